@@ -1,0 +1,1 @@
+"""Exponential polynomials, operators, solutions and their printing. Knows no insurance."""

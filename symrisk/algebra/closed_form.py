@@ -1,0 +1,159 @@
+"""Exponential polynomials written out as SymPy expressions, in real form."""
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import NamedTuple
+
+import sympy
+
+from symrisk.algebra.constants import SumOverRoots, value_at_root
+from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.poles import PoleGroup, roots
+from symrisk.algebra.rational import RationalFunction, S
+from symrisk.errors import PrecisionError
+from symrisk.precision import balls
+from symrisk.precision.context import working_precision
+from symrisk.precision.refine import possible_signs, rising_precisions
+from symrisk.precision.rounding import to_float
+
+ROOT = sympy.Dummy("r", dummy_index=1)
+"""The bound variable in sums over roots."""
+
+# Terms may be this many times their sum before the decimal form gets more digits.
+_HARMLESS_CANCELLATION_BITS = 5
+
+
+class Wave(NamedTuple):
+    """``exp(growth*x) * (cosine(x)*cos(frequency*x) + sine(x)*sin(frequency*x))``.
+
+    ``cosine`` and ``sine`` are polynomials, constant term first. A real root has frequency 0.
+    """
+
+    growth: sympy.Expr
+    frequency: sympy.Expr
+    cosine: list[sympy.Expr]
+    sine: list[sympy.Expr]
+
+    def at(self, x: sympy.Expr) -> sympy.Expr:
+        cosine, sine = (
+            sympy.Add(*(c * x**power for power, c in enumerate(part)))
+            for part in (self.cosine, self.sine)
+        )
+        if self.frequency != 0:
+            cosine = cosine * sympy.cos(self.frequency * x) + sine * sympy.sin(self.frequency * x)
+        if self.growth.is_Add and self.growth.free_symbols:
+            # exp(-(a - b)*x) reads as a decay; SymPy would keep exp((b - a)*x).
+            return cosine * sympy.exp(-(-self.growth * x))
+        return cosine * sympy.exp(self.growth * x)
+
+    def mapped(self, change: Callable[[sympy.Expr], sympy.Expr]) -> "Wave":
+        cosine, sine = ([change(c) for c in part] for part in (self.cosine, self.sine))
+        return Wave(change(self.growth), change(self.frequency), cosine, sine)
+
+
+def waves(group: PoleGroup) -> Iterator[Wave]:
+    """The terms of a group; above degree 2 its polynomial must be free of symbols."""
+    if group.degree == 1:
+        constant, slope = group.polynomial.coefficients()
+        amplitudes = [amplitude.simplest() for amplitude in group.amplitudes]
+        yield Wave((-constant / slope).simplest(), sympy.S.Zero, amplitudes, [])
+    elif group.degree == 2:
+        yield from _radical_waves(group)
+    else:
+        yield from _algebraic_waves(group)
+
+
+def quadratic_parts(polynomial: RationalFunction) -> tuple[RationalFunction, ...]:
+    """Centre, scale and discriminant of the roots ``centre +- scale * sqrt(discriminant)``."""
+    constant, linear, leading = polynomial.coefficients()
+    return -linear / (leading * 2), (leading * 2) ** -1, linear * linear - leading * constant * 4
+
+
+def _radical_waves(group: PoleGroup) -> Iterator[Wave]:
+    centre, scale, discriminant = quadratic_parts(group.polynomial)
+    even, odd = [], []
+    for amplitude in group.amplitudes:
+        constant, slope, *_ = (*amplitude.coefficients(), RationalFunction.of(0))
+        even.append((constant + slope * centre).simplest())
+        odd.append((slope * scale * discriminant).simplest())
+    radicand = discriminant.simplest()
+    signs = possible_signs(radicand)
+    if signs == {0}:
+        raise PrecisionError("a repeated root is not recognised with irrational parameters")
+    if signs == {-1}:
+        root = sympy.sqrt(-radicand)
+        sine = [2 * c / root for c in odd]
+        yield Wave(centre.simplest(), scale.simplest() * root, [2 * c for c in even], sine)
+        return
+    for root in (sympy.sqrt(radicand), -sympy.sqrt(radicand)):
+        amplitudes = [a + b / root for a, b in zip(even, odd, strict=True)]
+        yield Wave(centre.simplest() + scale.simplest() * root, sympy.S.Zero, amplitudes, [])
+
+
+def _algebraic_waves(group: PoleGroup) -> Iterator[Wave]:
+    polynomial, identity = group.polynomial, RationalFunction.of(S)
+    isolated = roots(polynomial)
+    doubled = [amplitude * 2 for amplitude in group.amplitudes]
+    negated = [-amplitude for amplitude in doubled]
+    for index in range(len(isolated)):
+        real, imag = (
+            partial(value_at_root, polynomial=polynomial, index=index, part=part)
+            for part in ("real", "imag")
+        )
+        if index < isolated.real_count:
+            yield Wave(real(identity), sympy.S.Zero, list(map(real, group.amplitudes)), [])
+        else:
+            cosine, sine = list(map(real, doubled)), list(map(imag, negated))
+            yield Wave(real(identity), imag(identity), cosine, sine)
+
+
+def has_named_roots(group: PoleGroup) -> bool:
+    """Whether the roots can only be named: nothing tells which of them are real."""
+    return group.degree > 2 and bool(group.parameters)
+
+
+def explicit(function: ExpPolynomial, x: sympy.Expr) -> sympy.Expr:
+    """The exact formula."""
+    terms: list[sympy.Expr] = []
+    for group in function.groups:
+        if has_named_roots(group):
+            factor = sympy.Add(*(a.factored(ROOT) * x**k for k, a in enumerate(group.amplitudes)))
+            polynomial = group.polynomial.collected(ROOT)
+            terms.append(SumOverRoots(factor * sympy.exp(ROOT * x), polynomial, ROOT))
+        else:
+            terms.extend(wave.at(x) for wave in waves(group))
+    return sympy.Add(*terms)
+
+
+def rounded(number: sympy.Expr, digits: int) -> sympy.Expr:
+    if number.is_Integer and abs(number) < 10**digits:
+        return number
+    return to_float(partial(balls.evaluate, number, {}), digits)
+
+
+def decimal(function: ExpPolynomial, x: sympy.Expr, digits: int) -> sympy.Expr:
+    """The formula with rounded constants; they get more digits where the terms cancel."""
+    round_off = partial(rounded, digits=digits + _digits_cancelled(function))
+    terms = [wave.mapped(round_off).at(x) for group in function.groups for wave in waves(group)]
+    # Unevaluated, or SymPy would merge terms whose rounded exponents are equal.
+    return sympy.Add(
+        *(part for term in terms for part in sympy.Add.make_args(term)), evaluate=False
+    )
+
+
+def _digits_cancelled(function: ExpPolynomial) -> int:
+    """How far the amplitudes exceed the function's largest value at 0 and its time scales."""
+    for bits in rising_precisions(16):
+        with working_precision(bits):
+            modes = function.modes()
+            points = [0, *((1 / abs(mode.root)).mid() for mode in modes if mode.root != 0)]
+            sample = points[:: max(1, len(points) // 8)]
+            value = max(balls.as_ball(function.ball(point)).abs_lower() for point in sample)
+            size = sum(abs(mode.amplitudes[0]) for mode in modes)
+            if size == 0:
+                break
+            if value > 0 and (size / value).is_finite():
+                lost = float((size / value + 1).upper().log()) / math.log(2)
+                return math.ceil(lost * math.log10(2)) if lost > _HARMLESS_CANCELLATION_BITS else 0
+    return 0

@@ -1,0 +1,243 @@
+"""Exact SymPy expressions for roots that radicals cannot give.
+
+SymPy's ``CRootOf`` and ``RootSum`` take minutes to evaluate at degree 20, and ``RootSum``
+differentiates wrongly when its polynomial has parameters. These classes evaluate through balls.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache, partial
+from typing import Any, Literal
+
+import sympy
+from sympy.core.expr import AtomicExpr
+from sympy.printing.precedence import PRECEDENCE
+
+from symrisk.algebra.poles import exact_coefficients, root_enclosures, roots, values_at
+from symrisk.algebra.rational import RationalFunction, S
+from symrisk.errors import ParameterError, shown
+from symrisk.precision import balls
+from symrisk.precision.balls import ComplexBall, Value, Values
+from symrisk.precision.context import working_bits, working_precision
+from symrisk.precision.polynomials import image_polynomial
+from symrisk.precision.refine import rising_precisions
+from symrisk.precision.roots import roots_of
+from symrisk.precision.rounding import to_binary_float, to_double, to_float
+
+Part = Literal["real", "imag"]
+
+
+class BallEvaluated(sympy.Expr):
+    """Gives ``evalf`` and code printing to a real expression that defines ``_ball``."""
+
+    __slots__ = ()
+    is_commutative = True
+
+    def _eval_evalf(self, precision: int) -> sympy.Float | None:
+        if self.free_symbols:
+            return None
+        return to_binary_float(partial(balls.evaluate, self, {}), precision)
+
+    def _pythoncode(self, printer: Any) -> str:
+        if self.free_symbols:
+            raise ParameterError(
+                "a sum over the roots of a symbolic polynomial has no code; "
+                "use the Solution's own subs and lambdify"
+            )
+        return f"({to_double(partial(balls.evaluate, self, {}))!r})"
+
+    _numpycode = _lambdacode = _pythoncode
+
+
+@lru_cache(maxsize=64)
+def _values_at_roots(
+    function: RationalFunction, polynomial: RationalFunction, bits: int
+) -> list[ComplexBall]:
+    return values_at(function, root_enclosures(polynomial)[0])
+
+
+class Algebraic(BallEvaluated, AtomicExpr):
+    """The real or imaginary part of a rational function at one root of a polynomial.
+
+    It is exact, and prints its first six digits as a label.
+    """
+
+    __slots__ = ("function", "index", "part", "polynomial")
+    is_number = True
+    is_real = True
+    precedence = PRECEDENCE["Atom"]
+
+    function: RationalFunction
+    polynomial: RationalFunction
+    index: int
+    part: Part
+
+    def __new__(
+        cls, function: RationalFunction, polynomial: RationalFunction, index: int, part: Part
+    ) -> Algebraic:
+        number = AtomicExpr.__new__(cls)
+        number.function, number.polynomial = function, polynomial
+        number.index, number.part = index, part
+        return number
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.function, self.polynomial, self.index, self.part
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return self.polynomial.key, self.index, self.function.key, self.part
+
+    def _ball(self, values: Values) -> Value:
+        enclosures = _values_at_roots(self.function, self.polynomial, working_bits())
+        return getattr(enclosures[self.index], self.part)
+
+    def _label(self) -> sympy.Float:
+        return to_float(partial(self._ball, {}), 6)
+
+    def sort_key(self, order: Any = None) -> tuple[Any, ...]:
+        return (
+            self.class_key(),
+            (1, (self._hashable_content(),)),
+            sympy.S.One.sort_key(),
+            sympy.S.One,
+        )
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"Algebraic({self._label()})"
+
+    def _sympyrepr(self, printer: Any) -> str:
+        s = sympy.Symbol("s")
+        function, polynomial = self.function.expanded(s), self.polynomial.expanded(s)
+        return f"Algebraic({function}, {polynomial}, {self.index}, {self.part!r})"
+
+    def _pretty(self, printer: Any) -> Any:
+        return printer._print(sympy.Symbol(f"<{self._label()}>"))
+
+    def _latex(self, printer: Any) -> str:
+        return rf"\langle {printer._print(self._label())} \rangle"
+
+
+def value_at_root(
+    function: RationalFunction, polynomial: RationalFunction, index: int, part: Part
+) -> sympy.Expr:
+    """An ``Algebraic``, or a plain number where the function is constant or the part is 0."""
+    if function.is_constant:
+        return function.simplest() if part == "real" else sympy.S.Zero
+    number = Algebraic(function, polynomial, index, part)
+    return sympy.S.Zero if _vanishes(number) else number
+
+
+def _vanishes(number: Algebraic) -> bool:
+    """Balls cannot show that a number is 0, but they can pick it out among known roots."""
+    for bits in (128, 512, 2048):
+        with working_precision(bits):
+            if not number._ball({}).contains(0):
+                return False
+    if number.function.constants or number.polynomial.constants:
+        return False
+    # The imaginary part of z is 0 when z is real, and the real part when z*z is negative.
+    function = number.function if number.part == "imag" else number.function**2
+    parts = (number.polynomial, function.numerator, function.denominator)
+    image = image_polynomial(*(list(exact_coefficients(part)) for part in parts))
+    candidates = roots_of(tuple(sympy.Rational(int(c.p), int(c.q)) for c in image))
+    for bits in rising_precisions(64):
+        with working_precision(bits):
+            value = _values_at_roots(function, number.polynomial, bits)[number.index]
+            near = [
+                i
+                for i, root in enumerate(candidates.enclosures())
+                if root.overlaps(value) or root.overlaps(value.conjugate())
+            ]
+            if len(near) == 1 and not value.contains(0):
+                real = near[0] < candidates.real_count
+                return real and (number.part == "imag" or bool(value.real < 0))
+    return False
+
+
+def _numeric_factors(
+    polynomial: sympy.Expr, root: sympy.Symbol
+) -> list[tuple[RationalFunction, int]]:
+    return RationalFunction.of(polynomial.xreplace({root: S})).irreducible_factors()
+
+
+class _OverRoots(BallEvaluated):
+    """An expression whose last two arguments are a polynomial and its bound variable."""
+
+    __slots__ = ()
+
+    @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        return set().union(*(part.free_symbols for part in self.args)) - {self.args[-1]}
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
+    def _eval_subs(self, old: sympy.Basic, new: sympy.Basic) -> sympy.Expr | None:
+        return self if old == self.args[-1] else None
+
+    def _root_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        polynomial, root = self.args[-2:]
+        return -polynomial.diff(symbol) / polynomial.diff(root)
+
+    def _eval_is_extended_real(self) -> bool:
+        return True
+
+
+class SumOverRoots(_OverRoots):
+    """``SumOverRoots(term, polynomial, r)``: the term, summed over all roots r."""
+
+    __slots__ = ()
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        term, polynomial, root = self.args
+        total = term.diff(symbol) + term.diff(root) * self._root_derivative(symbol)
+        return SumOverRoots(total, polynomial, root)
+
+    def _ball(self, values: Values) -> Value:
+        term, polynomial, root = self.args
+        total = balls.RealBall(0)
+        for factor, multiplicity in _numeric_factors(polynomial, root):
+            if multiplicity > 1:
+                raise ParameterError(
+                    f"{shown(polynomial)} has a repeated root, where this formula does not hold; "
+                    "use the Solution's own subs, which derives the right one"
+                )
+            points, real_count = root_enclosures(factor)
+            for index, point in enumerate(points):
+                value = balls.real_part(balls.evaluate(term, {**values, root: point}))
+                total += value if index < real_count else 2 * value
+        return total
+
+    def _latex(self, printer: Any, exp: str | None = None) -> str:
+        term, polynomial, root = self.args
+        text = rf"\sum_{{{printer._print(root)}:\ {printer._print(polynomial)} = 0}} "
+        text += printer.parenthesize(term, PRECEDENCE["Add"])
+        return rf"\left({text}\right)" + (f"^{{{exp}}}" if exp else "")
+
+
+def largest_real_root(polynomial: RationalFunction) -> Value:
+    points, real_count = root_enclosures(polynomial)
+    return points[0].real if real_count else None
+
+
+class LargestRoot(_OverRoots):
+    """``LargestRoot(polynomial, r)``: the largest real root."""
+
+    __slots__ = ()
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        return self._root_derivative(symbol).xreplace({self.args[-1]: self})
+
+    def _ball(self, values: Values) -> Value:
+        found = (largest_real_root(factor) for factor, _ in _numeric_factors(*self.args))
+        real = [root for root in found if root is not None]
+        if not real:
+            raise ParameterError(f"{shown(self.args[0])} has no real root")
+        largest = real[0]
+        for root in real[1:]:
+            largest = largest.max(root)
+        return largest
+
+
+def has_real_root(polynomial: RationalFunction) -> bool:
+    return polynomial.degree % 2 == 1 or roots(polynomial).real_count > 0

@@ -1,0 +1,126 @@
+"""The base of immutable objects that their constructor's arguments describe completely."""
+
+import re
+from functools import partial
+from typing import Any, ClassVar, Self
+
+import sympy
+from sympy.printing.str import StrPrinter
+
+from symrisk.algebra.symbols import Substitution, by_name, resolve
+from symrisk.precision.rounding import rational_text
+
+RESERVED_NAMES = frozenset(
+    "pi E I EulerGamma GoldenRatio nan NaN inf Inf infinity oo zoo True False None".split()
+)
+
+
+class _SourcePrinter(StrPrinter):
+    def _print_Symbol(self, symbol: sympy.Symbol) -> str:
+        name = symbol.name
+        # Longer capitalised names are left to constructors, present and future.
+        plain = (
+            re.fullmatch(r"[a-z]\w*|[A-Z][0-9_]*", name, re.ASCII) and name not in RESERVED_NAMES
+        )
+        if plain and symbol == sympy.Symbol(name):
+            return str(name)
+        assumptions = _fewest_assumptions(symbol)
+        return f"Symbol({', '.join([repr(name), *(f'{k}={v}' for k, v in assumptions.items())])})"
+
+    _print_Dummy = _print_Symbol
+
+
+def _fewest_assumptions(symbol: sympy.Symbol) -> dict[str, bool]:
+    stated = dict(getattr(symbol, "_assumptions_orig", symbol.assumptions0))
+    if stated.get("commutative"):
+        del stated["commutative"]
+    return stated
+
+
+def _source(value: Any) -> str:
+    if isinstance(value, tuple):
+        return f"[{', '.join(map(_source, value))}]"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{_source(k)}: {_source(v)}' for k, v in value.items())}}}"
+    if isinstance(value, sympy.Rational):
+        # Quoted, so that the text is exact as Python too.
+        return rational_text(value) if value.q == 1 else f"'{rational_text(value)}'"
+    if isinstance(value, sympy.Expr):
+        return str(_SourcePrinter().doprint(value))
+    return repr(value)
+
+
+def _symbols_in(value: Any) -> set[sympy.Symbol]:
+    if isinstance(value, dict):
+        value = tuple(value.items())
+    if isinstance(value, tuple):
+        return set().union(*map(_symbols_in, value))
+    if isinstance(value, Described):
+        return set(value.parameters)
+    return set(value.free_symbols) if isinstance(value, sympy.Expr) else set()
+
+
+def _replaced(value: Any, values: Substitution) -> Any:
+    if isinstance(value, dict):
+        return dict(_replaced(tuple(value.items()), values))
+    if isinstance(value, tuple):
+        return tuple(_replaced(item, values) for item in value)
+    if isinstance(value, Described):
+        return value._replaced(values)
+    return value.xreplace(values) if isinstance(value, sympy.Expr) else value
+
+
+class Described:
+    """Gives equality, hashing, pickling, ``repr`` and ``subs`` from the fields in ``_fields``."""
+
+    _fields: ClassVar[tuple[str, ...]]
+    _positional: ClassVar[int] = 0
+
+    def _set(self, **fields: Any) -> None:
+        self.__dict__.update(fields)
+
+    def _arguments(self) -> dict[str, Any]:
+        """Arguments with which the constructor gives an equal object."""
+        return {name: getattr(self, name) for name in self._fields}
+
+    @property
+    def parameters(self) -> tuple[sympy.Symbol, ...]:
+        """The symbols that still need values, sorted by name."""
+        return by_name(_symbols_in(tuple(self._arguments().values())))
+
+    def subs(self, values: Any) -> Self:
+        """A copy with symbols replaced, checked like a new one. Keys are symbols or names.
+
+        >>> sr.Exponential(rate=sympy.Symbol("beta")).subs({"beta": 0.5})
+        Exponential(rate='1/2')
+        """
+        return self._replaced(resolve(values, self.parameters))
+
+    def _replaced(self, values: Substitution) -> Self:
+        return type(self)(**{k: _replaced(v, values) for k, v in self._arguments().items()})
+
+    def _identity(self) -> tuple[Any, ...]:
+        values = self._arguments().items()
+        return type(self), *((k, tuple(v.items()) if isinstance(v, dict) else v) for k, v in values)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Described) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash(self._identity())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return partial(type(self), **self._arguments()), ()
+
+    def __repr__(self) -> str:
+        parts = [
+            _source(value) if position < self._positional else f"{name}={_source(value)}"
+            for position, (name, value) in enumerate(self._arguments().items())
+        ]
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError(f"{type(self).__name__} is immutable; build a new one, or use subs")
+
+    def __delattr__(self, name: str) -> None:
+        self.__setattr__(name, None)

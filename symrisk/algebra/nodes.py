@@ -1,0 +1,221 @@
+"""Expression nodes that stand for an exponential polynomial inside a larger formula.
+
+With them SymPy does the chain rule and substitution, while values come from the function's own
+exact and ball arithmetic. They never reach users: ``explicit`` turns them into formulas.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import sympy
+
+from symrisk.algebra import closed_form
+from symrisk.algebra.constants import BallEvaluated, LargestRoot, has_real_root, largest_real_root
+from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.legend import Legend
+from symrisk.algebra.printing import equation
+from symrisk.algebra.rational import RationalFunction
+from symrisk.algebra.symbols import Substitution
+from symrisk.errors import PrecisionError
+from symrisk.precision import balls, doubles
+from symrisk.precision.balls import Value, Values
+from symrisk.precision.context import working_precision
+from symrisk.precision.crossing import zero_of_decreasing
+from symrisk.precision.doubles import Estimate, Estimates
+from symrisk.precision.refine import rising_precisions
+
+
+class Node(BallEvaluated):
+    __slots__ = ("function",)
+    function: ExpPolynomial
+    # Keeps SymPy's assumption queries from evaluating nodes behind our back.
+    is_number = False
+
+    def __new__(cls, function: ExpPolynomial, *arguments: sympy.Expr) -> Any:
+        node = sympy.Expr.__new__(cls, *arguments)
+        node.function = function
+        return node
+
+    @property
+    def func(self) -> Callable[..., sympy.Expr]:
+        return partial(type(self), self.function)
+
+    def __getnewargs__(self) -> tuple[Any, ...]:
+        return self.function, *self.args
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return self.function.transform.key, *self.args
+
+    @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        return set(self.function.parameters).union(*(part.free_symbols for part in self.args))
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(printer._print(explicit(self)))
+
+    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
+        """The exact formula, given those of the arguments."""
+        raise NotImplementedError
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        """The formula for reading."""
+        raise NotImplementedError
+
+
+def replace_nodes(expr: sympy.Expr, write: Callable[..., sympy.Expr]) -> sympy.Expr:
+    """Put ``write(node, *arguments)`` for each node, innermost first and once only."""
+    done: dict[sympy.Expr, sympy.Expr] = {}
+
+    def visit(part: sympy.Expr) -> sympy.Expr:
+        if part not in done:
+            arguments = tuple(map(visit, part.args))
+            if isinstance(part, Node):
+                done[part] = write(part, *arguments)
+            else:
+                done[part] = part if arguments == part.args else part.func(*arguments)
+        return done[part]
+
+    return visit(expr)
+
+
+def explicit(expr: sympy.Expr) -> sympy.Expr:
+    return replace_nodes(expr, lambda node, *arguments: node.explicit(*arguments))
+
+
+def substitute(expr: sympy.Expr, values: Substitution) -> sympy.Expr:
+    """Replace symbols, all at once, inside the nodes' functions too."""
+    if expr.is_Symbol:
+        return values.get(expr, expr)
+    if expr.free_symbols.isdisjoint(values):
+        return expr
+    arguments = [substitute(part, values) for part in expr.args]
+    if isinstance(expr, Node):
+        return type(expr)(expr.function.subs(values), *arguments)
+    return expr.func(*arguments)
+
+
+class ValueAt(Node):
+    """``ValueAt(g, x)`` is g(x)."""
+
+    __slots__ = ()
+
+    def __new__(cls, function: ExpPolynomial, point: sympy.Expr) -> Any:
+        if point == 0 or not function.derivative.transform:
+            return function.initial_value.simplest()
+        return super().__new__(cls, function, point)
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        (point,) = self.args
+        along = ValueAt(self.function.derivative, point) * point.diff(symbol)
+        return along + ValueAt(self.function.diff(symbol), point)
+
+    def _ball(self, values: Values) -> Value:
+        return self.function.ball(balls.evaluate(self.args[0], values))
+
+    def _doubles(self, values: Estimates) -> Estimate:
+        return self.function.doubles(doubles.estimate(self.args[0], values))
+
+    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
+        return closed_form.explicit(self.function, *arguments)
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        return legend.formula(self.function, *arguments)
+
+
+class DominantExponent(Node):
+    """The largest real exponent of a function; the caller knows that there is one."""
+
+    __slots__ = ()
+
+    def polynomial(self) -> RationalFunction:
+        """The factor of which it is a root; with symbols, all the factors that it may be."""
+        factors = [group.polynomial for group in self.function.groups]
+        if self.function.parameters:
+            product = factors[0]
+            for factor in factors[1:]:
+                product *= factor
+            return product
+        factors = list(filter(has_real_root, factors))
+        for bits in rising_precisions(0):
+            with working_precision(bits):
+                found = list(map(largest_real_root, factors))
+                for factor, root in zip(factors, found, strict=True):
+                    if all(root is other or root > other for other in found):
+                        return factor
+        raise PrecisionError("two real roots cannot be told apart")
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        polynomial = self.polynomial()
+        return (-polynomial.diff(symbol) / polynomial.diff()).factored(self)
+
+    def _ball(self, values: Values) -> Value:
+        polynomial = self.polynomial()
+        if polynomial.degree == 1:
+            return balls.evaluate(self.explicit(), {})
+        return largest_real_root(polynomial)
+
+    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
+        polynomial = self.polynomial()
+        if polynomial.degree == 1:
+            constant, slope = polynomial.coefficients()
+            return (-constant / slope).simplest()
+        if polynomial.degree == 2:
+            centre, scale, discriminant = closed_form.quadratic_parts(polynomial)
+            return centre.simplest() + abs(scale.simplest()) * sympy.sqrt(discriminant.simplest())
+        return LargestRoot(polynomial.collected(closed_form.ROOT), closed_form.ROOT)
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        polynomial = self.polynomial()
+        if polynomial.degree <= 2:
+            return self.explicit()
+        root = legend.new_root()
+        legend.define_roots([root], "is the largest real root of", polynomial, self.function)
+        return root
+
+
+class Crossing(Node):
+    """``Crossing(g, level)`` is the x > 0 at which a decreasing g, above it at 0, meets the level."""
+
+    __slots__ = ()
+
+    def __new__(cls, function: ExpPolynomial, level: sympy.Expr) -> Any:
+        if function.transform.denominator.degree == 1:
+            height = function.initial_value.simplest()
+            return sympy.log(height / level) / -DominantExponent(function).explicit()
+        return super().__new__(cls, function, level)
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        push = self.args[0].diff(symbol) - ValueAt(self.function.diff(symbol), self)
+        return push / ValueAt(self.function.derivative, self)
+
+    def _ball(self, values: Values) -> Value:
+        level = balls.evaluate(self.args[0], values)
+        return zero_of_decreasing(
+            lambda x: self.function.ball(x) - level, self.function.derivative.ball
+        )
+
+    def defining_equation(self, unknown: sympy.Symbol) -> sympy.Eq:
+        return equation(closed_form.explicit(self.function, unknown), explicit(self.args[0]))
+
+    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
+        unknown = sympy.Dummy("x")
+        solutions = sympy.ConditionSet(
+            unknown, self.defining_equation(unknown), sympy.Interval(0, sympy.oo)
+        )
+        return sympy.Function("solution")(solutions)
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        unknown = legend.symbol("x")
+        legend.add(unknown, "is the positive solution of")
+        position = len(legend.lines)
+        left = legend.formula(self.function, unknown)
+        legend.lines.insert(position, (equation(left, *arguments),))
+        return unknown
+
+
+def function_of(expr: sympy.Expr) -> ExpPolynomial:
+    """The function whose value a ``ValueAt`` is; a constant one has left only its value."""
+    return expr.function if isinstance(expr, ValueAt) else ExpPolynomial.constant(expr)

@@ -1,0 +1,107 @@
+"""Linear operators with a convolution term, and their reduction to an ODE."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import sympy
+
+from symrisk.algebra.exp_polynomial import ExpPolynomial, Outline
+from symrisk.algebra.rational import RationalFunction, S
+
+
+@dataclass(frozen=True)
+class DifferentialOperator:
+    """A polynomial in d/dx with constant coefficients; ``symbol`` is that polynomial in ``S``."""
+
+    symbol: RationalFunction
+
+    def __call__(self, function: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
+        return sympy.Add(
+            *(
+                c.simplest() * (sympy.Derivative(function, (variable, k)) if k else function)
+                for k, c in enumerate(self.symbol.coefficients())
+            )
+        )
+
+    def __matmul__(self, other: DifferentialOperator) -> DifferentialOperator:
+        return DifferentialOperator(self.symbol * other.symbol)
+
+    def __add__(self, other: DifferentialOperator) -> DifferentialOperator:
+        return DifferentialOperator(self.symbol + other.symbol)
+
+    def apply(self, function: ExpPolynomial) -> ExpPolynomial:
+        total = ExpPolynomial.constant(0)
+        for coefficient in self.symbol.coefficients():
+            total += function * coefficient
+            function = function.derivative
+        return total
+
+
+@dataclass(frozen=True)
+class IntegroDifferentialOperator:
+    """``g -> local(g) + weight * (integral from 0 to x of g(x - y) * f(y) dy)``.
+
+    ``kernel`` is the Laplace transform of f. ``written_kernel`` is the same, as it should print.
+    """
+
+    local: DifferentialOperator
+    weight: RationalFunction
+    kernel: RationalFunction
+    written_kernel: sympy.Expr
+
+    def convolution(
+        self, function: sympy.FunctionClass, variable: sympy.Symbol, lag: sympy.Symbol
+    ) -> sympy.Expr:
+        integrand = function(variable - lag) * sympy.Function("f")(lag)
+        return sympy.Integral(integrand, (lag, 0, variable))
+
+    def __call__(
+        self, function: sympy.FunctionClass, variable: sympy.Symbol, lag: sympy.Symbol
+    ) -> sympy.Expr:
+        convolution = self.convolution(function, variable, lag)
+        return self.local(function(variable), variable) + self.weight.simplest() * convolution
+
+    @cached_property
+    def annihilator(self) -> DifferentialOperator:
+        """The monic operator of least order that sends f to 0."""
+        denominator = self.kernel.denominator
+        return DifferentialOperator(denominator / denominator.leading)
+
+    @cached_property
+    def annihilated_convolution(self) -> DifferentialOperator:
+        """What the annihilator makes of the convolution: Leibniz's rule leaves only this."""
+        return DifferentialOperator(self.annihilator.symbol * self.kernel)
+
+    @cached_property
+    def ode(self) -> DifferentialOperator:
+        """The annihilator applied after this operator; its symbol is the characteristic polynomial."""
+        weighted = DifferentialOperator(self.weight) @ self.annihilated_convolution
+        return self.annihilator @ self.local + weighted
+
+    @property
+    def written_symbol(self) -> sympy.Expr:
+        """What the operator multiplies a Laplace transform by."""
+        return self.local.symbol.collected() + self.weight.simplest() * self.written_kernel
+
+    def solve(self, forcing: ExpPolynomial | None = None) -> ExpPolynomial:
+        """The solution of ``self(g) = forcing`` that starts at rest.
+
+        Without a forcing term this is the fundamental solution, the response to a unit impulse.
+        """
+        response = self.annihilator.symbol / self.ode.symbol
+        if forcing is None:
+            return ExpPolynomial(response, Outline(sympy.S.One, self.written_symbol))
+        return ExpPolynomial(response * forcing.transform)
+
+    def apply(self, function: ExpPolynomial) -> ExpPolynomial:
+        """The operator itself, not its ODE, on the function's terms as they are printed."""
+        function = function.resummed()
+        convolution = ExpPolynomial(function.transform * self.kernel)
+        return self.local.apply(function) + convolution * self.weight
+
+
+def first_order(slope: sympy.Expr, level: sympy.Expr) -> DifferentialOperator:
+    """``g -> slope * g' + level * g``."""
+    return DifferentialOperator(RationalFunction.of(slope) * S + level)

@@ -1,0 +1,106 @@
+"""Partial fractions over conjugate roots, without ever solving for a root."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from math import factorial
+
+import sympy
+
+from symrisk.algebra.rational import RationalFunction, S, divide_series
+from symrisk.precision import balls
+from symrisk.precision.balls import ComplexBall
+from symrisk.precision.roots import Roots, ball_polynomial, roots_of
+
+
+@lru_cache(maxsize=2048)
+def exact_coefficients(polynomial: RationalFunction) -> tuple[sympy.Expr, ...]:
+    return tuple(c.expanded() for c in polynomial.coefficients())
+
+
+def roots(polynomial: RationalFunction) -> Roots:
+    return roots_of(exact_coefficients(polynomial))
+
+
+def root_enclosures(polynomial: RationalFunction) -> tuple[list[ComplexBall], int]:
+    """The real roots and one root of each conjugate pair, and how many are real."""
+    if polynomial.degree == 1:
+        constant, slope = (balls.evaluate(c, {}) for c in exact_coefficients(polynomial))
+        return [ComplexBall(-constant / slope)], 1
+    isolated = roots(polynomial)
+    return isolated.enclosures(), isolated.real_count
+
+
+def values_at(function: RationalFunction, points: list[ComplexBall]) -> list[ComplexBall]:
+    top, bottom = (
+        ball_polynomial(exact_coefficients(part))
+        for part in (function.numerator, function.denominator)
+    )
+    return [top(point) / bottom(point) for point in points]
+
+
+@dataclass(frozen=True)
+class PoleGroup:
+    """The sum of ``amplitudes[k](r) * x**k * exp(r*x)`` over k and the roots r of ``polynomial``.
+
+    The polynomial is irreducible.
+    """
+
+    polynomial: RationalFunction
+    amplitudes: tuple[RationalFunction, ...]
+
+    @property
+    def degree(self) -> int:
+        return self.polynomial.degree
+
+    @cached_property
+    def parameters(self) -> frozenset[sympy.Symbol]:
+        return self.polynomial.parameters.union(*(a.parameters for a in self.amplitudes))
+
+    def transform(self) -> RationalFunction:
+        """The Laplace transform of these terms, summed exactly over the roots."""
+        total = RationalFunction.of(0)
+        slope = self.polynomial.diff()
+        # The sum of a(r)/(s - r) is (a * P' mod P)/P, and a factor x is the operator -d/ds.
+        for amplitude in reversed(self.amplitudes):
+            total = (amplitude * slope).reduced(self.polynomial) / self.polynomial - total.diff()
+        return total
+
+
+def pole_groups(transform: RationalFunction) -> tuple[PoleGroup, ...]:
+    """The inverse Laplace transform of a strictly proper rational function."""
+    return tuple(
+        PoleGroup(polynomial, _amplitudes(transform, polynomial, multiplicity))
+        for polynomial, multiplicity in _factors(transform.denominator)
+    )
+
+
+@lru_cache(maxsize=64)
+def _factors(denominator: RationalFunction) -> list[tuple[RationalFunction, int]]:
+    return sorted(denominator.irreducible_factors(), key=lambda pair: pair[0].degree)
+
+
+def _amplitudes(
+    transform: RationalFunction, polynomial: RationalFunction, multiplicity: int
+) -> tuple[RationalFunction, ...]:
+    top, bottom = transform.numerator, transform.denominator
+    if multiplicity == 1 and polynomial.degree > 2:
+        # Left as a quotient: as a polynomial, its coefficients would be many times longer.
+        return (top / (bottom / polynomial * polynomial.diff()),)
+    above = _taylor_coefficients(top, polynomial, 0, multiplicity)
+    below = _taylor_coefficients(bottom, polynomial, multiplicity, multiplicity)
+    laurent = divide_series(above, below, multiplicity, polynomial)
+    return tuple(c / factorial(power) for power, c in enumerate(reversed(laurent)))
+
+
+def _taylor_coefficients(
+    function: RationalFunction, polynomial: RationalFunction, first: int, count: int
+) -> list[RationalFunction]:
+    """Of a polynomial at a root of ``polynomial``, as polynomials in that root."""
+    coefficients = []
+    for order in range(first + count):
+        if order >= first:
+            coefficients.append(function.remainder(polynomial))
+        function = function.diff(S) / (order + 1)
+    return coefficients

@@ -1,0 +1,87 @@
+"""What a result shows of itself: its expression, and its exact and decimal lines."""
+
+from functools import partial
+
+import sympy
+
+from symrisk.algebra import closed_form
+from symrisk.algebra.changes import View
+from symrisk.algebra.formula import Formula
+from symrisk.algebra.legend import Legend
+from symrisk.algebra.nodes import Crossing, Node, ValueAt, explicit, replace_nodes
+from symrisk.algebra.printing import Approximately, Line, equation
+from symrisk.precision import balls
+from symrisk.precision.refine import agree
+
+_MOST_ROOTS_IN_HINT = 8
+
+
+def expression(view: View) -> sympy.Basic:
+    body = view.formula.body
+    if isinstance(body, Crossing) and view.label.is_Symbol:
+        return body.defining_equation(view.label)
+    return explicit(body)
+
+
+def provisos(view: View) -> list[tuple[sympy.Basic, sympy.Expr]]:
+    """The conditions on parameters under which the body holds, each with the value otherwise."""
+    return [
+        (case.opposite, case.value)
+        for case in view.formula.cases
+        if case.condition.free_symbols.isdisjoint(view.variables)
+    ]
+
+
+def exact_lines(view: View, parameters: tuple[sympy.Symbol, ...]) -> list[Line]:
+    legend = Legend((*view.variables, *parameters))
+    body = replace_nodes(view.formula.body, lambda node, *parts: node.named(legend, *parts))
+    lines: list[Line] = [(equation(view.label, body),), *legend.lines]
+    for condition, otherwise in provisos(view):
+        rest = () if otherwise is sympy.nan else ("and otherwise", explicit(otherwise))
+        lines.append(("if", condition, *rest))
+    return lines
+
+
+def decimal_line(view: View, digits: int) -> Line:
+    def rounded(expr: sympy.Expr) -> sympy.Expr:
+        if not expr.free_symbols:
+            return closed_form.rounded(expr, digits)
+        if isinstance(expr, ValueAt):
+            return closed_form.decimal(expr.function, rounded(expr.args[0]), digits)
+        if expr.is_Add or expr.is_Mul:
+            # One constant, rounded once: products of rounded numbers would have wrong digits.
+            constant = expr.func(*(part for part in expr.args if not part.free_symbols))
+            parts = [rounded(part) for part in expr.args if part.free_symbols]
+            if constant != expr.identity:
+                parts.insert(0, rounded(constant))
+            return expr.func(*parts, evaluate=False)
+        return expr.func(*map(rounded, expr.args)) if expr.args else expr
+
+    body = rounded(view.formula.body)
+    return ((Approximately if body.has(sympy.Float) else equation)(view.label, body),)
+
+
+def decimal_hint(view: View, lines: list[Line]) -> list[Line]:
+    """A decimal form to print under an exact one from which the size cannot be read."""
+    formula = view.formula
+    if not formula.whole.free_symbols <= set(view.variables):
+        return []
+    if not view.variables:
+        return [] if formula.body.is_Integer else [decimal_line(view, 15)]
+    functions = [node.function for node in formula.body.atoms(ValueAt)]
+    short = sum(f.transform.denominator.degree for f in functions) <= _MOST_ROOTS_IN_HINT
+    return [decimal_line(view, 6)] if short and len(lines) > 1 else []
+
+
+def is_written_right(formula: Formula) -> bool:
+    """Whether the explicit formula has the values of the terms from which it was written."""
+    body = formula.body
+    nodes = body.atoms(Node)
+    if not nodes or any(isinstance(node, Crossing) or node.function.parameters for node in nodes):
+        return True
+    written = explicit(body)
+    for point in (sympy.Rational(1, 3), sympy.Integer(5)):
+        values = dict.fromkeys(body.free_symbols, balls.rational(point))
+        if not agree(*(partial(balls.evaluate, form, values) for form in (body, written))):
+            return False
+    return True

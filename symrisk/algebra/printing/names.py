@@ -1,0 +1,73 @@
+"""Users' words and symbol names as LaTeX that pdflatex prints and never obeys."""
+
+import re
+import unicodedata
+
+_LOWER = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau "
+    "upsilon phi chi psi omega varepsilon vartheta varphi varrho"
+)
+_UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
+_GREEK = {name: f"\\{name}" for name in f"{_LOWER} {_UPPER}".split()}
+_GREEK |= {"lamda": r"\lambda", "Lamda": r"\Lambda"}
+_ACCENTS = ("hat", "bar")
+
+_SPECIAL = {
+    **{character: f"\\{character}" for character in "#$%&_{}"},
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+}
+_MARKS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": '"'}
+
+
+def _greek(name: str) -> str | None:
+    if len(name) == 1 and unicodedata.name(name, "").startswith("GREEK"):
+        _, case, *_, letter = unicodedata.name(name).split()
+        name = letter.capitalize() if case == "CAPITAL" else letter.lower()
+    return _GREEK.get(name.removeprefix("\\"))
+
+
+def _character(character: str) -> str:
+    if character.isascii() and character.isprintable():
+        return _SPECIAL.get(character, character)
+    if letter := _greek(character):
+        return f"${letter}$"
+    base, *marks = unicodedata.normalize("NFD", character)
+    if base.isascii() and len(marks) == 1 and marks[0] in _MARKS:
+        return f"\\{_MARKS[marks[0]]}{{{base}}}"
+    return r"\ss{}" if character == "\N{LATIN SMALL LETTER SHARP S}" else f"U+{ord(character):04X}"
+
+
+def escape(words: str) -> str:
+    """For text mode."""
+    return "".join(map(_character, words))
+
+
+def _word(word: str) -> str | None:
+    if re.fullmatch(r"[A-Za-z]|[0-9]+", word):
+        return word
+    if letter := _greek(word):
+        return letter
+    return rf"\mathit{{{word}}}" if re.fullmatch(r"[A-Za-z0-9]+", word) else None
+
+
+def symbol_name(name: str) -> str:
+    """For math mode: Greek letters and subscripts where the name is plain, else text."""
+    head, *subscripts = re.sub(r"^([^\W\d_]+)([0-9]+)$", r"\1_\2", name).split("_")
+    words = [_word(re.sub(r"^\{(\w+)\}$", r"\1", word)) for word in (head, *subscripts)]
+    if None in words or head.isdigit():
+        return rf"\text{{{escape(name)}}}"
+    first, *rest = map(str, words)
+    return f"{first}_{{{','.join(rest)}}}" if rest else first
+
+
+def function_name(name: str) -> str:
+    """The names of our own functions may end in an accent, as in ``fhat``."""
+    for accent in _ACCENTS:
+        if name.endswith(accent):
+            return rf"\{accent}{{{symbol_name(name.removesuffix(accent))}}}"
+    return symbol_name(name)

@@ -1,0 +1,281 @@
+"""``Solution``: a derived quantity that prints, evaluates, differentiates and checks itself."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symrisk.algebra import presentation
+from symrisk.algebra.changes import Change, Differentiation, Replacement, View, derivative_symbols
+from symrisk.algebra.derivation import Derivation, Step
+from symrisk.algebra.printing import Line, latex, text
+from symrisk.algebra.quantity import Quantity
+from symrisk.algebra.symbols import by_name, listed, resolve
+from symrisk.errors import ParameterError, shown
+from symrisk.precision import balls
+from symrisk.precision.doubles import numpy_function
+from symrisk.precision.exact import Number, exact, exact_argument
+from symrisk.precision.progress import Progress
+from symrisk.precision.refine import Computation, checked_digits
+from symrisk.precision.rounding import Enclosure, mpmath_function, to_double, to_enclosure, to_float
+
+
+class Solution:
+    """An exact result, as a function of its ``variables``. Models' methods return these.
+
+    >>> psi = sr.CramerLundberg(sr.Exponential(rate=2), premium=1).ruin_probability()
+    >>> psi
+    psi(u) = exp(-u)/2
+    >>> psi(1, digits=30)
+    0.183939720585721160797761885081
+    """
+
+    def __init__(
+        self, quantity: Quantity, changes: tuple[Change, ...] = (), view: View | None = None
+    ) -> None:
+        self._quantity = quantity
+        self._changes = changes
+        if view is None:
+            view = View(quantity.label, quantity.variables, quantity.formula())
+            for change in changes:
+                view = change.apply(view)
+        self._view = view
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Solution, (self._quantity, self._changes, self._view)
+
+    @property
+    def variables(self) -> tuple[sympy.Symbol, ...]:
+        """The arguments of a call, in order."""
+        return self._view.variables
+
+    @cached_property
+    def parameters(self) -> tuple[sympy.Symbol, ...]:
+        """The model's symbols; ``subs`` gives them values."""
+        return by_name({*self._quantity.parameters, *self._open_symbols})
+
+    @cached_property
+    def _open_symbols(self) -> tuple[sympy.Symbol, ...]:
+        return by_name(self._view.formula.whole.free_symbols - set(self.variables))
+
+    @cached_property
+    def expr(self) -> sympy.Basic:
+        """The exact formula, for nonnegative variables and under ``conditions``.
+
+        Where there is no closed form, this is the defining equation.
+        """
+        return presentation.expression(self._view)
+
+    @property
+    def conditions(self) -> tuple[sympy.Basic, ...]:
+        """The inequalities between parameters that ``expr`` takes for granted."""
+        return tuple(condition for condition, _ in presentation.provisos(self._view))
+
+    def __call__(self, *point: Any, digits: int = 15, **named: Any) -> Any:
+        """The value, correctly rounded to ``digits`` significant digits; a list for a sequence.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=2), premium=1).ruin_probability()
+        >>> psi([-1, 0, 1000], digits=5)
+        [1.0000, 0.50000, 2.5380e-435]
+        """
+        return self._at_each(to_float, point, named, digits)
+
+    def enclose(self, *point: Any, digits: int = 15, **named: Any) -> Enclosure | Any:
+        """Rational bounds that are at most ``10**-digits`` times the value apart."""
+        return self._at_each(to_enclosure, point, named, digits)
+
+    def __float__(self) -> float:
+        return to_double(partial(balls.evaluate, self._exact_(), {}), self._name)
+
+    def _exact_(self) -> sympy.Expr:
+        """Lets a result without variables be the argument of another, with no rounding."""
+        if self.variables:
+            raise ParameterError(
+                f"{self._name} is a function of {listed(self.variables)}; call it at a point"
+            )
+        self._require_numbers()
+        return self._view.formula.whole
+
+    def lambdify(self, modules: str = "numpy") -> Callable[..., Any]:
+        """A plain function of the variables.
+
+        ``"numpy"`` is vectorised and keeps the relative error below 1e-12, down to underflow.
+        ``"mpmath"`` answers at the precision that mpmath has when it is called.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=2), premium=1).ruin_probability()
+        >>> psi.lambdify("numpy")([0, 1])
+        array([0.5       , 0.18393972])
+        """
+        if modules not in ("numpy", "mpmath"):
+            raise ParameterError(f"lambdify takes 'numpy' or 'mpmath', got {shown(modules)}")
+        self._require_numbers()
+        if modules == "numpy":
+            return numpy_function(self._view.formula.whole, self.variables, self._name)
+        return mpmath_function(
+            lambda *point: self._computation(self._ordered(point, {}), exact_argument), self._name
+        )
+
+    def diff(self, *symbols: Any) -> Solution:
+        """The derivative by variables or parameters; a number repeats the symbol before it.
+
+        The only variable need not be named. At a kink, this is the derivative from the right.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> psi.diff()
+        psi'(u) = -exp(-u/2)/4
+        >>> psi.diff("u", 2)(0)
+        0.125000000000000
+        """
+        result = self
+        for symbol in derivative_symbols(symbols, self.variables, self.parameters):
+            result = result._changed(Differentiation(symbol, symbol not in self.variables))
+        return result
+
+    def subs(self, values: Any, value: Number = None) -> Solution:
+        """Give values to parameters or variables, by symbol or by name.
+
+        The new model is checked and solved afresh, so the result is right also where the general
+        formula is not: at repeated roots, or where a condition fails.
+
+        >>> c = sympy.Symbol("c")
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=c).ruin_probability()
+        >>> psi.subs({c: 2})
+        psi(u) = exp(-u/2)/2
+        >>> psi.subs({c: "1/2"})
+        psi(u) = 1
+        """
+        pairs = values if value is None else {values: value}
+        given = resolve(pairs, (*self.variables, *self.parameters))
+        points = {key: given.pop(key) for key in self.variables if key in given}
+        result = self._changed(Replacement(points, self.parameters)) if points else self
+        if not given:
+            return result
+        for key, new in given.items():
+            if not new.free_symbols.isdisjoint(result.variables):
+                raise ParameterError(
+                    f"the parameter {key} cannot depend on a variable, got {shown(new)}"
+                )
+        quantity = self._quantity._replaced(given)
+        if any(change.needs_general_formula for change in result._changes):
+            change = Replacement(given, ())
+            return Solution(quantity, (*result._changes, change), change.apply(result._view))
+        changes = tuple(change.with_parameters(given) for change in result._changes)
+        if quantity.variables != self._quantity.variables:
+            names = dict(zip(quantity.variables, self._quantity.variables, strict=True))
+            changes = (Replacement(names, quantity.parameters), *changes)
+        return Solution(quantity, changes)
+
+    def check(self) -> bool:
+        """Whether the result, put back into its equation, satisfies it and its boundary conditions.
+
+        After ``diff`` or ``subs`` of a variable, this checks the result that they started from.
+        """
+        formula = self._quantity.formula() if self._changes else self._view.formula
+        return self._quantity.is_solved_by(formula) and presentation.is_written_right(formula)
+
+    @cached_property
+    def derivation(self) -> Derivation:
+        """The steps, made of the objects that were computed with."""
+        steps = self._quantity.steps()
+        if self._changes:
+            start = Solution(self._quantity)
+            steps.append(Step(self._quantity.name.capitalize(), "", tuple(start._lines)))
+        explanation = " ".join(change.explanation for change in self._changes)
+        return Derivation([*steps, Step("Result", explanation, tuple(self._lines))])
+
+    def latex(self, digits: int | None = None, *, display: bool = False) -> str:
+        r"""LaTeX for amsmath, broken to the width of a page: exact, or with decimal constants.
+
+        The text is for math mode. With ``display=True`` it is a whole ``align*`` display for the
+        body of a document, which may run over several pages.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=3).ruin_probability()
+        >>> print(psi.latex(digits=4))
+        \psi(u) \approx 0.3333 e^{- 0.6667 u}
+        """
+        if digits is None:
+            lines = self._lines
+        else:
+            self._require_numbers()
+            lines = [presentation.decimal_line(self._view, checked_digits(digits))]
+        return latex.display(lines) if display else latex.math(lines)
+
+    def __repr__(self) -> str:
+        return text.block(self._overview)
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {latex.math(self._overview)}$"
+
+    @cached_property
+    def _lines(self) -> list[Line]:
+        return presentation.exact_lines(self._view, self.parameters)
+
+    @property
+    def _overview(self) -> list[Line]:
+        return self._lines + presentation.decimal_hint(self._view, self._lines)
+
+    @property
+    def _name(self) -> str:
+        return f"the {self._quantity.name}"
+
+    def _changed(self, change: Change) -> Solution:
+        return Solution(self._quantity, (*self._changes, change), change.apply(self._view))
+
+    def _require_numbers(self) -> None:
+        if self._open_symbols:
+            example = self._open_symbols[0].name
+            raise ParameterError(
+                f"{self._name} needs numbers for {listed(self._open_symbols)}; "
+                f"give them first, as in .subs({{{example!r}: 2}})"
+            )
+
+    def _ordered(self, point: tuple[Any, ...], named: dict[str, Any]) -> tuple[Any, ...]:
+        missing = [variable.name for variable in self.variables[len(point) :]]
+        if len(point) > len(self.variables) or set(named) != set(missing):
+            got = [*map(shown, point), *(f"{k}={shown(v)}" for k, v in named.items())]
+            wanted = ", ".join([*(v.name for v in self.variables), "digits=15"])
+            raise ParameterError(f"{self._name} is called as ({wanted}), got ({', '.join(got)})")
+        return *point, *(named[name] for name in missing)
+
+    def _computation(
+        self, point: tuple[Any, ...], read: Callable[[Any, str], sympy.Expr] = exact
+    ) -> Computation:
+        numbers = {v: read(value, v.name) for v, value in zip(self.variables, point, strict=True)}
+        for variable, number in numbers.items():
+            if number.free_symbols:
+                raise ParameterError(
+                    f"{variable} must be a number, got {shown(number)}; subs takes symbols"
+                )
+        whole = self._view.formula.whole
+        return lambda: balls.evaluate(whole, {v: balls.evaluate(n, {}) for v, n in numbers.items()})
+
+    def _at_each(
+        self, finish: Callable[..., Any], point: tuple[Any, ...], named: dict[str, Any], digits: int
+    ) -> Any:
+        digits = checked_digits(digits)
+        point = self._ordered(point, named)
+        self._require_numbers()
+        try:
+            arrays = np.broadcast_arrays(*map(_as_objects, point))
+        except ValueError:
+            raise ParameterError("the sequences of arguments differ in length") from None
+        results = np.empty(arrays[0].shape if arrays else (), dtype=object)
+        with Progress(f"evaluating {self._name}", results.size) as progress:
+            for done, index in enumerate(np.ndindex(results.shape)):
+                compute = self._computation(tuple(array[index] for array in arrays))
+                results[index] = finish(compute, digits, self._name)
+                progress.update(done)
+        return results.tolist()
+
+
+def _as_objects(argument: Any) -> Any:
+    if hasattr(argument, "__next__"):
+        argument = list(argument)
+    if isinstance(argument, np.ndarray | np.generic):
+        # As they are: a float32 made a Python float would be read with its noise digits.
+        return np.asarray(argument)
+    return np.array(argument, dtype=object)

@@ -1,0 +1,48 @@
+"""The ``symrisk`` command."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from symrisk._version import __version__
+from symrisk.cli.ruin import ruin
+from symrisk.errors import SymriskError
+
+BAD_INPUT = 2
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+app.command()(ruin)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        typer.echo(f"symrisk {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Risk theory in closed form. Every digit printed is right, or symrisk says it cannot tell."""
+
+
+def main(arguments: list[str] | None = None) -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            # A user's symbol that the console's code page lacks must not end in a traceback.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(args=arguments, prog_name="symrisk")
+    except SymriskError as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(BAD_INPUT)

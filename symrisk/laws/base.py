@@ -1,0 +1,149 @@
+"""What every law of claim sizes offers."""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from symrisk import limits
+from symrisk.algebra.closed_form import explicit
+from symrisk.algebra.described import Described
+from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.rational import RationalFunction, S
+from symrisk.algebra.symbols import fresh_symbol, listed
+from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.precision.doubles import Array
+from symrisk.precision.exact import Number, exact, nonnegative, whole_number
+from symrisk.precision.refine import possible_signs
+
+
+class Phases(NamedTuple):
+    """The law with survival function ``initial * exp(x * generator) * ones``."""
+
+    initial: tuple[sympy.Expr, ...]
+    generator: tuple[tuple[sympy.Expr, ...], ...]
+
+
+class ClaimLaw(Described, ABC):
+    """The law of a positive claim size X. Laws are immutable, hashable and picklable.
+
+    Methods return exact SymPy expressions. Without an argument they are in the symbol ``x`` or
+    ``s``; a formula in a symbol holds where that symbol is not negative.
+
+    >>> law = sr.Erlang(shape=2, rate=3)
+    >>> law.pdf(), law.sf(1), law.mean
+    (9*x*exp(-3*x), 4*exp(-3), 2/3)
+    """
+
+    def pdf(self, x: Number = None) -> sympy.Expr:
+        """The density f(x)."""
+        point = self._argument(x, "x")
+        return sympy.S.Zero if possible_signs(point) == {-1} else self._pdf(point)
+
+    def sf(self, x: Number = None) -> sympy.Expr:
+        """The survival function P(X > x)."""
+        point = self._argument(x, "x")
+        return self._sf(point) if 1 in possible_signs(point) else sympy.S.One
+
+    def cdf(self, x: Number = None) -> sympy.Expr:
+        """The distribution function P(X <= x)."""
+        return 1 - self.sf(x)
+
+    def laplace_transform(self, s: Number = None) -> sympy.Expr:
+        """E[exp(-s*X)], continued analytically to where the integral diverges."""
+        return self._laplace_transform(self._argument(s, "s"))
+
+    def moment(self, k: Number) -> sympy.Expr:
+        """E[X**k], for a whole number k."""
+        return self._moment(_power(k))
+
+    def limited_moment(self, limit: Number = None, k: Number = 1) -> sympy.Expr:
+        """E[min(X, limit)**k], for a whole number k.
+
+        >>> sr.Exponential(rate=1).limited_moment(2)
+        1 - exp(-2)
+        """
+        point = self._argument(None, "x") if limit is None else nonnegative(limit, "limit")
+        power = _power(k)
+        if power == 0 or point == 0:
+            return point**power
+        return self._limited_moment(point, power)
+
+    @cached_property
+    def mean(self) -> sympy.Expr:
+        """E[X]."""
+        return self._moment(1)
+
+    @cached_property
+    def variance(self) -> sympy.Expr:
+        """E[X**2] - E[X]**2."""
+        return RationalFunction.of(self._moment(2) - self.mean**2).simplest()
+
+    def sample(self, size: int = 1, *, seed: Any = None) -> Array:
+        """Independent draws. ``seed`` is anything that ``numpy.random.default_rng`` takes."""
+        if self.parameters:
+            raise ParameterError(f"sampling needs numbers for {listed(self.parameters)}; use subs")
+        try:
+            generator = np.random.default_rng(seed)
+        except (TypeError, ValueError):
+            raise ParameterError(
+                f"seed must be a nonnegative integer or a NumPy generator, got {shown(seed)}"
+            ) from None
+        return self._sample(whole_number(size, "size", 0), generator)
+
+    def _argument(self, value: Number, name: str) -> sympy.Expr:
+        return fresh_symbol(name, self.parameters) if value is None else exact(value, name)
+
+    @property
+    def _is_rational(self) -> bool:
+        """Whether the Laplace transform is a rational function. The defaults below need that."""
+        return True
+
+    @cached_property
+    def _transform(self) -> RationalFunction:
+        transform = self._unscaled_transform()
+        # Its value at 0 is 1, but perhaps only by an identity between irrational constants.
+        return transform / transform.at_zero()
+
+    def _unscaled_transform(self) -> RationalFunction:
+        return RationalFunction.of(self._laplace_transform(S))
+
+    @cached_property
+    def _survival(self) -> ExpPolynomial:
+        return ExpPolynomial((-self._transform + 1) / S)
+
+    def _pdf(self, x: sympy.Expr) -> sympy.Expr:
+        return _value(ExpPolynomial(self._transform), x)
+
+    def _sf(self, x: sympy.Expr) -> sympy.Expr:
+        return _value(self._survival, x)
+
+    def _moment(self, k: int) -> sympy.Expr:
+        return ((self._transform.series(k + 1)[k] * (-1) ** k) * sympy.factorial(k)).simplest()
+
+    def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr:
+        integrand = self._survival * k
+        for _ in range(k - 1):
+            integrand = integrand.times_variable()
+        return _value(integrand.integral(), limit)
+
+    @abstractmethod
+    def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr: ...
+
+    @abstractmethod
+    def _sample(self, size: int, generator: np.random.Generator) -> Array: ...
+
+    def _phases(self) -> Phases:
+        raise UnsupportedError(f"{shown(self)} is not a phase-type law")
+
+
+def _power(k: Number) -> int:
+    power = whole_number(k, "k", 0)
+    limits.require_within(power, limits.ORDER, "the order of the moment")
+    return power
+
+
+def _value(function: ExpPolynomial, x: sympy.Expr) -> sympy.Expr:
+    return function.initial_value.simplest() if x == 0 else explicit(function, x)

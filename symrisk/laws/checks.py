@@ -1,0 +1,71 @@
+"""Checks that several laws make of their parameters."""
+
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+
+from symrisk import limits
+from symrisk.algebra.closed_form import rounded
+from symrisk.errors import ParameterError, shown
+from symrisk.precision.exact import Number, as_list, positive
+from symrisk.precision.refine import possible_signs
+
+Reader = Callable[[Number, str], sympy.Expr]
+
+
+def vector(values: Any, name: str, read: Reader) -> tuple[Any, ...]:
+    items = as_list(values, name)
+    limits.require_within(len(items), limits.ORDER, f"the length of {name}")
+    return tuple(read(item, f"{name}[{i}]") for i, item in enumerate(items))
+
+
+def exactly_one(**arguments: Any) -> str:
+    """The name of the one argument that was given."""
+    given = {name: value for name, value in arguments.items() if value is not None}
+    if len(given) != 1:
+        got = " and ".join(f"{name}={shown(value)}" for name, value in given.items())
+        raise ParameterError(
+            f"give exactly one of {' and '.join(arguments)}, got {got or 'neither'}"
+        )
+    return next(iter(given))
+
+
+def rate_or_scale(rate: Number, scale: Number) -> sympy.Expr:
+    if exactly_one(rate=rate, scale=scale) == "rate":
+        return positive(rate, "rate")
+    return 1 / positive(scale, "scale")
+
+
+def rates_or_scales(rates: Any, scales: Any) -> tuple[sympy.Expr, ...]:
+    if exactly_one(rates=rates, scales=scales) == "rates":
+        return vector(rates, "rates", positive)
+    return tuple(1 / scale for scale in vector(scales, "scales", positive))
+
+
+def rounding_hint(excess: sympy.Expr) -> str:
+    if excess.is_Rational and abs(excess) < sympy.Rational(1, 10**6):
+        return "; decimals are read exactly, so give a value such as one third as '1/3'"
+    return ""
+
+
+def readable(number: sympy.Expr) -> str:
+    """With its decimal value, where it is a fraction."""
+    if number.is_Rational and not number.is_Integer:
+        return f"{shown(number)} ({sympy.sstr(rounded(number, 20), full_prec=False)})"
+    return shown(number)
+
+
+def require_unit_sum(values: tuple[sympy.Expr, ...], name: str) -> None:
+    total = sympy.Add(*values)
+    if 0 not in possible_signs(sympy.expand(total - 1)):
+        raise ParameterError(
+            f"{name} must sum to 1, but {shown(list(values))} sum to {readable(total)}"
+            + rounding_hint(total - 1)
+        )
+
+
+def require_same_length(**vectors: tuple[Any, ...]) -> None:
+    if len({len(values) for values in vectors.values()}) > 1:
+        got = " and ".join(f"{len(values)} {name}" for name, values in vectors.items())
+        raise ParameterError(f"{' and '.join(vectors)} must be equally long, got {got}")

@@ -1,0 +1,116 @@
+"""The gamma law and its special cases."""
+
+from typing import ClassVar
+
+import numpy as np
+import sympy
+
+from symrisk import limits
+from symrisk.algebra.rational import RationalFunction, S
+from symrisk.errors import ParameterError, shown
+from symrisk.laws.base import ClaimLaw, Phases
+from symrisk.laws.checks import rate_or_scale
+from symrisk.laws.phase_type import phases_in_series
+from symrisk.precision.doubles import Array
+from symrisk.precision.exact import Number, positive
+
+
+def _checked_order(shape: sympy.Integer) -> int:
+    limits.require_within(int(shape), limits.ORDER, "the order of the law, its shape,")
+    return int(shape)
+
+
+class Gamma(ClaimLaw):
+    """The law with density ``rate**shape * x**(shape - 1) * exp(-rate*x) / gamma(shape)``.
+
+    ``scale=`` may stand in for ``rate=1/scale``. A whole shape gives a rational transform.
+
+    >>> sr.Gamma(shape="1/2", scale=2).laplace_transform(1)
+    sqrt(3)/3
+    """
+
+    _fields: ClassVar[tuple[str, ...]] = ("shape", "rate")
+    shape: sympy.Expr
+    rate: sympy.Expr
+
+    def __init__(self, *, shape: Number, rate: Number = None, scale: Number = None) -> None:
+        self._set(shape=positive(shape, "shape"), rate=rate_or_scale(rate, scale))
+
+    @property
+    def scale(self) -> sympy.Expr:
+        return 1 / self.rate
+
+    @property
+    def _is_rational(self) -> bool:
+        return bool(self.shape.is_Integer)
+
+    @property
+    def _order(self) -> int:
+        return _checked_order(self.shape)
+
+    def _unscaled_transform(self) -> RationalFunction:
+        return RationalFunction.of(self.rate / (self.rate + S)) ** self._order
+
+    def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
+        return (self.rate / (self.rate + s)) ** self.shape
+
+    def _pdf(self, x: sympy.Expr) -> sympy.Expr:
+        height = self.rate**self.shape / sympy.gamma(self.shape)
+        return height * x ** (self.shape - 1) * sympy.exp(-self.rate * x)
+
+    def _sf(self, x: sympy.Expr) -> sympy.Expr:
+        if self._is_rational and self.shape <= limits.ORDER:
+            terms = ((self.rate * x) ** k / sympy.factorial(k) for k in range(self._order))
+            return sympy.Add(*terms) * sympy.exp(-self.rate * x)
+        return self._tail_integral(self.shape, x) / sympy.gamma(self.shape)
+
+    def _tail_integral(self, shape: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
+        # Evaluated, SymPy unrolls whole and half shapes by a recursion as deep as the shape.
+        return sympy.uppergamma(shape, self.rate * x, evaluate=False)
+
+    def _moment(self, k: int) -> sympy.Expr:
+        return sympy.Mul(*(self.shape + j for j in range(k))) / self.rate**k
+
+    def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr:
+        if self._is_rational and self.shape <= limits.ORDER:
+            return super()._limited_moment(limit, k)
+        above = self._tail_integral(self.shape + k, limit) / sympy.gamma(self.shape + k)
+        return self._moment(k) * (1 - above) + limit**k * self._sf(limit)
+
+    def _sample(self, size: int, generator: np.random.Generator) -> Array:
+        return generator.gamma(float(self.shape), float(self.scale), size)
+
+    def _phases(self) -> Phases:
+        return (
+            phases_in_series((self.rate,) * self._order) if self._is_rational else super()._phases()
+        )
+
+
+class Erlang(Gamma):
+    """The sum of ``shape`` independent exponentials of one rate: a gamma law of whole shape.
+
+    >>> sr.Erlang(shape=2, rate=2).pdf()
+    4*x*exp(-2*x)
+    """
+
+    def __init__(self, *, shape: Number, rate: Number = None, scale: Number = None) -> None:
+        super().__init__(shape=shape, rate=rate, scale=scale)
+        if self.shape.is_integer is False or (self.shape.is_number and not self._is_rational):
+            raise ParameterError(
+                f"shape must be a whole number, got {shown(self.shape)}; Gamma takes any shape"
+            )
+        if self._is_rational:
+            _checked_order(self.shape)
+
+
+class Exponential(Erlang):
+    """The law with density ``rate * exp(-rate*x)``, and so with mean ``scale = 1/rate``.
+
+    >>> sr.Exponential(scale=4)
+    Exponential(rate='1/4')
+    """
+
+    _fields = ("rate",)
+
+    def __init__(self, *, rate: Number = None, scale: Number = None) -> None:
+        super().__init__(shape=1, rate=rate, scale=scale)

@@ -1,0 +1,176 @@
+"""Weighted sums of laws."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symrisk import limits
+from symrisk.algebra.rational import RationalFunction
+from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.laws import checks
+from symrisk.laws.base import ClaimLaw, Phases
+from symrisk.laws.gamma import Exponential
+from symrisk.precision.doubles import Array
+from symrisk.precision.exact import exact, nonnegative
+from symrisk.precision.positivity import negative_point
+from symrisk.precision.refine import possible_signs
+
+_MOST_DRAWS_PER_SAMPLE = 10_000
+
+
+def claim_law(value: Any, name: str) -> ClaimLaw:
+    if not isinstance(value, ClaimLaw):
+        hint = "; sr.parse reads a law from text" if isinstance(value, str) else ""
+        raise ParameterError(
+            f"{name} must be a law of claim sizes such as Exponential(rate=1), "
+            f"got {shown(value)}{hint}"
+        )
+    return value
+
+
+class _WeightedSum(ClaimLaw):
+    weights: tuple[sympy.Expr, ...]
+    components: tuple[ClaimLaw, ...]
+
+    @cached_property
+    def _parts(self) -> list[tuple[sympy.Expr, ClaimLaw]]:
+        return [(w, law) for w, law in zip(self.weights, self.components, strict=True) if w != 0]
+
+    def _weighted(self, of: Callable[[ClaimLaw], sympy.Expr]) -> sympy.Expr:
+        return sympy.Add(*(weight * of(law) for weight, law in self._parts))
+
+    @property
+    def _is_rational(self) -> bool:
+        return all(law._is_rational for _, law in self._parts)
+
+    def _unscaled_transform(self) -> RationalFunction:
+        total = RationalFunction.of(0)
+        for weight, law in self._parts:
+            total += law._transform * weight
+            limits.require_within(
+                total.denominator.degree, limits.ORDER, "the order of the mixture"
+            )
+        return total
+
+    def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
+        return self._weighted(lambda law: law._laplace_transform(s))
+
+    def _pdf(self, x: sympy.Expr) -> sympy.Expr:
+        return self._weighted(lambda law: law._pdf(x))
+
+    def _sf(self, x: sympy.Expr) -> sympy.Expr:
+        return self._weighted(lambda law: law._sf(x))
+
+    def _moment(self, k: int) -> sympy.Expr:
+        return self._weighted(lambda law: law._moment(k))
+
+    def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr:
+        return self._weighted(lambda law: law._limited_moment(limit, k))
+
+    def _phases(self) -> Phases:
+        blocks = [(weight, law._phases()) for weight, law in self._parts]
+        size = sum(len(block.initial) for _, block in blocks)
+        limits.require_within(size, limits.ORDER, "the number of phases")
+        zero, rows = sympy.S.Zero, []
+        for _, block in blocks:
+            before, after = len(rows), size - len(rows) - len(block.initial)
+            rows += [(*[zero] * before, *row, *[zero] * after) for row in block.generator]
+        return Phases(tuple(w * p for w, block in blocks for p in block.initial), tuple(rows))
+
+
+def _draw(
+    parts: list[tuple[sympy.Expr, ClaimLaw]], size: int, generator: np.random.Generator
+) -> Array:
+    weights = np.array([weight for weight, _ in parts], dtype=float)
+    chosen = generator.choice(len(parts), size, p=weights / weights.sum())
+    draws = np.empty(size)
+    for index, (_, law) in enumerate(parts):
+        draws[chosen == index] = law._sample(int(np.sum(chosen == index)), generator)
+    return draws
+
+
+class Mixture(_WeightedSum):
+    """A claim from ``components[i]`` with probability ``weights[i]``.
+
+    >>> parts = [sr.Erlang(shape=2, rate=1), sr.Exponential(rate=2)]
+    >>> sr.Mixture(weights=["1/4", "3/4"], components=parts).mean
+    7/8
+    """
+
+    _fields = ("weights", "components")
+
+    def __init__(self, *, weights: Any, components: Any) -> None:
+        self._set(
+            weights=checks.vector(weights, "weights", nonnegative),
+            components=checks.vector(components, "components", claim_law),
+        )
+        checks.require_same_length(weights=self.weights, components=self.components)
+        checks.require_unit_sum(self.weights, "weights")
+
+    def _sample(self, size: int, generator: np.random.Generator) -> Array:
+        return _draw(self._parts, size, generator)
+
+
+class ExponentialMixture(_WeightedSum):
+    """The law with density ``sum(weight * rate * exp(-rate*x))``.
+
+    Weights may be negative, if the density is proved to stay nonnegative.
+
+    >>> sr.ExponentialMixture(weights=[2, -1], rates=["3/2", 3]).sf()
+    -exp(-3*x) + 2*exp(-3*x/2)
+    """
+
+    _fields = ("weights", "rates")
+    rates: tuple[sympy.Expr, ...]
+
+    def __init__(self, *, weights: Any, rates: Any = None, scales: Any = None) -> None:
+        self._set(
+            weights=checks.vector(weights, "weights", exact),
+            rates=checks.rates_or_scales(rates, scales),
+        )
+        checks.require_same_length(weights=self.weights, rates=self.rates)
+        checks.require_unit_sum(self.weights, "weights")
+        self._set(components=tuple(Exponential(rate=rate) for rate in self.rates))
+        if not self.parameters:
+            self._require_nonnegative_density()
+
+    def _require_nonnegative_density(self) -> None:
+        merged: dict[sympy.Expr, sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
+        for weight, rate in zip(self.weights, self.rates, strict=True):
+            merged[rate] += weight * rate
+        point = negative_point(
+            [(a, rate) for rate, a in merged.items() if possible_signs(a) != {0}]
+        )
+        if point is not None:
+            raise ParameterError(
+                f"the density must not be negative, but with weights {shown(list(self.weights))} "
+                f"and rates {shown(list(self.rates))} it is negative near x = {point:.6g}"
+            )
+
+    def _sample(self, size: int, generator: np.random.Generator) -> Array:
+        """By rejection from the components of positive weight."""
+        envelope = [(weight, law) for weight, law in self._parts if weight > 0]
+        if len(envelope) == len(self._parts):
+            return _draw(envelope, size, generator)
+        excess = float(sum(weight for weight, _ in envelope))
+        if excess > _MOST_DRAWS_PER_SAMPLE:
+            raise UnsupportedError(
+                f"the positive weights sum to {excess:.3g}, too much to sample by rejection; "
+                "give the law as a Hypoexponential or PhaseType"
+            )
+        rates = np.array(self.rates, dtype=float)
+        heights = np.array(self.weights, dtype=float) * rates
+        accepted, missing = [np.empty(0)], size
+        while missing:
+            draws = _draw(envelope, min(int(missing * excess) + 1, 100_000), generator)
+            terms = heights * np.exp(-np.outer(draws, rates))
+            bound = np.clip(terms, 0, None).sum(axis=1)
+            accepted.append(
+                draws[generator.random(draws.size) * bound < terms.sum(axis=1)][:missing]
+            )
+            missing -= accepted[-1].size
+        return np.concatenate(accepted)

@@ -1,0 +1,151 @@
+"""Times until a Markov chain is absorbed."""
+
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symrisk import limits
+from symrisk.algebra.matrices import rational_rows, resolvent_form
+from symrisk.algebra.rational import RationalFunction
+from symrisk.errors import ParameterError, shown
+from symrisk.laws import checks
+from symrisk.laws.base import ClaimLaw, Phases
+from symrisk.precision.doubles import Array
+from symrisk.precision.exact import exact_matrix, nonnegative
+from symrisk.precision.progress import Progress
+from symrisk.precision.refine import possible_signs
+
+Matrix = tuple[tuple[sympy.Expr, ...], ...]
+
+
+def exit_rates(generator: Matrix) -> tuple[sympy.Expr, ...]:
+    return tuple(sympy.expand(-sympy.Add(*row)) for row in generator)
+
+
+def phases_in_series(rates: tuple[sympy.Expr, ...]) -> Phases:
+    zero, size = sympy.S.Zero, len(rates)
+    generator = tuple(
+        tuple({i: -rate, i + 1: rate}.get(j, zero) for j in range(size))
+        for i, rate in enumerate(rates)
+    )
+    return Phases((sympy.S.One, *[zero] * (size - 1)), generator)
+
+
+def _require_sub_generator(generator: Matrix) -> None:
+    problem = "generator is no sub-generator"
+    for i, row in enumerate(generator):
+        for j, entry in enumerate(row):
+            signs = possible_signs(entry)
+            if i == j and -1 not in signs:
+                raise ParameterError(
+                    f"{problem}: its diagonal must be negative, got {shown(entry)} at [{i}][{j}]"
+                )
+            if i != j and signs == {-1}:
+                raise ParameterError(
+                    f"{problem}: off the diagonal it must not be negative, "
+                    f"got {shown(entry)} at [{i}][{j}]"
+                )
+    exits = exit_rates(generator)
+    for i, rate in enumerate(exits):
+        if possible_signs(rate) == {-1}:
+            raise ParameterError(
+                f"{problem}: no row may sum to more than 0, but row {i} sums to "
+                f"{checks.readable(-rate)}{checks.rounding_hint(rate)}"
+            )
+    leading_out = [i for i, rate in enumerate(exits) if 1 in possible_signs(rate)]
+    trapped = set(range(len(generator))) - set(leading_out)
+    while leading_out:
+        target = leading_out.pop()
+        sources = [i for i in trapped if generator[i][target] != 0]
+        trapped.difference_update(sources)
+        leading_out += sources
+    if trapped:
+        raise ParameterError(
+            f"{problem}: from the states {shown(sorted(trapped))} the chain is never absorbed; "
+            "each state must lead to a row that sums to less than 0"
+        )
+
+
+class PhaseType(ClaimLaw):
+    """The law with survival function ``initial * exp(x * generator) * ones``.
+
+    ``initial`` holds the probabilities of the starting states. ``generator`` holds the rates
+    between them; what a row lacks to sum to 0 is its rate of absorption. States that are never
+    reached, or that could be merged, do no harm.
+
+    >>> sr.PhaseType(initial=[1, 0], generator=[[-1, 1], [0, -2]]).sf()
+    2*exp(-x) - exp(-2*x)
+    """
+
+    _fields = ("initial", "generator")
+    initial: tuple[sympy.Expr, ...]
+    generator: Matrix
+
+    def __init__(self, *, initial: Any, generator: Any) -> None:
+        self._set(
+            initial=checks.vector(initial, "initial", nonnegative),
+            generator=exact_matrix(generator, "generator", limits.ORDER),
+        )
+        if len(self.initial) != len(self.generator):
+            raise ParameterError(
+                f"initial has {len(self.initial)} entries, but generator has "
+                f"{len(self.generator)} rows; each state needs one of both"
+            )
+        checks.require_unit_sum(self.initial, "initial")
+        _require_sub_generator(self.generator)
+
+    def _unscaled_transform(self) -> RationalFunction:
+        initial, exits = rational_rows([self.initial, exit_rates(self.generator)])
+        return resolvent_form(initial, rational_rows(self.generator), exits)
+
+    def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
+        return self._transform.factored(s)
+
+    def _phases(self) -> Phases:
+        return Phases(self.initial, self.generator)
+
+    def _sample(self, size: int, generator: np.random.Generator) -> Array:
+        states = len(self.initial)
+        rates = np.array(self.generator, dtype=float)
+        leaving = -np.diag(rates)
+        moves = np.column_stack(
+            [rates + np.diag(leaving), np.array(exit_rates(self.generator), float)]
+        )
+        thresholds = np.cumsum(moves / leaving[:, None], axis=1)[:, :-1]
+        times = np.zeros(size)
+        alive = np.arange(size)
+        state = generator.choice(states, size, p=np.array(self.initial, dtype=float))
+        with Progress("sampling", size) as progress:
+            while alive.size:
+                times[alive] += generator.exponential(1 / leaving[state])
+                draws, following = generator.random(alive.size), np.empty_like(state)
+                for current in np.unique(state):
+                    here = state == current
+                    following[here] = np.searchsorted(thresholds[current], draws[here], "right")
+                alive, state = alive[following < states], following[following < states]
+                progress.update(size - alive.size)
+        return times
+
+
+class Hypoexponential(ClaimLaw):
+    """The sum of independent exponentials with these rates, which need not differ.
+
+    >>> sr.Hypoexponential(rates=[1, 2]).pdf()
+    2*exp(-x) - 2*exp(-2*x)
+    """
+
+    _fields = ("rates",)
+    rates: tuple[sympy.Expr, ...]
+
+    def __init__(self, *, rates: Any = None, scales: Any = None) -> None:
+        self._set(rates=checks.rates_or_scales(rates, scales))
+
+    def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
+        return sympy.Mul(*(rate / (rate + s) for rate in self.rates))
+
+    def _phases(self) -> Phases:
+        return phases_in_series(self.rates)
+
+    def _sample(self, size: int, generator: np.random.Generator) -> Array:
+        return sum((generator.exponential(float(1 / r), size) for r in self.rates), np.zeros(size))

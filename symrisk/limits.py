@@ -1,0 +1,24 @@
+"""Sizes past which input is refused at once. docs/limits.md lists them for users."""
+
+from symrisk.errors import LimitError, shown
+
+ORDER = 300
+DIGITS = 100_000
+NUMBER_DIGITS = 4_000
+POLYNOMIAL_DIGITS = 40_000
+POLYNOMIAL_TERMS = 20_000
+SYMBOLIC_EXPONENT = 100
+DERIVATIVE_ORDER = 1_000
+MATRIX_SIZE = 50
+ENCLOSURE_EXPONENT = 1_000_000
+TEXT_LENGTH = 2_000_000
+TEXT_NESTING = 40
+
+
+def require_within(size: int, limit: int, what: str) -> None:
+    """Refuse a size above its limit."""
+    if size > limit:
+        raise LimitError(f"{what} is {shown(size)}, above the limit of {limit:,}")
+
+
+TEXT_TERMS = 300

@@ -1,0 +1,153 @@
+"""Evaluate SymPy expressions in ball arithmetic.
+
+A value is an exact rational for as long as only rational operations touch it, and a ball from
+then on. Expression classes from other folders take part by defining ``_ball(self, values)``.
+Everything here runs inside ``working_precision``.
+"""
+
+from collections.abc import Callable, Mapping
+from functools import reduce
+from operator import add, mul
+from typing import Any, TypeAlias
+
+import sympy
+from flint import acb, arb, fmpq, fmpz
+
+from symrisk.errors import UnsupportedError, shown
+from symrisk.precision.context import working_bits
+
+RealBall: TypeAlias = arb
+ComplexBall: TypeAlias = acb
+Value: TypeAlias = Any  # fmpq, arb or acb
+Values: TypeAlias = Mapping[sympy.Expr, Value]
+
+FUNCTIONS: dict[type, str] = {
+    sympy.exp: "exp",
+    sympy.log: "log",
+    sympy.sin: "sin",
+    sympy.cos: "cos",
+    sympy.tan: "tan",
+    sympy.atan: "atan",
+    sympy.sinh: "sinh",
+    sympy.cosh: "cosh",
+    sympy.tanh: "tanh",
+    sympy.gamma: "gamma",
+    sympy.erf: "erf",
+    sympy.erfc: "erfc",
+}
+
+_CONSTANTS: dict[sympy.Expr, Callable[[], Value]] = {
+    sympy.pi: arb.pi,
+    sympy.E: arb.const_e,
+    sympy.EulerGamma: arb.const_euler,
+    sympy.GoldenRatio: lambda: (1 + arb(5).sqrt()) / 2,
+    sympy.I: lambda: acb(0, 1),
+}
+
+_LARGEST_EXACT_POWER = 1_000
+
+
+def unknown() -> RealBall:
+    """The ball that holds every number: the answer when the precision does not suffice."""
+    return arb.nan()
+
+
+def is_exact(value: Value) -> bool:
+    return isinstance(value, fmpq)
+
+
+def rational(number: Any) -> Value:
+    """A Python, SymPy or flint rational as a flint rational."""
+    if isinstance(number, fmpq):
+        return number
+    return fmpq(int(number.numerator), int(number.denominator))
+
+
+def as_ball(value: Value) -> Value:
+    return arb(value) if isinstance(value, fmpq | fmpz | int) else value
+
+
+def real_part(value: Value) -> Value:
+    return value.real if isinstance(value, acb) else value
+
+
+def known_sign(value: Value) -> int | None:
+    """-1, 0 or 1, or None where the ball does not settle it."""
+    if value > 0:
+        return 1
+    if value < 0:
+        return -1
+    return 0 if value == 0 else None
+
+
+def evaluate(expr: sympy.Expr, values: Values) -> Value:
+    """An enclosure of ``expr``, with its symbols taken from ``values``."""
+    if expr.is_Rational:
+        return fmpq(expr.p, expr.q)
+    if expr.is_Symbol:
+        return values[expr]
+    if hasattr(expr, "_ball"):
+        return expr._ball(values)
+    if expr.is_Add or expr.is_Mul:
+        return reduce(add if expr.is_Add else mul, (evaluate(part, values) for part in expr.args))
+    if expr.is_Pow:
+        return _power(evaluate(expr.base, values), evaluate(expr.exp, values))
+    if type(expr) in FUNCTIONS:
+        return getattr(as_ball(evaluate(expr.args[0], values)), FUNCTIONS[type(expr)])()
+    if isinstance(expr, sympy.Abs):
+        return abs(evaluate(expr.args[0], values))
+    if isinstance(expr, sympy.Piecewise):
+        return _first_branch(expr, values)
+    if expr.is_Float:
+        return evaluate(sympy.Rational(expr), values)
+    if expr in _CONSTANTS:
+        return _CONSTANTS[expr]()
+    raise UnsupportedError(
+        f"no proved evaluation of {shown(expr)} is built; give the value as a decimal instead"
+    )
+
+
+def holds(condition: sympy.Basic, values: Values) -> bool | None:
+    """Whether an inequality is true, or None where the balls do not settle it."""
+    if condition in (sympy.true, sympy.false):
+        return bool(condition)
+    sign = known_sign(evaluate(condition.gts, values) - evaluate(condition.lts, values))
+    if sign is None:
+        return None
+    return sign > 0 or (sign == 0 and condition.rel_op in ("<=", ">="))
+
+
+def _first_branch(piecewise: sympy.Piecewise, values: Values) -> Value:
+    for branch, condition in piecewise.args:
+        verdict = holds(condition, values)
+        if verdict is None:
+            break
+        if verdict:
+            return evaluate(branch, values)
+    return unknown()
+
+
+def _power(base: Value, exponent: Value) -> Value:
+    if is_exact(exponent) and exponent.q == 1:
+        whole = int(exponent.p)
+        if not is_exact(base) or abs(whole) > _LARGEST_EXACT_POWER:
+            return _whole_power(as_ball(base), whole)
+        return unknown() if base == 0 and whole < 0 else base**whole
+    base = as_ball(base)
+    if isinstance(base, arb) and base < 0:
+        base = acb(base)
+    return base ** as_ball(exponent)
+
+
+def _whole_power(base: Value, exponent: int) -> Value:
+    if exponent >= 0 and isinstance(base, arb) and base.contains(0):
+        # Arb's general power is undefined on a ball around zero.
+        return arb(0, base.abs_upper() ** exponent) if exponent else arb(1)
+    return base**exponent
+
+
+def accurate_bits(value: Value) -> int:
+    """How many leading bits the ball fixes."""
+    if is_exact(value):
+        return working_bits()
+    return max(0, min(int(value.rel_accuracy_bits()), working_bits())) if value.is_finite() else 0

@@ -1,0 +1,188 @@
+"""Proved enclosures of the roots of a square-free real polynomial, at any precision."""
+
+import json
+import subprocess
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import lru_cache
+from typing import Any
+
+import sympy
+from flint import acb, acb_poly, arb, fmpq, fmpq_poly
+
+from symrisk.errors import PrecisionError
+from symrisk.precision import balls, isolation_worker
+from symrisk.precision.balls import ComplexBall, Value
+from symrisk.precision.context import working_bits, working_precision
+from symrisk.precision.progress import Progress
+from symrisk.precision.refine import rising_precisions
+
+# Degree squared times coefficient bits, above which isolation can take seconds.
+_SLOW_ISOLATION = 8_000_000
+
+
+def ball_polynomial(coefficients: Sequence[sympy.Expr]) -> Any:
+    """A polynomial to call on complex balls; its coefficients come constant term first."""
+    return acb_poly([acb(balls.evaluate(c, {})) for c in coefficients])
+
+
+class Roots:
+    """The real roots, largest first, then one of each conjugate pair, by falling real part.
+
+    The order is fixed once, so an index names the same root at every precision.
+    """
+
+    def __init__(self, coefficients: tuple[sympy.Expr, ...]) -> None:
+        self._coefficients = coefficients
+        self._isolating, self.real_count = _isolate(coefficients)
+        self._best = self._isolating
+        self._best_bits = min(root.rel_accuracy_bits() for root in self._best)
+        self._bits_lost = 32
+
+    def __len__(self) -> int:
+        return len(self._isolating)
+
+    def enclosures(self) -> list[ComplexBall]:
+        """Balls that are accurate to the working precision."""
+        bits = working_bits()
+        if self._best_bits < bits:
+            with Progress(f"refining roots to {bits:,} bits", len(self)) as progress:
+                refined = []
+                polynomials: dict[int, Any] = {}
+                for index in range(len(self)):
+                    refined.append(self._refined(index, bits, polynomials))
+                    progress.update(index)
+            self._best, self._best_bits = refined, bits
+        return self._best
+
+    def _refined(self, index: int, bits: int, polynomials: dict[int, Any]) -> ComplexBall:
+        """Newton's method; some root lies within degree * |p/p'| of any point."""
+        root = self._best[index]
+        degree = len(self._coefficients) - 1
+        while (known := root.rel_accuracy_bits()) < bits:
+            goal = min(bits, 4 * max(known, 32))
+            precision = -(-(goal + self._bits_lost) // 64) * 64
+            with working_precision(precision):
+                if precision not in polynomials:
+                    polynomial = ball_polynomial(self._coefficients)
+                    polynomials[precision] = polynomial, polynomial.derivative()
+                value, slope = polynomials[precision]
+                point = root.mid()
+                for _ in range(2 * goal.bit_length()):
+                    step = value(point) / slope(point)
+                    radius = degree * step.abs_upper()
+                    spread = arb(0, radius)
+                    disc = point + (acb(spread) if index < self.real_count else acb(spread, spread))
+                    if disc.rel_accuracy_bits() >= goal or step.rel_accuracy_bits() < 2:
+                        break
+                    point = (point - step).mid()
+                if disc.rel_accuracy_bits() >= goal and self._holds_only(index, point, radius):
+                    root = disc
+                    continue
+            self._bits_lost *= 2
+            if self._bits_lost > 2**22:
+                raise PrecisionError("Newton's method does not converge on an isolated root")
+        return root
+
+    def _holds_only(self, index: int, point: ComplexBall, radius: Value) -> bool:
+        """Whether the root near ``point`` can be none but the one with this index."""
+        box = point + acb(arb(0, radius), arb(0, radius))
+        if index >= self.real_count and not box.imag > 0:
+            return False
+        return not any(box.overlaps(other) for i, other in enumerate(self._isolating) if i != index)
+
+
+@lru_cache(maxsize=256)
+def roots_of(coefficients: tuple[sympy.Expr, ...]) -> Roots:
+    """The roots of a square-free polynomial with real coefficients, constant term first."""
+    return Roots(coefficients)
+
+
+def _isolate(coefficients: tuple[sympy.Expr, ...]) -> tuple[list[ComplexBall], int]:
+    rational = all(c.is_Rational for c in coefficients)
+    for bits in rising_precisions(32):
+        with working_precision(bits):
+            found = _rational_roots(coefficients) if rational else _ball_roots(coefficients)
+            if found is not None and _well_apart(found):
+                real = [root for root in found if root.imag.is_zero()]
+                upper = [root for root in found if root.imag > 0]
+                for group in (real, upper):
+                    group.sort(key=lambda root: (-root.real.mid().fmpq(), root.imag.mid().fmpq()))
+                return real + upper, len(real)
+        if not rational and bits > 4_000:
+            break
+    raise PrecisionError(
+        "the roots of the characteristic polynomial cannot be told apart; "
+        "with irrational parameters, a repeated root is not recognised"
+    )
+
+
+def _well_apart(found: list[ComplexBall]) -> bool:
+    """Whether Newton's method, started at any centre, is sure to stay with that root."""
+    margin = 64 * len(found)
+    for index, root in enumerate(found):
+        spread = arb(0, margin * root.rad())
+        widened = root + acb(spread, spread)
+        if any(widened.overlaps(other) for i, other in enumerate(found) if i != index):
+            return False
+    return True
+
+
+def _rational_roots(coefficients: tuple[sympy.Expr, ...]) -> list[ComplexBall]:
+    polynomial = fmpq_poly([balls.rational(c) for c in coefficients]).numer()
+    request = [hex(int(c)) for c in polynomial.coeffs()]
+    slow = polynomial.degree() ** 2 * polynomial.height_bits() > _SLOW_ISOLATION
+    answer = (_isolate_in_child(request) if slow else None) or isolation_worker.isolate(request)
+    found = []
+    for row in answer:
+        numbers = [int(number, 16) for number in row]
+        with working_precision(max(abs(number).bit_length() for number in numbers) + 64):
+            real, real_radius, imag, imag_radius = (
+                arb(pair) for pair in zip(numbers[::2], numbers[1::2], strict=True)
+            )
+            found.append(acb(arb(real, real_radius), arb(imag, imag_radius)))
+    return found
+
+
+def _isolate_in_child(request: list[str]) -> list[list[str]] | None:
+    """None where no child can be started, as in a frozen or sandboxed program."""
+    if getattr(sys, "frozen", False) or not sys.executable:
+        return None
+    # -P keeps this folder, with its generic module names, off the child's import path.
+    command = [sys.executable, "-P", isolation_worker.__file__]
+    pipe = subprocess.PIPE
+    try:
+        child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
+    except OSError:
+        return None
+    with child, Progress(f"isolating {len(request) - 1} roots") as progress:
+        try:
+            assert child.stdin is not None
+            with suppress(BrokenPipeError):
+                child.stdin.write(json.dumps([working_bits(), request]).encode())
+            while True:
+                with suppress(subprocess.TimeoutExpired):
+                    output, _ = child.communicate(timeout=0.2)
+                    return json.loads(output) if child.returncode == 0 else None
+                progress.update()
+        finally:
+            child.kill()
+
+
+def _ball_roots(coefficients: tuple[sympy.Expr, ...]) -> list[ComplexBall] | None:
+    bits = working_bits()
+    with working_precision(4 * bits):
+        polynomial = ball_polynomial(coefficients)
+        try:
+            tolerance = abs(polynomial[0]) / sum(abs(c) for c in polynomial.coeffs())
+            found = polynomial.roots(tol=tolerance.lower() * fmpq(1, 2**bits), maxprec=8 * bits)
+        except ValueError:
+            return None
+        for index, root in enumerate(found):
+            if root.imag.contains(0):
+                # Its conjugate is a root too; if no other ball can hold that, the root is real.
+                if sum(root.conjugate().overlaps(other) for other in found) != 1:
+                    return None
+                found[index] = acb(root.real)
+    return list(found)

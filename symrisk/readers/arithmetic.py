@@ -1,0 +1,85 @@
+"""The arithmetic of model text. Each step is sized before SymPy is allowed to take it."""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+from sympy.core.assumptions import _assume_defined
+
+from symrisk import limits
+from symrisk.errors import ParameterError, shown
+from symrisk.precision.exact import exact
+
+_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+_LARGEST_ARGUMENT = 10_000
+_MOST_RADICAND_DIGITS = 200
+
+
+def _number(value: Any) -> sympy.Expr:
+    return exact(value, "a value in a formula")
+
+
+def _longest_digits(expr: sympy.Expr) -> int:
+    numbers = expr.atoms(sympy.Rational)
+    bits = max((max(n.p.bit_length(), n.q.bit_length()) - 1 for n in numbers), default=0)
+    return int(bits * 0.30103 + 0.5)
+
+
+def _result(value: sympy.Expr) -> sympy.Expr:
+    size = sum(1 for _ in sympy.preorder_traversal(value)) if value.args else 1
+    limits.require_within(size, 10 * limits.TEXT_TERMS, "the number of parts of a formula")
+    return _number(value)
+
+
+def combine(left: Any, sign: str, right: Any) -> sympy.Expr:
+    left, right = _number(left), _number(right)
+    if sign == "/" and right == 0:
+        raise ParameterError(f"{shown(left)}/0 is a division by zero")
+    return _result(_OPERATORS[sign](left, right))
+
+
+def power(base: Any, exponent: Any) -> sympy.Expr:
+    base, exponent = _number(base), _number(exponent)
+    # SymPy may split any rational off a symbolic exponent, so all of them count.
+    largest = max((abs(n.p) // n.q for n in exponent.atoms(sympy.Rational)), default=0)
+    limits.require_within(largest, limits.NUMBER_DIGITS, "an exponent")
+    limits.require_within(
+        largest * _longest_digits(base), 2 * limits.NUMBER_DIGITS, "the number of digits of a power"
+    )
+    if not exponent.is_Integer:
+        # SymPy tries to factor what stands under a root.
+        limits.require_within(
+            _longest_digits(base), _MOST_RADICAND_DIGITS, "the number of digits under a root"
+        )
+        limits.require_within(
+            _longest_digits(exponent), 6, "the number of digits of a fractional exponent"
+        )
+    return _result(base**exponent)
+
+
+def apply(function: Callable[[sympy.Expr], sympy.Expr], argument: Any) -> sympy.Expr:
+    argument = _number(argument)
+    if function is sympy.sqrt:
+        return power(argument, sympy.S.Half)
+    if function in (sympy.exp, sympy.gamma):
+        # SymPy turns exp(n*log(m)) into a power, and gamma(n) into a factorial.
+        largest = max((abs(n.p) // n.q for n in argument.atoms(sympy.Rational)), default=0)
+        limits.require_within(largest, _LARGEST_ARGUMENT, f"a number in {function.__name__}")
+    return _result(function(argument))
+
+
+def symbol(arguments: list[Any], assumptions: dict[str, Any]) -> sympy.Symbol:
+    if len(arguments) != 1 or not isinstance(arguments[0], str) or not arguments[0]:
+        raise ParameterError(f"Symbol takes one name in quotes, got {shown(arguments)}")
+    for name, value in assumptions.items():
+        if name not in _assume_defined - {"commutative"} or not isinstance(value, bool):
+            raise ParameterError(
+                f"Symbol takes assumptions such as positive=True, got {shown(name)}={shown(value)}"
+            )
+    try:
+        return sympy.Symbol(arguments[0], **assumptions)
+    except ValueError:
+        raise ParameterError(
+            f"the assumptions {shown(assumptions)} contradict each other"
+        ) from None

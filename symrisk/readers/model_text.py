@@ -1,0 +1,190 @@
+"""``parse``: laws, models and numbers from text, by a small grammar that evaluates no Python."""
+
+import difflib
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import sympy
+
+from symrisk import limits
+from symrisk.algebra.described import RESERVED_NAMES
+from symrisk.errors import ParameterError, shown
+from symrisk.laws.gamma import Erlang, Exponential, Gamma
+from symrisk.laws.mixtures import ExponentialMixture, Mixture
+from symrisk.laws.phase_type import Hypoexponential, PhaseType
+from symrisk.precision.balls import FUNCTIONS
+from symrisk.precision.exact import exact
+from symrisk.readers import arithmetic
+from symrisk.readers.tokens import Token, error_at, tokens
+from symrisk.ruin.model import CramerLundberg
+
+_CONSTRUCTORS: dict[str, Callable[..., Any]] = {
+    kind.__name__: kind
+    for kind in (
+        Exponential,
+        Erlang,
+        Gamma,
+        Hypoexponential,
+        ExponentialMixture,
+        Mixture,
+        PhaseType,
+        CramerLundberg,
+    )
+}
+_FUNCTIONS = {"sqrt": sympy.sqrt, "Abs": sympy.Abs, **{name: f for f, name in FUNCTIONS.items()}}
+_CONSTANTS = {
+    "pi": sympy.pi,
+    "E": sympy.E,
+    "EulerGamma": sympy.EulerGamma,
+    "GoldenRatio": sympy.GoldenRatio,
+    "True": True,
+    "False": False,
+}
+
+
+def parse(text: str) -> Any:
+    """The law, model, number or list that the text describes; ``parse(repr(law)) == law``.
+
+    The text looks like the Python that builds the object, but numbers are exact and other names
+    are symbols. docs/formats.md has the grammar.
+
+    >>> sr.parse("Erlang(shape=2, rate=1/3)")
+    Erlang(shape=2, rate='1/3')
+    >>> sr.parse("Exponential(rate=beta)").mean
+    1/beta
+    """
+    if not isinstance(text, str):
+        raise ParameterError(f"parse takes text, got {shown(text)} ({type(text).__name__})")
+    limits.require_within(len(text), limits.TEXT_LENGTH, "the length of the text")
+    return _Parser(text).whole()
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        self._text = text
+        self._tokens = tokens(text)
+        self._next = next(self._tokens)
+        self._depth = 0
+
+    def whole(self) -> Any:
+        value = self._sum()
+        if self._next.kind != "end":
+            raise self._error("expected the end")
+        return value
+
+    def _error(self, problem: str, token: Token | None = None) -> ParameterError:
+        return error_at(self._text, (token or self._next).position, problem)
+
+    def _take(self) -> Token:
+        token = self._next
+        self._next = next(self._tokens, token)
+        return token
+
+    def _accept(self, *signs: str) -> str | None:
+        return self._take().text if self._next.kind == "sign" and self._next.text in signs else None
+
+    def _sum(self) -> Any:
+        return self._chain(self._product, ("+", "-"))
+
+    def _product(self) -> Any:
+        return self._chain(self._signed, ("*", "/"))
+
+    def _chain(self, operand: Callable[[], Any], signs: tuple[str, str]) -> Any:
+        value, count = operand(), 1
+        while sign := self._accept(*signs):
+            count += 1
+            limits.require_within(count, limits.TEXT_TERMS, "the number of terms in a formula")
+            value = arithmetic.combine(value, sign, operand())
+        return value
+
+    def _signed(self) -> Any:
+        self._depth += 1
+        limits.require_within(self._depth, limits.TEXT_NESTING, "the nesting of the text")
+        if sign := self._accept("+", "-"):
+            value = arithmetic.combine(-1 if sign == "-" else 1, "*", self._signed())
+        else:
+            value = self._atom()
+            if self._accept("**", "^"):
+                value = arithmetic.power(value, self._signed())
+        self._depth -= 1
+        return value
+
+    def _atom(self) -> Any:
+        if self._accept("["):
+            return self._items("]")[0]
+        if self._accept("("):
+            items, trailing_comma = self._items(")")
+            return items[0] if len(items) == 1 and not trailing_comma else items
+        token = self._take()
+        if token.kind == "number":
+            return exact(token.text, "a number")
+        if token.kind == "string":
+            return token.text
+        if token.kind != "name":
+            raise self._error("expected a number, a name or a list", token)
+        if token.text in ("sr", "symrisk") and self._accept("."):
+            token = self._take()
+        return self._call(token) if self._accept("(") else self._named(token)
+
+    def _items(
+        self, closing: str, keywords: dict[str, Any] | None = None
+    ) -> tuple[list[Any], bool]:
+        """Values up to the closing bracket, and whether a comma came last."""
+        items, comma = [], True
+        while not self._accept(closing):
+            if not comma:
+                raise self._error(f"expected ',' or '{closing}'")
+            start = self._next
+            if keywords is not None and self._starts_keyword(start):
+                self._take(), self._take()
+                if start.text in keywords:
+                    raise self._error(f"{start.text} is given twice", start)
+                keywords[start.text] = self._sum()
+            else:
+                items.append(self._sum())
+            comma = bool(self._accept(","))
+        return items, comma
+
+    def _starts_keyword(self, token: Token) -> bool:
+        end = token.position + len(token.text)
+        while self._text[end : end + 1].isspace():
+            end += 1
+        return token.kind == "name" and self._text[end : end + 1] == "="
+
+    def _named(self, token: Token) -> Any:
+        name = token.text
+        if name in _CONSTANTS:
+            return _CONSTANTS[name]
+        if name in RESERVED_NAMES:
+            raise self._error(f"{name} is not a finite real number", token)
+        if name in _CONSTRUCTORS:
+            raise self._error(f"{name} needs its arguments in brackets", token)
+        return sympy.Symbol(name)
+
+    def _call(self, token: Token) -> Any:
+        name = token.text
+        known = [*_CONSTRUCTORS, *_FUNCTIONS, "Symbol"]
+        if name not in known:
+            close = difflib.get_close_matches(name[:40].capitalize(), known, 1)
+            hint = f"did you mean {close[0]}?" if close else f"there are {', '.join(_CONSTRUCTORS)}"
+            raise self._error(f"unknown name {shown(name)} ({hint})", token)
+        keywords: dict[str, Any] = {}
+        arguments, _ = self._items(")", keywords)
+        if name == "Symbol":
+            return arithmetic.symbol(arguments, keywords)
+        if name in _FUNCTIONS:
+            if keywords or len(arguments) != 1:
+                raise self._error(f"{name} takes one argument", token)
+            return arithmetic.apply(_FUNCTIONS[name], arguments[0])
+        signature = inspect.signature(_CONSTRUCTORS[name])
+        try:
+            signature.bind_partial(*arguments, **keywords)
+            signature.bind(*arguments, **keywords)
+        except TypeError as error:
+            usage = ", ".join(
+                f"{p.name}=" if p.kind == p.KEYWORD_ONLY else p.name
+                for p in signature.parameters.values()
+            )
+            raise ParameterError(f"{name}: {shown(error, 100)}; it takes ({usage})") from None
+        return _CONSTRUCTORS[name](*arguments, **keywords)

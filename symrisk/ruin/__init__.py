@@ -1,0 +1,1 @@
+"""Surplus models and their ruin."""

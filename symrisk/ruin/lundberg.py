@@ -1,0 +1,106 @@
+"""The adjustment coefficient and Lundberg's bound."""
+
+from functools import cached_property, partial
+
+import sympy
+
+from symrisk.algebra.derivation import Step
+from symrisk.algebra.formula import Case, Formula
+from symrisk.algebra.nodes import DominantExponent
+from symrisk.algebra.printing import equation
+from symrisk.algebra.rational import S
+from symrisk.algebra.symbols import fresh_symbol
+from symrisk.precision import balls
+from symrisk.precision.refine import agree, sign_of
+from symrisk.ruin import steps
+from symrisk.ruin.probability import RUIN, RuinProbability, certain_ruin_step
+from symrisk.ruin.surplus import Surplus, SurplusQuantity
+
+
+class _LundbergQuantity(SurplusQuantity):
+    _fields = ("model",)
+
+    def __init__(self, *, model: Surplus) -> None:
+        model._require_classical()
+        self._set(model=model)
+
+    @cached_property
+    def _ruin(self) -> RuinProbability:
+        return RuinProbability(model=self.model)
+
+    @property
+    def _coefficient(self) -> sympy.Expr:
+        return -DominantExponent(self._ruin.ruin)
+
+    def _coefficient_steps(self) -> list[Step]:
+        r = fresh_symbol("R", self.parameters)
+        return [
+            steps.model_step(self.model, self._symbol("s")),
+            *self._ruin.reduction_steps(),
+            Step(
+                "Lundberg equation",
+                "R is its least positive solution, so minus R is the largest negative root of P.",
+                ((equation(self._ruin.operator.written_symbol.xreplace({S: -r}), 0),),),
+            ),
+        ]
+
+    def _is_coefficient(self, r: sympy.Expr) -> bool:
+        """Whether r is a positive solution of Lundberg's equation."""
+        model = self.model
+        if model.parameters:
+            if not isinstance(-r, DominantExponent):
+                return False
+            characteristic = self._ruin.operator.ode.symbol
+            return not (characteristic / S).remainder((-r).polynomial())
+        income = model.intensity + model.premium * r
+        outgo = model.intensity * self._ruin.operator.written_kernel.xreplace({S: -r})
+        sides = (partial(balls.evaluate, side, {}) for side in (income, outgo))
+        return sign_of(r) > 0 and agree(*sides)
+
+
+class AdjustmentCoefficient(_LundbergQuantity):
+    name = "adjustment coefficient"
+
+    @property
+    def label(self) -> sympy.Expr:
+        return self._symbol("R")
+
+    def formula(self) -> Formula:
+        self.model._require_profit("there is no adjustment coefficient")
+        return Formula.of(self._coefficient, self.model._unprofitable(sympy.nan))
+
+    def steps(self) -> list[Step]:
+        return self._coefficient_steps()
+
+    def is_solved_by(self, formula: Formula) -> bool:
+        return self._is_coefficient(formula.body)
+
+
+class LundbergBound(_LundbergQuantity):
+    name = "Lundberg bound"
+
+    @property
+    def label(self) -> sympy.Expr:
+        return sympy.Function("psibar")(self._symbol("u"))
+
+    def formula(self) -> Formula:
+        one = sympy.S.One
+        if self.model._ruin_is_certain:
+            return Formula(one)
+        (u,) = self.variables
+        body = sympy.exp(-self._coefficient * u)
+        return Formula.of(body, Case(one, u, sympy.S.Zero), self.model._unprofitable(one))
+
+    def steps(self) -> list[Step]:
+        if self.model._ruin_is_certain:
+            return [steps.model_step(self.model, self._symbol("s")), certain_ruin_step(self.model)]
+        (u,) = self.variables
+        bound = sympy.Le(RUIN(u), sympy.exp(-self._symbol("R") * u), evaluate=False)
+        explanation = "By induction on the number of claims, ruin is at most this likely."
+        return [*self._coefficient_steps(), Step("Lundberg inequality", explanation, ((bound,),))]
+
+    def is_solved_by(self, formula: Formula) -> bool:
+        if self.model._ruin_is_certain:
+            return bool(formula.body == 1)
+        base, exponent = formula.body.as_base_exp()
+        return base == sympy.E and self._is_coefficient(-exponent / self.variables[0])

@@ -1,0 +1,120 @@
+"""The classical surplus model."""
+
+from typing import Any
+
+import sympy
+
+from symrisk.algebra.solution import Solution
+from symrisk.errors import ParameterError, shown
+from symrisk.laws.base import ClaimLaw
+from symrisk.laws.checks import exactly_one
+from symrisk.laws.mixtures import claim_law
+from symrisk.precision.exact import Number, exact, nonnegative, positive
+from symrisk.precision.refine import possible_signs
+from symrisk.ruin.capital import RequiredCapital
+from symrisk.ruin.lundberg import AdjustmentCoefficient, LundbergBound
+from symrisk.ruin.probability import RuinProbability, SurvivalProbability
+from symrisk.ruin.scale_function import ScaleFunction
+from symrisk.ruin.surplus import Surplus
+
+
+class CramerLundberg(Surplus):
+    """The surplus ``u + premium*t - (claims up to t)``, with Poisson arrivals at ``intensity``.
+
+    Give either ``premium``, or ``loading`` for ``premium = (1 + loading) * intensity * mean``.
+    Ruin is the first time that the surplus is below 0. ``interest`` and ``volatility`` are part
+    of a model's description, but no quantity is built for values other than 0.
+
+    >>> sr.CramerLundberg(sr.Erlang(shape=2, rate=2), loading=0.5)
+    CramerLundberg(Erlang(shape=2, rate=2), intensity=1, premium='3/2')
+    """
+
+    _fields = ("claims", "intensity", "premium", "interest", "volatility")
+    _positional = 1
+
+    def __init__(
+        self,
+        claims: ClaimLaw,
+        *,
+        intensity: Number = 1,
+        premium: Number = None,
+        loading: Number = None,
+        interest: Number = 0,
+        volatility: Number = 0,
+    ) -> None:
+        self._set(
+            claims=claim_law(claims, "claims"),
+            intensity=positive(intensity, "intensity"),
+            interest=nonnegative(interest, "interest"),
+            volatility=nonnegative(volatility, "volatility"),
+        )
+        if exactly_one(premium=premium, loading=loading) == "loading":
+            factor = 1 + exact(loading, "loading")
+            if 1 not in possible_signs(factor):
+                raise ParameterError(f"loading must be above -1, got {shown(factor - 1)}")
+            premium = sympy.Mul(factor, self.intensity, claims.mean)
+        self._set(premium=positive(premium, "premium"))
+
+    def _arguments(self) -> dict[str, Any]:
+        return {name: value for name, value in super()._arguments().items() if value != 0}
+
+    def ruin_probability(self, *, method: str = "auto") -> Solution:
+        """psi(u), the probability that ruin ever happens from the capital u.
+
+        It is 1 for negative capital, and where the premium does not exceed the expected claims.
+        ``method="roots"`` sums over the roots of the characteristic polynomial, and ``"matrix"``
+        takes the tail of the phase-type law of the largest loss. ``"auto"`` is ``"roots"``.
+
+        >>> lam, beta, c = sympy.symbols("lambda beta c", positive=True)
+        >>> sr.CramerLundberg(sr.Exponential(rate=beta), intensity=lam, premium=c).ruin_probability()
+        psi(u) = lambda*exp(-u*(beta - lambda/c))/(beta*c)
+        if c > lambda/beta and otherwise 1
+        """
+        return Solution(RuinProbability(model=self, method=method))
+
+    def survival_probability(self, *, method: str = "auto") -> Solution:
+        """phi(u) = 1 - psi(u), to full relative accuracy also where it is tiny.
+
+        >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=2).survival_probability()
+        phi(u) = 1 - exp(-u/2)/2
+        """
+        return Solution(SurvivalProbability(model=self, method=method))
+
+    def adjustment_coefficient(self) -> Solution:
+        """R, the positive solution of ``intensity + premium*R = intensity * E[exp(R*X)]``.
+
+        It exists only where the premium exceeds the expected claims.
+
+        >>> R = sr.CramerLundberg(sr.Erlang(shape=2, rate=1), premium=3).adjustment_coefficient()
+        >>> R.expr, R(digits=20)
+        (5/6 - sqrt(13)/6, 0.23240812075600178448)
+        """
+        return Solution(AdjustmentCoefficient(model=self))
+
+    def lundberg_bound(self) -> Solution:
+        """The upper bound ``exp(-R*u)`` of psi(u); 1 where ruin is certain.
+
+        >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=2).lundberg_bound().expr
+        exp(-u/2)
+        """
+        return Solution(LundbergBound(model=self))
+
+    def required_capital(self, probability: Number) -> Solution:
+        """The least capital u >= 0 with ``psi(u) <= probability``.
+
+        >>> model = sr.CramerLundberg(sr.Erlang(shape=2, rate=2), premium="3/2")
+        >>> capital = model.required_capital(0.005)
+        >>> model.ruin_probability()(capital, digits=20)
+        0.0050000000000000000000
+        """
+        return Solution(RequiredCapital(model=self, probability=probability))
+
+    def scale_function(self, *, discount: Number = 0) -> Solution:
+        """W(x), whose Laplace transform is ``1/(kappa(s) - discount)``; 0 for negative x.
+
+        Here ``kappa(s) = premium*s - intensity + intensity*E[exp(-s*X)]``. Any premium will do.
+
+        >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=1).scale_function()
+        W(x) = x + 1
+        """
+        return Solution(ScaleFunction(model=self, discount=discount))

@@ -1,0 +1,145 @@
+"""The probabilities of ruin and of survival, over an infinite horizon."""
+
+from functools import cached_property
+from typing import ClassVar
+
+import sympy
+
+from symrisk.algebra.derivation import Step
+from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.formula import Case, Formula
+from symrisk.algebra.nodes import ValueAt, function_of
+from symrisk.algebra.operators import IntegroDifferentialOperator
+from symrisk.algebra.printing import equation
+from symrisk.algebra.rational import RationalFunction, S
+from symrisk.errors import ParameterError, shown
+from symrisk.ruin import steps
+from symrisk.ruin.matrix_form import MatrixForm
+from symrisk.ruin.surplus import Surplus, SurplusQuantity
+
+METHODS = ("auto", "roots", "matrix")
+RUIN, SURVIVAL = sympy.symbols("psi phi", cls=sympy.Function)
+
+
+def _complement(function: ExpPolynomial) -> ExpPolynomial:
+    """Exact on the terms, so a far tail loses nothing."""
+    return (function * -1).plus_constant(1)
+
+
+def certain_ruin_step(model: Surplus) -> Step:
+    return Step(
+        "Net profit condition",
+        "The premium rate does not exceed the expected claims per unit of time, so ruin is certain.",
+        ((sympy.Le(model.premium, model.expected_claims, evaluate=False),),),
+    )
+
+
+class RuinProbability(SurplusQuantity):
+    _fields = ("model", "method")
+    name = "ruin probability"
+    method: str
+    _when_ruined: ClassVar[sympy.Expr] = sympy.S.One
+
+    def __init__(self, *, model: Surplus, method: str = "auto") -> None:
+        if not isinstance(method, str) or method not in METHODS:
+            choices = ", ".join(map(repr, METHODS))
+            raise ParameterError(f"method must be one of {choices}, got {shown(method)}")
+        model._require_classical()
+        self._set(model=model, method=method)
+
+    @property
+    def label(self) -> sympy.Expr:
+        return RUIN(self._symbol("u"))
+
+    @cached_property
+    def operator(self) -> IntegroDifferentialOperator:
+        return self.model._generator()
+
+    @cached_property
+    def _matrix_form(self) -> MatrixForm:
+        return MatrixForm(self.model)
+
+    @cached_property
+    def _survival(self) -> ExpPolynomial:
+        fundamental = self.operator.solve()
+        return fundamental * fundamental.constant_term**-1
+
+    @cached_property
+    def ruin(self) -> ExpPolynomial:
+        """psi(u) for u >= 0, given that ruin is not certain."""
+        if self.method != "matrix":
+            return _complement(self._survival)
+        # The outline is borrowed for printing alone; it keeps high orders short.
+        return ExpPolynomial(self._matrix_form.transform, _complement(self._survival).outline)
+
+    def _answer(self, ruin: ExpPolynomial) -> ExpPolynomial:
+        """This quantity from the ruin probability, and the reverse."""
+        return ruin
+
+    def formula(self) -> Formula:
+        if self.model._ruin_is_certain:
+            return Formula(self._when_ruined)
+        (u,) = self.variables
+        return Formula.of(
+            ValueAt(self._answer(self.ruin), u),
+            Case(self._when_ruined, u, sympy.S.Zero),
+            self.model._unprofitable(self._when_ruined),
+        )
+
+    def steps(self) -> list[Step]:
+        s = self._symbol("s")
+        model = steps.model_step(self.model, s)
+        if self.model._ruin_is_certain:
+            return [model, certain_ruin_step(self.model)]
+        at_zero = self._survival.initial_value
+        start = (at_zero * self.model.premium).simplest()
+        short_transform = 1 / s - start / self.operator.written_symbol.xreplace({S: s})
+        if self.method == "matrix":
+            way = self._matrix_form.steps(s, short_transform)
+        else:
+            transform = steps.shorter(self.ruin.transform.factored(s), short_transform)
+            way = [
+                *self.reduction_steps(),
+                Step(
+                    "Boundary condition",
+                    "Survival tends to 1 as the capital grows, which fixes its value at 0 and the "
+                    "term of the root 0. The other terms are the ruin probability, with this "
+                    "Laplace transform.",
+                    (
+                        (equation(SURVIVAL(0), at_zero.simplest()),),
+                        (equation(sympy.Function("psihat")(s), transform),),
+                    ),
+                ),
+            ]
+        return [model, *way, steps.roots_step(self.ruin, s)]
+
+    def reduction_steps(self) -> list[Step]:
+        return steps.reduction_steps(
+            self.operator,
+            SURVIVAL(*self.variables),
+            self.parameters,
+            "Conditioning on the first claim gives an equation for the survival probability.",
+        )
+
+    def is_solved_by(self, formula: Formula) -> bool:
+        if self.model._ruin_is_certain:
+            return bool(formula.body == self._when_ruined)
+        ruin = self._answer(function_of(formula.body))
+        # A claim above the capital ruins at once, which forces the equation of psi.
+        tail = self.model.claims._survival
+        residual = self.operator.apply(ruin) + tail * self.model.intensity
+        mean = tail.transform.at_zero()
+        expected_start = mean * RationalFunction.of(self.model.intensity) / self.model.premium
+        return not residual.transform and ruin.resummed().initial_value == expected_start
+
+
+class SurvivalProbability(RuinProbability):
+    name = "survival probability"
+    _when_ruined = sympy.S.Zero
+
+    @property
+    def label(self) -> sympy.Expr:
+        return SURVIVAL(self._symbol("u"))
+
+    def _answer(self, ruin: ExpPolynomial) -> ExpPolynomial:
+        return _complement(ruin)
