@@ -17,6 +17,8 @@ from symrisk.precision.context import working_precision
 from symrisk.precision.refine import possible_signs, rising_precisions
 from symrisk.precision.rounding import to_float
 
+Change = Callable[[sympy.Expr], sympy.Expr]
+
 ROOT = sympy.Dummy("r", dummy_index=1)
 """The bound variable in sums over roots."""
 
@@ -42,24 +44,24 @@ class Wave(NamedTuple):
         )
         if self.frequency != 0:
             cosine = cosine * sympy.cos(self.frequency * x) + sine * sympy.sin(self.frequency * x)
-        if self.growth.is_Add and self.growth.free_symbols:
+        if self.growth.is_Add and not self.growth.is_positive:
             # exp(-(a - b)*x) reads as a decay; SymPy would keep exp((b - a)*x).
             return cosine * sympy.exp(-(-self.growth * x))
         return cosine * sympy.exp(self.growth * x)
 
-    def mapped(self, change: Callable[[sympy.Expr], sympy.Expr]) -> "Wave":
+    def mapped(self, change: Change) -> "Wave":
         cosine, sine = ([change(c) for c in part] for part in (self.cosine, self.sine))
         return Wave(change(self.growth), change(self.frequency), cosine, sine)
 
 
-def waves(group: PoleGroup) -> Iterator[Wave]:
+def waves(group: PoleGroup, square_root: Change = sympy.sqrt) -> Iterator[Wave]:
     """The terms of a group; above degree 2 its polynomial must be free of symbols."""
     if group.degree == 1:
         constant, slope = group.polynomial.coefficients()
         amplitudes = [amplitude.simplest() for amplitude in group.amplitudes]
         yield Wave((-constant / slope).simplest(), sympy.S.Zero, amplitudes, [])
     elif group.degree == 2:
-        yield from _radical_waves(group)
+        yield from _radical_waves(group, square_root)
     else:
         yield from _algebraic_waves(group)
 
@@ -70,7 +72,7 @@ def quadratic_parts(polynomial: RationalFunction) -> tuple[RationalFunction, ...
     return -linear / (leading * 2), (leading * 2) ** -1, linear * linear - leading * constant * 4
 
 
-def _radical_waves(group: PoleGroup) -> Iterator[Wave]:
+def _radical_waves(group: PoleGroup, square_root: Change) -> Iterator[Wave]:
     centre, scale, discriminant = quadratic_parts(group.polynomial)
     even, odd = [], []
     for amplitude in group.amplitudes:
@@ -82,11 +84,11 @@ def _radical_waves(group: PoleGroup) -> Iterator[Wave]:
     if signs == {0}:
         raise PrecisionError("a repeated root is not recognised with irrational parameters")
     if signs == {-1}:
-        root = sympy.sqrt(-radicand)
+        root = square_root(-radicand)
         sine = [2 * c / root for c in odd]
         yield Wave(centre.simplest(), scale.simplest() * root, [2 * c for c in even], sine)
         return
-    for root in (sympy.sqrt(radicand), -sympy.sqrt(radicand)):
+    for root in (square_root(radicand), -square_root(radicand)):
         amplitudes = [a + b / root for a, b in zip(even, odd, strict=True)]
         yield Wave(centre.simplest() + scale.simplest() * root, sympy.S.Zero, amplitudes, [])
 

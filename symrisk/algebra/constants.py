@@ -6,6 +6,7 @@ differentiates wrongly when its polynomial has parameters. These classes evaluat
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import lru_cache, partial
 from typing import Any, Literal
 
@@ -20,9 +21,9 @@ from symrisk.precision import balls
 from symrisk.precision.balls import ComplexBall, Value, Values
 from symrisk.precision.context import working_bits, working_precision
 from symrisk.precision.polynomials import image_polynomial
-from symrisk.precision.refine import rising_precisions
+from symrisk.precision.refine import Computation, rising_precisions
 from symrisk.precision.roots import roots_of
-from symrisk.precision.rounding import to_binary_float, to_double, to_float
+from symrisk.precision.rounding import mpmath_function, to_binary_float, to_double, to_float
 
 Part = Literal["real", "imag"]
 
@@ -38,15 +39,33 @@ class BallEvaluated(sympy.Expr):
             return None
         return to_binary_float(partial(balls.evaluate, self, {}), precision)
 
-    def _pythoncode(self, printer: Any) -> str:
+    def _computation(self) -> Computation:
         if self.free_symbols:
             raise ParameterError(
                 "a sum over the roots of a symbolic polynomial has no code; "
                 "use the Solution's own subs and lambdify"
             )
-        return f"({to_double(partial(balls.evaluate, self, {}))!r})"
+        return partial(balls.evaluate, self, {})
+
+    def _pythoncode(self, printer: Any) -> str:
+        return f"({to_double(self._computation())!r})"
 
     _numpycode = _lambdacode = _pythoncode
+
+    def _mpmathcode(self, printer: Any) -> str:
+        # No literal would do: the code has to follow mpmath's precision when it runs.
+        compute = self._computation()
+        number = id(compute)
+        _CODE_CONSTANTS[number] = mpmath_function(lambda: compute, "a root")
+        return f"{printer._module_format(f'{__name__}.mpmath_constant')}({number})"
+
+
+_CODE_CONSTANTS: dict[int, Callable[[], Any]] = {}
+
+
+def mpmath_constant(number: int) -> Any:
+    """What code from ``sympy.lambdify(..., "mpmath")`` calls for one of these constants."""
+    return _CODE_CONSTANTS[number]()
 
 
 @lru_cache(maxsize=64)

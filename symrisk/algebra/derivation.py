@@ -7,6 +7,7 @@ from typing import Any
 import sympy
 
 from symrisk.algebra.printing import Line, latex, text
+from symrisk.algebra.printing.names import escape, prose
 
 
 @dataclass(frozen=True)
@@ -72,8 +73,8 @@ class Derivation:
         """Paragraphs and displays for the body of a document that loads amsmath."""
         parts = []
         for number, step in enumerate(self._steps, 1):
-            heading = rf"\noindent\textbf{{{number}. {latex.escape(step.title)}.}}"
-            paragraph = f"{heading} {latex.escape(step.explanation)}".rstrip()
+            heading = rf"\noindent\textbf{{{number}. {escape(step.title)}.}}"
+            paragraph = f"{heading} {prose(step.explanation)}".rstrip()
             display = latex.display(step.lines) if step.lines else r"\medskip"
             parts.append(f"{paragraph}\n{display}")
         return "\n\n".join(parts)
@@ -81,7 +82,7 @@ class Derivation:
     def _repr_markdown_(self) -> str:
         parts = []
         for number, step in enumerate(self._steps, 1):
-            parts.append(f"**{number}. {step.title}.** {step.explanation}")
+            parts.append(f"**{number}. {step.title}.** {step.explanation.replace('`', '$')}")
             if step.lines:
                 parts.append(f"$${latex.math(step.lines)}$$")
         return "\n\n".join(parts)

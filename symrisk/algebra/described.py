@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any, ClassVar, Self
 
 import sympy
+from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from symrisk.algebra.symbols import Substitution, by_name, resolve
@@ -28,6 +29,20 @@ class _SourcePrinter(StrPrinter):
         return f"Symbol({', '.join([repr(name), *(f'{k}={v}' for k, v in assumptions.items())])})"
 
     _print_Dummy = _print_Symbol
+
+    def _print_Mul(self, product: sympy.Mul) -> str:
+        """One flat chain: SymPy would read ``2*(a + b)`` in a denominator back multiplied out."""
+        coefficient, factors = product.as_coeff_mul()
+        above = [str(coefficient.p)] * (coefficient.p != 1)
+        below = [str(coefficient.q)] * (coefficient.q != 1)
+        for factor in sorted(factors, key=sympy.default_sort_key):
+            if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
+                below.append(self.parenthesize(factor.base**-factor.exp, PRECEDENCE["Mul"]))
+            else:
+                above.append(self.parenthesize(factor, PRECEDENCE["Mul"]))
+        if above[:1] == ["-1"] and len(above) > 1 and not above[1].startswith("("):
+            above[:2] = [f"-{above[1]}"]
+        return "/".join(["*".join(above) or "1", *below])
 
 
 def _fewest_assumptions(symbol: sympy.Symbol) -> dict[str, bool]:

@@ -17,8 +17,9 @@ LONGEST_EXPANSION = 1_200
 """Characters of a polynomial above which a shorter form is printed, where there is one."""
 
 _LONGEST_INLINE = 60
-_MOST_TERMS_WRITTEN = 3
-KAPPA = sympy.Function("kappa")
+_MOST_TERMS_WRITTEN = 4
+KAPPA, KAPPA_SLOPE = sympy.Function("kappa"), sympy.Function("kappa'")
+"""The names of an outline's denominator and of its derivative."""
 
 
 def _indexed(head: str, *indices: object) -> sympy.Symbol:
@@ -34,7 +35,7 @@ class Legend:
         self._k = fresh_symbol("k", self._taken)
         self.lines: list[Line] = []
         self._next_root = 1
-        self._polynomials = count(1)
+        self._polynomials, self._discriminants = count(1), count(1)
 
     def symbol(self, head: str, *indices: object) -> sympy.Symbol:
         return _indexed(fresh_name(head, self._taken), *indices)
@@ -51,8 +52,23 @@ class Legend:
             if group.degree > 2:
                 terms.append(self._named_group(group, function, x))
             else:
-                terms.extend(self._abbreviated(wave).at(x) for wave in closed_form.waves(group))
+                terms.extend(wave.at(x) for wave in self._radical_waves(group))
         return sympy.Add(*terms)
+
+    def _radical_waves(self, group: PoleGroup) -> list[Wave]:
+        """The terms of a group of degree 1 or 2; a symbolic discriminant gets a name."""
+        radicands: dict[sympy.Expr, sympy.Symbol] = {}
+
+        def square_root(radicand: sympy.Expr) -> sympy.Expr:
+            if radicand.free_symbols and radicand not in radicands:
+                number = next(self._discriminants)
+                radicands[radicand] = self.symbol("Delta", *[number] * (number > 1))
+            return sympy.sqrt(radicands.get(radicand, radicand))
+
+        found = [self._abbreviated(wave) for wave in closed_form.waves(group, square_root)]
+        for radicand, name in radicands.items():
+            self.add(equation(name, radicand))
+        return found
 
     def _claim_roots(self, how_many: int) -> range:
         self._next_root += how_many
@@ -101,7 +117,8 @@ class Legend:
             sympy.Function(f"C{suffix}" + (f"_{k}" if size > 1 else "")) for k in range(size)
         ]
 
-        terms, names, definitions = [], [], []
+        names: list[str | sympy.Basic] = []
+        terms, definitions = [], []
         for oscillates, indices in kinds.items():
             if not indices:
                 continue
@@ -116,7 +133,7 @@ class Legend:
             names += ["and"] if names else []
             names += [root, "with its conjugate"] if oscillates else [root]
             if len(indices) > 1:
-                names += [f"(k = {indices[0]} to {indices[-1]})".replace("k", self._k.name)]
+                names += [f"(`{self._k} = {indices[0]}` to {indices[-1]})"]
             for k, residue in enumerate(residues):
                 if oscillates:
                     amplitude = general.cosine[k] - sympy.I * general.sine[k]
@@ -151,7 +168,7 @@ class Legend:
                 self._define_outline(outline)
                 return True
         self.add(*names, role)
-        self.add(equation(sympy.Function(f"P{suffix}")(self.s), expanded))
+        self.add(equation(sympy.Function(f"Q{suffix}")(self.s), expanded))
         return False
 
     def _define_outline(self, outline: Outline) -> None:
@@ -168,7 +185,7 @@ class Legend:
         if outline and (
             written is None or length(written) > 2 * _LONGEST_INLINE + length(outline.denominator)
         ):
-            slope = sympy.Derivative(KAPPA(self.s), self.s)
+            slope = KAPPA_SLOPE(self.s)
             self.add(equation(name(self.s), outline.numerator.xreplace({S: self.s}) / slope))
             if not outline_defined:
                 self._define_outline(outline)

@@ -177,7 +177,7 @@ class DominantExponent(Node):
 
 
 class Crossing(Node):
-    """``Crossing(g, level)`` is the x > 0 at which a decreasing g, above it at 0, meets the level."""
+    """``Crossing(g, level)`` is the x > 0 at which a decreasing g falls to the level."""
 
     __slots__ = ()
 

@@ -76,7 +76,7 @@ class IntegroDifferentialOperator:
 
     @cached_property
     def ode(self) -> DifferentialOperator:
-        """The annihilator applied after this operator; its symbol is the characteristic polynomial."""
+        """The annihilator after this operator; its symbol is the characteristic polynomial."""
         weighted = DifferentialOperator(self.weight) @ self.annihilated_convolution
         return self.annihilator @ self.local + weighted
 

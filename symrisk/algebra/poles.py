@@ -86,11 +86,22 @@ def _amplitudes(
 ) -> tuple[RationalFunction, ...]:
     top, bottom = transform.numerator, transform.denominator
     if multiplicity == 1 and polynomial.degree > 2:
-        # Left as a quotient: as a polynomial, its coefficients would be many times longer.
         return (top / (bottom / polynomial * polynomial.diff()),)
     above = _taylor_coefficients(top, polynomial, 0, multiplicity)
-    below = _taylor_coefficients(bottom, polynomial, multiplicity, multiplicity)
-    laurent = divide_series(above, below, multiplicity, polynomial)
+    if polynomial.degree <= 2:
+        below = _taylor_coefficients(bottom, polynomial, multiplicity, multiplicity)
+        laurent = divide_series(above, below, multiplicity, polynomial)
+    else:
+        # Left as quotients: as polynomials in the root they would be many times longer.
+        cofactor = _taylor_coefficients(
+            bottom / polynomial**multiplicity, polynomial, 0, multiplicity
+        )
+        laurent = divide_series(above, cofactor, multiplicity)
+        for _ in range(multiplicity):
+            laurent = divide_series(
+                laurent, _taylor_coefficients(polynomial, polynomial, 1, multiplicity), multiplicity
+            )
+        laurent = [c if c.numerator.remainder(polynomial) else c * 0 for c in laurent]
     return tuple(c / factorial(power) for power, c in enumerate(reversed(laurent)))
 
 

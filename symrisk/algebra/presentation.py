@@ -34,10 +34,20 @@ def provisos(view: View) -> list[tuple[sympy.Basic, sympy.Expr]]:
 
 def exact_lines(view: View, parameters: tuple[sympy.Symbol, ...]) -> list[Line]:
     legend = Legend((*view.variables, *parameters))
-    body = replace_nodes(view.formula.body, lambda node, *parts: node.named(legend, *parts))
-    lines: list[Line] = [(equation(view.label, body),), *legend.lines]
+
+    def named(expr: sympy.Expr) -> sympy.Expr:
+        return replace_nodes(expr, lambda node, *parts: node.named(legend, *parts))
+
+    body = view.formula.body
+    lines: list[Line]
+    if isinstance(body, Crossing) and view.label.is_Symbol:
+        defining = equation(legend.formula(body.function, view.label), named(body.args[0]))
+        lines = [(view.label, "is the solution of"), (defining,)]
+    else:
+        lines = [(equation(view.label, named(body)),)]
+    lines += legend.lines
     for condition, otherwise in provisos(view):
-        rest = () if otherwise is sympy.nan else ("and otherwise", explicit(otherwise))
+        rest = () if otherwise is sympy.nan else (", and otherwise", explicit(otherwise))
         lines.append(("if", condition, *rest))
     return lines
 

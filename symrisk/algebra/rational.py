@@ -135,7 +135,11 @@ class RationalFunction:
         return hash(self.key)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return RationalFunction.of, (self.numerator.expanded() / self.denominator.expanded(),)
+        parts = (
+            {powers: (int(c.numerator), int(c.denominator)) for powers, c in part.items()}
+            for part in (self.top, self.bottom)
+        )
+        return _unpickled, (self.top.ring.symbols[1:], *parts)
 
     def __repr__(self) -> str:
         return f"RationalFunction({shown(self.expanded(), 200)})"
@@ -290,6 +294,13 @@ class RationalFunction:
         if len(self.bottom) == 1 and 1 < len(self.top) <= 6:
             forms.append(sympy.expand_mul(self.expanded()))
         return min(forms, key=sympy.count_ops)
+
+
+def _unpickled(constants: tuple[sympy.Expr, ...], *parts: dict[Any, Any]) -> RationalFunction:
+    ring = _ring(frozenset(constants))
+    return RationalFunction(
+        *(ring.dtype({powers: sympy.QQ(*c) for powers, c in part.items()}) for part in parts)
+    )
 
 
 def divide_series(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
@@ -202,7 +203,13 @@ class Solution:
         else:
             self._require_numbers()
             lines = [presentation.decimal_line(self._view, checked_digits(digits))]
-        return latex.display(lines) if display else latex.math(lines)
+        if display:
+            return latex.display(lines)
+        source = latex.math(lines)
+        if latex.is_taller_than_a_page(source):
+            advice = "this formula may be taller than a page; latex(display=True) can break it"
+            warnings.warn(advice, stacklevel=2)
+        return source
 
     def __repr__(self) -> str:
         return text.block(self._overview)

@@ -52,6 +52,9 @@ class Gamma(ClaimLaw):
         return RationalFunction.of(self.rate / (self.rate + S)) ** self._order
 
     def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
+        if self.rate.is_number and self.shape != 1:
+            # SymPy would multiply rate**shape out, to hundreds of digits.
+            return (1 + s / self.rate) ** -self.shape
         return (self.rate / (self.rate + s)) ** self.shape
 
     def _pdf(self, x: sympy.Expr) -> sympy.Expr:

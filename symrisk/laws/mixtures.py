@@ -75,7 +75,8 @@ class _WeightedSum(ClaimLaw):
         blocks = [(weight, law._phases()) for weight, law in self._parts]
         size = sum(len(block.initial) for _, block in blocks)
         limits.require_within(size, limits.ORDER, "the number of phases")
-        zero, rows = sympy.S.Zero, []
+        zero = sympy.S.Zero
+        rows: list[tuple[sympy.Expr, ...]] = []
         for _, block in blocks:
             before, after = len(rows), size - len(rows) - len(block.initial)
             rows += [(*[zero] * before, *row, *[zero] * after) for row in block.generator]

@@ -142,7 +142,8 @@ class Hypoexponential(ClaimLaw):
         self._set(rates=checks.rates_or_scales(rates, scales))
 
     def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
-        return sympy.Mul(*(rate / (rate + s) for rate in self.rates))
+        # SymPy would multiply numeric rates together, to hundreds of digits.
+        return sympy.Mul(*(1 / (1 + s / r) if r.is_number else r / (r + s) for r in self.rates))
 
     def _phases(self) -> Phases:
         return phases_in_series(self.rates)

@@ -237,7 +237,7 @@ def _require_real_and_sized(number: sympy.Expr, name: str) -> None:
             if not ball.imag.is_zero():
                 break
             bound = arb(2) ** _MOST_BITS
-            if abs(ball) > bound or 0 < abs(ball) < 1 / bound:
+            if not abs(ball) < bound or (abs(ball) < 1 / bound and not ball.is_zero()):
                 raise _too_long(number, name)
             return
     raise ParameterError(f"{name} must be a finite real number, got {shown(number)}")

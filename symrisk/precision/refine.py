@@ -65,7 +65,7 @@ def refine(compute: Computation, target_bits: int, what: str = "the value") -> R
     )
 
 
-def agree(first: Computation, second: Computation, target_bits: int = 100) -> bool:
+def agree(first: Computation, second: Computation, *, target_bits: int = 100) -> bool:
     """Whether the two enclosures overlap, once both are narrow or the precision is at its cap."""
     for bits in rising_precisions(target_bits):
         with working_precision(bits):

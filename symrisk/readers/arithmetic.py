@@ -1,6 +1,5 @@
 """The arithmetic of model text. Each step is sized before SymPy is allowed to take it."""
 
-import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -11,7 +10,6 @@ from symrisk import limits
 from symrisk.errors import ParameterError, shown
 from symrisk.precision.exact import exact
 
-_OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _LARGEST_ARGUMENT = 10_000
 _MOST_RADICAND_DIGITS = 200
 
@@ -32,11 +30,24 @@ def _result(value: sympy.Expr) -> sympy.Expr:
     return _number(value)
 
 
-def combine(left: Any, sign: str, right: Any) -> sympy.Expr:
-    left, right = _number(left), _number(right)
-    if sign == "/" and right == 0:
-        raise ParameterError(f"{shown(left)}/0 is a division by zero")
-    return _result(_OPERATORS[sign](left, right))
+def total(terms: list[tuple[str, Any]]) -> sympy.Expr:
+    result = sympy.S.Zero
+    for sign, term in terms:
+        result = _result(result + _number(term) if sign == "+" else result - _number(term))
+    return result
+
+
+def product(factors: list[tuple[str, Any]]) -> sympy.Expr:
+    coefficient, rest = sympy.S.One, []
+    for sign, value in factors:
+        factor = _number(value)
+        if sign == "/" and factor == 0:
+            raise ParameterError("a formula has a division by zero")
+        number, others = (factor if sign == "*" else 1 / factor).as_coeff_Mul()
+        coefficient = _number(coefficient * number)
+        rest.append(others)
+    # All at once, or SymPy would multiply a leading number into a bracket.
+    return _result(sympy.Mul(coefficient, *rest))
 
 
 def power(base: Any, exponent: Any) -> sympy.Expr:

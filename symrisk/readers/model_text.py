@@ -85,24 +85,25 @@ class _Parser:
         return self._take().text if self._next.kind == "sign" and self._next.text in signs else None
 
     def _sum(self) -> Any:
-        return self._chain(self._product, ("+", "-"))
+        return self._chain(self._product, ("+", "-"), arithmetic.total)
 
     def _product(self) -> Any:
-        return self._chain(self._signed, ("*", "/"))
+        return self._chain(self._signed, ("*", "/"), arithmetic.product)
 
-    def _chain(self, operand: Callable[[], Any], signs: tuple[str, str]) -> Any:
-        value, count = operand(), 1
+    def _chain(
+        self, operand: Callable[[], Any], signs: tuple[str, str], combine: Callable[..., Any]
+    ) -> Any:
+        parts = [(signs[0], operand())]
         while sign := self._accept(*signs):
-            count += 1
-            limits.require_within(count, limits.TEXT_TERMS, "the number of terms in a formula")
-            value = arithmetic.combine(value, sign, operand())
-        return value
+            parts.append((sign, operand()))
+            limits.require_within(len(parts), limits.TEXT_TERMS, "the number of terms in a formula")
+        return combine(parts) if len(parts) > 1 else parts[0][1]
 
     def _signed(self) -> Any:
         self._depth += 1
         limits.require_within(self._depth, limits.TEXT_NESTING, "the nesting of the text")
         if sign := self._accept("+", "-"):
-            value = arithmetic.combine(-1 if sign == "-" else 1, "*", self._signed())
+            value = arithmetic.total([(sign, self._signed())])
         else:
             value = self._atom()
             if self._accept("**", "^"):

@@ -39,7 +39,7 @@ class _LundbergQuantity(SurplusQuantity):
             *self._ruin.reduction_steps(),
             Step(
                 "Lundberg equation",
-                "R is its least positive solution, so minus R is the largest negative root of P.",
+                "`R` is its least positive solution, so `-R` is the largest negative root of `P`.",
                 ((equation(self._ruin.operator.written_symbol.xreplace({S: -r}), 0),),),
             ),
         ]
@@ -81,7 +81,7 @@ class LundbergBound(_LundbergQuantity):
 
     @property
     def label(self) -> sympy.Expr:
-        return sympy.Function("psibar")(self._symbol("u"))
+        return sympy.Function("bound")(self._symbol("u"))
 
     def formula(self) -> Formula:
         one = sympy.S.One

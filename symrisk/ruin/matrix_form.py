@@ -45,7 +45,7 @@ class MatrixForm:
             Step(
                 "Phase-type form",
                 "A claim is the time until a Markov chain is absorbed, which starts with the "
-                "probabilities p and moves with the rates B.",
+                "probabilities `p` and moves with the rates `B`.",
                 (
                     (equation(p, _matrix([self.start])),),
                     (equation(big_b, _matrix(self.generator)),),
@@ -54,7 +54,7 @@ class MatrixForm:
             Step(
                 "Ladder heights",
                 "A new low of the surplus undercuts the last by a phase-type amount with the same "
-                "rates. It starts in each state in proportion to the time that a claim spends there.",
+                "rates. It starts in each state in proportion to the time a claim spends there.",
                 (
                     (equation(p_star, _matrix([self.ladder_start])),),
                     (equation(sympy.Function("psi")(0), self.ruin_at_zero.simplest()),),

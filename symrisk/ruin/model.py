@@ -66,9 +66,10 @@ class CramerLundberg(Surplus):
         takes the tail of the phase-type law of the largest loss. ``"auto"`` is ``"roots"``.
 
         >>> lam, beta, c = sympy.symbols("lambda beta c", positive=True)
-        >>> sr.CramerLundberg(sr.Exponential(rate=beta), intensity=lam, premium=c).ruin_probability()
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=beta), intensity=lam, premium=c)
+        >>> model.ruin_probability()
         psi(u) = lambda*exp(-u*(beta - lambda/c))/(beta*c)
-        if c > lambda/beta and otherwise 1
+        if c > lambda/beta, and otherwise 1
         """
         return Solution(RuinProbability(model=self, method=method))
 

@@ -6,8 +6,9 @@ from typing import ClassVar
 import sympy
 
 from symrisk.algebra.derivation import Step
-from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.exp_polynomial import ExpPolynomial, Outline
 from symrisk.algebra.formula import Case, Formula
+from symrisk.algebra.legend import KAPPA_SLOPE
 from symrisk.algebra.nodes import ValueAt, function_of
 from symrisk.algebra.operators import IntegroDifferentialOperator
 from symrisk.algebra.printing import equation
@@ -29,7 +30,7 @@ def _complement(function: ExpPolynomial) -> ExpPolynomial:
 def certain_ruin_step(model: Surplus) -> Step:
     return Step(
         "Net profit condition",
-        "The premium rate does not exceed the expected claims per unit of time, so ruin is certain.",
+        "The premium does not exceed the expected claims, so ruin is certain.",
         ((sympy.Le(model.premium, model.expected_claims, evaluate=False),),),
     )
 
@@ -62,7 +63,8 @@ class RuinProbability(SurplusQuantity):
     @cached_property
     def _survival(self) -> ExpPolynomial:
         fundamental = self.operator.solve()
-        return fundamental * fundamental.constant_term**-1
+        outline = Outline(KAPPA_SLOPE(0), self.operator.written_symbol)
+        return ExpPolynomial(fundamental.transform / fundamental.constant_term, outline)
 
     @cached_property
     def ruin(self) -> ExpPolynomial:

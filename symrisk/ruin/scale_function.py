@@ -51,11 +51,11 @@ class ScaleFunction(SurplusQuantity):
                 self.operator,
                 self.label,
                 self.parameters,
-                "The generator of the surplus, less the discount rate, sends W to 0.",
+                "The generator of the surplus, less the discount rate, sends `W` to 0.",
             ),
             Step(
                 "Boundary condition",
-                "W starts at the reciprocal of the premium rate, which fixes its Laplace transform.",
+                "`W` starts at 1 over the premium rate, which fixes its Laplace transform.",
                 (
                     (equation(_SCALE(0), self.function.initial_value.simplest()),),
                     (equation(sympy.Function("What")(s), transform),),

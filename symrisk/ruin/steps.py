@@ -29,12 +29,12 @@ def shorter(preferred: sympy.Expr, fallback: sympy.Expr) -> sympy.Expr:
 def model_step(model: Surplus, s: sympy.Symbol) -> Step:
     return Step(
         "Model",
-        "Claims with density f arrive as a Poisson process, and premiums come in evenly.",
+        "Claims with density `f` arrive as a Poisson process, and premiums come in evenly.",
         (
             ("claim intensity:", model.intensity),
             ("premium rate:", model.premium),
             ("mean claim:", model.claims.mean),
-            ("Laplace transform of f:", equation(KERNEL(s), model.claims.laplace_transform(s))),
+            ("Laplace transform of `f`:", equation(KERNEL(s), model.claims.laplace_transform(s))),
         ),
     )
 
@@ -57,7 +57,7 @@ def reduction_steps(
     in_words: Line = (
         "of order",
         sympy.Integer(operator.ode.symbol.degree),
-        "with the coefficients of P below",
+        "with the coefficients of `P` below",
     )
     return [
         Step(
@@ -65,8 +65,9 @@ def reduction_steps(
         ),
         Step(
             "Annihilator",
-            "The transform of f is N(s)/D(s). With the derivative in place of s, D is an operator "
-            "that sends f to 0, and turns the integral into N applied to the unknown function.",
+            "The transform of `f` is `N(s)/D(s)`. With the derivative in place of `s`, `D` is an "
+            "operator that sends `f` to 0, and turns the integral into `N` applied to the "
+            "unknown function.",
             (
                 (equation(_ANNIHILATOR(s), annihilator.symbol.factored(s)),),
                 (equation(_NUMERATOR(s), inner),),
@@ -74,12 +75,12 @@ def reduction_steps(
         ),
         Step(
             "Differential equation",
-            "Applying D to the equation leaves a linear one with constant coefficients.",
+            "Applying `D` to the equation leaves a linear one with constant coefficients.",
             (in_words if long_ode else (equation(ode, 0),),),
         ),
         Step(
             "Characteristic polynomial",
-            "An exponential solves it when its exponent is a root of P.",
+            "An exponential solves it when its exponent is a root of `P`.",
             (
                 (
                     equation(

@@ -47,7 +47,7 @@ class Surplus(Described):
         if self._ruin_is_certain:
             raise ParameterError(
                 f"the premium {shown(self.premium)} does not exceed the expected claims "
-                f"{shown(self.expected_claims)}, so ruin is certain and {missing}; raise the premium"
+                f"{shown(self.expected_claims)}, so ruin is certain and {missing}"
             )
 
     def _require_classical(self) -> None:

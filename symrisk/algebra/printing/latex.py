@@ -8,16 +8,15 @@ from sympy.core.relational import Relational
 
 from symrisk.algebra.printing.latex_printer import formula, split_power_of_ten
 from symrisk.algebra.printing.lines import Approximately, Line, ordered_terms
-from symrisk.algebra.printing.names import escape
+from symrisk.algebra.printing.names import escape, prose
 from symrisk.algebra.printing.widths import width
-
-__all__ = ["display", "escape", "math"]
 
 Chunks: TypeAlias = list[str]
 """Pieces of LaTeX between which a line may be broken."""
 
-_LINE_POINTS = 330.0  # the article class sets 345pt at 10pt
-_CHUNK_POINTS = 285.0  # leaves room for an indent, a sign and closing brackets
+_LINE_POINTS = 338.0  # the article class sets 345pt at 10pt
+_CHUNK_POINTS = 310.0  # leaves room for an indent, a sign and closing brackets
+_PAGE_POINTS = 550.0
 _DIGITS_PER_CHUNK = 50
 _LETTERS_PER_CHUNK = 24
 _MOST_MATRIX_COLUMNS = 10  # amsmath's own default limit
@@ -134,9 +133,10 @@ def _line_chunks(line: Line) -> Iterator[str]:
         if not isinstance(piece, str):
             yield from _chunks(piece)
             continue
-        before = r"\ " if position and not isinstance(line[position - 1], str) else ""
+        spaced = position and not isinstance(line[position - 1], str) and piece[0] != ","
+        before = r"\ " if spaced else ""
         after = r"\ " if position < len(line) - 1 else ""
-        yield rf"{before}\text{{{escape(piece)}}}{after}"
+        yield rf"{before}\text{{{prose(piece)}}}{after}"
 
 
 def _rows(lines: Iterable[Line]) -> list[str]:
@@ -159,6 +159,12 @@ def _rows(lines: Iterable[Line]) -> list[str]:
 
 def _aligned(rows: list[str], separator: str) -> str:
     return f" {separator}\n".join(f"& {row}" for row in rows)
+
+
+def is_taller_than_a_page(source: str) -> bool:
+    rows = source.splitlines()
+    tall = sum(r"\frac" in row or r"\sum" in row for row in rows)
+    return 16 * len(rows) + 11 * tall > _PAGE_POINTS
 
 
 def math(lines: Iterable[Line]) -> str:

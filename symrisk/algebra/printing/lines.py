@@ -32,24 +32,31 @@ def primed(expr: sympy.Basic) -> tuple[AppliedUndef, int] | None:
     return function, int(inner.derivative_count)
 
 
+def _growth(exponent: sympy.Expr) -> float:
+    """The numeric factor of an exponent; it only decides the order of printing."""
+    rate = exponent.as_independent(*exponent.free_symbols, as_Add=False)[0]
+    return float(rate) if exponent.free_symbols and rate.is_extended_real else -1.0
+
+
 def _rank(term: sympy.Expr) -> tuple[int, int, float]:
     kind, power, growth = 0, 0, 0.0
     for factor in sympy.Mul.make_args(term):
         base, exponent = factor.as_base_exp()
-        if isinstance(factor, sympy.Integral | sympy.Sum):
+        if isinstance(factor, sympy.Integral | sympy.Sum | sympy.sin):
             kind = 1
         elif isinstance(factor, sympy.Derivative):
             power = int(factor.derivative_count)
         elif isinstance(factor, sympy.exp):
-            rate = exponent.as_coeff_Mul()[0]
-            kind, growth = (kind, float(rate)) if rate > 0 else (kind, float(rate) - 1e-300)
+            growth = _growth(exponent)
         elif base.is_Symbol and base.name == "s" and exponent.is_Integer:
             power = int(exponent)
+        elif factor.is_Pow and exponent.is_negative and base.free_symbols and base.is_Add:
+            kind = 1
     return kind, -power, -growth
 
 
 def ordered_terms(expr: sympy.Expr) -> list[sympy.Expr]:
-    """Highest derivative or power of s first, slowest decay first, and no needless leading minus."""
+    """Highest derivative or power of s first, slowest decay first, no needless leading minus."""
     terms = list(expr.args)
     ranks = {term: _rank(term) for term in terms}
     if len(set(ranks.values())) < len(terms):

@@ -26,8 +26,8 @@ _MARKS = {"\u0300": "`", "\u0301": "'", "\u0302": "^", "\u0303": "~", "\u0308": 
 
 def _greek(name: str) -> str | None:
     if len(name) == 1 and unicodedata.name(name, "").startswith("GREEK"):
-        _, case, *_, letter = unicodedata.name(name).split()
-        name = letter.capitalize() if case == "CAPITAL" else letter.lower()
+        words = unicodedata.name(name).split()
+        name = words[-1].capitalize() if "CAPITAL" in words else words[-1].lower()
     return _GREEK.get(name.removeprefix("\\"))
 
 
@@ -36,7 +36,7 @@ def _character(character: str) -> str:
         return _SPECIAL.get(character, character)
     if letter := _greek(character):
         return f"${letter}$"
-    base, *marks = unicodedata.normalize("NFD", character)
+    base, *marks = list(unicodedata.normalize("NFD", character))
     if base.isascii() and len(marks) == 1 and marks[0] in _MARKS:
         return f"\\{_MARKS[marks[0]]}{{{base}}}"
     return r"\ss{}" if character == "\N{LATIN SMALL LETTER SHARP S}" else f"U+{ord(character):04X}"
@@ -47,9 +47,17 @@ def escape(words: str) -> str:
     return "".join(map(_character, words))
 
 
+def prose(words: str) -> str:
+    """Our own sentences, in which backticks mark mathematics."""
+    parts = words.split("`")
+    return "".join(f"${part}$" if i % 2 else escape(part) for i, part in enumerate(parts))
+
+
 def _word(word: str) -> str | None:
     if re.fullmatch(r"[A-Za-z]|[0-9]+", word):
         return word
+    if word == "star":
+        return "*"
     if letter := _greek(word):
         return letter
     return rf"\mathit{{{word}}}" if re.fullmatch(r"[A-Za-z0-9]+", word) else None
@@ -66,7 +74,9 @@ def symbol_name(name: str) -> str:
 
 
 def function_name(name: str) -> str:
-    """The names of our own functions may end in an accent, as in ``fhat``."""
+    """The names of our own functions may end in a prime, or an accent as in ``fhat``."""
+    if name.endswith("'"):
+        return f"{function_name(name[:-1])}'"
     for accent in _ACCENTS:
         if name.endswith(accent):
             return rf"\{accent}{{{symbol_name(name.removesuffix(accent))}}}"

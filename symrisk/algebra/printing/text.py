@@ -79,7 +79,9 @@ def length(expr: sympy.Basic) -> int:
 
 def paragraph(words: str, indent: int = 0) -> str:
     margin = " " * indent
-    return textwrap.fill(words, WIDTH, initial_indent=margin, subsequent_indent=margin)
+    return textwrap.fill(
+        words.replace("`", ""), WIDTH, initial_indent=margin, subsequent_indent=margin
+    )
 
 
 def _wrapped(row: str, margin: str) -> list[str]:
@@ -109,7 +111,9 @@ def _wrapped(row: str, margin: str) -> list[str]:
 def block(lines: Iterable[Line], indent: int = 0) -> str:
     margin, rows = " " * indent, []
     for line in lines:
-        joined = " ".join(piece if isinstance(piece, str) else formula(piece) for piece in line)
-        first, *matrix_rows = joined.split("\n")
+        joined = " ".join(
+            piece.replace("`", "") if isinstance(piece, str) else formula(piece) for piece in line
+        )
+        first, *matrix_rows = joined.replace(" , ", ", ").split("\n")
         rows += _wrapped(first, margin) + [f"{margin}    {row}" for row in matrix_rows]
     return "\n".join(rows)

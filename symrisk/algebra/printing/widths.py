@@ -9,9 +9,9 @@ _SCRIPT_SCALE = 0.82
 _FIXED = {
     **dict.fromkeys(["+", "-"], 12.3),
     **dict.fromkeys(["=", "<", ">", r"\leq", r"\geq", r"\approx"], 13.4),
-    **dict.fromkeys([r"\sin", r"\cos", r"\log", r"\exp", r"\tan"], 18.0),
+    **dict.fromkeys([r"\sin", r"\cos", r"\log", r"\exp", r"\tan"], 16.5),
     **dict.fromkeys([r"\sum", r"\int"], 17.0),
-    **dict.fromkeys([r"\left", r"\right", r"\bigl", r"\bigr"], 4.5),
+    **dict.fromkeys([r"\left", r"\right", r"\bigl", r"\bigr"], 3.5),
     **dict.fromkeys([r"\mathit", r"\operatorname", r"\hat", r"\bar", r"\limits"], 0.0),
     **dict.fromkeys(["m", "w", "M", "W"], 10.8),
     **dict.fromkeys("().", 3.9),

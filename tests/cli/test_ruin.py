@@ -1,0 +1,140 @@
+import csv
+import io
+import json
+import subprocess
+import sys
+
+import pytest
+
+import symrisk as sr
+from symrisk.cli import main
+from tests import cases
+from tests.algebra.test_latex import assert_fits, needs_tex
+
+MODEL = ["--claims", repr(cases.HIPP_PFEIFER.claims), "--premium", "150.75"]
+AT_10 = "0.654264356661208023277435076513"
+
+
+@pytest.fixture
+def run(capsys):
+    def command(*arguments):
+        with pytest.raises(SystemExit) as stop:
+            main(["ruin", *arguments])
+        return stop.value.code, *capsys.readouterr()
+
+    return command
+
+
+def test_the_main_job():
+    command = [
+        sys.executable,
+        "-m",
+        "symrisk",
+        "ruin",
+        *MODEL,
+        "--at",
+        "10,100000",
+        "--digits",
+        "30",
+        "--derive",
+    ]
+    output = subprocess.check_output(command, text=True)
+    for expected in (
+        "Characteristic polynomial",
+        "psi(u) =",
+        AT_10,
+        "3.62884666439294826860912358653e-102",
+    ):
+        assert expected in output
+
+
+def test_no_digit_is_cut_off_the_table(run):
+    value = cases.HIPP_PFEIFER.ruin_probability()(10, digits=500)
+    assert str(value) in run(*MODEL, "--at", "10", "--digits", "500")[1]
+
+
+def test_csv(run):
+    status, output, errors = run(
+        *MODEL, "--at", "10,0.25", "--at", "-1/3", "--digits", "30", "--format", "csv", "--derive"
+    )
+    rows = list(csv.DictReader(io.StringIO(output)))
+    assert status == 0
+    assert [row["u"] for row in rows] == ["10", "0.25", "(-1/3)"]
+    assert rows[0]["ruin_probability"] == AT_10
+    assert rows[0]["format_version"] == "1"
+    assert sr.parse(rows[0]["model"]) == cases.HIPP_PFEIFER
+    assert "Annihilator" in errors
+
+
+def test_json(run):
+    document = json.loads(
+        run(
+            *MODEL,
+            "--at",
+            "10",
+            "--digits",
+            "30",
+            "--format",
+            "json",
+            "--method",
+            "matrix",
+            "--derive",
+        )[1]
+    )
+    assert document["values"] == [{"u": "10", "ruin_probability": AT_10}]
+    assert sr.parse(document["model"]) == cases.HIPP_PFEIFER
+    assert "Ladder heights" in document["derivation"]
+
+
+@needs_tex
+def test_latex(run, tmp_path):
+    output = run(*MODEL, "--at", "1/3,10,1e5", "--digits", "100", "--format", "latex", "--derive")[
+        1
+    ]
+    assert AT_10[:-1] in output
+    assert_fits(output, tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        (["--quantity", "adjustment-coefficient"], "0.500000000000000"),
+        (["--quantity", "required-capital", "--probability", "0.05"], "4.60517018598809"),
+        (["--quantity", "survival-probability", "--at", "2"], "0.816060279414279"),
+        (["--quantity", "lundberg-bound", "--at", "2"], "0.367879441171442"),
+        (["--quantity", "scale-function", "--discount", "1", "--at", "0"], "0.500000000000000"),
+    ],
+)
+def test_other_quantities(run, arguments, expected):
+    assert expected in run("--claims", "Exponential(rate=1)", "--loading", "1", *arguments)[1]
+
+
+def test_symbols(run):
+    output = run("--claims", "Exponential(rate=beta)", "--intensity", "lambda", "--premium", "c")[1]
+    assert "psi(u) = lambda*exp(-u*(beta - lambda/c))/(beta*c)" in output
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--claims", "Erlang(shape=2", "--premium", "2"], "--claims: cannot read"),
+        (["--claims", "3", "--premium", "2"], "--claims must be a law"),
+        (MODEL[:2], "premium and loading"),
+        ([*MODEL, "--at", "nan"], "--at"),
+        ([*MODEL, "--at", "abc"], "abc"),
+        ([*MODEL, "--digits", "0"], "digits"),
+        ([*MODEL, "--digits", "1000000000"], "limit"),
+        ([*MODEL, "--format", "csv"], "needs --at"),
+        ([*MODEL, "--format", "xml"], "xml"),
+        ([*MODEL, "--discount", "1"], "scale-function"),
+        ([*MODEL, "--quantity", "required-capital"], "--probability"),
+        ([*MODEL, "--quantity", "adjustment-coefficient", "--at", "1"], "single number"),
+        ([*MODEL[:3], "c", "--at", "1"], "in place of c"),
+        ([*MODEL[:3], "1,5"], "--premium"),
+    ],
+)
+def test_bad_input_gives_one_message_and_status_2(run, arguments, message):
+    status, output, errors = run(*arguments)
+    assert (status, output) == (2, "")
+    assert message in errors
+    assert "Traceback" not in errors
