@@ -18,7 +18,10 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.installed-dev
-	$(BIN)/python -m benchmarks.ruin
+	$(BIN)/python -m pip install --quiet --editable ".[bench]"
+	status=0; for name in ruin aggregate_claims; do \
+	  $(BIN)/python -m benchmarks.$$name || status=1; \
+	done; exit $$status
 
 clean:
 	rm -rf $(VENV) build dist

@@ -1,9 +1,11 @@
 """Timing in fresh processes, calling R, and reporting against targets."""
 
 import multiprocessing
+import resource
 import shutil
 import statistics
 import subprocess
+import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -36,6 +38,13 @@ def run_r(script: str) -> list[float] | None:
         return None
     run.check_returncode()
     return [float(word) for word in run.stdout.split()]
+
+
+def with_peak_memory(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
+    """The result, and the most megabytes that this process has held."""
+    result = function(*arguments)
+    unit = 2**20 if sys.platform == "darwin" else 2**10
+    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
 
 
 def report(task: str, ours: float, peer_name: str, peer: float | None, target: float) -> bool:

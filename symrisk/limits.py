@@ -11,14 +11,20 @@ SYMBOLIC_EXPONENT = 100
 DERIVATIVE_ORDER = 1_000
 MATRIX_SIZE = 50
 ENCLOSURE_EXPONENT = 1_000_000
+EXPONENT_DIGITS = 300
 TEXT_LENGTH = 2_000_000
 TEXT_NESTING = 40
+TEXT_TERMS = 300
+LATTICE_POINTS = 10_000_000
+BALL_LATTICE_POINTS = 2_000_000
+EXACT_LATTICE_POINTS = 50_000
+DISCRETISED_POINTS = 1_000_000
+PORTFOLIO_ROWS = 20_000_000
+COUNT_TERMS = 100_000
+TRUNCATION_ORDER = 1_000
 
 
 def require_within(size: int, limit: int, what: str) -> None:
     """Refuse a size above its limit."""
     if size > limit:
         raise LimitError(f"{what} is {shown(size)}, above the limit of {limit:,}")
-
-
-TEXT_TERMS = 300

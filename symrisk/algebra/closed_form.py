@@ -9,8 +9,9 @@ import sympy
 
 from symrisk.algebra.constants import SumOverRoots, value_at_root
 from symrisk.algebra.exp_polynomial import ExpPolynomial
-from symrisk.algebra.poles import PoleGroup, roots
+from symrisk.algebra.poles import HIDDEN_ROOT, PoleGroup, roots
 from symrisk.algebra.rational import RationalFunction, S
+from symrisk.algebra.special import square_root
 from symrisk.errors import PrecisionError
 from symrisk.precision import balls
 from symrisk.precision.context import working_precision
@@ -54,14 +55,14 @@ class Wave(NamedTuple):
         return Wave(change(self.growth), change(self.frequency), cosine, sine)
 
 
-def waves(group: PoleGroup, square_root: Change = sympy.sqrt) -> Iterator[Wave]:
+def waves(group: PoleGroup, radical: Change = square_root) -> Iterator[Wave]:
     """The terms of a group; above degree 2 its polynomial must be free of symbols."""
     if group.degree == 1:
         constant, slope = group.polynomial.coefficients()
         amplitudes = [amplitude.simplest() for amplitude in group.amplitudes]
         yield Wave((-constant / slope).simplest(), sympy.S.Zero, amplitudes, [])
     elif group.degree == 2:
-        yield from _radical_waves(group, square_root)
+        yield from _radical_waves(group, radical)
     else:
         yield from _algebraic_waves(group)
 
@@ -72,7 +73,7 @@ def quadratic_parts(polynomial: RationalFunction) -> tuple[RationalFunction, ...
     return -linear / (leading * 2), (leading * 2) ** -1, linear * linear - leading * constant * 4
 
 
-def _radical_waves(group: PoleGroup, square_root: Change) -> Iterator[Wave]:
+def _radical_waves(group: PoleGroup, radical: Change) -> Iterator[Wave]:
     centre, scale, discriminant = quadratic_parts(group.polynomial)
     even, odd = [], []
     for amplitude in group.amplitudes:
@@ -82,13 +83,13 @@ def _radical_waves(group: PoleGroup, square_root: Change) -> Iterator[Wave]:
     radicand = discriminant.simplest()
     signs = possible_signs(radicand)
     if signs == {0}:
-        raise PrecisionError("a repeated root is not recognised with irrational parameters")
+        raise PrecisionError(HIDDEN_ROOT)
     if signs == {-1}:
-        root = square_root(-radicand)
+        root = radical(-radicand)
         sine = [2 * c / root for c in odd]
         yield Wave(centre.simplest(), scale.simplest() * root, [2 * c for c in even], sine)
         return
-    for root in (square_root(radicand), -square_root(radicand)):
+    for root in (radical(radicand), -radical(radicand)):
         amplitudes = [a + b / root for a, b in zip(even, odd, strict=True)]
         yield Wave(centre.simplest() + scale.simplest() * root, sympy.S.Zero, amplitudes, [])
 

@@ -35,14 +35,14 @@ class BallEvaluated(sympy.Expr):
     is_commutative = True
 
     def _eval_evalf(self, precision: int) -> sympy.Float | None:
-        if self.free_symbols:
+        if self.free_symbols or self.has(sympy.I):
             return None
         return to_binary_float(partial(balls.evaluate, self, {}), precision)
 
     def _computation(self) -> Computation:
         if self.free_symbols:
             raise ParameterError(
-                "a sum over the roots of a symbolic polynomial has no code; "
+                "a sum over roots has no code while it holds symbols; "
                 "use the Solution's own subs and lambdify"
             )
         return partial(balls.evaluate, self, {})
@@ -115,7 +115,7 @@ class Algebraic(BallEvaluated, AtomicExpr):
     def sort_key(self, order: Any = None) -> tuple[Any, ...]:
         return (
             self.class_key(),
-            (1, (self._hashable_content(),)),
+            (1, (str(self._hashable_content()),)),
             sympy.S.One.sort_key(),
             sympy.S.One,
         )
@@ -198,8 +198,8 @@ class _OverRoots(BallEvaluated):
         polynomial, root = self.args[-2:]
         return -polynomial.diff(symbol) / polynomial.diff(root)
 
-    def _eval_is_extended_real(self) -> bool:
-        return True
+    def _eval_is_extended_real(self) -> bool | None:
+        return None if self.has(sympy.I) else True
 
 
 class SumOverRoots(_OverRoots):

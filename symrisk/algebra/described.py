@@ -1,7 +1,7 @@
 """The base of immutable objects that their constructor's arguments describe completely."""
 
 import re
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, ClassVar, Self
 
 import sympy
@@ -75,6 +75,10 @@ def _symbols_in(value: Any) -> set[sympy.Symbol]:
     return set(value.free_symbols) if isinstance(value, sympy.Expr) else set()
 
 
+def symbols_in(value: Any) -> tuple[sympy.Symbol, ...]:
+    return by_name(_symbols_in(value))
+
+
 def _replaced(value: Any, values: Substitution) -> Any:
     if isinstance(value, dict):
         return dict(_replaced(tuple(value.items()), values))
@@ -98,10 +102,10 @@ class Described:
         """Arguments with which the constructor gives an equal object."""
         return {name: getattr(self, name) for name in self._fields}
 
-    @property
+    @cached_property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
         """The symbols that still need values, sorted by name."""
-        return by_name(_symbols_in(tuple(self._arguments().values())))
+        return symbols_in(tuple(self._arguments().values()))
 
     def subs(self, values: Any) -> Self:
         """A copy with symbols replaced, checked like a new one. Keys are symbols or names.

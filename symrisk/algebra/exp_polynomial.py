@@ -49,7 +49,7 @@ class ExpPolynomial:
     def __init__(self, transform: RationalFunction, outline: Outline | None = None) -> None:
         assert not transform or transform.degree < 0, "the transform must vanish at infinity"
         require_short_coefficients(transform.digits)
-        self.transform = transform
+        self.transform = transform.without_hidden_zeros()
         self.outline = outline
         self._modes: dict[int, list[Mode]] = {}
 

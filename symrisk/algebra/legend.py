@@ -11,6 +11,7 @@ from symrisk.algebra.exp_polynomial import ExpPolynomial, Outline
 from symrisk.algebra.poles import PoleGroup, roots
 from symrisk.algebra.printing import Line, equation, length
 from symrisk.algebra.rational import RationalFunction, S
+from symrisk.algebra.special import square_root
 from symrisk.algebra.symbols import fresh_name, fresh_symbol
 
 LONGEST_EXPANSION = 1_200
@@ -59,13 +60,13 @@ class Legend:
         """The terms of a group of degree 1 or 2; a symbolic discriminant gets a name."""
         radicands: dict[sympy.Expr, sympy.Symbol] = {}
 
-        def square_root(radicand: sympy.Expr) -> sympy.Expr:
+        def named_root(radicand: sympy.Expr) -> sympy.Expr:
             if radicand.free_symbols and radicand not in radicands:
                 number = next(self._discriminants)
                 radicands[radicand] = self.symbol("Delta", *[number] * (number > 1))
-            return sympy.sqrt(radicands.get(radicand, radicand))
+            return square_root(radicands.get(radicand, radicand))
 
-        found = [self._abbreviated(wave) for wave in closed_form.waves(group, square_root)]
+        found = [self._abbreviated(wave) for wave in closed_form.waves(group, named_root)]
         for radicand, name in radicands.items():
             self.add(equation(name, radicand))
         return found
@@ -114,7 +115,8 @@ class Legend:
         suffix = f"_{number}" if sum(other.degree > 2 for other in function.groups) > 1 else ""
         size = len(group.amplitudes)
         residues = [
-            sympy.Function(f"C{suffix}" + (f"_{k}" if size > 1 else "")) for k in range(size)
+            sympy.Function(fresh_name("C", self._taken) + suffix + (f"_{k}" if size > 1 else ""))
+            for k in range(size)
         ]
 
         names: list[str | sympy.Basic] = []
@@ -168,7 +170,7 @@ class Legend:
                 self._define_outline(outline)
                 return True
         self.add(*names, role)
-        self.add(equation(sympy.Function(f"Q{suffix}")(self.s), expanded))
+        self.add(equation(sympy.Function(fresh_name("Q", self._taken) + suffix)(self.s), expanded))
         return False
 
     def _define_outline(self, outline: Outline) -> None:

@@ -16,12 +16,14 @@ from symrisk.algebra import closed_form
 from symrisk.algebra.constants import BallEvaluated, LargestRoot, has_real_root, largest_real_root
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.legend import Legend
+from symrisk.algebra.poles import HIDDEN_ROOT, values_at
 from symrisk.algebra.printing import equation
 from symrisk.algebra.rational import RationalFunction
+from symrisk.algebra.special import square_root
 from symrisk.algebra.symbols import Substitution
 from symrisk.errors import PrecisionError
 from symrisk.precision import balls, doubles
-from symrisk.precision.balls import Value, Values
+from symrisk.precision.balls import ComplexBall, Value, Values
 from symrisk.precision.context import working_precision
 from symrisk.precision.crossing import zero_of_decreasing
 from symrisk.precision.doubles import Estimate, Estimates
@@ -143,9 +145,17 @@ class DominantExponent(Node):
             with working_precision(bits):
                 found = list(map(largest_real_root, factors))
                 for factor, root in zip(factors, found, strict=True):
-                    if all(root is other or root > other for other in found):
+                    largest = all(root is other or root > other for other in found)
+                    if largest and not self._may_cancel(root):
                         return factor
-        raise PrecisionError("two real roots cannot be told apart")
+        raise PrecisionError(HIDDEN_ROOT)
+
+    def _may_cancel(self, root: Value) -> bool:
+        """Whether the numerator may vanish there too, so that this is no pole at all."""
+        transform = self.function.transform
+        if not transform.has_identities:
+            return False
+        return bool(values_at(transform.numerator, [ComplexBall(root)])[0].contains(0))
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         polynomial = self.polynomial()
@@ -164,7 +174,7 @@ class DominantExponent(Node):
             return (-constant / slope).simplest()
         if polynomial.degree == 2:
             centre, scale, discriminant = closed_form.quadratic_parts(polynomial)
-            return centre.simplest() + abs(scale.simplest()) * sympy.sqrt(discriminant.simplest())
+            return centre.simplest() + abs(scale.simplest()) * square_root(discriminant.simplest())
         return LargestRoot(polynomial.collected(closed_form.ROOT), closed_form.ROOT)
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:

@@ -9,13 +9,22 @@ from math import factorial
 import sympy
 
 from symrisk.algebra.rational import RationalFunction, S, divide_series
+from symrisk.errors import PrecisionError
 from symrisk.precision import balls
 from symrisk.precision.balls import ComplexBall
 from symrisk.precision.roots import Roots, ball_polynomial, roots_of
 
+HIDDEN_ROOT = (
+    "two roots coincide through an identity between irrational parameters, and no formula is built "
+    "for that; give those parameters as decimals"
+)
+
 
 @lru_cache(maxsize=2048)
 def exact_coefficients(polynomial: RationalFunction) -> tuple[sympy.Expr, ...]:
+    if not polynomial.constants:
+        terms = {powers[0]: sympy.QQ.to_sympy(c) for powers, c in polynomial.top.items()}
+        return tuple(terms.get(k, sympy.S.Zero) for k in range(max(terms, default=0) + 1))
     return tuple(c.expanded() for c in polynomial.coefficients())
 
 
@@ -70,10 +79,15 @@ class PoleGroup:
 
 def pole_groups(transform: RationalFunction) -> tuple[PoleGroup, ...]:
     """The inverse Laplace transform of a strictly proper rational function."""
-    return tuple(
+    groups = tuple(
         PoleGroup(polynomial, _amplitudes(transform, polynomial, multiplicity))
         for polynomial, multiplicity in _factors(transform.denominator)
     )
+    # Above degree 2 the same defect shows when the roots are isolated or evaluated.
+    for group in groups:
+        if group.degree <= 2 and any(a.denominator.vanishes for a in group.amplitudes):
+            raise PrecisionError(HIDDEN_ROOT)
+    return groups
 
 
 @lru_cache(maxsize=64)

@@ -9,11 +9,12 @@ from symrisk.algebra.changes import View
 from symrisk.algebra.formula import Formula
 from symrisk.algebra.legend import Legend
 from symrisk.algebra.nodes import Crossing, Node, ValueAt, explicit, replace_nodes
-from symrisk.algebra.printing import Approximately, Line, equation
+from symrisk.algebra.printing import Approximately, Line, equation, text
 from symrisk.precision import balls
 from symrisk.precision.refine import agree
 
 _MOST_ROOTS_IN_HINT = 8
+_LONGEST_OVERVIEW = 1_500
 
 
 def expression(view: View) -> sympy.Basic:
@@ -24,11 +25,11 @@ def expression(view: View) -> sympy.Basic:
 
 
 def provisos(view: View) -> list[tuple[sympy.Basic, sympy.Expr]]:
-    """The conditions on parameters under which the body holds, each with the value otherwise."""
+    """The conditions for the body, but for "not negative"; each with the value otherwise."""
     return [
         (case.opposite, case.value)
         for case in view.formula.cases
-        if case.condition.free_symbols.isdisjoint(view.variables)
+        if not (case.left in view.variables and case.right == 0 and case.strict)
     ]
 
 
@@ -71,16 +72,26 @@ def decimal_line(view: View, digits: int) -> Line:
     return ((Approximately if body.has(sympy.Float) else equation)(view.label, body),)
 
 
-def decimal_hint(view: View, lines: list[Line]) -> list[Line]:
-    """A decimal form to print under an exact one from which the size cannot be read."""
+def overview(view: View, lines: list[Line]) -> list[Line]:
+    """The exact lines, and a decimal form where the size cannot be read from them."""
     formula = view.formula
     if not formula.whole.free_symbols <= set(view.variables):
-        return []
+        return lines
+    digits = 6 if view.variables else 15
+    if len(text.block(lines)) > _LONGEST_OVERVIEW:
+        return [
+            decimal_line(view, digits),
+            ("(the long exact form is in .derivation and .latex())",),
+        ]
     if not view.variables:
-        return [] if formula.body.is_Integer else [decimal_line(view, 15)]
-    functions = [node.function for node in formula.body.atoms(ValueAt)]
-    short = sum(f.transform.denominator.degree for f in functions) <= _MOST_ROOTS_IN_HINT
-    return [decimal_line(view, 6)] if short and len(lines) > 1 else []
+        return lines if formula.body.is_Integer else [*lines, decimal_line(view, digits)]
+    orders = [node.function.transform.denominator.degree for node in formula.body.atoms(ValueAt)]
+    named = formula.body.has(Node) and len(lines) > 1 + len(provisos(view))
+    return (
+        [*lines, decimal_line(view, digits)]
+        if named and sum(orders) <= _MOST_ROOTS_IN_HINT
+        else lines
+    )
 
 
 def is_written_right(formula: Formula) -> bool:

@@ -2,7 +2,7 @@
 
 They are quotients of SymPy's sparse polynomials. Each parameter, and each irrational constant
 such as sqrt(2), is one more generator of the ring. What is derived for a free generator also
-holds at the constant's value, unless it divides by zero there, and then evaluation fails loudly.
+holds at the constant's value, unless it divides by zero there, which ``poles`` rules out.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ from symrisk import limits
 from symrisk.algebra.symbols import Substitution
 from symrisk.errors import ParameterError, shown
 from symrisk.precision import polynomials
+from symrisk.precision.refine import sign_of
 
 S = sympy.Dummy("s", dummy_index=0)
 """The transform variable. Its fixed index makes it the same symbol in every process."""
@@ -173,6 +174,28 @@ class RationalFunction:
     @cached_property
     def parameters(self) -> frozenset[sympy.Symbol]:
         return frozenset().union(*(constant.free_symbols for constant in self.constants))
+
+    @property
+    def has_identities(self) -> bool:
+        """Whether the generators may be related, as sqrt(2) and 2 are."""
+        return not all(constant.is_Symbol for constant in self.constants)
+
+    @property
+    def vanishes(self) -> bool:
+        """Whether a constant is 0, if only by such an identity."""
+        if not self.has_identities:
+            return not self
+        value = self.numerator.expanded()
+        return sympy.expand(value) == 0 if self.parameters else sign_of(value) == 0
+
+    def without_hidden_zeros(self) -> RationalFunction:
+        if not self.has_identities:
+            return self
+        top, bottom = (
+            RationalFunction.polynomial([0 if c.vanishes else c for c in part.coefficients()])
+            for part in (self.numerator, self.denominator)
+        )
+        return top / bottom
 
     @property
     def degree(self) -> int:

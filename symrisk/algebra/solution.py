@@ -73,7 +73,7 @@ class Solution:
 
     @property
     def conditions(self) -> tuple[sympy.Basic, ...]:
-        """The inequalities between parameters that ``expr`` takes for granted."""
+        """The inequalities that ``expr`` takes for granted."""
         return tuple(condition for condition, _ in presentation.provisos(self._view))
 
     def __call__(self, *point: Any, digits: int = 15, **named: Any) -> Any:
@@ -101,6 +101,9 @@ class Solution:
         self._require_numbers()
         return self._view.formula.whole
 
+    def _sympy_(self) -> sympy.Basic:
+        return self.expr
+
     def lambdify(self, modules: str = "numpy") -> Callable[..., Any]:
         """A plain function of the variables.
 
@@ -116,14 +119,16 @@ class Solution:
         self._require_numbers()
         if modules == "numpy":
             return numpy_function(self._view.formula.whole, self.variables, self._name)
-        return mpmath_function(
-            lambda *point: self._computation(self._ordered(point, {}), exact_argument), self._name
-        )
+        return mpmath_function(self._computation_at_binary_values, self._name)
+
+    def _computation_at_binary_values(self, *point: Any) -> Computation:
+        return self._computation(self._ordered(point, {}), exact_argument)
 
     def diff(self, *symbols: Any) -> Solution:
         """The derivative by variables or parameters; a number repeats the symbol before it.
 
-        The only variable need not be named. At a kink, this is the derivative from the right.
+        The only variable need not be named. On a boundary this is the derivative of the case that
+        holds there: from the right at u = 0, and 0 where ruin has just become certain.
 
         >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
         >>> psi.diff()
@@ -162,6 +167,7 @@ class Solution:
                 )
         quantity = self._quantity._replaced(given)
         if any(change.needs_general_formula for change in result._changes):
+            quantity.formula()  # raises where the quantity no longer exists
             change = Replacement(given, ())
             return Solution(quantity, (*result._changes, change), change.apply(result._view))
         changes = tuple(change.with_parameters(given) for change in result._changes)
@@ -214,6 +220,9 @@ class Solution:
     def __repr__(self) -> str:
         return text.block(self._overview)
 
+    def _latex(self, printer: Any) -> str:
+        return latex.math(self._lines)
+
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {latex.math(self._overview)}$"
 
@@ -223,7 +232,7 @@ class Solution:
 
     @property
     def _overview(self) -> list[Line]:
-        return self._lines + presentation.decimal_hint(self._view, self._lines)
+        return presentation.overview(self._view, self._lines)
 
     @property
     def _name(self) -> str:

@@ -1,12 +1,14 @@
 """The ``symrisk`` command."""
 
 import sys
+import warnings
 from typing import Annotated
 
 import typer
 
 from symrisk._version import __version__
 from symrisk.cli.ruin import ruin
+from symrisk.cli.totals import aggregate, portfolio
 from symrisk.errors import SymriskError
 
 BAD_INPUT = 2
@@ -18,7 +20,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command()(ruin)
+for command in (ruin, aggregate, portfolio):
+    app.command()(command)
 
 
 def _show_version(wanted: bool) -> None:
@@ -42,7 +45,9 @@ def main(arguments: list[str] | None = None) -> None:
             # A user's symbol that the console's code page lacks must not end in a traceback.
             stream.reconfigure(errors="backslashreplace")
     try:
-        app(args=arguments, prog_name="symrisk")
+        with warnings.catch_warnings(action="default", category=UserWarning):
+            warnings.showwarning = lambda message, *_: typer.echo(f"Warning: {message}", err=True)
+            app(args=arguments, prog_name="symrisk")
     except SymriskError as error:
         typer.echo(f"Error: {error}", err=True)
         sys.exit(BAD_INPUT)

@@ -25,6 +25,10 @@ OutputFormat = Annotated[
 Derive = Annotated[bool, typer.Option("--derive", help="Show the derivation too.")]
 
 
+def value(description: str, metavar: str = "NUMBER") -> Any:
+    return typer.Option(metavar=metavar, help=description, show_default=False)
+
+
 def parsed(text: str, option: str) -> Any:
     try:
         return parse(text)
@@ -35,8 +39,7 @@ def parsed(text: str, option: str) -> Any:
 def number(text: str | None, option: str) -> sympy.Expr | None:
     if text is None:
         return None
-    value = parsed(text, option)
-    return exact(value, option)
+    return exact(parsed(text, option), option)
 
 
 def numbers(texts: list[str], option: str) -> list[sympy.Expr]:

@@ -8,39 +8,41 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from symrisk.algebra.printing import latex, text
 from symrisk.cli.options import Format
-from symrisk.export.value_table import ValueTable
+from symrisk.export.value_table import Report, ValueTable
 
 
 def _grid(values: ValueTable) -> str:
     table = Table(box=box.ASCII2, show_edge=False, pad_edge=False)
     for position, column in enumerate(values.columns, 1):
-        last = position == len(values.columns)
-        table.add_column(Text(column.replace("_", " ")), justify="left" if last else "right")
-    for row in values.rows:
+        is_result = position > len(values.variables)
+        table.add_column(Text(column.replace("_", " ")), justify="left" if is_result else "right")
+    rows = values.rows
+    for row in rows:
         table.add_row(*map(Text, row))
     # As wide as it needs: rich would otherwise cut digits off to fit the terminal.
     output = io.StringIO()
-    width = sum(
-        max(map(len, column)) + 3 for column in zip(values.columns, *values.rows, strict=True)
-    )
+    width = sum(max(map(len, column)) + 3 for column in zip(values.columns, *rows, strict=True))
     Console(file=output, width=width + 1, color_system=None).print(table)
     return "\n".join(line.rstrip() for line in output.getvalue().splitlines())
 
 
-def write(values: ValueTable, output_format: Format, derive: bool) -> None:
+def write(report: Report, output_format: Format, derive: bool) -> None:
     """Everything is computed first, so an error leaves no partial output."""
-    solution = values.solution
     if output_format is Format.JSON:
-        typer.echo(values.json(derive), nl=False)
+        typer.echo(report.json(derive), nl=False)
     elif output_format is Format.CSV:
+        content = report.csv()
         if derive:
-            typer.echo(str(solution.derivation), err=True)
-        typer.echo(values.csv(), nl=False)
+            typer.echo(str(report.result.derivation), err=True)
+        typer.echo(content, nl=False)
     elif output_format is Format.LATEX:
-        parts = [solution.derivation.latex() if derive else solution.latex(display=True)]
-        typer.echo("\n\n".join(parts + ([values.latex()] if values.values else [])))
+        parts = [report.result.derivation.latex()] if derive else []
+        parts += [latex.display(report.summary), *(table.latex() for table in report.filled_tables)]
+        typer.echo("\n\n".join(parts))
     else:
-        parts = [str(solution.derivation)] if derive else []
-        parts.append(str(solution))
-        typer.echo("\n\n".join(parts + ([_grid(values)] if values.values else [])))
+        parts = [str(report.result.derivation)] if derive else []
+        typer.echo(
+            "\n\n".join([*parts, text.block(report.summary), *map(_grid, report.filled_tables)])
+        )

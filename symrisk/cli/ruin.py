@@ -8,9 +8,9 @@ import typer
 
 from symrisk.algebra.symbols import listed
 from symrisk.cli import options, output
-from symrisk.cli.options import Derive, Digits, Format, OutputFormat
+from symrisk.cli.options import Derive, Digits, Format, OutputFormat, value
 from symrisk.errors import ParameterError
-from symrisk.export.value_table import ValueTable
+from symrisk.export.value_table import Report, cell_text, solution_table
 from symrisk.laws.mixtures import claim_law
 from symrisk.precision.refine import checked_digits
 from symrisk.ruin.model import CramerLundberg
@@ -34,12 +34,8 @@ _TAKEN_BY = {
 }
 
 
-def _value(description: str, metavar: str = "NUMBER") -> Any:
-    return typer.Option(metavar=metavar, help=description, show_default=False)
-
-
 def _settings(quantity: Quantity, **given: Any) -> dict[str, Any]:
-    settings = {name: value for name, value in given.items() if value is not None}
+    settings = {name: setting for name, setting in given.items() if setting is not None}
     for name in settings:
         if quantity not in _TAKEN_BY[name]:
             raise ParameterError(f"--{name} goes with --quantity {' or '.join(_TAKEN_BY[name])}")
@@ -49,23 +45,21 @@ def _settings(quantity: Quantity, **given: Any) -> dict[str, Any]:
 
 
 def ruin(
-    claims: Annotated[str, _value('Law of a claim, such as "Erlang(shape=2, rate=2)".', "LAW")],
+    claims: Annotated[str, value('Law of a claim, such as "Erlang(shape=2, rate=2)".', "LAW")],
     intensity: Annotated[
-        str, _value("Expected number of claims per unit of time; 1 if not given.")
+        str, value("Expected number of claims per unit of time; 1 if not given.")
     ] = "1",
-    premium: Annotated[str | None, _value("Premium per unit of time.")] = None,
-    loading: Annotated[
-        str | None, _value("Relative safety loading, in place of --premium.")
-    ] = None,
-    at: Annotated[list[str] | None, _value("Initial capitals, such as 0,5,10.", "LIST")] = None,
+    premium: Annotated[str | None, value("Premium per unit of time.")] = None,
+    loading: Annotated[str | None, value("Relative safety loading, in place of --premium.")] = None,
+    at: Annotated[list[str] | None, value("Initial capitals, such as 0,5,10.", "LIST")] = None,
     quantity: Annotated[
         Quantity, typer.Option(metavar="NAME", help=f"One of: {', '.join(Quantity)}.")
     ] = Quantity.RUIN_PROBABILITY,
     method: Annotated[
-        str | None, _value("Route to the probability: roots or matrix.", "NAME")
+        str | None, value("Route to the probability: roots or matrix.", "NAME")
     ] = None,
-    probability: Annotated[str | None, _value("Ruin probability, for required-capital.")] = None,
-    discount: Annotated[str | None, _value("Discount rate, for scale-function.")] = None,
+    probability: Annotated[str | None, value("Ruin probability, for required-capital.")] = None,
+    discount: Annotated[str | None, value("Discount rate, for scale-function.")] = None,
     digits: Digits = 15,
     output_format: OutputFormat = Format.TABLE,
     derive: Derive = False,
@@ -103,9 +97,9 @@ def ruin(
         points = [()]
     if output_format is Format.CSV and not points:
         raise ParameterError("--format csv writes values, so it needs --at")
-    columns = [list(column) for column in zip(*points, strict=True)]
-    values = (
-        solution(*columns, digits=digits) if columns else [solution(digits=digits) for _ in points]
+    tables = [solution_table({name: solution}, points, digits)]
+    texts = {key: cell_text(setting) for key, setting in settings.items()}
+    summary = solution._lines if output_format is Format.LATEX else solution._overview
+    output.write(
+        Report(model, name, solution, summary, digits, tables, texts), output_format, derive
     )
-    table = ValueTable(model, name, settings, solution, digits, points, values)
-    output.write(table, output_format, derive)

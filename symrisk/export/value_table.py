@@ -1,69 +1,114 @@
-"""Values of a result at some points, as text, CSV, JSON or LaTeX. See docs/formats.md."""
+"""Values of a result at some points, as CSV, JSON or LaTeX. See docs/formats.md."""
 
 import csv
 import io
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import sympy
 
 from symrisk._version import __version__
-from symrisk.algebra.printing import Approximately, latex, text
+from symrisk.algebra.printing import Approximately, Line, equation, latex, text
 from symrisk.algebra.solution import Solution
-from symrisk.precision.rounding import rational_text
+from symrisk.errors import ParameterError
+from symrisk.precision.rounding import decimal_text
 
 FORMAT_VERSION = 1
 
 
-def point_text(point: sympy.Expr) -> str:
-    """Exact: a decimal where one ends, else a fraction or a formula that ``parse`` reads."""
-    if not point.is_Rational:
-        return text.formula(point)
-    twos, fives = sympy.multiplicity(2, point.q), sympy.multiplicity(5, point.q)
-    places = max(twos, fives)
-    if not places or point.q != 2**twos * 5**fives:
-        return rational_text(point)
-    digits = rational_text(abs(point) * 10**places).rjust(places + 1, "0")
-    return f"{'-' if point < 0 else ''}{digits[:-places]}.{digits[-places:]}"
+def cell_text(value: sympy.Expr) -> str:
+    """A rounded value with all its digits; an exact one as model text."""
+    return decimal_text(value) if value.is_Rational else text.formula(value)
+
+
+def valued(label: sympy.Expr, value: sympy.Expr) -> Line:
+    return ((Approximately if value.is_Float else equation)(label, value),)
 
 
 @dataclass(frozen=True)
 class ValueTable:
-    """``settings`` holds the arguments of the quantity, such as its discount rate."""
+    """A row holds a value for each variable, and then one for each quantity.
 
-    model: object
-    quantity: str
-    settings: dict[str, sympy.Expr]
-    solution: Solution
-    digits: int
-    points: list[tuple[sympy.Expr, ...]]
-    values: list[sympy.Float]
+    ``quantities`` gives each name its formula in the variables, such as psi(u).
+    """
+
+    variables: tuple[sympy.Symbol, ...]
+    quantities: dict[str, sympy.Expr]
+    values: list[tuple[sympy.Expr, ...]]
+    key: str = "values"
 
     @property
     def columns(self) -> list[str]:
-        return [*(variable.name for variable in self.solution.variables), self.quantity]
+        return [*(variable.name for variable in self.variables), *self.quantities]
 
     @property
     def rows(self) -> list[list[str]]:
-        pairs = zip(self.points, self.values, strict=True)
-        return [[*map(point_text, point), str(value)] for point, value in pairs]
+        return [list(map(cell_text, row)) for row in self.values]
+
+    def latex(self) -> str:
+        """One equation a value: unlike a tabular, these break across lines and pages."""
+        lines = []
+        for row in self.values:
+            point = dict(zip(self.variables, row, strict=False))
+            pairs = zip(self.quantities.values(), row[len(point) :], strict=True)
+            lines += [valued(label.xreplace(point), value) for label, value in pairs]
+        return latex.display(lines)
+
+
+def solution_table(
+    solutions: dict[str, Solution], points: list[tuple[sympy.Expr, ...]], digits: int
+) -> ValueTable:
+    """Of results that share their variables."""
+    variables = next(iter(solutions.values())).variables
+    columns = [list(column) for column in zip(*points, strict=True)]
+    values = [
+        solution(*columns, digits=digits) if columns else [solution(digits=digits) for _ in points]
+        for solution in solutions.values()
+    ]
+    labels = {name: solution._view.label for name, solution in solutions.items()}
+    return ValueTable(
+        variables, labels, [(*p, *row) for p, *row in zip(points, *values, strict=True)]
+    )
+
+
+@dataclass(frozen=True)
+class Report:
+    """``result`` has a ``derivation``. ``summary`` shows it, and ``settings`` are its arguments."""
+
+    model: object
+    quantity: str
+    result: Any
+    summary: list[Line]
+    digits: int | None
+    tables: list[ValueTable]
+    settings: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def filled_tables(self) -> list[ValueTable]:
+        return [table for table in self.tables if table.values]
 
     @property
     def _context(self) -> dict[str, Any]:
+        model = repr(self.model)
         return {
-            **{name: point_text(value) for name, value in self.settings.items()},
+            **self.settings,
             "digits": self.digits,
-            "model": repr(self.model),
+            "model": model,
             "format_version": FORMAT_VERSION,
         }
 
     def csv(self) -> str:
         """A plain rectangle, which R and spreadsheets read with no options."""
+        if len(self.filled_tables) != 1:
+            raise ParameterError("--format csv writes one table, so it needs --at or else --levels")
+        (table,) = self.filled_tables
         output, context = io.StringIO(), self._context
         writer = csv.writer(output, lineterminator="\n")
-        writer.writerow([*self.columns, *context])
-        writer.writerows([*map(_inert, row), *map(_inert, context.values())] for row in self.rows)
+        writer.writerow([*table.columns, *context])
+        for row in table.rows:
+            writer.writerow(map(_inert, [*row, *context.values()]))
+            context["model"] = ""  # a portfolio's text can be long
         return output.getvalue()
 
     def json(self, with_derivation: bool) -> str:
@@ -72,27 +117,19 @@ class ValueTable:
             **self._context,
             "symrisk_version": __version__,
             "quantity": self.quantity,
-            "variables": self.columns[:-1],
-            "formula": str(self.solution),
-            "values": [dict(zip(self.columns, row, strict=True)) for row in self.rows],
+            "variables": [variable.name for variable in self.tables[0].variables],
+            "formula": text.block(self.summary),
         }
+        for table in self.tables:
+            document[table.key] = [dict(zip(table.columns, row, strict=True)) for row in table.rows]
         if with_derivation:
-            document["derivation"] = str(self.solution.derivation)
+            document["derivation"] = str(self.result.derivation)
         return json.dumps(document, indent=2) + "\n"
-
-    def latex(self) -> str:
-        """One equation a value: unlike a tabular, these break across lines and pages."""
-        label, variables = self.solution._view.label, self.solution.variables
-        lines = [
-            (Approximately(label.xreplace(dict(zip(variables, point, strict=True))), value),)
-            for point, value in zip(self.points, self.values, strict=True)
-        ]
-        return latex.display(lines)
 
 
 def _inert(cell: object) -> str:
     """Brackets keep a spreadsheet from running a formula such as -pi or -1/3."""
-    content = str(cell)
+    content = "" if cell is None else str(cell)
     try:
         float(content)
     except ValueError:

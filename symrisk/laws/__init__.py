@@ -1,1 +1,1 @@
-"""Laws of claim sizes."""
+"""Laws of claim sizes and claim counts."""

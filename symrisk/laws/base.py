@@ -11,6 +11,7 @@ from symrisk import limits
 from symrisk.algebra.closed_form import explicit
 from symrisk.algebra.described import Described
 from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.nodes import ValueAt
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.symbols import fresh_symbol, listed
 from symrisk.errors import ParameterError, UnsupportedError, shown
@@ -26,26 +27,21 @@ class Phases(NamedTuple):
     generator: tuple[tuple[sympy.Expr, ...], ...]
 
 
-class ClaimLaw(Described, ABC):
-    """The law of a positive claim size X. Laws are immutable, hashable and picklable.
+class Law(Described, ABC):
+    """The law of a nonnegative random variable X. Laws are immutable, hashable and picklable.
 
-    Methods return exact SymPy expressions. Without an argument they are in the symbol ``x`` or
-    ``s``; a formula in a symbol holds where that symbol is not negative.
+    Methods return exact SymPy expressions. Without an argument they are in the symbol ``x``,
+    ``s`` or ``z``; a formula in a symbol holds where that symbol is not negative.
 
     >>> law = sr.Erlang(shape=2, rate=3)
     >>> law.pdf(), law.sf(1), law.mean
     (9*x*exp(-3*x), 4*exp(-3), 2/3)
     """
 
-    def pdf(self, x: Number = None) -> sympy.Expr:
-        """The density f(x)."""
-        point = self._argument(x, "x")
-        return sympy.S.Zero if possible_signs(point) == {-1} else self._pdf(point)
-
     def sf(self, x: Number = None) -> sympy.Expr:
         """The survival function P(X > x)."""
         point = self._argument(x, "x")
-        return self._sf(point) if 1 in possible_signs(point) else sympy.S.One
+        return sympy.S.One if possible_signs(point) == {-1} else self._sf(point)
 
     def cdf(self, x: Number = None) -> sympy.Expr:
         """The distribution function P(X <= x)."""
@@ -57,7 +53,7 @@ class ClaimLaw(Described, ABC):
 
     def moment(self, k: Number) -> sympy.Expr:
         """E[X**k], for a whole number k."""
-        return self._moment(_power(k))
+        return self._moment(checked_order(k))
 
     def limited_moment(self, limit: Number = None, k: Number = 1) -> sympy.Expr:
         """E[min(X, limit)**k], for a whole number k.
@@ -66,7 +62,7 @@ class ClaimLaw(Described, ABC):
         1 - exp(-2)
         """
         point = self._argument(None, "x") if limit is None else nonnegative(limit, "limit")
-        power = _power(k)
+        power = checked_order(k)
         if power == 0 or point == 0:
             return point**power
         return self._limited_moment(point, power)
@@ -95,6 +91,65 @@ class ClaimLaw(Described, ABC):
 
     def _argument(self, value: Number, name: str) -> sympy.Expr:
         return fresh_symbol(name, self.parameters) if value is None else exact(value, name)
+
+    @abstractmethod
+    def _sf(self, x: sympy.Expr) -> sympy.Expr: ...
+
+    @abstractmethod
+    def _moment(self, k: int) -> sympy.Expr: ...
+
+    @abstractmethod
+    def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr: ...
+
+    @abstractmethod
+    def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr: ...
+
+    @abstractmethod
+    def _sample(self, size: int, generator: np.random.Generator) -> Array: ...
+
+
+class Piece(NamedTuple):
+    """``weight`` times the density of ``law`` at ``shift + x``, for x from 0 to ``end``."""
+
+    weight: sympy.Expr
+    law: "ClaimLaw"
+    shift: sympy.Expr = sympy.S.Zero
+    end: sympy.Expr | None = None
+
+
+class Parts(NamedTuple):
+    """A law as point masses and pieces of densities."""
+
+    atoms: dict[sympy.Expr, sympy.Expr]
+    pieces: tuple[Piece, ...]
+
+
+class ClaimLaw(Law):
+    """The law of a claim size; see ``Law`` for what all laws offer.
+
+    >>> isinstance(sr.Exponential(rate=1), sr.ClaimLaw)
+    True
+    """
+
+    def pdf(self, x: Number = None) -> sympy.Expr:
+        """The density f(x)."""
+        point = self._argument(x, "x")
+        return sympy.S.Zero if possible_signs(point) == {-1} else self._pdf(point)
+
+    def _parts(self) -> Parts:
+        return Parts({}, (Piece(sympy.S.One, self),))
+
+    def _tail_formula(self, x: sympy.Expr) -> sympy.Expr:
+        """P(X > x) for x >= 0, in the form that is quickest to evaluate."""
+        return ValueAt(self._survival, x)
+
+    def _excess_formula(self, x: sympy.Expr) -> sympy.Expr:
+        """E[max(X - x, 0)] for x >= 0, likewise."""
+        return ValueAt(self._excess, x)
+
+    @cached_property
+    def _excess(self) -> ExpPolynomial:
+        return (self._survival.integral() * -1).plus_constant(self._survival.transform.at_zero())
 
     @property
     def _is_rational(self) -> bool:
@@ -129,17 +184,11 @@ class ClaimLaw(Described, ABC):
             integrand = integrand.times_variable()
         return _value(integrand.integral(), limit)
 
-    @abstractmethod
-    def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr: ...
-
-    @abstractmethod
-    def _sample(self, size: int, generator: np.random.Generator) -> Array: ...
-
     def _phases(self) -> Phases:
         raise UnsupportedError(f"{shown(self)} is not a phase-type law")
 
 
-def _power(k: Number) -> int:
+def checked_order(k: Number) -> int:
     power = whole_number(k, "k", 0)
     limits.require_within(power, limits.ORDER, "the order of the moment")
     return power

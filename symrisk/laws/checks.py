@@ -1,6 +1,6 @@
 """Checks that several laws make of their parameters."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import sympy
@@ -8,7 +8,7 @@ import sympy
 from symrisk import limits
 from symrisk.algebra.closed_form import rounded
 from symrisk.errors import ParameterError, shown
-from symrisk.precision.exact import Number, as_list, positive
+from symrisk.precision.exact import Number, as_list, exact_sum, nonnegative, positive
 from symrisk.precision.refine import possible_signs
 
 Reader = Callable[[Number, str], sympy.Expr]
@@ -56,13 +56,31 @@ def readable(number: sympy.Expr) -> str:
     return shown(number)
 
 
-def require_unit_sum(values: tuple[sympy.Expr, ...], name: str) -> None:
-    total = sympy.Add(*values)
-    if 0 not in possible_signs(sympy.expand(total - 1)):
-        raise ParameterError(
-            f"{name} must sum to 1, but {shown(list(values))} sum to {readable(total)}"
-            + rounding_hint(total - 1)
-        )
+def is_rounding(error: sympy.Expr, given: list[Any]) -> bool:
+    """Whether a relative error in a sum of these numbers comes from their being floats."""
+    floats = any(isinstance(number, float | sympy.Float) for number in given)
+    return floats and bool(error.is_Rational and abs(error) * 2**51 <= len(given))
+
+
+def summing_to_one(values: Sequence[sympy.Expr], given: list[Any], name: str) -> tuple[Any, ...]:
+    """The values; rescaled, if they are floats whose sum misses 1 by a rounding error."""
+    total = exact_sum(values)
+    if 0 in possible_signs(sympy.expand(total - 1)):
+        return tuple(values)
+    if is_rounding(total - 1, given):
+        return tuple(value / total for value in values)
+    gap = ""
+    if total.is_Rational:
+        gap = f", {'a missing' if total < 1 else 'an excess'} mass of {readable(abs(1 - total))}"
+    raise ParameterError(
+        f"{name} must sum to 1, but {shown(list(values[:20]))} sum to {readable(total)}{gap}"
+        + rounding_hint(total - 1)
+    )
+
+
+def probabilities(values: Any, name: str, read: Reader = nonnegative) -> tuple[Any, ...]:
+    given = as_list(values, name)
+    return summing_to_one(vector(given, name, read), given, name)
 
 
 def require_same_length(**vectors: tuple[Any, ...]) -> None:

@@ -45,6 +45,10 @@ class Gamma(ClaimLaw):
         return bool(self.shape.is_Integer)
 
     @property
+    def _is_elementary(self) -> bool:
+        return self._is_rational and bool(self.shape <= limits.ORDER)
+
+    @property
     def _order(self) -> int:
         return _checked_order(self.shape)
 
@@ -62,10 +66,21 @@ class Gamma(ClaimLaw):
         return height * x ** (self.shape - 1) * sympy.exp(-self.rate * x)
 
     def _sf(self, x: sympy.Expr) -> sympy.Expr:
-        if self._is_rational and self.shape <= limits.ORDER:
+        if x == 0:
+            return sympy.S.One
+        if self._is_elementary:
             terms = ((self.rate * x) ** k / sympy.factorial(k) for k in range(self._order))
             return sympy.Add(*terms) * sympy.exp(-self.rate * x)
         return self._tail_integral(self.shape, x) / sympy.gamma(self.shape)
+
+    def _tail_formula(self, x: sympy.Expr) -> sympy.Expr:
+        return super()._tail_formula(x) if self._is_elementary else self._sf(x)
+
+    def _excess_formula(self, x: sympy.Expr) -> sympy.Expr:
+        if self._is_elementary:
+            return super()._excess_formula(x)
+        above = self._tail_integral(self.shape + 1, x) / sympy.gamma(self.shape + 1)
+        return self.mean * above - x * self._sf(x)
 
     def _tail_integral(self, shape: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
         # Evaluated, SymPy unrolls whole and half shapes by a recursion as deep as the shape.
@@ -75,7 +90,7 @@ class Gamma(ClaimLaw):
         return sympy.Mul(*(self.shape + j for j in range(k))) / self.rate**k
 
     def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr:
-        if self._is_rational and self.shape <= limits.ORDER:
+        if self._is_elementary:
             return super()._limited_moment(limit, k)
         above = self._tail_integral(self.shape + k, limit) / sympy.gamma(self.shape + k)
         return self._moment(k) * (1 - above) + limit**k * self._sf(limit)

@@ -1,6 +1,5 @@
 """Weighted sums of laws."""
 
-from collections import defaultdict
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -12,10 +11,11 @@ from symrisk import limits
 from symrisk.algebra.rational import RationalFunction
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.laws import checks
-from symrisk.laws.base import ClaimLaw, Phases
+from symrisk.laws.base import ClaimLaw, Parts, Phases
+from symrisk.laws.discrete import merged
 from symrisk.laws.gamma import Exponential
 from symrisk.precision.doubles import Array
-from symrisk.precision.exact import exact, nonnegative
+from symrisk.precision.exact import exact
 from symrisk.precision.positivity import negative_point
 from symrisk.precision.refine import possible_signs
 
@@ -37,19 +37,19 @@ class _WeightedSum(ClaimLaw):
     components: tuple[ClaimLaw, ...]
 
     @cached_property
-    def _parts(self) -> list[tuple[sympy.Expr, ClaimLaw]]:
+    def _terms(self) -> list[tuple[sympy.Expr, ClaimLaw]]:
         return [(w, law) for w, law in zip(self.weights, self.components, strict=True) if w != 0]
 
     def _weighted(self, of: Callable[[ClaimLaw], sympy.Expr]) -> sympy.Expr:
-        return sympy.Add(*(weight * of(law) for weight, law in self._parts))
+        return sympy.Add(*(weight * of(law) for weight, law in self._terms))
 
     @property
     def _is_rational(self) -> bool:
-        return all(law._is_rational for _, law in self._parts)
+        return all(law._is_rational for _, law in self._terms)
 
     def _unscaled_transform(self) -> RationalFunction:
         total = RationalFunction.of(0)
-        for weight, law in self._parts:
+        for weight, law in self._terms:
             total += law._transform * weight
             limits.require_within(
                 total.denominator.degree, limits.ORDER, "the order of the mixture"
@@ -71,8 +71,16 @@ class _WeightedSum(ClaimLaw):
     def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr:
         return self._weighted(lambda law: law._limited_moment(limit, k))
 
+    def _parts(self) -> Parts:
+        if self._is_rational:
+            return super()._parts()
+        parts = [(weight, law._parts()) for weight, law in self._terms]
+        atoms = merged((x, w * mass) for w, part in parts for x, mass in part.atoms.items())
+        pieces = (p._replace(weight=w * p.weight) for w, part in parts for p in part.pieces)
+        return Parts(atoms, tuple(pieces))
+
     def _phases(self) -> Phases:
-        blocks = [(weight, law._phases()) for weight, law in self._parts]
+        blocks = [(weight, law._phases()) for weight, law in self._terms]
         size = sum(len(block.initial) for _, block in blocks)
         limits.require_within(size, limits.ORDER, "the number of phases")
         zero = sympy.S.Zero
@@ -106,14 +114,13 @@ class Mixture(_WeightedSum):
 
     def __init__(self, *, weights: Any, components: Any) -> None:
         self._set(
-            weights=checks.vector(weights, "weights", nonnegative),
+            weights=checks.probabilities(weights, "weights"),
             components=checks.vector(components, "components", claim_law),
         )
         checks.require_same_length(weights=self.weights, components=self.components)
-        checks.require_unit_sum(self.weights, "weights")
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
-        return _draw(self._parts, size, generator)
+        return _draw(self._terms, size, generator)
 
 
 class ExponentialMixture(_WeightedSum):
@@ -130,32 +137,35 @@ class ExponentialMixture(_WeightedSum):
 
     def __init__(self, *, weights: Any, rates: Any = None, scales: Any = None) -> None:
         self._set(
-            weights=checks.vector(weights, "weights", exact),
+            weights=checks.probabilities(weights, "weights", exact),
             rates=checks.rates_or_scales(rates, scales),
         )
         checks.require_same_length(weights=self.weights, rates=self.rates)
-        checks.require_unit_sum(self.weights, "weights")
         self._set(components=tuple(Exponential(rate=rate) for rate in self.rates))
-        if not self.parameters:
-            self._require_nonnegative_density()
+        self._require_nonnegative_density()
 
     def _require_nonnegative_density(self) -> None:
-        merged: dict[sympy.Expr, sympy.Expr] = defaultdict(lambda: sympy.S.Zero)
-        for weight, rate in zip(self.weights, self.rates, strict=True):
-            merged[rate] += weight * rate
-        point = negative_point(
-            [(a, rate) for rate, a in merged.items() if possible_signs(a) != {0}]
-        )
-        if point is not None:
+        # A symbol that scales all rates alike has no say in the sign.
+        unit = self.rates[0] if self.parameters else sympy.S.One
+        rates = [rate / unit for rate in self.rates]
+        where = None
+        if not any(number.free_symbols for number in (*self.weights, *rates)):
+            heights = merged((r, w * r) for w, r in zip(self.weights, rates, strict=True))
+            point = negative_point([(a, r) for r, a in heights.items() if possible_signs(a) != {0}])
+            if point is not None:
+                where = f"near x = {point:.6g}" + ("" if unit == 1 else f"/({shown(unit)})")
+        elif 1 not in possible_signs(self.mean):
+            where = f"somewhere, for its mean is {shown(self.mean)}"
+        if where:
             raise ParameterError(
                 f"the density must not be negative, but with weights {shown(list(self.weights))} "
-                f"and rates {shown(list(self.rates))} it is negative near x = {point:.6g}"
+                f"and rates {shown(list(self.rates))} it is negative {where}"
             )
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
         """By rejection from the components of positive weight."""
-        envelope = [(weight, law) for weight, law in self._parts if weight > 0]
-        if len(envelope) == len(self._parts):
+        envelope = [(weight, law) for weight, law in self._terms if weight > 0]
+        if len(envelope) == len(self._terms):
             return _draw(envelope, size, generator)
         excess = float(sum(weight for weight, _ in envelope))
         if excess > _MOST_DRAWS_PER_SAMPLE:

@@ -12,7 +12,7 @@ from symrisk.errors import ParameterError, shown
 from symrisk.laws import checks
 from symrisk.laws.base import ClaimLaw, Phases
 from symrisk.precision.doubles import Array
-from symrisk.precision.exact import exact_matrix, nonnegative
+from symrisk.precision.exact import as_list, exact_matrix, exact_sum
 from symrisk.precision.progress import Progress
 from symrisk.precision.refine import possible_signs
 
@@ -30,6 +30,22 @@ def phases_in_series(rates: tuple[sympy.Expr, ...]) -> Phases:
         for i, rate in enumerate(rates)
     )
     return Phases((sympy.S.One, *[zero] * (size - 1)), generator)
+
+
+def _read_generator(given: Any) -> Matrix:
+    """A row of floats that sums to a rounding error above 0 was meant to sum to 0."""
+    given = given.tolist() if isinstance(given, sympy.MatrixBase | np.matrix) else given
+    given = [as_list(row, f"generator[{i}]") for i, row in enumerate(as_list(given, "generator"))]
+    rows = [list(row) for row in exact_matrix(given, "generator", limits.ORDER)]
+    for i, row in enumerate(rows):
+        excess = exact_sum(row)
+        if (
+            excess.is_positive
+            and row[i].is_negative
+            and checks.is_rounding(excess / row[i], given[i])
+        ):
+            row[i] -= excess
+    return tuple(map(tuple, rows))
 
 
 def _require_sub_generator(generator: Matrix) -> None:
@@ -84,15 +100,14 @@ class PhaseType(ClaimLaw):
 
     def __init__(self, *, initial: Any, generator: Any) -> None:
         self._set(
-            initial=checks.vector(initial, "initial", nonnegative),
-            generator=exact_matrix(generator, "generator", limits.ORDER),
+            initial=checks.probabilities(initial, "initial"),
+            generator=_read_generator(generator),
         )
         if len(self.initial) != len(self.generator):
             raise ParameterError(
                 f"initial has {len(self.initial)} entries, but generator has "
                 f"{len(self.generator)} rows; each state needs one of both"
             )
-        checks.require_unit_sum(self.initial, "initial")
         _require_sub_generator(self.generator)
 
     def _unscaled_transform(self) -> RationalFunction:

@@ -34,6 +34,7 @@ FUNCTIONS: dict[type, str] = {
     sympy.gamma: "gamma",
     sympy.erf: "erf",
     sympy.erfc: "erfc",
+    sympy.erfcinv: "erfcinv",
 }
 
 _CONSTANTS: dict[sympy.Expr, Callable[[], Value]] = {
@@ -94,6 +95,9 @@ def evaluate(expr: sympy.Expr, values: Values) -> Value:
         return _power(evaluate(expr.base, values), evaluate(expr.exp, values))
     if type(expr) in FUNCTIONS:
         return getattr(as_ball(evaluate(expr.args[0], values)), FUNCTIONS[type(expr)])()
+    if isinstance(expr, sympy.uppergamma):
+        shape, point = (as_ball(evaluate(part, values)) for part in expr.args)
+        return point.gamma_upper(shape)
     if isinstance(expr, sympy.Abs):
         return abs(evaluate(expr.args[0], values))
     if isinstance(expr, sympy.Piecewise):

@@ -119,31 +119,33 @@ def numpy_function(
     expr: sympy.Expr, variables: Sequence[sympy.Symbol], what: str
 ) -> Callable[..., Any]:
     """A vectorised function; it gives NaN where an argument is NaN or infinite."""
+    return partial(_on_arrays, expr, variables, what)
 
-    def function(*arguments: Any) -> Any:
-        if len(arguments) != len(variables):
-            raise ParameterError(f"{what} takes {len(variables)} arguments, got {len(arguments)}")
-        arrays = np.broadcast_arrays(*map(_as_doubles, arguments, variables))
-        shape = arrays[0].shape if arrays else ()
-        columns = {symbol: array.ravel() for symbol, array in zip(variables, arrays, strict=True)}
-        size = int(np.prod(shape))
-        with np.errstate(all="ignore"):
-            value, error = estimate(expr, {v: Estimate(c, 0.0) for v, c in columns.items()})
-            result = np.array(np.broadcast_to(value, size), dtype=np.float64)
-            allowed = RELATIVE_TOLERANCE * abs(result) + _ABSOLUTE_TOLERANCE
-            settled = np.isfinite(result) & (error <= allowed)
-        for column in columns.values():
-            undefined = ~np.isfinite(column)
-            result[undefined], settled[undefined] = np.nan, True
-        unsettled = np.flatnonzero(~settled)
-        with Progress(f"evaluating {what}", len(unsettled)) as progress:
-            for done, index in enumerate(unsettled):
-                point = {
-                    symbol: balls.rational(sympy.Rational(float(column[index])))
-                    for symbol, column in columns.items()
-                }
-                result[index] = to_double(partial(balls.evaluate, expr, point), what)
-                progress.update(done)
-        return result.reshape(shape)[()]
 
-    return function
+def _on_arrays(
+    expr: sympy.Expr, variables: Sequence[sympy.Symbol], what: str, *arguments: Any
+) -> Any:
+    if len(arguments) != len(variables):
+        raise ParameterError(f"{what} takes {len(variables)} arguments, got {len(arguments)}")
+    arrays = np.broadcast_arrays(*map(_as_doubles, arguments, variables))
+    shape = arrays[0].shape if arrays else ()
+    columns = {symbol: array.ravel() for symbol, array in zip(variables, arrays, strict=True)}
+    size = int(np.prod(shape))
+    with np.errstate(all="ignore"):
+        value, error = estimate(expr, {v: Estimate(c, 0.0) for v, c in columns.items()})
+        result = np.array(np.broadcast_to(value, size), dtype=np.float64)
+        allowed = RELATIVE_TOLERANCE * abs(result) + _ABSOLUTE_TOLERANCE
+        settled = np.isfinite(result) & (error <= allowed)
+    for column in columns.values():
+        undefined = ~np.isfinite(column)
+        result[undefined], settled[undefined] = np.nan, True
+    unsettled = np.flatnonzero(~settled)
+    with Progress(f"evaluating {what}", len(unsettled)) as progress:
+        for done, index in enumerate(unsettled):
+            point = {
+                symbol: balls.rational(sympy.Rational(float(column[index])))
+                for symbol, column in columns.items()
+            }
+            result[index] = to_double(partial(balls.evaluate, expr, point), what)
+            progress.update(done)
+    return result.reshape(shape)[()]

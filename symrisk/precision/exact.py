@@ -1,5 +1,6 @@
 """The door: every number that a user gives becomes an exact SymPy expression here."""
 
+import math
 import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
@@ -27,6 +28,10 @@ _MOST_BITS = bits_for(limits.NUMBER_DIGITS) + 1
 
 def exact(value: Number, name: str) -> sympy.Expr:
     """The exact real number or expression that ``value`` stands for."""
+    if type(value) is int:
+        return _sized(sympy.Integer(value), name)
+    if isinstance(value, float):
+        return _from_text(float.__repr__(value), name)
     if isinstance(value, bool | np.bool_):
         raise ParameterError(f"{name} must be a number, got {value}")
     if isinstance(value, sympy.Expr) and not value.is_Matrix:
@@ -35,8 +40,6 @@ def exact(value: Number, name: str) -> sympy.Expr:
         return _sized(sympy.Rational(int(value.numerator), int(value.denominator)), name)
     if isinstance(value, str | Decimal | np.floating):
         return _from_text(str(value), name)
-    if isinstance(value, float):
-        return _from_text(float.__repr__(value), name)
     if isinstance(value, np.ndarray) and value.ndim == 0:
         return exact(value[()], name)
     if hasattr(value, "_exact_"):
@@ -51,7 +54,7 @@ def exact(value: Number, name: str) -> sympy.Expr:
 
 def exact_argument(value: Number, name: str) -> sympy.Expr:
     """Like ``exact``, but an ``mpf`` keeps its binary value, as mpmath's own functions do."""
-    if hasattr(value, "_mpf_") and not isinstance(value, sympy.Basic) and not _is_constant(value):
+    if hasattr(value, "_mpf_") and not isinstance(value, sympy.Basic):
         return _binary_value(value._mpf_, name)
     return exact(value, name)
 
@@ -101,6 +104,38 @@ def nonnegative(value: Number, name: str) -> sympy.Expr:
     if possible_signs(number) == {-1}:
         raise ParameterError(f"{name} must not be negative, got {shown(number)}")
     return number
+
+
+def probability(value: Number, name: str, *, zero: bool = True, one: bool = True) -> sympy.Expr:
+    """``zero`` and ``one`` say whether those ends are allowed."""
+    number = exact(value, name)
+    if number.is_Rational:
+        valid = (
+            0 < number.p < number.q or (zero and number.p == 0) or (one and number.p == number.q)
+        )
+    else:
+        ends = ((number, zero), (1 - number, one))
+        valid = all(possible_signs(gap) & ({0, 1} if closed else {1}) for gap, closed in ends)
+    if not valid:
+        interval = f"{'[' if zero else '('}0, 1{']' if one else ')'}"
+        raise ParameterError(f"{name} must lie in {interval}, got {shown(number)}")
+    return number
+
+
+def exact_sum(values: Iterable[sympy.Expr]) -> sympy.Expr:
+    """Like ``sympy.Add``, but quick for very many fractions."""
+    return power_sum(((value, 1) for value in values), 1)
+
+
+def power_sum(pairs: Iterable[tuple[sympy.Expr, int]], power: int) -> sympy.Expr:
+    """The sum of ``count * value**power`` over pairs of a value and a count."""
+    total, others = fmpq(0), []
+    for value, count in pairs:
+        if value.is_Rational:
+            total += count * fmpq(value.p, value.q) ** power
+        else:
+            others.append(count * value**power)
+    return sympy.Add(sympy.Rational.from_coprime_ints(int(total.p), int(total.q)), *others)
 
 
 def whole_number(value: Number, name: str, least: int) -> int:
@@ -155,7 +190,9 @@ def _from_decimal(part: str, text: str, name: str) -> sympy.Rational:
     power = int(exponent or 0) - len(fraction)
     if abs(power) > limits.NUMBER_DIGITS:
         raise _too_long(text, name)
-    return _sized(sympy.Integer(int(sign + whole + fraction)) * sympy.Integer(10) ** power, name)
+    top, bottom = int(sign + whole + fraction) * 10 ** max(power, 0), 10 ** max(-power, 0)
+    common = math.gcd(top, bottom)
+    return _sized(sympy.Rational.from_coprime_ints(top // common, bottom // common), name)
 
 
 def _binary_value(binary: tuple[int, ...], name: str) -> sympy.Rational:
@@ -223,9 +260,23 @@ def _from_expression(expr: sympy.Expr, name: str) -> sympy.Expr:
             limits.require_within(size, limits.SYMBOLIC_EXPONENT, f"an exponent in {name}")
     if not expr.free_symbols:
         _require_real_and_sized(expr, name)
-    elif expr.has(sympy.I) or expr.is_extended_real is False:
+        return _canonical(expr)
+    if expr.has(sympy.I) or expr.is_extended_real is False:
         raise ParameterError(f"{name} must be real, got {shown(expr)}")
     return expr
+
+
+def _canonical(number: sympy.Expr) -> sympy.Expr:
+    """One spelling for equal numbers such as log(4) and 2*log(2), where that comes cheap."""
+    numbers = number.atoms(sympy.Rational)
+    exponents = [power.exp for power in number.atoms(sympy.Pow)]
+    plain = all(
+        type(part).__module__.startswith("sympy") for part in sympy.preorder_traversal(number)
+    )
+    small = all(max(abs(n.p), n.q) < 10**30 for n in numbers) and sympy.count_ops(number) < 20
+    if not (plain and small and all(e.is_Rational and abs(e) <= 4 and e.q <= 4 for e in exponents)):
+        return number
+    return sympy.expand(sympy.radsimp(number, max_terms=2), power_exp=False)
 
 
 def _require_real_and_sized(number: sympy.Expr, name: str) -> None:

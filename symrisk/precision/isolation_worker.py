@@ -1,4 +1,4 @@
-"""Isolate the roots of an integer polynomial; as a script, from standard input to output.
+"""Isolate the roots of a polynomial; as a script, from standard input to output.
 
 flint holds the interpreter until it returns. Long isolations therefore run in a child process,
 where Ctrl-C can stop them. This file imports flint alone so that the child starts quickly.
@@ -6,25 +6,43 @@ where Ctrl-C can stop them. This file imports flint alone so that the child star
 
 import json
 import sys
+from typing import Any
 
 import flint
 
+Packed = list[str]
 
-def isolate(coefficients: list[str]) -> list[list[str]]:
-    """For each root, mantissa and exponent of the centre and radius of both its parts.
 
-    All integers are in hexadecimal. The caller has set the working precision.
+def pack(ball: Any) -> Packed:
+    """Mantissa and exponent of the centre and radius of both parts, in hexadecimal."""
+    points = (point for part in (ball.real, ball.imag) for point in (part.mid(), part.rad()))
+    return [hex(int(number)) for point in points for number in point.man_exp()]
+
+
+def unpack(packed: Packed) -> Any:
+    numbers = [int(number, 16) for number in packed]
+    real, real_radius, imag, imag_radius = map(
+        flint.arb, zip(numbers[::2], numbers[1::2], strict=True)
+    )
+    return flint.acb(flint.arb(real, real_radius), flint.arb(imag, imag_radius))
+
+
+def isolate(coefficients: list[Any]) -> list[Packed]:
+    """Of hexadecimal integers or packed balls; empty where the balls are too wide.
+
+    The caller has set the working precision.
     """
-    polynomial = flint.fmpz_poly([int(c, 16) for c in coefficients])
-    return [
-        [
-            hex(int(number))
-            for part in (root.real, root.imag)
-            for point in (part.mid(), part.rad())
-            for number in point.man_exp()
-        ]
-        for root, _ in polynomial.complex_roots()
-    ]
+    if isinstance(coefficients[0], str):
+        polynomial = flint.fmpz_poly([int(c, 16) for c in coefficients])
+        return [pack(root) for root, _ in polynomial.complex_roots()]
+    bits = flint.ctx.prec
+    polynomial = flint.acb_poly(list(map(unpack, coefficients)))
+    smallest = abs(polynomial[0]) / sum(abs(c) for c in polynomial.coeffs())
+    try:
+        found = polynomial.roots(tol=smallest.lower() / 2 ** (bits // 4), maxprec=2 * bits)
+    except ValueError:
+        return []
+    return list(map(pack, found))
 
 
 if __name__ == "__main__":

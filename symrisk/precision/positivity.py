@@ -1,5 +1,6 @@
 """Decide whether a sum of real exponentials stays nonnegative on the half-line."""
 
+from functools import cmp_to_key
 from itertools import accumulate
 from typing import Any
 
@@ -30,7 +31,9 @@ def negative_point(terms: Terms) -> float | None:
 
     ``terms`` holds the numeric pairs ``(a, rate)``, with distinct rates and no ``a`` zero.
     """
-    terms = sorted(terms, key=lambda term: term[1])
+    if all(sign_of(a) > 0 for a, _ in terms):
+        return None
+    terms = sorted(terms, key=cmp_to_key(_by_rate))
     # Summation by parts makes the sum a combination of positive differences.
     if all(sign_of(total) >= 0 for total in accumulate(a for a, _ in terms)):
         return None
@@ -44,6 +47,10 @@ def negative_point(terms: Terms) -> float | None:
     raise PrecisionError(
         "cannot tell whether the density stays nonnegative: it touches 0, or very nearly so"
     )
+
+
+def _by_rate(one: Any, other: Any) -> int:
+    return sign_of(one[1] - other[1])
 
 
 def _without_squares(terms: Terms) -> Terms:

@@ -9,7 +9,7 @@ from functools import lru_cache
 from typing import Any
 
 import sympy
-from flint import acb, acb_poly, arb, fmpq, fmpq_poly
+from flint import acb, acb_poly, arb, fmpq_poly
 
 from symrisk.errors import PrecisionError
 from symrisk.precision import balls, isolation_worker
@@ -20,6 +20,7 @@ from symrisk.precision.refine import rising_precisions
 
 # Degree squared times coefficient bits, above which isolation can take seconds.
 _SLOW_ISOLATION = 8_000_000
+_SLOW_BALL_DEGREE = 40
 
 
 def ball_polynomial(coefficients: Sequence[sympy.Expr]) -> Any:
@@ -133,19 +134,19 @@ def _rational_roots(coefficients: tuple[sympy.Expr, ...]) -> list[ComplexBall]:
     polynomial = fmpq_poly([balls.rational(c) for c in coefficients]).numer()
     request = [hex(int(c)) for c in polynomial.coeffs()]
     slow = polynomial.degree() ** 2 * polynomial.height_bits() > _SLOW_ISOLATION
-    answer = (_isolate_in_child(request) if slow else None) or isolation_worker.isolate(request)
-    found = []
-    for row in answer:
-        numbers = [int(number, 16) for number in row]
-        with working_precision(max(abs(number).bit_length() for number in numbers) + 64):
-            real, real_radius, imag, imag_radius = (
-                arb(pair) for pair in zip(numbers[::2], numbers[1::2], strict=True)
-            )
-            found.append(acb(arb(real, real_radius), arb(imag, imag_radius)))
-    return found
+    return _isolated(request, slow)
 
 
-def _isolate_in_child(request: list[str]) -> list[list[str]] | None:
+def _isolated(request: list[Any], slow: bool) -> list[ComplexBall]:
+    answer = _isolate_in_child(request) if slow else None
+    return list(
+        map(
+            isolation_worker.unpack, isolation_worker.isolate(request) if answer is None else answer
+        )
+    )
+
+
+def _isolate_in_child(request: list[Any]) -> list[list[str]] | None:
     """None where no child can be started, as in a frozen or sandboxed program."""
     if getattr(sys, "frozen", False) or not sys.executable:
         return None
@@ -171,18 +172,14 @@ def _isolate_in_child(request: list[str]) -> list[list[str]] | None:
 
 
 def _ball_roots(coefficients: tuple[sympy.Expr, ...]) -> list[ComplexBall] | None:
-    bits = working_bits()
-    with working_precision(4 * bits):
-        polynomial = ball_polynomial(coefficients)
-        try:
-            tolerance = abs(polynomial[0]) / sum(abs(c) for c in polynomial.coeffs())
-            found = polynomial.roots(tol=tolerance.lower() * fmpq(1, 2**bits), maxprec=8 * bits)
-        except ValueError:
-            return None
+    degree = len(coefficients) - 1
+    with working_precision(4 * working_bits() + 4 * degree):
+        request = list(map(isolation_worker.pack, ball_polynomial(coefficients).coeffs()))
+        found = _isolated(request, slow=degree > _SLOW_BALL_DEGREE)
         for index, root in enumerate(found):
             if root.imag.contains(0):
                 # Its conjugate is a root too; if no other ball can hold that, the root is real.
                 if sum(root.conjugate().overlaps(other) for other in found) != 1:
                     return None
                 found[index] = acb(root.real)
-    return list(found)
+    return found or None

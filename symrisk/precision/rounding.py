@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import mpmath
@@ -11,7 +12,7 @@ from mpmath import libmp
 
 from symrisk import limits
 from symrisk.errors import PrecisionError
-from symrisk.precision.balls import RealBall
+from symrisk.precision.balls import RealBall, as_ball
 from symrisk.precision.context import working_precision
 from symrisk.precision.refine import BITS_PER_DIGIT, Computation, bits_for, refine
 
@@ -55,6 +56,16 @@ def rational_text(number: sympy.Rational) -> str:
     return numerator if number.q == 1 else f"{numerator}/{integer_text(number.q)}"
 
 
+def decimal_text(point: sympy.Rational) -> str:
+    """Exact: a decimal where one ends, else a fraction."""
+    twos, fives = sympy.multiplicity(2, point.q), sympy.multiplicity(5, point.q)
+    places = max(twos, fives)
+    if not places or point.q != 2**twos * 5**fives:
+        return rational_text(point)
+    digits = rational_text(abs(point) * 10**places).rjust(places + 1, "0")
+    return f"{'-' if point < 0 else ''}{digits[:-places]}.{digits[-places:]}"
+
+
 def to_enclosure(compute: Computation, digits: int, what: str) -> Enclosure:
     """Bounds whose distance is below ``10**-digits`` times the value."""
     target = bits_for(digits) + 4
@@ -93,6 +104,10 @@ def to_float(compute: Computation, digits: int, what: str = "the value") -> symp
             raise PrecisionError(
                 f"{digits} digits were asked for, but {error}", error.digits
             ) from None
+        exponent_digits = len(str(abs(ball.mid().man_exp()[1])))
+        limits.require_within(
+            exponent_digits, limits.EXPONENT_DIGITS, "the length of the result's exponent"
+        )
         low, high = _decimal_ends(ball, digits)
         if low == high:
             break
@@ -155,12 +170,19 @@ def to_double(compute: Computation, what: str = "the value") -> float:
     return float(ball.mid())
 
 
+def binary_exponential(logarithm: Computation) -> tuple[float, int]:
+    """``exp(logarithm)`` as a mantissa in [1/2, 1] and a binary exponent of any size."""
+    ball = refine(lambda: as_ball(logarithm()).exp(), DOUBLE_BITS + _TIE_BITS[0])
+    mantissa, exponent = map(int, ball.mid().man_exp())
+    return mantissa / (1 << mantissa.bit_length()), exponent + mantissa.bit_length()
+
+
 def mpmath_function(compute_at: Callable[..., Computation], what: str) -> Callable[..., Any]:
     """A function that answers with an ``mpf`` at the precision that its caller has set."""
+    return partial(_mpmath_value, compute_at, what)
 
-    def function(*arguments: Any) -> Any:
-        precision = mpmath.mp.prec
-        ball = refine(compute_at(*arguments), precision + _TIE_BITS[0], what)
-        return mpmath.mp.make_mpf(_rounded(ball, precision))
 
-    return function
+def _mpmath_value(compute_at: Callable[..., Computation], what: str, *arguments: Any) -> Any:
+    precision = mpmath.mp.prec
+    ball = refine(compute_at(*arguments), precision + _TIE_BITS[0], what)
+    return mpmath.mp.make_mpf(_rounded(ball, precision))

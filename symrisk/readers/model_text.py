@@ -8,9 +8,21 @@ from typing import Any
 import sympy
 
 from symrisk import limits
+from symrisk.aggregate.compound import Compound
+from symrisk.aggregate.portfolio import Portfolio
 from symrisk.algebra.described import RESERVED_NAMES
 from symrisk.errors import ParameterError, shown
+from symrisk.laws.counts import (
+    Binomial,
+    Geometric,
+    Logarithmic,
+    NegativeBinomial,
+    Poisson,
+    ZeroModified,
+)
+from symrisk.laws.discrete import Discrete, Empirical
 from symrisk.laws.gamma import Erlang, Exponential, Gamma
+from symrisk.laws.layer import Layer
 from symrisk.laws.mixtures import ExponentialMixture, Mixture
 from symrisk.laws.phase_type import Hypoexponential, PhaseType
 from symrisk.precision.balls import FUNCTIONS
@@ -29,6 +41,17 @@ _CONSTRUCTORS: dict[str, Callable[..., Any]] = {
         ExponentialMixture,
         Mixture,
         PhaseType,
+        Discrete,
+        Empirical,
+        Layer,
+        Poisson,
+        Binomial,
+        NegativeBinomial,
+        Geometric,
+        Logarithmic,
+        ZeroModified,
+        Compound,
+        Portfolio,
         CramerLundberg,
     )
 }
@@ -114,6 +137,8 @@ class _Parser:
     def _atom(self) -> Any:
         if self._accept("["):
             return self._items("]")[0]
+        if self._accept("{"):
+            return self._mapping()
         if self._accept("("):
             items, trailing_comma = self._items(")")
             return items[0] if len(items) == 1 and not trailing_comma else items
@@ -146,6 +171,21 @@ class _Parser:
                 items.append(self._sum())
             comma = bool(self._accept(","))
         return items, comma
+
+    def _mapping(self) -> dict[sympy.Expr, Any]:
+        pairs, comma = {}, True
+        while not self._accept("}"):
+            if not comma:
+                raise self._error("expected ',' or '}'")
+            start = self._next
+            key = exact(self._sum(), "a key")
+            if key in pairs:
+                raise self._error(f"{shown(key)} is given twice", start)
+            if not self._accept(":"):
+                raise self._error("expected ':'")
+            pairs[key] = self._sum()
+            comma = bool(self._accept(","))
+        return pairs
 
     def _starts_keyword(self, token: Token) -> bool:
         end = token.position + len(token.text)

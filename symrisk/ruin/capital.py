@@ -9,10 +9,10 @@ from symrisk.algebra.formula import Case, Formula
 from symrisk.algebra.nodes import Crossing, ValueAt, explicit
 from symrisk.algebra.printing import equation
 from symrisk.algebra.solution import Solution
-from symrisk.errors import ParameterError, shown
 from symrisk.precision import balls
-from symrisk.precision.exact import Number, exact
-from symrisk.precision.refine import agree, possible_signs
+from symrisk.precision.exact import Number
+from symrisk.precision.exact import probability as checked_probability
+from symrisk.precision.refine import agree
 from symrisk.ruin.probability import RUIN, RuinProbability
 from symrisk.ruin.surplus import Surplus, SurplusQuantity
 
@@ -23,11 +23,7 @@ class RequiredCapital(SurplusQuantity):
     probability: sympy.Expr
 
     def __init__(self, *, model: Surplus, probability: Number) -> None:
-        level = exact(probability, "probability")
-        if 1 not in possible_signs(level) or 1 not in possible_signs(1 - level):
-            raise ParameterError(
-                f"probability must lie strictly between 0 and 1, got {shown(level)}"
-            )
+        level = checked_probability(probability, "probability", zero=False, one=False)
         self._set(model=model, probability=level)
 
     @property

@@ -227,3 +227,34 @@ def test_notebook_views():
     assert "$$" in PSI.derivation._repr_markdown_()
     with pytest.raises(KeyError, match="Annihilator"):
         PSI.derivation["no such step"]
+
+
+def test_sympy_can_integrate_and_sort_the_expression():
+    # The integral of psi is the mean of the largest loss.
+    assert_close(sympy.integrate(PSI.expr, (U, 0, sympy.oo)).evalf(20), sympy.Rational(10, 3), 18)
+    assert sympy.latex(PSI) == PSI.latex()
+
+
+def test_lambdified_functions_can_be_sent_to_other_processes():
+    for modules in ("numpy", "mpmath"):
+        function = PSI.lambdify(modules)
+        assert pickle.loads(pickle.dumps(function))(2.5) == function(2.5)
+    assert_close(float(function(mpmath.pi)), PSI(sympy.pi), 14)
+
+
+def test_conditions_follow_a_change_of_variable():
+    x = sympy.Symbol("x")
+    assert PSI.subs({U: x - 1}).conditions == (x - 1 >= 0,)
+
+
+def test_a_derivative_does_not_outlive_its_quantity():
+    slope = cases.SYMBOLIC_MODELS["exponential"].adjustment_coefficient().diff(c)
+    with pytest.raises(sr.ParameterError, match="no adjustment coefficient"):
+        slope.subs({c: 0.5, beta: 1, lam: 1})
+
+
+def test_fitted_parameters_print_in_decimals():
+    claims = sr.Hypoexponential(rates=[1 / (k + 0.37) for k in range(25)])
+    printed = str(sr.CramerLundberg(claims, loading=0.1).ruin_probability())
+    assert printed.startswith("psi(u) ~ 0.9")
+    assert len(printed) < 1500

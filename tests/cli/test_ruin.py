@@ -3,11 +3,11 @@ import io
 import json
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
 import symrisk as sr
-from symrisk.cli import main
 from tests import cases
 from tests.algebra.test_latex import assert_fits, needs_tex
 
@@ -16,13 +16,8 @@ AT_10 = "0.654264356661208023277435076513"
 
 
 @pytest.fixture
-def run(capsys):
-    def command(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main(["ruin", *arguments])
-        return stop.value.code, *capsys.readouterr()
-
-    return command
+def run(symrisk):
+    return partial(symrisk, "ruin")
 
 
 def test_the_main_job():

@@ -104,6 +104,7 @@ def test_spellings_of_one_law_are_equal():
         ("ExponentialMixture(weights=[3, -2], rates=[1, 2])", "negative near x"),
         ("ExponentialMixture(weights=[-0.001, 1.001], rates=[1, 2])", "negative near x"),
         ("Mixture(weights=[2, -1], components=[Exponential(rate=1), Exponential(rate=2)])", "-1"),
+        ("ExponentialMixture(weights=[-1, 2], rates=[a, 3*a])", "negative near x"),
         ("Mixture(weights=[1], components=[3])", "law of claim sizes"),
         ("PhaseType(initial=[1, 0], generator=[[-1, 2], [0, -1]])", "row 0 sums to 1"),
         ("PhaseType(initial=[1, 0], generator=[[-1, -3], [0, -1]])", r"-3 at \[0\]\[1\]"),
@@ -117,6 +118,16 @@ def test_spellings_of_one_law_are_equal():
 def test_bad_parameters(text, message):
     with pytest.raises(sr.ParameterError, match=message):
         sr.parse(text)
+
+
+def test_floats_may_miss_a_sum_by_rounding_and_exact_numbers_may_not():
+    assert sr.ExponentialMixture(weights=[1 / 3] * 3, rates=[1, 2, 3]).weights[0] == sympy.Rational(
+        1, 3
+    )
+    with pytest.raises(sr.ParameterError, match="sum to 1"):
+        sr.ExponentialMixture(weights=[str(1 / 3)] * 3, rates=[1, 2, 3])
+    law = sr.PhaseType(initial=[1, 0], generator=[[-0.3, 0.1 + 0.2], [0, -1]])
+    assert sum(law.generator[0]) == 0
 
 
 def test_limits_on_the_order():

@@ -83,6 +83,29 @@ def test_a_child_process_finds_the_same_roots():
         assert roots._isolate_in_child(request) == roots.isolation_worker.isolate(request)
 
 
+def test_identities_between_irrational_numbers_give_right_answers_or_errors():
+    root, t = sympy.sqrt(2), sympy.Symbol("t")
+    one = (root + 1) * (root - 1)
+    for weight, rates in ((one, [2, 0.1]), (0.5, [sympy.log(4) / sympy.log(2), 2])):
+        law = sr.ExponentialMixture(weights=[weight, 1 - weight], rates=rates)
+        assert sr.CramerLundberg(law, premium=1).adjustment_coefficient()() == 1.0
+    for rate in (root, sympy.sqrt(cases.beta)):
+        scale = sr.CramerLundberg(sr.Exponential(rate=rate), loading=0).scale_function()
+        assert sympy.expand(scale.expr - rate - rate**2 * scale.variables[0]) == 0
+    with pytest.raises(sr.PrecisionError, match="identity"):
+        sr.matrix_exponential([[0, 1, 1], [2, 0, 0], [0, 0, root]], t)
+    hidden = sympy.sin(1) ** 2 + sympy.cos(1) ** 2
+    with pytest.raises(sr.PrecisionError):
+        law = sr.ExponentialMixture(weights=[hidden, 1 - hidden], rates=[2, 0.1])
+        sr.CramerLundberg(law, premium=1).adjustment_coefficient()()
+
+
+def test_high_order_with_irrational_parameters():
+    scaled = sr.CramerLundberg(sr.Erlang(shape=45, rate=sympy.pi), loading=0.2).ruin_probability()
+    plain = sr.CramerLundberg(sr.Erlang(shape=45, rate=1), loading=0.2).ruin_probability()
+    assert scaled(7, digits=40) == plain(7 * sympy.pi, digits=40)
+
+
 def test_global_precision_is_neither_read_nor_left_changed(monkeypatch):
     monkeypatch.setattr(flint.ctx, "prec", 11)
     with mpmath.workprec(9):

@@ -50,6 +50,8 @@ def _chunks(expr: sympy.Basic) -> Chunks:
     source = formula(expr)
     if width(source) <= _CHUNK_POINTS:
         return [source]
+    if hasattr(expr, "_written"):
+        return _chunks(expr._written())
     if expr.is_Add:
         return _sum(expr)
     if expr.could_extract_minus_sign():

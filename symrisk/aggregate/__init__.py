@@ -1,0 +1,1 @@
+"""The total of the claims in a period: the collective and the individual model."""

@@ -1,0 +1,196 @@
+"""Formulas for a total: its generating function, and cdfs that match its first moments."""
+
+import math
+from functools import cached_property, partial
+from typing import Any
+
+import sympy
+
+from symrisk.aggregate.error_bound import ErrorBound, symmetric
+from symrisk.aggregate.request import one_of
+from symrisk.algebra.derivation import Step
+from symrisk.algebra.formula import Case, Formula
+from symrisk.algebra.printing import equation
+from symrisk.algebra.quantity import Quantity
+from symrisk.algebra.solution import Solution
+from symrisk.algebra.special import GammaQuantile, RegularisedGamma, square_root
+from symrisk.algebra.symbols import fresh_symbol
+from symrisk.errors import ParameterError, shown
+from symrisk.precision import balls
+from symrisk.precision.exact import Number, probability
+from symrisk.precision.refine import agree, possible_signs
+
+KINDS = ("normal", "normal_power", "shifted_gamma")
+
+
+def _equal(first: sympy.Expr, second: sympy.Expr) -> bool:
+    if first.free_symbols or second.free_symbols:
+        return bool(sympy.simplify(first - second) == 0)
+    return agree(*(partial(balls.evaluate, side, {}) for side in (first, second)))
+
+
+class GeneratingFunction(Quantity):
+    _fields = ("model",)
+    name = "generating function"
+    model: Any
+
+    def __init__(self, *, model: Any) -> None:
+        self._set(model=model)
+
+    @property
+    def label(self) -> sympy.Expr:
+        return sympy.Function("G")(fresh_symbol("z", self.parameters))
+
+    def formula(self) -> Formula:
+        return Formula(self.model._pgf(*self.variables))
+
+    def steps(self) -> list[Step]:
+        explanation = (
+            "The PGF of a sum of independent claims is the product of theirs. A random number of "
+            "claims puts the PGF of one claim into that of the count."
+        )
+        return [Step("Independence", explanation)]
+
+    def is_solved_by(self, formula: Formula) -> bool:
+        """Against the total mass, and against the mean, which comes by another route."""
+        (z,) = self.variables
+        mass, mean = (form.subs(z, 1).doit() for form in (formula.body, formula.body.diff(z)))
+        return _equal(mass, sympy.S.One) and _equal(mean, self.model.mean)
+
+
+class ApproximateCdf(Quantity):
+    _fields = ("model", "kind", "side", "level")
+    model: Any
+    kind: str
+    side: str
+    level: sympy.Expr | None
+
+    def __init__(self, *, model: Any, kind: str, side: str = "cdf", level: Number = None) -> None:
+        """``side`` is "cdf", "sf", or "quantile" at ``level``."""
+        level = None if level is None else probability(level, "p", zero=False, one=False)
+        self._set(model=model, kind=one_of(kind, "name", KINDS), side=side, level=level)
+        if 1 not in possible_signs(model.variance):
+            raise ParameterError("the total is a constant, so there is nothing to approximate")
+        if kind == "shifted_gamma" and 1 not in possible_signs(model.cumulant(3)):
+            raise ParameterError(
+                "the shifted gamma law needs a positive skewness, but the third cumulant is "
+                f"{shown(model.cumulant(3))}; 'normal_power' takes either sign"
+            )
+
+    @property
+    def name(self) -> str:
+        return f"{self.kind.replace('_', ' ')} approximation"
+
+    @property
+    def label(self) -> sympy.Expr:
+        x = fresh_symbol("x", self.parameters)
+        return (
+            x
+            if self.side == "quantile"
+            else sympy.Function("F" if self.side == "cdf" else "Fbar")(x)
+        )
+
+    @cached_property
+    def _gamma(self) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
+        """Shape, rate and shift."""
+        rate = 2 * self.model.variance / self.model.cumulant(3)
+        return self.model.variance * rate**2, rate, self.model.mean - self.model.variance * rate
+
+    @property
+    def _skewness(self) -> sympy.Expr:
+        return self.model.skewness if self.kind == "normal_power" else sympy.S.Zero
+
+    def formula(self) -> Formula:
+        if self.side == "quantile":
+            return Formula(self._quantile())
+        return self._distribution(self.variables[0], self.side == "sf")
+
+    def _distribution(self, x: sympy.Expr, upper: bool) -> Formula:
+        left_value = sympy.Integer(upper)
+        if self.kind == "shifted_gamma":
+            shape, rate, shift = self._gamma
+            body = RegularisedGamma(shape, rate * (x - shift), left_value)
+            return Formula.of(body, Case(left_value, x, shift, strict=False))
+        mean, variance, skewness = self.model.mean, self.model.variance, self._skewness
+        z = (x - mean) / square_root(variance)
+        cases = []
+        if skewness != 0:
+            # The root of z = y + skewness*(y**2 - 1)/6, in the form that holds for either sign.
+            third = self.model.cumulant(3)
+            radicand = 1 + third**2 / variance**3 / 9 + 2 * third * (x - mean) / (3 * variance**2)
+            z = (skewness / 3 + 2 * z) / (1 + square_root(radicand))
+            outside = 1 - left_value if possible_signs(third) == {-1} else left_value
+            cases.append(Case(outside, radicand, sympy.S.Zero))
+        argument = (z if upper else -z) / sympy.sqrt(2)
+        return Formula.of(sympy.erfc(argument, evaluate=False) / 2, *cases)
+
+    def _quantile(self) -> sympy.Expr:
+        if self.kind == "shifted_gamma":
+            shape, rate, shift = self._gamma
+            return shift + GammaQuantile(shape, self.level) / rate
+        assert self.level is not None
+        y, skewness = -sympy.sqrt(2) * sympy.erfcinv(2 * self.level), self._skewness
+        if possible_signs(turn := 3 + skewness * y) == {-1} and not turn.free_symbols:
+            y = -3 / skewness  # the law has an atom where the parabola turns
+        return self.model.mean + square_root(self.model.variance) * (y + skewness * (y**2 - 1) / 6)
+
+    def steps(self) -> list[Step]:
+        lines = [("mean:", self.model.mean), ("variance:", self.model.variance)]
+        if self.kind != "normal":
+            lines.append(("skewness:", self.model.skewness))
+        moments = Step("Moments", "These are exact.", tuple(lines))
+        if self.kind == "shifted_gamma":
+            fitted = tuple(zip(("shape:", "rate:", "shift:"), self._gamma, strict=True))
+            return [moments, Step("Fit", "A shifted gamma law has the same three moments.", fitted)]
+        y, z = (fresh_symbol(name, self.parameters) for name in "YZ")
+        explanation = "The standardised total `Z` is taken to be this function of a normal `Y`."
+        return [
+            moments,
+            Step("Fit", explanation, ((equation(z, y + self._skewness * (y**2 - 1) / 6),),)),
+        ]
+
+    def is_solved_by(self, formula: Formula) -> bool:
+        """Whether the cdf and the quantile function, which are built apart, invert each other."""
+        level = sympy.S.Half if self.level is None else self.level
+        if self.side == "quantile":
+            point, cdf = formula.body, self._distribution(x := sympy.Dummy(), upper=False).body
+        else:
+            other = ApproximateCdf(model=self.model, kind=self.kind, side="quantile", level=level)
+            point, cdf, x = other._quantile(), formula.body, self.variables[0]
+        # Symbols take one arbitrary value each; an identity has to hold there too.
+        values = {s: sympy.Rational(1, 3 + i) for i, s in enumerate(self.parameters)}
+        return _equal(cdf.xreplace({x: point}).xreplace(values), level.xreplace(values))
+
+
+class Approximation(Solution):
+    """A ``Solution`` for the approximate P(S <= x), which also gives tails and quantiles.
+
+    The digits are those of the approximation; how near it is to the model is not known.
+
+    >>> total = sr.Compound(sr.Poisson(mean=16), sr.Discrete({1: 1}))
+    >>> total.approximation("normal_power").quantile(0.995, digits=6)
+    27.2425
+    """
+
+    _quantity: ApproximateCdf
+
+    @property
+    def error_bound(self) -> ErrorBound:
+        return symmetric(math.inf, "an approximation by moments has none")
+
+    def cdf(self, x: Any, *, digits: int = 15) -> Any:
+        """P(S <= x), as a call gives it."""
+        return self(x, digits=digits)
+
+    def sf(self, x: Any, *, digits: int = 15) -> Any:
+        """P(S > x)."""
+        return self._other(side="sf")(x, digits=digits)
+
+    def quantile(self, p: Number, *, digits: int = 15) -> Any:
+        """The least x with P(S <= x) >= p."""
+        return self._other(side="quantile", level=p)(digits=digits)
+
+    def _other(self, **arguments: Any) -> Solution:
+        return Solution(
+            ApproximateCdf(model=self._quantity.model, kind=self._quantity.kind, **arguments)
+        )

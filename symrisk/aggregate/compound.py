@@ -1,0 +1,68 @@
+"""The collective model."""
+
+import sympy
+
+from symrisk.aggregate.collective_plan import CollectivePlan
+from symrisk.aggregate.compounding import panjer_class
+from symrisk.aggregate.lattice import LatticeClaims, common_unit
+from symrisk.aggregate.plan import Plan
+from symrisk.aggregate.request import Request
+from symrisk.aggregate.total import Total, claim_pgf, composed
+from symrisk.errors import UnsupportedError, shown
+from symrisk.laws.base import ClaimLaw
+from symrisk.laws.counting import CountLaw
+from symrisk.laws.counts import Binomial, count_law
+from symrisk.laws.layer import Layer
+from symrisk.laws.mixtures import claim_law
+from symrisk.precision.exact import Number, nonnegative
+
+
+class Compound(Total):
+    """S = X(1) + ... + X(N), for a count N and independent claims of one law.
+
+    With ``deductible`` or ``limit``, the claims are the payments of that ``Layer``. The methods
+    of ``distribution`` are ``"pgf"``, ``"panjer"`` and ``"fft"``.
+
+    >>> lam, p = sympy.symbols("lambda p")
+    >>> total = sr.Compound(sr.Poisson(mean=lam), sr.Discrete({1: p, 2: 1 - p}))
+    >>> total.distribution(method="pgf", exact=True).pmf(2)
+    (lambda**2*p**2/2 - lambda*p + lambda)*exp(-lambda)
+    """
+
+    _fields = ("counts", "claims")
+    _positional = 2
+    _methods = ("auto", "pgf", "panjer", "fft")
+    counts: CountLaw
+    claims: ClaimLaw
+
+    def __init__(
+        self, counts: CountLaw, claims: ClaimLaw, *, deductible: Number = 0, limit: Number = None
+    ) -> None:
+        counts, claims = count_law(counts, "counts"), claim_law(claims, "claims")
+        if limit is not None or nonnegative(deductible, "deductible") != 0:
+            claims = Layer(claims, deductible=deductible, limit=limit)
+        self._set(counts=counts, claims=claims)
+
+    def _pgf(self, z: sympy.Symbol) -> sympy.Expr:
+        return self.counts._pgf(claim_pgf(self.claims, z))
+
+    def _cumulant(self, k: int) -> sympy.Expr:
+        """The chain rule on log(P(M(t))), with the count's PGF P and the claims' MGF M."""
+        factorial_moments = [self.counts._factorial_moment(j + 1) for j in range(k)]
+        logarithm = [(-1) ** j * sympy.factorial(j) for j in range(k)]
+        outer = [composed(logarithm[: j + 1], factorial_moments[: j + 1]) for j in range(k)]
+        return composed(outer, [self.claims._moment(j + 1) for j in range(k)])
+
+    def _plan(self, request: Request) -> tuple[str, sympy.Expr, Plan]:
+        family = panjer_class(self.counts)
+        method = request.method
+        if method in ("auto", "fft"):
+            method = "pgf" if family is None or isinstance(family, Binomial) else "panjer"
+        if method == "panjer" and family is None:
+            raise UnsupportedError(
+                f"{shown(self.counts)} is in neither of Panjer's classes; use method='pgf' or 'fft'"
+            )
+        parts = self.claims._parts()
+        unit = request.step or common_unit([parts])
+        claims = LatticeClaims(parts, unit, request.rounding)
+        return method, unit, CollectivePlan(self.counts, claims, by_recursion=method == "panjer")

@@ -1,0 +1,118 @@
+"""The Taylor coefficients of P(F(z)), for a count's PGF P and a claim's PGF F."""
+
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symrisk.algebra.arithmetic import Arithmetic, UnstableError, Vector
+from symrisk.laws.counting import CountLaw
+from symrisk.laws.counts import Binomial, Geometric, Logarithmic, PanjerLaw, ZeroModified
+from symrisk.laws.discrete import Discrete
+
+
+def panjer_class(counts: CountLaw) -> PanjerLaw | Logarithmic | None:
+    """The law whose a and b the counts have, if they are in the (a, b, 0) or (a, b, 1) class."""
+    if isinstance(counts, ZeroModified):
+        return panjer_class(counts.law)
+    return counts if isinstance(counts, PanjerLaw | Logarithmic) else None
+
+
+def times_index(values: Vector) -> Vector:
+    indices: Any = np.arange(len(values))
+    return values * (indices if values.dtype != object else indices.astype(object))
+
+
+def compound(
+    arithmetic: Arithmetic,
+    counts: CountLaw,
+    claims: Vector,
+    at_zero: sympy.Expr,
+    length: int,
+    by_recursion: bool,
+) -> Vector:
+    """``claims`` are the coefficients of F, and ``at_zero`` is exactly the first of them.
+
+    Only a binomial count leaves a choice between the recursion and multiplying out.
+    """
+    if counts._largest == 0:
+        return arithmetic.vector([sympy.S.One])
+    if isinstance(counts, Discrete):
+        return _polynomial(arithmetic, counts, claims, length)
+    if isinstance(counts, Binomial) and counts.n.is_Integer:
+        return _binomial(arithmetic, counts, claims, at_zero, length, by_recursion)
+    if isinstance(counts, PanjerLaw):
+        return _panjer(arithmetic, counts, claims, at_zero, length)
+    # The (a, b, 1) recursion is rearranged so that no term is negative.
+    if isinstance(counts, ZeroModified):
+        values = compound(arithmetic, counts.law, claims, at_zero, length, by_recursion)
+        values = values * arithmetic.number(counts._scale)
+    else:
+        assert isinstance(counts, Logarithmic)
+        geometric = _panjer(arithmetic, Geometric(p=1 - counts.p), claims, at_zero, length)
+        values = arithmetic.multiply(times_index(claims), geometric, length)
+        values = values * arithmetic.number(counts._pmf(sympy.S.One) / (1 - counts.p))
+        values[1:] = values[1:] / np.arange(1, len(values)).astype(values.dtype)
+    values[0] = arithmetic.number(counts._pgf(at_zero))
+    return values
+
+
+def _panjer(
+    arithmetic: Arithmetic,
+    counts: PanjerLaw,
+    claims: Vector,
+    at_zero: sympy.Expr,
+    length: int,
+    checked: bool = False,
+) -> Vector:
+    """With a*x + b*j written as a*(x - j) + (a + b)*j, whose parts are not negative if a >= 0."""
+    a, b = counts._ab
+    lag, jump = arithmetic.vector([a / (1 - a * at_zero), sympy.factor(a + b) / (1 - a * at_zero)])
+    claims = claims[:length]
+    weighted = claims[:0] if a == 0 else claims * lag
+    log_start = counts._log_pgf(at_zero)
+    return arithmetic.recurrence(log_start, times_index(claims) * jump, weighted, length, checked)
+
+
+def _binomial(
+    arithmetic: Arithmetic,
+    counts: Binomial,
+    claims: Vector,
+    at_zero: sympy.Expr,
+    length: int,
+    by_recursion: bool,
+) -> Vector:
+    length = min(length, int(counts.n) * (len(claims) - 1) + 1)
+    if by_recursion and counts.p != 1:
+        try:
+            values = _panjer(arithmetic, counts, claims, at_zero, length, checked=True)
+            return nonnegative_part(values)
+        except UnstableError:
+            pass
+    q, complement = arithmetic.vector([counts.p, 1 - counts.p])
+    return binomial_power(arithmetic, claims, q, complement, int(counts.n), length)
+
+
+def nonnegative_part(values: Vector) -> Vector:
+    """Of a stable signed recursion: in doubles, what is left of an underflow may be negative."""
+    return values if values.dtype == object else np.maximum(values, 0)
+
+
+def binomial_power(
+    arithmetic: Arithmetic, claims: Vector, q: Any, complement: Any, count: int, length: int
+) -> Vector:
+    """(1 - q + q*F)**count, in which nothing cancels."""
+    base = claims * q
+    base[0] += complement
+    return arithmetic.power(base, count, length)
+
+
+def _polynomial(arithmetic: Arithmetic, counts: Discrete, claims: Vector, length: int) -> Vector:
+    """By Horner's rule, with a power of F for each gap in the support."""
+    total, above = arithmetic.zeros(1), counts._largest
+    assert above is not None
+    for count, mass in reversed([(sympy.S.Zero, sympy.S.Zero), *counts.probabilities.items()]):
+        step = arithmetic.power(claims, above - int(count), length)
+        total, above = arithmetic.multiply(total, step, length), int(count)
+        total[0] += arithmetic.number(mass)
+    return total

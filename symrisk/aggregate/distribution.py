@@ -1,0 +1,368 @@
+"""``LatticeDistribution``: the law of the total claims, and the risk measures read from it."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+import sympy
+
+from symrisk import limits
+from symrisk.aggregate.answers import Answers, Question
+from symrisk.aggregate.error_bound import ErrorBound, symmetric
+from symrisk.aggregate.lattice import TooManyPointsError, round_step
+from symrisk.aggregate.plan import Plan, lattice_step
+from symrisk.aggregate.request import Request
+from symrisk.aggregate.tables import LOG_NEGLIGIBLE, FourierTable, Table
+from symrisk.algebra.arithmetic import DOUBLES, Arithmetic
+from symrisk.algebra.derivation import Derivation, Step
+from symrisk.algebra.printing import text
+from symrisk.algebra.symbols import listed
+from symrisk.errors import LimitError, ParameterError, PrecisionError, shown
+from symrisk.precision.doubles import Array
+from symrisk.precision.exact import Number, exact, probability
+from symrisk.precision.progress import Progress
+from symrisk.precision.rounding import decimal_text
+
+_FOURIER_STEP = Step(
+    "Fourier transform",
+    "`G` is evaluated at roots of unity and inverted by the FFT. Chernoff's bound gives enough "
+    "points to keep the mass that wraps around below `10^{-18}`.",
+)
+
+
+def _amount(number: sympy.Rational) -> str:
+    return shown(decimal_text(number)).strip("'")
+
+
+class Model(Protocol):
+    @property
+    def parameters(self) -> tuple[sympy.Symbol, ...]: ...
+
+    def _plan(self, request: Request) -> tuple[str, sympy.Expr, Plan]:
+        """The method that ``request`` comes to short of the FFT, the lattice unit and the plan."""
+
+
+class LatticeDistribution:
+    """The law of a total S on the multiples of ``step``. Models' ``distribution`` returns these.
+
+    Arguments and results are in money. Results are floats, or with ``digits=`` correctly rounded
+    SymPy Floats, or with ``exact=True`` SymPy expressions. A sequence gives an array or a list.
+    Questions beyond ``upto`` extend the computation.
+
+    >>> one_of_five = sr.Discrete({k: "1/5" for k in range(5)})
+    >>> total = sr.Compound(sr.Discrete({1: 1}), one_of_five).distribution(exact=True)
+    >>> total.cdf(2.5), total.quantile(0.75), total.tvar(0.75), total.cte(0.75)
+    (3/5, 3, 19/5, 4)
+    """
+
+    def __init__(self, model: Model, request: Request) -> None:
+        self._model, self._request = model, request
+        if model.parameters and not request.exact:
+            raise ParameterError(
+                f"numbers are needed for {listed(model.parameters)}; use subs, or exact=True"
+            )
+        self._method, self._step, self._plan = model._plan(request)
+        given = None if request.upto is None else int(sympy.floor(request.upto / self._step)) + 1
+        self._answers = Answers(self._plan, given, by_fourier=request.method == "fft")
+        if violation := getattr(self._plan, "violation", None):
+            warnings.warn(f"{violation}, so this approximation has no error bound", stacklevel=3)
+        if request.exact:
+            return
+        with self._explained_limits():
+            if request.method == "auto" and self._answers.is_slow_without_fourier:
+                self._answers.by_fourier = True
+            if self._answers.by_fourier and request.in_doubles:
+                self._method = "fft"
+            if request.in_doubles and not np.isfinite(self._answers.doubles.masses).all():
+                raise PrecisionError("the truncated series overflows; use method='pgf'")
+            if given is not None:
+                self._require_most_of_the_mass(given)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LatticeDistribution, (self._model, self._request)
+
+    @property
+    def method(self) -> str:
+        """The method that was asked for, or the one that ``"auto"`` chose."""
+        return self._method
+
+    @property
+    def step(self) -> sympy.Rational:
+        """The spacing of the lattice."""
+        return self._step
+
+    @property
+    def upto(self) -> sympy.Rational:
+        """The last point of ``to_numpy``: as given, or far enough to leave out under 1e-18."""
+        if self._request.upto is None:
+            self._require_numbers("the range")
+        with self._explained_limits():
+            return (self._answers.length - 1) * self._step
+
+    @property
+    def mean(self) -> Any:
+        """The mean of this distribution, with the mass beyond ``upto``."""
+        return self._answer(
+            lambda _, arithmetic: self._money(self._plan.excess(arithmetic), arithmetic)
+        )
+
+    def pmf(self, x: Any) -> Any:
+        """P(S = x)."""
+
+        def at(point: Number) -> Any:
+            k, beyond = self._locate(point, "x")
+            return self._answer(lambda table, _: table.mass(k if beyond == 0 else -1))
+
+        return self._each(at, x)
+
+    def cdf(self, x: Any) -> Any:
+        """P(S <= x)."""
+        return self._each(lambda p: self._answer(lambda t, _: t.below(self._locate(p, "x")[0])), x)
+
+    def sf(self, x: Any) -> Any:
+        """P(S > x), to full relative accuracy in the tail unless the method is the FFT."""
+        return self._each(lambda p: self._answer(lambda t, _: t.above(self._locate(p, "x")[0])), x)
+
+    def stop_loss(self, d: Any) -> Any:
+        """E[max(S - d, 0)]."""
+
+        def at(retention: Number) -> Any:
+            k, beyond = self._locate(retention, "d")
+
+            def premium(table: Table, arithmetic: Arithmetic) -> Any:
+                # Forwards from the next point, so that nothing is subtracted.
+                rest = arithmetic.number(1 - beyond) * table.above(k)
+                return self._money(table.excess(k + 1) + rest, arithmetic)
+
+            return self._tail_measure(premium, k)
+
+        return self._each(at, d)
+
+    def quantile(self, p: Any) -> Any:
+        """The value at risk: the least x with F(x) >= p. A level on a jump is decided exactly."""
+
+        def at(level: Number) -> Any:
+            k = self._quantile(probability(level, "p"))
+            point = sympy.oo if k is None else k * self._step
+            return float(point) if self._request.in_doubles else point
+
+        return self._each(at, p)
+
+    def tvar(self, p: Any) -> Any:
+        """The mean of the quantiles above p: ``VaR + stop_loss(VaR)/(1 - p)``."""
+
+        def at(value: Number) -> Any:
+            level = probability(value, "p", one=False)
+            return self._beyond_quantile(
+                level, lambda _, arithmetic, k: arithmetic.number(1 - level)
+            )
+
+        return self._each(at, p)
+
+    def cte(self, p: Any) -> Any:
+        """E[S | S > VaR]. It exceeds ``tvar`` where the level falls inside an atom."""
+
+        def at(value: Number) -> Any:
+            level = probability(value, "p", one=False)
+            if self._quantile(level) == self._plan.largest:
+                raise ParameterError(
+                    f"at p = {shown(level)} the quantile is the largest possible total, so S never "
+                    "exceeds it; tvar is defined there"
+                )
+            return self._beyond_quantile(level, lambda table, _, k: table.above(k))
+
+        return self._each(at, p)
+
+    def to_numpy(self) -> tuple[Array, Array]:
+        """The points from 0 to ``upto``, and their probabilities, as doubles."""
+        self._require_numbers("an array of doubles")
+        with self._explained_limits():
+            length = self._answers.length
+            points = np.arange(length) * float(self._step.p) / float(self._step.q)
+            if self._request.in_doubles:
+                return points, self._answers.doubles.masses[:length].copy()
+            return points, self._answers.rounded_masses()
+
+    @cached_property
+    def error_bound(self) -> ErrorBound:
+        """How far ``cdf`` can be from the model's, through approximation, FFT and discretising."""
+        rounded = any(claims.is_rounded for claims in self._plan.claims)
+        if self._model.parameters and (
+            rounded or self._method not in ("pgf", "panjer", "de_pril") or self._request.order
+        ):
+            return symmetric(math.inf, "the parameters have no values")
+        bound = self._plan.error_bound()
+        bound = bound.plus(symmetric(self._floor, "the absolute floor of the FFT"))
+        return bound.plus(self._rounding_bound()) if rounded else bound
+
+    @cached_property
+    def derivation(self) -> Derivation:
+        """The lattice, the generating function and the recursion."""
+        rounded = any(claims.is_rounded for claims in self._plan.claims)
+        first = lattice_step(self._step, self._request.rounding, rounded)
+        steps = self._plan.steps()
+        return Derivation([first, *([steps[0], _FOURIER_STEP] if self._method == "fft" else steps)])
+
+    def __repr__(self) -> str:
+        request = self._request
+        accuracy = (
+            "exact values"
+            if request.exact
+            else f"{request.digits} digits"
+            if request.digits
+            else "doubles"
+        )
+        known = request.upto is not None or not self._model.parameters
+        reach = f", from 0 to {_amount(self.upto)}" if known and not request.exact else ""
+        step = _amount(self._step)
+        return text.paragraph(
+            f"LatticeDistribution by {self._method!r} in {accuracy}, step {step}{reach}"
+        )
+
+    @property
+    def _floor(self) -> float:
+        table = self._answers.doubles if self._method == "fft" else None
+        return table.floor if isinstance(table, FourierTable) else 0.0
+
+    def _rounding_bound(self) -> ErrorBound:
+        """Rounding down and up bracket both the true cdf and that of any other rounding."""
+        plain = replace(
+            self._request, method="auto", upto=None, order=None, digits=None, exact=False
+        )
+        sides = [
+            LatticeDistribution(self._model, replace(plain, rounding=r)) for r in ("down", "up")
+        ]
+        down, up = (side.to_numpy()[1] for side in sides)
+        size = max(len(down), len(up))
+        gap = np.cumsum(DOUBLES.padded(down, 0, size) - DOUBLES.padded(up, 0, size)).max() + 1e-9
+        lower, upper = {"down": (-gap, 0.0), "up": (0.0, gap)}.get(
+            self._request.rounding, (-gap, gap)
+        )
+        return ErrorBound(lower, upper, "the gap between rounding the claims down and up")
+
+    def _require_most_of_the_mass(self, length: int) -> None:
+        if length >= self._plan.length(math.log(0.5)) or not self._plan.is_distribution:
+            return
+        missing = 1 - self._answers.in_doubles(lambda table, _: table.below(length - 1))
+        if missing > 0.5 + 1e-9:
+            raise ParameterError(
+                f"upto={shown(self._request.upto)} misses most of the mass: what lies beyond "
+                f"it is {missing:.6g}; leave upto out, and the range is found for you"
+            )
+
+    def _require_numbers(self, what: str) -> None:
+        if self._model.parameters:
+            raise ParameterError(f"{what} needs numbers for {listed(self._model.parameters)}")
+
+    @contextmanager
+    def _explained_limits(self) -> Iterator[None]:
+        try:
+            yield
+        except TooManyPointsError as error:
+            step = round_step(Fraction(self._step) * math.ceil(self._coarsening(error)))
+            raise LimitError(
+                f"a lattice of step {_amount(self._step)} needs at least "
+                f"{float(error.points):.2g} points here, above the limit of {error.limit:,}; "
+                f"step={decimal_text(sympy.Rational(step))} would fit"
+            ) from None
+
+    def _coarsening(self, error: TooManyPointsError) -> float:
+        """By what factor the step has to grow, with room to spare."""
+        factor = 1.5 * error.points / error.limit
+        if self._model.parameters or not any(claims.density for claims in self._plan.claims):
+            return factor
+        # The refusal came before the range was known; a coarse lattice finds it quickly.
+        reach = max(claims.reach(LOG_NEGLIGIBLE) for claims in self._plan.claims)
+        coarse = max(1, reach // 500)
+        plan = self._model._plan(replace(self._request, step=self._step * coarse))[2]
+        points = plan.length(LOG_NEGLIGIBLE) * coarse
+        claim_points = min(points, max(claims.reach(-750) for claims in self._plan.claims))
+        return max(
+            factor,
+            1.5 * points / limits.LATTICE_POINTS,
+            1.5 * claim_points / limits.DISCRETISED_POINTS,
+        )
+
+    def _locate(self, value: Number, name: str) -> tuple[int, sympy.Expr]:
+        """The lattice point at or below a value, and how far beyond it that lies, in units."""
+        if isinstance(value, float) and abs(value) < 2**52 * self._step:
+            k = round(value * self._step.q / self._step.p)
+            if k * self._step.p / self._step.q == value:
+                return k, sympy.S.Zero  # the double nearest a point, as to_numpy gives it
+        position = exact(value, name)
+        if position.free_symbols:
+            raise ParameterError(f"{name} must be a number, got {shown(position)}")
+        if self._step != 1:
+            position /= self._step
+        if position.is_Integer:
+            return position.p, sympy.S.Zero
+        k = int(sympy.floor(position))
+        return k, position - k
+
+    def _money(self, units: Any, arithmetic: Arithmetic) -> Any:
+        return units * arithmetic.number(self._step)
+
+    def _answer(self, question: Question, tail: float = 1.0) -> Any:
+        if self._request.exact:
+            return self._answers.exactly(question)
+        if self._request.digits is None:
+            return self._answers.in_doubles(question, tail)
+        return self._answers.to_digits(question, self._request.digits)
+
+    def _tail_measure(self, question: Question, k: int) -> Any:
+        """Of the mass above k, which an FFT or a truncated series may not resolve."""
+        tail = 1.0
+        needs_tail = self._method == "fft" or not self._plan.is_distribution
+        if (
+            needs_tail
+            and not self._model.parameters
+            and (self._plan.largest is None or k < self._plan.largest)
+        ):
+            tail = self._answers.in_doubles(lambda table, _: table.above(k))
+            if not self._plan.is_distribution and not tail > 10 * self._plan.error_bound():
+                raise PrecisionError(
+                    f"the tail there, {tail:.3g}, is not clear of this approximation's error; "
+                    "raise order=, or use an exact method"
+                )
+        return self._answer(question, tail)
+
+    def _quantile(self, level: sympy.Expr) -> int | None:
+        if level.free_symbols:
+            raise ParameterError(f"p must be a number, got {shown(level)}")
+        self._require_numbers("a quantile")
+        if level in (0, 1):
+            return self._plan.largest if level else 0
+        return self._answers.quantile(level)
+
+    def _beyond_quantile(self, level: sympy.Expr, weight: Callable[..., Any]) -> Any:
+        k = self._quantile(level)
+        assert k is not None
+
+        def measure(table: Table, arithmetic: Arithmetic) -> Any:
+            divisor = weight(table, arithmetic, k)
+            if arithmetic is DOUBLES and divisor < 1e-290:
+                raise PrecisionError("this tail is below the range of doubles; use digits=")
+            return self._money(k + table.excess(k) / divisor, arithmetic)
+
+        return self._tail_measure(measure, k)
+
+    def _each(self, function: Callable[[Number], Any], argument: Any) -> Any:
+        values = np.array(
+            list(argument) if hasattr(argument, "__next__") else argument, dtype=object
+        )
+        results = np.empty(values.shape, dtype=float if self._request.in_doubles else object)
+        with (
+            self._explained_limits(),
+            Progress("reading the distribution", values.size) as progress,
+        ):
+            # Backwards: ascending points would otherwise extend the table again and again.
+            for done, index in enumerate(reversed(list(np.ndindex(values.shape)))):
+                results[index] = function(values[index])
+                progress.update(done)
+        return results if results.ndim and self._request.in_doubles else results.tolist()

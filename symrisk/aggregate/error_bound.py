@@ -1,0 +1,61 @@
+"""How far a computed distribution function can be from the model's."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, Self
+
+
+class ErrorBound(float):
+    """A bound on ``|true cdf - computed cdf|``; infinite where none is known.
+
+    It is a float. The signed difference lies between ``lower`` and ``upper``, into which it also
+    unpacks. ``reason`` says where the bound comes from, or why there is none.
+
+    >>> bound = sr.Portfolio([(1, 0.1, 2)]).distribution(method="poisson_zero").error_bound
+    >>> round(bound, 5), bound.lower
+    (0.01035, 0.0)
+    """
+
+    lower: float
+    upper: float
+    reason: str
+
+    def __new__(cls, lower: float, upper: float, reason: str) -> Self:
+        bound = super().__new__(cls, max(abs(lower), abs(upper)))
+        bound.lower, bound.upper, bound.reason = float(lower), float(upper), reason
+        return bound
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return ErrorBound, (self.lower, self.upper, self.reason)
+
+    def __iter__(self) -> Iterator[float]:
+        return iter((self.lower, self.upper))
+
+    def __repr__(self) -> str:
+        if math.isinf(self):
+            return f"no bound: {self.reason}"
+        if self.lower == -self.upper:
+            return f"{_outward(self.upper)} ({self.reason})"
+        return f"from {_outward(self.lower)} to {_outward(self.upper)} ({self.reason})"
+
+    def plus(self, other: "ErrorBound") -> "ErrorBound":
+        if not self or not other:
+            return self or other
+        reason = f"{self.reason}; {other.reason}"
+        return ErrorBound(self.lower + other.lower, self.upper + other.upper, reason)
+
+
+def _outward(number: float) -> str:
+    """To four digits, away from 0, so that what is printed is still a bound."""
+    text = f"{number:.4g}"
+    if abs(float(text)) < abs(number):
+        last_place = 10.0 ** (math.floor(math.log10(abs(number))) - 3)
+        text = f"{float(text) + math.copysign(last_place, number):.4g}"
+    return text if number else "0"
+
+
+def symmetric(size: float, reason: str) -> ErrorBound:
+    return ErrorBound(-size if size else 0.0, size, reason)
+
+
+EXACT_METHOD = symmetric(0.0, "the method is exact")

@@ -1,0 +1,87 @@
+"""A law from its PGF on the unit circle, with an estimate of what rounding does to it."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from symrisk.aggregate.lattice import Window
+from symrisk.laws.counting import CountLaw, Spectrum
+from symrisk.precision.double_series import tail_sums
+from symrisk.precision.doubles import ROUNDOFF, Array
+
+_PROBE = 1_000
+
+
+class Transform(NamedTuple):
+    """Values at the roots of unity, and the size of their errors."""
+
+    values: Spectrum
+    errors: Array
+
+    def times(self, other: "Transform") -> "Transform":
+        product = self.values * other.values
+        carried = self.errors * abs(other.values) + other.errors * abs(self.values)
+        return Transform(product, carried + 2 * ROUNDOFF * abs(product))
+
+
+class Inverse(NamedTuple):
+    probabilities: Array
+    floor: float
+    """Bounds the absolute error of each probability, and of their sums."""
+
+
+class Circle:
+    """The roots of unity of an order of at least ``points``."""
+
+    def __init__(self, points: int) -> None:
+        from scipy import fft
+
+        self._fft = fft
+        self.size = 2 * int(fft.next_fast_len(points // 2 + 1, real=True))
+        self._roundoff = ROUNDOFF * np.log2(2 * self.size)
+
+    @cached_property
+    def _angles(self) -> Array:
+        return np.linspace(0, np.pi, self.size // 2 + 1)
+
+    def _wrapped(self, values: Array) -> Spectrum:
+        if len(values) > self.size:
+            values = np.bincount(np.arange(len(values)) % self.size, values).astype(float)
+        return self._fft.rfft(values, self.size)
+
+    def offset_from_one(self, weights: Array) -> Transform:
+        """The sum of ``weights[j] * (z**j - 1)``.
+
+        Near z = 1 that cancels, and a large count would magnify the error. There it is taken as
+        (z - 1) times the transform of the weights' tail sums, which does not cancel.
+        """
+        weights = np.r_[0.0, weights[1:]]
+        total, moment = abs(weights).sum(), abs(weights) @ np.arange(len(weights))
+        values = self._wrapped(weights) - weights.sum()
+        near = self._angles[: np.searchsorted(self._angles * moment, total)]
+        tails = self._wrapped(tail_sums(weights)[1:])
+        values[: near.size] = (-2 * np.sin(near / 2) ** 2 - 1j * np.sin(near)) * tails[: near.size]
+        return Transform(values, self._roundoff * np.minimum(self._angles * moment, total))
+
+    def compound(self, counts: CountLaw, claims: Transform) -> Transform:
+        values = counts._spectrum(claims.values)
+        # The effect of the claims' error is measured, on a step long enough to show.
+        moved = counts._spectrum(claims.values - _PROBE * claims.errors)
+        own = self._roundoff * (abs(values) + counts._spectrum_cancellation)
+        return Transform(values, abs(moved - values) / _PROBE + own)
+
+    def claims(self, window: Window) -> Transform:
+        return self.offset_from_one(np.r_[np.zeros(window.offset), window.values])
+
+    def invert(self, transform: Transform, wrapped_mass: float) -> Inverse:
+        """Values that cannot be told from noise become 0."""
+        values = self._fft.irfft(transform.values, self.size)
+        errors = transform.errors + self._roundoff * abs(transform.values)
+        noise = 2 * errors.sum() / self.size
+        # An error at frequency k adds up to at most 1/k of itself in any run of points.
+        in_sums = errors[0] + errors[1:] @ (1 / np.arange(1, len(errors)))
+        unclear = values < noise
+        lost = abs(values[unclear]).sum()
+        values[unclear] = 0
+        return Inverse(values, float(max(noise, in_sums) + lost + wrapped_mass))

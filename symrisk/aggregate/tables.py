@@ -1,0 +1,243 @@
+"""Tables of a plan's probabilities, which grow to answer what they are asked.
+
+Each gives ``mass(k)``, ``below(k)`` = P(S <= k), ``above(k)`` = P(S > k) and ``excess(k)`` =
+E[max(S - k, 0)] at lattice points k >= 0 that are below the largest possible total.
+"""
+
+import math
+from abc import ABC, abstractmethod
+from functools import cached_property
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+
+from symrisk import limits
+from symrisk.aggregate.fourier import Circle
+from symrisk.aggregate.lattice import require_points
+from symrisk.aggregate.plan import NO_CAP, Plan
+from symrisk.algebra.arithmetic import BALLS, DOUBLES, EXACT, Arithmetic, Vector
+from symrisk.precision.context import working_bits
+from symrisk.precision.double_series import running_sums, tail_sums
+
+LOG_NEGLIGIBLE = math.log(1e-18)
+"""The mass that a range found by itself may leave out."""
+
+_LOG_UNDERFLOW = -760.0
+_LOG_TAIL_ACCURACY = math.log(1e-19)
+_SMALLEST_COMPLEMENT = 0.05  # below this, 1 - cdf has lost too many of a double's digits
+
+
+class Table(ABC):
+    @abstractmethod
+    def mass(self, k: int) -> Any: ...
+
+    @abstractmethod
+    def below(self, k: int) -> Any: ...
+
+    @abstractmethod
+    def above(self, k: int) -> Any: ...
+
+    @abstractmethod
+    def excess(self, k: int) -> Any: ...
+
+
+class ComplementTable(Table):
+    """For balls and exact values, where tails may be taken as complements."""
+
+    def __init__(self, plan: Plan, arithmetic: Arithmetic, first_length: int) -> None:
+        self._plan, self._arithmetic, self._first_length = plan, arithmetic, first_length
+        self._limit = (
+            limits.EXACT_LATTICE_POINTS if arithmetic is EXACT else limits.BALL_LATTICE_POINTS
+        )
+        self._masses: Vector = np.empty(0, dtype=object)
+        self._bits = 0
+        self._sums: list[list[Any]] = []
+
+    def _cover(self, k: int) -> None:
+        bits = working_bits() if self._arithmetic is BALLS else 0
+        if k < len(self._masses) and bits <= self._bits:
+            return
+        require_points(k + 1, self._limit)
+        length = k + 1
+        if k >= len(self._masses):
+            # Growing by a factor keeps a walk along the lattice from starting over at each point.
+            length = max(
+                length, min(max(3 * len(self._masses) // 2, self._first_length), self._limit)
+            )
+        self._masses = self._plan.probabilities(self._arithmetic, length)
+        self._bits, self._sums = bits, []
+        self.__dict__.pop("_mean", None)
+
+    def _summed(self, times: int, k: int) -> Any:
+        self._cover(k)
+        while len(self._sums) < times:
+            self._sums.append(list(accumulate(self._sums[-1] if self._sums else self._masses)))
+        return self._sums[times - 1][k]
+
+    @cached_property
+    def _mean(self) -> Any:
+        return self._plan.excess(self._arithmetic)
+
+    def mass(self, k: int) -> Any:
+        self._cover(k)
+        return self._masses[k]
+
+    def below(self, k: int) -> Any:
+        return self._summed(1, k)
+
+    def above(self, k: int) -> Any:
+        return 1 - self.below(k)
+
+    def excess(self, k: int) -> Any:
+        shortfall = self._summed(2, k) - self.below(k)
+        return self._mean - k + shortfall
+
+
+class DoubleTable(Table):
+    """Keeps relative accuracy: tails are summed forwards, as far as Chernoff's bound demands.
+
+    For that the claims are capped just above the point in question. That changes no probability
+    up to there, and gives every law a bound.
+    """
+
+    def __init__(self, plan: Plan, length: int, is_whole: bool) -> None:
+        self._plan = plan
+        self.masses = np.zeros(0)
+        self._tail_cap, self._log_omitted = 0, 0.0
+        self._grow(length)
+        if is_whole and plan.is_distribution:
+            self._keep_tails(
+                self.masses, length if plan.largest_claim >= length else NO_CAP, LOG_NEGLIGIBLE
+            )
+
+    def _grow(self, length: int) -> None:
+        require_points(length, limits.LATTICE_POINTS)
+        self._keep_masses(self._plan.probabilities(DOUBLES, length))
+
+    def _keep_masses(self, masses: Vector) -> None:
+        self.masses, self._below = masses, np.minimum(running_sums(masses), 1)
+
+    def _keep_tails(self, capped: Vector, cap: int, log_omitted: float) -> None:
+        """From all but ``exp(log_omitted)`` of the law of the total of claims capped at ``cap``."""
+        if self._plan.largest is not None and len(capped) > self._plan.largest:
+            log_omitted = _LOG_UNDERFLOW
+        # The sum shows the rounding error that all terms share, such as that of the start.
+        capped = capped / capped.sum()
+        if min(cap, len(capped)) >= len(self.masses):
+            self._keep_masses(capped[:cap])
+        self._above = tail_sums(capped)[1:]
+        self._excess = tail_sums(self._above)
+        self._tail_cap, self._log_omitted = cap, log_omitted
+        self._beyond_cap: float | None = None
+
+    @cached_property
+    def _end(self) -> int:
+        """The point from which everything is below the smallest double."""
+        return self._plan.length(_LOG_UNDERFLOW) if self._plan.is_distribution else NO_CAP
+
+    def _covers(self, k: int) -> bool:
+        if k >= len(self.masses) and k < self._end:
+            self._grow(max(k + 1, min(2 * len(self.masses), self._end, limits.LATTICE_POINTS)))
+        return k < len(self.masses)
+
+    def _covers_tail(self, k: int) -> bool:
+        while True:
+            known = self._above[k] if k < self._tail_cap and k < len(self._above) else 0.0
+            wanted = (
+                max(math.log(known) + _LOG_TAIL_ACCURACY, _LOG_UNDERFLOW)
+                if known
+                else _LOG_UNDERFLOW
+            )
+            if k < self._tail_cap and self._log_omitted <= wanted + 10:
+                return k < len(self._above)
+            if k >= len(self.masses) and k >= self._end:
+                return False
+            if not known:
+                wanted = max(2 * min(self._log_omitted, LOG_NEGLIGIBLE), _LOG_UNDERFLOW)
+            cap = max(k + 1, len(self.masses))
+            if self._plan.largest_claim <= cap:
+                cap = NO_CAP
+            wanted = max(1.3 * wanted, _LOG_UNDERFLOW)
+            length = self._plan.capped_length(wanted, cap)
+            require_points(length, limits.LATTICE_POINTS)
+            self._keep_tails(self._plan.probabilities(DOUBLES, length, cap), cap, wanted)
+
+    def mass(self, k: int) -> float:
+        return float(self.masses[k]) if self._covers(k) else 0.0
+
+    def below(self, k: int) -> float:
+        if (
+            k >= len(self.masses)
+            and self._log_omitted <= LOG_NEGLIGIBLE
+            and self._below[-1] > 1 - 1e-15
+        ):
+            return 1.0
+        return float(self._below[k]) if self._covers(k) else 1.0
+
+    def above(self, k: int) -> float:
+        complement = 1 - self.below(k)
+        if not self._plan.is_distribution or (
+            complement > _SMALLEST_COMPLEMENT and k >= self._tail_cap
+        ):
+            return complement
+        return min(float(self._above[k]), 1.0) if self._covers_tail(k) else 0.0
+
+    def excess(self, k: int) -> float:
+        if not self._plan.is_distribution:
+            self._covers(k)
+            return float(self._plan.excess(DOUBLES) - k + self._below[:k].sum())
+        if not self._covers_tail(k):
+            return 0.0 if k >= self._end else float(self._plan.excess(DOUBLES, max(k, 1)))
+        if self._beyond_cap is None:
+            uncapped = self._tail_cap >= self._plan.largest_claim
+            self._beyond_cap = (
+                0.0 if uncapped else float(self._plan.excess(DOUBLES, self._tail_cap))
+            )
+        return float(self._excess[k]) + self._beyond_cap
+
+
+class FourierTable(Table):
+    """Accurate to an absolute ``floor``. Points beyond it go to ``fallback``."""
+
+    def __init__(self, plan: Plan, length: int) -> None:
+        self._plan, self._length = plan, length
+        self._cap = length if plan.largest_claim >= length else NO_CAP
+        points = max(length, plan.capped_length(LOG_NEGLIGIBLE, self._cap))
+        require_points(points, limits.LATTICE_POINTS)
+        circle = Circle(points)
+        capped, self.floor = circle.invert(
+            plan.transform(circle, self._cap), math.exp(LOG_NEGLIGIBLE)
+        )
+        self._capped, self.masses = capped, capped[:length]
+
+    @cached_property
+    def fallback(self) -> DoubleTable:
+        return DoubleTable(self._plan, self._length, is_whole=False)
+
+    @cached_property
+    def _below(self) -> Vector:
+        return np.minimum(running_sums(self.masses), 1)
+
+    @cached_property
+    def _above(self) -> Vector:
+        return np.minimum(tail_sums(self._capped)[1:], 1)
+
+    @cached_property
+    def _excess(self) -> Vector:
+        beyond = 0.0 if self._cap == NO_CAP else self._plan.excess(DOUBLES, self._cap)
+        return tail_sums(self._above) + beyond
+
+    def mass(self, k: int) -> float:
+        return float(self.masses[k]) if k < self._length else self.fallback.mass(k)
+
+    def below(self, k: int) -> float:
+        if k < self._length:
+            return float(self._below[k])
+        return 1.0 if self._above[self._length - 1] < self.floor < 1e-9 else self.fallback.below(k)
+
+    def above(self, k: int) -> float:
+        return float(self._above[k]) if k < self._length else self.fallback.above(k)
+
+    def excess(self, k: int) -> float:
+        return float(self._excess[k]) if k < self._length else self.fallback.excess(k)

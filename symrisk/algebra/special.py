@@ -1,0 +1,104 @@
+"""Functions whose SymPy versions fail on large arguments.
+
+``lowergamma`` unrolls a whole shape into as many terms, and ``sqrt`` tries to factor its argument.
+"""
+
+from typing import Any
+
+import sympy
+
+from symrisk.algebra.constants import BallEvaluated
+from symrisk.errors import UnsupportedError
+from symrisk.precision import balls
+from symrisk.precision.balls import Value, Values
+from symrisk.precision.crossing import zero_of_decreasing
+from symrisk.precision.gamma_tails import gamma_density, gamma_tail
+
+_LONGEST_RADICAND_BITS = 1_000
+
+
+class _SpecialFunction(BallEvaluated, sympy.Function):
+    def _arguments(self, values: Values) -> list[Value]:
+        return [balls.as_ball(balls.evaluate(part, values)) for part in self.args]
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        raise UnsupportedError(f"no derivative of {type(self).__name__} by its shape is built")
+
+
+class _Written(_SpecialFunction):
+    """Prints as the unevaluated SymPy expression that it stands for."""
+
+    def _written(self) -> sympy.Expr:
+        raise NotImplementedError
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(printer._print(self._written()))
+
+    def _latex(self, printer: Any, exp: Any = None) -> str:
+        source = printer._print(self._written())
+        return rf"\left({source}\right)^{{{exp}}}" if exp else str(source)
+
+    def _pythoncode(self, printer: Any) -> str:
+        return f"({printer._print(self._written())})"
+
+    _numpycode = _lambdacode = _mpmathcode = _pythoncode
+
+
+class _LongRoot(_Written):
+    def _ball(self, values: Values) -> Value:
+        return self._arguments(values)[0].sqrt()
+
+    def _eval_is_positive(self) -> bool:
+        return True
+
+    def _written(self) -> sympy.Expr:
+        return sympy.sqrt(self.args[0], evaluate=False)
+
+
+def square_root(expr: sympy.Expr) -> sympy.Expr:
+    long = (
+        expr.is_Rational and expr.p > 0 and (expr.p * expr.q).bit_length() > _LONGEST_RADICAND_BITS
+    )
+    return _LongRoot(expr) if long else sympy.sqrt(expr)
+
+
+class RegularisedGamma(_Written):
+    """``RegularisedGamma(shape, x, 0)`` is the cdf of a gamma law of rate 1; with 1, its tail."""
+
+    nargs = 3
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        if argindex != 2:
+            return super().fdiff(argindex)
+        shape, x, upper = self.args
+        return (1 - 2 * upper) * x ** (shape - 1) * sympy.exp(-x) / sympy.gamma(shape)
+
+    def _ball(self, values: Values) -> Value:
+        shape, x, _ = self._arguments(values)
+        return gamma_tail(shape, x, self.args[2] == 1)
+
+    def _eval_rewrite_as_uppergamma(self, shape: Any, x: Any, upper: Any, **hints: Any) -> Any:
+        tail = sympy.uppergamma(shape, x) / sympy.gamma(shape)
+        return tail if upper else 1 - tail
+
+    def _written(self) -> sympy.Expr:
+        shape, x, upper = self.args
+        part = (sympy.uppergamma if upper else sympy.lowergamma)(shape, x, evaluate=False)
+        whole = sympy.Pow(sympy.gamma(shape, evaluate=False), -1, evaluate=False)
+        return sympy.Mul(part, whole, evaluate=False)
+
+
+class GammaQuantile(_SpecialFunction):
+    """``GammaQuantile(shape, p)``: where a gamma law of rate 1 reaches the level p."""
+
+    nargs = 2
+
+    def _ball(self, values: Values) -> Value:
+        shape, level = self._arguments(values)
+        upper = bool(2 * level > 1)
+
+        def gap(x: Value) -> Value:
+            side = gamma_tail(shape, x, upper)
+            return side - (1 - level) if upper else level - side
+
+        return zero_of_decreasing(gap, lambda x: -gamma_density(shape, x))

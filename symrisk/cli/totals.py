@@ -1,0 +1,150 @@
+"""``symrisk aggregate`` and ``symrisk portfolio``."""
+
+from typing import Annotated, Any
+
+import sympy
+import typer
+
+from symrisk.aggregate.compound import Compound
+from symrisk.aggregate.portfolio import Portfolio
+from symrisk.aggregate.total import Total
+from symrisk.cli import options, output
+from symrisk.cli.options import Derive, Format, OutputFormat, value
+from symrisk.errors import ParameterError
+from symrisk.export.distribution_report import approximation_report, distribution_report
+from symrisk.laws.counts import count_law
+from symrisk.laws.mixtures import claim_law
+
+_APPROXIMATIONS = ("normal", "normal_power", "shifted_gamma")
+_USUAL_LEVELS = "0.5,0.9,0.99,0.995"
+
+At = Annotated[list[str] | None, value("Totals at which to give pmf, cdf and sf.", "LIST")]
+Levels = Annotated[list[str] | None, value("Levels for VaR and TVaR, such as 0.99,0.995.", "LIST")]
+Upto = Annotated[str | None, value("End of the range; found by itself if not given.")]
+Step = Annotated[str | None, value("Spacing of the lattice; continuous claims need it.")]
+Rounding = Annotated[
+    str, typer.Option(metavar="NAME", help="Onto --step: down, up, nearest or mean.")
+]
+Digits = Annotated[
+    int | None, value("Proved significant digits; without it, 10 from doubles.", "N")
+]
+Exact = Annotated[bool, typer.Option("--exact", help="Exact values; parameters may be symbols.")]
+
+
+def _method(names: str) -> Any:
+    return typer.Option(metavar="NAME", help=f"auto, {names}, {', '.join(_APPROXIMATIONS)}.")
+
+
+def _run(
+    model: Total,
+    at: list[str] | None,
+    levels: list[str] | None,
+    output_format: Format,
+    derive: bool,
+    **request: Any,
+) -> None:
+    request["method"] = request["method"].replace("-", "_")
+    for name in ("upto", "step"):
+        request[name] = options.number(request[name], f"--{name}")
+    points: list[sympy.Expr] | None = options.numbers(at or [], "--at")
+    if not (at or levels or model.parameters):
+        points, levels = (None, None) if output_format is Format.CSV else ([], [_USUAL_LEVELS])
+    probabilities = options.numbers(levels or [], "--levels")
+    if request["method"] in _APPROXIMATIONS:
+        for name in ("upto", "step", "order", "exact"):
+            if request.get(name) not in (None, False):
+                raise ParameterError(f"--{name} does not go with --method {request['method']}")
+        digits = 15 if request["digits"] is None else request["digits"]
+        report = approximation_report(model, request["method"], points or [], probabilities, digits)
+    else:
+        report = distribution_report(model, model.distribution(**request), points, probabilities)
+    output.write(report, output_format, derive)
+
+
+def aggregate(
+    counts: Annotated[
+        str, value('Law of the number of claims, such as "Poisson(mean=16)".', "LAW")
+    ],
+    claims: Annotated[str, value('Law of a claim, such as "Discrete({2: 0.5, 9: 0.5})".', "LAW")],
+    deductible: Annotated[str | None, value("Taken off each claim.")] = None,
+    limit: Annotated[str | None, value("Most that is paid on a claim.")] = None,
+    at: At = None,
+    levels: Levels = None,
+    method: Annotated[str, _method("pgf, panjer, fft")] = "auto",
+    upto: Upto = None,
+    step: Step = None,
+    rounding: Rounding = "mean",
+    digits: Digits = None,
+    exact: Exact = False,
+    output_format: OutputFormat = Format.TABLE,
+    derive: Derive = False,
+) -> None:
+    """The total of a random number of claims: the collective model.
+
+    \b
+      symrisk aggregate --counts "Poisson(mean=16)" --claims "Discrete({2: 0.5, 9: 0.5})" --at 88
+      symrisk aggregate --counts "Poisson(mean=50)" --claims "Gamma(shape=2, scale=9)" --step 1
+    """
+    model = Compound(
+        count_law(options.parsed(counts, "--counts"), "--counts"),
+        claim_law(options.parsed(claims, "--claims"), "--claims"),
+        deductible=options.number(deductible, "--deductible") or 0,
+        limit=options.number(limit, "--limit"),
+    )
+    lattice = {"upto": upto, "step": step, "rounding": rounding}
+    _run(
+        model,
+        at,
+        levels,
+        output_format,
+        derive,
+        method=method,
+        digits=digits,
+        exact=exact,
+        **lattice,
+    )
+
+
+def _rows(texts: list[str]) -> list[Any]:
+    rows: list[Any] = []
+    for text in texts:
+        items = options.parsed(f"[{text}]", "--rows")
+        while len(items) == 1 and isinstance(items[0], list):
+            items = items[0]
+        rows += items if items and isinstance(items[0], list) else [items]
+    return rows
+
+
+def portfolio(
+    rows: Annotated[
+        list[str], value('"amount,q,count", or a list of such; may be repeated.', "ROWS")
+    ],
+    at: At = None,
+    levels: Levels = None,
+    method: Annotated[str, _method("pgf, de_pril, kornya, fft, poisson, poisson_zero")] = "auto",
+    order: Annotated[int | None, value("Terms kept by de_pril and kornya.", "K")] = None,
+    upto: Upto = None,
+    step: Step = None,
+    rounding: Rounding = "mean",
+    digits: Digits = None,
+    exact: Exact = False,
+    output_format: OutputFormat = Format.TABLE,
+    derive: Derive = False,
+) -> None:
+    """The total over independent policies: the individual model.
+
+    \b
+      symrisk portfolio --rows 15,0.001467,600 --rows 14,0.002064,600 --at 50 --levels 0.995
+      symrisk portfolio --rows "[(5000, 0.01, 30), (15000, 0.02, 20)]" --method kornya --order 3
+    """
+    request = {"method": method, "order": order, "upto": upto, "step": step, "rounding": rounding}
+    _run(
+        Portfolio(_rows(rows)),
+        at,
+        levels,
+        output_format,
+        derive,
+        digits=digits,
+        exact=exact,
+        **request,
+    )

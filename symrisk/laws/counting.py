@@ -1,0 +1,102 @@
+"""What every law of claim counts offers."""
+
+from abc import abstractmethod
+from typing import Any
+
+import numpy as np
+import sympy
+from numpy.typing import NDArray
+from sympy.functions.combinatorial.numbers import stirling
+
+from symrisk import limits
+from symrisk.algebra.rational import RationalFunction
+from symrisk.algebra.symbols import fresh_symbol
+from symrisk.laws.base import Law
+from symrisk.precision.exact import Number, exact_sum
+from symrisk.precision.refine import possible_signs
+
+Spectrum = NDArray[np.complex128]
+
+
+def log1p(w: Spectrum) -> Spectrum:
+    """NumPy's own loses the real part of a small complex argument."""
+    x, y = w.real, w.imag
+    with np.errstate(divide="ignore", invalid="ignore"):
+        size = np.where(abs(w) < 0.5, np.log1p(x * (2 + x) + y * y) / 2, np.log(np.hypot(1 + x, y)))
+    return np.maximum(size, -800) + 1j * np.arctan2(y, 1 + x)
+
+
+class CountLaw(Law):
+    """The law of a number of claims N; see ``Law`` for what all laws offer.
+
+    >>> law = sr.Poisson(mean=2)
+    >>> law.pmf(3), law.cdf(1), law.pgf()
+    (4*exp(-2)/3, 3*exp(-2), exp(2*z - 2))
+    """
+
+    def pmf(self, x: Number = None) -> sympy.Expr:
+        """P(N = x). A formula in a symbol holds at the points of the support."""
+        point = self._argument(x, "x")
+        if point.is_integer is False or possible_signs(point) == {-1}:
+            return sympy.S.Zero
+        if point.is_number:
+            limits.require_within(int(point), 100 * limits.COUNT_TERMS, "the count")
+        return self._pmf(point)
+
+    def pgf(self, z: Number = None) -> sympy.Expr:
+        """The probability generating function E[z**N]."""
+        return self._pgf(self._argument(z, "z"))
+
+    @abstractmethod
+    def _pmf(self, k: sympy.Expr) -> sympy.Expr: ...
+
+    @abstractmethod
+    def _pgf(self, z: sympy.Expr) -> sympy.Expr: ...
+
+    @abstractmethod
+    def _cgf(self, t: float) -> float:
+        """log E[exp(t*N)] for t >= 0, in doubles; infinite where it diverges."""
+
+    @abstractmethod
+    def _spectrum(self, w: Spectrum) -> Spectrum:
+        """The PGF at ``1 + w``, in doubles; passing w keeps the digits of points near 1."""
+
+    @property
+    def _spectrum_cancellation(self) -> float:
+        """The size of the terms that cancel in ``_spectrum``, which sets its absolute error."""
+        return 0.0
+
+    @property
+    def _largest(self) -> int | None:
+        """The largest count, if there is one."""
+        return None
+
+    def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
+        return self._pgf(sympy.exp(-s))
+
+    def _below(self, x: sympy.Expr, weight: Any) -> sympy.Expr:
+        """The sum of ``weight(k) * P(N = k)`` over k <= x."""
+        if not x.is_number:
+            k = fresh_symbol("k", {*self.parameters, *x.free_symbols})
+            return sympy.Sum(weight(k) * self._pmf(k), (k, 0, sympy.floor(x)))
+        last = (
+            int(sympy.floor(x))
+            if self._largest is None
+            else min(int(sympy.floor(x)), self._largest)
+        )
+        limits.require_within(last, limits.COUNT_TERMS, "the number of terms of an exact sum")
+        return exact_sum(weight(k) * self._pmf(k) for k in map(sympy.Integer, range(last + 1)))
+
+    def _sf(self, x: sympy.Expr) -> sympy.Expr:
+        return 1 - self._below(x, lambda k: 1)
+
+    def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr:
+        return limit**k + self._below(limit, lambda j: j**k - limit**k)
+
+    def _factorial_moment(self, k: int) -> sympy.Expr:
+        z = sympy.Dummy()
+        return self._pgf(z).diff(z, k).subs(z, 1)
+
+    def _moment(self, k: int) -> sympy.Expr:
+        terms = (stirling(k, j) * self._factorial_moment(j) for j in range(k + 1))
+        return RationalFunction.of(sympy.Add(*terms)).simplest()

@@ -1,0 +1,299 @@
+"""Panjer's laws of claim counts: P(N = k) = (a + b/k) * P(N = k - 1)."""
+
+import math
+from abc import abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+import sympy
+
+from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.errors import ParameterError, shown
+from symrisk.laws.counting import CountLaw, Spectrum, log1p
+from symrisk.laws.discrete import Discrete
+from symrisk.precision.doubles import Array
+from symrisk.precision.exact import Number, nonnegative, positive, probability
+
+_LARGEST_EXPONENT = 700.0
+
+
+def count_law(value: Any, name: str) -> CountLaw:
+    if not isinstance(value, CountLaw):
+        raise ParameterError(
+            f"{name} must be a law of claim counts such as Poisson(mean=10), got {shown(value)}"
+        )
+    if isinstance(value, Discrete) and not all(k.is_Integer for k in value.probabilities):
+        raise ParameterError(f"{name} must take whole numbers only, got {shown(value)}")
+    return value
+
+
+def _growth(t: float) -> float:
+    return math.expm1(t) if t < _LARGEST_EXPONENT else math.inf
+
+
+class PanjerLaw(CountLaw):
+    """A law of the (a, b, 0) class: the recursion holds from k = 1."""
+
+    @property
+    @abstractmethod
+    def _ab(self) -> tuple[sympy.Expr, sympy.Expr]: ...
+
+    @abstractmethod
+    def _log_pgf(self, z: sympy.Expr) -> sympy.Expr: ...
+
+
+class Poisson(PanjerLaw):
+    """P(N = k) = exp(-mean) * mean**k / k!.
+
+    >>> sr.Poisson(mean=3).variance
+    3
+    """
+
+    _fields = ("mean",)
+
+    def __init__(self, *, mean: Number) -> None:
+        self._set(mean=nonnegative(mean, "mean"))
+
+    @property
+    def _ab(self) -> tuple[sympy.Expr, sympy.Expr]:
+        return sympy.S.Zero, self.mean
+
+    @property
+    def _largest(self) -> int | None:
+        return 0 if self.mean == 0 else None
+
+    def _pmf(self, k: sympy.Expr) -> sympy.Expr:
+        return sympy.exp(-self.mean) * self.mean**k / sympy.factorial(k)
+
+    def _log_pgf(self, z: sympy.Expr) -> sympy.Expr:
+        return self.mean * (z - 1)
+
+    def _pgf(self, z: sympy.Expr) -> sympy.Expr:
+        return sympy.exp(self._log_pgf(z))
+
+    def _cgf(self, t: float) -> float:
+        return float(DOUBLES.number(self.mean)) * _growth(t)
+
+    def _spectrum(self, w: Spectrum) -> Spectrum:
+        return np.exp(DOUBLES.number(self.mean) * w)
+
+    def _sample(self, size: int, generator: np.random.Generator) -> Array:
+        return generator.poisson(float(self.mean), size).astype(float)
+
+
+class Binomial(PanjerLaw):
+    """The number of successes in ``n`` trials, each with probability ``p``.
+
+    >>> sr.Binomial(n=3, p="1/2").pmf(2)
+    3/8
+    """
+
+    _fields = ("n", "p")
+    n: sympy.Expr
+    p: sympy.Expr
+
+    def __init__(self, *, n: Number, p: Number) -> None:
+        self._set(n=nonnegative(n, "n"), p=probability(p, "p"))
+        if self.n.is_integer is False or (self.n.is_number and not self.n.is_Integer):
+            raise ParameterError(f"n must be a whole number, got {shown(self.n)}")
+
+    @property
+    def _ab(self) -> tuple[sympy.Expr, sympy.Expr]:
+        odds = self.p / (1 - self.p)
+        return -odds, (self.n + 1) * odds
+
+    @property
+    def _largest(self) -> int | None:
+        return 0 if self.p == 0 else int(self.n) if self.n.is_Integer else None
+
+    def _pmf(self, k: sympy.Expr) -> sympy.Expr:
+        if (k - self.n).is_positive:
+            return sympy.S.Zero
+        return sympy.binomial(self.n, k) * self.p**k * (1 - self.p) ** (self.n - k)
+
+    def _log_pgf(self, z: sympy.Expr) -> sympy.Expr:
+        return self.n * sympy.log(1 - self.p + self.p * z)
+
+    def _pgf(self, z: sympy.Expr) -> sympy.Expr:
+        return (1 - self.p + self.p * z) ** self.n
+
+    def _cgf(self, t: float) -> float:
+        n, p = map(float, DOUBLES.vector([self.n, self.p]))
+        return n * (math.log1p(p * math.expm1(t)) if t < _LARGEST_EXPONENT else t)
+
+    def _spectrum(self, w: Spectrum) -> Spectrum:
+        n, p = DOUBLES.vector([self.n, self.p])
+        return np.exp(n * log1p(p * w))
+
+    def _sample(self, size: int, generator: np.random.Generator) -> Array:
+        return generator.binomial(int(self.n), float(self.p), size).astype(float)
+
+
+class NegativeBinomial(PanjerLaw):
+    """The failures before the n-th success, so P(N = 0) = p**n as in SciPy; n need not be whole.
+
+    >>> sr.NegativeBinomial(n=2, p="1/4").mean
+    6
+    """
+
+    _fields: ClassVar[tuple[str, ...]] = ("n", "p")
+    n: sympy.Expr
+    p: sympy.Expr
+
+    def __init__(self, *, n: Number, p: Number) -> None:
+        self._set(n=positive(n, "n"), p=probability(p, "p", zero=False))
+
+    @property
+    def _ab(self) -> tuple[sympy.Expr, sympy.Expr]:
+        return 1 - self.p, (self.n - 1) * (1 - self.p)
+
+    @property
+    def _largest(self) -> int | None:
+        return 0 if self.p == 1 else None
+
+    def _pmf(self, k: sympy.Expr) -> sympy.Expr:
+        return sympy.binomial(self.n + k - 1, k) * self.p**self.n * (1 - self.p) ** k
+
+    def _log_pgf(self, z: sympy.Expr) -> sympy.Expr:
+        return self.n * sympy.log(self.p / (1 - (1 - self.p) * z))
+
+    def _pgf(self, z: sympy.Expr) -> sympy.Expr:
+        return (self.p / (1 - (1 - self.p) * z)) ** self.n
+
+    def _factorial_moment(self, k: int) -> sympy.Expr:
+        return sympy.Mul(*(self.n + j for j in range(k))) * ((1 - self.p) / self.p) ** k
+
+    def _cgf(self, t: float) -> float:
+        n, odds = map(float, DOUBLES.vector([self.n, (1 - self.p) / self.p]))
+        load = odds * _growth(t)
+        return -n * math.log1p(-load) if load < 1 else math.inf
+
+    def _spectrum(self, w: Spectrum) -> Spectrum:
+        n, odds = DOUBLES.vector([self.n, (1 - self.p) / self.p])
+        return np.exp(-n * log1p(-odds * w))
+
+    def _sample(self, size: int, generator: np.random.Generator) -> Array:
+        return generator.negative_binomial(float(self.n), float(self.p), size).astype(float)
+
+
+class Geometric(NegativeBinomial):
+    """P(N = k) = p * (1 - p)**k, from k = 0.
+
+    >>> sr.Geometric(p="1/4").pmf(0)
+    1/4
+    """
+
+    _fields = ("p",)
+
+    def __init__(self, *, p: Number) -> None:
+        super().__init__(n=1, p=p)
+
+
+class Logarithmic(CountLaw):
+    """P(N = k) = -p**k / (k * log(1 - p)), from k = 1.
+
+    >>> sr.Logarithmic(p="1/2").mean
+    1/log(2)
+    """
+
+    _fields = ("p",)
+    p: sympy.Expr
+
+    def __init__(self, *, p: Number) -> None:
+        self._set(p=probability(p, "p", zero=False, one=False))
+
+    @property
+    def _ab(self) -> tuple[sympy.Expr, sympy.Expr]:
+        return self.p, -self.p
+
+    def _pmf(self, k: sympy.Expr) -> sympy.Expr:
+        if k == 0:
+            return sympy.S.Zero
+        mass = -(self.p**k) / (k * sympy.log(1 - self.p))
+        return mass if k.is_positive else sympy.Piecewise((0, sympy.Eq(k, 0)), (mass, True))
+
+    def _pgf(self, z: sympy.Expr) -> sympy.Expr:
+        return sympy.log(1 - self.p * z) / sympy.log(1 - self.p)
+
+    def _doubles(self) -> tuple[float, float]:
+        odds, scale = DOUBLES.vector([self.p / (1 - self.p), sympy.log(1 - self.p)])
+        return float(odds), float(scale)
+
+    def _cgf(self, t: float) -> float:
+        odds, scale = self._doubles()
+        load = odds * _growth(t)
+        return math.log1p(math.log1p(-load) / scale) if load < 1 else math.inf
+
+    @property
+    def _spectrum_cancellation(self) -> float:
+        return 1.0
+
+    def _spectrum(self, w: Spectrum) -> Spectrum:
+        odds, scale = self._doubles()
+        return 1 + log1p(-odds * w) / scale
+
+    def _sample(self, size: int, generator: np.random.Generator) -> Array:
+        return generator.logseries(float(self.p), size).astype(float)
+
+
+class ZeroModified(CountLaw):
+    """``law`` with P(N = 0) set to ``p0``, and the other probabilities rescaled.
+
+    ``p0=0`` gives the zero-truncated law.
+
+    >>> sr.ZeroModified(sr.Geometric(p="1/2"), p0=0).pmf(1)
+    1/2
+    """
+
+    _fields = ("law", "p0")
+    _positional = 1
+    law: CountLaw
+    p0: sympy.Expr
+
+    def __init__(self, law: CountLaw, *, p0: Number) -> None:
+        self._set(law=count_law(law, "law"), p0=probability(p0, "p0"))
+        if law._largest == 0:
+            raise ParameterError(f"{shown(law)} is always 0, so it has nothing to rescale")
+
+    @property
+    def _scale(self) -> sympy.Expr:
+        return (1 - self.p0) / (1 - self.law._pmf(sympy.S.Zero))
+
+    @property
+    def _largest(self) -> int | None:
+        return 0 if self.p0 == 1 else self.law._largest
+
+    def _pmf(self, k: sympy.Expr) -> sympy.Expr:
+        return sympy.Piecewise((self.p0, sympy.Eq(k, 0)), (self._scale * self.law._pmf(k), True))
+
+    def _pgf(self, z: sympy.Expr) -> sympy.Expr:
+        return self.p0 + self._scale * (self.law._pgf(z) - self.law._pgf(sympy.S.Zero))
+
+    def _factorial_moment(self, k: int) -> sympy.Expr:
+        return self._scale * self.law._factorial_moment(k) if k else sympy.S.One
+
+    def _cgf(self, t: float) -> float:
+        scale, inner = float(DOUBLES.number(self._scale)), self.law._cgf(t)
+        if inner < _LARGEST_EXPONENT / 2:
+            return math.log1p(scale * math.expm1(inner))
+        return inner + math.log(max(scale, 1))
+
+    @property
+    def _spectrum_cancellation(self) -> float:
+        return 1 + float(DOUBLES.number(self._scale)) * (1 + self.law._spectrum_cancellation)
+
+    def _spectrum(self, w: Spectrum) -> Spectrum:
+        return 1 + DOUBLES.number(self._scale) * (self.law._spectrum(w) - 1)
+
+    def _sample(self, size: int, generator: np.random.Generator) -> Array:
+        counts = np.zeros(size)
+        waiting = np.flatnonzero(generator.random(size) >= float(self.p0))
+        tries = 1 / DOUBLES.number(1 - self.law._pmf(sympy.S.Zero))
+        if tries * waiting.size > 1e9:
+            raise ParameterError(f"{shown(self.law)} is too seldom positive to be sampled this way")
+        while waiting.size:
+            draws = self.law._sample(int(min(tries * waiting.size, 1e6)) + 1, generator)
+            draws = draws[draws > 0][: waiting.size]
+            counts[waiting[: draws.size]] = draws
+            waiting = waiting[draws.size :]
+        return counts

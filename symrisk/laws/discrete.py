@@ -1,0 +1,172 @@
+"""Laws on finitely many points."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import sympy
+
+from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.algebra.symbols import Substitution
+from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.laws import checks
+from symrisk.laws.base import ClaimLaw, Parts
+from symrisk.laws.counting import CountLaw, Spectrum, log1p
+from symrisk.precision.doubles import Array
+from symrisk.precision.exact import Number, as_list, exact_sum, nonnegative
+from symrisk.precision.refine import possible_signs
+
+
+def merged(pairs: Iterable[tuple[sympy.Expr, sympy.Expr]]) -> dict[sympy.Expr, sympy.Expr]:
+    """Masses by point, added up where points coincide, without those that are 0."""
+    masses: dict[sympy.Expr, sympy.Expr] = {}
+    for point, mass in pairs:
+        masses[point] = masses[point] + mass if point in masses else mass
+    return {point: mass for point, mass in masses.items() if mass is not sympy.S.Zero}
+
+
+def ascending(point: sympy.Expr) -> tuple[Any, ...]:
+    """A sort key for points: numbers by size, and then expressions in symbols."""
+    if not point.is_number:
+        return 1, 0.0, str(point)
+    return 0, DOUBLES.number(point), point
+
+
+def _above(point: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
+    signs = possible_signs(point - x)
+    if 1 not in signs or signs == {1}:
+        return sympy.Integer(signs == {1})
+    return sympy.Heaviside(point - x, 0)
+
+
+class Discrete(ClaimLaw, CountLaw):
+    """The law with these probabilities by value: of claim sizes, or on whole numbers of counts.
+
+    >>> law = sr.Discrete({2: "1/2", 9: "1/2"})
+    >>> law.mean, law.cdf(2), law.pgf()
+    (11/2, 1/2, z**9/2 + z**2/2)
+    """
+
+    _fields: ClassVar[tuple[str, ...]] = ("probabilities",)
+    _positional = 1
+    probabilities: Mapping[sympy.Expr, sympy.Expr]
+
+    def __init__(self, probabilities: Mapping[Any, Any]) -> None:
+        if not hasattr(probabilities, "items"):
+            raise ParameterError(
+                "Discrete takes a mapping from values to probabilities such as {1: 0.3, 5: 0.7}, "
+                f"got {shown(probabilities)}"
+            )
+        pairs = as_list(probabilities.items(), "the mapping of probabilities")
+        values = [nonnegative(value, "a value") for value, _ in pairs]
+        given = [mass for _, mass in pairs]
+        masses = [nonnegative(mass, f"the probability of {shown(x)}") for x, mass in pairs]
+        self._store(zip(values, checks.summing_to_one(masses, given, "probabilities"), strict=True))
+
+    def _store(self, pairs: Iterable[tuple[sympy.Expr, sympy.Expr]]) -> None:
+        items = sorted(merged(pairs).items(), key=lambda item: ascending(item[0]))
+        self._set(probabilities=MappingProxyType(dict(items)))
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"probabilities": dict(self.probabilities)}
+
+    def _replaced(self, values: Substitution) -> Self:
+        items = self.probabilities.items()
+        return type(self)(merged((x.xreplace(values), p.xreplace(values)) for x, p in items))
+
+    def pmf(self, x: Number = None) -> sympy.Expr:
+        """P(X = x)."""
+        return self._pmf(self._argument(x, "x"))
+
+    def _expectation(self, function: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
+        return exact_sum(mass * function(point) for point, mass in self.probabilities.items())
+
+    @property
+    def _is_rational(self) -> bool:
+        return False
+
+    @property
+    def _largest(self) -> int | None:
+        return int(max(self.probabilities))
+
+    def _parts(self) -> Parts:
+        return Parts(dict(self.probabilities), ())
+
+    def _pdf(self, x: sympy.Expr) -> sympy.Expr:
+        raise UnsupportedError(f"{shown(self)} has no density; pmf gives its masses")
+
+    def _pmf(self, k: sympy.Expr) -> sympy.Expr:
+        if k.is_number and not self.parameters:
+            return self.probabilities.get(k, sympy.S.Zero)
+        return self._expectation(lambda point: sympy.KroneckerDelta(point, k))
+
+    def _sf(self, x: sympy.Expr) -> sympy.Expr:
+        return self._expectation(lambda point: _above(point, x))
+
+    def _pgf(self, z: sympy.Expr) -> sympy.Expr:
+        return self._expectation(lambda point: z**point)
+
+    def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
+        return self._expectation(lambda point: sympy.exp(-s * point))
+
+    def _moment(self, k: int) -> sympy.Expr:
+        return self._expectation(lambda point: point**k)
+
+    def _factorial_moment(self, k: int) -> sympy.Expr:
+        return self._expectation(lambda point: sympy.ff(point, k))
+
+    def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr:
+        return self._expectation(lambda point: sympy.Min(point, limit) ** k)
+
+    @cached_property
+    def _arrays(self) -> tuple[Array, Array]:
+        return DOUBLES.vector(self.probabilities), DOUBLES.vector(self.probabilities.values())
+
+    def _cgf(self, t: float) -> float:
+        return weighted_log_sum(*self._arrays, t)
+
+    def _spectrum(self, w: Spectrum) -> Spectrum:
+        logarithm, total = log1p(w), np.zeros_like(w)
+        for point, mass in zip(*self._arrays, strict=True):
+            total += mass * np.exp(point * logarithm)
+        return total
+
+    def _sample(self, size: int, generator: np.random.Generator) -> Array:
+        points, masses = self._arrays
+        return generator.choice(points, size, p=masses / masses.sum())
+
+
+def weighted_log_sum(points: Array, masses: Array, t: float) -> float:
+    """log E[exp(t*X)] for t >= 0 and ascending points, without overflow or cancellation."""
+    if t * points[-1] < 500:
+        return float(np.log1p(masses @ np.expm1(t * points)))
+    with np.errstate(divide="ignore"):
+        terms = np.log(masses) + t * points
+    return float(terms.max() + np.log(np.exp(terms - terms.max()).sum()))
+
+
+class Empirical(Discrete):
+    """Each of the observed values with equal probability.
+
+    >>> sr.Empirical([3, 1.5, 3]).pmf(3)
+    2/3
+    """
+
+    _fields = ("values",)
+    values: tuple[sympy.Expr, ...]
+
+    def __init__(self, values: Any) -> None:
+        items = enumerate(as_list(values, "values"))
+        numbers = sorted((nonnegative(x, f"values[{i}]") for i, x in items), key=ascending)
+        self._set(values=tuple(numbers))
+        counts = Counter(numbers).items()
+        self._store((value, sympy.Rational(count, len(numbers))) for value, count in counts)
+
+    def _arguments(self) -> dict[str, Any]:
+        return {"values": self.values}
+
+    def _replaced(self, values: Substitution) -> Self:
+        return type(self)([value.xreplace(values) for value in self.values])

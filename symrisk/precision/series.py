@@ -1,0 +1,139 @@
+"""Products and recurrences of power series whose coefficients are balls or exact rationals.
+
+Arb's own ``exp`` of a series loses every digit on long compound Poisson laws. The recurrence
+keeps them, since its terms are positive; running it by halves lets fast products do the work.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from flint import arb, arb_poly, fmpq, fmpq_poly, fmpz
+
+from symrisk.precision.balls import Value
+from symrisk.precision.progress import Progress
+
+_MOST_DIRECT_TERMS = 24
+_LEAF = 8
+
+
+def _kinds(sample: Value) -> tuple[Any, Value]:
+    return (fmpq_poly, fmpq(0)) if isinstance(sample, fmpq) else (arb_poly, arb(0))
+
+
+def _padded(polynomial: Any, length: int, zero: Value) -> list[Value]:
+    coefficients = polynomial.coeffs()[:length]
+    return [*coefficients, *[zero] * (length - len(coefficients))]
+
+
+def multiply(first: Sequence[Value], second: Sequence[Value], length: int) -> list[Value]:
+    polynomial, zero = _kinds(first[0])
+    product = polynomial(list(first[:length])) * polynomial(list(second[:length]))
+    return _padded(product, min(length, len(first) + len(second) - 1), zero)
+
+
+def recurrence(
+    start: Value, plain: Sequence[Value], weighted: Sequence[Value], length: int
+) -> list[Value]:
+    """g with ``x*g[x] = sum((plain[j] + (x - j)*weighted[j]) * g[x - j] for j >= 1)``."""
+    taps = [
+        [(j, c) for j, c in enumerate(kernel[:length]) if j and not c == 0]  # noqa: SIM201
+        for kernel in (plain, weighted)
+    ]
+    with Progress("running the recursion", length) as progress:
+        if sum(map(len, taps)) <= _MOST_DIRECT_TERMS:
+            return _term_by_term(start, taps[0], taps[1], length, progress)
+        if isinstance(start, fmpq):
+            return _in_integers(start, plain, weighted, length, progress)
+        return _ByHalves(start, plain[:length], weighted[:length]).run(length, progress)
+
+
+def _term_by_term(
+    start: Value, plain: list[Any], weighted: list[Any], length: int, progress: Progress
+) -> list[Value]:
+    values, moments, zero = [start], [start * 0], start * 0
+    for x in range(1, length):
+        total = zero
+        for taps, history in ((plain, values), (weighted, moments)):
+            for j, c in taps:
+                if j > x:
+                    break
+                total += c * history[x - j]
+        values.append(total / x)
+        moments.append(total)
+        if not x % 64:
+            progress.update(x)
+    return values
+
+
+def _in_integers(
+    start: Value, plain: Sequence[Value], weighted: Sequence[Value], length: int, progress: Progress
+) -> list[Value]:
+    """With g[x] = h[x] / (x! * d**x), which spares a greatest common divisor at every term."""
+    reach = min(max(len(plain), len(weighted)), length)
+    common = fmpq_poly([*plain, *weighted]).denom()
+    first, second = ((fmpq_poly(list(k)) * common).numer() for k in (plain, weighted))
+    scaled, values, scale = [fmpz(1)], [start], fmpz(1)
+    for x in range(1, length):
+        total = fmpz(0)
+        for j in range(min(x, reach - 1), 0, -1):
+            total = total * (common * (x - j)) + (first[j] + (x - j) * second[j]) * scaled[x - j]
+        scaled.append(total)
+        scale *= common * x
+        values.append(start * fmpq(total, scale))
+        progress.update(x)
+    return values
+
+
+class _ByHalves:
+    """Solve the first half of a range, add its effect on the second by one product, and go on."""
+
+    def __init__(self, start: Value, plain: Sequence[Value], weighted: Sequence[Value]) -> None:
+        self._start = start
+        self._reach = max(len(plain), len(weighted), _LEAF)
+        self._kernels = [arb_poly([0, *k[1:]]) for k in (plain, weighted) if len(k) > 1]
+        self._near = [_padded(kernel, _LEAF, arb(0)) for kernel in self._kernels]
+        self._cut: dict[int, list[Any]] = {}
+        self._values: list[Value] = []
+        self._moments: list[Value] = []
+        self._histories = [
+            history
+            for history, kernel in ((self._values, plain), (self._moments, weighted))
+            if len(kernel) > 1
+        ]
+
+    def run(self, length: int, progress: Progress) -> list[Value]:
+        self._progress = progress
+        pending = arb_poly()
+        while (low := len(self._values)) < length:
+            size = min(self._reach, length - low)
+            self._solve(size, pending.truncate(size))
+            if low + size < length:
+                pending = (pending + self._effect(low, 2 * size)).right_shift(size)
+        return self._values
+
+    def _effect(self, low: int, span: int) -> Any:
+        """Of the values from ``low`` on, on the ``span`` sums that start there."""
+        if span not in self._cut:
+            self._cut[span] = [kernel.truncate(span) for kernel in self._kernels]
+        pairs = zip(self._histories, self._cut[span], strict=True)
+        first, *rest = (arb_poly(history[low:]) * kernel for history, kernel in pairs)
+        return sum(rest, first)
+
+    def _solve(self, size: int, pending: Any) -> None:
+        low = len(self._values)
+        if size > _LEAF:
+            half = size // 2
+            self._solve(half, pending.truncate(half))
+            rest = (pending + self._effect(low, size).truncate(size)).right_shift(half)
+            self._solve(size - half, rest)
+            if size > 256:
+                self._progress.update(low + size)
+            return
+        for offset in range(size):
+            total = pending[offset]
+            for history, near in zip(self._histories, self._near, strict=True):
+                for j in range(1, offset + 1):
+                    total += near[j] * history[-j]
+            x = low + offset
+            self._values.append(total / x if x else self._start)
+            self._moments.append(total)
