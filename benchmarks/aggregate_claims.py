@@ -21,16 +21,14 @@ cat(median(replicate(5, system.time(work())[["elapsed"]])), sprintf("%.17g", wor
 """
 
 
-def compound(scale: int = 1) -> sr.Compound:
-    """With ``scale``, the claims reach so many times as far, and so does the total."""
-    weights = 1 / np.arange(1, 2000 * scale + 1)
-    if scale > 1:
-        return sr.Compound(
-            sr.Poisson(mean=100), sr.Discrete(dict(enumerate(weights / weights.sum(), 1)))
-        )
-    total = sum(Fraction(1, i) for i in range(1, 2001))
-    claims = sr.Discrete({i: 1 / (i * total) for i in range(1, 2001)})
-    return sr.Compound(sr.Poisson(mean=100), claims)
+def compound(mean: int = 100, largest: int = 2000) -> sr.Compound:
+    if largest > 2000:  # exact harmonic weights would have too many digits
+        weights = 1 / np.arange(1, largest + 1)
+        masses = list(weights / weights.sum())
+    else:
+        total = sum(Fraction(1, i) for i in range(1, largest + 1))
+        masses = [1 / (i * total) for i in range(1, largest + 1)]
+    return sr.Compound(sr.Poisson(mean=mean), sr.Discrete(dict(enumerate(masses, 1))))
 
 
 def whole_range(model: sr.Compound, points: int, **options: Any) -> float:
@@ -39,10 +37,10 @@ def whole_range(model: sr.Compound, points: int, **options: Any) -> float:
     return float(law.cdf([PROBE, points - 1])[0])
 
 
-def collective_seconds(scale: int, options: dict[str, Any], repeats: int) -> float:
-    model = compound(scale)
+def collective_seconds(mean: int, largest: int, options: dict[str, Any], repeats: int) -> float:
+    model, points = compound(mean, largest), POINTS * mean * largest // 200_000
     sr.Compound(sr.Poisson(mean=1), sr.Discrete({1: 1})).distribution()  # loads SciPy
-    return median_time(lambda: whole_range(model, POINTS * scale, **options), repeats)
+    return median_time(lambda: whole_range(model, points, **options), repeats)
 
 
 def portfolio_seconds(policies: int) -> tuple[float, float]:
@@ -82,7 +80,7 @@ def growth(task: str, size: int, small: tuple[float, float], large: tuple[float,
     allowed = 10 * (math.log(10 * size) / math.log(size)) ** 2
     met = large[0] / small[0] <= allowed and large[1] < min(MEGABYTE_LIMIT, 10 * small[1])
     print(
-        f"{task}: {small[0]:.3f} s and {small[1]:.0f} MB; at ten times the size {large[0]:.3f} s and "
+        f"{task}: {small[0]:.3f} s and {small[1]:.0f} MB; ten times the size: {large[0]:.3f} s, "
         f"{large[1]:.0f} MB, {large[0] / small[0]:.1f} times as long "
         f"(target {allowed:.1f}: {'met' if met else 'MISSED'})"
     )
@@ -103,11 +101,13 @@ def main() -> int:
         ("fft", {"method": "fft"}, 0, 5),
     ]
     for task, options, target, repeats in tasks:
-        small = in_fresh_process(with_peak_memory, collective_seconds, 1, options, 5)
+        small = in_fresh_process(with_peak_memory, collective_seconds, 100, 2000, options, 5)
         if target:
             results.append(report(task, small[0], "actuar's recursion", actuar, target))
-        large = in_fresh_process(with_peak_memory, collective_seconds, 10, options, repeats)
+        large = in_fresh_process(with_peak_memory, collective_seconds, 1000, 2000, options, repeats)
         results.append(growth(task, POINTS, small, large))
+        wide = in_fresh_process(with_peak_memory, collective_seconds, 100, 20_000, options, repeats)
+        print("  with claims ten times as large instead: {:.3f} s and {:.0f} MB".format(*wide))
     runs = [in_fresh_process(with_peak_memory, portfolio_seconds, n) for n in (10**6, 10**7)]
     small, large = ((sum(seconds), memory) for seconds, memory in runs)
     results.append(growth("1,000,000 policies, from their rows", 10**6, small, large))

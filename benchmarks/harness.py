@@ -1,14 +1,13 @@
 """Timing in fresh processes, calling R, and reporting against targets."""
 
 import multiprocessing
-import resource
 import shutil
 import statistics
 import subprocess
-import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 from typing import Any
 
 
@@ -41,10 +40,11 @@ def run_r(script: str) -> list[float] | None:
 
 
 def with_peak_memory(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float]:
-    """The result, and the most megabytes that this process has held."""
+    """The result, and the most megabytes that this process has held (Linux only)."""
     result = function(*arguments)
-    unit = 2**20 if sys.platform == "darwin" else 2**10
-    return result, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / unit
+    # Not ru_maxrss, which a child inherits from its parent.
+    status = Path("/proc/self/status").read_text()
+    return result, int(status.partition("VmHWM:")[2].split()[0]) / 1024
 
 
 def report(task: str, ours: float, peer_name: str, peer: float | None, target: float) -> bool:

@@ -30,7 +30,7 @@ Question = Callable[[Table, Arithmetic], Any]
 
 _DOUBLE_DOUBT = 1e-10
 _CLEAR_OF_FLOOR = 1e7
-_FOURIER_WORK = 4e10  # multiplications above which a recursion takes many seconds
+_FOURIER_WORK = 1e10  # multiplications above which a recursion takes seconds
 
 
 class Bounded(Table):

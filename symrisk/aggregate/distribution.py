@@ -247,7 +247,9 @@ class LatticeDistribution:
         return ErrorBound(lower, upper, "the gap between rounding the claims down and up")
 
     def _require_most_of_the_mass(self, length: int) -> None:
-        if length >= self._plan.length(math.log(0.5)) or not self._plan.is_distribution:
+        if not self._plan.is_distribution:
+            return
+        if not self._request.in_doubles and length >= self._plan.length(math.log(0.5)):
             return
         missing = 1 - self._answers.in_doubles(lambda table, _: table.below(length - 1))
         if missing > 0.5 + 1e-9:

@@ -11,6 +11,7 @@ from symrisk.precision.double_series import tail_sums
 from symrisk.precision.doubles import ROUNDOFF, Array
 
 _PROBE = 1_000
+_NEGLIGIBLE = 1e-25
 
 
 class Transform(NamedTuple):
@@ -67,9 +68,12 @@ class Circle:
     def compound(self, counts: CountLaw, claims: Transform) -> Transform:
         values = counts._spectrum(claims.values)
         # The effect of the claims' error is measured, on a step long enough to show.
-        moved = counts._spectrum(claims.values - _PROBE * claims.errors)
-        own = self._roundoff * (abs(values) + counts._spectrum_cancellation)
-        return Transform(values, abs(moved - values) / _PROBE + own)
+        sizes = abs(values)
+        errors = self._roundoff * (sizes + counts._spectrum_cancellation)
+        live = np.flatnonzero(sizes > _NEGLIGIBLE)
+        moved = counts._spectrum(claims.values[live] - _PROBE * claims.errors[live])
+        errors[live] += abs(moved - values[live]) / _PROBE
+        return Transform(values, errors)
 
     def claims(self, window: Window) -> Transform:
         return self.offset_from_one(np.r_[np.zeros(window.offset), window.values])

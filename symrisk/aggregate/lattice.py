@@ -72,15 +72,19 @@ class LatticeClaims:
     """The law of a claim's size K in units."""
 
     def __init__(self, parts: Parts, unit: sympy.Expr, rounding: str) -> None:
-        positions = {x if unit == 1 else x / unit: mass for x, mass in parts.atoms.items()}
-        shares = [
-            (index, mass if share == 1 else mass * share)
-            for position, mass in positions.items()
-            for index, share in _rounded(position, rounding)
-        ]
-        self.atoms: dict[int, sympy.Expr] = dict(sorted(merged(shares).items()))
+        positions = parts.atoms if unit == 1 else {x / unit: m for x, m in parts.atoms.items()}
+        on_lattice = all(position.is_Integer for position in positions)
+        if on_lattice:
+            atoms = {position.p: mass for position, mass in positions.items()}
+        else:
+            atoms = merged(
+                (index, mass * share)
+                for position, mass in positions.items()
+                for index, share in _rounded(position, rounding)
+            )
+        self.atoms: dict[int, sympy.Expr] = dict(sorted(atoms.items()))
         self.density = LatticeDensity(parts.pieces, unit, rounding) if parts.pieces else None
-        self.is_rounded = bool(parts.pieces) or not all(x.is_Integer for x in positions)
+        self.is_rounded = bool(parts.pieces) or not on_lattice
 
     @cached_property
     def largest(self) -> int | None:

@@ -1,7 +1,8 @@
 """The individual model."""
 
+from collections import Counter
 from collections.abc import Iterable, Iterator
-from functools import cached_property
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import sympy
@@ -32,38 +33,39 @@ from symrisk.precision.progress import Progress
 Row = tuple[Any, sympy.Expr, int]
 
 
+_REMEMBERED = 100_000
+
+
+def _amount(value: Any) -> Any:
+    return (claim_law if isinstance(value, Law) else nonnegative)(value, "the amount")
+
+
 def _read_rows(rows: Any) -> Iterator[Row]:
     if hasattr(rows, "itertuples"):
         rows = rows.itertuples(index=False)
     if isinstance(rows, str | bytes | dict) or not isinstance(rows, Iterable):
         raise ParameterError(f"rows must be a list of (amount, q, count), got {shown(rows)}")
     # Large portfolios repeat few amounts and rates, so each is read once and then shared.
-    amounts: dict[Any, Any] = {}
-    rates: dict[Any, sympy.Expr] = {}
+    amount_of = lru_cache(_REMEMBERED, typed=True)(_amount)
+    q_of = lru_cache(_REMEMBERED, typed=True)(partial(probability, name="q"))
+
+    @lru_cache(_REMEMBERED, typed=True)
+    def row_of(amount: Any, q: Number, count: Number = 1) -> Row:
+        plain = type(count) is int and count >= 0
+        return amount_of(amount), q_of(q), count if plain else whole_number(count, "the count", 0)
+
     with Progress("reading the policies") as progress:
         for index, row in enumerate(rows):
             try:
-                if isinstance(row, str | bytes | dict | set):
+                if isinstance(row, (str, bytes, dict, set)):
                     raise TypeError
-                amount, q, *rest = row
-                (count,) = rest or (1,)
-                amount_key, q_key = (type(amount), amount), (type(q), q)
-                known = amount_key in amounts, q_key in rates
-            except (TypeError, ValueError):
+                yield row_of(*row)
+            except TypeError:
                 raise ParameterError(
                     f"rows[{index}] must be (amount, q) or (amount, q, count), got {shown(row)}"
                 ) from None
-            try:
-                if not known[0]:
-                    read = claim_law if isinstance(amount, Law) else nonnegative
-                    amounts[amount_key] = read(amount, "the amount")
-                if not known[1]:
-                    rates[q_key] = probability(q, "q")
-                if type(count) is not int or count < 0:
-                    count = whole_number(count, "the count", 0)
             except SymriskError as error:
                 raise type(error)(f"rows[{index}]: {error}") from None
-            yield amounts[amount_key], rates[q_key], count
             if not index % 4096:
                 limits.require_within(index, limits.PORTFOLIO_ROWS, "the number of rows")
                 progress.update()
@@ -92,17 +94,24 @@ class Portfolio(Total):
         if not self.rows:
             raise ParameterError("rows must not be empty")
 
+    @property
+    def _repeats(self) -> Iterator[tuple[Row, int]]:
+        """Rows with how often they occur, found by identity: hashing SymPy numbers is slow."""
+        rows = dict(zip(map(id, self.rows), self.rows, strict=True))
+        return ((rows[key], times) for key, times in Counter(map(id, self.rows)).items())
+
     @cached_property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
         """The symbols that still need values, sorted by name."""
-        distinct = {id(value): value for row in self.rows for value in row[:2]}
+        distinct = {id(value): value for row, _ in self._repeats for value in row[:2]}
         return symbols_in(tuple(v for v in distinct.values() if not isinstance(v, sympy.Rational)))
 
     @cached_property
     def _by_amount(self) -> dict[Any, dict[sympy.Expr, int]]:
         """The number of policies by amount and q, without those that cannot claim."""
         table: dict[Any, dict[sympy.Expr, int]] = {}
-        for amount, q, count in self.rows:
+        for (amount, q, each), times in self._repeats:
+            count = each * times
             if count and q is not sympy.S.Zero and amount is not sympy.S.Zero:
                 counts = table.setdefault(amount, {})
                 counts[q] = counts.get(q, 0) + count

@@ -229,7 +229,7 @@ def test_tail_measures_count_the_mass_beyond_upto(options):
         var = np.argmax(masses[::-1].cumsum()[::-1][1:] <= float(1 - Fraction(str(level))))
         excess = np.maximum(points - var, 0) @ masses
         assert short.quantile(level) == var
-        assert float(short.stop_loss(var)) == pytest.approx(excess, rel=1e-10)
+        assert float(short.stop_loss(var)) == pytest.approx(excess, rel=1e-10, abs=0)
         assert float(short.tvar(level)) == pytest.approx(
             var + excess / float(1 - Fraction(str(level))), rel=1e-10
         )

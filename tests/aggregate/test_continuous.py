@@ -117,7 +117,7 @@ def test_approximations_against_scipy():
         assert approximation(-50) < 1e-30
         assert approximation.error_bound == np.inf
     assert float(MODEL.approximation("shifted_gamma").sf(900)) == pytest.approx(
-        gamma.sf(900), rel=1e-10
+        gamma.sf(900), rel=1e-10, abs=0
     )
     assert float(MODEL.approximation("shifted_gamma").diff()(18)) == pytest.approx(gamma.pdf(18))
 
@@ -133,8 +133,11 @@ def test_approximations_in_symbols_at_scale_and_with_negative_skew():
     assert float(large(1_001_000.5)) == pytest.approx(stats.poisson.cdf(1_001_000, 10**6), abs=1e-6)
     assert abs(large.quantile(0.995) - stats.poisson.ppf(0.995, 10**6)) < 1
     gamma = stats.gamma(4 * 10**6, loc=-(10**6), scale=0.5)
-    assert float(large(995_000)) == pytest.approx(gamma.cdf(995_000), rel=1e-8)
-    assert float(large.sf(1_020_000)) == pytest.approx(gamma.sf(1_020_000), rel=1e-8)
+    # By quadrature: SciPy's own cdf is off in the third digit here.
+    assert float(large(995_000)) == pytest.approx(
+        integrate.quad(gamma.pdf, 985_000, 995_000, epsabs=0, epsrel=1e-7)[0], rel=1e-6, abs=0
+    )
+    assert float(large.sf(1_020_000)) == pytest.approx(gamma.sf(1_020_000), rel=1e-8, abs=0)
     leftwards = sr.Compound(sr.Binomial(n=200, p=0.9), ONE)
     assert float(leftwards.approximation("normal_power")(175.5)) == pytest.approx(
         stats.binom.cdf(175, 200, 0.9), abs=2e-3
