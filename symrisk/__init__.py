@@ -12,6 +12,8 @@ from symrisk.aggregate.portfolio import Portfolio
 from symrisk.algebra.derivation import Derivation, Step
 from symrisk.algebra.matrices import matrix_exponential
 from symrisk.algebra.solution import Solution
+from symrisk.dividends.horizontal import HorizontalBarrier
+from symrisk.dividends.strategy import Strategy, optimal_strategy
 from symrisk.errors import (
     InputFileError,
     LimitError,
@@ -56,6 +58,7 @@ __all__ = [
     "ExponentialMixture",
     "Gamma",
     "Geometric",
+    "HorizontalBarrier",
     "Hypoexponential",
     "InputFileError",
     "LatticeDistribution",
@@ -72,10 +75,12 @@ __all__ = [
     "PrecisionError",
     "Solution",
     "Step",
+    "Strategy",
     "SymriskError",
     "UnsupportedError",
     "ZeroModified",
     "__version__",
     "matrix_exponential",
+    "optimal_strategy",
     "parse",
 ]

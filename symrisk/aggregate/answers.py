@@ -1,6 +1,7 @@
 """Questions at lattice points, answered in doubles, to proved digits, or exactly."""
 
 import math
+from bisect import bisect_left
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -30,6 +31,7 @@ Question = Callable[[Table, Arithmetic], Any]
 
 _DOUBLE_DOUBT = 1e-10
 _CLEAR_OF_FLOOR = 1e7
+_MOST_EXACT_WORK = 1e8  # points times claims, about the bits of an exact table
 _FOURIER_WORK = 1e10  # multiplications above which a recursion takes seconds
 
 
@@ -47,9 +49,17 @@ class Bounded(Table):
     def below(self, k: int) -> Any:
         if k < 0 or (k >= self._last and self._is_distribution):
             return self._number(int(k >= 0))
-        return self._table.below(int(min(k, self._last)))
+        value = self._table.below(int(min(k, self._last)))
+        if self._is_distribution or isinstance(value, float):
+            return value
+        # A truncated series may sum to more than 1.
+        if isinstance(value, sympy.Expr):
+            return value if value.free_symbols else sympy.Min(value, 1)
+        return self._number(1) if value > 1 else value.min(1)
 
     def above(self, k: int) -> Any:
+        if not self._is_distribution:
+            return 1 - self.below(k)
         return self._table.above(k) if 0 <= k < self._last else self._number(int(k < 0))
 
     def excess(self, k: int) -> Any:
@@ -116,41 +126,56 @@ class Answers:
                 return np.array([float(mass) for mass in masses])
         return DoubleTable(self.plan, self.length, is_whole=False).masses
 
+    def _margin(self, k: int, level: sympy.Expr) -> Question:
+        """P(S <= k) - level, from the side on which both are small."""
+        if not self.plan.is_distribution or DOUBLES.number(level) <= 0.5:
+            return lambda table, arithmetic: table.below(k) - arithmetic.number(level)
+        return lambda table, arithmetic: arithmetic.number(1 - level) - table.above(k)
+
+    def _clearly_reaches(self, k: int, level: sympy.Expr) -> bool | None:
+        """What doubles can say of whether P(S <= k) >= level."""
+        small = min(DOUBLES.vector([level, 1 - level]))
+        if small < 1e-290:
+            return None
+        doubt = _DOUBLE_DOUBT * (small if self.plan.is_distribution else DOUBLES.number(level))
+        floor = self.doubles.floor if isinstance(self.doubles, FourierTable) else 0.0
+        margin = self.in_doubles(self._margin(k, level))
+        if abs(margin) <= doubt + floor and floor > doubt:
+            margin, floor = self.in_doubles(self._margin(k, level), tail=0.0), 0.0
+        return bool(margin > 0) if abs(margin) > doubt + floor else None
+
     def reaches(self, k: int, level: sympy.Expr) -> bool:
         """Whether P(S <= k) >= level: in doubles if that is clear, else in balls, else exactly."""
-        small_side = min(DOUBLES.vector([level, 1 - level]))
-        lower_half = not self.plan.is_distribution or DOUBLES.number(level) <= 0.5
-
-        def margin(table: Table, arithmetic: Arithmetic) -> Any:
-            if lower_half:
-                return table.below(k) - arithmetic.number(level)
-            return arithmetic.number(1 - level) - table.above(k)
-
-        if small_side > 1e-290:
-            clear = self.in_doubles(margin, small_side)
-            doubt = _DOUBLE_DOUBT * (DOUBLES.number(level) if lower_half else small_side)
-            if isinstance(self.doubles, FourierTable):
-                doubt += min(self.doubles.floor, small_side / _CLEAR_OF_FLOOR)
-            if abs(clear) > doubt:
-                return bool(clear > 0)
+        if (verdict := self._clearly_reaches(k, level)) is not None:
+            return verdict
+        margin = self._margin(k, level)
         lost = int(-log_of(sympy.Min(level, 1 - level)) / math.log(2))
         for bits in (192 + lost, 1024 + 2 * lost):
             with working_precision(bits):
                 sign = balls.known_sign(margin(self._balls, BALLS))
             if sign is not None:
                 return sign >= 0
+        if k * sum(self.plan.expected_counts(DOUBLES)) > _MOST_EXACT_WORK:
+            raise PrecisionError(
+                "the level lies on a jump of the cdf, or within 1e-300 of one, and the model is "
+                "too large to decide that exactly; move the level slightly"
+            )
         return sign_of(self.exactly(margin)) >= 0
 
     def quantile(self, level: sympy.Expr) -> int:
         """The least k with P(S <= k) >= level, for a level strictly between 0 and 1."""
-        low, high = -1, self.length - 1
-        if not self.reaches(high, level):
-            low, high = high, max(high, self.plan.length(min(log_of(1 - level), LOG_NEGLIGIBLE)))
-            if not self.reaches(high, level):
+        points = range(self.length)
+        # The first point that doubles cannot rule out is nearly always the answer.
+        first = bisect_left(
+            points, True, key=lambda k: self._clearly_reaches(k, level) is not False
+        )
+        if first < len(points) and self.reaches(first, level):
+            return first
+        last = points[-1]
+        if not self.reaches(last, level):
+            last = max(last, self.plan.length(min(log_of(1 - level), LOG_NEGLIGIBLE)))
+            if not self.reaches(last, level):
                 raise PrecisionError(
                     "the truncated series never reaches this level; raise order=, or use 'pgf'"
                 )
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (low, middle) if self.reaches(middle, level) else (middle, high)
-        return high
+        return bisect_left(range(last), True, lo=first, key=lambda k: self.reaches(k, level))

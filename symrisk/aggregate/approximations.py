@@ -4,6 +4,7 @@ import math
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
 import sympy
 
 from symrisk.aggregate.error_bound import ErrorBound, symmetric
@@ -14,7 +15,7 @@ from symrisk.algebra.printing import equation
 from symrisk.algebra.quantity import Quantity
 from symrisk.algebra.solution import Solution
 from symrisk.algebra.special import GammaQuantile, RegularisedGamma, square_root
-from symrisk.algebra.symbols import fresh_symbol
+from symrisk.algebra.symbols import fresh_symbol, sample_values
 from symrisk.errors import ParameterError, shown
 from symrisk.precision import balls
 from symrisk.precision.exact import Number, probability
@@ -157,8 +158,7 @@ class ApproximateCdf(Quantity):
         else:
             other = ApproximateCdf(model=self.model, kind=self.kind, side="quantile", level=level)
             point, cdf, x = other._quantile(), formula.body, self.variables[0]
-        # Symbols take one arbitrary value each; an identity has to hold there too.
-        values = {s: sympy.Rational(1, 3 + i) for i, s in enumerate(self.parameters)}
+        values = sample_values(self.parameters)
         return _equal(cdf.xreplace({x: point}).xreplace(values), level.xreplace(values))
 
 
@@ -188,6 +188,8 @@ class Approximation(Solution):
 
     def quantile(self, p: Number, *, digits: int = 15) -> Any:
         """The least x with P(S <= x) >= p."""
+        if np.ndim(p):
+            return [self.quantile(level, digits=digits) for level in p]
         return self._other(side="quantile", level=p)(digits=digits)
 
     def _other(self, **arguments: Any) -> Solution:

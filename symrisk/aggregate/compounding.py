@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from symrisk.algebra.arithmetic import Arithmetic, UnstableError, Vector
+from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, UnstableError, Vector
 from symrisk.laws.counting import CountLaw
 from symrisk.laws.counts import Binomial, Geometric, Logarithmic, PanjerLaw, ZeroModified
 from symrisk.laws.discrete import Discrete
@@ -71,7 +71,8 @@ def _panjer(
     claims = claims[:length]
     weighted = claims[:0] if a == 0 else claims * lag
     log_start = counts._log_pgf(at_zero)
-    return arithmetic.recurrence(log_start, times_index(claims) * jump, weighted, length, checked)
+    plain = times_index(claims) * jump
+    return arithmetic.recurrence(log_start, plain, weighted, length, plain if checked else None)
 
 
 def _binomial(
@@ -104,7 +105,16 @@ def binomial_power(
     """(1 - q + q*F)**count, in which nothing cancels."""
     base = claims * q
     base[0] += complement
-    return arithmetic.power(base, count, length)
+    if arithmetic is not DOUBLES or count < 16 or base[0] < 0.5:
+        return arithmetic.power(base, count, length)
+    # Squaring would double the rounding error of a constant near 1 each time, so it is reset.
+    logarithm, power, done = np.log1p(-base[1:].sum()), base[:length], 1
+    for bit in f"{count:b}"[1:]:
+        power, done = arithmetic.multiply(power, power, length), 2 * done
+        if bit == "1":
+            power, done = arithmetic.multiply(power, base, length), done + 1
+        power[0] = np.exp(done * logarithm)
+    return power
 
 
 def _polynomial(arithmetic: Arithmetic, counts: Discrete, claims: Vector, length: int) -> Vector:

@@ -62,16 +62,22 @@ class DePrilPlan(IndividualPlan):
 
     def _recursion(self, arithmetic: Arithmetic, length: int, cap: int, checked: bool) -> Vector:
         logarithm, log_start, reach = arithmetic.zeros(length), arithmetic.number(0), 0
+        sizes = np.zeros(length)
         with np.errstate(over="ignore", invalid="ignore"):
             for group in self._split[0]:
                 sums = []
                 for k, total, power in group.log_terms(arithmetic, length, cap, self.order):
                     sums.append(total * (-1) ** (k - 1) / k)
                     add_window(logarithm, power, sums[-1])
+                    if arithmetic is DOUBLES:
+                        add_window(sizes, power, abs(sums[-1]))
                     reach = max(reach, power.offset + len(power.values))
                 log_start = log_start + self._log_start(arithmetic, group, sums)
             kernel = times_index(logarithm[: max(reach, 1)])
-            return arithmetic.recurrence(log_start, kernel, kernel[:0], length, checked)
+            sizes = times_index(sizes[: len(kernel)])
+            return arithmetic.recurrence(
+                log_start, kernel, kernel[:0], length, sizes if checked else None
+            )
 
     def _with_sure_claims(
         self, values: Vector, arithmetic: Arithmetic, length: int, cap: int

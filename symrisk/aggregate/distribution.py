@@ -68,6 +68,10 @@ class LatticeDistribution:
                 f"numbers are needed for {listed(model.parameters)}; use subs, or exact=True"
             )
         self._method, self._step, self._plan = model._plan(request)
+        if not request.exact and not 1e-200 < self._step < 1e200:
+            raise LimitError(
+                f"the step {shown(self._step)} is outside 1e-200 to 1e200; rescale the money"
+            )
         given = None if request.upto is None else int(sympy.floor(request.upto / self._step)) + 1
         self._answers = Answers(self._plan, given, by_fourier=request.method == "fft")
         if violation := getattr(self._plan, "violation", None):
@@ -184,7 +188,9 @@ class LatticeDistribution:
         self._require_numbers("an array of doubles")
         with self._explained_limits():
             length = self._answers.length
-            points = np.arange(length) * float(self._step.p) / float(self._step.q)
+            points = np.arange(length) * DOUBLES.number(self._step)
+            if max(self._step.p, self._step.q) < 2**53:
+                points = np.arange(length) * float(self._step.p) / self._step.q  # rounded once
             if self._request.in_doubles:
                 return points, self._answers.doubles.masses[:length].copy()
             return points, self._answers.rounded_masses()
@@ -235,9 +241,12 @@ class LatticeDistribution:
         plain = replace(
             self._request, method="auto", upto=None, order=None, digits=None, exact=False
         )
-        sides = [
-            LatticeDistribution(self._model, replace(plain, rounding=r)) for r in ("down", "up")
-        ]
+        try:
+            sides = [
+                LatticeDistribution(self._model, replace(plain, rounding=r)) for r in ("down", "up")
+            ]
+        except LimitError:
+            return symmetric(math.inf, "rounding all claims up would need too large a lattice")
         down, up = (side.to_numpy()[1] for side in sides)
         size = max(len(down), len(up))
         gap = np.cumsum(DOUBLES.padded(down, 0, size) - DOUBLES.padded(up, 0, size)).max() + 1e-9
@@ -268,10 +277,11 @@ class LatticeDistribution:
             yield
         except TooManyPointsError as error:
             step = round_step(Fraction(self._step) * math.ceil(self._coarsening(error)))
+            proviso = " with rounding='mean'" * (self._request.rounding in ("up", "nearest"))
             raise LimitError(
                 f"a lattice of step {_amount(self._step)} needs at least "
                 f"{float(error.points):.2g} points here, above the limit of {error.limit:,}; "
-                f"step={decimal_text(sympy.Rational(step))} would fit"
+                f"step={decimal_text(sympy.Rational(step))} would fit{proviso}"
             ) from None
 
     def _coarsening(self, error: TooManyPointsError) -> float:
@@ -282,7 +292,9 @@ class LatticeDistribution:
         # The refusal came before the range was known; a coarse lattice finds it quickly.
         reach = max(claims.reach(LOG_NEGLIGIBLE) for claims in self._plan.claims)
         coarse = max(1, reach // 500)
-        plan = self._model._plan(replace(self._request, step=self._step * coarse))[2]
+        plan = self._model._plan(replace(self._request, step=self._step * coarse, rounding="mean"))[
+            2
+        ]
         points = plan.length(LOG_NEGLIGIBLE) * coarse
         claim_points = min(points, max(claims.reach(-750) for claims in self._plan.claims))
         return max(
@@ -320,16 +332,15 @@ class LatticeDistribution:
     def _tail_measure(self, question: Question, k: int) -> Any:
         """Of the mass above k, which an FFT or a truncated series may not resolve."""
         tail = 1.0
-        needs_tail = self._method == "fft" or not self._plan.is_distribution
-        if (
-            needs_tail
-            and not self._model.parameters
-            and (self._plan.largest is None or k < self._plan.largest)
-        ):
-            tail = self._answers.in_doubles(lambda table, _: table.above(k))
-            if not self._plan.is_distribution and not tail > 10 * self._plan.error_bound():
+        inside = self._plan.largest is None or k < self._plan.largest
+        if self._method == "fft":
+            tail = self._answers.in_doubles(lambda table, _: table.above(k)) if inside else 1.0
+        elif inside and not self._plan.is_distribution and not self._model.parameters:
+            # The premium sums k values of the cdf, each of which may be off by the bound.
+            premium = self._answers.in_doubles(lambda table, _: table.excess(k))
+            if not premium > 10 * max(k, 1) * self._plan.error_bound():
                 raise PrecisionError(
-                    f"the tail there, {tail:.3g}, is not clear of this approximation's error; "
+                    "the tail there is not clear of this approximation's error; "
                     "raise order=, or use an exact method"
                 )
         return self._answer(question, tail)

@@ -40,7 +40,7 @@ class ErrorBound(float):
 
     def plus(self, other: "ErrorBound") -> "ErrorBound":
         if not self or not other:
-            return self or other
+            return other if other else self
         reason = f"{self.reason}; {other.reason}"
         return ErrorBound(self.lower + other.lower, self.upper + other.upper, reason)
 

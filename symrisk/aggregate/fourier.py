@@ -75,6 +75,28 @@ class Circle:
         errors[live] += abs(moved - values[live]) / _PROBE
         return Transform(values, errors)
 
+    def product(self, factors: list[Array]) -> Transform:
+        """Of laws, in pairs, so that most transforms are short."""
+        merges = len(factors)
+        while len(factors) > 1:
+            pairs = zip(factors[::2], factors[1::2], strict=False)
+            factors = [
+                *(self._convolved(*pair) for pair in pairs),
+                *factors[len(factors) // 2 * 2 :],
+            ]
+        values = self._wrapped(factors[0])
+        values /= values[0].real
+        return Transform(values, self._roundoff * (1 + merges * abs(values)))
+
+    def _convolved(self, first: Array, second: Array) -> Array:
+        length = len(first) + len(second) - 1
+        if length >= self.size:
+            return self._fft.irfft(self._wrapped(first) * self._wrapped(second), self.size)
+        size = self._fft.next_fast_len(length, real=True)
+        return self._fft.irfft(self._fft.rfft(first, size) * self._fft.rfft(second, size), size)[
+            :length
+        ]
+
     def claims(self, window: Window) -> Transform:
         return self.offset_from_one(np.r_[np.zeros(window.offset), window.values])
 

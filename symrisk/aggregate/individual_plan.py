@@ -15,7 +15,6 @@ from symrisk.aggregate.plan import Plan
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector, objects
 from symrisk.algebra.derivation import Step
 from symrisk.algebra.printing import equation
-from symrisk.laws.counts import Binomial
 from symrisk.precision.doubles import ROUNDOFF
 from symrisk.precision.progress import Progress
 
@@ -152,7 +151,7 @@ class IndividualPlan(Plan):
     def transform(self, circle: Circle, cap: int) -> Transform:
         """Small q go into one logarithm, so that one FFT serves any number of policies."""
         logarithm = np.zeros(circle.size)
-        points = circle.size // 2 + 1
+        points, likely = circle.size // 2 + 1, []
         result = Transform(np.ones(points, dtype=complex), np.zeros(points))
         with Progress("transforming the policies", len(self.groups)) as progress:
             for done, group in enumerate(self.groups):
@@ -163,12 +162,10 @@ class IndividualPlan(Plan):
                     places = (power.offset + np.arange(len(power.values))) % circle.size
                     np.add.at(logarithm, places, power.values * (total * (-1) ** (k - 1) / k))
                 if not small.all():
-                    claims = circle.claims(group.claims.window(DOUBLES, cap))
-                    for j in np.flatnonzero(~small).tolist():
-                        counts = Binomial(n=group.counts[j], p=group.qs[j])
-                        result = result.times(circle.compound(counts, claims))
-                        progress.update(done)
+                    likely.append(group.selected(~small))
                 progress.update(done)
+        if likely:
+            result = circle.product([group.series(DOUBLES, 2**62, cap) for group in likely])
         exponent = circle.offset_from_one(np.trim_zeros(logarithm, "b"))
         values = np.exp(exponent.values)
         return result.times(Transform(values, abs(values) * exponent.errors))

@@ -24,7 +24,7 @@ class TooManyPointsError(Exception):
     """A lattice would need ``points``, above ``limit``; the caller knows which step would fit."""
 
     def __init__(self, points: float, limit: int) -> None:
-        self.points, self.limit = points, limit
+        self.points, self.limit = min(points, 1e300), limit
 
 
 def require_points(points: float, limit: int) -> None:

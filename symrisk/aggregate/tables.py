@@ -23,6 +23,7 @@ from symrisk.precision.double_series import running_sums, tail_sums
 LOG_NEGLIGIBLE = math.log(1e-18)
 """The mass that a range found by itself may leave out."""
 
+_FAR = 100_000
 _LOG_UNDERFLOW = -760.0
 _LOG_TAIL_ACCURACY = math.log(1e-19)
 _SMALLEST_COMPLEMENT = 0.05  # below this, 1 - cdf has lost too many of a double's digits
@@ -84,13 +85,17 @@ class ComplementTable(Table):
         return self._masses[k]
 
     def below(self, k: int) -> Any:
+        far = self._arithmetic is BALLS and k >= max(len(self._masses), _FAR)
+        # Generously, since Chernoff's bound is found in doubles.
+        if far and self._plan.is_distribution and k >= self._plan.length(-working_bits() - 50):
+            return 1 - (BALLS.number(2) ** -working_bits()).union(0)
         return self._summed(1, k)
 
     def above(self, k: int) -> Any:
-        return 1 - self.below(k)
+        return 1 - self._summed(1, k)
 
     def excess(self, k: int) -> Any:
-        shortfall = self._summed(2, k) - self.below(k)
+        shortfall = self._summed(2, k) - self._summed(1, k)
         return self._mean - k + shortfall
 
 

@@ -100,7 +100,7 @@ class Total(Described, ABC):
         return self.cumulant(3) / self.variance / square_root(self.variance)
 
     def pgf(self) -> Solution:
-        """G(z) = E[z**S].
+        """G(z) = E[z**S], continued analytically to where the series diverges.
 
         >>> sr.Compound(sr.Poisson(mean=2), sr.Discrete({1: "1/2", 3: "1/2"})).pgf()
         G(z) = exp(z**3 + z - 2)

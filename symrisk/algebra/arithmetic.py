@@ -79,12 +79,18 @@ class Arithmetic(ABC):
 
     @abstractmethod
     def recurrence(
-        self, log_start: Any, plain: Vector, weighted: Vector, length: int, checked: bool = False
+        self,
+        log_start: Any,
+        plain: Vector,
+        weighted: Vector,
+        length: int,
+        checked: Vector | None = None,
     ) -> Vector:
         """g with ``x*g[x] = sum((plain[j] + (x - j)*weighted[j]) * g[x - j] for j >= 1)``.
 
-        ``log_start`` is log(g[0]), as a SymPy expression or a number of this arithmetic. If
-        ``checked``, a loss of accuracy raises ``UnstableError``.
+        ``log_start`` is log(g[0]), as a SymPy expression or a number of this arithmetic. With
+        ``checked``, the sizes of the terms that were summed into ``plain``, a loss of accuracy
+        raises ``UnstableError``.
         """
 
 
@@ -100,7 +106,12 @@ class Doubles(Arithmetic):
         return double_series.multiply(first, second, length)
 
     def recurrence(
-        self, log_start: Any, plain: Vector, weighted: Vector, length: int, checked: bool = False
+        self,
+        log_start: Any,
+        plain: Vector,
+        weighted: Vector,
+        length: int,
+        checked: Vector | None = None,
     ) -> Vector:
         if not isinstance(log_start, sympy.Expr):
             if not np.isfinite([log_start, plain.sum()]).all():
@@ -108,9 +119,12 @@ class Doubles(Arithmetic):
             log_start = sympy.Rational(float(log_start))
         start = binary_exponential(partial(balls.evaluate, log_start, {}))
         values = double_series.recurrence(start, plain, weighted, length)
-        if checked:
+        if checked is not None:
             noise = np.random.default_rng(0)
-            shaken = (k * (1 + noise.choice([-2, 2], len(k)) * ROUNDOFF) for k in (plain, weighted))
+            shaken = (
+                kernel + abs(size) * noise.uniform(-8, 8, len(kernel)) * ROUNDOFF
+                for kernel, size in ((plain, checked), (weighted, weighted))
+            )
             other = double_series.recurrence(start, next(shaken), next(shaken), length)
             with np.errstate(all="ignore"):
                 if not np.all(abs(values - other) <= _STABILITY_TOLERANCE * abs(values) + 1e-320):
@@ -137,11 +151,16 @@ class Balls(Arithmetic):
         return objects(series.multiply(list(first), list(second), length))
 
     def recurrence(
-        self, log_start: Any, plain: Vector, weighted: Vector, length: int, checked: bool = False
+        self,
+        log_start: Any,
+        plain: Vector,
+        weighted: Vector,
+        length: int,
+        checked: Vector | None = None,
     ) -> Vector:
         logarithm = self.number(log_start) if isinstance(log_start, sympy.Expr) else log_start
         values = series.recurrence(logarithm.exp(), list(plain), list(weighted), length)
-        if checked and min(map(balls.accurate_bits, values)) < working_bits() - 48:
+        if checked is not None and min(map(balls.accurate_bits, values)) < working_bits() - 48:
             raise UnstableError
         return objects(values)
 
@@ -165,7 +184,12 @@ class Exact(Arithmetic):
         )
 
     def recurrence(
-        self, log_start: Any, plain: Vector, weighted: Vector, length: int, checked: bool = False
+        self,
+        log_start: Any,
+        plain: Vector,
+        weighted: Vector,
+        length: int,
+        checked: Vector | None = None,
     ) -> Vector:
         start = sympy.Mul(*map(sympy.exp, sympy.Add.make_args(explicit(log_start))))
         if all(c.is_Rational for c in (*plain, *weighted)):

@@ -1,14 +1,16 @@
 """Exponential polynomials written out as SymPy expressions, in real form."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
+from itertools import chain
 from typing import NamedTuple
 
 import sympy
 
 from symrisk.algebra.constants import SumOverRoots, value_at_root
 from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.modes import ModeSum
 from symrisk.algebra.poles import HIDDEN_ROOT, PoleGroup, roots
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.special import square_root
@@ -135,25 +137,26 @@ def rounded(number: sympy.Expr, digits: int) -> sympy.Expr:
     return to_float(partial(balls.evaluate, number, {}), digits)
 
 
-def decimal(function: ExpPolynomial, x: sympy.Expr, digits: int) -> sympy.Expr:
+def decimal(
+    terms: Iterable[Wave], modes: Callable[[], ModeSum], x: sympy.Expr, digits: int
+) -> sympy.Expr:
     """The formula with rounded constants; they get more digits where the terms cancel."""
-    round_off = partial(rounded, digits=digits + _digits_cancelled(function))
-    terms = [wave.mapped(round_off).at(x) for group in function.groups for wave in waves(group)]
+    round_off = partial(rounded, digits=digits + _digits_cancelled(modes))
+    parts = (sympy.Add.make_args(wave.mapped(round_off).at(x)) for wave in terms)
     # Unevaluated, or SymPy would merge terms whose rounded exponents are equal.
-    return sympy.Add(
-        *(part for term in terms for part in sympy.Add.make_args(term)), evaluate=False
-    )
+    return sympy.Add(*chain.from_iterable(parts), evaluate=False)
 
 
-def _digits_cancelled(function: ExpPolynomial) -> int:
+def _digits_cancelled(modes: Callable[[], ModeSum]) -> int:
     """How far the amplitudes exceed the function's largest value at 0 and its time scales."""
     for bits in rising_precisions(16):
         with working_precision(bits):
-            modes = function.modes()
-            points = [0, *((1 / abs(mode.root)).mid() for mode in modes if mode.root != 0)]
-            sample = points[:: max(1, len(points) // 8)]
-            value = max(balls.as_ball(function.ball(point)).abs_lower() for point in sample)
-            size = sum(abs(mode.amplitudes[0]) for mode in modes)
+            function = modes()
+            points = [0, *((1 / abs(mode.root)).mid() for mode in function.modes if mode.root != 0)]
+            value = max(
+                function(point).abs_lower() for point in points[:: max(1, len(points) // 8)]
+            )
+            size = sum(abs(mode.amplitudes[0]) for mode in function.modes)
             if size == 0:
                 break
             if value > 0 and (size / value).is_finite():

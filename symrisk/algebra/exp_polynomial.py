@@ -3,22 +3,25 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, partial
-from typing import Any, NamedTuple
+from functools import cached_property
+from typing import Any
 
-import numpy as np
 import sympy
 
-from symrisk.algebra.poles import PoleGroup, pole_groups, root_enclosures, values_at
+from symrisk.algebra.modes import Mode, ModeSum, in_doubles, rounded_modes
+from symrisk.algebra.poles import (
+    PoleGroup,
+    irreducible_factors,
+    pole_groups,
+    quotient_at,
+    root_enclosures,
+)
 from symrisk.algebra.rational import RationalFunction, S, require_short_coefficients
 from symrisk.algebra.symbols import Substitution
 from symrisk.precision import balls
-from symrisk.precision.balls import RealBall, Value
-from symrisk.precision.context import working_bits, working_precision
-from symrisk.precision.doubles import FUNCTION_ERROR, ROUNDOFF, UNDERFLOW, Estimate
-from symrisk.precision.refine import rising_precisions
-
-_DOUBLE_TARGET_BITS = 60
+from symrisk.precision.balls import Value
+from symrisk.precision.context import working_bits
+from symrisk.precision.doubles import Estimate
 
 
 @dataclass(frozen=True)
@@ -35,14 +38,6 @@ class Outline:
         return Outline(self.numerator * factor, self.denominator)
 
 
-class Mode(NamedTuple):
-    """The real part of ``exp(root*x)`` times a polynomial in x, constant term first."""
-
-    root: Any
-    amplitudes: list[Any]
-    oscillates: bool
-
-
 class ExpPolynomial:
     """Held as its Laplace transform, in which sums, derivatives and convolutions are exact."""
 
@@ -51,7 +46,7 @@ class ExpPolynomial:
         require_short_coefficients(transform.digits)
         self.transform = transform.without_hidden_zeros()
         self.outline = outline
-        self._modes: dict[int, list[Mode]] = {}
+        self._modes: dict[int, ModeSum] = {}
 
     @staticmethod
     def constant(value: Any) -> ExpPolynomial:
@@ -82,6 +77,10 @@ class ExpPolynomial:
     def parameters(self) -> frozenset[sympy.Symbol]:
         return self.transform.parameters
 
+    @property
+    def key(self) -> str:
+        return self.transform.key
+
     @cached_property
     def groups(self) -> tuple[PoleGroup, ...]:
         return pole_groups(self.transform)
@@ -103,6 +102,11 @@ class ExpPolynomial:
             self.transform * S - self.initial_value, self.outline and self.outline.times(S)
         )
 
+    def initial_derivatives(self, count: int) -> list[RationalFunction]:
+        return (
+            [self.initial_value, *self.derivative.initial_derivatives(count - 1)] if count else []
+        )
+
     def integral(self) -> ExpPolynomial:
         """From 0 to x."""
         return ExpPolynomial(self.transform / S, self.outline and self.outline.times(1 / S))
@@ -122,68 +126,44 @@ class ExpPolynomial:
         """The same function if the terms are right: their transforms, added up again."""
         return ExpPolynomial(sum((g.transform() for g in self.groups), RationalFunction.of(0)))
 
-    def modes(self) -> list[Mode]:
+    @cached_property
+    def _residues(self) -> list[tuple[RationalFunction, list[tuple[Any, Any]]]]:
+        """For each irreducible factor, the numerator and denominator of each amplitude."""
+        factors = irreducible_factors(self.transform.denominator)
+        if self.transform.has_identities or any(multiplicity > 1 for _, multiplicity in factors):
+            return [
+                (group.polynomial, [(a.numerator, a.denominator) for a in group.amplitudes])
+                for group in self.groups
+            ]
+        # Numbers do not need the tidy amplitudes of ``groups``, which take longer to find.
+        simple = (self.transform.numerator, self.transform.denominator.diff())
+        return [(polynomial, [simple]) for polynomial, _ in factors]
+
+    def modes(self) -> ModeSum:
         """Balls at the working precision; a conjugate pair is one mode of twice the amplitude."""
         bits = working_bits()
         if bits not in self._modes:
             modes = []
-            for group in self.groups:
-                points, real_count = root_enclosures(group.polynomial)
-                columns = [values_at(amplitude, points) for amplitude in group.amplitudes]
+            for polynomial, amplitudes in self._residues:
+                points, real_count = root_enclosures(polynomial)
+                columns = [quotient_at(*amplitude, points) for amplitude in amplitudes]
                 for index, point in enumerate(points):
+                    key = (polynomial, index)
                     if index < real_count:
-                        modes.append(Mode(point.real, [c[index].real for c in columns], False))
+                        modes.append(Mode(key, point.real, [c[index].real for c in columns], False))
                     else:
-                        modes.append(Mode(point, [2 * c[index] for c in columns], True))
-            self._modes[bits] = modes
+                        modes.append(Mode(key, point, [2 * c[index] for c in columns], True))
+            self._modes[bits] = ModeSum(modes)
         return self._modes[bits]
 
     def ball(self, point: Value) -> Value:
         if point == 0:
             return balls.evaluate(self.initial_value.expanded(), {})
-        point = balls.as_ball(point)
-        total = RealBall(0)
-        for root, amplitudes, _ in self.modes():
-            factor = amplitudes[-1]
-            for amplitude in amplitudes[-2::-1]:
-                factor = factor * point + amplitude
-            total += (factor * (root * point).exp()).real
-        return total
+        return self.modes()(point)
 
     @cached_property
     def _double_modes(self) -> list[Mode] | None:
-        """Modes rounded to doubles, or None where their balls stay too wide."""
-        for bits in rising_precisions(_DOUBLE_TARGET_BITS):
-            with working_precision(bits):
-                modes = self.modes()
-                numbers = [number for mode in modes for number in (mode.root, *mode.amplitudes)]
-                if all(balls.accurate_bits(n) >= _DOUBLE_TARGET_BITS for n in numbers):
-                    return [
-                        Mode(complex(root), list(map(complex, amplitudes)), oscillates)
-                        for root, amplitudes, oscillates in modes
-                    ]
-        return None
+        return rounded_modes(self.modes)
 
     def doubles(self, point: Estimate) -> Estimate:
-        if self._double_modes is None:
-            return Estimate(np.nan, np.inf)
-        x, distance = point.value, abs(point.value)
-        drift = 3 * ROUNDOFF * distance + point.error + UNDERFLOW
-        total = error = np.zeros_like(x)
-        for root, amplitudes, oscillates in self._double_modes:
-            polynomial = partial(np.polynomial.polynomial.polyval, x)
-            factor = polynomial(np.real(amplitudes))
-            if oscillates:
-                phase = root.imag * x
-                factor = factor * np.cos(phase) - polynomial(np.imag(amplitudes)) * np.sin(phase)
-            decay = np.exp(root.real * x)
-            total = total + factor * decay
-            sizes = abs(np.real(amplitudes)) + abs(np.imag(amplitudes)) + UNDERFLOW / ROUNDOFF
-            size = np.polynomial.polynomial.polyval(distance + point.error, sizes)
-            relative = np.expm1((abs(root.real) + abs(root.imag)) * drift + UNDERFLOW * distance)
-            relative += 2 * FUNCTION_ERROR + 3 * len(amplitudes) * ROUNDOFF
-            if len(amplitudes) > 1 and np.any(point.error):
-                relative += len(amplitudes) * point.error / distance
-            error = error + size * ((decay + UNDERFLOW) * relative + 4 * UNDERFLOW)
-            error += abs(total) * ROUNDOFF + UNDERFLOW
-        return Estimate(total, error)
+        return in_doubles(self._double_modes, point)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import sympy
 
-from symrisk.algebra.nodes import substitute
+from symrisk.algebra.nodes import Refusal, substitute
 from symrisk.algebra.symbols import Substitution
 from symrisk.precision.refine import possible_signs
 
@@ -23,6 +24,8 @@ class Case:
     left: sympy.Expr
     right: sympy.Expr
     strict: bool = True
+    written: sympy.Expr | None = None
+    """A shorter way to print the value."""
 
     @property
     def condition(self) -> sympy.Basic:
@@ -45,9 +48,11 @@ class Formula:
 
     body: sympy.Expr
     cases: tuple[Case, ...] = ()
+    in_pieces: bool = False
+    """Whether the cases matter as much as the body, and are shown like it."""
 
     @staticmethod
-    def of(body: sympy.Expr, *cases: Case) -> Formula:
+    def of(body: sympy.Expr, *cases: Case, in_pieces: bool = False) -> Formula:
         """With the cases that can be decided already taken out."""
         open_cases = []
         for case in cases:
@@ -59,31 +64,40 @@ class Formula:
                 open_cases.append(case)
         while open_cases and open_cases[-1].value == body:
             open_cases.pop()
-        return Formula(body, tuple(open_cases))
+        return Formula(body, tuple(open_cases), in_pieces)
 
     @cached_property
     def whole(self) -> sympy.Expr:
         """One expression for all regions."""
+        return self.written_by(lambda part: part)
+
+    def written_by(self, write: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
         if not self.cases:
-            return self.body
-        branches = [(case.value, case.condition) for case in self.cases]
-        return sympy.Piecewise(*branches, (self.body, True), evaluate=False)
+            return write(self.body)
+        cases = (replace(c, left=write(c.left), right=write(c.right)) for c in self.cases)
+        branches = [(write(case.value), case.condition) for case in cases]
+        return sympy.Piecewise(*branches, (write(self.body), True), evaluate=False)
 
     def diff(self, symbol: sympy.Symbol) -> Formula:
         def derivative(value: sympy.Expr) -> sympy.Expr:
-            return value if value is sympy.nan else value.diff(symbol)
+            return value if value is sympy.nan or isinstance(value, Refusal) else value.diff(symbol)
 
         cases = (Case(derivative(c.value), c.left, c.right, c.strict) for c in self.cases)
-        return Formula.of(derivative(self.body), *cases)
+        return Formula.of(derivative(self.body), *cases, in_pieces=self.in_pieces)
 
     def subs(self, values: Substitution) -> Formula:
-        cases = []
+        cases: list[Case] = []
         for case in self.cases:
-            value, left, right = (
-                substitute(e, values) for e in (case.value, case.left, case.right)
-            )
-            cases.append(Case(value, left, right, case.strict))
-            if cases[-1].verdict():
-                # The body need not exist here, so it is left alone.
-                return Formula.of(value, *cases[:-1])
-        return Formula.of(substitute(self.body, values), *cases)
+            left, right = (substitute(side, values) for side in (case.left, case.right))
+            verdict = Case(case.value, left, right, case.strict).verdict()
+            if verdict is False:
+                continue
+            # A value that does not apply need not exist, so it is left alone.
+            value = substitute(case.value, values)
+            if verdict:
+                if isinstance(value, Refusal) and not cases:
+                    raise value.error(value.args[1])
+                return Formula.of(value, *cases, in_pieces=self.in_pieces)
+            written = case.written and case.written.xreplace(values)
+            cases.append(Case(value, left, right, case.strict, written))
+        return Formula.of(substitute(self.body, values), *cases, in_pieces=self.in_pieces)

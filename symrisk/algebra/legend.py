@@ -1,7 +1,6 @@
 """Exponential polynomials for reading: short names in the formula, defined underneath."""
 
-from collections.abc import Iterable
-from itertools import count
+from collections.abc import Callable, Iterable
 
 import sympy
 
@@ -19,6 +18,7 @@ LONGEST_EXPANSION = 1_200
 
 _LONGEST_INLINE = 60
 _MOST_TERMS_WRITTEN = 4
+_LETTERS = ("ABC", "EFH", "STO", "XYZ")
 KAPPA, KAPPA_SLOPE = sympy.Function("kappa"), sympy.Function("kappa'")
 """The names of an outline's denominator and of its derivative."""
 
@@ -36,18 +36,50 @@ class Legend:
         self._k = fresh_symbol("k", self._taken)
         self.lines: list[Line] = []
         self._next_root = 1
-        self._polynomials, self._discriminants = count(1), count(1)
+        self._kinds: dict[RationalFunction, dict[bool, range]] = {}
+        self._functions: list[ExpPolynomial] = []
+        self._defined: set[str] = set()
+        self._radicands: dict[sympy.Expr, sympy.Symbol] = {}
 
     def symbol(self, head: str, *indices: object) -> sympy.Symbol:
         return _indexed(fresh_name(head, self._taken), *indices)
 
-    def new_root(self) -> sympy.Symbol:
-        return self.symbol("r", self._claim_roots(1).start)
+    def largest_root(self, polynomial: RationalFunction, function: ExpPolynomial) -> sympy.Symbol:
+        root = self.symbol("rho")
+        if self.is_new(root.name):
+            if polynomial in self._kinds:
+                self.add(root, "is the largest of the real roots")
+            else:
+                self.define_roots([root], "is the largest real root of", polynomial, function)
+        return root
 
     def add(self, *pieces: str | sympy.Basic) -> None:
         self.lines.append(pieces if self.lines else ("where", *pieces))
 
+    def define(self, name: sympy.Expr, write: Callable[[], sympy.Expr]) -> None:
+        """Add ``name = write()`` once, above the lines that writing it adds."""
+        if self.is_new(str(name)):
+            position = len(self.lines)
+            self.add()
+            value = write()
+            self.lines[position] += (equation(name, value),)
+
+    def is_new(self, name: str) -> bool:
+        new = name not in self._defined
+        self._defined.add(name)
+        return new
+
+    def variable(self) -> sympy.Symbol:
+        """For the definition of a function."""
+        return fresh_symbol("y", self._taken)
+
+    @property
+    def _letters(self) -> str:
+        """For the cosine and sine amplitudes and the residues of the current function."""
+        return _LETTERS[(len(self._functions) - 1) % len(_LETTERS)]
+
     def formula(self, function: ExpPolynomial, x: sympy.Expr) -> sympy.Expr:
+        self._functions.append(function)
         terms = []
         for group in function.groups:
             if group.degree > 2:
@@ -58,18 +90,20 @@ class Legend:
 
     def _radical_waves(self, group: PoleGroup) -> list[Wave]:
         """The terms of a group of degree 1 or 2; a symbolic discriminant gets a name."""
-        radicands: dict[sympy.Expr, sympy.Symbol] = {}
-
-        def named_root(radicand: sympy.Expr) -> sympy.Expr:
-            if radicand.free_symbols and radicand not in radicands:
-                number = next(self._discriminants)
-                radicands[radicand] = self.symbol("Delta", *[number] * (number > 1))
-            return square_root(radicands.get(radicand, radicand))
-
-        found = [self._abbreviated(wave) for wave in closed_form.waves(group, named_root)]
-        for radicand, name in radicands.items():
-            self.add(equation(name, radicand))
+        found = [self._abbreviated(wave) for wave in closed_form.waves(group, self.square_root)]
+        self.define_radicands()
         return found
+
+    def square_root(self, radicand: sympy.Expr) -> sympy.Expr:
+        if radicand.free_symbols and radicand not in self._radicands:
+            number = len(self._radicands) + 1
+            self._radicands[radicand] = self.symbol("Delta", *[number] * (number > 1))
+        return square_root(self._radicands.get(radicand, radicand))
+
+    def define_radicands(self) -> None:
+        for radicand, name in self._radicands.items():
+            if self.is_new(name.name):
+                self.add(equation(name, radicand))
 
     def _claim_roots(self, how_many: int) -> range:
         self._next_root += how_many
@@ -98,24 +132,29 @@ class Legend:
                 return [self.symbol(head, index)]
             return [self.symbol(head, index, power) for power in range(multiplicity)]
 
+        cosine, sine = map(amplitudes, self._letters[:2])
         if not oscillates:
-            return Wave(self.symbol("r", index), sympy.S.Zero, amplitudes("A"), [])
-        return Wave(
-            self.symbol("a", index), self.symbol("b", index), amplitudes("A"), amplitudes("B")
-        )
+            return Wave(self.symbol("r", index), sympy.S.Zero, cosine, [])
+        return Wave(self.symbol("a", index), self.symbol("b", index), cosine, sine)
 
     def _named_group(self, group: PoleGroup, function: ExpPolynomial, x: sympy.Expr) -> sympy.Expr:
         unknown_kinds = closed_form.has_named_roots(group)
         plain = group.degree if unknown_kinds else roots(group.polynomial).real_count
-        kinds = {
-            False: self._claim_roots(plain),
-            True: self._claim_roots((group.degree - plain) // 2),
-        }
-        number = next(self._polynomials)
+        is_known = group.polynomial in self._kinds
+        if not is_known:
+            pairs = (group.degree - plain) // 2
+            self._kinds[group.polynomial] = {
+                False: self._claim_roots(plain),
+                True: self._claim_roots(pairs),
+            }
+        kinds = self._kinds[group.polynomial]
+        number = list(self._kinds).index(group.polynomial) + 1
         suffix = f"_{number}" if sum(other.degree > 2 for other in function.groups) > 1 else ""
         size = len(group.amplitudes)
         residues = [
-            sympy.Function(fresh_name("C", self._taken) + suffix + (f"_{k}" if size > 1 else ""))
+            sympy.Function(
+                fresh_name(self._letters[2], self._taken) + suffix + (f"_{k}" if size > 1 else "")
+            )
             for k in range(size)
         ]
 
@@ -144,7 +183,9 @@ class Legend:
                     definitions.append(equation(general.cosine[k], residue(root)))
 
         outline = function.outline if size == 1 else None
-        outlined = self.define_roots(names, "are the roots of", group.polynomial, function, suffix)
+        outlined = not is_known and self.define_roots(
+            names, "are the roots of", group.polynomial, function, suffix
+        )
         for definition in definitions:
             self.add(definition)
         for residue, amplitude in zip(residues, group.amplitudes, strict=True):

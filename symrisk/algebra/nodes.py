@@ -11,17 +11,17 @@ from functools import partial
 from typing import Any
 
 import sympy
+from sympy.core.symbol import Str
 
 from symrisk.algebra import closed_form
 from symrisk.algebra.constants import BallEvaluated, LargestRoot, has_real_root, largest_real_root
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.legend import Legend
 from symrisk.algebra.poles import HIDDEN_ROOT, values_at
-from symrisk.algebra.printing import equation
 from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.special import square_root
 from symrisk.algebra.symbols import Substitution
-from symrisk.errors import PrecisionError
+from symrisk.errors import ParameterError, PrecisionError, shown
 from symrisk.precision import balls, doubles
 from symrisk.precision.balls import ComplexBall, Value, Values
 from symrisk.precision.context import working_precision
@@ -32,11 +32,12 @@ from symrisk.precision.refine import rising_precisions
 
 class Node(BallEvaluated):
     __slots__ = ("function",)
-    function: ExpPolynomial
+    function: Any
+    """Immutable, with a ``key``, ``parameters`` and ``subs``; most often an ``ExpPolynomial``."""
     # Keeps SymPy's assumption queries from evaluating nodes behind our back.
     is_number = False
 
-    def __new__(cls, function: ExpPolynomial, *arguments: sympy.Expr) -> Any:
+    def __new__(cls, function: Any, *arguments: sympy.Expr) -> Any:
         node = sympy.Expr.__new__(cls, *arguments)
         node.function = function
         return node
@@ -49,14 +50,32 @@ class Node(BallEvaluated):
         return self.function, *self.args
 
     def _hashable_content(self) -> tuple[Any, ...]:
-        return self.function.transform.key, *self.args
+        return self.function.key, *self.args
 
     @property
     def free_symbols(self) -> set[sympy.Symbol]:
         return set(self.function.parameters).union(*(part.free_symbols for part in self.args))
 
+    def _written(self) -> sympy.Expr:
+        """What prints in its place, where ``explicit`` has left the node standing."""
+        return explicit(self)
+
     def _sympystr(self, printer: Any) -> str:
-        return str(printer._print(explicit(self)))
+        return str(printer._print(self._written()))
+
+    def _latex(self, printer: Any, exp: Any = None) -> str:
+        return str(printer._print(self._written()))
+
+    def _pretty(self, printer: Any) -> Any:
+        return printer._print(self._written())
+
+    @property
+    def size(self) -> float:
+        """The number of terms of its decimal form; infinite if it has none."""
+        return 0
+
+    def decimal(self, digits: int, *arguments: sympy.Expr) -> sympy.Expr:
+        return self.func(*arguments)
 
     def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
         """The exact formula, given those of the arguments."""
@@ -91,6 +110,8 @@ def substitute(expr: sympy.Expr, values: Substitution) -> sympy.Expr:
     """Replace symbols, all at once, inside the nodes' functions too."""
     if expr.is_Symbol:
         return values.get(expr, expr)
+    if not expr.args and not isinstance(expr, Node):
+        return expr
     if expr.free_symbols.isdisjoint(values):
         return expr
     arguments = [substitute(part, values) for part in expr.args]
@@ -125,6 +146,14 @@ class ValueAt(Node):
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         return legend.formula(self.function, *arguments)
+
+    @property
+    def size(self) -> float:
+        return float(self.function.transform.denominator.degree)
+
+    def decimal(self, digits: int, *arguments: sympy.Expr) -> sympy.Expr:
+        waves = (wave for group in self.function.groups for wave in closed_form.waves(group))
+        return closed_form.decimal(waves, self.function.modes, arguments[0], digits)
 
 
 class DominantExponent(Node):
@@ -181,49 +210,53 @@ class DominantExponent(Node):
         polynomial = self.polynomial()
         if polynomial.degree <= 2:
             return self.explicit()
-        root = legend.new_root()
-        legend.define_roots([root], "is the largest real root of", polynomial, self.function)
-        return root
+        return legend.largest_root(polynomial, self.function)
 
 
-class Crossing(Node):
-    """``Crossing(g, level)`` is the x > 0 at which a decreasing g falls to the level."""
+class Crossing(BallEvaluated):
+    """``Crossing(f, level, x)``: the x > 0 at which a decreasing f falls to the level."""
+
+    __slots__ = ()
+    is_number = False
+
+    @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        return set(self.args[0].free_symbols | self.args[1].free_symbols) - {self.args[2]}
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        function, level, x = self.args
+        return substitute((level - function).diff(symbol) / function.diff(x), {x: self})
+
+    def _ball(self, values: Values) -> Value:
+        function, level, x = self.args
+        height, slope = balls.evaluate(level, values), function.diff(x)
+        return zero_of_decreasing(
+            lambda point: balls.evaluate(function, {**values, x: point}) - height,
+            lambda point: balls.evaluate(slope, {**values, x: point}),
+        )
+
+    def implicit(self, unknown: sympy.Symbol) -> tuple[str, sympy.Expr, sympy.Expr]:
+        """Words, and the two sides of the equation that defines this number."""
+        function, level, x = self.args
+        return "is the solution of", substitute(function, {x: unknown}), level
+
+
+class Refusal(BallEvaluated):
+    """The value of a formula where it has none: evaluating it raises a ``ParameterError``."""
 
     __slots__ = ()
 
-    def __new__(cls, function: ExpPolynomial, level: sympy.Expr) -> Any:
-        if function.transform.denominator.degree == 1:
-            height = function.initial_value.simplest()
-            return sympy.log(height / level) / -DominantExponent(function).explicit()
-        return super().__new__(cls, function, level)
+    def __new__(cls, rule: Any, offender: sympy.Expr) -> Any:
+        return sympy.Expr.__new__(cls, Str(rule) if isinstance(rule, str) else rule, offender)
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
-        push = self.args[0].diff(symbol) - ValueAt(self.function.diff(symbol), self)
-        return push / ValueAt(self.function.derivative, self)
+        return self
+
+    def error(self, offender: Any) -> ParameterError:
+        return ParameterError(f"{self.args[0].name}, got {shown(offender)}")
 
     def _ball(self, values: Values) -> Value:
-        level = balls.evaluate(self.args[0], values)
-        return zero_of_decreasing(
-            lambda x: self.function.ball(x) - level, self.function.derivative.ball
-        )
-
-    def defining_equation(self, unknown: sympy.Symbol) -> sympy.Eq:
-        return equation(closed_form.explicit(self.function, unknown), explicit(self.args[0]))
-
-    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
-        unknown = sympy.Dummy("x")
-        solutions = sympy.ConditionSet(
-            unknown, self.defining_equation(unknown), sympy.Interval(0, sympy.oo)
-        )
-        return sympy.Function("solution")(solutions)
-
-    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
-        unknown = legend.symbol("x")
-        legend.add(unknown, "is the positive solution of")
-        position = len(legend.lines)
-        left = legend.formula(self.function, unknown)
-        legend.lines.insert(position, (equation(left, *arguments),))
-        return unknown
+        raise self.error(balls.evaluate(self.args[1], values))
 
 
 def function_of(expr: sympy.Expr) -> ExpPolynomial:

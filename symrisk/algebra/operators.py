@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import sympy
 
@@ -94,6 +95,30 @@ class IntegroDifferentialOperator:
         if forcing is None:
             return ExpPolynomial(response, Outline(sympy.S.One, self.written_symbol))
         return ExpPolynomial(response * forcing.transform)
+
+    def initial_derivatives(
+        self, start: Any, forcing: ExpPolynomial | None, count: int, slope: Any = 0
+    ) -> list[RationalFunction]:
+        """Those at 0 of the solution of ``self(g) + slope*x*g' = forcing``, exactly."""
+        level, speed = self.local.symbol.coefficients()
+        kernel, push = (
+            function.initial_derivatives(count)
+            for function in (ExpPolynomial(self.kernel), forcing or ExpPolynomial.constant(0))
+        )
+        values = [RationalFunction.of(start)]
+        for k in range(count - 1):
+            rest = push[k] - (level + RationalFunction.of(slope) * k) * values[k]
+            for j in range(k):
+                rest -= self.weight * kernel[j] * values[k - 1 - j]
+            values.append(rest / speed)
+        return values
+
+    def with_drift(self, slope: sympy.Expr) -> tuple[DifferentialOperator, DifferentialOperator]:
+        """The ODE of ``self(g) + slope*x*g'``, as the operators A and B of ``A(g) + x*B(g)``."""
+        drift = DifferentialOperator(RationalFunction.of(slope) * S)
+        # Leibniz's rule: D(x*f) = x*D(f) + D'(f).
+        commuted = DifferentialOperator(self.annihilator.symbol.diff()) @ drift
+        return self.ode + commuted, self.annihilator @ drift
 
     def apply(self, function: ExpPolynomial) -> ExpPolynomial:
         """The operator itself, not its ODE, on the function's terms as they are printed."""

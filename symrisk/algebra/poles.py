@@ -41,12 +41,15 @@ def root_enclosures(polynomial: RationalFunction) -> tuple[list[ComplexBall], in
     return isolated.enclosures(), isolated.real_count
 
 
+def quotient_at(
+    top: RationalFunction, bottom: RationalFunction, points: list[ComplexBall]
+) -> list[ComplexBall]:
+    above, below = (ball_polynomial(exact_coefficients(part)) for part in (top, bottom))
+    return [above(point) / below(point) for point in points]
+
+
 def values_at(function: RationalFunction, points: list[ComplexBall]) -> list[ComplexBall]:
-    top, bottom = (
-        ball_polynomial(exact_coefficients(part))
-        for part in (function.numerator, function.denominator)
-    )
-    return [top(point) / bottom(point) for point in points]
+    return quotient_at(function.numerator, function.denominator, points)
 
 
 @dataclass(frozen=True)
@@ -81,7 +84,7 @@ def pole_groups(transform: RationalFunction) -> tuple[PoleGroup, ...]:
     """The inverse Laplace transform of a strictly proper rational function."""
     groups = tuple(
         PoleGroup(polynomial, _amplitudes(transform, polynomial, multiplicity))
-        for polynomial, multiplicity in _factors(transform.denominator)
+        for polynomial, multiplicity in irreducible_factors(transform.denominator)
     )
     # Above degree 2 the same defect shows when the roots are isolated or evaluated.
     for group in groups:
@@ -91,7 +94,7 @@ def pole_groups(transform: RationalFunction) -> tuple[PoleGroup, ...]:
 
 
 @lru_cache(maxsize=64)
-def _factors(denominator: RationalFunction) -> list[tuple[RationalFunction, int]]:
+def irreducible_factors(denominator: RationalFunction) -> list[tuple[RationalFunction, int]]:
     return sorted(denominator.irreducible_factors(), key=lambda pair: pair[0].degree)
 
 

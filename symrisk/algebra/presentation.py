@@ -1,15 +1,19 @@
 """What a result shows of itself: its expression, and its exact and decimal lines."""
 
+import math
+from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 
 import sympy
 
 from symrisk.algebra import closed_form
 from symrisk.algebra.changes import View
-from symrisk.algebra.formula import Formula
+from symrisk.algebra.formula import Case, Formula
 from symrisk.algebra.legend import Legend
-from symrisk.algebra.nodes import Crossing, Node, ValueAt, explicit, replace_nodes
+from symrisk.algebra.nodes import Node, explicit, replace_nodes
 from symrisk.algebra.printing import Approximately, Line, equation, text
+from symrisk.algebra.symbols import by_name
 from symrisk.precision import balls
 from symrisk.precision.refine import agree
 
@@ -17,48 +21,82 @@ _MOST_ROOTS_IN_HINT = 8
 _LONGEST_OVERVIEW = 1_500
 
 
+def _is_implicit(view: View) -> bool:
+    return hasattr(view.formula.body, "implicit") and view.label.is_Symbol
+
+
 def expression(view: View) -> sympy.Basic:
-    body = view.formula.body
-    if isinstance(body, Crossing) and view.label.is_Symbol:
-        return body.defining_equation(view.label)
-    return explicit(body)
+    if _is_implicit(view):
+        return equation(*map(explicit, view.formula.body.implicit(view.label)[1:]))
+    if view.formula.in_pieces:
+        return replace(view.formula, cases=tuple(_shown_cases(view))).written_by(explicit)
+    return explicit(view.formula.body)
 
 
-def provisos(view: View) -> list[tuple[sympy.Basic, sympy.Expr]]:
-    """The conditions for the body, but for "not negative"; each with the value otherwise."""
-    return [
-        (case.opposite, case.value)
-        for case in view.formula.cases
-        if not (case.left in view.variables and case.right == 0 and case.strict)
-    ]
+def _shown_cases(view: View) -> list[Case]:
+    """All but those for a negative variable."""
+    cases = view.formula.cases
+    return [c for c in cases if not (c.left in view.variables and c.right == 0 and c.strict)]
+
+
+def provisos(view: View) -> list[Case]:
+    """The cases that the expression leaves out."""
+    return [] if view.formula.in_pieces else _shown_cases(view)
+
+
+def _pieces(view: View, write: Callable[[sympy.Expr], sympy.Expr]) -> list[Line]:
+    def line(value: sympy.Expr) -> sympy.Basic:
+        value = write(value)
+        return (Approximately if value.has(sympy.Float) else equation)(view.label, value)
+
+    cases = _shown_cases(view) if view.formula.in_pieces else []
+    lines: list[Line] = []
+    for case in cases:
+        condition = replace(case, left=write(case.left), right=write(case.right)).condition
+        place = ("up to", condition.rhs) if case.left in view.variables else ("if first", condition)
+        lines.append((line(case.value), *place))
+    return [*lines, (line(view.formula.body), *["beyond"] * bool(lines))]
 
 
 def exact_lines(view: View, parameters: tuple[sympy.Symbol, ...]) -> list[Line]:
-    legend = Legend((*view.variables, *parameters))
+    legend = Legend((*view.variables, *parameters, *[view.label] * view.label.is_Symbol))
 
     def named(expr: sympy.Expr) -> sympy.Expr:
         return replace_nodes(expr, lambda node, *parts: node.named(legend, *parts))
 
-    body = view.formula.body
     lines: list[Line]
-    if isinstance(body, Crossing) and view.label.is_Symbol:
-        defining = equation(legend.formula(body.function, view.label), named(body.args[0]))
-        lines = [(view.label, "is the solution of"), (defining,)]
+    if _is_implicit(view):
+        words, *sides = view.formula.body.implicit(view.label)
+        lines = [(view.label, words), (equation(*map(named, sides)),)]
     else:
-        lines = [(equation(view.label, named(body)),)]
-    lines += legend.lines
-    for condition, otherwise in provisos(view):
-        rest = () if otherwise is sympy.nan else (", and otherwise", explicit(otherwise))
-        lines.append(("if", condition, *rest))
-    return lines
+        lines = _pieces(view, named)
+        if lines == [(equation(view.label, view.label),)]:
+            lines = [(view.label, "has no closed form,")]
+    conditions: list[Line] = []
+    for case in provisos(view):
+        value = named(case.value) if case.written is None else case.written
+        rest = () if value is sympy.nan else (", and otherwise", value)
+        conditions.append(
+            ("if", replace(case, left=named(case.left), right=named(case.right)).opposite, *rest)
+        )
+    return lines + legend.lines + conditions
 
 
-def decimal_line(view: View, digits: int) -> Line:
+def _size(view: View) -> float:
+    """The number of terms of the longest function, or infinity where one has no decimal form."""
+    formula = view.formula
+    nodes = (formula.whole if formula.in_pieces else formula.body).atoms(Node)
+    return max((node.size for node in nodes if node.free_symbols), default=0)
+
+
+def decimal_lines(view: View, digits: int) -> list[Line]:
+    """Empty where there is no decimal form."""
+
     def rounded(expr: sympy.Expr) -> sympy.Expr:
         if not expr.free_symbols:
             return closed_form.rounded(expr, digits)
-        if isinstance(expr, ValueAt):
-            return closed_form.decimal(expr.function, rounded(expr.args[0]), digits)
+        if isinstance(expr, Node):
+            return expr.decimal(digits, *map(rounded, expr.args))
         if expr.is_Add or expr.is_Mul:
             # One constant, rounded once: products of rounded numbers would have wrong digits.
             constant = expr.func(*(part for part in expr.args if not part.free_symbols))
@@ -66,43 +104,42 @@ def decimal_line(view: View, digits: int) -> Line:
             if constant != expr.identity:
                 parts.insert(0, rounded(constant))
             return expr.func(*parts, evaluate=False)
+        if expr.is_Pow:
+            return sympy.Pow(*map(rounded, expr.args), evaluate=False)
         return expr.func(*map(rounded, expr.args)) if expr.args else expr
 
-    body = rounded(view.formula.body)
-    return ((Approximately if body.has(sympy.Float) else equation)(view.label, body),)
+    return _pieces(view, rounded) if math.isfinite(_size(view)) else []
 
 
 def overview(view: View, lines: list[Line]) -> list[Line]:
     """The exact lines, and a decimal form where the size cannot be read from them."""
-    formula = view.formula
-    if not formula.whole.free_symbols <= set(view.variables):
+    formula, size = view.formula, _size(view)
+    if not formula.whole.free_symbols <= set(view.variables) or math.isinf(size):
         return lines
     digits = 6 if view.variables else 15
     if len(text.block(lines)) > _LONGEST_OVERVIEW:
         return [
-            decimal_line(view, digits),
+            *decimal_lines(view, digits),
             ("(the long exact form is in .derivation and .latex())",),
         ]
-    if not view.variables:
-        return lines if formula.body.is_Integer else [*lines, decimal_line(view, digits)]
-    orders = [node.function.transform.denominator.degree for node in formula.body.atoms(ValueAt)]
-    named = formula.body.has(Node) and len(lines) > 1 + len(provisos(view))
-    return (
-        [*lines, decimal_line(view, digits)]
-        if named and sum(orders) <= _MOST_ROOTS_IN_HINT
-        else lines
-    )
+    if view.variables:
+        named = formula.whole.has(Node) and len(lines) > 1 + len(provisos(view))
+        wanted = named and size * len(view.variables) <= _MOST_ROOTS_IN_HINT
+    else:
+        wanted = not formula.body.is_Integer
+    return lines + decimal_lines(view, digits) if wanted else lines
 
 
 def is_written_right(formula: Formula) -> bool:
     """Whether the explicit formula has the values of the terms from which it was written."""
     body = formula.body
     nodes = body.atoms(Node)
-    if not nodes or any(isinstance(node, Crossing) or node.function.parameters for node in nodes):
+    if not nodes or any(node.function.parameters for node in nodes) or hasattr(body, "implicit"):
         return True
     written = explicit(body)
     for point in (sympy.Rational(1, 3), sympy.Integer(5)):
-        values = dict.fromkeys(body.free_symbols, balls.rational(point))
+        symbols = enumerate(by_name(body.free_symbols)[::-1], 1)
+        values = {symbol: balls.rational(point * position) for position, symbol in symbols}
         if not agree(*(partial(balls.evaluate, form, values) for form in (body, written))):
             return False
     return True

@@ -133,7 +133,17 @@ class RationalFunction:
         return bool(a == c and b == d)
 
     def __hash__(self) -> int:
-        return hash(self.key)
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        """Of what does not depend on the ring's unused generators."""
+        return hash(
+            tuple(
+                frozenset((p[0], int(c.numerator)) for p, c in part.items())
+                for part in (self.top, self.bottom)
+            )
+        )
 
     def __reduce__(self) -> tuple[Any, ...]:
         parts = (
@@ -157,17 +167,19 @@ class RationalFunction:
             digest.update(b";")
         return digest.hexdigest()
 
-    @property
+    @cached_property
     def numerator(self) -> RationalFunction:
         return RationalFunction(self.top)
 
-    @property
+    @cached_property
     def denominator(self) -> RationalFunction:
         return RationalFunction(self.bottom)
 
     @cached_property
     def constants(self) -> tuple[sympy.Expr, ...]:
         """The generators other than ``S`` that occur."""
+        if self.top.ring.ngens == 1:
+            return ()
         used = zip(self.top.ring.symbols, self.top.degrees(), self.bottom.degrees(), strict=True)
         return tuple(g for g, above, below in list(used)[1:] if max(above, below) > 0)
 
@@ -231,6 +243,10 @@ class RationalFunction:
             self.bottom.coeff_wrt(0, 0)
         )
 
+    def at(self, point: Any) -> RationalFunction:
+        modulus = RationalFunction.of(S) - point
+        return self.numerator.remainder(modulus) / self.denominator.remainder(modulus)
+
     def series(self, length: int) -> list[RationalFunction]:
         """The first Taylor coefficients at 0."""
         return divide_series(self.numerator.coefficients(), self.denominator.coefficients(), length)
@@ -239,7 +255,7 @@ class RationalFunction:
         generator = self.top.ring.gens[index]
         above, below = self.top.diff(generator), self.bottom.diff(generator)
         if not below:
-            return RationalFunction(above, self.bottom)
+            return RationalFunction(above, None if self.bottom.is_one else self.bottom)
         top = _product(above, self.bottom) - _product(self.top, below)
         return RationalFunction(top, _product(self.bottom, self.bottom))
 
@@ -253,6 +269,12 @@ class RationalFunction:
     def subs(self, values: Substitution) -> RationalFunction:
         if self.parameters.isdisjoint(values):
             return self
+        generators = self.top.ring.symbols[1:]
+        if all(g.is_Symbol and values.get(g, g).is_Rational for g in generators):
+            numbers = [sympy.QQ(values[g].p, values[g].q) for g in generators]
+            top, bottom = (_at_numbers(part, numbers) for part in (self.top, self.bottom))
+            if bottom:
+                return RationalFunction(top, bottom)
         top, bottom = (
             part.expanded().xreplace(values) for part in (self.numerator, self.denominator)
         )
@@ -317,6 +339,17 @@ class RationalFunction:
         if len(self.bottom) == 1 and 1 < len(self.top) <= 6:
             forms.append(sympy.expand_mul(self.expanded()))
         return min(forms, key=sympy.count_ops)
+
+
+def _at_numbers(polynomial: PolyElement, numbers: list[Any]) -> PolyElement:
+    """With a rational for each generator but ``S``."""
+    terms: dict[tuple[int], Any] = {}
+    for (power, *others), c in polynomial.items():
+        for number, exponent in zip(numbers, others, strict=True):
+            if exponent:
+                c = c * number**exponent
+        terms[power,] = terms.get((power,), 0) + c
+    return _ring(frozenset()).dtype({power: c for power, c in terms.items() if c})
 
 
 def _unpickled(constants: tuple[sympy.Expr, ...], *parts: dict[Any, Any]) -> RationalFunction:

@@ -74,7 +74,7 @@ class Solution:
     @property
     def conditions(self) -> tuple[sympy.Basic, ...]:
         """The inequalities that ``expr`` takes for granted."""
-        return tuple(condition for condition, _ in presentation.provisos(self._view))
+        return tuple(case.opposite for case in presentation.provisos(self._view))
 
     def __call__(self, *point: Any, digits: int = 15, **named: Any) -> Any:
         """The value, correctly rounded to ``digits`` significant digits; a list for a sequence.
@@ -208,7 +208,7 @@ class Solution:
             lines = self._lines
         else:
             self._require_numbers()
-            lines = [presentation.decimal_line(self._view, checked_digits(digits))]
+            lines = presentation.decimal_lines(self._view, checked_digits(digits)) or self._lines
         if display:
             return latex.display(lines)
         source = latex.math(lines)
@@ -266,7 +266,13 @@ class Solution:
                 raise ParameterError(
                     f"{variable} must be a number, got {shown(number)}; subs takes symbols"
                 )
-        whole = self._view.formula.whole
+        formula = self._view.formula
+        first: dict[sympy.Expr, sympy.Symbol] = {}
+        for variable, number in numbers.items():
+            if first.setdefault(number, variable) != variable:
+                # Balls cannot see that two arguments are equal, nor the zeros that follow from it.
+                formula = formula.subs({variable: first[number]})
+        whole = formula.whole
         return lambda: balls.evaluate(whole, {v: balls.evaluate(n, {}) for v, n in numbers.items()})
 
     def _at_each(

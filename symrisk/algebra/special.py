@@ -6,6 +6,7 @@
 from typing import Any
 
 import sympy
+from sympy.printing.precedence import PRECEDENCE
 
 from symrisk.algebra.constants import BallEvaluated
 from symrisk.errors import UnsupportedError
@@ -27,6 +28,8 @@ class _SpecialFunction(BallEvaluated, sympy.Function):
 
 class _Written(_SpecialFunction):
     """Prints as the unevaluated SymPy expression that it stands for."""
+
+    precedence = PRECEDENCE["Mul"]
 
     def _written(self) -> sympy.Expr:
         raise NotImplementedError

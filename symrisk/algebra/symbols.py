@@ -66,3 +66,8 @@ def resolve(values: Any, known: Iterable[sympy.Symbol]) -> Substitution:
             )
         result.update({symbol: exact(value, symbol.name) for symbol in symbols})
     return result
+
+
+def sample_values(symbols: Iterable[sympy.Symbol]) -> Substitution:
+    """One arbitrary value each, in (0, 1): an identity in the symbols has to hold there too."""
+    return {symbol: sympy.Rational(2, 7 + 2 * i) for i, symbol in enumerate(by_name(symbols))}

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from symrisk._version import __version__
+from symrisk.cli.dividends import dividends
 from symrisk.cli.ruin import ruin
 from symrisk.cli.totals import aggregate, portfolio
 from symrisk.errors import SymriskError
@@ -20,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (ruin, aggregate, portfolio):
+for command in (ruin, aggregate, portfolio, dividends):
     app.command()(command)
 
 

@@ -80,6 +80,9 @@ def distribution_report(
     bound = distribution.error_bound
     if bound:
         summary.append(("error of the cdf:", *repr(bound).split()))
+    if request.in_doubles and any(value == 0 for column in columns for value in column):
+        smallest = 20 * floor or _SMALLEST_TRUSTED
+        summary.append((f"0 stands for anything below {smallest:.0e}; --digits goes further",))
     settings["error_bound"] = repr(float(bound))
     tables = [
         ValueTable((_X,), _AT_POINTS, list(zip(points, *columns, strict=True))),

@@ -3,7 +3,7 @@
 import csv
 import io
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import sympy
@@ -11,6 +11,7 @@ import sympy
 from symrisk._version import __version__
 from symrisk.algebra.printing import Approximately, Line, equation, latex, text
 from symrisk.algebra.solution import Solution
+from symrisk.algebra.symbols import listed
 from symrisk.errors import ParameterError
 from symrisk.precision.rounding import decimal_text
 
@@ -84,6 +85,9 @@ class Report:
     tables: list[ValueTable]
     settings: dict[str, str] = field(default_factory=dict)
 
+    def showing(self, solution: Solution, remarks: list[Line]) -> "Report":
+        return replace(self, result=solution, summary=[*solution._overview, *remarks])
+
     @property
     def filled_tables(self) -> list[ValueTable]:
         return [table for table in self.tables if table.values]
@@ -101,7 +105,8 @@ class Report:
     def csv(self) -> str:
         """A plain rectangle, which R and spreadsheets read with no options."""
         if len(self.filled_tables) != 1:
-            raise ParameterError("--format csv writes one table, so it needs --at or else --levels")
+            advice = "give --at or --levels, not both" if self.filled_tables else "it needs --at"
+            raise ParameterError(f"--format csv writes one table of numbers, so {advice}")
         (table,) = self.filled_tables
         output, context = io.StringIO(), self._context
         writer = csv.writer(output, lineterminator="\n")
@@ -125,6 +130,25 @@ class Report:
         if with_derivation:
             document["derivation"] = str(self.result.derivation)
         return json.dumps(document, indent=2) + "\n"
+
+
+def solution_report(
+    model: object,
+    name: str,
+    solution: Solution,
+    points: list[tuple[sympy.Expr, ...]],
+    digits: int,
+    settings: dict[str, str],
+) -> Report:
+    """Of one result: at the points, or once if it is a number."""
+    if points and not solution.variables:
+        raise ParameterError(f"--at does not go with the {name.replace('_', ' ')}, a single number")
+    if solution.parameters and points:
+        raise ParameterError(f"values need numbers in place of {listed(solution.parameters)}")
+    if not solution.variables and not solution.parameters:
+        points = [()]
+    table = solution_table({name: solution}, points, digits)
+    return Report(model, name, solution, solution._overview, digits, [table], settings)
 
 
 def _inert(cell: object) -> str:

@@ -1,7 +1,7 @@
 """What every law of claim sizes offers."""
 
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -158,9 +158,7 @@ class ClaimLaw(Law):
 
     @cached_property
     def _transform(self) -> RationalFunction:
-        transform = self._unscaled_transform()
-        # Its value at 0 is 1, but perhaps only by an identity between irrational constants.
-        return transform / transform.at_zero()
+        return _transform_of(self)
 
     def _unscaled_transform(self) -> RationalFunction:
         return RationalFunction.of(self._laplace_transform(S))
@@ -186,6 +184,14 @@ class ClaimLaw(Law):
 
     def _phases(self) -> Phases:
         raise UnsupportedError(f"{shown(self)} is not a phase-type law")
+
+
+@lru_cache(maxsize=64)
+def _transform_of(law: ClaimLaw) -> RationalFunction:
+    """Shared between equal laws, which a sweep builds again and again."""
+    transform = law._unscaled_transform()
+    # Its value at 0 is 1, but perhaps only by an identity between irrational constants.
+    return transform / transform.at_zero()
 
 
 def checked_order(k: Number) -> int:

@@ -151,7 +151,9 @@ class ExponentialMixture(_WeightedSum):
         where = None
         if not any(number.free_symbols for number in (*self.weights, *rates)):
             heights = merged((r, w * r) for w, r in zip(self.weights, rates, strict=True))
-            point = negative_point([(a, r) for r, a in heights.items() if possible_signs(a) != {0}])
+            point = negative_point(
+                *((a, r) for r, a in heights.items() if possible_signs(a) != {0})
+            )
             if point is not None:
                 where = f"near x = {point:.6g}" + ("" if unit == 1 else f"/({shown(unit)})")
         elif 1 not in possible_signs(self.mean):

@@ -5,19 +5,21 @@ then on. Expression classes from other folders take part by defining ``_ball(sel
 Everything here runs inside ``working_precision``.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import reduce
 from operator import add, mul
 from typing import Any, TypeAlias
 
 import sympy
-from flint import acb, arb, fmpq, fmpz
+from flint import acb, arb, arb_mat, arb_poly, fmpq, fmpz
 
-from symrisk.errors import UnsupportedError, shown
+from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.precision.context import working_bits
 
 RealBall: TypeAlias = arb
 ComplexBall: TypeAlias = acb
+BallPolynomial: TypeAlias = arb_poly
+BallMatrix: TypeAlias = arb_mat
 Value: TypeAlias = Any  # fmpq, arb or acb
 Values: TypeAlias = Mapping[sympy.Expr, Value]
 
@@ -51,6 +53,16 @@ _LARGEST_EXACT_POWER = 1_000
 def unknown() -> RealBall:
     """The ball that holds every number: the answer when the precision does not suffice."""
     return arb.nan()
+
+
+def below_doubles() -> RealBall:
+    """Anything smaller than this rounds to the double 0."""
+    return arb((1, -1100))
+
+
+def exp_of_wide(x: RealBall) -> RealBall:
+    """From the ends, where the ball is wide: Arb's own bound then ignores that exp is monotone."""
+    return x.exp() if x.rad() < 0.25 else x.lower().exp().union(x.upper().exp())
 
 
 def is_exact(value: Value) -> bool:
@@ -98,10 +110,14 @@ def evaluate(expr: sympy.Expr, values: Values) -> Value:
     if isinstance(expr, sympy.uppergamma):
         shape, point = (as_ball(evaluate(part, values)) for part in expr.args)
         return point.gamma_upper(shape)
+    if isinstance(expr, sympy.hyper) and (len(expr.ap), len(expr.bq)) in ((1, 1), (2, 0)):
+        a, b, z = (as_ball(evaluate(part, values)) for part in (*expr.ap, *expr.bq, expr.argument))
+        # The divergent 2F0 stands for Tricomi's function.
+        return z.hypgeom_1f1(a, b) if expr.bq else (-1 / z).hypgeom_u(a, 1 + a - b) / (-z) ** a
     if isinstance(expr, sympy.Abs):
         return abs(evaluate(expr.args[0], values))
     if isinstance(expr, sympy.Piecewise):
-        return _first_branch(expr, values)
+        return _first_branch(expr.args, values)
     if expr.is_Float:
         return evaluate(sympy.Rational(expr), values)
     if expr in _CONSTANTS:
@@ -121,14 +137,20 @@ def holds(condition: sympy.Basic, values: Values) -> bool | None:
     return sign > 0 or (sign == 0 and condition.rel_op in ("<=", ">="))
 
 
-def _first_branch(piecewise: sympy.Piecewise, values: Values) -> Value:
-    for branch, condition in piecewise.args:
-        verdict = holds(condition, values)
-        if verdict is None:
-            break
-        if verdict:
-            return evaluate(branch, values)
-    return unknown()
+def _first_branch(branches: Sequence[Any], values: Values) -> Value:
+    if not branches:
+        return unknown()
+    (branch, condition), *others = branches
+    verdict = holds(condition, values)
+    if verdict is not None:
+        return evaluate(branch, values) if verdict else _first_branch(others, values)
+    # On a boundary both sides are enclosed, which is narrow where the function is continuous.
+    try:
+        sides = (evaluate(branch, values), _first_branch(others, values))
+    except ParameterError:
+        return unknown()
+    one, other = (as_ball(real_part(side)) for side in sides)
+    return one.union(other)
 
 
 def _power(base: Value, exponent: Value) -> Value:

@@ -9,6 +9,7 @@ from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import working_bits
 
 Function = Callable[[RealBall], Value]
+WithSlope = Callable[[RealBall], tuple[Value, Value]]
 
 
 def zero_of_decreasing(function: Function, slope: Function) -> RealBall:
@@ -20,21 +21,22 @@ def zero_of_decreasing(function: Function, slope: Function) -> RealBall:
     bracket = _bracket(function)
     if bracket is None:
         return balls.unknown()
-    low, high = bracket
+    return zero_between(lambda x: (balls.as_ball(function(x)), slope(x)), *bracket)
+
+
+def zero_between(falling: WithSlope, low: RealBall, high: RealBall) -> RealBall:
+    """The only zero between two points, positive at the first; by Newton's method and bisection."""
+    limits = low, high
     point = ((low + high) / 2).mid()
     last_step = high - low
     for _ in range(2 * working_bits()):
-        value, steepness = function(point), slope(point)
+        value, steepness = falling(point)
         step = value / steepness
-        if value > 0:
-            low = point
-        elif value < 0:
-            high = point
-        else:
-            return _around(point, step.abs_upper(), function, low.union(high))
         following = (point - step).mid()
-        if following == point:
-            return _around(point, step.abs_upper(), function, low.union(high))
+        if value.contains(0) or following == point:
+            narrow = _around(point, step.abs_upper(), falling, limits)
+            return low.union(high) if narrow is None else narrow
+        low, high = (point, high) if value > 0 else (low, point)
         if not (low < following < high and abs(step) < last_step / 2):
             following = ((low + high) / 2).mid()
         last_step, point = abs(following - point).mid(), following
@@ -49,7 +51,7 @@ def _bracket(function: Function) -> tuple[RealBall, RealBall] | None:
 
     low, high = -1, 1
     while sign(high) != -1:
-        high *= 2
+        high += 1 + high // 16  # gently: some functions cost more the further out they are asked
         if high > 2**16:
             return None
     while sign(low) != 1:
@@ -67,10 +69,13 @@ def _bracket(function: Function) -> tuple[RealBall, RealBall] | None:
     return arb((1, low)), arb((1, high))
 
 
-def _around(point: RealBall, distance: RealBall, function: Function, wide: RealBall) -> RealBall:
+def _around(
+    point: RealBall, distance: RealBall, falling: WithSlope, limits: tuple[RealBall, RealBall]
+) -> RealBall | None:
     distance = (distance + point * arb((1, 2 - working_bits()))).abs_upper()
-    for factor in (4, 256):
-        left, right = (point - factor * distance).mid(), (point + factor * distance).mid()
-        if left > 0 and function(left) > 0 and function(right) < 0:
+    for factor in (4, 256) if distance.is_finite() else ():
+        left = max((point - factor * distance).mid(), limits[0])
+        right = min((point + factor * distance).mid(), limits[1])
+        if falling(left)[0] > 0 and falling(right)[0] < 0:
             return left.union(right)
-    return wide
+    return None

@@ -242,6 +242,8 @@ def _from_mpmath(value: Any, name: str) -> sympy.Expr:
 def _from_expression(expr: sympy.Expr, name: str) -> sympy.Expr:
     if expr.is_Rational:
         return _sized(expr, name)
+    if expr.is_Symbol and expr.is_extended_real is not False:
+        return expr
     if expr.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo):
         raise _not_finite(expr, name)
     expr = expr.xreplace(

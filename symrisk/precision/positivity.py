@@ -1,6 +1,6 @@
 """Decide whether a sum of real exponentials stays nonnegative on the half-line."""
 
-from functools import cmp_to_key
+from functools import cmp_to_key, lru_cache
 from itertools import accumulate
 from typing import Any
 
@@ -26,14 +26,15 @@ class _UndecidedError(Exception):
     pass
 
 
-def negative_point(terms: Terms) -> float | None:
+@lru_cache(maxsize=64)
+def negative_point(*given: tuple[sympy.Expr, sympy.Expr]) -> float | None:
     """About where the sum of ``a * exp(-rate * x)`` is negative, or None if it never is.
 
-    ``terms`` holds the numeric pairs ``(a, rate)``, with distinct rates and no ``a`` zero.
+    The arguments are the numeric pairs ``(a, rate)``, with distinct rates and no ``a`` zero.
     """
-    if all(sign_of(a) > 0 for a, _ in terms):
+    if all(sign_of(a) > 0 for a, _ in given):
         return None
-    terms = sorted(terms, key=cmp_to_key(_by_rate))
+    terms = sorted(given, key=cmp_to_key(_by_rate))
     # Summation by parts makes the sum a combination of positive differences.
     if all(sign_of(total) >= 0 for total in accumulate(a for a, _ in terms)):
         return None

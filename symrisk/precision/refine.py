@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator
+from itertools import islice
 from numbers import Integral
 
 import sympy
@@ -66,8 +67,8 @@ def refine(compute: Computation, target_bits: int, what: str = "the value") -> R
 
 
 def agree(first: Computation, second: Computation, *, target_bits: int = 100) -> bool:
-    """Whether the two enclosures overlap, once both are narrow or the precision is at its cap."""
-    for bits in rising_precisions(target_bits):
+    """Whether the two enclosures overlap, once both are narrow or 2,500 bits have been added."""
+    for bits in islice(rising_precisions(target_bits), 5):
         with working_precision(bits):
             one, other = (balls.as_ball(balls.real_part(side())) for side in (first, second))
             if not one.overlaps(other):

@@ -102,7 +102,7 @@ def roots_of(coefficients: tuple[sympy.Expr, ...]) -> Roots:
 
 def _isolate(coefficients: tuple[sympy.Expr, ...]) -> tuple[list[ComplexBall], int]:
     rational = all(c.is_Rational for c in coefficients)
-    for bits in rising_precisions(32):
+    for bits in rising_precisions(96):
         with working_precision(bits):
             found = _rational_roots(coefficients) if rational else _ball_roots(coefficients)
             if found is not None and _well_apart(found):
@@ -132,9 +132,9 @@ def _well_apart(found: list[ComplexBall]) -> bool:
 
 def _rational_roots(coefficients: tuple[sympy.Expr, ...]) -> list[ComplexBall]:
     polynomial = fmpq_poly([balls.rational(c) for c in coefficients]).numer()
-    request = [hex(int(c)) for c in polynomial.coeffs()]
-    slow = polynomial.degree() ** 2 * polynomial.height_bits() > _SLOW_ISOLATION
-    return _isolated(request, slow)
+    if polynomial.degree() ** 2 * polynomial.height_bits() <= _SLOW_ISOLATION:
+        return [root for root, _ in polynomial.complex_roots()]
+    return _isolated([hex(int(c)) for c in polynomial.coeffs()], slow=True)
 
 
 def _isolated(request: list[Any], slow: bool) -> list[ComplexBall]:

@@ -12,7 +12,7 @@ from mpmath import libmp
 
 from symrisk import limits
 from symrisk.errors import PrecisionError
-from symrisk.precision.balls import RealBall, as_ball
+from symrisk.precision.balls import RealBall, as_ball, below_doubles
 from symrisk.precision.context import working_precision
 from symrisk.precision.refine import BITS_PER_DIGIT, Computation, bits_for, refine
 
@@ -111,6 +111,8 @@ def to_float(compute: Computation, digits: int, what: str = "the value") -> symp
         low, high = _decimal_ends(ball, digits)
         if low == high:
             break
+    if ball.is_zero():
+        return sympy.Float(0)
     wanted = low if low[0] % 2 == 0 or low == high else high
     nearest = _rounded(ball, precision)
     candidate = nearest
@@ -163,7 +165,11 @@ def to_binary_float(compute: Computation, precision: int) -> sympy.Float:
 
 
 def to_double(compute: Computation, what: str = "the value") -> float:
-    ball = refine(compute, DOUBLE_BITS + _TIE_BITS[0], what)
+    def flushed() -> Any:
+        value = compute()
+        return arb(0) if abs(as_ball(value)) < below_doubles() else value
+
+    ball = refine(flushed, DOUBLE_BITS + _TIE_BITS[0], what)
     with working_precision(DOUBLE_BITS + _TIE_BITS[0]):
         if abs(ball) > arb(2) ** 1024:
             return float("inf") if ball > 0 else float("-inf")

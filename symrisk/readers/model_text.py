@@ -11,6 +11,7 @@ from symrisk import limits
 from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.portfolio import Portfolio
 from symrisk.algebra.described import RESERVED_NAMES
+from symrisk.dividends.horizontal import HorizontalBarrier
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.counts import (
     Binomial,
@@ -53,6 +54,7 @@ _CONSTRUCTORS: dict[str, Callable[..., Any]] = {
         Compound,
         Portfolio,
         CramerLundberg,
+        HorizontalBarrier,
     )
 }
 _FUNCTIONS = {"sqrt": sympy.sqrt, "Abs": sympy.Abs, **{name: f for f, name in FUNCTIONS.items()}}
@@ -208,7 +210,7 @@ class _Parser:
         known = [*_CONSTRUCTORS, *_FUNCTIONS, "Symbol"]
         if name not in known:
             close = difflib.get_close_matches(name[:40].capitalize(), known, 1)
-            hint = f"did you mean {close[0]}?" if close else f"there are {', '.join(_CONSTRUCTORS)}"
+            hint = f"did you mean {close[0]}?" if close else "help(symrisk) lists the laws"
             raise self._error(f"unknown name {shown(name)} ({hint})", token)
         keywords: dict[str, Any] = {}
         arguments, _ = self._items(")", keywords)

@@ -1,20 +1,22 @@
 """The capital that holds the ruin probability at a given level."""
 
-from functools import cached_property, partial
+from functools import cached_property
 
 import sympy
 
 from symrisk.algebra.derivation import Step
 from symrisk.algebra.formula import Case, Formula
-from symrisk.algebra.nodes import Crossing, ValueAt, explicit
+from symrisk.algebra.nodes import Crossing, DominantExponent, ValueAt, explicit, substitute
 from symrisk.algebra.printing import equation
 from symrisk.algebra.solution import Solution
-from symrisk.precision import balls
 from symrisk.precision.exact import Number
 from symrisk.precision.exact import probability as checked_probability
-from symrisk.precision.refine import agree
-from symrisk.ruin.probability import RUIN, RuinProbability
+from symrisk.ruin.gerber_shiu import agree_at_samples
+from symrisk.ruin.interest_ruin import probability_of
+from symrisk.ruin.probability import RUIN
 from symrisk.ruin.surplus import Surplus, SurplusQuantity
+
+_CAPITAL = sympy.Dummy("u", dummy_index=3)
 
 
 class RequiredCapital(SurplusQuantity):
@@ -31,19 +33,31 @@ class RequiredCapital(SurplusQuantity):
         return self._symbol("u")
 
     @cached_property
-    def _ruin(self) -> RuinProbability:
-        return RuinProbability(model=self.model)
+    def _ruin(self) -> SurplusQuantity:
+        return probability_of(self.model, survival=False)
+
+    @cached_property
+    def _general(self) -> sympy.Expr:
+        return substitute(self._ruin.formula().body, {self._ruin.variables[0]: _CAPITAL})
+
+    def _ruin_at(self, capital: sympy.Expr) -> sympy.Expr:
+        return substitute(self._general, {_CAPITAL: capital})
 
     @property
     def _none_needed(self) -> Case:
-        at_zero = self._ruin.ruin.initial_value.simplest()
-        return Case(sympy.S.Zero, at_zero, self.probability, strict=False)
+        return Case(sympy.S.Zero, self._ruin_at(sympy.S.Zero), self.probability, strict=False)
 
     def formula(self) -> Formula:
-        self.model._require_classical()
-        self.model._require_profit("no capital is enough")
-        crossing = Crossing(self._ruin.ruin, self.probability)
-        return Formula.of(crossing, self.model._unprofitable(sympy.nan), self._none_needed)
+        ruin, cases = self._general, [self._none_needed]
+        if self.model.interest == 0:
+            self.model._require_profit("no capital is enough")
+            cases.insert(0, self.model._unprofitable(sympy.nan))
+        if isinstance(ruin, ValueAt) and ruin.size == 1:
+            decay = -DominantExponent(ruin.function).explicit()
+            return Formula.of(
+                sympy.log(self._ruin_at(sympy.S.Zero) / self.probability) / decay, *cases
+            )
+        return Formula.of(Crossing(ruin, self.probability, _CAPITAL), *cases)
 
     def steps(self) -> list[Step]:
         *way, result = Solution(self._ruin).derivation
@@ -64,13 +78,6 @@ class RequiredCapital(SurplusQuantity):
             return False
         if self._none_needed.verdict():
             return bool(formula.body == 0)
-        reached = ValueAt(self._ruin.ruin, formula.body)
-        if not self.parameters:
-            return agree(
-                *(partial(balls.evaluate, side, {}) for side in (reached, self.probability))
-            )
-        if isinstance(formula.body, Crossing):
-            return formula.body.function == self._ruin.ruin and formula.body.args == (
-                self.probability,
-            )
-        return bool(sympy.simplify(explicit(reached) - self.probability) == 0)
+        if self.parameters and isinstance(formula.body, Crossing):
+            return bool(formula.body.args[:2] == (self._general, self.probability))
+        return agree_at_samples(self._ruin_at(formula.body), self.probability, {})

@@ -12,8 +12,9 @@ from symrisk.laws.mixtures import claim_law
 from symrisk.precision.exact import Number, exact, nonnegative, positive
 from symrisk.precision.refine import possible_signs
 from symrisk.ruin.capital import RequiredCapital
+from symrisk.ruin.gerber_shiu import GerberShiu
+from symrisk.ruin.interest_ruin import probability_of
 from symrisk.ruin.lundberg import AdjustmentCoefficient, LundbergBound
-from symrisk.ruin.probability import RuinProbability, SurvivalProbability
 from symrisk.ruin.scale_function import ScaleFunction
 from symrisk.ruin.surplus import Surplus
 
@@ -22,8 +23,8 @@ class CramerLundberg(Surplus):
     """The surplus ``u + premium*t - (claims up to t)``, with Poisson arrivals at ``intensity``.
 
     Give either ``premium``, or ``loading`` for ``premium = (1 + loading) * intensity * mean``.
-    Ruin is the first time that the surplus is below 0. ``interest`` and ``volatility`` are part
-    of a model's description, but no quantity is built for values other than 0.
+    Ruin is the first time that the surplus is below 0. With ``interest``, the surplus also earns
+    that force of interest. No quantity is built for a ``volatility`` other than 0.
 
     >>> sr.CramerLundberg(sr.Erlang(shape=2, rate=2), loading=0.5)
     CramerLundberg(Erlang(shape=2, rate=2), intensity=1, premium='3/2')
@@ -61,7 +62,8 @@ class CramerLundberg(Surplus):
     def ruin_probability(self, *, method: str = "auto") -> Solution:
         """psi(u), the probability that ruin ever happens from the capital u.
 
-        It is 1 for negative capital, and where the premium does not exceed the expected claims.
+        It is 1 for negative capital, and without interest where the premium does not exceed the
+        expected claims.
         ``method="roots"`` sums over the roots of the characteristic polynomial, and ``"matrix"``
         takes the tail of the phase-type law of the largest loss. ``"auto"`` is ``"roots"``.
 
@@ -71,7 +73,7 @@ class CramerLundberg(Surplus):
         psi(u) = lambda*exp(-u*(beta - lambda/c))/(beta*c)
         if c > lambda/beta, and otherwise 1
         """
-        return Solution(RuinProbability(model=self, method=method))
+        return Solution(probability_of(self, survival=False, method=method))
 
     def survival_probability(self, *, method: str = "auto") -> Solution:
         """phi(u) = 1 - psi(u), to full relative accuracy also where it is tiny.
@@ -79,7 +81,7 @@ class CramerLundberg(Surplus):
         >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=2).survival_probability()
         phi(u) = 1 - exp(-u/2)/2
         """
-        return Solution(SurvivalProbability(model=self, method=method))
+        return Solution(probability_of(self, survival=True, method=method))
 
     def adjustment_coefficient(self) -> Solution:
         """R, the positive solution of ``intensity + premium*R = intensity * E[exp(R*X)]``.
@@ -119,3 +121,16 @@ class CramerLundberg(Surplus):
         W(x) = x + 1
         """
         return Solution(ScaleFunction(model=self, discount=discount))
+
+    def gerber_shiu(self, *, discount: Number = 0, penalty: Any = 1) -> Solution:
+        """m(u) = E[exp(-discount*T) * penalty(deficit)], counting 0 where the time T of ruin is
+        infinite.
+
+        ``penalty`` is a constant, ``"deficit"``, or made of powers and exponentials of the deficit:
+        as an expression in the symbol ``y``, or as a function of a SymPy symbol.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> model.gerber_shiu(penalty=lambda y: y**2)
+        m(u) = exp(-u/2)
+        """
+        return Solution(GerberShiu(model=self, discount=discount, penalty=penalty))

@@ -24,6 +24,7 @@ class ScaleFunction(SurplusQuantity):
     discount: sympy.Expr
 
     def __init__(self, *, model: Surplus, discount: Number) -> None:
+        model._require_classical()
         self._set(model=model, discount=nonnegative(discount, "discount"))
 
     @property
@@ -46,7 +47,7 @@ class ScaleFunction(SurplusQuantity):
         s = self._symbol("s")
         transform = 1 / self.operator.written_symbol.xreplace({S: s})
         return [
-            steps.model_step(self.model, s),
+            steps.model_step(self.model, s, self.discount),
             *steps.reduction_steps(
                 self.operator,
                 self.label,

@@ -26,15 +26,34 @@ def shorter(preferred: sympy.Expr, fallback: sympy.Expr) -> sympy.Expr:
     return fallback if size > LONGEST_EXPANSION and size > length(fallback) else preferred
 
 
-def model_step(model: Surplus, s: sympy.Symbol) -> Step:
+def model_step(model: Surplus, s: sympy.Symbol, discount: sympy.Expr = sympy.S.Zero) -> Step:
+    rates = {"interest rate:": model.interest, "discount rate:": discount}
     return Step(
         "Model",
         "Claims with density `f` arrive as a Poisson process, and premiums come in evenly.",
         (
             ("claim intensity:", model.intensity),
             ("premium rate:", model.premium),
+            *((name, rate) for name, rate in rates.items() if rate != 0),
             ("mean claim:", model.claims.mean),
             ("Laplace transform of `f`:", equation(KERNEL(s), model.claims.laplace_transform(s))),
+        ),
+    )
+
+
+def annihilator_step(operator: IntegroDifferentialOperator, s: sympy.Symbol) -> Step:
+    kernel = operator.written_kernel.xreplace({S: s})
+    numerator = shorter(
+        operator.annihilated_convolution.symbol.factored(s), _ANNIHILATOR(s) * kernel
+    )
+    return Step(
+        "Annihilator",
+        "The transform of `f` is `N(s)/D(s)`. With the derivative in place of `s`, `D` is an "
+        "operator that sends `f` to 0, and turns the integral into `N` applied to the "
+        "unknown function.",
+        (
+            (equation(_ANNIHILATOR(s), operator.annihilator.symbol.factored(s)),),
+            (equation(_NUMERATOR(s), numerator),),
         ),
     )
 
@@ -48,10 +67,7 @@ def reduction_steps(
     """From the equation ``operator(unknown) = 0`` to its characteristic polynomial."""
     function, (x,) = unknown.func, unknown.args
     s, lag = fresh_symbol("s", taken), fresh_symbol("y", taken)
-    annihilator, numerator = operator.annihilator, operator.annihilated_convolution
-    kernel = operator.written_kernel.xreplace({S: s})
     symbol = operator.written_symbol.xreplace({S: s})
-    inner = shorter(numerator.symbol.factored(s), _ANNIHILATOR(s) * kernel)
     ode = operator.ode(unknown, x)
     long_ode = length(ode) > 2 * LONGEST_EXPANSION
     in_words: Line = (
@@ -63,16 +79,7 @@ def reduction_steps(
         Step(
             "Integro-differential equation", origin, ((equation(operator(function, x, lag), 0),),)
         ),
-        Step(
-            "Annihilator",
-            "The transform of `f` is `N(s)/D(s)`. With the derivative in place of `s`, `D` is an "
-            "operator that sends `f` to 0, and turns the integral into `N` applied to the "
-            "unknown function.",
-            (
-                (equation(_ANNIHILATOR(s), annihilator.symbol.factored(s)),),
-                (equation(_NUMERATOR(s), inner),),
-            ),
-        ),
+        annihilator_step(operator, s),
         Step(
             "Differential equation",
             "Applying `D` to the equation leaves a linear one with constant coefficients.",

@@ -50,28 +50,38 @@ class Surplus(Described):
                 f"{shown(self.expected_claims)}, so ruin is certain and {missing}"
             )
 
+    def _require_without(self, name: str) -> None:
+        if getattr(self, name) != 0:
+            raise UnsupportedError(
+                f"this quantity is not built for {name}={shown(getattr(self, name))}; "
+                f"the nearest model has {name}=0"
+            )
+
     def _require_classical(self) -> None:
-        for name in ("interest", "volatility"):
-            if getattr(self, name) != 0:
-                raise UnsupportedError(
-                    f"no quantity is built for {name}={shown(getattr(self, name))}; "
-                    f"the nearest model has {name}=0"
-                )
+        self._require_without("interest")
+        self._require_without("volatility")
 
     def _generator(self, discount: sympy.Expr = sympy.S.Zero) -> IntegroDifferentialOperator:
-        """``g -> c*g' - (intensity + discount)*g + intensity * (g convolved with the claims)``."""
-        self._require_classical()
-        if not self.claims._is_rational:
-            raise UnsupportedError(
-                f"{shown(self.claims)} has no rational Laplace transform, which this needs; "
-                "a shape must be a given whole number"
-            )
-        return IntegroDifferentialOperator(
-            local=first_order(self.premium, -self.intensity - discount),
-            weight=RationalFunction.of(self.intensity),
-            kernel=self.claims._transform,
-            written_kernel=self.claims._laplace_transform(S),
+        """Interest adds ``interest*x*g'`` to it, which is for the caller to do."""
+        self._require_without("volatility")
+        return generator(self.claims, self.premium, self.intensity, discount)
+
+
+def generator(
+    claims: ClaimLaw, premium: sympy.Expr, intensity: sympy.Expr, discount: sympy.Expr
+) -> IntegroDifferentialOperator:
+    """``g -> c*g' - (intensity + discount)*g + intensity * (g convolved with the claims)``."""
+    if not claims._is_rational:
+        raise UnsupportedError(
+            f"{shown(claims)} has no rational Laplace transform, which this needs; "
+            "a shape must be a given whole number"
         )
+    return IntegroDifferentialOperator(
+        local=first_order(premium, -intensity - discount),
+        weight=RationalFunction.of(intensity),
+        kernel=claims._transform,
+        written_kernel=claims._laplace_transform(S),
+    )
 
 
 class SurplusQuantity(Quantity):

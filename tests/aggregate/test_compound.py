@@ -156,6 +156,7 @@ def test_far_tails():
     assert mass < mpmath.mpf("1e-2000")
     assert_close(law.pmf(950), sympy.Float(mass, 40), 29)
     assert_close(law.sf(950), sympy.Float(tail, 40), 29)
+    assert str(law.cdf(10**9)) == "1." + "0" * 29
     assert law.quantile(1 - sympy.Rational(str(2 * law.sf(950)))) == 950
 
 

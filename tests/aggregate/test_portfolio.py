@@ -254,3 +254,39 @@ def test_a_million_policies():
 def test_bad_rows(rows, message):
     with pytest.raises(sr.ParameterError, match=message):
         sr.Portfolio(rows)
+
+
+@pytest.mark.parametrize(("q", "count"), [(0.9, 1), (0.4, 2)])
+def test_de_pril_notices_cancellation_inside_its_coefficients(q, count):
+    model = sr.Portfolio([(sr.Exponential(rate=1), q, count)])
+    values = [model.distribution(step=1, method=m).pmf([40, 100, 300]) for m in ("pgf", "de_pril")]
+    np.testing.assert_allclose(*values, rtol=1e-10)
+
+
+@pytest.mark.parametrize("count", [10**7, 10**15, 10**23])
+def test_huge_counts_lose_no_digits(count):
+    model = sr.Portfolio([(1, Fraction(10, count), count)])
+    assert_close(model.distribution(upto=12).cdf(10), model.distribution(digits=20).cdf(10), 13)
+
+
+def test_a_truncated_series_that_sums_to_more_than_one():
+    for options in ({}, {"digits": 10}, {"exact": True}):
+        law = sr.Portfolio([(1, 0.01, 300)]).distribution(method="de_pril", order=1, **options)
+        assert (float(law.cdf(20)), float(law.sf(20))) == (1, 0)
+
+
+def test_a_level_on_a_long_flat_stretch():
+    assert sr.Portfolio([(100_000, 0.005), (1, 0.5)]).distribution().quantile(0.995) == 1
+
+
+def test_many_likely_claims_by_fft():
+    generator = np.random.default_rng(0)
+    model = sr.Portfolio(
+        zip(generator.integers(1, 40, 300), generator.uniform(0.3, 0.9, 300), strict=True)
+    )
+    fourier, product = (model.distribution(method=method) for method in ("fft", "pgf"))
+    assert (
+        abs(fourier.to_numpy()[1].cumsum() - product.to_numpy()[1].cumsum()).max()
+        < fourier.error_bound
+        < 1e-10
+    )

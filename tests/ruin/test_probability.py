@@ -204,7 +204,6 @@ def test_what_is_not_built_is_refused():
         cases.ERLANG_3.ruin_probability(method="magic")
     for model in (
         sr.CramerLundberg(sr.Gamma(shape=0.5, rate=1), premium=2),
-        sr.CramerLundberg(sr.Exponential(rate=1), premium=0.5, interest=0.1),
         sr.CramerLundberg(sr.Exponential(rate=1), premium=2, volatility=1),
     ):
         for ask in (model.ruin_probability, model.adjustment_coefficient, model.scale_function):

@@ -38,7 +38,7 @@ def _growth(exponent: sympy.Expr) -> float:
     return float(rate) if exponent.free_symbols and rate.is_extended_real else -1.0
 
 
-def _rank(term: sympy.Expr) -> tuple[int, int, float]:
+def _rank(term: sympy.Expr, variable: str) -> tuple[int, int, float]:
     kind, power, growth = 0, 0, 0.0
     for factor in sympy.Mul.make_args(term):
         base, exponent = factor.as_base_exp()
@@ -48,7 +48,7 @@ def _rank(term: sympy.Expr) -> tuple[int, int, float]:
             power = int(factor.derivative_count)
         elif isinstance(factor, sympy.exp):
             growth = _growth(exponent)
-        elif base.is_Symbol and base.name == "s" and exponent.is_Integer:
+        elif base.is_Symbol and base.name == variable and exponent.is_Integer:
             power = int(exponent)
         elif factor.is_Pow and exponent.is_negative and base.free_symbols and base.is_Add:
             kind = 1
@@ -58,10 +58,12 @@ def _rank(term: sympy.Expr) -> tuple[int, int, float]:
 def ordered_terms(expr: sympy.Expr) -> list[sympy.Expr]:
     """Highest derivative or power of s first, slowest decay first, no needless leading minus."""
     terms = list(expr.args)
-    ranks = {term: _rank(term) for term in terms}
+    # Beside r, an s is the other root and not the variable of a transform.
+    variable = "r" if expr.has(sympy.Symbol("r")) else "s"
+    ranks = {term: _rank(term, variable) for term in terms}
     if len(set(ranks.values())) < len(terms):
         terms = expr.as_ordered_terms()
-    terms.sort(key=lambda term: ranks.get(term) or _rank(term))
+    terms.sort(key=lambda term: ranks.get(term) or _rank(term, variable))
     if len(terms) > 1 and terms[0].could_extract_minus_sign():
         for position, term in enumerate(terms):
             if ranks.get(term) == ranks.get(terms[0]) and not term.could_extract_minus_sign():

@@ -1,0 +1,101 @@
+"""``symrisk dividends``."""
+
+from enum import StrEnum
+from itertools import product
+from typing import Annotated, Any
+
+import sympy
+import typer
+
+from symrisk.algebra.printing import Line
+from symrisk.cli import options, output, surplus
+from symrisk.cli.options import Derive, Digits, Format, OutputFormat, value
+from symrisk.dividends.horizontal import HorizontalBarrier
+from symrisk.dividends.strategy import optimal_strategy
+from symrisk.errors import ParameterError
+from symrisk.export.value_table import cell_text, solution_report, valued
+from symrisk.precision.refine import checked_digits
+
+
+class Quantity(StrEnum):
+    DIVIDENDS = "dividends"
+    DEFICIT = "deficit"
+    RUIN_TIME_TRANSFORM = "ruin-time-transform"
+    NET_DIVIDENDS = "net-dividends"
+    OPTIMAL_LEVEL = "optimal-level"
+    OPTIMAL_STRATEGY = "optimal-strategy"
+
+
+def _strategy(barrier: HorizontalBarrier, digits: int) -> tuple[Any, list[Line], dict[str, str]]:
+    strategy = optimal_strategy(barrier.model, discount=barrier.discount)
+    ends = [
+        [end if end is sympy.oo else end(digits=digits) for end in band] for band in strategy.bands
+    ]
+    lines: list[Line] = [("pay dividends from", low, "to", high) for low, high in ends]
+    return (
+        strategy.value,
+        lines,
+        {"bands": str([[cell_text(end) for end in band] for band in ends]).replace("'", "")},
+    )
+
+
+def dividends(
+    claims: surplus.Claims,
+    discount: Annotated[str, value("Force of discount.")],
+    intensity: surplus.Intensity = "1",
+    premium: surplus.Premium = None,
+    loading: surplus.Loading = None,
+    interest: surplus.Interest = "0",
+    at: surplus.At = None,
+    barrier: Annotated[
+        list[str] | None, value("Levels of the barrier; the best one if not given.", "LIST")
+    ] = None,
+    quantity: Annotated[
+        Quantity, typer.Option(metavar="NAME", help=f"One of: {', '.join(Quantity)}.")
+    ] = Quantity.DIVIDENDS,
+    penalty: Annotated[
+        str | None, value("Charged at ruin, for the best level: a number or deficit.", "VALUE")
+    ] = None,
+    digits: Digits = 15,
+    output_format: OutputFormat = Format.TABLE,
+    derive: Derive = False,
+) -> None:
+    """Dividends under a barrier: the formula, the best level, and values at --at.
+
+    \b
+      symrisk dividends --claims "Exponential(rate=1)" --loading 0.25 --discount 0.002 --at 0,10
+      symrisk dividends --claims "Erlang(shape=2, rate=1)" --intensity 10 --premium 21.4 \\
+          --discount 0.1 --quantity optimal-strategy
+    """
+    checked_digits(digits)
+    model = surplus.model(claims, intensity, premium, loading, interest)
+    problem = HorizontalBarrier(model, discount=options.number(discount, "--discount"))
+    capitals, levels = (
+        options.numbers(at or [], "--at"),
+        options.numbers(barrier or [], "--barrier"),
+    )
+    name, optimising = quantity.name.lower(), quantity.name.startswith("OPTIMAL")
+    if levels and (optimising or penalty):
+        raise ParameterError("--barrier fixes the level, so there is nothing left to optimise")
+    if penalty and quantity is Quantity.OPTIMAL_STRATEGY:
+        raise ParameterError("--penalty does not go with optimal-strategy")
+    if levels and not capitals:
+        raise ParameterError("--barrier needs --at, the initial capitals")
+    if quantity is Quantity.NET_DIVIDENDS and not levels:
+        penalty = penalty or "deficit"
+    charge, settings = surplus.penalty(penalty or "0"), {"penalty": penalty} if penalty else {}
+    lines: list[Line] = []
+    points = [(x, b) for b, x in product(levels, capitals)] or [(x,) for x in capitals]
+    if quantity is Quantity.OPTIMAL_STRATEGY:
+        solution, lines, settings = _strategy(problem, digits)
+    else:
+        solution = problem.optimal_level(charge) if optimising else getattr(problem, name)()
+    evaluated = solution
+    if not (optimising or levels or problem.parameters) and (
+        capitals or model.interest < problem.discount
+    ):
+        best, b = problem.optimal_level(charge), solution.variables[1]
+        evaluated, level = solution.subs({b: best}), best(digits=digits)
+        lines, settings["barrier"] = [("the best level is", *valued(b, level))], cell_text(level)
+    report = solution_report(problem, name, evaluated, points, digits, settings)
+    output.write(report.showing(solution, lines), output_format, derive)

@@ -1,0 +1,1 @@
+"""Dividend strategies for a surplus model."""

@@ -1,0 +1,105 @@
+"""The solutions from which every value under a horizontal barrier is put together."""
+
+from functools import cached_property
+
+import sympy
+
+from symrisk.algebra.curves import Curve, ExpCurve
+from symrisk.algebra.derivation import Step
+from symrisk.algebra.described import Described
+from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.operators import IntegroDifferentialOperator
+from symrisk.algebra.rational import RationalFunction
+from symrisk.algebra.symbols import fresh_symbol
+from symrisk.algebra.two_roots import two_roots
+from symrisk.errors import ParameterError, shown
+from symrisk.precision.exact import Number, positive
+from symrisk.ruin import steps, templates
+from symrisk.ruin.gerber_shiu import Forced
+from symrisk.ruin.interest import InterestCurve
+from symrisk.ruin.penalty import Penalty
+from symrisk.ruin.surplus import Surplus
+
+
+def surplus_model(model: object) -> Surplus:
+    if not isinstance(model, Surplus):
+        raise ParameterError(f"model must be a CramerLundberg model, got {shown(model)}")
+    return model
+
+
+class BarrierProblem(Described):
+    """A model and a discount rate. ``h`` solves the generator's equation, and ``forced`` solves
+    it with a penalty; the barrier only picks a combination of them."""
+
+    _fields = ("model", "discount")
+    _positional = 1
+    model: Surplus
+    discount: sympy.Expr
+
+    def __init__(self, model: Surplus, *, discount: Number) -> None:
+        self._set(model=surplus_model(model), discount=positive(discount, "discount"))
+
+    @cached_property
+    def _operator(self) -> IntegroDifferentialOperator:
+        return self.model._generator(self.discount)
+
+    @cached_property
+    def _scale(self) -> ExpPolynomial:
+        return self._operator.solve()
+
+    @cached_property
+    def _quick_scale(self) -> ExpPolynomial:
+        """The same function, without the outline that printing may want."""
+        return templates.solution(self.model, self.discount)
+
+    @cached_property
+    def _h(self) -> Curve:
+        if self.model.interest != 0:
+            return InterestCurve(self.model, self.discount)
+        return ExpCurve("h", [(sympy.S.One, self._scale)])
+
+    def _forced(self, penalty: Penalty) -> Forced:
+        forced = Forced(self.model, self._operator, penalty)
+        forced.scale = self._scale
+        return forced
+
+    def _forced_curve(self, penalty: Penalty) -> Curve:
+        if self.model.interest != 0:
+            return InterestCurve(self.model, self.discount, penalty)
+        return self._forced(penalty).bounded
+
+    def _initial_derivatives(self, penalty: Penalty | None, count: int) -> list[RationalFunction]:
+        """Of the solution that starts at 1, or with a penalty of the one that starts at 0."""
+        forcing = self._forced(penalty).forcing if penalty else None
+        return self._operator.initial_derivatives(
+            int(penalty is None), forcing, count, self.model.interest
+        )
+
+    @property
+    def _two_roots(self) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr] | None:
+        """For exponential claims without interest: r, s and the claims' rate."""
+        if self.model.interest != 0:
+            return None
+        if self._quick_scale.transform.denominator.degree != 2:
+            return None
+        return (*two_roots(self._quick_scale), 1 / self.model.claims.mean)
+
+    def _holds(self, penalty: Penalty) -> bool:
+        """Whether the solutions satisfy their equations."""
+        if self.model.interest == 0:
+            return self._forced(penalty).holds()
+        penalties = [None] if penalty.expr == 0 else [None, penalty]
+        return all(InterestCurve(self.model, self.discount, each).holds() for each in penalties)
+
+    def _steps(self, penalty: Penalty, taken: tuple[sympy.Symbol, ...]) -> list[Step]:
+        """Up to the solutions."""
+        s, x, y = (fresh_symbol(name, taken) for name in "sxy")
+        first = steps.model_step(self.model, s, self.discount)
+        charged = [self._forced(penalty).step(x, y)] if penalty.expr != 0 else []
+        if isinstance(self._h, InterestCurve):
+            return [first, *self._h.steps(x, taken)]
+        origin = (
+            "Below the barrier, conditioning on the first claim gives the discounted generator."
+        )
+        reduction = steps.reduction_steps(self._operator, sympy.Function("h")(x), taken, origin)
+        return [first, reduction[0], *charged, *reduction[1:], steps.roots_step(self._scale, s)]

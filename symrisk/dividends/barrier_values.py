@@ -1,0 +1,103 @@
+"""Dividends and penalties under a horizontal barrier."""
+
+import sympy
+
+from symrisk.algebra.derivation import Step
+from symrisk.algebra.formula import Case, Formula
+from symrisk.algebra.nodes import Refusal, substitute
+from symrisk.algebra.printing import equation
+from symrisk.algebra.quantity import Quantity
+from symrisk.algebra.symbols import fresh_symbol
+from symrisk.dividends.barrier_problem import BarrierProblem
+from symrisk.ruin.gerber_shiu import agree_at_samples
+from symrisk.ruin.penalty import DEFICIT, Penalty
+
+# For each quantity: its letter, the worth of one unit of dividends, and the payment at ruin.
+KINDS = {
+    "dividends": ("V", 1, sympy.S.Zero),
+    "deficit": ("R", 0, DEFICIT),
+    "ruin time transform": ("L", 0, sympy.S.One),
+    "net dividends": ("W", 1, -DEFICIT),
+}
+
+
+class BarrierValue(Quantity):
+    _fields = ("barrier", "kind")
+    barrier: BarrierProblem
+    kind: str
+
+    def __init__(self, *, barrier: BarrierProblem, kind: str) -> None:
+        self._set(barrier=barrier, kind=kind)
+
+    @property
+    def name(self) -> str:
+        return self.kind
+
+    @property
+    def label(self) -> sympy.Expr:
+        return sympy.Function(KINDS[self.kind][0])(
+            *(fresh_symbol(v, self.parameters) for v in "xb")
+        )
+
+    @property
+    def _paid(self) -> int:
+        return KINDS[self.kind][1]
+
+    @property
+    def _penalty(self) -> Penalty:
+        """Without its sign: net dividends subtract it."""
+        return Penalty(expr=KINDS[self.kind][2] * (1 - 2 * self._paid))
+
+    def _combined(self, dividends: sympy.Expr, charge: sympy.Expr) -> sympy.Expr:
+        return dividends - charge if self._paid else charge
+
+    def _general(self) -> sympy.Expr:
+        (x, b), h = self.variables, self.barrier._h
+        dividends, charge = h(x) / h(b, 1), sympy.S.Zero
+        if self._penalty.expr != 0:
+            g = self.barrier._forced_curve(self._penalty)
+            charge = g(x) - g(b, 1) * dividends
+        return self._combined(dividends, charge)
+
+    def _with_two_roots(self, r: sympy.Expr, s: sympy.Expr, rate: sympy.Expr) -> sympy.Expr:
+        """The residues of h are as r + rate to -(s + rate). The charge has no slope at b, and the
+        forced equation at 0 gives its size."""
+        (x, b), exp = self.variables, sympy.exp
+        slope = r * (r + rate) * exp(r * b) - s * (s + rate) * exp(s * b)
+        size = -self.barrier._initial_derivatives(self._penalty, 2)[1].simplest()
+        charge = size * (r * exp(r * b + s * x) - s * exp(s * b + r * x))
+        return self._combined((r + rate) * exp(r * x) - (s + rate) * exp(s * x), charge) / slope
+
+    def formula(self) -> Formula:
+        (x, b), roots = self.variables, self.barrier._two_roots
+        body = self._with_two_roots(*roots) if roots else self._general()
+        surplus = self._paid * (x - b)
+        return Formula.of(
+            body,
+            Case(Refusal("the barrier must not be negative", b), b, sympy.S.Zero),
+            Case(KINDS[self.kind][2].xreplace({DEFICIT: -x}), x, sympy.S.Zero),
+            Case(surplus + substitute(body, {x: b}), b, x, written=surplus + self.label.func(b, b)),
+        )
+
+    def steps(self) -> list[Step]:
+        x, b = self.variables
+        slope = sympy.Subs(sympy.Derivative(self.label, x), x, b)
+        boundary = Step(
+            "Boundary condition",
+            "At the barrier one more unit of capital is paid out at once, which fixes the slope "
+            "there, and with it the multiple of the unforced solution.",
+            ((equation(slope, self._paid),),),
+        )
+        return [*self.barrier._steps(self._penalty, self.parameters), boundary]
+
+    def is_solved_by(self, formula: Formula) -> bool:
+        """It has to be a combination of true solutions, with the right slope at the barrier."""
+        x, b = self.variables
+        point = {x: sympy.Rational(2, 7), b: sympy.Rational(5, 3)}
+        # Shifted by 1, since a slope of 0 has no relative accuracy.
+        slope = 1 + substitute(formula.body.diff(x), {x: b})
+        return (
+            self.barrier._holds(self._penalty)
+            and agree_at_samples(formula.body, self._general(), point)
+            and agree_at_samples(slope, sympy.Integer(1 + self._paid), point)
+        )

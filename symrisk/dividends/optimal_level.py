@@ -1,0 +1,291 @@
+"""The best level for a horizontal barrier."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from math import comb
+from typing import Any
+
+import sympy
+
+from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.algebra.derivation import Step
+from symrisk.algebra.formula import Case, Formula
+from symrisk.algebra.legend import Legend
+from symrisk.algebra.modes import ModeSum
+from symrisk.algebra.nodes import Node, explicit, replace_nodes, substitute
+from symrisk.algebra.printing import equation
+from symrisk.algebra.quantity import Quantity
+from symrisk.algebra.rational import RationalFunction
+from symrisk.algebra.symbols import Substitution, fresh_symbol
+from symrisk.algebra.two_roots import two_roots
+from symrisk.dividends.barrier_problem import BarrierProblem
+from symrisk.dividends.search import Objective, Peak
+from symrisk.errors import ParameterError, PrecisionError, UnsupportedError, shown
+from symrisk.precision import balls
+from symrisk.precision.balls import RealBall, Value, Values
+from symrisk.precision.context import working_bits, working_precision
+from symrisk.precision.refine import possible_signs, rising_precisions
+from symrisk.precision.zeros import UndecidedError
+from symrisk.ruin import templates
+from symrisk.ruin.gerber_shiu import agree_at_samples
+from symrisk.ruin.interest import InterestCurve
+from symrisk.ruin.penalty import DEFICIT, Penalty
+
+_MOST_SEARCH_BITS = 3_000
+_FLATTEST = 40
+
+
+class LevelSearch:
+    """Finds the maximum once; each later precision only narrows it."""
+
+    def __init__(self, barrier: BarrierProblem, penalty: Penalty) -> None:
+        self.barrier, self.penalty = barrier, penalty
+        self._charged = penalty.expr != 0
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LevelSearch, (self.barrier, self.penalty)
+
+    @cached_property
+    def key(self) -> str:
+        operator, model = self.barrier._operator, self.barrier.model
+        parts = (
+            operator.local.symbol,
+            operator.weight,
+            operator.kernel,
+            RationalFunction.of(model.interest),
+        )
+        return " ".join(part.key for part in (*parts, RationalFunction.of(self.penalty.expr)))
+
+    @property
+    def parameters(self) -> frozenset[sympy.Symbol]:
+        return frozenset((*self.barrier.parameters, *self.penalty.parameters))
+
+    def subs(self, values: Substitution) -> "LevelSearch":
+        return LevelSearch(self.barrier._replaced(values), self.penalty._replaced(values))
+
+    @cached_property
+    def _forced(self) -> Any:
+        model, discount = self.barrier.model, self.barrier.discount
+        return (templates.solution if model.interest == 0 else InterestCurve)(
+            model, discount, self.penalty
+        )
+
+    def objective(self) -> Objective:
+        """Beyond b, dividends are at most 1/h' at its least, and the charge at least that for ruin
+        before b is reached, which is g(b)/h(b) in the same units."""
+        barrier, model = self.barrier, self.barrier.model
+        g: Any = None
+        if model.interest == 0:
+            h: Any = barrier._quick_scale.modes()
+            growth = h.growing
+            if self._charged:
+                at_rest = self._forced.modes()
+                assert at_rest.growing.key == growth.key
+                share = -at_rest.growing.amplitudes[0] / growth.amplitudes[0]
+                g = ModeSum.combined([(1, at_rest), (share, h)], growth.key)
+            # exp(-root*x) * h(x) increases.
+            income = [1 / growth.root, 0]
+        else:
+            h, g = barrier._h, self._forced if self._charged else None
+            # The equation gives (c + theta*x) * h' >= delta * h, so h/(c + theta*x) increases.
+            income = [
+                balls.evaluate(rate / barrier.discount, {})
+                for rate in (model.premium, model.interest)
+            ]
+
+        def ceiling(b: RealBall) -> Value:
+            return (income[0] + income[1] * b + (g.taylor(b, 1)[0] if g else 0)) / h.taylor(b, 1)[0]
+
+        return Objective(h.taylor, g and g.taylor, ceiling)
+
+    def flatness(self) -> int:
+        """The order of the slope's zero at 0, from the exact derivatives there."""
+        for order in range(_FLATTEST):
+            h = self.barrier._initial_derivatives(None, order + 3)
+            g = self.barrier._initial_derivatives(self.penalty, order + 3)
+            top = [g[1] + 1, *g[2:]]
+            terms = (
+                (top[k + 1] * h[order - k + 1] - top[k] * h[order - k + 2]) * comb(order, k)
+                for k in range(order + 1)
+            )
+            if not sum(terms, RationalFunction.of(0)).vanishes:
+                return order
+        raise PrecisionError("the value is too flat at 0 to tell whether 0 is the best level")
+
+    @cached_property
+    def _found(self) -> tuple[Peak, int]:
+        scale = float(DOUBLES.number(self.barrier.model.claims.mean))
+        for bits in rising_precisions(64):
+            with working_precision(bits):
+                objective = self.objective()
+                flat = self.flatness() if objective.slope(RealBall(0), 1)[0].contains(0) else 0
+                try:
+                    return objective.maximum(scale, flat=flat), bits
+                except UndecidedError:
+                    if bits > _MOST_SEARCH_BITS:
+                        break
+        raise PrecisionError(
+            "the best level cannot be singled out: two levels are equally good, or very nearly so"
+        )
+
+    @property
+    def is_zero(self) -> bool:
+        return self._found[0].change is None
+
+    def ball(self) -> Value:
+        peak, bits = self._found
+        if peak.change is None or bits >= working_bits():
+            return peak.point
+        return peak.change.zero(self.objective().slope)
+
+    def slope(self, b: sympy.Expr) -> sympy.Expr:
+        """Has the sign of the value's slope in b."""
+        h = self.barrier._h
+        if not self._charged:
+            return -h(b, 2)
+        g = self.barrier._forced_curve(self.penalty)
+        return g(b, 2) * h(b, 1) - (1 + g(b, 1)) * h(b, 2)
+
+
+class BestLevel(Node):
+    __slots__ = ()
+    function: LevelSearch
+
+    def _ball(self, values: Values) -> Value:
+        return self.function.ball()
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        raise UnsupportedError(
+            "the best level can jump as a parameter moves, so no derivative of it is built"
+        )
+
+    def implicit(self, unknown: sympy.Symbol) -> tuple[str, sympy.Expr, sympy.Expr]:
+        words = (
+            "is the best of 0 and the solutions of"
+            if self.free_symbols
+            else "is the best solution of"
+        )
+        slope = self.function.slope(unknown)
+        return words, -slope if slope.could_extract_minus_sign() else slope, sympy.S.Zero
+
+    def _written(self) -> sympy.Expr:
+        return sympy.Symbol("b_star")
+
+    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
+        return self
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        if legend.is_new("b_star"):
+            legend.add(self._written(), "is the best level of a barrier")
+        return self._written()
+
+
+class ExponentialLevel(Node):
+    """The one zero of h'' for exponential claims of the given rate.
+
+    A node, because SymPy takes longer to build this formula than balls take to evaluate it.
+    """
+
+    __slots__ = ()
+
+    @staticmethod
+    def _of(r: Any, s: Any, rate: Any, log: Callable[[Any], Any]) -> Any:
+        return log(s**2 * (s + rate) / (r**2 * (r + rate))) / (r - s)
+
+    @property
+    def _formula(self) -> sympy.Expr:
+        return self._of(*two_roots(self.function), self.args[0], partial(sympy.log, evaluate=False))
+
+    def _ball(self, values: Values) -> Value:
+        r, s, rate = (balls.evaluate(e, values) for e in (*two_roots(self.function), self.args[0]))
+        return self._of(r, s, rate, RealBall.log)
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        return self._formula.diff(symbol)
+
+    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
+        return explicit(self._formula)
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        return replace_nodes(self._formula, lambda node, *parts: node.named(legend, *parts))
+
+
+def level_penalty(penalty: Any, known: tuple[sympy.Symbol, ...]) -> Penalty:
+    read = Penalty.read(penalty, known)
+    if read.expr.has(DEFICIT) and read.expr != DEFICIT:
+        raise UnsupportedError(f"penalty must be a constant or 'deficit', got {shown(penalty)}")
+    if not read.expr.has(DEFICIT) and possible_signs(read.expr) == {-1}:
+        raise ParameterError(f"penalty must not be negative, got {shown(read.expr)}")
+    return read
+
+
+class OptimalLevel(Quantity):
+    _fields = ("barrier", "penalty")
+    name = "optimal level"
+    barrier: BarrierProblem
+    penalty: Penalty
+
+    def __init__(self, *, barrier: BarrierProblem, penalty: Any) -> None:
+        self._set(barrier=barrier, penalty=level_penalty(penalty, barrier.parameters))
+        interest, discount = barrier.model.interest, barrier.discount
+        if interest != 0 and 1 not in (signs := possible_signs(discount - interest)):
+            effect = (
+                "paying later costs nothing" if signs == {0} else "the value grows without bound"
+            )
+            raise ParameterError(
+                f"no finite level is optimal in general: the interest {shown(interest)} is not "
+                f"below the discount {shown(discount)}, so {effect} as the barrier rises"
+            )
+
+    @property
+    def label(self) -> sympy.Expr:
+        return fresh_symbol("b", self.parameters)
+
+    @cached_property
+    def search(self) -> LevelSearch:
+        return LevelSearch(self.barrier, self.penalty)
+
+    def formula(self) -> Formula:
+        roots = self.barrier._two_roots if self.penalty.expr == 0 else None
+        if roots:
+            model, rate = self.barrier.model, roots[2]
+            level = ExponentialLevel(self.barrier._quick_scale, rate)
+            total = model.intensity + self.barrier.discount
+            # That is the sign of the second derivative of h at 0.
+            at_zero = Case(
+                sympy.S.Zero, model.premium * model.intensity * rate, total**2, strict=False
+            )
+            return Formula.of(level, at_zero)
+        if not self.parameters and self.search.is_zero:
+            return Formula(sympy.S.Zero)
+        return Formula(BestLevel(self.search))
+
+    def steps(self) -> list[Step]:
+        b = self.label
+        names = [self.barrier._h.name, "g" if self.barrier.model.interest != 0 else "m"]
+        h, g = (sympy.Function(f"{name}'")(b) for name in names)
+        objective = (1 if self.penalty.expr == 0 else 1 + g) / h
+        return [
+            *self.barrier._steps(self.penalty, self.parameters),
+            Step(
+                "Objective",
+                "For any capital below the barrier, the value rises and falls with this function "
+                "of the level. Its local maxima, 0 included, are compared, up to a level beyond "
+                "which a bound rules out anything better.",
+                ((equation(sympy.Function("H")(b), objective),),),
+            ),
+        ]
+
+    def is_solved_by(self, formula: Formula) -> bool:
+        """The slope must vanish at a positive level, and the global search must agree."""
+        if not self.barrier._holds(self.penalty):
+            return False
+        if isinstance(formula.body, BestLevel) and self.parameters:
+            return formula.body.function.key == self.search.key
+        if formula.body == 0:
+            return not self.parameters and self.search.is_zero
+        b = sympy.Dummy()
+        slope = substitute(self.search.slope(b), {b: formula.body})
+        return agree_at_samples(1 + slope, sympy.S.One, {}) and (
+            bool(self.parameters) or agree_at_samples(formula.body, BestLevel(self.search), {})
+        )

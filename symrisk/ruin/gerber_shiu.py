@@ -1,0 +1,182 @@
+"""The expected discounted penalty at ruin."""
+
+from functools import cached_property, partial
+from typing import Any
+
+import sympy
+
+from symrisk.algebra.curves import ExpCurve
+from symrisk.algebra.derivation import Step
+from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.formula import Case, Formula
+from symrisk.algebra.nodes import DominantExponent, ValueAt, explicit, substitute
+from symrisk.algebra.operators import IntegroDifferentialOperator
+from symrisk.algebra.printing import equation
+from symrisk.algebra.rational import RationalFunction
+from symrisk.algebra.symbols import sample_values
+from symrisk.algebra.two_roots import two_roots
+from symrisk.precision import balls
+from symrisk.precision.exact import Number, nonnegative
+from symrisk.precision.refine import agree
+from symrisk.ruin import steps
+from symrisk.ruin.penalty import DEFICIT, Penalty
+from symrisk.ruin.surplus import Surplus, SurplusQuantity
+
+
+class Forced:
+    """The generator's equation with the penalty of a ruinous claim as its forcing term."""
+
+    def __init__(
+        self, model: Surplus, operator: IntegroDifferentialOperator, penalty: Penalty
+    ) -> None:
+        self.model, self.operator, self.penalty = model, operator, penalty
+        self.forcing = penalty.forcing(model.claims, operator)
+
+    @cached_property
+    def scale(self) -> ExpPolynomial:
+        return self.operator.solve()
+
+    @cached_property
+    def at_rest(self) -> ExpPolynomial:
+        """The solution that starts at 0."""
+        return self.operator.solve(self.forcing)
+
+    def share(self, root: sympy.Expr) -> sympy.Expr:
+        """The multiple of the scale function that cancels that root's term in ``at_rest``."""
+        return (-self.forcing.transform).factored(root)
+
+    @cached_property
+    def bounded(self) -> ExpCurve:
+        """The solution without a growing term."""
+        terms = [
+            (self.share(DominantExponent(self.scale)), self.scale),
+            (sympy.S.One, self.at_rest),
+        ]
+        return ExpCurve("m", terms, self.scale)
+
+    def holds(self) -> bool:
+        """Whether both solutions satisfy their equations, exactly."""
+        residual = self.operator.apply(self.at_rest) + self.forcing * -1
+        return not residual.transform and not self.operator.apply(self.scale).transform
+
+    def step(self, x: sympy.Symbol, y: sympy.Symbol) -> Step:
+        omega = sympy.Function("omega")
+        return Step(
+            "Penalty",
+            "A claim above the surplus ruins it. The mean penalty of such claims forces the "
+            "equation. The annihilator of the density removes it too.",
+            (
+                (equation(sympy.Function("w")(y), self.penalty.at(y)),),
+                (
+                    equation(
+                        omega(x),
+                        sympy.Integral(
+                            sympy.Function("w")(y) * sympy.Function("f")(x + y), (y, 0, sympy.oo)
+                        ),
+                    ),
+                ),
+                (
+                    equation(
+                        self.operator(sympy.Function("m"), x, y), -self.model.intensity * omega(x)
+                    ),
+                ),
+            ),
+        )
+
+
+def agree_at_samples(
+    first: sympy.Expr, second: sympy.Expr, points: dict[sympy.Symbol, Any]
+) -> bool:
+    """To 30 digits; other symbols take one arbitrary value each."""
+    values = sample_values((first.free_symbols | second.free_symbols) - set(points))
+    point = {symbol: balls.rational(value) for symbol, value in points.items()}
+    return agree(
+        *(partial(balls.evaluate, substitute(side, values), point) for side in (first, second))
+    )
+
+
+class GerberShiu(SurplusQuantity):
+    _fields = ("model", "discount", "penalty")
+    name = "Gerber-Shiu function"
+    discount: sympy.Expr
+    penalty: Penalty
+
+    def __init__(self, *, model: Surplus, discount: Number, penalty: Any) -> None:
+        model._require_classical()
+        discount = nonnegative(discount, "discount")
+        known = (*model.parameters, *discount.free_symbols)
+        self._set(model=model, discount=discount, penalty=Penalty.read(penalty, known))
+
+    @property
+    def label(self) -> sympy.Expr:
+        return sympy.Function("m")(self._symbol("u"))
+
+    @cached_property
+    def _forced(self) -> Forced:
+        return Forced(self.model, self.model._generator(self.discount), self.penalty)
+
+    @property
+    def _rational_root(self) -> RationalFunction | None:
+        """The largest root, where it is rational in the parameters."""
+        if self.discount == 0 and not self.model._ruin_is_certain:
+            return RationalFunction.of(0)
+        polynomial = DominantExponent(self._forced.scale).polynomial()
+        return (
+            RationalFunction.of(DominantExponent(self._forced.scale).explicit())
+            if polynomial.degree == 1
+            else None
+        )
+
+    def formula(self) -> Formula:
+        (u,), forced = self.variables, self._forced
+        cases = [Case(self.penalty.at(-u), u, sympy.S.Zero)]
+        root = self._rational_root
+        sure = self.discount == 0 and self.model._ruin_is_certain
+        if self.penalty.expr == 0 or (sure and not self.penalty.expr.has(DEFICIT)):
+            body = self.penalty.expr
+        elif root is not None:
+            share = -forced.forcing.transform.at(root)
+            body = ValueAt(forced.at_rest + forced.scale * share, u)
+            if self.discount == 0 and not self.model._ruin_is_certain:
+                cases.append(self.model._unprofitable(sympy.nan))
+        elif forced.scale.transform.denominator.degree == 2:
+            r, s = two_roots(forced.scale)
+            body = forced.share(r) / self.model.premium * sympy.exp(s * u)
+        else:
+            body = forced.bounded(u)
+        return Formula.of(body, *cases)
+
+    def steps(self) -> list[Step]:
+        s, y, rho = map(self._symbol, ("s", "y", "rho"))
+        forced, (u,) = self._forced, self.variables
+        origin = "Apart from the penalty, conditioning on the first claim gives this equation."
+        reduction = steps.reduction_steps(forced.operator, self.label, self.parameters, origin)
+        start = equation(self.label.func(0), explicit(forced.share(rho)) / self.model.premium)
+        return [
+            steps.model_step(self.model, s, self.discount),
+            reduction[0],
+            forced.step(u, y),
+            *reduction[1:],
+            Step(
+                "Boundary condition",
+                r"The solution is bounded, so the term of the largest root `\rho` is absent. "
+                "That fixes its value at 0.",
+                ((start,),),
+            ),
+            steps.roots_step(forced.scale, s),
+        ]
+
+    def is_solved_by(self, formula: Formula) -> bool:
+        """The formula has to be the forced solution, whose share of the growing term cancels."""
+        (u,), forced = self.variables, self._forced
+        root = self._rational_root
+        share = (
+            forced.share(DominantExponent(forced.scale))
+            if root is None
+            else (-forced.forcing.transform.at(root)).simplest()
+        )
+        general = ValueAt(forced.at_rest, u) + share * ValueAt(forced.scale, u)
+        points = (sympy.Rational(1, 7), sympy.Integer(3))
+        return forced.holds() and all(
+            agree_at_samples(formula.body, general, {u: x}) for x in points
+        )

@@ -1,0 +1,138 @@
+"""Ruin when the surplus earns interest: survival is G(u)/G(infinity), without discounting."""
+
+import math
+from functools import cached_property, partial
+from typing import Any
+
+import sympy
+
+from symrisk.algebra.derivation import Step
+from symrisk.algebra.formula import Case, Formula
+from symrisk.algebra.legend import Legend
+from symrisk.algebra.nodes import DominantExponent, Node
+from symrisk.algebra.printing import equation
+from symrisk.algebra.special import RegularisedGamma
+from symrisk.errors import UnsupportedError, shown
+from symrisk.precision import balls
+from symrisk.precision.balls import RealBall, Value, Values
+from symrisk.precision.context import working_bits
+from symrisk.ruin import steps
+from symrisk.ruin.gerber_shiu import agree_at_samples
+from symrisk.ruin.interest import InterestCurve
+from symrisk.ruin.probability import RUIN, SURVIVAL, RuinProbability, SurvivalProbability
+from symrisk.ruin.surplus import Surplus, SurplusQuantity
+
+
+class LimitAtInfinity(Node):
+    """Of an undiscounted ``InterestCurve``."""
+
+    __slots__ = ()
+    function: InterestCurve
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        return self.function.diff(symbol)(sympy.oo)
+
+    def _written(self) -> sympy.Expr:
+        return sympy.Function(self.function.name)(sympy.oo)
+
+    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
+        return self
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        self.function.define(legend)
+        return self._written()
+
+    def _ball(self, values: Values) -> Value:
+        """To be ruined from far out, the surplus has to fall to some floor first. Above that floor
+        its income is at least what it earns there, so Lundberg's bound for that income holds."""
+        model, needed = self.function.model, working_bits() * math.log(2)
+        mean = model.claims.mean
+        even = float(
+            balls.evaluate((model.expected_claims - model.premium) / model.interest / mean, {})
+        )
+        floors = [max(0, math.ceil(even)) + steps for steps in (0, 4, 32, 256, 2048)]
+        ends = [
+            (floor * mean + sympy.Rational(needed / rate), rate)
+            for floor in floors
+            if (rate := _decay(model, floor * mean))
+        ]
+        end, _ = min(ends, key=lambda pair: float(pair[0]))
+        value = self.function.ball(balls.evaluate(end, {}), 0)
+        return value / (1 - RealBall(0).union((-RealBall(needed)).exp() * 2))
+
+
+def _decay(model: Surplus, floor: sympy.Expr) -> float:
+    """A little less than the adjustment coefficient for the income at the floor; 0 without one."""
+    plain = type(model)(
+        **{**model._arguments(), "premium": model.premium + model.interest * floor, "interest": 0}
+    )
+    if plain._ruin_is_certain:
+        return 0.0
+    coefficient = balls.evaluate(-DominantExponent(RuinProbability(model=plain).ruin), {})
+    return max(float(balls.as_ball(coefficient).lower()) * (1 - 1e-9), 0.0)
+
+
+class RuinWithInterest(SurplusQuantity):
+    _fields = ("model", "survival")
+    survival: bool
+
+    def __init__(self, *, model: Surplus, survival: bool) -> None:
+        self._set(model=model, survival=survival)
+
+    def _replaced(self, values: Any) -> Any:
+        return probability_of(self.model._replaced(values), self.survival)
+
+    @property
+    def name(self) -> str:
+        return "survival probability" if self.survival else "ruin probability"
+
+    @property
+    def label(self) -> sympy.Expr:
+        return (SURVIVAL if self.survival else RUIN)(self._symbol("u"))
+
+    @cached_property
+    def _curve(self) -> InterestCurve:
+        return InterestCurve(self.model, sympy.S.Zero)
+
+    def _side(self, ruin: sympy.Expr) -> sympy.Expr:
+        return 1 - ruin if self.survival else ruin
+
+    def formula(self) -> Formula:
+        (u,), model = self.variables, self.model
+        if self._curve.operator.annihilator.symbol.degree == 1:
+            shape, origin = model.intensity / model.interest, model.premium / model.interest
+            tail = partial(RegularisedGamma, evaluate=False)
+            ruin = tail(shape, (origin + u) / model.claims.mean, 1) / tail(
+                shape + 1, origin / model.claims.mean, 1
+            )
+        else:
+            ruin = 1 - self._curve(u) / LimitAtInfinity(self._curve)
+        return Formula.of(self._side(ruin), Case(self._side(sympy.S.One), u, sympy.S.Zero))
+
+    def steps(self) -> list[Step]:
+        (u,), curve = self.variables, sympy.Function("G")
+        return [
+            steps.model_step(self.model, self._symbol("s")),
+            *self._curve.steps(u, self.parameters),
+            Step(
+                "Boundary condition",
+                "With interest any premium will do: survival tends to 1 as the capital grows.",
+                ((equation(SURVIVAL(u), curve(u) / curve(sympy.oo)),),),
+            ),
+        ]
+
+    def is_solved_by(self, formula: Formula) -> bool:
+        (u,) = self.variables
+        series = self._side(1 - self._curve(u) / LimitAtInfinity(self._curve))
+        return self._curve.holds() and agree_at_samples(
+            formula.body, series, {u: sympy.Rational(2, 3)}
+        )
+
+
+def probability_of(model: Surplus, survival: bool, method: str = "auto") -> SurplusQuantity:
+    """The probability of ruin or of survival, by the route that the model calls for."""
+    if model.interest == 0:
+        return (SurvivalProbability if survival else RuinProbability)(model=model, method=method)
+    if method != "auto":
+        raise UnsupportedError(f"with interest there is only method='auto', got {shown(method)}")
+    return RuinWithInterest(model=model, survival=survival)
