@@ -86,9 +86,8 @@ def sweep(which: str) -> tuple[float, int]:
 
 
 def main() -> int:
-    (seconds, wrong), (peer, peer_wrong) = (
-        in_fresh_process(sweep, which) for which in ("ours", "plain")
-    )
+    runs = [[in_fresh_process(sweep, which) for which in ("ours", "plain")] for _ in range(3)]
+    (seconds, wrong), (peer, peer_wrong) = (sorted(column)[1] for column in zip(*runs, strict=True))
     met = report("1,080 levels at 15 proved digits", seconds, "plain mpmath", peer, 3)
     print(f"  cells that differ from the table: {wrong}; for plain mpmath {peer_wrong}")
     return 0 if met and not wrong else 1

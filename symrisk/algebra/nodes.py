@@ -86,6 +86,20 @@ class Node(BallEvaluated):
         raise NotImplementedError
 
 
+class NumberNode(Node):
+    """A node without a closed form, which stands in public expressions as a real number."""
+
+    __slots__ = ()
+    is_real = True
+
+    @property
+    def is_number(self) -> bool:  # type: ignore[override]
+        return not self.free_symbols
+
+    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
+        return self
+
+
 def replace_nodes(expr: sympy.Expr, write: Callable[..., sympy.Expr]) -> sympy.Expr:
     """Put ``write(node, *arguments)`` for each node, innermost first and once only."""
     done: dict[sympy.Expr, sympy.Expr] = {}

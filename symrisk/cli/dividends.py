@@ -4,7 +4,6 @@ from enum import StrEnum
 from itertools import product
 from typing import Annotated, Any
 
-import sympy
 import typer
 
 from symrisk.algebra.printing import Line
@@ -28,9 +27,7 @@ class Quantity(StrEnum):
 
 def _strategy(barrier: HorizontalBarrier, digits: int) -> tuple[Any, list[Line], dict[str, str]]:
     strategy = optimal_strategy(barrier.model, discount=barrier.discount)
-    ends = [
-        [end if end is sympy.oo else end(digits=digits) for end in band] for band in strategy.bands
-    ]
+    ends = strategy._rounded_bands(digits)
     lines: list[Line] = [("pay dividends from", low, "to", high) for low, high in ends]
     return (
         strategy.value,

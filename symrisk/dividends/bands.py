@@ -158,7 +158,9 @@ class BandSearch:
             """Stop paying so far into the band: the state, and where and how flat V then gets."""
             state = self._flow(band.low_state, stop, paying=True)
             value = self._combined(state, self.continuations)
-            objective = Objective(value.taylor, None, lambda x: _slope_ceiling(value, x))
+            objective = Objective(
+                value.taylor, None, lambda x, best: _slope_ceiling(value, x) < best
+            )
             start = max((violation - stop).lower(), RealBall(0))
             peak = objective.maximum(scale, start)
             return state, peak.point, 1 / peak.height

@@ -1,7 +1,7 @@
 """The best level for a horizontal barrier."""
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from math import comb
 from typing import Any
 
@@ -9,10 +9,11 @@ import sympy
 
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.derivation import Step
+from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.formula import Case, Formula
 from symrisk.algebra.legend import Legend
 from symrisk.algebra.modes import ModeSum
-from symrisk.algebra.nodes import Node, explicit, replace_nodes, substitute
+from symrisk.algebra.nodes import Node, NumberNode, explicit, replace_nodes, substitute
 from symrisk.algebra.printing import equation
 from symrisk.algebra.quantity import Quantity
 from symrisk.algebra.rational import RationalFunction
@@ -21,6 +22,7 @@ from symrisk.algebra.two_roots import two_roots
 from symrisk.dividends.barrier_problem import BarrierProblem
 from symrisk.dividends.search import Objective, Peak
 from symrisk.errors import ParameterError, PrecisionError, UnsupportedError, shown
+from symrisk.laws.base import ClaimLaw
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
 from symrisk.precision.context import working_bits, working_precision
@@ -33,6 +35,12 @@ from symrisk.ruin.penalty import DEFICIT, Penalty
 
 _MOST_SEARCH_BITS = 3_000
 _FLATTEST = 40
+
+
+@lru_cache(maxsize=64)
+def _tails(claims: ClaimLaw) -> tuple[ExpPolynomial, ExpPolynomial]:
+    """Shared between the equal laws of a sweep."""
+    return claims._survival, claims._excess
 
 
 class LevelSearch:
@@ -71,32 +79,48 @@ class LevelSearch:
         )
 
     def objective(self) -> Objective:
-        """Beyond b, dividends are at most 1/h' at its least, and the charge at least that for ruin
-        before b is reached, which is g(b)/h(b) in the same units."""
-        barrier, model = self.barrier, self.barrier.model
-        g: Any = None
-        if model.interest == 0:
-            h: Any = barrier._quick_scale.modes()
-            growth = h.growing
-            if self._charged:
-                at_rest = self._forced.modes()
-                assert at_rest.growing.key == growth.key
-                share = -at_rest.growing.amplitudes[0] / growth.amplitudes[0]
-                g = ModeSum.combined([(1, at_rest), (share, h)], growth.key)
-            # exp(-root*x) * h(x) increases.
-            income = [1 / growth.root, 0]
+        barrier = self.barrier
+        g: Any = self._forced if self._charged else None
+        if barrier.model.interest != 0:
+            h: Any = barrier._h
         else:
-            h, g = barrier._h, self._forced if self._charged else None
-            # The equation gives (c + theta*x) * h' >= delta * h, so h/(c + theta*x) increases.
-            income = [
-                balls.evaluate(rate / barrier.discount, {})
-                for rate in (model.premium, model.interest)
-            ]
+            h = barrier._quick_scale.modes()
+            if g:
+                # Without its growing term, which only shifts the objective.
+                at_rest, growing = g.modes(), h.growing
+                assert at_rest.growing.key == growing.key
+                share = -at_rest.growing.amplitudes[0] / growing.amplitudes[0]
+                g = ModeSum.combined([(1, at_rest), (share, h)], growing.key)
+        return Objective(h.taylor, g and g.taylor, self._stopping_rule(h, g))
 
-        def ceiling(b: RealBall) -> Value:
-            return (income[0] + income[1] * b + (g.taylor(b, 1)[0] if g else 0)) / h.taylor(b, 1)[0]
+    def _stopping_rule(self, h: Any, g: Any) -> Callable[[RealBall, Value], bool]:
+        """The value u = best*h - g has a slope of at least 1 up to b, and must keep it beyond.
 
-        return Objective(h.taylor, g and g.taylor, ceiling)
+        Its equation is (c + theta*x)*u' = delta*u + lambda*(u(0)*tail + u' convolved with the tail
+        + the mean penalty). While u' >= 1, the right side grows at least as fast as c + theta*x,
+        so it is enough that it is the larger one at b.
+        """
+        model = self.barrier.model
+        rates = (
+            model.premium,
+            model.interest,
+            model.intensity,
+            self.barrier.discount,
+            model.claims.mean,
+        )
+        premium, interest, intensity, discount, mean = (balls.evaluate(rate, {}) for rate in rates)
+        tail, excess = _tails(model.claims)
+
+        def is_settled(b: RealBall, best: Value) -> bool:
+            start, end = (
+                best * h.taylor(x, 1)[0] - (g.taylor(x, 1)[0] if g else 0) for x in (RealBall(0), b)
+            )
+            gain = discount * end + intensity * (
+                mean - excess.ball(b) + start.min(0) * tail.ball(b)
+            )
+            return bool(gain > premium + interest * b)
+
+        return is_settled
 
     def flatness(self) -> int:
         """The order of the slope's zero at 0, from the exact derivatives there."""
@@ -115,12 +139,13 @@ class LevelSearch:
     @cached_property
     def _found(self) -> tuple[Peak, int]:
         scale = float(DOUBLES.number(self.barrier.model.claims.mean))
+        growth = 2 if self.barrier.model.interest == 0 else 1.2  # series cost more far out
         for bits in rising_precisions(64):
             with working_precision(bits):
                 objective = self.objective()
                 flat = self.flatness() if objective.slope(RealBall(0), 1)[0].contains(0) else 0
                 try:
-                    return objective.maximum(scale, flat=flat), bits
+                    return objective.maximum(scale, flat=flat, growth=growth), bits
                 except UndecidedError:
                     if bits > _MOST_SEARCH_BITS:
                         break
@@ -147,7 +172,7 @@ class LevelSearch:
         return g(b, 2) * h(b, 1) - (1 + g(b, 1)) * h(b, 2)
 
 
-class BestLevel(Node):
+class BestLevel(NumberNode):
     __slots__ = ()
     function: LevelSearch
 
@@ -170,9 +195,6 @@ class BestLevel(Node):
 
     def _written(self) -> sympy.Expr:
         return sympy.Symbol("b_star")
-
-    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
-        return self
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         if legend.is_new("b_star"):

@@ -4,14 +4,14 @@ That is the value of a barrier at b, up to a constant and a factor that depend o
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
 from symrisk.precision.balls import BallPolynomial, RealBall, Value
 from symrisk.precision.progress import Progress
 from symrisk.precision.zeros import SignChange, Taylor, UndecidedError, enclosure, sign_changes
 
-# Segments double from this many mean claims. Its odd digits keep their ends off round levels.
+# Segments grow from this many mean claims. Its odd digits keep their ends off round levels.
 _FIRST_SEGMENT = 1.2345678901
 
 
@@ -23,10 +23,12 @@ class Peak(NamedTuple):
 
 
 class Objective:
-    """``ceiling(b)`` is an upper bound from b on, which falls below the maximum in the end."""
+    """``is_settled(b, best)`` proves that nothing beyond b beats the maximum up to b."""
 
-    def __init__(self, h: Taylor, g: Taylor | None, ceiling: Callable[[RealBall], Value]) -> None:
-        self._h, self._g, self._ceiling = h, g, ceiling
+    def __init__(
+        self, h: Taylor, g: Taylor | None, is_settled: Callable[[RealBall, Value], bool]
+    ) -> None:
+        self._h, self._g, self._is_settled = h, g, is_settled
 
     def _parts(self, b: RealBall, count: int) -> tuple[BallPolynomial, BallPolynomial]:
         top = BallPolynomial([1]) if self._g is None else self._g(b, count + 1).derivative() + 1
@@ -51,14 +53,16 @@ class Objective:
         polynomial, spread = enclosure(gap, low, high)
         return bool(polynomial(spread) < 0)
 
-    def maximum(self, scale: float, start: RealBall | None = None, flat: int = 0) -> Peak:
+    def maximum(
+        self, scale: float, start: RealBall | None = None, flat: int = 0, growth: float = 2
+    ) -> Peak:
         """The slope has a zero of order ``flat`` at the start. May raise ``UndecidedError``."""
         low = RealBall(0) if start is None else start
         first = Peak(None, low, self.height(low))
         peaks = [] if self.slope(low, flat + 1)[flat] > 0 else [first]
         floor, width = first.height.lower(), RealBall(scale) * _FIRST_SEGMENT
         with Progress("searching for the best level") as progress:
-            for _ in range(200):
+            for _ in range(1000):
                 high = (low + width).mid()
                 skip = partial(self._stays_below, floor)
                 for change in sign_changes(self.slope, low, high, flat, skip):
@@ -66,9 +70,11 @@ class Objective:
                         point = change.zero(self.slope)
                         peaks.append(Peak(change, point, self.height(point)))
                         floor = max(floor, peaks[-1].height.lower())
-                if peaks and self._ceiling(high) < floor:
-                    return _highest(peaks)
-                low, width, flat = high, 2 * width, 0
+                if peaks and self.height(high) < floor:
+                    best = reduce(RealBall.max, (peak.height for peak in peaks))
+                    if self._is_settled(high, best):
+                        return _highest(peaks)
+                low, width, flat = high, growth * width, 0
                 progress.update()
         raise UndecidedError
 

@@ -6,11 +6,12 @@ from typing import Any
 
 import sympy
 
+from symrisk.algebra.closed_form import rounded
 from symrisk.algebra.curves import ExpCurve
 from symrisk.algebra.derivation import Step
 from symrisk.algebra.formula import Case, Formula
 from symrisk.algebra.legend import Legend
-from symrisk.algebra.nodes import Node
+from symrisk.algebra.nodes import NumberNode
 from symrisk.algebra.printing import equation, text
 from symrisk.algebra.quantity import Quantity
 from symrisk.algebra.solution import Solution
@@ -32,7 +33,7 @@ _X = sympy.Symbol("x")
 _MOST_SEARCH_BITS = 3_000
 
 
-class BandNumber(Node):
+class BandNumber(NumberNode):
     """``BandNumber(search, band, top, entry)``: an end of a band, or an entry of its state there.
 
     ``top`` is 1 for the upper end, and ``entry`` is -1 for the end itself.
@@ -53,9 +54,6 @@ class BandNumber(Node):
         index, top, entry = map(int, self.args)
         point = sympy.Symbol(f"{'a' if top else 'b'}_{index + 1}")
         return point if entry < 0 else sympy.Function(f"w_{entry}" if entry else "V")(point)
-
-    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
-        return self
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         if legend.is_new("bands"):
@@ -187,11 +185,15 @@ class Strategy:
         return self.value.check()
 
     def __repr__(self) -> str:
-        *closed, (last, _) = self.bands
-        parts = [f"[{low(digits=6)!s}, {high(digits=6)!s}]" for low, high in closed]
-        return text.paragraph(
-            f"pay dividends on {' and '.join([*parts, f'[{last(digits=6)!s}, oo)'])}"
-        )
+        *closed, (last, _) = self._rounded_bands(6)
+        parts = [*(f"[{low!s}, {high!s}]" for low, high in closed), f"[{last!s}, oo)"]
+        return text.paragraph(f"pay dividends on {' and '.join(parts)}")
+
+    def _rounded_bands(self, digits: int) -> list[list[sympy.Expr]]:
+        return [
+            [end if end is sympy.oo else rounded(end._exact_(), digits) for end in band]
+            for band in self.bands
+        ]
 
 
 def optimal_strategy(model: Surplus, *, discount: Number) -> Strategy:

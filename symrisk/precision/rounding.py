@@ -111,8 +111,6 @@ def to_float(compute: Computation, digits: int, what: str = "the value") -> symp
         low, high = _decimal_ends(ball, digits)
         if low == high:
             break
-    if ball.is_zero():
-        return sympy.Float(0)
     wanted = low if low[0] % 2 == 0 or low == high else high
     nearest = _rounded(ball, precision)
     candidate = nearest

@@ -9,7 +9,7 @@ import sympy
 from symrisk.algebra.derivation import Step
 from symrisk.algebra.formula import Case, Formula
 from symrisk.algebra.legend import Legend
-from symrisk.algebra.nodes import DominantExponent, Node
+from symrisk.algebra.nodes import DominantExponent, NumberNode
 from symrisk.algebra.printing import equation
 from symrisk.algebra.special import RegularisedGamma
 from symrisk.errors import UnsupportedError, shown
@@ -23,7 +23,7 @@ from symrisk.ruin.probability import RUIN, SURVIVAL, RuinProbability, SurvivalPr
 from symrisk.ruin.surplus import Surplus, SurplusQuantity
 
 
-class LimitAtInfinity(Node):
+class LimitAtInfinity(NumberNode):
     """Of an undiscounted ``InterestCurve``."""
 
     __slots__ = ()
@@ -34,9 +34,6 @@ class LimitAtInfinity(Node):
 
     def _written(self) -> sympy.Expr:
         return sympy.Function(self.function.name)(sympy.oo)
-
-    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
-        return self
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         self.function.define(legend)

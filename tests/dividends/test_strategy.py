@@ -39,7 +39,7 @@ def by_value_iteration(model, discount, top, cells):
 
 def test_the_two_bands_of_azcue_and_muler():
     (zero, stop), (start, end) = STRATEGY.bands
-    assert [str(zero()), str(stop(digits=6)), str(start(digits=6)), end] == [
+    assert [str(zero.expr), str(stop(digits=6)), str(start(digits=6)), end] == [
         "0",
         "1.80302",
         "10.2161",
@@ -72,7 +72,18 @@ def test_the_value_is_continuous_fits_smoothly_and_beats_every_barrier():
     ("model", "discount", "bands"),
     [
         (TWO_PEAKS, 0.1, 2),
-        (sr.CramerLundberg(sr.Erlang(shape=8, rate=8), premium=1.3), 0.06, None),
+        (
+            sr.CramerLundberg(
+                sr.Mixture(
+                    weights=[0.5, 0.5],
+                    components=[sr.Erlang(shape=10, rate=10), sr.Erlang(shape=15, rate=3)],
+                ),
+                loading=0.4,
+            ),
+            0.08,
+            2,
+        ),
+        (sr.CramerLundberg(sr.Erlang(shape=8, rate=8), premium=1.3), 0.06, 2),
         (
             sr.CramerLundberg(
                 sr.Mixture(
@@ -82,13 +93,13 @@ def test_the_value_is_continuous_fits_smoothly_and_beats_every_barrier():
                 loading=0.3,
             ),
             0.05,
-            None,
+            1,
         ),
     ],
 )
 def test_against_policy_iteration(model, discount, bands):
     strategy = sr.optimal_strategy(model, discount=discount)
-    print(strategy)
+    assert len(strategy.bands) == bands
     assert strategy.check()
     expected = by_value_iteration(model, discount, 16, 400)
     np.testing.assert_allclose(
