@@ -13,6 +13,9 @@ from symrisk.algebra.derivation import Derivation, Step
 from symrisk.algebra.matrices import matrix_exponential
 from symrisk.algebra.solution import Solution
 from symrisk.dividends.horizontal import HorizontalBarrier
+from symrisk.dividends.linear import LinearBarrier
+from symrisk.dividends.linear_quantities import PartialSum, SeriesSolution
+from symrisk.dividends.paper_terms import Term
 from symrisk.dividends.strategy import Strategy, optimal_strategy
 from symrisk.errors import (
     InputFileError,
@@ -40,6 +43,10 @@ from symrisk.laws.phase_type import Hypoexponential, PhaseType
 from symrisk.precision.rounding import Enclosure
 from symrisk.readers.model_text import parse
 from symrisk.ruin.model import CramerLundberg
+from symrisk.simulation.estimate import Estimate
+from symrisk.simulation.integral_equation import FixedPoint, solve_integral_equation
+from symrisk.simulation.paths import SamplePath
+from symrisk.simulation.simulate import Simulation, simulate
 
 __all__ = [
     "Approximation",
@@ -54,8 +61,10 @@ __all__ = [
     "Enclosure",
     "Erlang",
     "ErrorBound",
+    "Estimate",
     "Exponential",
     "ExponentialMixture",
+    "FixedPoint",
     "Gamma",
     "Geometric",
     "HorizontalBarrier",
@@ -65,22 +74,30 @@ __all__ = [
     "Law",
     "Layer",
     "LimitError",
+    "LinearBarrier",
     "Logarithmic",
     "Mixture",
     "NegativeBinomial",
     "ParameterError",
+    "PartialSum",
     "PhaseType",
     "Poisson",
     "Portfolio",
     "PrecisionError",
+    "SamplePath",
+    "SeriesSolution",
+    "Simulation",
     "Solution",
     "Step",
     "Strategy",
     "SymriskError",
+    "Term",
     "UnsupportedError",
     "ZeroModified",
     "__version__",
     "matrix_exponential",
     "optimal_strategy",
     "parse",
+    "simulate",
+    "solve_integral_equation",
 ]

@@ -42,7 +42,7 @@ class BallEvaluated(sympy.Expr):
     def _computation(self) -> Computation:
         if self.free_symbols:
             raise ParameterError(
-                "a sum over roots has no code while it holds symbols; "
+                "this expression has no code while it holds symbols; "
                 "use the Solution's own subs and lambdify"
             )
         return partial(balls.evaluate, self, {})

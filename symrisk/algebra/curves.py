@@ -24,6 +24,7 @@ from symrisk.precision import balls, doubles
 from symrisk.precision.balls import BallPolynomial, RealBall, Value, Values
 from symrisk.precision.context import working_bits
 from symrisk.precision.doubles import Estimate, Estimates
+from symrisk.precision.exact import exact
 
 
 class Curve(ABC):
@@ -223,9 +224,13 @@ class ExpCurve(Curve):
         y = legend.variable()
 
         def write() -> sympy.Expr:
+            groups = (group for _, function in self.terms for group in function.groups)
+            if len(self.terms) > 1 and not self.parameters and all(g.degree <= 2 for g in groups):
+                return sympy.Add(*(w.mapped(_in_radicals).at(y) for w in self._waves(0)))
             parts = []
             for number, (factor, function) in enumerate(self.terms, 1):
-                formula = legend.formula(function, y)
+                known = legend.function_names.get(function)
+                formula = sympy.Function(known)(y) if known else legend.formula(function, y)
                 coefficient = replace_nodes(factor, lambda node, *parts: node.named(legend, *parts))
                 if not coefficient.is_Atom:
                     name = legend.symbol("K", *[number] * (len(self.terms) > 2))
@@ -235,6 +240,12 @@ class ExpCurve(Curve):
             return sympy.Add(*parts)
 
         legend.define(sympy.Function(self.name)(y), write)
+        if [factor for factor, _ in self.terms] == [1]:
+            legend.function_names[self.terms[0][1]] = self.name
+
+
+def _in_radicals(number: sympy.Expr) -> sympy.Expr:
+    return exact(explicit(number), "an amplitude")
 
 
 def _shape(expr: sympy.Expr) -> str:

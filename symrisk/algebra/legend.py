@@ -39,6 +39,7 @@ class Legend:
         self._kinds: dict[RationalFunction, dict[bool, range]] = {}
         self._functions: list[ExpPolynomial] = []
         self._defined: set[str] = set()
+        self.function_names: dict[ExpPolynomial, str] = {}
         self._radicands: dict[sympy.Expr, sympy.Symbol] = {}
 
     def symbol(self, head: str, *indices: object) -> sympy.Symbol:

@@ -34,6 +34,8 @@ class Node(BallEvaluated):
     __slots__ = ("function",)
     function: Any
     """Immutable, with a ``key``, ``parameters`` and ``subs``; most often an ``ExpPolynomial``."""
+    is_proved = True
+    """False where its radius is an estimate."""
     # Keeps SymPy's assumption queries from evaluating nodes behind our back.
     is_number = False
 

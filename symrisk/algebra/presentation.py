@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -11,9 +12,10 @@ from symrisk.algebra import closed_form
 from symrisk.algebra.changes import View
 from symrisk.algebra.formula import Case, Formula
 from symrisk.algebra.legend import Legend
-from symrisk.algebra.nodes import Node, explicit, replace_nodes
+from symrisk.algebra.nodes import Crossing, Node, explicit, replace_nodes
 from symrisk.algebra.printing import Approximately, Line, equation, text
 from symrisk.algebra.symbols import by_name
+from symrisk.errors import LimitError
 from symrisk.precision import balls
 from symrisk.precision.refine import agree
 
@@ -62,6 +64,13 @@ def exact_lines(view: View, parameters: tuple[sympy.Symbol, ...]) -> list[Line]:
     legend = Legend((*view.variables, *parameters, *[view.label] * view.label.is_Symbol))
 
     def named(expr: sympy.Expr) -> sympy.Expr:
+        for crossing in expr.atoms(Crossing):
+            name = legend.symbol(crossing.args[2].name)
+            if legend.is_new(name.name):
+                words, *sides = crossing.implicit(name)
+                legend.add(name, words)
+                legend.add(equation(*map(named, sides)))
+            expr = expr.xreplace({crossing: name})
         return replace_nodes(expr, lambda node, *parts: node.named(legend, *parts))
 
     lines: list[Line]
@@ -72,6 +81,8 @@ def exact_lines(view: View, parameters: tuple[sympy.Symbol, ...]) -> list[Line]:
         lines = _pieces(view, named)
         if lines == [(equation(view.label, view.label),)]:
             lines = [(view.label, "has no closed form,")]
+            if view.variables:
+                lines, legend.lines[0] = [], legend.lines[0][1:]
     conditions: list[Line] = []
     for case in provisos(view):
         value = named(case.value) if case.written is None else case.written
@@ -123,7 +134,7 @@ def overview(view: View, lines: list[Line]) -> list[Line]:
             ("(the long exact form is in .derivation and .latex())",),
         ]
     if view.variables:
-        named = formula.whole.has(Node) and len(lines) > 1 + len(provisos(view))
+        named = formula.whole.has(Node, Crossing) and len(lines) > 1 + len(provisos(view))
         wanted = named and size * len(view.variables) <= _MOST_ROOTS_IN_HINT
     else:
         wanted = not formula.body.is_Integer
@@ -140,6 +151,7 @@ def is_written_right(formula: Formula) -> bool:
     for point in (sympy.Rational(1, 3), sympy.Integer(5)):
         symbols = enumerate(by_name(body.free_symbols)[::-1], 1)
         values = {symbol: balls.rational(point * position) for position, symbol in symbols}
-        if not agree(*(partial(balls.evaluate, form, values) for form in (body, written))):
-            return False
+        with suppress(LimitError):  # a closed form can be beyond reach where the series is not
+            if not agree(*(partial(balls.evaluate, form, values) for form in (written, body))):
+                return False
     return True

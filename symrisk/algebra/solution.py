@@ -13,6 +13,7 @@ import sympy
 from symrisk.algebra import presentation
 from symrisk.algebra.changes import Change, Differentiation, Replacement, View, derivative_symbols
 from symrisk.algebra.derivation import Derivation, Step
+from symrisk.algebra.nodes import Node
 from symrisk.algebra.printing import Line, latex, text
 from symrisk.algebra.quantity import Quantity
 from symrisk.algebra.symbols import by_name, listed, resolve
@@ -47,7 +48,7 @@ class Solution:
         self._view = view
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Solution, (self._quantity, self._changes, self._view)
+        return type(self), (self._quantity, self._changes, self._view)
 
     @property
     def variables(self) -> tuple[sympy.Symbol, ...]:
@@ -87,7 +88,8 @@ class Solution:
 
     def enclose(self, *point: Any, digits: int = 15, **named: Any) -> Enclosure | Any:
         """Rational bounds that are at most ``10**-digits`` times the value apart."""
-        return self._at_each(to_enclosure, point, named, digits)
+        proved = all(node.is_proved for node in self._view.formula.whole.atoms(Node))
+        return self._at_each(partial(to_enclosure, proved=proved), point, named, digits)
 
     def __float__(self) -> float:
         return to_double(partial(balls.evaluate, self._exact_(), {}), self._name)
@@ -169,12 +171,12 @@ class Solution:
         if any(change.needs_general_formula for change in result._changes):
             quantity.formula()  # raises where the quantity no longer exists
             change = Replacement(given, ())
-            return Solution(quantity, (*result._changes, change), change.apply(result._view))
+            return type(self)(quantity, (*result._changes, change), change.apply(result._view))
         changes = tuple(change.with_parameters(given) for change in result._changes)
         if quantity.variables != self._quantity.variables:
             names = dict(zip(quantity.variables, self._quantity.variables, strict=True))
             changes = (Replacement(names, quantity.parameters), *changes)
-        return Solution(quantity, changes)
+        return type(self)(quantity, changes)
 
     def check(self) -> bool:
         """Whether the result, put back into its equation, satisfies it and its boundary conditions.

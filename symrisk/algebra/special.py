@@ -8,6 +8,7 @@ from typing import Any
 import sympy
 from sympy.printing.precedence import PRECEDENCE
 
+from symrisk import limits
 from symrisk.algebra.constants import BallEvaluated
 from symrisk.errors import UnsupportedError
 from symrisk.precision import balls
@@ -16,6 +17,7 @@ from symrisk.precision.crossing import zero_of_decreasing
 from symrisk.precision.gamma_tails import gamma_density, gamma_tail
 
 _LONGEST_RADICAND_BITS = 1_000
+_LARGEST_PLAIN_EXPONENT = 200
 
 
 class _SpecialFunction(BallEvaluated, sympy.Function):
@@ -105,3 +107,43 @@ class GammaQuantile(_SpecialFunction):
             return side - (1 - level) if upper else level - side
 
         return zero_of_decreasing(gap, lambda x: -gamma_density(shape, x))
+
+
+class _LargePower(_Written):
+    def _ball(self, values: Values) -> Value:
+        base, exponent = self._arguments(values)
+        return base**exponent
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        base, exponent = self.args
+        return self * (exponent / base if argindex == 1 else sympy.log(base))
+
+    def _written(self) -> sympy.Expr:
+        return sympy.Pow(*self.args, evaluate=False)
+
+
+def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
+    """SymPy would work out a large power of a fraction to its last digit."""
+    large = exponent.is_Rational and abs(exponent) > _LARGEST_PLAIN_EXPONENT
+    return _LargePower(base, exponent) if large else base**exponent
+
+
+class TricomiU(_Written):
+    """The confluent hypergeometric function U(a, b, z)."""
+
+    nargs = 3
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        a, b, z = self.args
+        return -a * TricomiU(a + 1, b + 1, z) if argindex == 3 else super().fdiff(argindex)
+
+    def _ball(self, values: Values) -> Value:
+        a, b, z = self._arguments(values)
+        size = int(min(float(abs(b)), 1e300))
+        limits.require_within(size, limits.KUMMER_PARAMETER, "the second parameter of U(a, b, z)")
+        return z.hypgeom_u(a, b)
+
+    def _written(self) -> sympy.Expr:
+        a, b, z = self.args
+        series = sympy.hyper([a, a - b + 1], [], -1 / z)
+        return sympy.Mul(series, sympy.Pow(z, -a, evaluate=False), evaluate=False)

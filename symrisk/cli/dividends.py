@@ -6,13 +6,15 @@ from typing import Annotated, Any
 
 import typer
 
+from symrisk.algebra.closed_form import rounded
 from symrisk.algebra.printing import Line
 from symrisk.cli import options, output, surplus
 from symrisk.cli.options import Derive, Digits, Format, OutputFormat, value
 from symrisk.dividends.horizontal import HorizontalBarrier
+from symrisk.dividends.linear import LinearBarrier
 from symrisk.dividends.strategy import optimal_strategy
 from symrisk.errors import ParameterError
-from symrisk.export.value_table import cell_text, solution_report, valued
+from symrisk.export.value_table import Report, cell_text, solution_report, valued
 from symrisk.precision.refine import checked_digits
 
 
@@ -23,22 +25,44 @@ class Quantity(StrEnum):
     NET_DIVIDENDS = "net-dividends"
     OPTIMAL_LEVEL = "optimal-level"
     OPTIMAL_STRATEGY = "optimal-strategy"
+    SURVIVAL_PROBABILITY = "survival-probability"
+    DIVIDENDS_IGNORING_RUIN = "dividends-ignoring-ruin"
 
 
-def _strategy(barrier: HorizontalBarrier, digits: int) -> tuple[Any, list[Line], dict[str, str]]:
+_WITH_SLOPE = (Quantity.DIVIDENDS, Quantity.SURVIVAL_PROBABILITY, Quantity.DIVIDENDS_IGNORING_RUIN)
+
+
+def _linear(
+    problem: LinearBarrier, quantity: Quantity, capitals: list[Any], levels: list[Any], digits: int
+) -> Report:
+    if quantity not in _WITH_SLOPE:
+        raise ParameterError(f"with --slope, --quantity is one of {', '.join(_WITH_SLOPE)}")
+    if bool(capitals) != bool(levels):
+        raise ParameterError("with --slope, values need both --at and --barrier")
+    name = quantity.name.lower()
+    points = [(x, b) for b, x in product(levels, capitals)]
+    if quantity is Quantity.DIVIDENDS_IGNORING_RUIN:
+        points = [(b - x,) for x, b in points]
+    return solution_report(problem, name, getattr(problem, name)(), points, digits, {})
+
+
+def _strategy(barrier: HorizontalBarrier, digits: int) -> tuple[Any, list[Line], dict[str, Any]]:
     strategy = optimal_strategy(barrier.model, discount=barrier.discount)
     ends = strategy._rounded_bands(digits)
     lines: list[Line] = [("pay dividends from", low, "to", high) for low, high in ends]
     return (
         strategy.value,
         lines,
-        {"bands": str([[cell_text(end) for end in band] for band in ends]).replace("'", "")},
+        {"bands": [list(map(cell_text, band)) for band in ends]},
     )
 
 
 def dividends(
     claims: surplus.Claims,
-    discount: Annotated[str, value("Force of discount.")],
+    discount: Annotated[str, value("Force of discount; dividends need one.")] = "0",
+    slope: Annotated[
+        str | None, value("Slope of a linear barrier; horizontal if not given.")
+    ] = None,
     intensity: surplus.Intensity = "1",
     premium: surplus.Premium = None,
     loading: surplus.Loading = None,
@@ -66,11 +90,20 @@ def dividends(
     """
     checked_digits(digits)
     model = surplus.model(claims, intensity, premium, loading, interest)
-    problem = HorizontalBarrier(model, discount=options.number(discount, "--discount"))
     capitals, levels = (
         options.numbers(at or [], "--at"),
         options.numbers(barrier or [], "--barrier"),
     )
+    rate = options.number(discount, "--discount")
+    if slope is not None:
+        if penalty:
+            raise ParameterError("--penalty does not go with --slope")
+        linear = LinearBarrier(model, slope=options.number(slope, "--slope"), discount=rate)
+        output.write(_linear(linear, quantity, capitals, levels, digits), output_format, derive)
+        return
+    if quantity in _WITH_SLOPE[1:]:
+        raise ParameterError(f"--quantity {quantity} needs --slope")
+    problem = HorizontalBarrier(model, discount=rate)
     name, optimising = quantity.name.lower(), quantity.name.startswith("OPTIMAL")
     if levels and (optimising or penalty):
         raise ParameterError("--barrier fixes the level, so there is nothing left to optimise")
@@ -92,7 +125,7 @@ def dividends(
         capitals or model.interest < problem.discount
     ):
         best, b = problem.optimal_level(charge), solution.variables[1]
-        evaluated, level = solution.subs({b: best}), best(digits=digits)
+        evaluated, level = solution.subs({b: best}), rounded(best._exact_(), digits)
         lines, settings["barrier"] = [("the best level is", *valued(b, level))], cell_text(level)
     report = solution_report(problem, name, evaluated, points, digits, settings)
     output.write(report.showing(solution, lines), output_format, derive)

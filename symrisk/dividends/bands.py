@@ -13,7 +13,7 @@ import sympy
 
 from symrisk import limits
 from symrisk.algebra import matrices
-from symrisk.algebra.arithmetic import BALLS, DOUBLES
+from symrisk.algebra.arithmetic import BALLS
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.modes import ModeSum
 from symrisk.algebra.rational import RationalFunction
@@ -143,7 +143,7 @@ class BandSearch:
             raise UndecidedError
         # Once V exceeds c/delta the generator stays negative.
         end = BALLS.number(self._model.premium / self.barrier.discount).upper()
-        scale = float(DOUBLES.number(self._model.claims.mean))
+        scale = self.barrier._length_scale()
         low, width = RealBall(0), RealBall(scale) * 1.0987654321
         while not (
             changes := sign_changes(generator.taylor, low, high := (low + width).mid(), flat)

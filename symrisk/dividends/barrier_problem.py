@@ -13,6 +13,8 @@ from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.algebra.two_roots import two_roots
 from symrisk.errors import ParameterError, shown
+from symrisk.precision import balls
+from symrisk.precision.balls import Value
 from symrisk.precision.exact import Number, positive
 from symrisk.ruin import steps, templates
 from symrisk.ruin.gerber_shiu import Forced
@@ -58,6 +60,13 @@ class BarrierProblem(Described):
             return InterestCurve(self.model, self.discount)
         return ExpCurve("h", [(sympy.S.One, self._scale)])
 
+    def _length_scale(self) -> Value:
+        """A ball over which no solution grows much."""
+        model = self.model
+        parts = (model.claims.mean, model.premium, model.intensity, self.discount)
+        mean, premium, intensity, discount = (balls.as_ball(balls.evaluate(e, {})) for e in parts)
+        return mean.min(2 * premium / (intensity + discount)).mid()
+
     def _forced(self, penalty: Penalty) -> Forced:
         forced = Forced(self.model, self._operator, penalty)
         forced.scale = self._scale
@@ -97,7 +106,11 @@ class BarrierProblem(Described):
         first = steps.model_step(self.model, s, self.discount)
         charged = [self._forced(penalty).step(x, y)] if penalty.expr != 0 else []
         if isinstance(self._h, InterestCurve):
-            return [first, *self._h.steps(x, taken)]
+            equation, *others = self._h.steps(x, taken)
+            if charged:
+                forced = InterestCurve(self.model, self.discount, penalty)._equation_line(x, y)
+                charged = [Step("Penalty", "Ruinous claims force the equation of `g`.", (forced,))]
+            return [first, equation, *charged, *others]
         origin = (
             "Below the barrier, conditioning on the first claim gives the discounted generator."
         )

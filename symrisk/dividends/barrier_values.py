@@ -80,8 +80,8 @@ class BarrierValue(Quantity):
         )
 
     def steps(self) -> list[Step]:
-        x, b = self.variables
-        slope = sympy.Subs(sympy.Derivative(self.label, x), x, b)
+        _, b = self.variables
+        slope = sympy.Function(f"{self.label.func}_x")(b, b)
         boundary = Step(
             "Boundary condition",
             "At the barrier one more unit of capital is paid out at once, which fixes the slope "

@@ -7,7 +7,6 @@ from typing import Any
 
 import sympy
 
-from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.derivation import Step
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.formula import Case, Formula
@@ -20,7 +19,7 @@ from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.symbols import Substitution, fresh_symbol
 from symrisk.algebra.two_roots import two_roots
 from symrisk.dividends.barrier_problem import BarrierProblem
-from symrisk.dividends.search import Objective, Peak
+from symrisk.dividends.search import Objective, Peak, UnsettledError
 from symrisk.errors import ParameterError, PrecisionError, UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
 from symrisk.precision import balls
@@ -35,6 +34,7 @@ from symrisk.ruin.penalty import DEFICIT, Penalty
 
 _MOST_SEARCH_BITS = 3_000
 _FLATTEST = 40
+_FURTHEST_AT_EQUAL_RATES = 50
 
 
 @lru_cache(maxsize=64)
@@ -138,14 +138,24 @@ class LevelSearch:
 
     @cached_property
     def _found(self) -> tuple[Peak, int]:
-        scale = float(DOUBLES.number(self.barrier.model.claims.mean))
-        growth = 2 if self.barrier.model.interest == 0 else 1.2  # series cost more far out
-        for bits in rising_precisions(64):
+        model = self.barrier.model
+        # With interest the series cost more far out, and need Taylor bounds of a higher order.
+        growth, least_bits = (2, 64) if model.interest == 0 else (1.2, 200)
+        for bits in rising_precisions(least_bits):
             with working_precision(bits):
-                objective = self.objective()
+                objective, scale = self.objective(), self.barrier._length_scale()
                 flat = self.flatness() if objective.slope(RealBall(0), 1)[0].contains(0) else 0
+                end = None
+                if model.interest == self.barrier.discount:
+                    end = _FURTHEST_AT_EQUAL_RATES * balls.evaluate(model.claims.mean, {})
                 try:
-                    return objective.maximum(scale, flat=flat, growth=growth), bits
+                    return objective.maximum(scale, flat=flat, growth=growth, end=end), bits
+                except UnsettledError:
+                    raise ParameterError(
+                        f"no finite level is found to be optimal: the interest equals the discount "
+                        f"{shown(model.interest)}, so the value tends to a limit as the barrier "
+                        f"rises, and no level up to {_FURTHEST_AT_EQUAL_RATES} mean claims beats it"
+                    ) from None
                 except UndecidedError:
                     if bits > _MOST_SEARCH_BITS:
                         break
@@ -250,13 +260,10 @@ class OptimalLevel(Quantity):
     def __init__(self, *, barrier: BarrierProblem, penalty: Any) -> None:
         self._set(barrier=barrier, penalty=level_penalty(penalty, barrier.parameters))
         interest, discount = barrier.model.interest, barrier.discount
-        if interest != 0 and 1 not in (signs := possible_signs(discount - interest)):
-            effect = (
-                "paying later costs nothing" if signs == {0} else "the value grows without bound"
-            )
+        if interest != 0 and possible_signs(discount - interest) == {-1}:
             raise ParameterError(
-                f"no finite level is optimal in general: the interest {shown(interest)} is not "
-                f"below the discount {shown(discount)}, so {effect} as the barrier rises"
+                f"no finite level is optimal: the interest {shown(interest)} exceeds the discount "
+                f"{shown(discount)}, so the value grows without bound as the barrier rises"
             )
 
     @property

@@ -11,8 +11,12 @@ from symrisk.precision.balls import BallPolynomial, RealBall, Value
 from symrisk.precision.progress import Progress
 from symrisk.precision.zeros import SignChange, Taylor, UndecidedError, enclosure, sign_changes
 
-# Segments grow from this many mean claims. Its odd digits keep their ends off round levels.
+# Segments grow from this multiple of the scale. Its odd digits keep their ends off round levels.
 _FIRST_SEGMENT = 1.2345678901
+
+
+class UnsettledError(Exception):
+    """The search has passed its end."""
 
 
 class Peak(NamedTuple):
@@ -54,7 +58,12 @@ class Objective:
         return bool(polynomial(spread) < 0)
 
     def maximum(
-        self, scale: float, start: RealBall | None = None, flat: int = 0, growth: float = 2
+        self,
+        scale: Value,
+        start: RealBall | None = None,
+        flat: int = 0,
+        growth: float = 2,
+        end: Value | None = None,
     ) -> Peak:
         """The slope has a zero of order ``flat`` at the start. May raise ``UndecidedError``."""
         low = RealBall(0) if start is None else start
@@ -74,6 +83,8 @@ class Objective:
                     best = reduce(RealBall.max, (peak.height for peak in peaks))
                     if self._is_settled(high, best):
                         return _highest(peaks)
+                if end is not None and high > end:
+                    raise UnsettledError
                 low, width, flat = high, growth * width, 0
                 progress.update()
         raise UndecidedError

@@ -57,15 +57,21 @@ class BandNumber(NumberNode):
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         if legend.is_new("bands"):
-            legend.add("band `k` pays from `b_k` to `a_k`; the value has")
-            legend.add("slope 1 and no curvature at each `b_k` above 0")
+            legend.add("band `k` pays from `b_k` to `a_k`, and `V` is continuous")
+            legend.add("`b_1` is the best barrier, and `V(b_1) = h(b_1)/h'(b_1)`")
+            self.function.barrier._h.define(legend)
         return self._written()
 
 
 class _Continuation(ExpCurve):
     def define(self, legend: Legend) -> None:
         if legend.is_new(self.name):
-            legend.add(f"`{self.name}` continues the solution of the generator's equation")
+            k = int(self.name.removeprefix("v_"))
+            legend.add(
+                f"`v_{{{k}}}(x - a_{{{k}}})` solves the equation of `h` for `x > a_{{{k}}}`,"
+            )
+            legend.add(f"with `V` below; `a_{{{k}}}` is such that its least slope is 1,")
+            legend.add(f"and `b_{{{k + 1}}}` is where it has that slope")
 
 
 class _BandQuantity(Quantity):

@@ -8,10 +8,11 @@ import numpy as np
 import sympy
 
 from symrisk import limits
+from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.closed_form import explicit
 from symrisk.algebra.described import Described
 from symrisk.algebra.exp_polynomial import ExpPolynomial
-from symrisk.algebra.nodes import ValueAt
+from symrisk.algebra.nodes import DominantExponent, ValueAt
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.symbols import fresh_symbol, listed
 from symrisk.errors import ParameterError, UnsupportedError, shown
@@ -146,6 +147,21 @@ class ClaimLaw(Law):
     def _excess_formula(self, x: sympy.Expr) -> sympy.Expr:
         """E[max(X - x, 0)] for x >= 0, likewise."""
         return ValueAt(self._excess, x)
+
+    @property
+    def _tail_rate(self) -> float:
+        """E[exp(r*X)] is finite, and the Laplace transform gives it, for r below this."""
+        return float(DOUBLES.number(-DominantExponent(self._survival)))
+
+    def _tail_transform(self, s: sympy.Expr, start: sympy.Expr) -> sympy.Expr:
+        """The Laplace transform of ``y -> f(start + y)``, which solves the same ODE as f."""
+        denominator, density = self._transform.denominator, ExpPolynomial(self._transform)
+        coefficients, terms = denominator.coefficients(), []
+        for order in range(1, len(coefficients)):
+            polynomial = RationalFunction.polynomial(coefficients[order:])
+            terms.append(polynomial.collected(s) * _value(density, start))
+            density = density.derivative
+        return sympy.Add(*terms) / denominator.factored(s)
 
     @cached_property
     def _excess(self) -> ExpPolynomial:

@@ -92,6 +92,10 @@ class Discrete(ClaimLaw, CountLaw):
     def _largest(self) -> int | None:
         return int(max(self.probabilities))
 
+    @property
+    def _tail_rate(self) -> float:
+        return float("inf")
+
     def _parts(self) -> Parts:
         return Parts(dict(self.probabilities), ())
 

@@ -6,6 +6,7 @@ import numpy as np
 import sympy
 
 from symrisk import limits
+from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.base import ClaimLaw, Phases
@@ -81,6 +82,15 @@ class Gamma(ClaimLaw):
             return super()._excess_formula(x)
         above = self._tail_integral(self.shape + 1, x) / sympy.gamma(self.shape + 1)
         return self.mean * above - x * self._sf(x)
+
+    @property
+    def _tail_rate(self) -> float:
+        return float(DOUBLES.number(self.rate))
+
+    def _tail_transform(self, s: sympy.Expr, start: sympy.Expr) -> sympy.Expr:
+        tilted = sympy.uppergamma(self.shape, (self.rate + s) * start, evaluate=False)
+        share = 1 if start == 0 else sympy.exp(s * start) * tilted / sympy.gamma(self.shape)
+        return self._laplace_transform(s) * share
 
     def _tail_integral(self, shape: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
         # Evaluated, SymPy unrolls whole and half shapes by a recursion as deep as the shape.

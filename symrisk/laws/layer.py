@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import sympy
 
-from symrisk.algebra.symbols import fresh_symbol
+from symrisk.algebra.nodes import explicit
 from symrisk.errors import UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw, Parts, Piece
 from symrisk.laws.discrete import merged
@@ -97,11 +97,16 @@ class Layer(ClaimLaw):
 
     def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
         atoms, pieces = self._parts()
-        if not pieces:
-            return sympy.Add(*(mass * sympy.exp(-s * point) for point, mass in atoms.items()))
-        y = fresh_symbol("y", {*self.parameters, *s.free_symbols})
-        tail = sympy.exp(-s * y) * self.law._sf(self.deductible + y)
-        return 1 - s * sympy.Integral(tail, (y, 0, sympy.oo if self.limit is None else self.limit))
+        terms = [explicit(mass) * sympy.exp(-s * point) for point, mass in atoms.items()]
+        for weight, law, shift, end in pieces:
+            terms.append(weight * law._tail_transform(s, shift))
+            if end is not None:
+                terms.append(-weight * sympy.exp(-s * end) * law._tail_transform(s, shift + end))
+        return sympy.Add(*terms)
+
+    @property
+    def _tail_rate(self) -> float:
+        return self.law._tail_rate
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
         limit = np.inf if self.limit is None else float(self.limit)

@@ -71,6 +71,10 @@ class _WeightedSum(ClaimLaw):
     def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr:
         return self._weighted(lambda law: law._limited_moment(limit, k))
 
+    @property
+    def _tail_rate(self) -> float:
+        return min(law._tail_rate for _, law in self._terms)
+
     def _parts(self) -> Parts:
         if self._is_rational:
             return super()._parts()

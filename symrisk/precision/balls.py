@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 import sympy
 from flint import acb, arb, arb_mat, arb_poly, fmpq, fmpz
 
+from symrisk import limits
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.precision.context import working_bits
 
@@ -110,10 +111,10 @@ def evaluate(expr: sympy.Expr, values: Values) -> Value:
     if isinstance(expr, sympy.uppergamma):
         shape, point = (as_ball(evaluate(part, values)) for part in expr.args)
         return point.gamma_upper(shape)
-    if isinstance(expr, sympy.hyper) and (len(expr.ap), len(expr.bq)) in ((1, 1), (2, 0)):
+    if isinstance(expr, sympy.hyper) and len(expr.ap) == len(expr.bq) == 1:
         a, b, z = (as_ball(evaluate(part, values)) for part in (*expr.ap, *expr.bq, expr.argument))
-        # The divergent 2F0 stands for Tricomi's function.
-        return z.hypgeom_1f1(a, b) if expr.bq else (-1 / z).hypgeom_u(a, 1 + a - b) / (-z) ** a
+        limits.require_within(int(float(abs(b))), limits.KUMMER_PARAMETER, "a parameter of 1F1")
+        return z.hypgeom_1f1(a, b)
     if isinstance(expr, sympy.Abs):
         return abs(evaluate(expr.args[0], values))
     if isinstance(expr, sympy.Piecewise):

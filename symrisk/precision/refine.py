@@ -11,7 +11,7 @@ from symrisk import limits
 from symrisk.errors import ParameterError, PrecisionError, shown
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
-from symrisk.precision.context import working_precision
+from symrisk.precision.context import aiming_at, working_precision
 from symrisk.precision.progress import Progress
 
 Computation = Callable[[], Value]
@@ -47,8 +47,8 @@ def refine(compute: Computation, target_bits: int, what: str = "the value") -> R
     """A real ball whose relative radius is below ``2**-target_bits``."""
     reached = 0
     with Progress(f"raising the precision of {what}") as progress:
-        for bits in rising_precisions(target_bits):
-            with working_precision(bits):
+        for done, bits in enumerate(rising_precisions(target_bits)):
+            with working_precision(bits), aiming_at(target_bits + min(8 * 3**done, bits)):
                 ball = balls.as_ball(balls.real_part(compute()))
                 reached = balls.accurate_bits(ball)
                 if reached >= target_bits:
@@ -56,7 +56,7 @@ def refine(compute: Computation, target_bits: int, what: str = "the value") -> R
             progress.update()
     digits = int(reached / BITS_PER_DIGIT)
     if digits:
-        cause = "the rest is lost to cancellation"
+        cause = "the rest is lost to cancellation, or to a limit on the work"
     elif ball.is_finite():
         cause = "it may be exactly 0, which no precision can show"
     else:
@@ -69,7 +69,7 @@ def refine(compute: Computation, target_bits: int, what: str = "the value") -> R
 def agree(first: Computation, second: Computation, *, target_bits: int = 100) -> bool:
     """Whether the two enclosures overlap, once both are narrow or 2,500 bits have been added."""
     for bits in islice(rising_precisions(target_bits), 5):
-        with working_precision(bits):
+        with working_precision(bits), aiming_at(bits - _GUARD_BITS):
             one, other = (balls.as_ball(balls.real_part(side())) for side in (first, second))
             if not one.overlaps(other):
                 return False

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import lru_cache
+from itertools import combinations
 from typing import Any
 
 import sympy
@@ -183,3 +184,24 @@ def _ball_roots(coefficients: tuple[sympy.Expr, ...]) -> list[ComplexBall] | Non
                     return None
                 found[index] = acb(root.real)
     return found or None
+
+
+def simple_roots(polynomial: Any) -> list[ComplexBall] | None:
+    """Of a polynomial with complex balls for coefficients; None unless they come apart."""
+    try:
+        found = polynomial.roots(maxprec=2 * working_bits())
+    except ValueError:
+        return None
+    slope, refined = polynomial.derivative(), []
+    for root in found:
+        point = root.mid()
+        for _ in range(working_bits().bit_length() + 8):
+            step = polynomial(point) / slope(point)
+            if step.rel_accuracy_bits() < 2 or step == 0:
+                break
+            point = (point - step).mid()
+        spread = arb(0, len(found) * (polynomial(point) / slope(point)).abs_upper())
+        refined.append(point + acb(spread, spread))
+    # Each holds a root, so if none overlap they hold them all.
+    apart = all(not one.overlaps(other) for one, other in combinations(refined, 2))
+    return refined if apart and all(root.is_finite() for root in refined) else None

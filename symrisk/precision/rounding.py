@@ -66,7 +66,7 @@ def decimal_text(point: sympy.Rational) -> str:
     return f"{'-' if point < 0 else ''}{digits[:-places]}.{digits[-places:]}"
 
 
-def to_enclosure(compute: Computation, digits: int, what: str) -> Enclosure:
+def to_enclosure(compute: Computation, digits: int, what: str, proved: bool) -> Enclosure:
     """Bounds whose distance is below ``10**-digits`` times the value."""
     target = bits_for(digits) + 4
     exact: list[Any] = []
@@ -81,7 +81,7 @@ def to_enclosure(compute: Computation, digits: int, what: str) -> Enclosure:
     if exact:
         return Enclosure(exact[0], exact[0], proved=True)
     with working_precision(target + 8):
-        return Enclosure(_as_rational(ball.lower()), _as_rational(ball.upper()), proved=True)
+        return Enclosure(_as_rational(ball.lower()), _as_rational(ball.upper()), proved)
 
 
 def _as_rational(point: RealBall) -> sympy.Rational:

@@ -12,6 +12,7 @@ from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.portfolio import Portfolio
 from symrisk.algebra.described import RESERVED_NAMES
 from symrisk.dividends.horizontal import HorizontalBarrier
+from symrisk.dividends.linear import LinearBarrier
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.counts import (
     Binomial,
@@ -55,6 +56,7 @@ _CONSTRUCTORS: dict[str, Callable[..., Any]] = {
         Portfolio,
         CramerLundberg,
         HorizontalBarrier,
+        LinearBarrier,
     )
 }
 _FUNCTIONS = {"sqrt": sympy.sqrt, "Abs": sympy.Abs, **{name: f for f, name in FUNCTIONS.items()}}

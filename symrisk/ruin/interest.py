@@ -30,7 +30,7 @@ from symrisk.ruin.kummer import Kummer
 from symrisk.ruin.penalty import DEFICIT, Penalty
 from symrisk.ruin.surplus import Surplus
 
-_FURTHEST_SERIES = 3_000  # in mean claims; beyond it Kummer's functions are quicker
+_FURTHEST_SERIES = 200  # in mean claims; beyond it Kummer's functions are quicker
 
 
 class InterestCurve(Curve):
@@ -117,7 +117,11 @@ class InterestCurve(Curve):
     def ball(self, x: Value, order: int) -> Value:
         if x == 0:
             return balls.evaluate(self.initial_derivatives(order + 1)[order].expanded(), {})
-        if self._kummer and x > _FURTHEST_SERIES * balls.evaluate(self.model.claims.mean, {}):
+        if (
+            self._kummer
+            and self._kummer.is_moderate
+            and x > _FURTHEST_SERIES * balls.evaluate(self.model.claims.mean, {})
+        ):
             return balls.evaluate(self._kummer.at(DEFICIT, order), {DEFICIT: x})
         return super().ball(x, order)
 

@@ -1,7 +1,7 @@
 """Ruin when the surplus earns interest: survival is G(u)/G(infinity), without discounting."""
 
 import math
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 import sympy
@@ -40,22 +40,27 @@ class LimitAtInfinity(NumberNode):
         return self._written()
 
     def _ball(self, values: Values) -> Value:
-        """To be ruined from far out, the surplus has to fall to some floor first. Above that floor
-        its income is at least what it earns there, so Lundberg's bound for that income holds."""
-        model, needed = self.function.model, working_bits() * math.log(2)
-        mean = model.claims.mean
-        even = float(
-            balls.evaluate((model.expected_claims - model.premium) / model.interest / mean, {})
-        )
-        floors = [max(0, math.ceil(even)) + steps for steps in (0, 4, 32, 256, 2048)]
-        ends = [
-            (floor * mean + sympy.Rational(needed / rate), rate)
-            for floor in floors
-            if (rate := _decay(model, floor * mean))
-        ]
-        end, _ = min(ends, key=lambda pair: float(pair[0]))
-        value = self.function.ball(balls.evaluate(end, {}), 0)
-        return value / (1 - RealBall(0).union((-RealBall(needed)).exp() * 2))
+        return _limit(self.function, working_bits())
+
+
+@lru_cache(maxsize=32)
+def _limit(curve: InterestCurve, bits: int) -> Value:
+    """To be ruined from far out, the surplus has to fall to some floor first. Above that floor
+    its income is at least what it earns there, so Lundberg's bound for that income holds."""
+    model, needed = curve.model, bits * math.log(2)
+    mean = model.claims.mean
+    even = float(
+        balls.evaluate((model.expected_claims - model.premium) / model.interest / mean, {})
+    )
+    floors = [max(0, math.ceil(even)) + steps for steps in (0, 4, 32, 256, 2048)]
+    ends = [
+        (floor * mean + sympy.Rational(needed / rate), rate)
+        for floor in floors
+        if (rate := _decay(model, floor * mean))
+    ]
+    end, _ = min(ends, key=lambda pair: float(pair[0]))
+    value = curve.ball(balls.evaluate(end, {}), 0)
+    return value / (1 - RealBall(0).union((-RealBall(needed)).exp() * 2))
 
 
 def _decay(model: Surplus, floor: sympy.Expr) -> float:

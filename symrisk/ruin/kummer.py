@@ -10,17 +10,16 @@ import sympy
 
 from symrisk.algebra.legend import Legend
 from symrisk.algebra.printing import equation
+from symrisk.algebra.special import TricomiU, power
 from symrisk.ruin.surplus import Surplus
+
+_MODERATE = 1_000
 
 Confluent = Callable[[sympy.Expr, sympy.Expr, sympy.Expr], sympy.Expr]
 
 
 def _kummer_m(a: sympy.Expr, b: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
     return sympy.hyper([a], [b], z)
-
-
-def _tricomi_u(a: sympy.Expr, b: sympy.Expr, z: sympy.Expr) -> sympy.Expr:
-    return sympy.hyper([a, a - b + 1], [], -1 / z) / sympy.Pow(z, a)
 
 
 class Kummer:
@@ -46,31 +45,34 @@ class Kummer:
         second = self._start * slopes[0] - self._slope * values[0]
         return first / determinant, second / determinant
 
-    def _factor(self, x: sympy.Expr, power: sympy.Expr, origin: sympy.Expr) -> sympy.Expr:
-        return sympy.exp(-self._rate * x) * sympy.Pow(
-            1 + self._rate * x / origin, power, evaluate=False
-        )
+    def _factor(self, x: sympy.Expr, exponent: sympy.Expr, origin: sympy.Expr) -> sympy.Expr:
+        return sympy.exp(-self._rate * x) * power(1 + self._rate * x / origin, exponent)
+
+    @property
+    def is_moderate(self) -> bool:
+        """Whether Arb evaluates these functions quickly."""
+        return bool(self._b < _MODERATE)
 
     def at(self, x: sympy.Expr, order: int) -> sympy.Expr:
         if order > 1:
             y = sympy.Dummy()
             return self.at(y, 1).diff(y, order - 1).xreplace({y: x})
         a, b, z = self._a - order, self._b - order, self._origin + self._rate * x
-        first, second = self._weights(_kummer_m, _tricomi_u, self._a, self._b, self._origin)
+        first, second = self._weights(_kummer_m, TricomiU, self._a, self._b, self._origin)
         if order:
             first, second = (
                 first * b * self._rate / self._origin,
                 -second * self._rate / self._origin,
             )
         return self._factor(x, b - 1, self._origin) * (
-            first * _kummer_m(a, b, z) + second * _tricomi_u(a, b, z)
+            first * _kummer_m(a, b, z) + second * TricomiU(a, b, z)
         )
 
     def define(self, legend: Legend, name: sympy.FunctionClass, y: sympy.Symbol) -> None:
         if not legend.is_new(str(name)):
             return
         m, u = sympy.symbols("M U", cls=sympy.Function)
-        a, b, origin = map(legend.symbol, ("mu", "nu", "z"))
+        a, b, origin = map(legend.symbol, ("alpha", "nu", "z"))
         letter = "C" if self._start else "E"
         first, second = legend.symbol(letter, 1), legend.symbol(letter, 2)
         z = origin + self._rate * y

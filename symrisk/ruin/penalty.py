@@ -29,8 +29,7 @@ def _in_the_deficit(penalty: Any, known: tuple[sympy.Symbol, ...]) -> sympy.Expr
     ):
         if penalty != "deficit":
             raise ParameterError(
-                "penalty must be a number, 'deficit', or an expression in the symbol y, "
-                f"got {shown(penalty)}"
+                f"the only word that is a penalty is 'deficit', got {shown(penalty)}"
             )
         return DEFICIT
     if isinstance(penalty, sympy.Lambda) or (
@@ -40,15 +39,18 @@ def _in_the_deficit(penalty: Any, known: tuple[sympy.Symbol, ...]) -> sympy.Expr
     ):
         try:
             return exact(penalty(DEFICIT), "penalty")
-        except TypeError as error:
+        except (TypeError, AttributeError) as error:
             raise ParameterError(
                 f"a penalty function must take one SymPy symbol, so use sympy.exp: {shown(error)}"
             ) from None
     expr = exact(penalty, "penalty")
     foreign = [symbol for symbol in by_name(expr.free_symbols) if symbol not in known]
     named = [symbol for symbol in foreign if symbol.name in _DEFICIT_NAMES]
-    if not named and DEFICIT not in foreign and len(foreign) == 1 and expr.diff(foreign[0], 2) != 0:
-        named = foreign
+    if not named and not expr.has(DEFICIT) and any(expr.diff(z, 2) != 0 for z in foreign):
+        raise ParameterError(
+            f"is the penalty {shown(expr)} a function of the deficit? Then name that symbol y, or "
+            "give a function; for a constant, give lambda y: that constant"
+        )
     return expr.xreplace(dict.fromkeys(named, DEFICIT))
 
 

@@ -13,6 +13,7 @@ MIXTURE = [
     "--premium",
     "1.6",
 ]
+LINEAR = ["dividends", "--claims", "Erlang(shape=6, rate=6)", "--premium", "1.5", "--slope", "1.1"]
 PLAIN = [*MIXTURE, "--discount", "0.025"]
 TWO_PEAKS = [
     "dividends",
@@ -75,6 +76,18 @@ TWO_PEAKS = [
             ],
             "0.596711841830654",
         ),
+        (
+            [*LINEAR, "--at", "0", "--barrier", "0", "--discount", "0.1", "--derive"],
+            "0.388122523466090",
+        ),
+        (
+            [*LINEAR, "--at", "0", "--barrier", "0", "--quantity", "survival-probability"],
+            "0.244754907232861",
+        ),
+        (
+            [*LINEAR, "--discount", "0.1", "--quantity", "dividends-ignoring-ruin"],
+            "exp(-rho*u)/rho",
+        ),
         (["ruin", *MIXTURE[1:], "--interest", "0.02", "--at", "2"], "0.318265051422550"),
     ],
 )
@@ -107,6 +120,9 @@ def test_files(symrisk):
     [
         ([*MIXTURE, "--discount", "0"], "discount must be positive"),
         ([*PLAIN, "--at", "1", "--barrier", "-2"], "barrier must not be negative"),
+        ([*LINEAR, "--at", "0", "--barrier", "1"], "positive discount"),
+        ([*LINEAR, "--discount", "1", "--at", "0"], "both --at and --barrier"),
+        ([*PLAIN, "--slope", "0"], "HorizontalBarrier"),
         ([*PLAIN, "--barrier", "2"], "needs --at"),
         ([*PLAIN, "--interest", "0.5", "--at", "1"], "no finite level"),
         ([*PLAIN, "--quantity", "optimal-level", "--at", "1"], "single number"),

@@ -272,3 +272,16 @@ def test_latex_fits_the_page(tmp_path):
             barrier.model.gerber_shiu(discount=barrier.discount, penalty=lambda y: y**2)
         )
     assert_fits(everything(solutions), tmp_path)
+
+
+@pytest.mark.parametrize("unit", ["1e-400", "1e400"])
+def test_extreme_scales(unit):
+    unit, claims = sympy.Rational(unit), sr.Erlang(shape=2, rate=2)
+    plain = sr.HorizontalBarrier(sr.CramerLundberg(claims, premium=1.5), discount=0.05)
+    model = sr.CramerLundberg(sr.Erlang(shape=2, rate=2 / unit), premium=3 * unit / 2)
+    assert_close(
+        sr.HorizontalBarrier(model, discount=0.05).optimal_level()(),
+        plain.optimal_level()() * unit,
+        14,
+    )
+    assert sr.HorizontalBarrier(plain.model, discount=10**6).optimal_level("deficit").expr == 0

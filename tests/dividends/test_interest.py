@@ -86,7 +86,7 @@ def test_exponential_claims_are_confluent_hypergeometric():
     # Far out the closed form takes over from the series.
     special = general.subs(values)
     assert_close(
-        special(1499.9999999999, 2000, digits=20), special(1500.0000000001, 2000, digits=20), 12
+        special(99.9999999999999, 200, digits=20), special(100.0000000000001, 200, digits=20), 12
     )
     assert special(2, 10**9) > 0
     plain = model.subs({theta: 0})
@@ -159,3 +159,16 @@ def test_what_interest_rules_out():
             ask()
     with pytest.raises(sr.LimitError, match="patches"):
         model.ruin_probability()(10**9)
+
+
+def test_a_finite_optimum_at_equal_rates():
+    model = sr.CramerLundberg(sr.Exponential(rate=1), premium=0.5, interest=0.02)
+    assert sr.HorizontalBarrier(model, discount=0.02).optimal_level().expr == 0
+
+
+def test_tiny_interest_with_exponential_claims():
+    model = sr.CramerLundberg(sr.Exponential(rate=1), premium=1.5, interest="1e-8")
+    dividends = sr.HorizontalBarrier(model, discount=0.05).dividends()
+    assert "hyper" in str(dividends.expr)
+    assert dividends.check()
+    assert dividends(1, 400) > 0

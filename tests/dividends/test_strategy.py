@@ -107,6 +107,18 @@ def test_against_policy_iteration(model, discount, bands):
     )
 
 
+def test_three_bands():
+    parts = [sr.Erlang(shape=10, rate=10), sr.Erlang(shape=10, rate="5/2")]
+    model = sr.CramerLundberg(
+        sr.Mixture(weights=["3/4", "1/4"], components=parts), premium="147/80"
+    )
+    strategy = sr.optimal_strategy(model, discount=0.008)
+    assert len(strategy.bands) == 3
+    assert strategy.check()
+    run = sr.simulate(strategy, x=6, seed=1).dividends
+    assert abs(run.value - strategy.value(6)) < 4 * run.stderr
+
+
 def test_a_single_barrier_where_one_is_optimal():
     strategy = sr.optimal_strategy(MIXTURE.model, discount=MIXTURE.discount)
     level = MIXTURE.optimal_level()

@@ -65,5 +65,7 @@ def test_bad_penalties():
     for penalty in (sympy.sqrt(y), sympy.exp(-(y**2)), 1 / (1 + y)):
         with pytest.raises(sr.UnsupportedError, match="powers of the deficit"):
             cases.ERLANG_3.gerber_shiu(penalty=penalty)
+    with pytest.raises(sr.ParameterError, match="name that symbol y"):
+        cases.ERLANG_3.gerber_shiu(penalty=sympy.Symbol("z") ** 2)
     with pytest.raises(sr.ParameterError, match="discount"):
         cases.ERLANG_3.gerber_shiu(discount=-1)

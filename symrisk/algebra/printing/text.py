@@ -1,5 +1,6 @@
 """Plain ASCII formulas in Python's notation, wrapped for a terminal."""
 
+import re
 import textwrap
 from collections.abc import Iterable
 from typing import Any
@@ -77,11 +78,15 @@ def length(expr: sympy.Basic) -> int:
     return len(formula(expr))
 
 
+def _plain(words: str) -> str:
+    """Without the marks of the mathematics that stands between backticks."""
+    parts = words.split("`")
+    return "".join(re.sub(r"[\\{}]", "", part) if i % 2 else part for i, part in enumerate(parts))
+
+
 def paragraph(words: str, indent: int = 0) -> str:
     margin = " " * indent
-    return textwrap.fill(
-        words.replace("`", ""), WIDTH, initial_indent=margin, subsequent_indent=margin
-    )
+    return textwrap.fill(_plain(words), WIDTH, initial_indent=margin, subsequent_indent=margin)
 
 
 def _wrapped(row: str, margin: str) -> list[str]:
@@ -112,7 +117,7 @@ def block(lines: Iterable[Line], indent: int = 0) -> str:
     margin, rows = " " * indent, []
     for line in lines:
         joined = " ".join(
-            piece.replace("`", "") if isinstance(piece, str) else formula(piece) for piece in line
+            _plain(piece) if isinstance(piece, str) else formula(piece) for piece in line
         )
         first, *matrix_rows = joined.replace(" , ", ", ").split("\n")
         rows += _wrapped(first, margin) + [f"{margin}    {row}" for row in matrix_rows]

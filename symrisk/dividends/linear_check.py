@@ -1,0 +1,51 @@
+"""A check of a linear barrier's series by quadrature, which uses none of its algebra."""
+
+from functools import partial
+
+import numpy as np
+import sympy
+
+from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.nodes import ValueAt
+from symrisk.dividends.linear_values import LinearSeries
+from symrisk.precision import balls
+from symrisk.precision.doubles import numpy_function
+from symrisk.precision.rounding import to_enclosure
+
+_TOLERANCE = 1e-9
+_NODES = 12
+_DIGITS = 18
+
+
+def solves_equation(problem: LinearSeries, candidate: LinearSeries) -> bool:
+    """The equation at an inner point, and the slope on the barrier, by central differences."""
+    model, y = problem.model, sympy.Dummy()
+    c, a, intensity, discount = DOUBLES.vector(
+        [model.premium, problem.slope, model.intensity, problem.discount]
+    )
+    density = numpy_function(ValueAt(ExpPolynomial(model.claims._transform), y), [y], "the density")
+    mean = sympy.Rational(DOUBLES.number(model.claims.mean))
+    x, b, step = 3 * mean / 4, 5 * mean / 4, mean / 10**7
+    point = float(x)
+    nodes, weights = np.polynomial.legendre.leggauss(_NODES)
+    # Panels shrink towards both ends, for fast rates.
+    cuts = np.unique([0, 1, *(0.25 ** np.arange(1, 4)), *(1 - 0.25 ** np.arange(1, 4))]) * point
+    half = np.diff(cuts)[:, None] / 2
+    capitals = (cuts[:-1, None] + half * (1 + nodes)).ravel()
+
+    def value(first: sympy.Expr, second: sympy.Expr) -> sympy.Rational:
+        at = balls.rational(first), balls.rational(second)
+        return to_enclosure(partial(candidate.ball, *at, (0, 0)), _DIGITS, "the series", True).lower
+
+    def slope(first: sympy.Expr, in_x: int) -> float:
+        up, down = (value(first + h * in_x, b + h * (1 - in_x)) for h in (step, -step))
+        return float((up - down) / (2 * step))
+
+    heights = np.array([float(value(sympy.Rational(capital), b)) for capital in capitals])
+    after_claim = ((half * weights).ravel() * heights) @ density(point - capitals)
+    gain = c * slope(x, 1) + a * slope(x, 0) + intensity * after_claim
+    loss = (intensity + discount) * float(value(x, b))
+    miss = (slope(b, 1) - (discount != 0)) * point
+    size = max(float(value(b, b)), point * (discount != 0))
+    return bool(abs(gain / loss - 1) < _TOLERANCE and abs(miss) < _TOLERANCE * size)

@@ -1,0 +1,1 @@
+"""Paths of the surplus, and stochastic solvers of the integral equation."""

@@ -1,0 +1,47 @@
+"""Any claim law's distribution function and its inverse, as a fine broken line in doubles."""
+
+from functools import lru_cache
+
+import numpy as np
+import sympy
+
+from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.laws.base import ClaimLaw
+from symrisk.precision.doubles import Array, numpy_function
+
+_KNOTS = 4_096
+
+
+class ClaimTable:
+    """Knots sit at about equal steps of probability, and closer in both tails."""
+
+    def __init__(self, claims: ClaimLaw) -> None:
+        atoms, pieces = claims._parts()
+        points, masses = DOUBLES.vector(atoms), DOUBLES.vector(atoms.values())
+        draws = np.sort(claims._sample(16 * _KNOTS, np.random.default_rng(0)))
+        stretch = np.geomspace(1, 1e4, 200)
+        edges = [*draws[:200], *draws[-200:], *(draws[0] / stretch), *(draws[-1] * stretch)]
+        ends = DOUBLES.vector(piece.end for piece in pieces if piece.end is not None)
+        knots = np.unique([0, *points, *ends, *([*draws[::16], *edges] if pieces else [])])
+        y, below = sympy.Dummy(), np.zeros(len(knots))
+        for weight, law, shift, end in pieces:
+            tail = numpy_function(weight * law._tail_formula(shift + y), [y], "the claims' tail")
+            below += tail(0.0) - tail(
+                knots if end is None else np.minimum(knots, DOUBLES.number(end))
+            )
+        jumps = np.zeros(len(knots))
+        np.add.at(jumps, np.searchsorted(knots, points), masses)
+        after = below + jumps.cumsum()
+        self._sizes = np.repeat(knots, 2)
+        self._levels = np.maximum.accumulate(np.column_stack([after - jumps, after]).ravel())
+
+    def cdf(self, x: Array) -> Array:
+        return np.interp(x, self._sizes, self._levels)
+
+    def inverse(self, level: Array) -> Array:
+        return np.interp(level, self._levels, self._sizes)
+
+
+@lru_cache(maxsize=8)
+def claim_table(claims: ClaimLaw) -> ClaimTable:
+    return ClaimTable(claims)

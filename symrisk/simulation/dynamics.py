@@ -1,0 +1,90 @@
+"""A model and its dividend rule in doubles, and how the surplus moves between claims."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.algebra.symbols import listed
+from symrisk.dividends.barrier_problem import BarrierProblem
+from symrisk.dividends.linear import LinearBarrier
+from symrisk.dividends.strategy import Strategy
+from symrisk.errors import ParameterError, shown
+from symrisk.laws.base import ClaimLaw
+from symrisk.precision.doubles import Array
+from symrisk.ruin.surplus import Surplus
+
+
+@dataclass(frozen=True)
+class Dynamics:
+    claims: ClaimLaw
+    intensity: float
+    premium: float
+    interest: float
+    discount: float
+    slope: float | None
+    """Of the barrier; None without one."""
+    bands: tuple[tuple[float, float], ...] = ()
+
+    @staticmethod
+    def of(target: Any, discount: sympy.Expr | None = None) -> "Dynamics":
+        bands: tuple[tuple[float, float], ...] = ()
+        if isinstance(target, Strategy):
+            bands = tuple((float(low), float(high)) for low, high in target.bands)
+            target = target.value._quantity.barrier  # type: ignore[attr-defined]
+        if not isinstance(target, Surplus | BarrierProblem | LinearBarrier):
+            raise ParameterError(
+                f"expected a surplus model, a barrier or a strategy, got {shown(target)}"
+            )
+        if target.parameters:
+            raise ParameterError(f"numbers are needed for {listed(target.parameters)}; use subs")
+        if isinstance(target, Surplus):
+            model, slope, discount = target, None, discount or sympy.S.Zero
+        elif discount is not None:
+            raise ParameterError("a barrier has its own discount, so discount= is for plain models")
+        else:
+            model, discount = target.model, target.discount
+            slope = float(DOUBLES.number(getattr(target, "slope", 0)))
+        model._require_without("volatility")
+        rates = DOUBLES.vector([model.intensity, model.premium, model.interest, discount]).tolist()
+        return Dynamics(model.claims, rates[0], rates[1], rates[2], rates[3], slope, bands)
+
+    def grown(self, x: Array, time: Array) -> Array:
+        """The surplus after that time, with no claim and no barrier."""
+        if not self.interest:
+            return x + self.premium * time
+        return x + (x + self.premium / self.interest) * np.expm1(
+            np.minimum(self.interest * time, 600)
+        )
+
+    def meeting(self, x: Array, b: Array) -> Array:
+        """When the surplus reaches a barrier that is now at b."""
+        slope = self.slope or 0.0
+        time = (b - x) / (self.premium + self.interest * x - slope)
+        if not self.interest:
+            return time
+        base = x + self.premium / self.interest
+        # The gap is convex in time, so Newton's method comes down to it from these upper bounds.
+        time = np.minimum(time, np.log1p((b - x + slope * time) / base) / self.interest)
+        for _ in range(100 if slope else 0):
+            gain = base * np.expm1(self.interest * time)
+            step = (x + gain - b - slope * time) / (self.interest * (base + gain) - slope)
+            time = time - step
+            if np.all(abs(step) <= 1e-13 * (time + 1 / self.intensity)):
+                break
+        return time
+
+    def annuity(self, b: Array, start: Array, rate: float) -> Array:
+        """All that is paid on a barrier, now at b, from ``start`` on, discounted at ``rate``."""
+        slope = self.slope or 0.0
+        income: Any = (self.premium - slope) / rate
+        if self.interest:
+            income = income + self.interest * (b + slope * start + slope / rate) / rate
+        return income * np.exp(-rate * start)
+
+    def band_level(self, x: Array) -> Array:
+        """The lower end of the band that the surplus is in, or else of the next one."""
+        lows, highs = np.array(self.bands).T
+        return lows[np.searchsorted(highs, x)]

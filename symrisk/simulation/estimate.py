@@ -1,0 +1,58 @@
+"""Results that carry a statistical error."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from symrisk.precision.doubles import Array
+
+
+@dataclass(frozen=True, repr=False)
+class Estimate:
+    """A Monte Carlo ``value`` and its standard error. ``bias_bound`` covers what stopping and
+    discretising add to that.
+
+    >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+    >>> ruin = sr.simulate(model, x=0, paths=10_000, seed=1).ruin_probability
+    >>> abs(ruin.value - 0.5) < 3 * ruin.stderr
+    True
+    """
+
+    value: Any
+    stderr: Any
+    bias_bound: Any = 0.0
+
+    def __float__(self) -> float:
+        return float(self.value)
+
+    def __repr__(self) -> str:
+        if np.ndim(self.value):
+            largest = np.max(self.stderr)
+            return f"{np.size(self.value)} estimates, with standard errors up to {largest:.2g}"
+        places = 6 if not self.stderr > 0 else max(0, 1 - int(np.floor(np.log10(self.stderr))))
+        bias = f" (bias at most {self.bias_bound:.2g})" if self.bias_bound else ""
+        return f"{self.value:.{places}f} +- {self.stderr:.{places}f}{bias}"
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The size, means and sums of squared deviations of several samples."""
+
+    size: int
+    means: Array
+    squares: Array
+
+    @staticmethod
+    def of(samples: Array) -> "Tally":
+        means = samples.mean(axis=-1)
+        return Tally(samples.shape[-1], means, ((samples - means[..., None]) ** 2).sum(axis=-1))
+
+    def __add__(self, other: "Tally") -> "Tally":
+        size, gap = self.size + other.size, other.means - self.means
+        squares = self.squares + other.squares + gap**2 * (self.size * other.size / size)
+        return Tally(size, self.means + gap * (other.size / size), squares)
+
+    @property
+    def stderrs(self) -> Array:
+        return np.sqrt(self.squares / (self.size * (self.size - 1)))

@@ -1,0 +1,140 @@
+"""``solve_integral_equation``: dividends as the fixed point of a contraction."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symrisk import limits
+from symrisk.aggregate.request import one_of
+from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.algebra.derivation import Derivation, Step
+from symrisk.dividends.barrier_problem import BarrierProblem
+from symrisk.dividends.linear import LinearBarrier, integral_operator
+from symrisk.dividends.linear_quantities import ignoring_ruin_root
+from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.precision.exact import Number, exact, nonnegative, whole_number
+from symrisk.precision.progress import Progress
+from symrisk.simulation import solvers
+from symrisk.simulation.arguments import entropy, real, stream
+from symrisk.simulation.dynamics import Dynamics
+from symrisk.simulation.estimate import Estimate, Tally
+from symrisk.simulation.fixed_point import Operator
+
+_SAMPLES = {"recursion": 10_000, "double_recursion": 1_000, "grid": 1_000}
+_RUNS = 10
+_DEPTH_TOLERANCE = 1e-4
+
+
+@dataclass(frozen=True, repr=False)
+class FixedPoint(Estimate):
+    """An ``Estimate`` of the dividends, with the ``derivation`` that shows the operator.
+
+    >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+    >>> barrier = sr.LinearBarrier(model, slope=1, discount=1)
+    >>> sr.solve_integral_equation(barrier, x=0, b=1, seed=1).derivation[0].title
+    'Integral operator'
+    """
+
+    derivation: Derivation = None  # type: ignore[assignment]
+    seed: int = 0
+
+
+def _points(values: Any, name: str, read: Any) -> Any:
+    items = np.array(values, dtype=object)
+    return np.array([real(item, name, read) for item in items.ravel()]).reshape(items.shape)
+
+
+def solve_integral_equation(
+    barrier: LinearBarrier | BarrierProblem,
+    *,
+    x: Number,
+    b: Number,
+    method: str = "recursion",
+    samples: int | None = None,
+    depth: int | None = None,
+    sobol: bool = False,
+    seed: Any = None,
+) -> FixedPoint:
+    """Estimate a barrier's dividends by iterating the operator of its first claim, for any law.
+
+    ``method`` is ``"recursion"``, which alone takes interest and scrambled ``sobol`` points,
+    ``"double_recursion"`` or ``"grid"``. ``depth`` is the number of iterations; by default the
+    operator contracts by 1e-4. x and b may be sequences. The standard error is from ten runs.
+
+    >>> model = sr.CramerLundberg(sr.Erlang(shape=6, rate=6), premium=1.5)
+    >>> barrier = sr.LinearBarrier(model, slope=1.1, discount=0.1)
+    >>> round(sr.solve_integral_equation(barrier, x=0, b=0, sobol=True, seed=1).value, 3)
+    0.388
+    """
+    if not isinstance(barrier, LinearBarrier | BarrierProblem):
+        raise ParameterError(f"expected a linear or horizontal barrier, got {shown(barrier)}")
+    dynamics, model, slope = (
+        Dynamics.of(barrier),
+        barrier.model,
+        getattr(barrier, "slope", sympy.S.Zero),
+    )
+    if not dynamics.discount:
+        raise ParameterError("dividends need a positive discount, got 0; give the barrier one")
+    if one_of(method, "method", tuple(_SAMPLES)) != "recursion" and (sobol or dynamics.interest):
+        raise UnsupportedError(f"{'sobol=True' if sobol else 'interest'} needs method='recursion'")
+    size = whole_number(_SAMPLES[method] if samples is None else samples, "samples", _RUNS)
+    limits.require_within(size, limits.PATHS, "samples")
+    if depth is None:
+        depth = math.ceil(
+            -math.log(_DEPTH_TOLERANCE) / math.log1p(dynamics.discount / dynamics.intensity)
+        )
+    depth = whole_number(depth, "depth", 1)
+    limits.require_within(depth, limits.CLAIMS_PER_PATH, "the depth")
+    try:
+        capital, level = np.broadcast_arrays(_points(x, "x", exact), _points(b, "b", nonnegative))
+    except ValueError as error:
+        if isinstance(error, ParameterError):
+            raise
+        raise ParameterError("x and b differ in length") from None
+    if not capital.size:
+        raise ParameterError("x and b must not be empty")
+    root = (
+        None
+        if dynamics.interest
+        else float(DOUBLES.number(ignoring_ruin_root(model, slope, barrier.discount)))
+    )
+    solve: Any = {
+        "recursion": partial(solvers.recursion, sobol=bool(sobol)),
+        "double_recursion": solvers.double_recursion,
+        "grid": partial(solvers.grid, scale=float(DOUBLES.number(model.claims.mean)) / 4),
+    }[method]
+    operator, origin, runs = Operator(dynamics, root), entropy(seed), []
+    with Progress("iterating the operator", _RUNS) as progress:
+        for run in range(_RUNS):
+            generator = np.random.default_rng(stream(origin, 2, run))
+            runs.append(
+                solve(
+                    operator,
+                    np.clip(capital, 0, level).ravel(),
+                    level.ravel(),
+                    -(-size // _RUNS),
+                    depth,
+                    generator,
+                )
+            )
+            progress.update(run)
+    tally = Tally.of(np.moveaxis(np.array(runs), 0, -1))
+    solvent = (capital >= 0).ravel()
+    value = (tally.means[0] + np.maximum(capital - level, 0).ravel()) * solvent
+    parts = [
+        part.reshape(capital.shape)
+        for part in (value, tally.stderrs[0] * solvent, tally.means[1] * solvent)
+    ]
+    step = Step(
+        "Integral operator",
+        "Conditioning on the first claim, the dividends are the fixed point of this operator on "
+        f"`g`. It contracts by the intensity over the intensity plus the discount. "
+        f"It was applied {depth} times.",
+        ((integral_operator(model, slope, barrier.discount, ()),),),
+    )
+    value, stderr, bias = (part if part.ndim else float(part) for part in parts)
+    return FixedPoint(value, stderr, bias, Derivation([step]), origin)

@@ -1,0 +1,192 @@
+"""``simulate``: the surplus path by path, as an independent check on every formula."""
+
+import math
+from collections import deque
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from symrisk import limits
+from symrisk.errors import ParameterError, shown
+from symrisk.precision.exact import Number, nonnegative, positive, probability, whole_number
+from symrisk.precision.progress import Progress
+from symrisk.simulation import paths as outcomes
+from symrisk.simulation.arguments import entropy, real, stream
+from symrisk.simulation.dynamics import Dynamics
+from symrisk.simulation.estimate import Estimate, Tally
+from symrisk.simulation.paths import SamplePath, run_chunk, sample_path
+from symrisk.simulation.stopping import Stopping, stopping_rule
+
+_CHUNK = 2**15
+_MOST_PENDING = 256
+
+
+class Simulation:
+    """The result of ``simulate``. Each quantity is an ``Estimate``.
+
+    A path was stopped once it was above ``stopping_level`` and past ``horizon``. ``seed`` repeats
+    the run.
+
+    >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+    >>> run = sr.simulate(sr.HorizontalBarrier(model, discount=1), x=0, b=0, seed=1)
+    >>> round(run.dividends.value, 2), run.survival_probability.value
+    (1.0, 0.0)
+    """
+
+    def __init__(
+        self,
+        dynamics: Dynamics,
+        rule: Stopping,
+        start: tuple[float, float],
+        seed: int,
+        tally: Tally,
+    ) -> None:
+        self._dynamics, self._rule, self._start, self._tally = dynamics, rule, start, tally
+        self.seed, self.paths = seed, tally.size
+        self.stopping_level, self.horizon = max(rule.level, 0.0), min(rule.horizon, rule.deadline)
+
+    def _estimate(self, row: int, bias: float) -> Estimate:
+        return Estimate(float(self._tally.means[row]), float(self._tally.stderrs[row]), bias)
+
+    @property
+    def ruin_probability(self) -> Estimate:
+        """Where theory says that ruin is certain, this is 1 and has no error."""
+        if self._rule.ruin_is_certain:
+            return Estimate(1.0, 0.0)
+        return self._estimate(outcomes.RUINED, self._rule.ruin_bias)
+
+    @property
+    def survival_probability(self) -> Estimate:
+        ruin = self.ruin_probability
+        return Estimate(1 - ruin.value, ruin.stderr, ruin.bias_bound)
+
+    @property
+    def dividends(self) -> Estimate:
+        """Discounted, until ruin; 0 without a barrier."""
+        if self._dynamics.slope is None:
+            return Estimate(0.0, 0.0)
+        if not self._dynamics.discount:
+            raise ParameterError("dividends need a positive discount, got 0; give the barrier one")
+        return self._estimate(outcomes.DIVIDENDS, self._rule.money_bias)
+
+    @property
+    def deficit(self) -> Estimate:
+        """Discounted, and 0 on paths that survive."""
+        return self._estimate(outcomes.DEFICIT, self._rule.money_bias)
+
+    @property
+    def ruin_time_transform(self) -> Estimate:
+        """The mean discount factor at ruin."""
+        late = (
+            math.exp(-self._dynamics.discount * self._rule.horizon)
+            if self._dynamics.discount
+            else 0
+        )
+        return self._estimate(
+            outcomes.DISCOUNTED_RUIN, late if self._rule.ruin_is_certain else self._rule.ruin_bias
+        )
+
+    def sample_paths(self, count: int = 10, *, horizon: Number = None) -> list[SamplePath]:
+        """Further paths of the same seed, up to ruin or ``horizon``: by default 50 mean waits."""
+        intensity = self._dynamics.intensity
+        end = 50 / intensity if horizon is None else real(horizon, "horizon", positive)
+        count = whole_number(count, "count", 0)
+        limits.require_within(
+            int(count * (1 + end * intensity)),
+            limits.CLAIMS_PER_PATH,
+            "the number of claims to draw",
+        )
+        generators = (np.random.default_rng(stream(self.seed, 1, i)) for i in range(count))
+        return [
+            sample_path(self._dynamics, *self._start, end, generator) for generator in generators
+        ]
+
+    def __repr__(self) -> str:
+        names = ["survival_probability", "deficit"]
+        if self._dynamics.slope is not None and self._dynamics.discount:
+            names.insert(1, "dividends")
+        lines = [f"{name.replace('_', ' ')}: {getattr(self, name)}" for name in names]
+        stop = f"stopping level {self.stopping_level:.4g}, horizon {self.horizon:.4g}"
+        return "\n".join([*lines, f"{self.paths:,} paths, seed {self.seed}, {stop}"])
+
+
+def _in_order(jobs: Iterator[Any], executor: Any) -> Iterator[Tally]:
+    """Only so many jobs are out at a time, so memory does not grow with their number."""
+    if executor is None:
+        yield from (job() for job in jobs)
+        return
+    pending: deque[Any] = deque()
+    try:
+        for job in jobs:
+            pending.append(executor.submit(job))
+            if len(pending) >= _MOST_PENDING:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def simulate(
+    target: Any,
+    *,
+    x: Number = 0,
+    b: Number = None,
+    paths: int = 100_000,
+    seed: Any = None,
+    discount: Number = None,
+    horizon: Number = None,
+    tolerance: Number = None,
+    executor: Any = None,
+) -> Simulation:
+    """Simulate a surplus model, a barrier that starts at ``b``, or a strategy, from the capital x.
+
+    Paths stop where a bound shows that going on changes a probability by less than ``tolerance``,
+    by default a hundredth of ``1/sqrt(paths)``. With ``horizon``, only what happens up to that
+    time counts. ``discount`` is for a plain model's deficit. Any ``concurrent.futures.Executor``
+    may share the work; the result depends on the seed alone.
+
+    >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+    >>> round(sr.simulate(model, x=0, seed=1).survival_probability.value, 2)
+    0.5
+    """
+    dynamics = Dynamics.of(target, None if discount is None else nonnegative(discount, "discount"))
+    if (b is None) != (dynamics.slope is None or bool(dynamics.bands)):
+        raise ParameterError(
+            "a barrier needs b=, its level at the start"
+            if b is None
+            else f"b={shown(b)} is for barriers only"
+        )
+    if executor is not None and not hasattr(executor, "submit"):
+        raise ParameterError(
+            f"executor must be a concurrent.futures.Executor, got {shown(executor)}"
+        )
+    start = real(x, "x"), 0.0 if b is None else real(b, "b", nonnegative)
+    count, root = whole_number(paths, "paths", 2), entropy(seed)
+    limits.require_within(count, limits.PATHS, "paths")
+    allowed = 0.01 / math.sqrt(count)
+    if tolerance is not None:
+        allowed = real(tolerance, "tolerance", partial(probability, zero=False, one=False))
+    deadline = None if horizon is None else real(horizon, "horizon", nonnegative)
+    rule = stopping_rule(dynamics, start[1], allowed, deadline)
+    jobs = (
+        partial(
+            run_chunk,
+            dynamics,
+            rule,
+            *start,
+            min(_CHUNK, count - done),
+            stream(root, 0, done // _CHUNK),
+        )
+        for done in range(0, count, _CHUNK)
+    )
+    total = None
+    with Progress("simulating paths", count) as progress:
+        for tally in _in_order(jobs, executor):
+            total = tally if total is None else total + tally
+            progress.update(total.size)
+    assert total is not None
+    return Simulation(dynamics, rule, start, root, total)
