@@ -101,9 +101,8 @@ def compare(task: str, runs: list[Any], column: str, mean: float, largest: float
     ours = np.median(errors.mean(axis=1)), np.median(errors.max(axis=1))
     met = ours[0] <= mean and ours[1] <= largest
     verdict = "met" if met else "MISSED"
-    print(
-        f"{task}: mean error {ours[0]:.5f}, largest {ours[1]:.5f} (paper {mean}, {largest}: {verdict})"
-    )
+    print(f"{task}: mean error {ours[0]:.5f}, largest {ours[1]:.5f}")
+    print(f"  the paper has {mean} and {largest}: {verdict}")
     return bool(met)
 
 

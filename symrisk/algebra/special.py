@@ -10,7 +10,7 @@ from sympy.printing.precedence import PRECEDENCE
 
 from symrisk import limits
 from symrisk.algebra.constants import BallEvaluated
-from symrisk.errors import UnsupportedError
+from symrisk.errors import LimitError, UnsupportedError
 from symrisk.precision import balls
 from symrisk.precision.balls import Value, Values
 from symrisk.precision.crossing import zero_of_decreasing
@@ -136,6 +136,12 @@ class TricomiU(_Written):
     def fdiff(self, argindex: int = 1) -> sympy.Expr:
         a, b, z = self.args
         return -a * TricomiU(a + 1, b + 1, z) if argindex == 3 else super().fdiff(argindex)
+
+    def _eval_evalf(self, precision: int) -> sympy.Float | None:
+        try:
+            return super()._eval_evalf(precision)
+        except LimitError:  # SymPy asks for values even to divide, and None means "unknown"
+            return None
 
     def _ball(self, values: Values) -> Value:
         a, b, z = self._arguments(values)

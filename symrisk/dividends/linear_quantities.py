@@ -131,7 +131,9 @@ class SeriesQuantity(_LinearQuantity):
         return Formula.of(body, refusal, Case(zero, x, zero), *profit, above)
 
     def steps(self) -> list[Step]:
-        first = steps.model_step(self.barrier.model, self._symbol("s"), self.series.discount)
+        first = steps.model_step(
+            self.barrier.model, self._symbol("s"), self.series.discount, self.barrier.slope
+        )
         if self.is_hopeless:
             return [first, certain_ruin_step(self.barrier.model)]
         return [first, *series_steps(self.series, self.label, self.parameters)]
@@ -266,7 +268,7 @@ class DividendsIgnoringRuin(_LinearQuantity):
             - model.intensity * claim
         )
         return [
-            steps.model_step(model, self._symbol("s"), barrier.discount),
+            steps.model_step(model, self._symbol("s"), barrier.discount, barrier.slope),
             Step(
                 "Integro-differential equation",
                 "Without ruin only the distance `u` to the barrier matters.",

@@ -22,6 +22,7 @@ def series_steps(
     in_b = sympy.Derivative(label, b)
     first = operator(sympy.Lambda(x, label), x, y) + slope * in_b
     pde = operator.ode(label, x) + sympy.expand_mul(slope * operator.annihilator(in_b, x))
+    pde = pde.as_content_primitive()[1]  # a fraction around a derivative is hard to read
     annihilator = operator.annihilator.symbol
     characteristic = operator.written_symbol.xreplace({S: root}) + slope * shift
     polynomial = steps.shorter(
@@ -62,7 +63,7 @@ def series_steps(
         Step(
             "Characteristic equation",
             "A product of exponentials with the rates `R` in `x` and `S` in `b` solves it when:",
-            ((equation(polynomial, 0),),),
+            ((equation(polynomial.as_content_primitive(radical=False)[1], 0),),),
         ),
         Step(
             "Conditions on the coefficients",

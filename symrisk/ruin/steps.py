@@ -26,8 +26,17 @@ def shorter(preferred: sympy.Expr, fallback: sympy.Expr) -> sympy.Expr:
     return fallback if size > LONGEST_EXPANSION and size > length(fallback) else preferred
 
 
-def model_step(model: Surplus, s: sympy.Symbol, discount: sympy.Expr = sympy.S.Zero) -> Step:
-    rates = {"interest rate:": model.interest, "discount rate:": discount}
+def model_step(
+    model: Surplus,
+    s: sympy.Symbol,
+    discount: sympy.Expr = sympy.S.Zero,
+    slope: sympy.Expr = sympy.S.Zero,
+) -> Step:
+    rates = {
+        "interest rate:": model.interest,
+        "discount rate:": discount,
+        "slope of the barrier:": slope,
+    }
     return Step(
         "Model",
         "Claims with density `f` arrive as a Poisson process, and premiums come in evenly.",
