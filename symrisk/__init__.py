@@ -39,10 +39,13 @@ from symrisk.laws.discrete import Discrete, Empirical
 from symrisk.laws.gamma import Erlang, Exponential, Gamma
 from symrisk.laws.layer import Layer
 from symrisk.laws.mixtures import ExponentialMixture, Mixture
+from symrisk.laws.parametric import LogNormal, Lomax, Pareto, Uniform, Weibull
 from symrisk.laws.phase_type import Hypoexponential, PhaseType
 from symrisk.precision.rounding import Enclosure
 from symrisk.readers.model_text import parse
+from symrisk.ruin.comparison import Comparison, ComparisonRow
 from symrisk.ruin.model import CramerLundberg
+from symrisk.ruin.renewal_arrivals import SparreAndersen
 from symrisk.simulation.estimate import Estimate
 from symrisk.simulation.integral_equation import FixedPoint, solve_integral_equation
 from symrisk.simulation.paths import SamplePath
@@ -52,6 +55,8 @@ __all__ = [
     "Approximation",
     "Binomial",
     "ClaimLaw",
+    "Comparison",
+    "ComparisonRow",
     "Compound",
     "CountLaw",
     "CramerLundberg",
@@ -75,10 +80,13 @@ __all__ = [
     "Layer",
     "LimitError",
     "LinearBarrier",
+    "LogNormal",
     "Logarithmic",
+    "Lomax",
     "Mixture",
     "NegativeBinomial",
     "ParameterError",
+    "Pareto",
     "PartialSum",
     "PhaseType",
     "Poisson",
@@ -88,11 +96,14 @@ __all__ = [
     "SeriesSolution",
     "Simulation",
     "Solution",
+    "SparreAndersen",
     "Step",
     "Strategy",
     "SymriskError",
     "Term",
+    "Uniform",
     "UnsupportedError",
+    "Weibull",
     "ZeroModified",
     "__version__",
     "matrix_exponential",

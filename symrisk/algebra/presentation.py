@@ -15,7 +15,7 @@ from symrisk.algebra.legend import Legend
 from symrisk.algebra.nodes import Crossing, Node, explicit, replace_nodes
 from symrisk.algebra.printing import Approximately, Line, equation, text
 from symrisk.algebra.symbols import by_name
-from symrisk.errors import LimitError
+from symrisk.errors import LimitError, PrecisionError
 from symrisk.precision import balls
 from symrisk.precision.refine import agree
 
@@ -138,7 +138,9 @@ def overview(view: View, lines: list[Line]) -> list[Line]:
         wanted = named and size * len(view.variables) <= _MOST_ROOTS_IN_HINT
     else:
         wanted = not formula.body.is_Integer
-    return lines + decimal_lines(view, digits) if wanted else lines
+    with suppress(PrecisionError):  # the formula still prints where its digits are out of reach
+        return lines + decimal_lines(view, digits) if wanted else lines
+    return lines
 
 
 def is_written_right(formula: Formula) -> bool:

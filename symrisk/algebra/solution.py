@@ -241,7 +241,7 @@ class Solution:
         return f"the {self._quantity.name}"
 
     def _changed(self, change: Change) -> Solution:
-        return Solution(self._quantity, (*self._changes, change), change.apply(self._view))
+        return type(self)(self._quantity, (*self._changes, change), change.apply(self._view))
 
     def _require_numbers(self) -> None:
         if self._open_symbols:

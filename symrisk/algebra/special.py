@@ -153,3 +153,17 @@ class TricomiU(_Written):
         a, b, z = self.args
         series = sympy.hyper([a, a - b + 1], [], -1 / z)
         return sympy.Mul(series, sympy.Pow(z, -a, evaluate=False), evaluate=False)
+
+
+class InverseLaplace(sympy.Expr):
+    """``InverseLaplace(F, s, x)``: the function of x whose transform is F. It is only printed."""
+
+    is_commutative = True
+    is_number = False
+
+    def _sympystr(self, printer: Any) -> str:
+        return f"inverse_laplace({', '.join(map(printer._print, self.args))})"
+
+    def _latex(self, printer: Any) -> str:
+        transform, _, x = map(printer._print, self.args)
+        return rf"\mathcal{{L}}^{{-1}}\left[{transform}\right]\left({x}\right)"

@@ -40,9 +40,9 @@ def _linear(
     if bool(capitals) != bool(levels):
         raise ParameterError("with --slope, values need both --at and --barrier")
     name = quantity.name.lower()
-    points = [(x, b) for b, x in product(levels, capitals)]
+    points: list[Any] = [(x, b) for b, x in product(levels, capitals)]
     if quantity is Quantity.DIVIDENDS_IGNORING_RUIN:
-        points = [(b - x,) for x, b in points]
+        points = list(dict.fromkeys((b - x,) for x, b in points))
     return solution_report(problem, name, getattr(problem, name)(), points, digits, {})
 
 
@@ -67,9 +67,11 @@ def dividends(
     premium: surplus.Premium = None,
     loading: surplus.Loading = None,
     interest: surplus.Interest = "0",
+    volatility: surplus.Volatility = "0",
     at: surplus.At = None,
     barrier: Annotated[
-        list[str] | None, value("Levels of the barrier; the best one if not given.", "LIST")
+        list[str] | None,
+        value("Levels of the barrier; without --slope, the best one if not given.", "LIST"),
     ] = None,
     quantity: Annotated[
         Quantity, typer.Option(metavar="NAME", help=f"One of: {', '.join(Quantity)}.")
@@ -87,9 +89,11 @@ def dividends(
       symrisk dividends --claims "Exponential(rate=1)" --loading 0.25 --discount 0.002 --at 0,10
       symrisk dividends --claims "Erlang(shape=2, rate=1)" --intensity 10 --premium 21.4 \\
           --discount 0.1 --quantity optimal-strategy
+      symrisk dividends --claims "Erlang(shape=6, rate=6)" --premium 1.5 --discount 0.1 \\
+          --slope 1.1 --at 0,1 --barrier 1
     """
     checked_digits(digits)
-    model = surplus.model(claims, intensity, premium, loading, interest)
+    model = surplus.model(claims, intensity, premium, loading, interest, volatility)
     capitals, levels = (
         options.numbers(at or [], "--at"),
         options.numbers(barrier or [], "--barrier"),

@@ -9,8 +9,12 @@ import typer
 from symrisk.cli import options, output, surplus
 from symrisk.cli.options import Derive, Digits, Format, OutputFormat, value
 from symrisk.errors import ParameterError
-from symrisk.export.value_table import cell_text, solution_report
+from symrisk.export.value_table import cell_text, comparison_report, solution_report
+from symrisk.laws.mixtures import claim_law
 from symrisk.precision.refine import checked_digits
+from symrisk.ruin.approximations import FITS
+from symrisk.ruin.model import CramerLundberg
+from symrisk.ruin.renewal_arrivals import SparreAndersen
 
 
 class Quantity(StrEnum):
@@ -43,13 +47,30 @@ def _settings(quantity: Quantity, **given: Any) -> dict[str, Any]:
     return settings
 
 
+def _with_waits(model: CramerLundberg, text: str, has_loading: bool) -> SparreAndersen:
+    if (model.intensity, model.interest, model.volatility) != (1, 0, 0):
+        raise ParameterError("--waits does not go with --intensity, --interest or --volatility")
+    waits = claim_law(options.parsed(text, "--waits"), "--waits")
+    premium = model.premium / waits.mean if has_loading else model.premium
+    return SparreAndersen(model.claims, waits=waits, premium=premium)
+
+
 def ruin(
     claims: surplus.Claims,
     intensity: surplus.Intensity = "1",
     premium: surplus.Premium = None,
     loading: surplus.Loading = None,
     interest: surplus.Interest = "0",
+    volatility: surplus.Volatility = "0",
+    waits: Annotated[
+        str | None, value("Law of the time between claims, in place of --intensity.", "LAW")
+    ] = None,
     at: surplus.At = None,
+    horizon: Annotated[list[str] | None, value("Times up to which ruin counts.", "LIST")] = None,
+    approximation: Annotated[str | None, value(f"One of: {', '.join(FITS)}.", "NAME")] = None,
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Set the approximations beside the exact value.")
+    ] = False,
     quantity: Annotated[
         Quantity, typer.Option(metavar="NAME", help=f"One of: {', '.join(Quantity)}.")
     ] = Quantity.RUIN_PROBABILITY,
@@ -67,7 +88,7 @@ def ruin(
     output_format: OutputFormat = Format.TABLE,
     derive: Derive = False,
 ) -> None:
-    """Ruin in the Cramer-Lundberg model: the formula, and its values at --at.
+    """Ruin of an insurer: the formula, and its values at --at.
 
     Numbers are exact (0.1, 3/2, 1e-4), and other names are symbols. For example:
 
@@ -76,7 +97,7 @@ def ruin(
       symrisk ruin --claims "Exponential(rate=beta)" --intensity lambda --premium c --derive
     """
     checked_digits(digits)
-    model = surplus.model(claims, intensity, premium, loading, interest)
+    model: Any = surplus.model(claims, intensity, premium, loading, interest, volatility)
     points: list[tuple[sympy.Expr, ...]] = [(u,) for u in options.numbers(at or [], "--at")]
     settings = _settings(
         quantity,
@@ -86,7 +107,30 @@ def ruin(
         penalty=surplus.penalty(penalty),
     )
     name = quantity.name.lower()
-    solution = getattr(model, name)(**settings)
+    extras = {"--horizon": horizon, "--approximation": approximation, "--compare": compare}
+    given = [option for option, setting in extras.items() if setting]
+    if len(given) > 1 or (
+        given and (settings or waits or quantity is not Quantity.RUIN_PROBABILITY)
+    ):
+        raise ParameterError(f"{given[0]} goes with the plain ruin probability alone")
+    if (horizon or compare) and not points:
+        raise ParameterError(f"{given[0]} needs --at, the initial capitals")
+    if compare:
+        output.write(
+            comparison_report(model, [u for (u,) in points], digits), output_format, derive
+        )
+        return
+    if waits:
+        model = _with_waits(model, waits, loading is not None)
+        if method or not hasattr(model, name):
+            raise ParameterError(f"--waits does not go with {'--method' if method else quantity}")
+    if horizon:
+        name = "finite_time_ruin_probability"
+        points = [(u, t) for t in options.numbers(horizon, "--horizon") for (u,) in points]
+    if approximation:
+        name, solution = approximation, model.approximation(approximation)
+    else:
+        solution = getattr(model, name)(**settings)
     settings.pop("method", None)
     texts = {key: cell_text(setting) for key, setting in settings.items()}
     output.write(

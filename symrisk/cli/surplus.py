@@ -12,11 +12,17 @@ Intensity = Annotated[str, value("Expected number of claims per unit of time; 1 
 Premium = Annotated[str | None, value("Premium per unit of time.")]
 Loading = Annotated[str | None, value("Relative safety loading, in place of --premium.")]
 Interest = Annotated[str, value("Force of interest on the surplus; 0 if not given.")]
+Volatility = Annotated[str, value("Of a Brownian motion in the surplus; 0 if not given.")]
 At = Annotated[list[str] | None, value("Initial capitals, such as 0,5,10.", "LIST")]
 
 
 def model(
-    claims: str, intensity: str, premium: str | None, loading: str | None, interest: str
+    claims: str,
+    intensity: str,
+    premium: str | None,
+    loading: str | None,
+    interest: str,
+    volatility: str,
 ) -> CramerLundberg:
     return CramerLundberg(
         claim_law(options.parsed(claims, "--claims"), "--claims"),
@@ -24,6 +30,7 @@ def model(
         premium=options.number(premium, "--premium"),
         loading=options.number(loading, "--loading"),
         interest=options.number(interest, "--interest"),
+        volatility=options.number(volatility, "--volatility"),
     )
 
 

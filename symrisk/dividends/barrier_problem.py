@@ -41,6 +41,12 @@ class BarrierProblem(Described):
     def __init__(self, model: Surplus, *, discount: Number) -> None:
         self._set(model=surplus_model(model), discount=positive(discount, "discount"))
 
+    @property
+    def _needs_scale(self) -> bool:
+        """Whether the solutions are not those of a first-order equation with rational claims."""
+        model = self.model
+        return model.interest == 0 and (model.volatility != 0 or not model.claims._is_rational)
+
     @cached_property
     def _operator(self) -> IntegroDifferentialOperator:
         return self.model._generator(self.discount)
@@ -87,7 +93,7 @@ class BarrierProblem(Described):
     @property
     def _two_roots(self) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr] | None:
         """For exponential claims without interest: r, s and the claims' rate."""
-        if self.model.interest != 0:
+        if self.model.interest != 0 or self._needs_scale:
             return None
         if self._quick_scale.transform.denominator.degree != 2:
             return None

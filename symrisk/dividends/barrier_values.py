@@ -88,7 +88,10 @@ class BarrierValue(Quantity):
             "there, and with it the multiple of the unforced solution.",
             ((equation(slope, self._paid),),),
         )
-        return [*self.barrier._steps(self._penalty, self.parameters), boundary]
+        return [*self._way(), boundary]
+
+    def _way(self) -> list[Step]:
+        return self.barrier._steps(self._penalty, self.parameters)
 
     def is_solved_by(self, formula: Formula) -> bool:
         """It has to be a combination of true solutions, with the right slope at the barrier."""

@@ -6,6 +6,7 @@ from symrisk.algebra.solution import Solution
 from symrisk.dividends.barrier_problem import BarrierProblem
 from symrisk.dividends.barrier_values import BarrierValue
 from symrisk.dividends.optimal_level import OptimalLevel
+from symrisk.dividends.through_scale import LevelThroughScale, ValueThroughScale
 
 
 class HorizontalBarrier(BarrierProblem):
@@ -19,6 +20,10 @@ class HorizontalBarrier(BarrierProblem):
     29.5458589900970340990392090655
     """
 
+    def _value(self, kind: str) -> Solution:
+        value = ValueThroughScale if self._needs_scale else BarrierValue
+        return Solution(value(barrier=self, kind=kind))
+
     def dividends(self) -> Solution:
         """V(x, b) = h(x)/h'(b), the expected discounted dividends; h is the scale function.
 
@@ -26,7 +31,7 @@ class HorizontalBarrier(BarrierProblem):
         >>> sr.HorizontalBarrier(model, discount=1).dividends()(0, 0)
         1.00000000000000
         """
-        return Solution(BarrierValue(barrier=self, kind="dividends"))
+        return self._value("dividends")
 
     def deficit(self) -> Solution:
         """R(x, b) = E[exp(-discount*T) * deficit], for the time T of ruin.
@@ -35,7 +40,7 @@ class HorizontalBarrier(BarrierProblem):
         >>> sr.HorizontalBarrier(model, discount=1).deficit()(0, 0)
         0.250000000000000
         """
-        return Solution(BarrierValue(barrier=self, kind="deficit"))
+        return self._value("deficit")
 
     def ruin_time_transform(self) -> Solution:
         """L(x, b) = E[exp(-discount*T)].
@@ -44,7 +49,7 @@ class HorizontalBarrier(BarrierProblem):
         >>> sr.HorizontalBarrier(model, discount=1).ruin_time_transform()(0, 0)
         0.500000000000000
         """
-        return Solution(BarrierValue(barrier=self, kind="ruin time transform"))
+        return self._value("ruin time transform")
 
     def net_dividends(self) -> Solution:
         """V(x, b) - R(x, b): the owners also cover the deficit, as Dickson and Waters proposed.
@@ -53,15 +58,17 @@ class HorizontalBarrier(BarrierProblem):
         >>> sr.HorizontalBarrier(model, discount=1).net_dividends()(0, 0)
         0.750000000000000
         """
-        return Solution(BarrierValue(barrier=self, kind="net dividends"))
+        return self._value("net dividends")
 
     def optimal_level(self, penalty: Any = 0) -> Solution:
         """The level that maximises the dividends less a penalty at ruin, for any capital below it.
 
-        ``penalty`` is a constant or ``"deficit"``. The maximum is proved to be global.
+        ``penalty`` is a constant or ``"deficit"``. The maximum is global; that is proved for
+        claims with a rational transform and no volatility.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), intensity=50, premium=62.5)
         >>> sr.HorizontalBarrier(model, discount=0.1).optimal_level("deficit")(digits=30)
         29.5933489816175380148453407151
         """
-        return Solution(OptimalLevel(barrier=self, penalty=penalty))
+        kind = LevelThroughScale if self._needs_scale else OptimalLevel
+        return Solution(kind(barrier=self, penalty=penalty))

@@ -52,7 +52,11 @@ class LinearBarrier(Described):
         if 1 not in possible_signs(self.slope) or 1 not in possible_signs(
             model.premium - self.slope
         ):
-            hint = "; a slope of 0 is a HorizontalBarrier" if self.slope == 0 else ""
+            hint = (
+                "; a slope of 0 is a HorizontalBarrier (leave out --slope)"
+                if self.slope == 0
+                else ""
+            )
             raise ParameterError(
                 f"slope must lie strictly between 0 and the premium {shown(model.premium)}, "
                 f"got {shown(self.slope)}{hint}"
@@ -60,7 +64,7 @@ class LinearBarrier(Described):
 
     def _require_discount(self) -> None:
         if self.discount == 0:
-            raise ParameterError("dividends need a positive discount, got 0; give discount=")
+            raise ParameterError("dividends need a positive discount, got 0")
 
     def _require_no_interest(self) -> None:
         self.model._require_without("volatility")

@@ -1,5 +1,6 @@
 """A check of a linear barrier's series by quadrature, which uses none of its algebra."""
 
+import math
 from functools import partial
 
 import numpy as np
@@ -15,7 +16,7 @@ from symrisk.precision.rounding import to_enclosure
 
 _TOLERANCE = 1e-9
 _NODES = 12
-_DIGITS = 18
+_DIGITS = 24
 
 
 def solves_equation(problem: LinearSeries, candidate: LinearSeries) -> bool:
@@ -29,8 +30,12 @@ def solves_equation(problem: LinearSeries, candidate: LinearSeries) -> bool:
     x, b, step = 3 * mean / 4, 5 * mean / 4, mean / 10**7
     point = float(x)
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
-    # Panels shrink towards both ends, for fast rates.
-    cuts = np.unique([0, 1, *(0.25 ** np.arange(1, 4)), *(1 - 0.25 ** np.arange(1, 4))]) * point
+    # Panels shrink towards both ends, down to the scale of the fastest rate.
+    rates = model.claims._survival._double_modes or []
+    fastest = max([abs(mode.root) for mode in rates] + [(intensity + discount) / (c - a)])
+    shares = 0.4 ** np.arange(1, 3 + np.log(max(fastest * point, 1)))
+    cuts = np.unique([0, 1, *shares, *(1 - shares)]) * point
+    step /= math.ceil(max(fastest * point, 1))
     half = np.diff(cuts)[:, None] / 2
     capitals = (cuts[:-1, None] + half * (1 + nodes)).ravel()
 
@@ -38,14 +43,17 @@ def solves_equation(problem: LinearSeries, candidate: LinearSeries) -> bool:
         at = balls.rational(first), balls.rational(second)
         return to_enclosure(partial(candidate.ball, *at, (0, 0)), _DIGITS, "the series", True).lower
 
-    def slope(first: sympy.Expr, in_x: int) -> float:
+    def slope(first: sympy.Expr, in_x: int) -> sympy.Rational:
         up, down = (value(first + h * in_x, b + h * (1 - in_x)) for h in (step, -step))
-        return float((up - down) / (2 * step))
+        return (up - down) / (2 * step)
 
-    heights = np.array([float(value(sympy.Rational(capital), b)) for capital in capitals])
+    # In units of the value, which may be far below the doubles.
+    unit = value(x, b)
+    heights = np.array([float(value(sympy.Rational(capital), b) / unit) for capital in capitals])
     after_claim = ((half * weights).ravel() * heights) @ density(point - capitals)
-    gain = c * slope(x, 1) + a * slope(x, 0) + intensity * after_claim
-    loss = (intensity + discount) * float(value(x, b))
-    miss = (slope(b, 1) - (discount != 0)) * point
-    size = max(float(value(b, b)), point * (discount != 0))
-    return bool(abs(gain / loss - 1) < _TOLERANCE and abs(miss) < _TOLERANCE * size)
+    changes = c * float(slope(x, 1) / unit), a * float(slope(x, 0) / unit)
+    loss = intensity + discount
+    gap = abs(sum(changes) + intensity * after_claim - loss) / max(loss, *map(abs, changes))
+    miss = (slope(b, 1) - int(discount != 0)) * x
+    size = max(value(b, b), x * int(discount != 0))
+    return bool(gap < _TOLERANCE and abs(miss) < _TOLERANCE * size)

@@ -84,7 +84,9 @@ class SeriesAt(Node):
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         if legend.is_new("series"):
-            legend.add("`S`, `R` and `A` follow the recursion in the derivation")
+            legend.add(
+                "`S`, `R` and `A` follow the recursion in the derivation; terms(n) lists them"
+            )
         return self._written()
 
 
@@ -206,8 +208,12 @@ class SeriesSolution(Solution):
         """
         count = whole_number(n, "n", 1)
         limits.require_within(count, limits.LISTED_TERMS, "the number of terms")
-        if self._changes or self._quantity.is_hopeless:
-            raise UnsupportedError("the terms are those of the series itself, which this is not")
+        if self._quantity.is_hopeless:
+            raise UnsupportedError(
+                "ruin is certain, so the survival probability is 0 and has no terms"
+            )
+        if self._changes:
+            raise UnsupportedError("list the terms before diff, or subs of a variable")
         series = self._quantity.series
         if digits is None and series.operator.annihilator.symbol.degree == 1:
             return paper_terms.exact_terms(series, count)

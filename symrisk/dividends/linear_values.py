@@ -9,16 +9,19 @@ from typing import Any
 
 import sympy
 
+from symrisk import limits
 from symrisk.algebra.described import Described
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.operators import IntegroDifferentialOperator
 from symrisk.algebra.symbols import Substitution
 from symrisk.dividends.linear_series import BoundarySeries
 from symrisk.dividends.linear_terms import SeriesTerm, TermFactory
+from symrisk.errors import PrecisionError
 from symrisk.precision import balls
 from symrisk.precision.balls import ComplexBall, RealBall, Value
-from symrisk.precision.context import wanted_bits, working_precision
+from symrisk.precision.context import goal, wanted_bits, working_bits, working_precision
 from symrisk.precision.exponential_sums import Term
+from symrisk.precision.refine import BITS_PER_DIGIT
 from symrisk.ruin.probability import SurvivalProbability
 from symrisk.ruin.surplus import Surplus
 
@@ -199,4 +202,14 @@ class LinearSeries(Described):
             for _ in range(orders[0]):
                 classical = classical.derivative
             value += classical.ball(x)
-        return value + RealBall(0, error.abs_upper())
+        value += RealBall(0, error.abs_upper())
+        if attempt.series is not None and len(attempt.series.terms) >= limits.SERIES_TERMS:
+            goal().frugal, reached = True, balls.accurate_bits(value)
+            if reached < min(goal().enough, working_bits() - 8):
+                digits = max(0, int(reached / BITS_PER_DIGIT) - 1)
+                raise PrecisionError(
+                    f"{digits} digits can be proved with the limit of {limits.SERIES_TERMS} terms; "
+                    "a small slope, a tiny value and many digits each need more",
+                    digits,
+                )
+        return value

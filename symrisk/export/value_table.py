@@ -14,6 +14,7 @@ from symrisk.algebra.solution import Solution
 from symrisk.algebra.symbols import listed
 from symrisk.errors import ParameterError
 from symrisk.precision.rounding import decimal_text
+from symrisk.ruin.model import CramerLundberg
 
 FORMAT_VERSION = 1
 
@@ -149,6 +150,18 @@ def solution_report(
         points = [()]
     table = solution_table({name: solution}, points, digits)
     return Report(model, name, solution, solution._overview, digits, [table], settings)
+
+
+def comparison_report(model: CramerLundberg, capitals: list[sympy.Expr], digits: int) -> Report:
+    """A row for each capital and method."""
+    comparison = model.compare_approximations(capitals, digits=digits)
+    exact, (u,), method = comparison.exact, comparison.exact.variables, sympy.Symbol("method")
+    labels = {name: sympy.Function(name)(u, method) for name in ("psi", "error")}
+    rows = [(row.u, sympy.Symbol(row.method), *row[2:]) for row in comparison.rows]
+    quantities = dict(zip(("ruin_probability", "relative_error"), labels.values(), strict=True))
+    table = ValueTable((u, method), quantities, rows)
+    remarks: list[Line] = [(f"without {k}: {why}",) for k, why in comparison.left_out.items()]
+    return Report(model, "comparison", exact, [*exact._overview, *remarks], digits, [table])
 
 
 def _inert(cell: object) -> str:

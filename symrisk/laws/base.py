@@ -20,6 +20,9 @@ from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact, nonnegative, whole_number
 from symrisk.precision.refine import possible_signs
 
+Delayed = list[tuple[sympy.Expr, sympy.Expr]]
+"""A transform as a sum of ``exp(-delay*S) * part``, where no part's inverse has a kink."""
+
 
 class Phases(NamedTuple):
     """The law with survival function ``initial * exp(x * generator) * ones``."""
@@ -76,7 +79,10 @@ class Law(Described, ABC):
     @cached_property
     def variance(self) -> sympy.Expr:
         """E[X**2] - E[X]**2."""
-        return RationalFunction.of(self._moment(2) - self.mean**2).simplest()
+        second = self._moment(2)
+        return (
+            second if second is sympy.oo else RationalFunction.of(second - self.mean**2).simplest()
+        )
 
     def sample(self, size: int = 1, *, seed: Any = None) -> Array:
         """Independent draws. ``seed`` is anything that ``numpy.random.default_rng`` takes."""
@@ -137,6 +143,10 @@ class ClaimLaw(Law):
         point = self._argument(x, "x")
         return sympy.S.Zero if possible_signs(point) == {-1} else self._pdf(point)
 
+    @property
+    def _is_heavy(self) -> bool:
+        return False
+
     def _parts(self) -> Parts:
         return Parts({}, (Piece(sympy.S.One, self),))
 
@@ -147,6 +157,31 @@ class ClaimLaw(Law):
     def _excess_formula(self, x: sympy.Expr) -> sympy.Expr:
         """E[max(X - x, 0)] for x >= 0, likewise."""
         return ValueAt(self._excess, x)
+
+    def _stop_loss(self, x: sympy.Expr) -> sympy.Expr:
+        """E[max(X - x, 0)] for x >= 0 and any law, from its parts."""
+        atoms, pieces = self._parts()
+        terms = [mass * sympy.Max(point - x, 0) for point, mass in atoms.items()]
+        for weight, law, shift, end in pieces:
+            y = x if end is None else sympy.Min(x, end)
+            terms.append(weight * law._excess_formula(shift + y))
+            if end is not None:
+                cut = law._excess_formula(shift + end) + (end - y) * law._tail_formula(shift + end)
+                terms.append(-weight * cut)
+        return sympy.Add(*terms)
+
+    def _limited_formula(self, x: sympy.Expr, k: int) -> sympy.Expr:
+        """E[min(X, x)**k] for x > 0, likewise."""
+        return ValueAt(self._limited(k), x) if self._is_rational else self._limited_moment(x, k)
+
+    def _delayed_transforms(self, start: sympy.Expr) -> Delayed:
+        """The same as ``_tail_transform``."""
+        return [(sympy.S.Zero, self._tail_transform(S, start))]
+
+    def _ray(self) -> tuple[float, sympy.Expr]:
+        """Where the transform is an integral: half the angle up to which the density stays
+        analytic and small, and a size below which it has no features."""
+        raise NotImplementedError
 
     @property
     def _tail_rate(self) -> float:
@@ -193,10 +228,13 @@ class ClaimLaw(Law):
         return ((self._transform.series(k + 1)[k] * (-1) ** k) * sympy.factorial(k)).simplest()
 
     def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr:
+        return _value(self._limited(k), limit)
+
+    def _limited(self, k: int) -> ExpPolynomial:
         integrand = self._survival * k
         for _ in range(k - 1):
             integrand = integrand.times_variable()
-        return _value(integrand.integral(), limit)
+        return integrand.integral()
 
     def _phases(self) -> Phases:
         raise UnsupportedError(f"{shown(self)} is not a phase-type law")

@@ -88,6 +88,8 @@ class Gamma(ClaimLaw):
         return float(DOUBLES.number(self.rate))
 
     def _tail_transform(self, s: sympy.Expr, start: sympy.Expr) -> sympy.Expr:
+        if self._is_elementary and start != 0:
+            return super()._tail_transform(s, start)
         tilted = sympy.uppergamma(self.shape, (self.rate + s) * start, evaluate=False)
         share = 1 if start == 0 else sympy.exp(s * start) * tilted / sympy.gamma(self.shape)
         return self._laplace_transform(s) * share

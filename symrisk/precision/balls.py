@@ -6,7 +6,7 @@ Everything here runs inside ``working_precision``.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from functools import partial, reduce
 from operator import add, mul
 from typing import Any, TypeAlias
 
@@ -38,6 +38,12 @@ FUNCTIONS: dict[type, str] = {
     sympy.erf: "erf",
     sympy.erfc: "erfc",
     sympy.erfcinv: "erfcinv",
+}
+
+_WITH_SHAPE = {
+    sympy.uppergamma: "gamma_upper",
+    sympy.lowergamma: "gamma_lower",
+    sympy.expint: "expint",
 }
 
 _CONSTANTS: dict[sympy.Expr, Callable[[], Value]] = {
@@ -77,6 +83,12 @@ def rational(number: Any) -> Value:
     return fmpq(int(number.numerator), int(number.denominator))
 
 
+def exact_value(point: RealBall) -> Value:
+    """A ball without radius, as a rational."""
+    mantissa, exponent = point.man_exp()
+    return mantissa * fmpq(2) ** int(exponent)
+
+
 def as_ball(value: Value) -> Value:
     return arb(value) if isinstance(value, fmpq | fmpz | int) else value
 
@@ -108,9 +120,14 @@ def evaluate(expr: sympy.Expr, values: Values) -> Value:
         return _power(evaluate(expr.base, values), evaluate(expr.exp, values))
     if type(expr) in FUNCTIONS:
         return getattr(as_ball(evaluate(expr.args[0], values)), FUNCTIONS[type(expr)])()
-    if isinstance(expr, sympy.uppergamma):
+    if type(expr) in _WITH_SHAPE:
         shape, point = (as_ball(evaluate(part, values)) for part in expr.args)
-        return point.gamma_upper(shape)
+        return getattr(point, _WITH_SHAPE[type(expr)])(shape)
+    if isinstance(expr, sympy.Min | sympy.Max):
+        return reduce(
+            partial(_extreme, isinstance(expr, sympy.Max)),
+            (evaluate(part, values) for part in expr.args),
+        )
     if isinstance(expr, sympy.hyper) and len(expr.ap) == len(expr.bq) == 1:
         a, b, z = (as_ball(evaluate(part, values)) for part in (*expr.ap, *expr.bq, expr.argument))
         limits.require_within(int(float(abs(b))), limits.KUMMER_PARAMETER, "a parameter of 1F1")
@@ -126,6 +143,32 @@ def evaluate(expr: sympy.Expr, values: Values) -> Value:
     raise UnsupportedError(
         f"no proved evaluation of {shown(expr)} is built; give the value as a decimal instead"
     )
+
+
+def _extreme(largest: bool, one: Value, other: Value) -> Value:
+    if is_exact(one) and is_exact(other):
+        return max(one, other) if largest else min(one, other)
+    return (arb.max if largest else arb.min)(as_ball(one), as_ball(other))
+
+
+def compiled(expr: sympy.Expr, symbol: sympy.Symbol) -> Callable[[Value], Value]:
+    """``evaluate`` for many balls in place of one symbol, at the precision that is set now."""
+    if symbol not in expr.free_symbols:
+        constant = as_ball(evaluate(expr, {}))
+        return lambda x: constant
+    if expr.is_Symbol:
+        return lambda x: x
+    if expr.is_Add or expr.is_Mul:
+        join = add if expr.is_Add else mul
+        first, *rest = (compiled(part, symbol) for part in expr.args)
+        return reduce(lambda f, g: lambda x: join(f(x), g(x)), rest, first)
+    if expr.is_Pow and symbol not in expr.exp.free_symbols:
+        base, exponent = compiled(expr.base, symbol), evaluate(expr.exp, {})
+        return lambda x: _power(base(x), exponent)
+    if type(expr) in FUNCTIONS:
+        inner, name = compiled(expr.args[0], symbol), FUNCTIONS[type(expr)]
+        return lambda x: getattr(inner(x), name)()
+    return lambda x: as_ball(evaluate(expr, {symbol: x}))
 
 
 def holds(condition: sympy.Basic, values: Values) -> bool | None:

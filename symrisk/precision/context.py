@@ -1,15 +1,33 @@
-"""The working precision of flint, held for one block of code at a time."""
+"""The working precision of flint, held for one block of code at a time, and what it is for."""
 
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 
 import flint
 
+
+@dataclass
+class Goal:
+    """What a computation is asked for, and what its costly methods answer besides a ball."""
+
+    bits: int
+    """More bits of the result are of no use."""
+    enough: int
+    """Methods whose cost grows fast may stop at so many bits; they then set ``frugal``."""
+    wants_proof: bool = False
+    near_zero: bool = False
+    """The bits count from the size of the function, and not of a value that may be 0."""
+    frugal: bool = False
+    estimated: bool = False
+    """Some radius comes from refinement, and not from a bound."""
+
+
 # flint keeps one precision for the whole process, so threads have to take turns.
 _TURN = threading.RLock()
-_WANTED: ContextVar[int | None] = ContextVar("wanted bits", default=None)
+_GOAL: ContextVar[Goal | None] = ContextVar("goal", default=None)
 
 
 @contextmanager
@@ -30,14 +48,19 @@ def working_bits() -> int:
 
 
 @contextmanager
-def aiming_at(bits: int) -> Iterator[None]:
+def aiming_at(bits: int, enough: int | None = None) -> Iterator[Goal]:
     """Tell methods whose cost depends on it how many bits of the result are of any use."""
-    token = _WANTED.set(bits)
+    new = Goal(bits, bits if enough is None else enough)
+    token = _GOAL.set(new)
     try:
-        yield
+        yield new
     finally:
-        _WANTED.reset(token)
+        _GOAL.reset(token)
+
+
+def goal() -> Goal:
+    return _GOAL.get() or Goal(working_bits(), working_bits())
 
 
 def wanted_bits() -> int:
-    return min(_WANTED.get() or working_bits(), working_bits())
+    return min(goal().bits, working_bits())

@@ -6,7 +6,9 @@ from flint import arb
 
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
-from symrisk.precision.context import working_bits
+from symrisk.precision.context import aiming_at, wanted_bits, working_bits
+
+_SIGN_BITS = 10
 
 Function = Callable[[RealBall], Value]
 WithSlope = Callable[[RealBall], tuple[Value, Value]]
@@ -47,7 +49,9 @@ def _bracket(function: Function) -> tuple[RealBall, RealBall] | None:
     """Two powers of two around the zero, found by galloping and bisecting the exponent."""
 
     def sign(exponent: int) -> int | None:
-        return balls.known_sign(function(arb((1, exponent))))
+        with aiming_at(wanted_bits(), _SIGN_BITS):
+            rough = balls.known_sign(function(arb((1, exponent))))
+        return rough or balls.known_sign(function(arb((1, exponent))))
 
     low, high = -1, 1
     while sign(high) != -1:

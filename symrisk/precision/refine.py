@@ -43,15 +43,24 @@ def rising_precisions(target_bits: int) -> Iterator[int]:
     yield target_bits + _MOST_BITS_LOST
 
 
-def refine(compute: Computation, target_bits: int, what: str = "the value") -> RealBall:
-    """A real ball whose relative radius is below ``2**-target_bits``."""
-    reached = 0
+def refine(
+    compute: Computation, target_bits: int, what: str = "the value", enough: int | None = None
+) -> RealBall:
+    """A real ball whose relative radius is below ``2**-target_bits``.
+
+    Where a method is costly, ``enough`` bits will do.
+    """
+    reached, enough = 0, enough or target_bits
     with Progress(f"raising the precision of {what}") as progress:
         for done, bits in enumerate(rising_precisions(target_bits)):
-            with working_precision(bits), aiming_at(target_bits + min(8 * 3**done, bits)):
+            guard = min(8 * 3**done, bits)
+            with (
+                working_precision(bits),
+                aiming_at(target_bits + guard, enough + guard // 2 - 4) as aim,
+            ):
                 ball = balls.as_ball(balls.real_part(compute()))
                 reached = balls.accurate_bits(ball)
-                if reached >= target_bits:
+                if reached >= (enough if aim.frugal else target_bits):
                     return ball
             progress.update()
     digits = int(reached / BITS_PER_DIGIT)

@@ -205,3 +205,32 @@ def simple_roots(polynomial: Any) -> list[ComplexBall] | None:
     # Each holds a root, so if none overlap they hold them all.
     apart = all(not one.overlaps(other) for one, other in combinations(refined, 2))
     return refined if apart and all(root.is_finite() for root in refined) else None
+
+
+def roots_with_slopes(coefficients: Sequence[Any], near: Sequence[acb]) -> list[tuple[acb, acb]]:
+    """Approximate roots of a complex polynomial, each with the slope there, by Aberth's method.
+
+    ``near`` are the roots of a similar polynomial, or empty.
+    """
+    with working_precision(working_bits() + 4 * len(coefficients)):
+        polynomial = acb_poly([acb(c).mid() for c in coefficients])
+        slope, found = polynomial.derivative(), list(near)
+        if not found:
+            radius = abs(polynomial[0] / polynomial[polynomial.degree()]).root(polynomial.degree())
+            turns = (
+                acb(0, 0.4 + 6.283 * k / polynomial.degree()) for k in range(polynomial.degree())
+            )
+            found = [(radius * turn.exp()).mid() for turn in turns]
+        moving = list(range(len(found)))
+        for _ in range(200 + working_bits()):
+            for i in list(moving):
+                z, value = found[i], polynomial(found[i])
+                repulsion = sum(1 / (z - other) for j, other in enumerate(found) if j != i)
+                step = (1 / (slope(z) / value.mid() - repulsion)).mid()
+                if value.contains(0) or abs(step) < abs(z) * arb((1, 8 - working_bits())):
+                    moving.remove(i)
+                elif step.is_finite():
+                    found[i] = (z - step).mid()
+            if not moving:
+                return [(root, slope(root)) for root in found]
+    raise PrecisionError("two roots are too close to be told apart")

@@ -13,11 +13,13 @@ from mpmath import libmp
 from symrisk import limits
 from symrisk.errors import PrecisionError
 from symrisk.precision.balls import RealBall, as_ball, below_doubles
-from symrisk.precision.context import working_precision
+from symrisk.precision.context import goal, working_precision
 from symrisk.precision.refine import BITS_PER_DIGIT, Computation, bits_for, refine
 
 # A value this many bits closer to a rounding boundary than its last digit counts as a tie.
-_TIE_BITS = (16, 200, 2_000)
+_TIE_BITS = (16, 16, 200, 2_000)
+# Costly methods take smaller steps, and never get so far.
+_FRUGAL_BITS = (3, 7, 14, 40)
 DOUBLE_BITS = 53
 
 
@@ -70,18 +72,23 @@ def to_enclosure(compute: Computation, digits: int, what: str, proved: bool) -> 
     """Bounds whose distance is below ``10**-digits`` times the value."""
     target = bits_for(digits) + 4
     exact: list[Any] = []
+    estimated: list[bool] = []
 
     def noting_exact_values() -> Any:
+        goal().wants_proof = True
         value = compute()
+        estimated[:] = [goal().estimated]
         if hasattr(value, "q"):
             exact.append(sympy.Rational(int(value.p), int(value.q)))
         return value
 
-    ball = refine(noting_exact_values, target, what)
+    ball = refine(noting_exact_values, target, what, target - 2)
     if exact:
         return Enclosure(exact[0], exact[0], proved=True)
     with working_precision(target + 8):
-        return Enclosure(_as_rational(ball.lower()), _as_rational(ball.upper()), proved)
+        return Enclosure(
+            _as_rational(ball.lower()), _as_rational(ball.upper()), proved and not any(estimated)
+        )
 
 
 def _as_rational(point: RealBall) -> sympy.Rational:
@@ -97,9 +104,9 @@ def _as_rational(point: RealBall) -> sympy.Rational:
 def to_float(compute: Computation, digits: int, what: str = "the value") -> sympy.Float:
     """The Float of that precision, nearest the value, that prints as its correct rounding."""
     precision = libmp.dps_to_prec(digits)
-    for extra in _TIE_BITS:
+    for extra, frugal in zip(_TIE_BITS, _FRUGAL_BITS, strict=True):
         try:
-            ball = refine(compute, precision + extra, what)
+            ball = refine(compute, precision + extra, what, bits_for(digits) + frugal)
         except PrecisionError as error:
             raise PrecisionError(
                 f"{digits} digits were asked for, but {error}", error.digits
@@ -111,6 +118,10 @@ def to_float(compute: Computation, digits: int, what: str = "the value") -> symp
         low, high = _decimal_ends(ball, digits)
         if low == high:
             break
+    if low != high and ball.rel_accuracy_bits() < precision + extra:
+        raise PrecisionError(
+            f"{what} is too near a tie to round to {digits} digits; ask for one more", digits - 1
+        )
     wanted = low if low[0] % 2 == 0 or low == high else high
     nearest = _rounded(ball, precision)
     candidate = nearest
@@ -167,7 +178,7 @@ def to_double(compute: Computation, what: str = "the value") -> float:
         value = compute()
         return arb(0) if abs(as_ball(value)) < below_doubles() else value
 
-    ball = refine(flushed, DOUBLE_BITS + _TIE_BITS[0], what)
+    ball = refine(flushed, DOUBLE_BITS + _TIE_BITS[0], what, DOUBLE_BITS)
     with working_precision(DOUBLE_BITS + _TIE_BITS[0]):
         if abs(ball) > arb(2) ** 1024:
             return float("inf") if ball > 0 else float("-inf")

@@ -26,12 +26,14 @@ from symrisk.laws.discrete import Discrete, Empirical
 from symrisk.laws.gamma import Erlang, Exponential, Gamma
 from symrisk.laws.layer import Layer
 from symrisk.laws.mixtures import ExponentialMixture, Mixture
+from symrisk.laws.parametric import LogNormal, Lomax, Pareto, Uniform, Weibull
 from symrisk.laws.phase_type import Hypoexponential, PhaseType
 from symrisk.precision.balls import FUNCTIONS
 from symrisk.precision.exact import exact
 from symrisk.readers import arithmetic
 from symrisk.readers.tokens import Token, error_at, tokens
 from symrisk.ruin.model import CramerLundberg
+from symrisk.ruin.renewal_arrivals import SparreAndersen
 
 _CONSTRUCTORS: dict[str, Callable[..., Any]] = {
     kind.__name__: kind
@@ -46,6 +48,12 @@ _CONSTRUCTORS: dict[str, Callable[..., Any]] = {
         Discrete,
         Empirical,
         Layer,
+        SparreAndersen,
+        LogNormal,
+        Lomax,
+        Pareto,
+        Uniform,
+        Weibull,
         Poisson,
         Binomial,
         NegativeBinomial,

@@ -4,6 +4,7 @@ from functools import cached_property
 
 import sympy
 
+from symrisk.algebra.closed_form import rounded
 from symrisk.algebra.derivation import Step
 from symrisk.algebra.formula import Case, Formula
 from symrisk.algebra.nodes import Crossing, DominantExponent, ValueAt, explicit, substitute
@@ -11,10 +12,10 @@ from symrisk.algebra.printing import equation
 from symrisk.algebra.solution import Solution
 from symrisk.precision.exact import Number
 from symrisk.precision.exact import probability as checked_probability
+from symrisk.ruin.any_law import ScaleAt
 from symrisk.ruin.gerber_shiu import agree_at_samples
-from symrisk.ruin.interest_ruin import probability_of
 from symrisk.ruin.probability import RUIN
-from symrisk.ruin.surplus import Surplus, SurplusQuantity
+from symrisk.ruin.surplus import Insurer, SurplusQuantity
 
 _CAPITAL = sympy.Dummy("u", dummy_index=3)
 
@@ -24,7 +25,7 @@ class RequiredCapital(SurplusQuantity):
     name = "required capital"
     probability: sympy.Expr
 
-    def __init__(self, *, model: Surplus, probability: Number) -> None:
+    def __init__(self, *, model: Insurer, probability: Number) -> None:
         level = checked_probability(probability, "probability", zero=False, one=False)
         self._set(model=model, probability=level)
 
@@ -34,13 +35,16 @@ class RequiredCapital(SurplusQuantity):
 
     @cached_property
     def _ruin(self) -> SurplusQuantity:
-        return probability_of(self.model, survival=False)
+        return self.model._probability(survival=False)
 
     @cached_property
     def _general(self) -> sympy.Expr:
         return substitute(self._ruin.formula().body, {self._ruin.variables[0]: _CAPITAL})
 
     def _ruin_at(self, capital: sympy.Expr) -> sympy.Expr:
+        if capital == 0 and isinstance(self._general, ScaleAt):
+            model = self.model
+            return model.expected_claims / model.premium if model.volatility == 0 else sympy.S.One
         return substitute(self._general, {_CAPITAL: capital})
 
     @property
@@ -80,4 +84,7 @@ class RequiredCapital(SurplusQuantity):
             return bool(formula.body == 0)
         if self.parameters and isinstance(formula.body, Crossing):
             return bool(formula.body.args[:2] == (self._general, self.probability))
+        if isinstance(self._general, ScaleAt):  # 30 digits may be out of reach
+            ratio = self._ruin_at(formula.body) / self.probability
+            return bool(abs(rounded(ratio, 4) - 1) < 1e-3)
         return agree_at_samples(self._ruin_at(formula.body), self.probability, {})

@@ -12,14 +12,13 @@ from symrisk.algebra.legend import Legend
 from symrisk.algebra.nodes import DominantExponent, NumberNode
 from symrisk.algebra.printing import equation
 from symrisk.algebra.special import RegularisedGamma
-from symrisk.errors import UnsupportedError, shown
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
 from symrisk.precision.context import working_bits
 from symrisk.ruin import steps
 from symrisk.ruin.gerber_shiu import agree_at_samples
 from symrisk.ruin.interest import InterestCurve
-from symrisk.ruin.probability import RUIN, SURVIVAL, RuinProbability, SurvivalProbability
+from symrisk.ruin.probability import RUIN, SURVIVAL, RuinProbability
 from symrisk.ruin.surplus import Surplus, SurplusQuantity
 
 
@@ -82,7 +81,7 @@ class RuinWithInterest(SurplusQuantity):
         self._set(model=model, survival=survival)
 
     def _replaced(self, values: Any) -> Any:
-        return probability_of(self.model._replaced(values), self.survival)
+        return self.model._replaced(values)._probability(self.survival)
 
     @property
     def name(self) -> str:
@@ -129,12 +128,3 @@ class RuinWithInterest(SurplusQuantity):
         return self._curve.holds() and agree_at_samples(
             formula.body, series, {u: sympy.Rational(2, 3)}
         )
-
-
-def probability_of(model: Surplus, survival: bool, method: str = "auto") -> SurplusQuantity:
-    """The probability of ruin or of survival, by the route that the model calls for."""
-    if model.interest == 0:
-        return (SurvivalProbability if survival else RuinProbability)(model=model, method=method)
-    if method != "auto":
-        raise UnsupportedError(f"with interest there is only method='auto', got {shown(method)}")
-    return RuinWithInterest(model=model, survival=survival)

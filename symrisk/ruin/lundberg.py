@@ -10,18 +10,46 @@ from symrisk.algebra.nodes import DominantExponent
 from symrisk.algebra.printing import equation
 from symrisk.algebra.rational import S
 from symrisk.algebra.symbols import fresh_symbol
+from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.laws.numerics import is_heavy, numeric_law
 from symrisk.precision import balls
 from symrisk.precision.refine import agree, sign_of
 from symrisk.ruin import steps
+from symrisk.ruin.any_law import LundbergRoot, ModelFunction
+from symrisk.ruin.exponent import Exponent
 from symrisk.ruin.probability import RUIN, RuinProbability, certain_ruin_step
 from symrisk.ruin.surplus import Surplus, SurplusQuantity
+
+
+def adjustment_coefficient(model: Surplus) -> sympy.Expr:
+    claims = model.claims
+    if claims._is_rational:
+        return -DominantExponent(RuinProbability(model=model).ruin)
+    if is_heavy(claims):
+        raise ParameterError(
+            f"{shown(claims)} has no moment generating function, so there is no adjustment "
+            "coefficient; ruin_probability() and approximation('subexponential') apply"
+        )
+    if not claims.parameters and not numeric_law(claims).tail_rate:
+        raise UnsupportedError(
+            "no adjustment coefficient is built for a heavy tail that a limit cuts off; "
+            "ruin_probability() takes it"
+        )
+    return LundbergRoot(ModelFunction(model=model), sympy.S.Zero)
+
+
+def _is_zero(model: Surplus, r: sympy.Expr) -> bool:
+    exponent = Exponent(model)
+    return agree(
+        lambda: 1 + exponent(-balls.evaluate(r, {})), lambda: balls.rational(1), target_bits=50
+    )
 
 
 class _LundbergQuantity(SurplusQuantity):
     _fields = ("model",)
 
     def __init__(self, *, model: Surplus) -> None:
-        model._require_classical()
+        model._require_without("interest")
         self._set(model=model)
 
     @cached_property
@@ -30,10 +58,16 @@ class _LundbergQuantity(SurplusQuantity):
 
     @property
     def _coefficient(self) -> sympy.Expr:
-        return -DominantExponent(self._ruin.ruin)
+        return adjustment_coefficient(self.model)
 
     def _coefficient_steps(self) -> list[Step]:
         r = fresh_symbol("R", self.parameters)
+        if not self.model.claims._is_rational:
+            line = (equation(*self._coefficient.implicit(r)[1:]),)
+            return [
+                steps.model_step(self.model, self._symbol("s")),
+                Step("Lundberg equation", "`R` is its positive solution.", (line,)),
+            ]
         return [
             steps.model_step(self.model, self._symbol("s")),
             *self._ruin.reduction_steps(),
@@ -47,12 +81,14 @@ class _LundbergQuantity(SurplusQuantity):
     def _is_coefficient(self, r: sympy.Expr) -> bool:
         """Whether r is a positive solution of Lundberg's equation."""
         model = self.model
+        if not model.claims._is_rational:
+            return bool(r == self._coefficient) and (bool(model.parameters) or _is_zero(model, r))
         if model.parameters:
             if not isinstance(-r, DominantExponent):
                 return False
             characteristic = self._ruin.operator.ode.symbol
             return not (characteristic / S).remainder((-r).polynomial())
-        income = model.intensity + model.premium * r
+        income = model.intensity + model.premium * r - (model.volatility * r) ** 2 / 2
         outgo = model.intensity * self._ruin.operator.written_kernel.xreplace({S: -r})
         sides = (partial(balls.evaluate, side, {}) for side in (income, outgo))
         return sign_of(r) > 0 and agree(*sides)

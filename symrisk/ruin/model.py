@@ -5,18 +5,23 @@ from typing import Any
 import sympy
 
 from symrisk.algebra.solution import Solution
-from symrisk.errors import ParameterError, shown
+from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.checks import exactly_one
 from symrisk.laws.mixtures import claim_law
-from symrisk.precision.exact import Number, exact, nonnegative, positive
-from symrisk.precision.refine import possible_signs
+from symrisk.precision.exact import Number, as_list, exact, nonnegative, positive
+from symrisk.precision.refine import checked_digits, possible_signs
+from symrisk.ruin.any_law import RuinForAnyLaw, ScaleForAnyLaw
+from symrisk.ruin.approximations import RuinApproximation
 from symrisk.ruin.capital import RequiredCapital
+from symrisk.ruin.comparison import Comparison
+from symrisk.ruin.finite_time import FiniteTimeRuin
 from symrisk.ruin.gerber_shiu import GerberShiu
-from symrisk.ruin.interest_ruin import probability_of
+from symrisk.ruin.interest_ruin import RuinWithInterest
 from symrisk.ruin.lundberg import AdjustmentCoefficient, LundbergBound
+from symrisk.ruin.probability import METHODS, RuinProbability, SurvivalProbability
 from symrisk.ruin.scale_function import ScaleFunction
-from symrisk.ruin.surplus import Surplus
+from symrisk.ruin.surplus import Surplus, SurplusQuantity
 
 
 class CramerLundberg(Surplus):
@@ -24,7 +29,7 @@ class CramerLundberg(Surplus):
 
     Give either ``premium``, or ``loading`` for ``premium = (1 + loading) * intensity * mean``.
     Ruin is the first time that the surplus is below 0. With ``interest``, the surplus also earns
-    that force of interest. No quantity is built for a ``volatility`` other than 0.
+    that force of interest. ``volatility`` adds that multiple of a Brownian motion.
 
     >>> sr.CramerLundberg(sr.Erlang(shape=2, rate=2), loading=0.5)
     CramerLundberg(Erlang(shape=2, rate=2), intensity=1, premium='3/2')
@@ -53,11 +58,27 @@ class CramerLundberg(Surplus):
             factor = 1 + exact(loading, "loading")
             if 1 not in possible_signs(factor):
                 raise ParameterError(f"loading must be above -1, got {shown(factor - 1)}")
+            if claims.mean is sympy.oo:
+                raise ParameterError(f"{shown(claims)} has an infinite mean, so give premium=")
             premium = sympy.Mul(factor, self.intensity, claims.mean)
         self._set(premium=positive(premium, "premium"))
 
     def _arguments(self) -> dict[str, Any]:
         return {name: value for name, value in super()._arguments().items() if value != 0}
+
+    def _probability(self, survival: bool, method: str = "auto") -> SurplusQuantity:
+        if not isinstance(method, str) or method not in METHODS:
+            choices = ", ".join(map(repr, METHODS))
+            raise ParameterError(f"method must be one of {choices}, got {shown(method)}")
+        if self.interest == 0 and self.claims._is_rational:
+            return (SurvivalProbability if survival else RuinProbability)(model=self, method=method)
+        if method != "auto":
+            raise UnsupportedError(
+                "with interest, or claims without a rational transform, there is only "
+                f"method='auto', got {shown(method)}"
+            )
+        kind = RuinForAnyLaw if self.interest == 0 else RuinWithInterest
+        return kind(model=self, survival=survival)
 
     def ruin_probability(self, *, method: str = "auto") -> Solution:
         """psi(u), the probability that ruin ever happens from the capital u.
@@ -73,7 +94,7 @@ class CramerLundberg(Surplus):
         psi(u) = lambda*exp(-u*(beta - lambda/c))/(beta*c)
         if c > lambda/beta, and otherwise 1
         """
-        return Solution(probability_of(self, survival=False, method=method))
+        return Solution(self._probability(False, method))
 
     def survival_probability(self, *, method: str = "auto") -> Solution:
         """phi(u) = 1 - psi(u), to full relative accuracy also where it is tiny.
@@ -81,7 +102,45 @@ class CramerLundberg(Surplus):
         >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=2).survival_probability()
         phi(u) = 1 - exp(-u/2)/2
         """
-        return Solution(probability_of(self, survival=True, method=method))
+        return Solution(self._probability(True, method))
+
+    def finite_time_ruin_probability(self) -> Solution:
+        """psi(u, t), the probability of ruin up to the time t, for any premium.
+
+        Claims need a rational transform, or have to lie on a lattice.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=1.1)
+        >>> model.finite_time_ruin_probability()(10, 10, digits=30)
+        0.0319030240904918535106628865111
+        """
+        return Solution(FiniteTimeRuin(model=self))
+
+    def approximation(self, name: str) -> Solution:
+        """An approximation of psi(u); docs/ruin.md has the formulas.
+
+        ``name`` is ``"cramer_lundberg"``, ``"de_vylder"``, ``"beekman_bowers"``, ``"diffusion"``,
+        ``"subexponential"``, ``"seal"`` or ``"kremer"``. The last two warn where they are off by
+        more than a tenth.
+
+        >>> model = sr.CramerLundberg(sr.Lomax(shape=2, scale=1), premium=1.1)
+        >>> model.approximation("subexponential").expr
+        10/(u + 1)
+        """
+        return Solution(RuinApproximation(model=self, kind=name))
+
+    def compare_approximations(self, at: Any, *, digits: int = 6) -> Comparison:
+        """Every approximation that applies, beside psi, at one capital or several.
+
+        >>> model = sr.CramerLundberg(sr.Lomax(shape=2, scale=1), premium=1.1)
+        >>> model.compare_approximations(1000, digits=3)
+        u     method          value    relative error
+        1000  exact           0.0113   0
+        1000  subexponential  0.00999  -0.119
+        ...
+        """
+        is_one = isinstance(at, str) or not hasattr(at, "__iter__")
+        capitals = [exact(u, "u") for u in ([at] if is_one else as_list(at, "at"))]
+        return Comparison(self, capitals, checked_digits(digits))
 
     def adjustment_coefficient(self) -> Solution:
         """R, the positive solution of ``intensity + premium*R = intensity * E[exp(R*X)]``.
@@ -120,7 +179,8 @@ class CramerLundberg(Surplus):
         >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=1).scale_function()
         W(x) = x + 1
         """
-        return Solution(ScaleFunction(model=self, discount=discount))
+        kind = ScaleFunction if self.claims._is_rational else ScaleForAnyLaw
+        return Solution(kind(model=self, discount=nonnegative(discount, "discount")))
 
     def gerber_shiu(self, *, discount: Number = 0, penalty: Any = 1) -> Solution:
         """m(u) = E[exp(-discount*T) * penalty(deficit)], counting 0 where the time T of ruin is

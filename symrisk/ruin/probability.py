@@ -1,7 +1,7 @@
 """The probabilities of ruin and of survival, over an infinite horizon."""
 
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import sympy
 
@@ -13,10 +13,10 @@ from symrisk.algebra.nodes import ValueAt, function_of
 from symrisk.algebra.operators import IntegroDifferentialOperator
 from symrisk.algebra.printing import equation
 from symrisk.algebra.rational import RationalFunction, S
-from symrisk.errors import ParameterError, shown
+from symrisk.algebra.symbols import Substitution
 from symrisk.ruin import steps
 from symrisk.ruin.matrix_form import MatrixForm
-from symrisk.ruin.surplus import Surplus, SurplusQuantity
+from symrisk.ruin.surplus import Insurer, Surplus, SurplusQuantity
 
 METHODS = ("auto", "roots", "matrix")
 RUIN, SURVIVAL = sympy.symbols("psi phi", cls=sympy.Function)
@@ -27,7 +27,7 @@ def _complement(function: ExpPolynomial) -> ExpPolynomial:
     return (function * -1).plus_constant(1)
 
 
-def certain_ruin_step(model: Surplus) -> Step:
+def certain_ruin_step(model: Insurer) -> Step:
     return Step(
         "Net profit condition",
         "The premium does not exceed the expected claims, so ruin is certain.",
@@ -42,11 +42,12 @@ class RuinProbability(SurplusQuantity):
     _when_ruined: ClassVar[sympy.Expr] = sympy.S.One
 
     def __init__(self, *, model: Surplus, method: str = "auto") -> None:
-        if not isinstance(method, str) or method not in METHODS:
-            choices = ", ".join(map(repr, METHODS))
-            raise ParameterError(f"method must be one of {choices}, got {shown(method)}")
-        model._require_classical()
+        if method == "matrix":
+            model._require_without("volatility")
         self._set(model=model, method=method)
+
+    def _replaced(self, values: Substitution) -> Any:
+        return self.model._replaced(values)._probability(self._when_ruined == 0, self.method)
 
     @property
     def label(self) -> sympy.Expr:
@@ -54,7 +55,7 @@ class RuinProbability(SurplusQuantity):
 
     @cached_property
     def operator(self) -> IntegroDifferentialOperator:
-        return self.model._generator()
+        return self.model._perturbed_generator()
 
     @cached_property
     def _matrix_form(self) -> MatrixForm:
@@ -94,7 +95,7 @@ class RuinProbability(SurplusQuantity):
         if self.model._ruin_is_certain:
             return [model, certain_ruin_step(self.model)]
         at_zero = self._survival.initial_value
-        start = (at_zero * self.model.premium).simplest()
+        start = RationalFunction.of(self.model.premium - self.model.expected_claims).simplest()
         short_transform = 1 / s - start / self.operator.written_symbol.xreplace({S: s})
         if self.method == "matrix":
             way = self._matrix_form.steps(s, short_transform)
@@ -132,6 +133,9 @@ class RuinProbability(SurplusQuantity):
         residual = self.operator.apply(ruin) + tail * self.model.intensity
         mean = tail.transform.at_zero()
         expected_start = mean * RationalFunction.of(self.model.intensity) / self.model.premium
+        if self.model.volatility != 0:
+            # The Brownian motion ruins at once from 0, and the limit takes the place of the slope.
+            expected_start = RationalFunction.of(1) + ruin.constant_term
         return not residual.transform and ruin.resummed().initial_value == expected_start
 
 

@@ -10,7 +10,7 @@ from symrisk.algebra.formula import Case, Formula
 from symrisk.algebra.nodes import ValueAt, function_of
 from symrisk.algebra.operators import IntegroDifferentialOperator
 from symrisk.algebra.printing import equation
-from symrisk.algebra.rational import RationalFunction, S
+from symrisk.algebra.rational import S
 from symrisk.precision.exact import Number, nonnegative
 from symrisk.ruin import steps
 from symrisk.ruin.surplus import Surplus, SurplusQuantity
@@ -24,7 +24,7 @@ class ScaleFunction(SurplusQuantity):
     discount: sympy.Expr
 
     def __init__(self, *, model: Surplus, discount: Number) -> None:
-        model._require_classical()
+        model._require_without("interest")
         self._set(model=model, discount=nonnegative(discount, "discount"))
 
     @property
@@ -33,7 +33,7 @@ class ScaleFunction(SurplusQuantity):
 
     @cached_property
     def operator(self) -> IntegroDifferentialOperator:
-        return self.model._generator(self.discount)
+        return self.model._perturbed_generator(self.discount)
 
     @cached_property
     def function(self) -> ExpPolynomial:
@@ -56,7 +56,7 @@ class ScaleFunction(SurplusQuantity):
             ),
             Step(
                 "Boundary condition",
-                "`W` starts at 1 over the premium rate, which fixes its Laplace transform.",
+                "`W` is the response to a unit impulse, which fixes its start and its transform.",
                 (
                     (equation(_SCALE(0), self.function.initial_value.simplest()),),
                     (equation(sympy.Function("What")(s), transform),),
@@ -67,7 +67,7 @@ class ScaleFunction(SurplusQuantity):
 
     def is_solved_by(self, formula: Formula) -> bool:
         function = function_of(formula.body)
-        starts_right = function.resummed().initial_value == RationalFunction.of(
-            1 / self.model.premium
-        )
+        start, lead = function.resummed(), self.operator.local.symbol.leading
+        starts = start.initial_derivatives(self.operator.local.symbol.degree)
+        starts_right = starts[-1] == lead**-1 and not any(starts[:-1])
         return starts_right and not self.operator.apply(function).transform

@@ -18,12 +18,27 @@ from symrisk.ruin.surplus import Surplus
 KERNEL = sympy.Function("fhat")
 _ANNIHILATOR, _NUMERATOR, _CHARACTERISTIC = sympy.symbols("D N P", cls=sympy.Function)
 _ROOT_DIGITS = 15
+_MOST_WRITTEN_ATOMS = 20
 
 
 def shorter(preferred: sympy.Expr, fallback: sympy.Expr) -> sympy.Expr:
     """The preferred form, unless it would fill a page and the other would not."""
     size = length(preferred)
     return fallback if size > LONGEST_EXPANSION and size > length(fallback) else preferred
+
+
+def written_transform(model: Surplus, s: sympy.Expr) -> sympy.Expr:
+    """The claims' transform; only its name where it is a long sum over data."""
+    is_long = len(model.claims._parts().atoms) > _MOST_WRITTEN_ATOMS
+    return KERNEL(s) if is_long else model.claims._laplace_transform(s)
+
+
+def transform_line(model: Surplus, s: sympy.Symbol) -> Line:
+    transform = written_transform(model, s)
+    if transform == KERNEL(s):
+        sizes = len(model.claims._parts().atoms)
+        return "Laplace transform of `f`:", transform, f"sums over {sizes:,} claim sizes"
+    return "Laplace transform of `f`:", equation(KERNEL(s), transform)
 
 
 def model_step(
@@ -34,6 +49,7 @@ def model_step(
 ) -> Step:
     rates = {
         "interest rate:": model.interest,
+        "volatility:": model.volatility,
         "discount rate:": discount,
         "slope of the barrier:": slope,
     }
@@ -45,7 +61,7 @@ def model_step(
             ("premium rate:", model.premium),
             *((name, rate) for name, rate in rates.items() if rate != 0),
             ("mean claim:", model.claims.mean),
-            ("Laplace transform of `f`:", equation(KERNEL(s), model.claims.laplace_transform(s))),
+            transform_line(model, s),
         ),
     )
 

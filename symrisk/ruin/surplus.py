@@ -1,21 +1,23 @@
 """The generator of the surplus process, on which every quantity of a model is built."""
 
+from collections.abc import Callable, Iterable
+from dataclasses import replace
 from functools import cached_property
 
 import sympy
 
 from symrisk.algebra.described import Described
 from symrisk.algebra.formula import Case
-from symrisk.algebra.operators import IntegroDifferentialOperator, first_order
+from symrisk.algebra.operators import DifferentialOperator, IntegroDifferentialOperator, first_order
 from symrisk.algebra.quantity import Quantity
 from symrisk.algebra.rational import RationalFunction, S
-from symrisk.algebra.symbols import fresh_symbol
+from symrisk.algebra.symbols import fresh_symbol, sample_values
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
 
 
-class Surplus(Described):
-    """The parameters of a compound Poisson surplus, and what follows from them at once."""
+class Insurer(Described):
+    """The parameters of a surplus, and what follows from them at once."""
 
     claims: ClaimLaw
     intensity: sympy.Expr
@@ -31,11 +33,13 @@ class Surplus(Described):
     @cached_property
     def loading(self) -> sympy.Expr:
         """The relative safety loading, ``premium / expected_claims - 1``."""
+        if self.claims.mean is sympy.oo:
+            return sympy.S.NegativeOne
         return (RationalFunction.of(self.premium) / self.expected_claims - 1).simplest()
 
     def _unprofitable(self, value: sympy.Expr) -> Case:
         """``value`` in place of the formula, where the premium does not exceed the claims."""
-        if self.loading.is_Atom and self.parameters:
+        if self.claims.mean is sympy.oo or (self.loading.is_Atom and self.parameters):
             return Case(value, self.loading, sympy.S.Zero, strict=False)
         return Case(value, self.premium, self.expected_claims, strict=False)
 
@@ -50,6 +54,24 @@ class Surplus(Described):
                 f"{shown(self.expected_claims)}, so ruin is certain and {missing}"
             )
 
+    def _sample_values(self, others: Iterable[sympy.Symbol] = ()) -> dict[sympy.Symbol, sympy.Expr]:
+        """For checks: values with three finite moments and, if possible, a profit."""
+        values = sample_values({*self.parameters, *others})
+        if not self.claims._is_rational:
+            values |= {symbol: values[symbol] + 3 for symbol in self.claims.parameters}
+        for symbol in self.premium.free_symbols - self.expected_claims.free_symbols:
+            if self.claims.mean is not sympy.oo:
+                values[symbol] = 2 + 2 * self.expected_claims.xreplace(values)
+        return values
+
+    def _probability(self, survival: bool, method: str = "auto") -> "SurplusQuantity":
+        """The probability of ruin or of survival, by the route that the model calls for."""
+        raise NotImplementedError
+
+
+class Surplus(Insurer):
+    """One whose claims arrive as a Poisson process."""
+
     def _require_without(self, name: str) -> None:
         if getattr(self, name) != 0:
             raise UnsupportedError(
@@ -60,6 +82,19 @@ class Surplus(Described):
     def _require_classical(self) -> None:
         self._require_without("interest")
         self._require_without("volatility")
+
+    def _exponent(self, s: sympy.Expr, transform: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
+        """kappa(s), with the claims' transform as the caller writes it."""
+        jumps = self.intensity * transform(s) - self.intensity
+        return (self.volatility * s) ** 2 / 2 + self.premium * s + jumps
+
+    def _perturbed_generator(
+        self, discount: sympy.Expr = sympy.S.Zero
+    ) -> IntegroDifferentialOperator:
+        """With the Brownian motion's second derivative, if there is one."""
+        plain = generator(self.claims, self.premium, self.intensity, discount)
+        diffusion = DifferentialOperator(RationalFunction.of(self.volatility**2 / 2) * S**2)
+        return replace(plain, local=plain.local + diffusion)
 
     def _generator(self, discount: sympy.Expr = sympy.S.Zero) -> IntegroDifferentialOperator:
         """Interest adds ``interest*x*g'`` to it, which is for the caller to do."""
@@ -74,7 +109,8 @@ def generator(
     if not claims._is_rational:
         raise UnsupportedError(
             f"{shown(claims)} has no rational Laplace transform, which this needs; "
-            "a shape must be a given whole number"
+            "without interest, ruin_probability, scale_function and HorizontalBarrier take any "
+            "law, and simulate always does"
         )
     return IntegroDifferentialOperator(
         local=first_order(premium, -intensity - discount),

@@ -1,6 +1,8 @@
 """Any claim law's distribution function and its inverse, as a fine broken line in doubles."""
 
+from copy import copy
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import sympy
@@ -14,6 +16,8 @@ _KNOTS = 4_096
 
 class ClaimTable:
     """Knots sit at about equal steps of probability, and closer in both tails."""
+
+    _ratios: Array | None = None
 
     def __init__(self, claims: ClaimLaw) -> None:
         atoms, pieces = claims._parts()
@@ -34,6 +38,20 @@ class ClaimTable:
         after = below + jumps.cumsum()
         self._sizes = np.repeat(knots, 2)
         self._levels = np.maximum.accumulate(np.column_stack([after - jumps, after]).ravel())
+
+    def tilted(self, rate: float) -> "ClaimTable":
+        """With the masses times about exp(-rate*size), and not scaled to add up to 1."""
+        table, middles = copy(self), (self._sizes[1:] + self._sizes[:-1]) / 2
+        factors = np.exp(-np.minimum(rate * middles, 200))
+        table._levels = np.append(0, np.cumsum(np.diff(self._levels) * factors))
+        table._ratios = 1 / factors
+        return table
+
+    def ratio(self, level: Array) -> Any:
+        """The law's density over this table's, at the size with that level."""
+        if self._ratios is None:
+            return 1.0
+        return self._ratios[np.searchsorted(self._levels, level).clip(1, len(self._ratios)) - 1]
 
     def cdf(self, x: Array) -> Array:
         return np.interp(x, self._sizes, self._levels)

@@ -11,22 +11,28 @@ from symrisk.algebra.symbols import listed
 from symrisk.dividends.barrier_problem import BarrierProblem
 from symrisk.dividends.linear import LinearBarrier
 from symrisk.dividends.strategy import Strategy
-from symrisk.errors import ParameterError, shown
+from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
 from symrisk.precision.doubles import Array
-from symrisk.ruin.surplus import Surplus
+from symrisk.ruin.renewal_arrivals import SparreAndersen
+from symrisk.ruin.surplus import Insurer
 
 
 @dataclass(frozen=True)
 class Dynamics:
-    claims: ClaimLaw
+    model: Any
     intensity: float
     premium: float
     interest: float
     discount: float
+    volatility: float
     slope: float | None
     """Of the barrier; None without one."""
     bands: tuple[tuple[float, float], ...] = ()
+
+    @property
+    def claims(self) -> ClaimLaw:
+        return self.model.claims
 
     @staticmethod
     def of(target: Any, discount: sympy.Expr | None = None) -> "Dynamics":
@@ -34,22 +40,26 @@ class Dynamics:
         if isinstance(target, Strategy):
             bands = tuple((float(low), float(high)) for low, high in target.bands)
             target = target.value._quantity.barrier  # type: ignore[attr-defined]
-        if not isinstance(target, Surplus | BarrierProblem | LinearBarrier):
+        if not isinstance(target, Insurer | BarrierProblem | LinearBarrier):
             raise ParameterError(
                 f"expected a surplus model, a barrier or a strategy, got {shown(target)}"
             )
         if target.parameters:
             raise ParameterError(f"numbers are needed for {listed(target.parameters)}; use subs")
-        if isinstance(target, Surplus):
+        if isinstance(target, Insurer):
             model, slope, discount = target, None, discount or sympy.S.Zero
         elif discount is not None:
             raise ParameterError("a barrier has its own discount, so discount= is for plain models")
         else:
             model, discount = target.model, target.discount
             slope = float(DOUBLES.number(getattr(target, "slope", 0)))
-        model._require_without("volatility")
-        rates = DOUBLES.vector([model.intensity, model.premium, model.interest, discount]).tolist()
-        return Dynamics(model.claims, rates[0], rates[1], rates[2], rates[3], slope, bands)
+        if model.volatility != 0 and (discount != 0 or model.interest != 0 or slope is not None):
+            raise UnsupportedError(
+                "with a volatility, simulation takes no barrier, interest or discount"
+            )
+        rates = [model.intensity, model.premium, model.interest, discount, model.volatility]
+        intensity, premium, interest, rate, volatility = DOUBLES.vector(rates).tolist()
+        return Dynamics(model, intensity, premium, interest, rate, volatility, slope, bands)
 
     def grown(self, x: Array, time: Array) -> Array:
         """The surplus after that time, with no claim and no barrier."""
@@ -83,6 +93,24 @@ class Dynamics:
         if self.interest:
             income = income + self.interest * (b + slope * start + slope / rate) / rate
         return income * np.exp(-rate * start)
+
+    def paid(self, b: Array, start: Array, end: Array) -> Array:
+        """The same between two times; a difference of annuities would cancel at a low discount."""
+        slope, span = self.slope or 0.0, np.maximum(end - start, 0)
+        z = self.discount * span
+        level = -np.expm1(-z) / self.discount
+        total: Any = (self.premium - slope + self.interest * (b + slope * start)) * level
+        if self.interest and slope:
+            large = np.maximum(z, 1e-3)
+            ramp = (-np.expm1(-large) - large * np.exp(-large)) / large**2
+            ramp = np.where(z < 1e-3, 1 / 2 - z / 3 + z**2 / 8, ramp)
+            total = total + self.interest * slope * span**2 * ramp
+        return total * np.exp(-self.discount * start)
+
+    def waited(self, size: int, generator: np.random.Generator) -> Array:
+        if isinstance(self.model, SparreAndersen):
+            return self.model.waits._sample(size, generator)
+        return generator.standard_exponential(size) / self.intensity
 
     def band_level(self, x: Array) -> Array:
         """The lower end of the band that the surplus is in, or else of the next one."""

@@ -20,6 +20,7 @@ from symrisk.precision.exact import Number, exact, nonnegative, whole_number
 from symrisk.precision.progress import Progress
 from symrisk.simulation import solvers
 from symrisk.simulation.arguments import entropy, real, stream
+from symrisk.simulation.claim_table import claim_table
 from symrisk.simulation.dynamics import Dynamics
 from symrisk.simulation.estimate import Estimate, Tally
 from symrisk.simulation.fixed_point import Operator
@@ -84,9 +85,8 @@ def solve_integral_equation(
     size = whole_number(_SAMPLES[method] if samples is None else samples, "samples", _RUNS)
     limits.require_within(size, limits.PATHS, "samples")
     if depth is None:
-        depth = math.ceil(
-            -math.log(_DEPTH_TOLERANCE) / math.log1p(dynamics.discount / dynamics.intensity)
-        )
+        gain = math.log1p(dynamics.discount / dynamics.intensity)
+        depth = math.ceil(-math.log(_DEPTH_TOLERANCE) / max(gain, 1e-30))
     depth = whole_number(depth, "depth", 1)
     limits.require_within(depth, limits.CLAIMS_PER_PATH, "the depth")
     try:
@@ -105,9 +105,13 @@ def solve_integral_equation(
     solve: Any = {
         "recursion": partial(solvers.recursion, sobol=bool(sobol)),
         "double_recursion": solvers.double_recursion,
-        "grid": partial(solvers.grid, scale=float(DOUBLES.number(model.claims.mean)) / 4),
+        "grid": partial(
+            solvers.grid,
+            scale=float(np.mean(claim_table(model.claims).inverse(np.linspace(0, 0.99, 50)))) / 4
+            or 1.0,
+        ),
     }[method]
-    operator, origin, runs = Operator(dynamics, root), entropy(seed), []
+    operator, origin, runs = Operator(dynamics, root, tilt=method != "grid"), entropy(seed), []
     with Progress("iterating the operator", _RUNS) as progress:
         for run in range(_RUNS):
             generator = np.random.default_rng(stream(origin, 2, run))

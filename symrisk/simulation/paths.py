@@ -45,8 +45,7 @@ def run_chunk(
         for step in range(limits.CLAIMS_PER_PATH + 1):
             if not alive.size:
                 return Tally.of(outcomes)
-            wait = generator.standard_exponential(alive.size)
-            wait /= dynamics.intensity
+            wait = dynamics.waited(alive.size, generator)
             if rule.deadline < np.inf:
                 in_time = now + wait < rule.deadline
                 wait = np.minimum(wait, rule.deadline - now)
@@ -64,15 +63,21 @@ def run_chunk(
                     start, span = now[hit], wait[hit]
                     barrier = level[hit] if dynamics.bands else b + slope * start
                     meeting = dynamics.meeting(surplus[hit], barrier)
-                    paid = dynamics.annuity(barrier, meeting, discount) - dynamics.annuity(
-                        barrier, span, discount
-                    )
+                    paid = dynamics.paid(barrier, meeting, span)
                     outcomes[DIVIDENDS][alive[hit]] += paid * np.exp(-discount * start)
                 np.minimum(free, top, out=free)
+            if dynamics.volatility:
+                spread = dynamics.volatility**2 * wait
+                free += np.sqrt(spread) * generator.standard_normal(alive.size)
+                # A Brownian bridge dips below 0 with the chance exp(-2 * start * end / spread).
+                dipped = 2 * surplus * free <= spread * generator.standard_exponential(alive.size)
             surplus, now = free, later
             claims = draws.take(alive.size)
             surplus -= claims if rule.deadline == np.inf else claims * in_time
             ruined = surplus < 0
+            if dynamics.volatility:
+                ruined |= dipped
+                surplus[dipped] = 0
             done = ruined | ((surplus >= rule.level) & (now >= rule.horizon))
             if rule.deadline < np.inf:
                 done |= ~in_time
@@ -115,7 +120,7 @@ def sample_path(
     times, values = [0.0], [x]
     while times[-1] < horizon and values[-1] >= 0:
         now, start = times[-1], np.array(values[-1:])
-        wait = min(generator.exponential(1 / dynamics.intensity), horizon - now)
+        wait = min(float(dynamics.waited(1, generator)[0]), horizon - now)
         # With interest the path bends, so it gets points in between.
         marks = np.linspace(0, wait, 9 if dynamics.interest else 2)
         if slope is None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from symrisk import limits
-from symrisk.errors import ParameterError, shown
+from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.precision.exact import Number, nonnegative, positive, probability, whole_number
 from symrisk.precision.progress import Progress
 from symrisk.simulation import paths as outcomes
@@ -17,7 +17,7 @@ from symrisk.simulation.arguments import entropy, real, stream
 from symrisk.simulation.dynamics import Dynamics
 from symrisk.simulation.estimate import Estimate, Tally
 from symrisk.simulation.paths import SamplePath, run_chunk, sample_path
-from symrisk.simulation.stopping import Stopping, stopping_rule
+from symrisk.simulation.stopping import UNBOUNDED, Stopping, stopping_rule
 
 _CHUNK = 2**15
 _MOST_PENDING = 256
@@ -48,13 +48,19 @@ class Simulation:
         self.stopping_level, self.horizon = max(rule.level, 0.0), min(rule.horizon, rule.deadline)
 
     def _estimate(self, row: int, bias: float) -> Estimate:
-        return Estimate(float(self._tally.means[row]), float(self._tally.stderrs[row]), bias)
+        stderr = float(self._tally.stderrs[row])
+        is_open = self._start[0] >= 0 and self._rule.deadline > 0 and not self._rule.ruin_is_certain
+        if not stderr and row <= outcomes.DISCOUNTED_RUIN and is_open:
+            stderr = 1 / self.paths  # all paths agree: three of these make a 95 % bound
+        return Estimate(float(self._tally.means[row]), stderr, bias)
 
     @property
     def ruin_probability(self) -> Estimate:
         """Where theory says that ruin is certain, this is 1 and has no error."""
         if self._rule.ruin_is_certain:
             return Estimate(1.0, 0.0)
+        if self._rule.ruin_bias == 1:
+            raise UnsupportedError(UNBOUNDED)
         return self._estimate(outcomes.RUINED, self._rule.ruin_bias)
 
     @property
@@ -74,22 +80,20 @@ class Simulation:
     @property
     def deficit(self) -> Estimate:
         """Discounted, and 0 on paths that survive."""
-        return self._estimate(outcomes.DEFICIT, self._rule.money_bias)
+        return self._estimate(outcomes.DEFICIT, self._rule.deficit_bias)
 
     @property
     def ruin_time_transform(self) -> Estimate:
         """The mean discount factor at ruin."""
-        late = (
-            math.exp(-self._dynamics.discount * self._rule.horizon)
-            if self._dynamics.discount
-            else 0
-        )
-        return self._estimate(
-            outcomes.DISCOUNTED_RUIN, late if self._rule.ruin_is_certain else self._rule.ruin_bias
-        )
+        rule, discount = self._rule, self._dynamics.discount
+        late = math.exp(-discount * rule.horizon) if discount else 0.0
+        bias = late if rule.ruin_is_certain or rule.ruin_bias == 1 else rule.ruin_bias
+        return self._estimate(outcomes.DISCOUNTED_RUIN, bias)
 
     def sample_paths(self, count: int = 10, *, horizon: Number = None) -> list[SamplePath]:
         """Further paths of the same seed, up to ruin or ``horizon``: by default 50 mean waits."""
+        if self._dynamics.volatility:
+            raise UnsupportedError("sample paths are built for volatility=0 only")
         intensity = self._dynamics.intensity
         end = 50 / intensity if horizon is None else real(horizon, "horizon", positive)
         count = whole_number(count, "count", 0)
@@ -107,6 +111,7 @@ class Simulation:
         names = ["survival_probability", "deficit"]
         if self._dynamics.slope is not None and self._dynamics.discount:
             names.insert(1, "dividends")
+        names = names[self._rule.ruin_bias == 1 :]
         lines = [f"{name.replace('_', ' ')}: {getattr(self, name)}" for name in names]
         stop = f"stopping level {self.stopping_level:.4g}, horizon {self.horizon:.4g}"
         return "\n".join([*lines, f"{self.paths:,} paths, seed {self.seed}, {stop}"])
@@ -170,6 +175,8 @@ def simulate(
     allowed = 0.01 / math.sqrt(count)
     if tolerance is not None:
         allowed = real(tolerance, "tolerance", partial(probability, zero=False, one=False))
+        if allowed < 1e-100:
+            raise ParameterError(f"tolerance must be at least 1e-100, got {shown(tolerance)}")
     deadline = None if horizon is None else real(horizon, "horizon", nonnegative)
     rule = stopping_rule(dynamics, start[1], allowed, deadline)
     jobs = (

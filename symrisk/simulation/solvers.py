@@ -1,7 +1,7 @@
 """Siegl and Tichy's three ways to iterate the operator.
 
 Each gives one unbiased run at every point, and a bound or an estimate of what its depth or its grid
-leaves. Unlike the paper, they draw waits and claims from their own laws, in strata.
+leaves. Unlike the paper, they draw waits and claims in strata, as ``Operator`` says.
 """
 
 import warnings
@@ -53,7 +53,7 @@ def recursion(
         here, top, weight = x[:, None], b[:, None], np.ones((len(x), count))
         for for_wait, for_claim in _uniforms(generator, count, depth, sobol):
             totals[0] += (weight * operator.source(here, top)).sum(axis=1)
-            here, top, kept = operator.land(here, top, operator.wait(for_wait), for_claim)
+            here, top, kept = operator.step(here, top, for_wait, for_claim)
             weight *= operator.contraction * kept
         totals += [(weight * f(here, top)).sum(axis=1) for f in (operator.start, operator.ceiling)]
     return totals[0] / size, totals[1] / size
@@ -74,16 +74,19 @@ def double_recursion(
         for _ in range(depth):
             totals[0] += np.bincount(owner, weight * operator.source(here, top), len(x))
             meeting = operator.dynamics.meeting(here, top)
-            early = -np.expm1(-operator.rate * meeting)
+            early, late = operator.masses(meeting)
             levels = generator.random((2, len(owner)))
-            wait = np.r_[operator.wait(levels[0] * early), meeting + operator.wait(levels[1])]
-            share = np.r_[weight * early, weight * (1 - early)] * operator.contraction
-            alive = np.flatnonzero(generator.random(len(share)) * _LIGHTEST_BRANCH < share)
-            parent = alive % len(owner)
-            here, top, kept = operator.land(
-                here[parent], top[parent], wait[alive], generator.random(len(alive))
-            )
-            owner, weight = owner[parent], np.maximum(share[alive], _LIGHTEST_BRANCH) * kept
+            wait = np.r_[operator.early_wait(levels[0] * early), meeting + operator.wait(levels[1])]
+            owner = np.tile(owner, 2)
+            here, top, meeting = (np.tile(part, 2) for part in (here, top, meeting))
+            here, top, kept = operator.land(here, top, wait, generator.random(len(wait)))
+            weight = np.r_[weight * early, weight * late] * operator.contraction
+            weight *= kept * operator.untilted(wait, meeting)
+            gain = operator.importance(here, top) - operator.importance(x, b)[owner]
+            chance = np.minimum(weight * np.exp(np.minimum(gain, 600)) / _LIGHTEST_BRANCH, 1)
+            alive = np.flatnonzero(generator.random(len(chance)) < chance)
+            owner, here, top = owner[alive], here[alive], top[alive]
+            weight = weight[alive] / chance[alive]
             if not len(owner):
                 break
         totals += [

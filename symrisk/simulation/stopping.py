@@ -6,7 +6,17 @@ from dataclasses import dataclass
 import sympy
 
 from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.errors import ParameterError, UnsupportedError
+from symrisk.laws.numerics import numeric_law
+from symrisk.precision import balls
+from symrisk.precision.balls import RealBall
+from symrisk.precision.context import working_precision
+from symrisk.ruin.model import CramerLundberg
+from symrisk.ruin.renewal_arrivals import SparreAndersen
 from symrisk.simulation.dynamics import Dynamics
+
+UNBOUNDED = "no bound on late ruin is built for this heavy tail and income; give horizon="
+_MOST_HEAVY_CLAIMS = 2_000
 
 
 @dataclass(frozen=True)
@@ -19,15 +29,24 @@ class Stopping:
     ruin_is_certain: bool
     ruin_bias: float
     money_bias: float
+    deficit_bias: float
 
 
 def _decay(dynamics: Dynamics, income: float) -> float:
     """A rate r > 0 with intensity * (E[exp(r*X)] - 1) <= income * r, or 0 if none is found."""
     claims = dynamics.claims
-    low, high = 0.0, min(claims._tail_rate, 500 / float(DOUBLES.number(claims.mean)))
+    high = 1 / float(DOUBLES.number(claims.mean))
+    # Jensen's inequality rules out all rates above this one.
+    high *= 2 + 2 * math.log1p(income * high / dynamics.intensity)
+    low, high = 0.0, min(claims._tail_rate, high)
     while high - low > 1e-3 * high and high > 1e-300:
         middle = sympy.Rational(f"{(low + high) / 2:.6e}")
-        growth = DOUBLES.number((claims._laplace_transform(-middle) - 1) / middle)
+        if claims._is_rational:
+            growth = DOUBLES.number((claims._laplace_transform(-middle) - 1) / middle)
+        else:
+            with working_precision(128):
+                point = RealBall(balls.rational(middle))
+                growth = float((numeric_law(claims).transform(-point) - 1) / point)
         low, high = (
             (float(middle), high) if dynamics.intensity * growth <= income else (low, float(middle))
         )
@@ -42,6 +61,11 @@ def _safe_level(dynamics: Dynamics, tolerance: float) -> tuple[float, float]:
     """
     mean = float(DOUBLES.number(dynamics.claims.mean))
     expected = dynamics.intensity * mean
+    if dynamics.volatility or isinstance(dynamics.model, SparreAndersen):
+        if dynamics.model._ruin_is_certain:
+            return math.inf, 0.0
+        rate = float(dynamics.model.adjustment_coefficient())
+        return -math.log(tolerance) / rate, rate
     floors = [0.0]
     if dynamics.interest:
         even = max(0.0, (expected - dynamics.premium) / dynamics.interest)
@@ -55,36 +79,76 @@ def _safe_level(dynamics: Dynamics, tolerance: float) -> tuple[float, float]:
     return best
 
 
+def _heavy_level(dynamics: Dynamics, tolerance: float) -> tuple[float, float]:
+    """A level, and the probability of ruin from there, for a tail without Lundberg's bound.
+
+    That probability falls so slowly that the level is capped by the work to reach it. The surplus
+    stays above one that earns only the barrier's slope, or only the interest on half the level.
+    """
+    mean = float(DOUBLES.number(dynamics.claims.mean))
+    level, expected = mean, dynamics.intensity * mean
+    while math.isfinite(level):
+        floor = level / 2 if dynamics.interest else 0.0
+        income = dynamics.slope or dynamics.premium + dynamics.interest * floor
+        if income > expected * (1 + 1e-9):
+            bound = CramerLundberg(
+                dynamics.claims,
+                intensity=dynamics.intensity,
+                premium=income,
+                volatility=dynamics.volatility,
+            )
+            chance = 1.001 * float(bound.ruin_probability()(level - floor, digits=4))
+            claims = 2 * level * dynamics.intensity / (income - expected)
+            if chance < tolerance or claims > _MOST_HEAVY_CLAIMS:
+                return level, min(chance, 1.0)
+        elif dynamics.slope or not dynamics.interest:
+            break
+        level *= 2
+    return -math.inf, 1.0
+
+
+def _horizon(dynamics: Dynamics, b: float, allowed: float) -> float:
+    """From when on all income, and all claims of a finite mean, are worth less than allowed."""
+    slope, discount, horizon = dynamics.slope or 0.0, dynamics.discount, 0.0
+    mean = float(DOUBLES.number(dynamics.claims.mean)) if dynamics.claims.mean.is_finite else 0.0
+    for _ in range(20):
+        income = dynamics.premium + dynamics.interest * (b + slope * (horizon + 1 / discount))
+        at_stake = max(income, dynamics.intensity * mean, discount * mean) / discount
+        horizon = math.log(min(at_stake / allowed, 1e300)) / discount
+    return horizon
+
+
 def stopping_rule(
     dynamics: Dynamics, b: float, tolerance: float, deadline: float | None
 ) -> Stopping:
     """Probabilities get a bias of at most ``tolerance``, and money so many mean claims."""
     if deadline is not None:
-        return Stopping(math.inf, math.inf, deadline, False, 0.0, 0.0)
-    mean, discount = float(DOUBLES.number(dynamics.claims.mean)), dynamics.discount
-    level, rate = (math.inf, 0.0) if dynamics.slope == 0 else _safe_level(dynamics, tolerance)
-    certain = math.isinf(level)
-    horizon = 0.0
-    if discount and (certain or dynamics.slope is not None):
-        slope, interest = dynamics.slope or 0.0, dynamics.interest
-
-        def at_stake(time: float) -> float:
-            """All later income, or all later claims."""
-            income = dynamics.premium + interest * (b + slope * (time + 1 / discount))
-            return max(income, dynamics.intensity * mean, discount * mean) / discount
-
-        for _ in range(20):
-            horizon = math.log(at_stake(horizon) / (tolerance * mean)) / discount
-    if certain:
+        return Stopping(math.inf, math.inf, deadline, False, 0.0, 0.0, 0.0)
+    model, discount = dynamics.model, dynamics.discount
+    has_mean = dynamics.claims.mean is not sympy.oo
+    mean = float(DOUBLES.number(model.claims.mean if has_mean else model.premium / model.intensity))
+    money = tolerance * mean
+    horizon = _horizon(dynamics, b, money) if discount else 0.0
+    late = money if has_mean else math.inf
+    if dynamics.slope == 0 or (not dynamics.interest and model._ruin_is_certain):
+        if not discount and dynamics.slope != 0 and model.loading == 0:
+            raise ParameterError(
+                "at a loading of 0 ruin is certain, but its mean time is infinite; "
+                "give horizon= or a discount"
+            )
+        level, bias = (-math.inf, late) if discount else (math.inf, 0.0)
+        return Stopping(level, horizon, math.inf, True, 0.0, money * bool(discount), bias)
+    if not dynamics.claims._tail_rate:
+        level, chance = _heavy_level(dynamics, tolerance)
+        if math.isinf(level) and not discount:
+            raise UnsupportedError(UNBOUNDED)
         return Stopping(
-            -math.inf if discount else math.inf,
-            horizon,
-            math.inf,
-            True,
-            0.0,
-            tolerance * mean * bool(discount),
+            level, horizon, math.inf, False, chance, money, late if discount else math.inf
         )
+    level, rate = _safe_level(dynamics, tolerance)
+    if math.isinf(level):
+        raise ParameterError("the loading is too near 0 for a stopping level; give horizon=")
     # The same martingale bounds the mean of exp(rate * deficit), and so that of the deficit.
-    return Stopping(
-        level, horizon, math.inf, False, tolerance, tolerance * max(mean, 1 / (math.e * rate))
-    )
+    money = tolerance * max(mean, 1 / (math.e * rate))
+    horizon *= dynamics.slope is not None
+    return Stopping(level, horizon, math.inf, False, tolerance, money, money)

@@ -113,3 +113,24 @@ def test_complex_roots_are_damped_waves():
         assert r"\sin" in source
     assert "6 s^{3} + 49 s^{2} + 117 s + 27" in psi.latex()
     assert not re.search(r"\bi\b", psi.latex(digits=6))
+
+
+@needs_tex
+def test_results_for_other_laws_fit(tmp_path):
+    waits, atoms = sr.Erlang(shape=3, rate=3), sr.Discrete({1: 0.5, 2: 0.5})
+    heavy = sr.CramerLundberg(sr.LogNormal(mu=0, sigma=1), loading=0.2)
+    light = sr.CramerLundberg(atoms, loading=0.2)
+    solutions = [
+        *(
+            sr.CramerLundberg(law, premium=9).ruin_probability()
+            for law in (sr.Pareto(shape=3, scale=1), sr.Weibull(shape=0.5, scale=1))
+        ),
+        heavy.ruin_probability(),
+        *(heavy.approximation(name) for name in ("kremer", "beekman_bowers", "subexponential")),
+        light.approximation("cramer_lundberg"),
+        light.finite_time_ruin_probability(),
+        sr.CramerLundberg(waits, premium=2, volatility=1).finite_time_ruin_probability(),
+        sr.SparreAndersen(waits, waits=waits, premium=2).ruin_probability(),
+        sr.HorizontalBarrier(light, discount=0.1).net_dividends(),
+    ]
+    assert_fits(everything(solutions), tmp_path)

@@ -133,3 +133,46 @@ def test_bad_input_gives_one_message_and_status_2(run, arguments, message):
     assert (status, output) == (2, "")
     assert message in errors
     assert "Traceback" not in errors
+
+
+LOMAX = ["--claims", "Lomax(shape=2, scale=1)", "--premium", "1.1"]
+
+
+@pytest.mark.parametrize(
+    ("options", "expected"),
+    [
+        ([*LOMAX, "--at", "100"], "0.164859140893982"),
+        ([*LOMAX, "--at", "99", "--approximation", "subexponential"], "0.100000000000000"),
+        ([*LOMAX, "--at", "99", "--compare", "--digits", "4"], "without kremer"),
+        ([*LOMAX, "--at", "99", "--compare", "--format", "csv"], "99,subexponential,0.1000"),
+        ([*LOMAX, "--at", "0", "--volatility", "1"], "1.00000000000000"),
+        (
+            [
+                "--claims",
+                "Exponential(rate=1)",
+                "--premium",
+                "1.1",
+                "--at",
+                "10",
+                "--horizon",
+                "10",
+            ],
+            "0.0319030240904919",
+        ),
+        (
+            [
+                "--claims",
+                "Exponential(rate=2)",
+                "--waits",
+                "Erlang(shape=2, rate=1)",
+                "--loading",
+                "3.8",
+                "--at",
+                "1",
+            ],
+            "0.0165636373244601",
+        ),
+    ],
+)
+def test_other_laws_horizons_and_approximations(run, options, expected):
+    assert expected in run(*options)[1]

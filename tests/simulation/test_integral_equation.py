@@ -106,3 +106,15 @@ def test_edges_and_bad_input():
         sr.solve_integral_equation(PAPER, x=0, b=1, method="grid", sobol=True)
     with pytest.raises(sr.ParameterError, match="discount"):
         sr.solve_integral_equation(sr.LinearBarrier(PAPER.model, slope=1), x=0, b=1)
+
+
+@pytest.mark.parametrize("method", ["recursion", "double_recursion"])
+def test_far_below_the_barrier_the_error_stays_honest(method):
+    model = sr.CramerLundberg(sr.Erlang(shape=2, rate=2), premium=1.5)
+    barrier = sr.LinearBarrier(model, slope=1.1, discount=0.1)
+    true = float(barrier.dividends()(0, 5))
+    for seed in range(3):
+        estimate = sr.solve_integral_equation(
+            barrier, x=0, b=5, method=method, samples=1000, seed=seed
+        )
+        assert abs(estimate.value - true) < 4 * estimate.stderr < true / 3

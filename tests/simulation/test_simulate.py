@@ -151,3 +151,20 @@ def test_sample_paths(model):
 def test_bad_input(target, options, message):
     with pytest.raises(sr.ParameterError, match=message):
         sr.simulate(target, **options)
+
+
+def test_a_tiny_discount_does_not_cancel():
+    model = sr.CramerLundberg(sr.Erlang(shape=2, rate=2), premium=0.5, interest=0.01)
+    barriers = (sr.LinearBarrier(model, slope=0.1, discount=d) for d in (1e-6, 1e-17))
+    one, other = (
+        sr.simulate(b, x=1, b=1, paths=999, seed=1, horizon=99).dividends for b in barriers
+    )
+    assert one.value == pytest.approx(other.value, rel=1e-4)
+
+
+def test_an_unseen_event_keeps_an_error_and_no_drift_is_refused():
+    model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+    ruin = sr.simulate(model, x=15, paths=50, seed=1).ruin_probability
+    assert (ruin.value, ruin.stderr) == (0, 0.02)
+    with pytest.raises(sr.ParameterError, match="horizon"):
+        sr.simulate(sr.CramerLundberg(model.claims, premium=1))

@@ -1,0 +1,134 @@
+"""The inverse of ``1/(A(s) + sum(exp(-d*s) * B_d(s)))``, as a sum over sums of the delays d.
+
+Each sum b below x adds one smooth term, taken at x - b; together they make the function's kinks.
+"""
+
+import heapq
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from flint import arb, arb_poly, fmpq, fmpz
+
+from symrisk.precision.balls import BallPolynomial, RealBall, Value
+from symrisk.precision.progress import Progress
+
+
+class Shifts(NamedTuple):
+    """The sums of delays up to some end. ``links[i]`` pairs a delay with the sum that it raises
+    to ``points[i]``, both by position."""
+
+    points: list[Value]
+    links: list[list[tuple[int, int]]]
+
+    @property
+    def work(self) -> int:
+        return sum(map(len, self.links))
+
+    def terms(
+        self, divide: Callable[[Any], Any], parts: Sequence[Any], one: Any, count: int
+    ) -> Any:
+        """The first transforms; ``divide`` divides by A, and ``parts`` are the B."""
+        terms = [divide(one)]
+        for links in self.links[1:count]:
+            first, *rest = (terms[earlier] * parts[delay] for delay, earlier in links)
+            terms.append(-divide(sum(rest, first)))
+        return terms
+
+
+def shifts(delays: Sequence[Value], end: Value, most_links: int) -> Shifts | None:
+    """For ascending positive rationals; None if there are too many."""
+    unit = math.lcm(*(int(delay.q) for delay in delays))
+    steps, last = [int((delay * unit).p) for delay in delays], int((end * unit).floor())
+    pending: dict[int, list[tuple[int, int]]] = {0: []}
+    queue, found = [0], Shifts([], [])
+    while queue:
+        point = heapq.heappop(queue)
+        for delay, step in enumerate(steps):
+            if point + step > last:
+                break
+            if point + step not in pending:
+                heapq.heappush(queue, point + step)
+            pending.setdefault(point + step, []).append((delay, len(found.points)))
+            most_links -= 1
+        if most_links < 0:
+            return None
+        found.points.append(fmpq(point, unit))
+        found.links.append(pending.pop(point))
+    return found
+
+
+def reciprocal(series: BallPolynomial, length: int) -> BallPolynomial:
+    """By Newton's method, which adds only the new half, so that radii do not pile up."""
+    if length == 1:
+        return arb_poly([1 / series[0]])
+    half = (length + 1) // 2
+    known = reciprocal(series, half)
+    error = (series.truncate(length) * known).truncate(length).right_shift(half)
+    return known - (known * error).truncate(length - half).left_shift(half)
+
+
+Quotient = tuple[BallPolynomial, BallPolynomial]
+
+
+class RationalDelays:
+    """Where A and all B are rational, each term is a power series in x - b, summed with a bound.
+
+    With w = 1/s, the denominator is ``(1 + sum(exp(-d*s) * parts[d](w))) / w**degree``. Every part
+    vanishes at w = 0.
+    """
+
+    def __init__(self, parts: Mapping[int, Sequence[Quotient]], degree: int, rate: Value) -> None:
+        self._parts, self._degree = parts, degree
+        self.rate = arb(rate).mid()
+        while not self._size(arb(0, 1 / self.rate)) < 0.9:
+            self.rate = (self.rate * 1.15).mid()
+
+    def _size(self, radius: RealBall) -> RealBall:
+        """Of all parts together, on a disc; a real ball bounds each sum of absolute values."""
+
+        def majorant(polynomial: BallPolynomial) -> RealBall:
+            return arb_poly([abs(c) for c in polynomial.coeffs()])(radius.upper())
+
+        total = arb(0)
+        for top, bottom in (part for parts in self._parts.values() for part in parts):
+            floor = 2 * abs(bottom[0]) - majorant(bottom)
+            total += majorant(top) / floor if floor > 0 else arb(1)
+        return total
+
+    def length(self, x: Value, bits: int, order: int) -> int:
+        """So many Taylor terms leave less than ``2**-bits``."""
+        reach = max(float(self.rate * x), 1e-3)
+        length = int(2 * reach) + 8 + abs(order)
+        while math.lgamma(length + 1) - length * math.log(reach) < 0.7 * bits:
+            length += 1 + length // 32
+        return length + max(order, 0) + 4
+
+    def value(self, found: Shifts, x: Value, order: int, length: int) -> RealBall:
+        """The derivative of that order from the right; a negative order integrates from 0."""
+
+        def series(position: int) -> BallPolynomial:
+            quotients = self._parts.get(position, ())
+            parts = (top * reciprocal(bottom, length) for top, bottom in quotients)
+            return sum(parts, arb_poly()).truncate(length)
+
+        used = max((delay for links in found.links for delay, _ in links), default=-1) + 1
+        parts, inverse = [series(d + 1) for d in range(used)], reciprocal(1 + series(0), length)
+        with Progress("summing the finite formula") as progress:
+
+            def divide(term: BallPolynomial) -> BallPolynomial:
+                progress.update()
+                return (term.truncate(length) * inverse).truncate(length)
+
+            terms = found.terms(divide, parts, arb_poly([1]), len(found.points))
+        lead = self._degree - 1 - order  # w**k becomes t**(k + lead) / (k + lead)!
+        inverses = [1 / arb(fmpz.fac_ui(k)) for k in range(length + lead)]
+        total = arb(0)
+        for point, term in zip(found.points, terms, strict=True):
+            moved = term.left_shift(lead) if lead >= 0 else term.right_shift(-lead)
+            total += arb_poly([c * f for c, f in zip(moved.coeffs(), inverses, strict=False)])(
+                arb(x - point)
+            )
+        # By Cauchy's estimate the coefficients of w**k add up to at most 10 * rate**k.
+        first = self.rate**length * arb(x) ** (length + lead) / arb(fmpz.fac_ui(length + lead))
+        return total + arb(0, 20 * first.abs_upper())

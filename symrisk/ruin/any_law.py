@@ -1,0 +1,274 @@
+"""Ruin, the scale function and the adjustment coefficient where the claims' transform is not
+rational."""
+
+from functools import cached_property
+from typing import Any, ClassVar
+
+import sympy
+
+from symrisk.algebra.derivation import Step
+from symrisk.algebra.described import Described
+from symrisk.algebra.formula import Case, Formula
+from symrisk.algebra.legend import Legend
+from symrisk.algebra.nodes import Node, NumberNode
+from symrisk.algebra.printing import equation
+from symrisk.algebra.special import InverseLaplace
+from symrisk.algebra.symbols import Substitution, fresh_symbol
+from symrisk.errors import PrecisionError, UnsupportedError
+from symrisk.precision import balls
+from symrisk.precision.balls import RealBall, Value, Values
+from symrisk.precision.context import aiming_at, goal, working_precision
+from symrisk.precision.quadrature import integral
+from symrisk.ruin import steps
+from symrisk.ruin.exponent import Exponent
+from symrisk.ruin.numeric_scale import NumericScale, numeric_scale
+from symrisk.ruin.probability import RUIN, SURVIVAL, certain_ruin_step
+from symrisk.ruin.surplus import Surplus, SurplusQuantity
+
+KAPPA = sympy.Function("kappa")
+_CHECK_CELLS = 2_048
+
+
+class ModelFunction(Described):
+    """What a node holds: a model, and perhaps more."""
+
+    _fields: ClassVar[tuple[str, ...]] = ("model",)
+    model: Surplus
+
+    def __init__(self, **fields: Any) -> None:
+        self._set(**fields)
+
+    @cached_property
+    def key(self) -> str:
+        return repr(self)
+
+    def subs(self, values: Substitution) -> Any:
+        return self._replaced(values)
+
+    def refuse_parameter(self, symbol: sympy.Symbol) -> None:
+        if symbol in self.parameters:
+            raise UnsupportedError(
+                f"no derivative of this numerical result by the parameter {symbol} is built"
+            )
+
+    def define_exponent(self, legend: Legend) -> None:
+        if legend.is_new("kappa"):
+            legend.add(equation(KAPPA(legend.s), self.model._exponent(legend.s, steps.KERNEL)))
+            legend.add(*steps.transform_line(self.model, legend.s)[1:])
+
+
+class Scale(ModelFunction):
+    _fields = ("model", "discount", "ruin")
+    discount: sympy.Expr
+    ruin: bool
+
+    @cached_property
+    def numeric(self) -> NumericScale:
+        return numeric_scale(self.model, self.discount, self.ruin)
+
+    def __call__(self, x: sympy.Expr, order: int = 0) -> sympy.Expr:
+        return ScaleAt(self, x, sympy.Integer(order))
+
+    def transform(self, s: sympy.Expr, kappa: sympy.Expr) -> sympy.Expr:
+        if self.ruin:
+            return 1 / s - (self.model.premium - self.model.expected_claims) / kappa
+        return 1 / (kappa - self.discount)
+
+    def holds(self) -> bool:
+        """Whether the values satisfy the renewal equation, which does not use the transform."""
+        if self.parameters:
+            return bool(self._replaced(self.model._sample_values(self.parameters)).holds())
+        numeric = self.numeric
+        with working_precision(128), aiming_at(24):
+            premium, intensity, discount, diffusion = numeric.exponent.rates()
+            x = balls.exact_value(balls.as_ball(premium / (intensity + discount) * 13 / 7).mid())
+            if numeric.grid:
+                value, error = numeric.grid.on_grid(x, 0, _CHECK_CELLS)
+                return bool(numeric(x, 0).overlaps(value + RealBall(0, error.abs_upper())))
+            limited = numeric.exponent.law.limited_moment(1)
+
+            def scale(y: Value) -> Value:
+                value = numeric(y, 0)
+                return (1 - value) / numeric.exponent.drift() if self.ruin else value
+
+            def integrand(y: RealBall) -> Value:
+                return scale((x - y).mid()) * (premium - discount * y - intensity * limited(y))
+
+            left = diffusion * scale(x) + integral(integrand, [0, x], 14)
+            return bool(abs(left / x - 1) < 1e-3)
+
+    def steps(self, label: sympy.Expr, taken: tuple[sympy.Symbol, ...]) -> list[Step]:
+        """From the equation of ``label``, the survival probability or W, to the transform."""
+        model, (x,), unknown = self.model, label.args, label.func
+        s, y = (fresh_symbol(name, taken) for name in "sy")
+        claim = sympy.Integral(unknown(x - y) * sympy.Function("f")(y), (y, 0, x))
+        left = model.volatility**2 / 2 * label.diff(x, 2) + model.premium * label.diff(x)
+        left += model.intensity * claim - (model.intensity + self.discount) * label
+        name = sympy.Function("psihat" if self.ruin else f"{unknown}hat")
+        return [
+            steps.model_step(model, s, self.discount),
+            Step(
+                "Integro-differential equation",
+                "It comes from conditioning on the first claim.",
+                ((equation(left, 0),),),
+            ),
+            Step(
+                "Pollaczek-Khinchine transform" if self.ruin else "Laplace transform",
+                r"The transform turns the left side into a product with `\kappa`"
+                + (". Survival tends to 1, which fixes the constant." if self.ruin else "."),
+                (
+                    (equation(KAPPA(s), model._exponent(s, steps.KERNEL)),),
+                    (equation(name(s), self.transform(s, KAPPA(s))),),
+                ),
+            ),
+            Step(
+                "Evaluation",
+                "Point masses and uniform parts give a finite sum over the sums of claim sizes. "
+                "Otherwise the transform is inverted along a vertical line, or the renewal "
+                "equation is bounded on a grid.",
+            ),
+        ]
+
+
+class ScaleAt(Node):
+    """``ScaleAt(scale, x, k)``: the k-th derivative at x; for negative k an integral from 0."""
+
+    __slots__ = ()
+    function: Scale
+    size = float("inf")
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        self.function.refuse_parameter(symbol)
+        x, order = self.args
+        return self.function(x, int(order) + 1) * x.diff(symbol)
+
+    def _ball(self, values: Values) -> Value:
+        return self.function.numeric(balls.evaluate(self.args[0], values), int(self.args[1]))
+
+    def _inverse(self, s: sympy.Symbol, kappa: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
+        return InverseLaplace(s ** self.args[1] * self.function.transform(s, kappa), s, x)
+
+    def _written(self) -> sympy.Expr:
+        model, s = self.function.model, fresh_symbol("s", self.free_symbols)
+        kappa = model._exponent(s, lambda s: steps.written_transform(model, s))
+        return self._inverse(s, kappa, self.args[0])
+
+    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
+        return self.func(*arguments)
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        x, order, s = arguments[0], int(self.args[1]), legend.s
+        if self.function.ruin:
+            self.function.define_exponent(legend)
+            value = InverseLaplace(self.function.transform(s, KAPPA(s)), s, x)
+            return self._inverse(s, KAPPA(s), x) if order else value
+        if legend.is_new("scale"):
+            y, transform = legend.variable(), self.function.transform(s, KAPPA(s))
+            legend.add(equation(sympy.Function("W")(y), InverseLaplace(transform, s, y)))
+            self.function.define_exponent(legend)
+        if order >= 0:
+            return sympy.Function("W" + "'" * order)(x)
+        y = legend.variable()
+        return sympy.Integral((x - y) ** (-order - 1) * sympy.Function("W")(y), (y, 0, x))
+
+
+class RuinForAnyLaw(SurplusQuantity):
+    _fields = ("model", "survival")
+    survival: bool
+
+    def __init__(self, *, model: Surplus, survival: bool) -> None:
+        self._set(model=model, survival=survival)
+
+    def _replaced(self, values: Substitution) -> Any:
+        return self.model._replaced(values)._probability(self.survival)
+
+    @property
+    def name(self) -> str:
+        return "survival probability" if self.survival else "ruin probability"
+
+    @property
+    def label(self) -> sympy.Expr:
+        return (SURVIVAL if self.survival else RUIN)(self._symbol("u"))
+
+    @cached_property
+    def _scale(self) -> Scale:
+        return Scale(model=self.model, discount=sympy.S.Zero, ruin=True)
+
+    def formula(self) -> Formula:
+        (u,), ruined = self.variables, sympy.Integer(not self.survival)
+        if self.model._ruin_is_certain:
+            return Formula(ruined)
+        body = 1 - self._scale(u) if self.survival else self._scale(u)
+        return Formula.of(body, Case(ruined, u, sympy.S.Zero), self.model._unprofitable(ruined))
+
+    def steps(self) -> list[Step]:
+        if self.model._ruin_is_certain:
+            return [steps.model_step(self.model, self._symbol("s")), certain_ruin_step(self.model)]
+        return self._scale.steps(SURVIVAL(*self.variables), self.parameters)
+
+    def is_solved_by(self, formula: Formula) -> bool:
+        return formula == self.formula() and (self.model._ruin_is_certain or self._scale.holds())
+
+
+class ScaleForAnyLaw(SurplusQuantity):
+    _fields = ("model", "discount")
+    name = "scale function"
+    discount: sympy.Expr
+
+    def __init__(self, *, model: Surplus, discount: sympy.Expr) -> None:
+        model._require_without("interest")
+        self._set(model=model, discount=discount)
+
+    @property
+    def label(self) -> sympy.Expr:
+        return sympy.Function("W")(self._symbol("x"))
+
+    @cached_property
+    def _scale(self) -> Scale:
+        return Scale(model=self.model, discount=self.discount, ruin=False)
+
+    def formula(self) -> Formula:
+        (x,) = self.variables
+        return Formula.of(self._scale(x), Case(sympy.S.Zero, x, sympy.S.Zero))
+
+    def steps(self) -> list[Step]:
+        return self._scale.steps(self.label, self.parameters)
+
+    def is_solved_by(self, formula: Formula) -> bool:
+        return formula == self.formula() and self._scale.holds()
+
+
+class LundbergRoot(NumberNode):
+    """The adjustment coefficient R; with the argument 1, the slope of kappa at -R."""
+
+    __slots__ = ()
+    function: ModelFunction
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        self.function.refuse_parameter(symbol)
+        return sympy.S.Zero
+
+    def _ball(self, values: Values) -> Value:
+        exponent = Exponent(self.function.model)
+        root = exponent.adjustment_coefficient()
+        if root is None:
+            raise PrecisionError("the adjustment coefficient is too close to the tail's own rate")
+        if not self.args[0]:
+            return root
+        goal().estimated = True
+        return exponent.slope(-root)
+
+    def implicit(self, unknown: sympy.Symbol) -> tuple[str, sympy.Expr, sympy.Expr]:
+        model = self.function.model
+        kappa = model._exponent(-unknown, lambda s: steps.written_transform(model, s))
+        return "is the positive solution of", kappa, sympy.S.Zero
+
+    def _written(self) -> sympy.Expr:
+        return sympy.Function("kappa'")(-sympy.Symbol("R")) if self.args[0] else sympy.Symbol("R")
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        root = legend.symbol("R")
+        if legend.is_new("R"):
+            legend.add(root, "is the positive solution of", equation(KAPPA(-root), 0))
+            self.function.define_exponent(legend)
+        return sympy.Function("kappa'")(-root) if self.args[0] else root

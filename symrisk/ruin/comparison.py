@@ -1,0 +1,88 @@
+"""All approximations of the ruin probability that apply, beside its exact value."""
+
+import warnings
+from typing import NamedTuple
+
+import sympy
+
+from symrisk.algebra.solution import Solution
+from symrisk.errors import ParameterError, PrecisionError, UnsupportedError
+from symrisk.precision import balls
+from symrisk.precision.refine import Computation
+from symrisk.precision.rounding import decimal_text, to_float
+from symrisk.ruin.approximations import FITS, RuinApproximation
+from symrisk.ruin.surplus import Surplus
+
+_ERROR_DIGITS = 3
+
+
+class ComparisonRow(NamedTuple):
+    """One method's value at the capital u, and ``value/exact - 1``.
+
+    That error is 0 where it is too small to show in the digits asked for.
+
+    >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+    >>> model.compare_approximations(0).rows[0]
+    ComparisonRow(u=0, method='exact', value=0.500000, relative_error=0)
+    """
+
+    u: sympy.Expr
+    method: str
+    value: sympy.Expr
+    relative_error: sympy.Expr
+
+
+def _relative_error(ours: Computation, exact: Computation, digits: int) -> sympy.Expr:
+    def ratio() -> balls.Value:
+        return ours() / exact()
+
+    # Equal values would raise the precision without end, so a bound comes first.
+    if abs(to_float(ratio, digits + 1) - 1) < sympy.Rational(1, 10**digits):
+        return sympy.S.Zero
+    return to_float(lambda: ratio() - 1, _ERROR_DIGITS)
+
+
+class Comparison:
+    """A table of ``rows``; ``left_out`` says why each other approximation does not apply.
+
+    >>> model = sr.CramerLundberg(sr.Lomax(shape=2, scale=1), premium=1.1)
+    >>> "kremer" in model.compare_approximations(100).left_out
+    True
+    """
+
+    def __init__(self, model: Surplus, capitals: list[sympy.Expr], digits: int) -> None:
+        self.exact = Solution(model._probability(False))
+        self.left_out: dict[str, str] = {}
+        methods = {}
+        for name in FITS:
+            try:
+                methods[name] = Solution(RuinApproximation(model=model, kind=name))
+            except (ParameterError, UnsupportedError) as error:
+                self.left_out[name] = str(error).partition(";")[0]
+        self.rows: list[ComparisonRow] = []
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* is only good for")  # the table shows it
+            for u in capitals:
+                value = self.exact(u, digits=digits)
+                self.rows.append(ComparisonRow(u, "exact", value, sympy.S.Zero))
+                for name, method in methods.items():
+                    try:
+                        pair = method._computation((u,)), self.exact._computation((u,))
+                        row = method(u, digits=digits), _relative_error(*pair, digits)
+                    except PrecisionError as error:
+                        self.left_out[f"{name} at {u}"] = str(error)
+                    else:
+                        self.rows.append(ComparisonRow(u, name, *row))
+
+    def _cells(self) -> list[list[str]]:
+        rows = (
+            [decimal_text(u) if u.is_Rational else str(u), name, str(value), str(error)]
+            for u, name, value, error in self.rows
+        )
+        return [["u", "method", "value", "relative error"], *rows]
+
+    def __repr__(self) -> str:
+        cells = self._cells()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+        return "\n".join([*lines, *(f"without {k}: {why}" for k, why in self.left_out.items())])

@@ -1,0 +1,118 @@
+"""The Laplace exponent kappa of a surplus with any claim law, less a discount rate, in balls."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import sympy
+
+from symrisk.laws.numerics import numeric_law
+from symrisk.precision import balls
+from symrisk.precision.balls import ComplexBall, RealBall, Value
+from symrisk.precision.context import aiming_at, working_bits, working_precision
+from symrisk.precision.crossing import zero_between
+from symrisk.precision.laplace import Line
+from symrisk.ruin.surplus import Surplus
+
+_ROUGH_BITS = 128
+
+
+class Exponent:
+    def __init__(self, model: Surplus, discount: sympy.Expr = sympy.S.Zero) -> None:
+        self.model, self.discount, self.law = model, discount, numeric_law(model.claims)
+
+    def rates(self) -> list[Value]:
+        """The premium, the intensity, the discount, and half the Brownian variance."""
+        model = self.model
+        rates = (model.premium, model.intensity, self.discount, model.volatility**2 / 2)
+        return [balls.evaluate(rate, {}) for rate in rates]
+
+    def mean(self) -> Value:
+        return balls.evaluate(self.model.claims.mean, {})
+
+    def drift(self) -> Value:
+        return balls.evaluate(self.model.premium - self.model.expected_claims, {})
+
+    def local(self, s: Value) -> Value:
+        """All but the claims' transform."""
+        premium, intensity, discount, diffusion = self.rates()
+        return (s * diffusion + premium) * s - intensity - discount
+
+    def along(self, line: Line) -> list[ComplexBall]:
+        intensity, pairs = self.rates()[1], zip(line.points(), self.law.along(line), strict=True)
+        return [self.local(s) + intensity * transform for s, transform in pairs]
+
+    def __call__(self, s: RealBall) -> RealBall:
+        value = self.local(s) + self.rates()[1] * self.law.transform(s)
+        if self.law.has_integrals:
+            value += RealBall(0, abs(self.local(s)).upper() * RealBall((1, 24 - working_bits())))
+        return value
+
+    def slope(self, s: RealBall) -> RealBall:
+        """By a central difference, so it is estimated."""
+        bits = working_bits()
+        with working_precision(3 * bits // 2 + 40):
+            step, middle = (abs(s) * RealBall((1, -bits // 2 - 8))).mid(), s.mid()
+            above, below = self(middle + step), self(middle - step)
+            bend = (above + below - 2 * self(middle)) / step**2
+            value = (above - below) / (2 * step)
+        return value + 2 * bend * (s - middle) + value * RealBall(0, RealBall((1, -bits)))
+
+    def _zero(
+        self, falling: Callable[[RealBall], Value], start: Value, end: float
+    ) -> RealBall | None:
+        """Of a function that is positive near 0 and changes its sign once before the end."""
+        high = RealBall(start).min(RealBall(min(end / 2, 1e300))).mid()
+        # The end is a rounded double, so the search stays clear of it.
+        for _ in range(1_000 if math.isinf(end) else 45 + int(math.log2(end / float(high)))):
+            if falling(high) < 0:
+                break
+            high = (2 * high if math.isinf(end) else (2 * high).min((high + end) / 2)).mid()
+        else:
+            return None
+        low = high
+        for _ in range(working_bits()):
+            low, high = low / 2, low if falling(low) < 0 else high
+            if falling(low) > 0:
+                last = [high, falling(high)]
+
+                def with_secant(x: RealBall, last: list[Value] = last) -> tuple[Value, Value]:
+                    value = falling(x)
+                    if abs(x - last[0]) > x * RealBall((1, -working_bits() // 2)):
+                        last[:] = x, value, ((value - last[1]) / (x - last[0])).mid()
+                    return value, last[2]
+
+                return zero_between(with_secant, low, high)
+        return balls.unknown()
+
+    def adjustment_coefficient(self) -> RealBall | None:
+        """None where none is found."""
+        if not self.law.tail_rate:
+            return None
+        largest = balls.evaluate(self.law.delays[-1], {})
+        start = 1 / (balls.as_ball(self.mean()) * 8).max(balls.as_ball(largest))
+        return self._zero(lambda r: -self(-r) / r, start, self.law.tail_rate)
+
+    def decay(self) -> RealBall:
+        """The ruin probability falls at least at this rate, which is close to the true one."""
+        return self._decay
+
+    def growth(self) -> RealBall:
+        """The scale function grows at most at this rate, which is close to the true one."""
+        return self._growth
+
+    @cached_property
+    def _decay(self) -> RealBall:
+        with working_precision(_ROUGH_BITS), aiming_at(_ROUGH_BITS):
+            root = self.adjustment_coefficient()
+            return root.lower() if root is not None and root > 0 else RealBall(0)
+
+    @cached_property
+    def _growth(self) -> RealBall:
+        if self.discount == 0 and (not self.model._ruin_is_certain or self.model.loading == 0):
+            return RealBall(0)
+        with working_precision(_ROUGH_BITS), aiming_at(_ROUGH_BITS):
+            premium, intensity, discount, _ = self.rates()
+            bound = balls.as_ball((intensity + discount) / premium)
+            root = self._zero(lambda s: -self(s), 2 * bound, math.inf)
+            return (root if root is not None and root.is_finite() else bound).upper()

@@ -1,0 +1,369 @@
+"""Ruin where the waits between claims have any rational transform (Sparre Andersen's model).
+
+Lundberg's equation has as many roots with a negative real part as the claims have phases. One
+function has all the roots as poles. The operator whose zeros are the other roots removes their
+terms from it, and leaves the survival probability.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property, partial
+from typing import Any
+
+import sympy
+
+from symrisk.algebra import closed_form
+from symrisk.algebra.closed_form import Wave
+from symrisk.algebra.curves import CurveAt, ExpCurve
+from symrisk.algebra.derivation import Step
+from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.formula import Case, Formula
+from symrisk.algebra.legend import Legend
+from symrisk.algebra.modes import Mode, ModeSum
+from symrisk.algebra.nodes import DominantExponent, NumberNode, substitute
+from symrisk.algebra.poles import values_at
+from symrisk.algebra.printing import equation
+from symrisk.algebra.rational import RationalFunction, S
+from symrisk.algebra.solution import Solution
+from symrisk.algebra.symbols import Substitution
+from symrisk.errors import UnsupportedError, shown
+from symrisk.laws.base import ClaimLaw
+from symrisk.laws.mixtures import claim_law
+from symrisk.precision import balls
+from symrisk.precision.balls import BallPolynomial, ComplexBall, Value, Values
+from symrisk.precision.context import working_precision
+from symrisk.precision.exact import Number, positive
+from symrisk.precision.refine import agree, sign_of
+from symrisk.ruin import steps
+from symrisk.ruin.capital import RequiredCapital
+from symrisk.ruin.probability import RUIN, SURVIVAL, certain_ruin_step
+from symrisk.ruin.surplus import Insurer, SurplusQuantity
+
+_MOST_WRITTEN_ROOTS = 4
+
+
+def _conjugates(mode: Mode) -> list[Any]:
+    roots = [mode.root, mode.root.conjugate()] if mode.oscillates else [mode.root]
+    return list(map(ComplexBall, roots)) * len(mode.amplitudes)
+
+
+def _factor(mode: Mode) -> BallPolynomial:
+    """The real polynomial that is 1 at 0, and has the mode's roots."""
+    inverse = 1 / ComplexBall(mode.root)
+    parts = [1, -2 * inverse.real, abs(inverse) ** 2] if mode.oscillates else [1, -inverse.real]
+    return BallPolynomial(parts) ** len(mode.amplitudes)
+
+
+class _Removal(NumberNode):
+    """A coefficient of the operator that removes the growing terms of a function."""
+
+    __slots__ = ()
+
+    def _ball(self, values: Values) -> Value:
+        product = BallPolynomial([1])
+        for mode in self.function.modes().modes:
+            if mode.root.real.contains(0) and mode.root != 0:
+                return balls.unknown()
+            product *= _factor(mode) if mode.root.real > 0 else 1
+        return product[int(self.args[0])]
+
+    def _written(self) -> sympy.Expr:
+        return sympy.Symbol(f"Q_{self.args[0]}")
+
+    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
+        waves = [w for group in self.function.groups for w in closed_form.waves(group)]
+        growing = [wave for wave in waves if sign_of(wave.growth) > 0]
+        if len(growing) > _MOST_WRITTEN_ROOTS:
+            return self
+        product = sympy.S.One
+        for growth, frequency, cosine, _ in growing:
+            pair = 1 + (S**2 - 2 * growth * S) / (growth**2 + frequency**2)
+            product *= (pair if frequency != 0 else 1 - S / growth) ** len(cosine)
+        order = int(self.args[0])
+        return product.diff(S, order).xreplace({S: 0}) / sympy.factorial(order)
+
+
+class _Ruin(ExpCurve):
+    def __init__(self, model: SparreAndersen) -> None:
+        self.model, numerator = model, model.claims._transform.denominator
+        source = ExpPolynomial(numerator / model._characteristic)
+        function, terms = source * (-(source.constant_term**-1)), []
+        for k in range(model.waits._transform.denominator.degree):
+            terms.append((_Removal(source, sympy.Integer(k)) if k else sympy.S.One, function))
+            function = function.derivative
+        super().__init__("psi", terms)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Ruin, (self.model,)
+
+    def __call__(self, x: sympy.Expr, order: int = 0) -> sympy.Expr:
+        return _RuinAt(self, x, sympy.Integer(order))
+
+    def subs(self, values: Substitution) -> _Ruin:
+        return self if self.parameters.isdisjoint(values) else _Ruin(self.model._replaced(values))
+
+    def diff(self, parameter: sympy.Symbol) -> ExpCurve:
+        raise UnsupportedError(f"no derivative by the parameter {parameter} is built")
+
+    @property
+    def size(self) -> float:  # type: ignore[override]
+        return self.model.claims._transform.denominator.degree
+
+    def modes(self, order: int = 0) -> ModeSum:
+        modes = super().modes(order).modes
+        return ModeSum(mode for mode in modes if not mode.root.real >= 0)
+
+    def ball(self, x: Value, order: int) -> Value:
+        return self.modes(order)(x)
+
+    def _waves(self, order: int) -> list[Wave]:
+        return [wave for wave in super()._waves(order) if sign_of(wave.growth) < 0]
+
+    def explicit(self, x: sympy.Expr, order: int) -> sympy.Expr:
+        return self(x, order) if self.parameters else super().explicit(x, order)
+
+    def define_roots(self, legend: Legend) -> None:
+        if legend.is_new("renewal"):
+            polynomial = self.model._written_polynomial(legend.s)
+            legend.add("`r(j)` are the roots with a negative real part of")
+            legend.add(equation(sympy.Function("P")(legend.s), polynomial))
+
+
+class _RuinAt(CurveAt):
+    __slots__ = ()
+    function: _Ruin
+
+    def _written(self) -> sympy.Expr:
+        return self.named(Legend(self.free_symbols), *self.args)
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        curve, r, share = self.function, sympy.Function("r"), sympy.Function("C")
+        groups = curve.terms[0][1].groups
+        if not curve.parameters and any(len(group.amplitudes) > 1 for group in groups):
+            return self.explicit(*arguments)
+        j, k, count = legend.symbol("j"), legend.symbol("k"), int(curve.size)
+        curve.define_roots(legend)
+        if legend.is_new("shares"):
+            denominator = curve.model.claims._transform.denominator
+            weight = (denominator / denominator.at_zero()).factored(r(j))
+            others = sympy.Product(r(k) / (r(k) - r(j)), (k, 1, count))
+            legend.add(equation(share(j), weight * others), "without the factor `k = j`")
+        term = share(j) * r(j) ** self.args[1] * sympy.exp(r(j) * arguments[0])
+        return sympy.Sum(term, (j, 1, count))
+
+
+class _SlowestDecay(NumberNode):
+    __slots__ = ()
+    function: _Ruin
+
+    def _ball(self, values: Values) -> Value:
+        first, *rest = (-m.root for m in self.function.modes().modes if not m.oscillates)
+        for root in rest:
+            first = first.min(root)
+        return first
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        polynomial = self.function.model._characteristic
+        return (polynomial.diff(symbol) / polynomial.diff()).factored(-self)
+
+    def implicit(self, unknown: sympy.Symbol) -> tuple[str, sympy.Expr, sympy.Expr]:
+        polynomial = self.function.model._written_polynomial(-unknown)
+        return "is the least positive solution of", polynomial, sympy.S.Zero
+
+    def _written(self) -> sympy.Expr:
+        return sympy.Symbol("R")
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        return legend.symbol("R")
+
+
+class _RenewalQuantity(SurplusQuantity):
+    _fields = ("model", "name")
+    model: Any
+    name: str = ""
+
+    def __init__(self, *, model: SparreAndersen, name: str) -> None:
+        self._set(model=model, name=name)
+
+    @property
+    def label(self) -> sympy.Expr:
+        if self.name == "adjustment coefficient":
+            return self._symbol("R")
+        return (RUIN if self.name == "ruin probability" else SURVIVAL)(self._symbol("u"))
+
+    @cached_property
+    def _curve(self) -> _Ruin:
+        return _Ruin(self.model)
+
+    @property
+    def _is_exponential(self) -> bool:
+        return bool(self.model.claims._transform.denominator.degree == 1)
+
+    def _coefficient(self) -> sympy.Expr:
+        if not self._is_exponential:
+            return _SlowestDecay(self._curve)
+        mirrored = RationalFunction.of((self.model._characteristic / S).expanded(-S))
+        return DominantExponent(ExpPolynomial(mirrored**-1))
+
+    def _ruin(self, u: sympy.Expr) -> sympy.Expr:
+        if not self._is_exponential:
+            return self._curve(u)
+        decay = self._coefficient()
+        return (1 - decay * self.model.claims.mean) * sympy.exp(-decay * u)
+
+    def formula(self) -> Formula:
+        model = self.model
+        if not self.variables:
+            model._require_profit("there is no adjustment coefficient")
+            return Formula.of(self._coefficient(), model._unprofitable(sympy.nan))
+        (u,), ruined = self.variables, sympy.Integer(self.label.func == RUIN)
+        if model._ruin_is_certain:
+            return Formula(ruined)
+        body = self._ruin(u) if ruined else 1 - self._ruin(u)
+        return Formula.of(body, Case(ruined, u, sympy.S.Zero), model._unprofitable(ruined))
+
+    def steps(self) -> list[Step]:
+        model, s, waits = self.model, self._symbol("s"), sympy.Function("khat")
+        first = Step(
+            "Model",
+            "Claims with density `f` come after independent waits with density `k`.",
+            (
+                ("premium rate:", model.premium),
+                ("mean claim:", model.claims.mean),
+                ("mean wait:", model.waits.mean),
+                (equation(steps.KERNEL(s), model.claims.laplace_transform(s)),),
+                (equation(waits(s), model.waits.laplace_transform(s)),),
+            ),
+        )
+        if model._ruin_is_certain:
+            return [first, certain_ruin_step(model)]
+        return [
+            first,
+            Step(
+                "Lundberg equation",
+                "From claim to claim the surplus is a random walk. An exponential keeps its mean "
+                "under one step when:",
+                ((equation(steps.KERNEL(s) * waits(-model.premium * s), 1),),),
+            ),
+            Step(
+                "Characteristic polynomial",
+                "Its roots with a negative real part are the exponents of ruin, one for each phase "
+                "of the claims. The transform of survival vanishes at the poles of the claims' "
+                "transform, which fixes the amplitudes.",
+                ((equation(sympy.Function("P")(s), model._written_polynomial(s)),),),
+            ),
+        ]
+
+    def is_solved_by(self, formula: Formula) -> bool:
+        model = self.model
+        if model._ruin_is_certain:
+            return formula == self.formula()
+        if self.parameters:
+            values = model._sample_values()
+            sample = self._replaced(values)
+            if sample.model._ruin_is_certain:
+                return formula == self.formula()
+            return sample.is_solved_by(Formula(substitute(formula.body, values)))
+        point = {u: balls.rational(3) / 7 for u in self.variables}
+        general = self._curve(*self.variables) if self.variables else _SlowestDecay(self._curve)
+        sides = (formula.body, 1 - general if self.label.func == SURVIVAL else general)
+        with working_precision(400 + 20 * model._characteristic.degree):
+            holds = self._terms_hold()
+        return holds and agree(*(partial(balls.evaluate, side, point) for side in sides))
+
+    def _terms_hold(self) -> bool:
+        """Each exponent solves Lundberg's equation, and the amplitudes give the right transform."""
+        model, modes = self.model, self._curve.modes().modes
+        roots = [root for mode in modes for root in _conjugates(mode)]
+        premium, s = balls.evaluate(model.premium, {}), ComplexBall(5) / 3
+        claims = values_at(model.claims._transform, roots)
+        waits = values_at(model.waits._transform, [-premium * root for root in roots])
+        survival = 1 / s
+        for mode in modes:
+            for k, amplitude in enumerate(mode.amplitudes):
+                survival -= (amplitude * int(sympy.factorial(k)) / (s - mode.root) ** (k + 1)).real
+        for root in roots:
+            survival *= 1 - s / root
+        top, bottom = values_at(model.claims._transform.denominator, [s, ComplexBall(0)])
+        ones = [survival * s * bottom / top, *(a * b for a, b in zip(claims, waits, strict=True))]
+        return all(abs(one - 1) < 1e-30 for one in ones)
+
+
+class SparreAndersen(Insurer):
+    """The surplus ``u + premium*t - (claims up to t)``, with independent ``waits`` between claims.
+
+    Both laws need a rational transform. A wait starts at the time 0.
+
+    >>> waits = sr.Erlang(shape=2, rate=1)
+    >>> model = sr.SparreAndersen(sr.Exponential(rate=2), waits=waits, premium=1.2)
+    >>> model.ruin_probability()(1, digits=30)
+    0.0165636373244601144263972886605
+    """
+
+    _fields = ("claims", "waits", "premium")
+    _positional = 1
+    waits: ClaimLaw
+
+    def __init__(self, claims: ClaimLaw, *, waits: ClaimLaw, premium: Number) -> None:
+        for name, law in (("claims", claims), ("waits", waits)):
+            if not claim_law(law, name)._is_rational:
+                raise UnsupportedError(
+                    f"{name} need a rational transform here, got {shown(law)}; CramerLundberg, "
+                    "with exponential waits, takes any claims"
+                )
+        zero = sympy.S.Zero
+        self._set(claims=claims, waits=waits, premium=positive(premium, "premium"))
+        self._set(intensity=1 / waits.mean, interest=zero, volatility=zero)
+
+    @cached_property
+    def _characteristic(self) -> RationalFunction:
+        claims, waits = self.claims._transform, self.waits._transform
+        top, bottom = (
+            RationalFunction.of(part.expanded(-self.premium * S))
+            for part in (waits.numerator, waits.denominator)
+        )
+        return (claims.denominator * bottom - claims.numerator * top).numerator
+
+    def _written_polynomial(self, s: sympy.Expr) -> sympy.Expr:
+        """Without its root 0."""
+        return (self._characteristic / S).collected(s).as_content_primitive()[1]
+
+    def _probability(self, survival: bool, method: str = "auto") -> SurplusQuantity:
+        name = "survival probability" if survival else "ruin probability"
+        return _RenewalQuantity(model=self, name=name)
+
+    def ruin_probability(self) -> Solution:
+        """psi(u), a sum over the roots of ``fhat(s) * khat(-premium*s) = 1`` with Re s < 0.
+
+        >>> waits = sr.Exponential(rate=1)
+        >>> sr.SparreAndersen(waits, waits=waits, premium=2).ruin_probability().expr
+        exp(-u/2)/2
+        """
+        return Solution(self._probability(False))
+
+    def survival_probability(self) -> Solution:
+        """phi(u) = 1 - psi(u).
+
+        >>> waits = sr.Exponential(rate=1)
+        >>> sr.SparreAndersen(waits, waits=waits, premium=4).survival_probability()(0)
+        0.750000000000000
+        """
+        return Solution(self._probability(True))
+
+    def adjustment_coefficient(self) -> Solution:
+        """R, the least positive solution of ``E[exp(R*(claim - premium*wait))] = 1``.
+
+        >>> waits = sr.Exponential(rate=1)
+        >>> sr.SparreAndersen(waits, waits=waits, premium=4).adjustment_coefficient().expr
+        3/4
+        """
+        return Solution(_RenewalQuantity(model=self, name="adjustment coefficient"))
+
+    def required_capital(self, probability: Number) -> Solution:
+        """The least capital u >= 0 with ``psi(u) <= probability``.
+
+        >>> waits = sr.Erlang(shape=2, rate=2)
+        >>> sr.SparreAndersen(waits, waits=waits, premium=2).required_capital(0.01)(digits=3)
+        2.85
+        """
+        return Solution(RequiredCapital(model=self, probability=probability))

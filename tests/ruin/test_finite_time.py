@@ -1,0 +1,62 @@
+import mpmath
+import pytest
+
+import symrisk as sr
+
+ATOMS = sr.Discrete({0: 0.2, 1: 0.3, 2.5: 0.5})
+
+
+def test_the_reference_value():
+    psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=1.1).finite_time_ruin_probability()
+    assert str(psi(10, 10, digits=30)) == "0.0319030240904918535106628865111"
+    assert psi([-1, 3], 0) == [1.0, 0.0]
+    with pytest.raises(sr.ParameterError, match="horizon"):
+        psi(1, -1)
+
+
+@pytest.mark.parametrize(("u", "t", "c"), [(0, 2, 0.5), (3, 40, 1), (200, 1, 1.5)])
+def test_exponential_claims_against_the_density_of_the_ruin_time(u, t, c):
+    """The density is from Drekic and Willmot (2003)."""
+
+    def density(s):
+        z, share = 2 * mpmath.sqrt(s * (u + c * s)), c * s / (u + c * s)
+        return mpmath.exp(-u - (1 + c) * s) * (mpmath.besseli(0, z) - share * mpmath.besseli(2, z))
+
+    psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=c).finite_time_ruin_probability()
+    with mpmath.workdps(25):
+        size = density(t)
+        expected = size * mpmath.quad(lambda s: density(s) / size, mpmath.linspace(0, t, 5))
+    assert abs(psi(u, t) / expected - 1) < 1e-14
+    assert abs(psi.diff("t")(u, t) / size - 1) < 1e-14
+
+
+@pytest.mark.parametrize(
+    "model",
+    [
+        sr.CramerLundberg(ATOMS, premium=1),
+        sr.CramerLundberg(ATOMS, intensity=3, loading=0.2),
+        sr.CramerLundberg(sr.Erlang(shape=8, rate=8), premium=0.9),
+        sr.CramerLundberg(sr.Exponential(rate=1), premium=1, volatility=1),
+    ],
+)
+def test_against_simulation(model):
+    psi = model.finite_time_ruin_probability()
+    run = sr.simulate(model, x=2, horizon=5, paths=50_000, seed=3).ruin_probability
+    assert abs(psi(2, 5) - run.value) < 4 * run.stderr
+    assert psi.enclose(2, 5).proved == (model.claims == ATOMS)
+    assert model.volatility or psi.check()
+
+
+def test_a_long_horizon_tends_to_the_ruin_probability():
+    model = sr.CramerLundberg(ATOMS, premium=5)
+    assert model.finite_time_ruin_probability()(2, 60, digits=12) == model.ruin_probability()(
+        2, digits=12
+    )
+
+
+def test_what_is_not_built_says_so():
+    with pytest.raises(sr.UnsupportedError, match="simulate"):
+        sr.CramerLundberg(sr.Lomax(shape=2, scale=1), premium=2).finite_time_ruin_probability()
+    fine = sr.CramerLundberg(sr.Discrete({1: 0.5, 1.000001: 0.5}), premium=2)
+    with pytest.raises(sr.LimitError, match="lattice"):
+        fine.finite_time_ruin_probability()(5, 5)
