@@ -1,5 +1,6 @@
 """Names that the examples in docstrings take for granted, and seeded property tests."""
 
+import os
 from typing import Any
 
 import pytest
@@ -8,6 +9,7 @@ from hypothesis import settings
 
 import symrisk
 
+os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
 

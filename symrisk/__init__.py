@@ -3,6 +3,7 @@
 The names in ``__all__`` are the public API; the modules behind them are private.
 """
 
+from symrisk import testing
 from symrisk._version import __version__
 from symrisk.aggregate.approximations import Approximation
 from symrisk.aggregate.compound import Compound
@@ -25,6 +26,10 @@ from symrisk.errors import (
     SymriskError,
     UnsupportedError,
 )
+from symrisk.export.code import to_code
+from symrisk.export.document import to_latex_document
+from symrisk.export.plots import plot
+from symrisk.export.workbook import to_workbook
 from symrisk.laws.base import ClaimLaw, Law
 from symrisk.laws.counting import CountLaw
 from symrisk.laws.counts import (
@@ -50,6 +55,8 @@ from symrisk.simulation.estimate import Estimate
 from symrisk.simulation.integral_equation import FixedPoint, solve_integral_equation
 from symrisk.simulation.paths import SamplePath
 from symrisk.simulation.simulate import Simulation, simulate
+from symrisk.verification.report import Verification, VerificationRow
+from symrisk.verification.verify import verify
 
 __all__ = [
     "Approximation",
@@ -103,12 +110,20 @@ __all__ = [
     "Term",
     "Uniform",
     "UnsupportedError",
+    "Verification",
+    "VerificationRow",
     "Weibull",
     "ZeroModified",
     "__version__",
     "matrix_exponential",
     "optimal_strategy",
     "parse",
+    "plot",
     "simulate",
     "solve_integral_equation",
+    "testing",
+    "to_code",
+    "to_latex_document",
+    "to_workbook",
+    "verify",
 ]

@@ -231,6 +231,17 @@ class LatticeDistribution:
             f"LatticeDistribution by {self._method!r} in {accuracy}, step {step}{reach}"
         )
 
+    def _computation(self, side: str, x: Number) -> Callable[[], Any]:
+        """The pmf, cdf or sf in balls, whatever arithmetic was asked for."""
+        (k, beyond), table = self._locate(x, "x"), self._answers._balls
+        question = {"pmf": table.mass, "cdf": table.below, "sf": table.above}[side]
+
+        def compute() -> Any:
+            with self._explained_limits():
+                return question(-1 if side == "pmf" and beyond != 0 else k)
+
+        return compute
+
     @property
     def _floor(self) -> float:
         table = self._answers.doubles if self._method == "fft" else None

@@ -19,6 +19,7 @@ from symrisk.algebra.quantity import Quantity
 from symrisk.algebra.symbols import by_name, listed, resolve
 from symrisk.errors import ParameterError, shown
 from symrisk.precision import balls
+from symrisk.precision.context import goal
 from symrisk.precision.doubles import numpy_function
 from symrisk.precision.exact import Number, exact, exact_argument
 from symrisk.precision.progress import Progress
@@ -88,8 +89,7 @@ class Solution:
 
     def enclose(self, *point: Any, digits: int = 15, **named: Any) -> Enclosure | Any:
         """Rational bounds that are at most ``10**-digits`` times the value apart."""
-        proved = all(node.is_proved for node in self._view.formula.whole.atoms(Node))
-        return self._at_each(partial(to_enclosure, proved=proved), point, named, digits)
+        return self._at_each(to_enclosure, point, named, digits)
 
     def __float__(self) -> float:
         return to_double(partial(balls.evaluate, self._exact_(), {}), self._name)
@@ -274,8 +274,17 @@ class Solution:
             if first.setdefault(number, variable) != variable:
                 # Balls cannot see that two arguments are equal, nor the zeros that follow from it.
                 formula = formula.subs({variable: first[number]})
-        whole = formula.whole
-        return lambda: balls.evaluate(whole, {v: balls.evaluate(n, {}) for v, n in numbers.items()})
+        whole, estimated = formula.whole, self._has_estimates
+
+        def compute() -> balls.Value:
+            goal().estimated |= estimated
+            return balls.evaluate(whole, {v: balls.evaluate(n, {}) for v, n in numbers.items()})
+
+        return compute
+
+    @cached_property
+    def _has_estimates(self) -> bool:
+        return not all(node.is_proved for node in self._view.formula.whole.atoms(Node))
 
     def _at_each(
         self, finish: Callable[..., Any], point: tuple[Any, ...], named: dict[str, Any], digits: int

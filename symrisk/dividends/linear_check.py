@@ -41,7 +41,7 @@ def solves_equation(problem: LinearSeries, candidate: LinearSeries) -> bool:
 
     def value(first: sympy.Expr, second: sympy.Expr) -> sympy.Rational:
         at = balls.rational(first), balls.rational(second)
-        return to_enclosure(partial(candidate.ball, *at, (0, 0)), _DIGITS, "the series", True).lower
+        return to_enclosure(partial(candidate.ball, *at, (0, 0)), _DIGITS, "the series").lower
 
     def slope(first: sympy.Expr, in_x: int) -> sympy.Rational:
         up, down = (value(first + h * in_x, b + h * (1 - in_x)) for h in (step, -step))

@@ -21,6 +21,7 @@ _AT_POINTS = {
     "sf": sympy.Function("Fbar")(_X),
 }
 _AT_LEVELS = {"quantile": sympy.Function("VaR")(_P), "tvar": sympy.Function("TVaR")(_P)}
+USUAL_LEVELS = tuple(map(sympy.Rational, ("0.5", "0.9", "0.99", "0.995")))
 _DOUBLE_DIGITS = 10
 _FOURIER_MEASURE_DIGITS = 6
 _SMALLEST_TRUSTED = 1e-305

@@ -68,7 +68,7 @@ def decimal_text(point: sympy.Rational) -> str:
     return f"{'-' if point < 0 else ''}{digits[:-places]}.{digits[-places:]}"
 
 
-def to_enclosure(compute: Computation, digits: int, what: str, proved: bool) -> Enclosure:
+def to_enclosure(compute: Computation, digits: int, what: str) -> Enclosure:
     """Bounds whose distance is below ``10**-digits`` times the value."""
     target = bits_for(digits) + 4
     exact: list[Any] = []
@@ -86,9 +86,7 @@ def to_enclosure(compute: Computation, digits: int, what: str, proved: bool) -> 
     if exact:
         return Enclosure(exact[0], exact[0], proved=True)
     with working_precision(target + 8):
-        return Enclosure(
-            _as_rational(ball.lower()), _as_rational(ball.upper()), proved and not any(estimated)
-        )
+        return Enclosure(_as_rational(ball.lower()), _as_rational(ball.upper()), not any(estimated))
 
 
 def _as_rational(point: RealBall) -> sympy.Rational:

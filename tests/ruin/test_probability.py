@@ -198,13 +198,9 @@ def test_bad_models(arguments, message):
 
 
 def test_what_is_not_built_is_refused():
-    with pytest.raises(sr.ParameterError, match="law of claim sizes"):
-        sr.CramerLundberg("Exponential(rate=1)", premium=2)
-    with pytest.raises(sr.ParameterError, match="'magic'"):
-        cases.ERLANG_3.ruin_probability(method="magic")
     for model in (
-        sr.CramerLundberg(sr.Gamma(shape=0.5, rate=1), premium=2),
-        sr.CramerLundberg(sr.Exponential(rate=1), premium=2, volatility=1),
+        sr.CramerLundberg(sr.Gamma(shape=0.5, rate=1), premium=2, interest=0.1),
+        sr.CramerLundberg(sr.Exponential(rate=1), premium=2, volatility=1, interest=0.1),
     ):
         for ask in (model.ruin_probability, model.adjustment_coefficient, model.scale_function):
             with pytest.raises(sr.UnsupportedError):

@@ -1,0 +1,235 @@
+"""``plot``: results on matplotlib axes."""
+
+import io
+import math
+from collections.abc import Mapping
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from symrisk.aggregate.distribution import LatticeDistribution
+from symrisk.algebra import presentation
+from symrisk.algebra.printing import text
+from symrisk.algebra.solution import Solution
+from symrisk.dividends.strategy import Strategy
+from symrisk.errors import ParameterError, shown
+from symrisk.export.files import FilePath, checked_path, optional, write_whole
+from symrisk.precision.exact import whole_number
+from symrisk.simulation.arguments import real
+from symrisk.simulation.paths import SamplePath
+from symrisk.simulation.simulate import Simulation
+from symrisk.verification.reference import SIDES, typical_size
+from symrisk.verification.report import Verification
+
+_AXES = {"u": "capital u", "x": "capital x", "b": "barrier b", "t": "time t"}
+_SIDES = {"pmf": "P(S = x)", "cdf": "P(S <= x)", "sf": "P(S > x)"}
+
+
+def _plain(words: Any) -> str:
+    """A dollar sign would start a formula, and a leading underscore hide a legend entry."""
+    words = str(words).replace("$", r"\$")
+    return f" {words}" if words.startswith("_") else words
+
+
+def _span(span: Any) -> tuple[float, float]:
+    if not isinstance(span, tuple | list) or len(span) != 2:
+        raise ParameterError(f"a range is (low, high), got {shown(span)}")
+    low, high = (real(end, "the end of a range") for end in span)
+    if not low < high:
+        raise ParameterError(f"a range is (low, high) with low below high, got {shown(span)}")
+    return low, high
+
+
+def _values(solution: Solution, *arrays: Any) -> Any:
+    if math.isfinite(presentation._size(solution._view)):
+        return solution.lambdify("numpy")(*arrays)
+    return np.array(solution(*(a.round(12) for a in arrays), digits=3), dtype=float)
+
+
+def _axis_name(solution: Solution, position: int) -> str:
+    name = solution.variables[position].name
+    is_total = hasattr(getattr(solution._quantity, "model", None), "pgf")
+    if solution._quantity.name.endswith("after ruin"):
+        return "distance u to the barrier"
+    return _plain(name if is_total else _AXES.get(name, name))
+
+
+def _function(ax: Any, solution: Solution, spans: Any, label: Any, count: int | None) -> None:
+    dimension = len(solution.variables)
+    if not dimension or len(spans) > dimension:
+        raise ParameterError(
+            f"{solution._name} has {dimension} variables, and {len(spans)} ranges were given"
+        )
+    solution._require_numbers()
+    usual = (0, 1 if solution.variables[0].name == "z" else 20 * typical_size(solution))
+    ranges = [*map(_span, spans), *[usual] * (dimension - len(spans))]
+    is_quick = math.isfinite(presentation._size(solution._view))
+    count = count or ((300, 100) if is_quick else (60, 21))[dimension - 1]
+    grids = [np.linspace(low, high, count) for low, high in ranges]
+    name = _plain(f"{solution._quantity.name} {text.formula(solution._quantity.label)}")
+    name = (
+        _plain(text.formula(solution._view.label))
+        if "'" in text.formula(solution._view.label)
+        else name
+    )
+    ax.set_xlabel(_axis_name(solution, 0))
+    if dimension == 1:
+        ax.plot(grids[0], _values(solution, *grids), label=label and _plain(label))
+        ax.set_ylabel(ax.get_ylabel() or name)
+    else:
+        mesh = np.meshgrid(*grids)
+        ax.figure.colorbar(ax.contourf(*mesh, _values(solution, *mesh), levels=14), label=name)
+        ax.set_ylabel(_axis_name(solution, 1))
+
+
+def _distribution(ax: Any, law: LatticeDistribution, side: str, spans: Any, label: Any) -> None:
+    points, masses = law.to_numpy()
+    values = masses if side == "pmf" else masses.cumsum()
+    if side == "sf":
+        values = np.append(masses[:0:-1].cumsum()[::-1], 0) + float(law.sf(law.upto))
+    low, high = _span(spans[0]) if spans else (0, math.inf)
+    if not spans and ax.get_yscale() == "linear":
+        high = points[min(np.searchsorted(masses.cumsum(), 0.9999), len(points) - 1)]
+    kept = (points >= low) & (points <= high) & ((values > 0) | (side != "pmf"))
+    style: dict[str, Any] = {"drawstyle": "steps-post"}
+    if side == "pmf":
+        style = {
+            "marker": ".",
+            "linestyle": "",
+            "markersize": max(2, 7 - 2 * len(ax.lines)),
+        }
+    ax.plot(points[kept], values[kept], label=_plain(label or law.method), **style)
+    ax.set(xlabel="total claims x", ylabel=_SIDES[side])
+
+
+def _path(ax: Any, path: SamplePath) -> None:
+    (line,) = ax.plot(path.times, path.surplus, linewidth=0.9)
+    if path.ruined:
+        ax.plot(path.times[-1], path.surplus[-1], "x", color=line.get_color())
+    ax.set(xlabel="time t", ylabel="surplus")
+
+
+def _simulation(ax: Any, run: Simulation, spans: Any, count: int | None) -> None:
+    paths = run.sample_paths(count or 6, horizon=_span(spans[0])[1] if spans else None)
+    for path in paths:
+        _path(ax, path)
+    dynamics, times = run._dynamics, np.array([0, max(path.times[-1] for path in paths)])
+    if dynamics.slope is not None:
+        for i, level in enumerate([low for low, _ in dynamics.bands] or [run._start[1]]):
+            ax.plot(times, level + dynamics.slope * times, "k--", label=None if i else "barrier")
+    ax.axhline(0, color="grey", linewidth=0.6)
+
+
+def _verification(ax: Any, report: Verification, label: Any) -> None:
+    rows, is_line = report.rows, len(report.variables) == 1
+    places = np.array([real(r.point[0], "a point") if is_line else i for i, r in enumerate(rows)])
+    digits = np.array([row.digits if math.isfinite(row.digits) else 17 for row in rows])
+    order, failed = np.argsort(places), np.array([not row.ok for row in rows])
+    ax.plot(places[order], digits[order], marker=".", label=_plain(label or "candidate"))
+    known = ax.get_legend_handles_labels()[1]
+    if failed.any():
+        ax.plot(
+            places[failed], digits[failed], "rx", label=None if "no pass" in known else "no pass"
+        )
+    if report.rtol and "rtol" not in known:
+        ax.axhline(-math.log10(report.rtol), color="grey", linestyle=":", label="rtol")
+    positive = places[places > 0]
+    if is_line and positive.size and positive.max() > 1000 * positive.min():
+        ax.set_xscale("symlog", linthresh=positive.min())
+        ax.set_xlim(places.min() - positive.min() / 4, 1.5 * places.max())
+    ax.set_xlabel(_plain(report.variables[0]) if is_line else "number of the point")
+    ax.set_ylabel("correct digits")
+
+
+def _members(item: Any, label: Any, family: dict[str, Any]) -> list[tuple[Any, Any]]:
+    """One for each combination of the family's values."""
+    if isinstance(item, Mapping):
+        return [pair for key, part in item.items() for pair in _members(part, key, family)]
+    if isinstance(item, list | tuple) and not isinstance(item, SamplePath):
+        names = [part._quantity.name if isinstance(part, Solution) else None for part in item]
+        return [
+            pair
+            for part, name in zip(item, names, strict=True)
+            for pair in _members(part, name, family)
+        ]
+    item = item.value if isinstance(item, Strategy) else item
+    if not family:
+        return [(item, label)]
+    if not isinstance(item, Solution):
+        raise ParameterError(
+            f"{', '.join(family)} is no option of plot, and only a Solution has symbols"
+        )
+    members = []
+    for values in product(*(np.ravel(np.array(v, dtype=object)) for v in family.values())):
+        chosen = dict(zip(family, values, strict=True))
+        words = [*([str(label)] if label else []), *(f"{k} = {v}" for k, v in chosen.items())]
+        members.append((item.subs(chosen), ", ".join(words)))
+    return members
+
+
+def plot(
+    result: Any,
+    /,
+    *ranges: Any,
+    ax: Any = None,
+    log: bool | None = None,
+    label: str | None = None,
+    title: str | None = None,
+    points: int | None = None,
+    **family: Any,
+) -> Any:
+    """Draw a result, a list of results, or a mapping from labels to results; returns the axes.
+
+    A ``Solution`` takes one ``(low, high)`` for each variable, and two variables give a map. Values
+    for a variable or parameter, as in ``b=[2, 5]``, give a family of curves. A distribution shows
+    its pmf, unless its ``cdf`` or ``sf`` is passed; several share a logarithmic axis. A simulation
+    shows so many ``points`` as paths, and a verification its correct digits.
+
+    >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+    >>> dividends = sr.HorizontalBarrier(model, discount=0.1).dividends()
+    >>> sr.plot(dividends, (0, 10), b=[2, 5]).get_xlabel()
+    'capital x'
+    """
+    members = _members(result, label, family)
+    if not members:
+        raise ParameterError("there is nothing to plot")
+    count = None if points is None else whole_number(points, "points", 2)
+    if ax is None:
+        ax = optional("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    laws = [getattr(item, "__self__", item) for item, _ in members]
+    if log or (log is None and sum(isinstance(law, LatticeDistribution) for law in laws) > 1):
+        ax.set_yscale("log", nonpositive="mask")
+    for (item, name), law in zip(members, laws, strict=True):
+        side = getattr(item, "__name__", "pmf")
+        if isinstance(item, Solution):
+            _function(ax, item, ranges, name, count)
+        elif isinstance(law, LatticeDistribution) and side in SIDES:
+            _distribution(ax, law, side, ranges, name)
+        elif isinstance(item, Simulation):
+            _simulation(ax, item, ranges, count)
+        elif isinstance(item, SamplePath):
+            _path(ax, item)
+        elif isinstance(item, Verification):
+            _verification(ax, item, name)
+        else:
+            raise ParameterError(
+                "plot takes a Solution, a distribution, a simulation or a verification, "
+                f"got {shown(item)}"
+            )
+    if ax.get_legend_handles_labels()[1]:
+        ax.legend()
+    if title is not None:
+        ax.set_title(_plain(title))
+    return ax
+
+
+def save_plot(path: FilePath, result: Any, *ranges: Any, **options: Any) -> None:
+    """Without pyplot, so no window system is asked for."""
+    figure = optional("matplotlib.figure", "plot").Figure(layout="constrained")
+    kind, content = checked_path(path).suffix[1:].lower(), io.BytesIO()
+    if kind not in ("png", "pdf", "svg"):
+        raise ParameterError(f"a plot's name ends in .png, .pdf or .svg, got {path}")
+    plot(result, *ranges, ax=figure.subplots(), **options)
+    figure.savefig(content, format=kind, dpi=150)
+    write_whole(path, content.getvalue())

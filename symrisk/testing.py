@@ -1,0 +1,26 @@
+"""Assertions for other projects' test suites."""
+
+from typing import Any
+
+from symrisk.precision.exact import Number
+from symrisk.verification.report import Verification
+from symrisk.verification.verify import verify
+
+__all__ = ["assert_agrees"]
+
+
+def assert_agrees(
+    candidate: Any, reference: Any, *, at: Any = None, rtol: Number = 1e-12, atol: Number = 0
+) -> Verification:
+    """Raise an ``AssertionError`` with the report of ``verify``, unless every point passes.
+
+    >>> import math
+    >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+    >>> assert_agrees(lambda u: math.exp(-u / 2) / 2, psi).status
+    'pass'
+    """
+    __tracebackhide__ = True
+    report = verify(candidate, reference, at=at, rtol=rtol, atol=atol)
+    if not report.ok:
+        raise AssertionError(f"the candidate does not agree with the {report.name}\n{report}")
+    return report

@@ -1,0 +1,1 @@
+"""Comparison of other programs' numbers with ours."""

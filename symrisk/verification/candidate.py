@@ -1,0 +1,147 @@
+"""The points of a verification, and what a candidate gives there."""
+
+import math
+import warnings
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from decimal import Decimal, InvalidOperation
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from symrisk.errors import ParameterError, SymriskError, shown
+from symrisk.precision.exact import as_list, exact, exact_argument
+
+_NOT_FINITE = {"nan": "NaN", "inf": "infinite", "infinity": "infinite"}
+
+
+class Answer(NamedTuple):
+    """``number`` is None where there is a ``problem``. ``allowance`` is for printed digits."""
+
+    given: Any
+    number: sympy.Expr | None
+    problem: str = ""
+    allowance: sympy.Expr = sympy.S.Zero
+
+
+def is_float(value: Any) -> bool:
+    return isinstance(value, float | np.floating)
+
+
+def binary_value(value: Any, name: str) -> sympy.Expr:
+    if is_float(value) and np.isfinite(value):
+        return sympy.Rational(*value.as_integer_ratio())
+    if isinstance(value, sympy.Float):
+        return sympy.Rational(value)
+    number = exact(value, name) if isinstance(value, str) else exact_argument(value, name)
+    if number.free_symbols:
+        raise ParameterError(f"{name} must be a number, got {shown(number)}")
+    return number
+
+
+def _is_sequence(value: Any) -> bool:
+    return (
+        hasattr(value, "__iter__") and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
+    )
+
+
+def points_of(at: Any, variables: tuple[str, ...]) -> list[tuple[Any, ...]]:
+    """From a number, a sequence of numbers or of tuples, or columns by the variables' names."""
+    if isinstance(at, Mapping):
+        columns = {str(name): np.array(column, dtype=object) for name, column in at.items()}
+        if set(columns) != set(variables):
+            raise ParameterError(f"at needs the keys {list(variables)}, got {list(columns)}")
+        try:
+            arrays = np.broadcast_arrays(*(columns[name] for name in variables))
+        except ValueError:
+            raise ParameterError("the columns of at differ in length") from None
+        at = list(zip(*(array.ravel() for array in arrays), strict=True))
+    items = list(at) if _is_sequence(at) else [at]
+    points = [tuple(item) if _is_sequence(item) else (item,) for item in items]
+    if not points:
+        raise ParameterError("at is empty, so there is nothing to verify")
+    for point in points:
+        if len(point) != len(variables):
+            raise ParameterError(f"each point must be ({', '.join(variables)}), got {shown(point)}")
+    return points
+
+
+def as_argument(value: Any) -> Any:
+    """What a candidate receives: a float, unless it is an integer or has its own precision."""
+    if isinstance(value, int | float | np.number) or type(value).__name__ == "mpf":
+        return value
+    return float(exact(value, "a point"))
+
+
+def _answer(value: Any) -> Answer:
+    if isinstance(value, np.ndarray | list) and np.size(value) == 1:
+        value = np.ravel(value)[0]
+    if isinstance(value, complex | np.complexfloating) and value.imag == 0:
+        value = value.real
+    with suppress(ValueError):  # Python refuses to print very long integers
+        if problem := _NOT_FINITE.get(str(value).lower().lstrip("+-")):
+            return Answer(value, None, problem)
+    try:
+        return Answer(value, binary_value(value, "a value"))
+    except SymriskError:
+        return Answer(value, None, "not a real number")
+
+
+def called(candidate: Any, points: list[tuple[Any, ...]]) -> list[Answer]:
+    """With whole arrays if it takes them, and otherwise point by point."""
+    with suppress(Exception), warnings.catch_warnings():
+        warnings.simplefilter("error", DeprecationWarning)  # an array was used as a scalar
+        columns = [np.array(column) for column in zip(*points, strict=True)]
+        values = candidate(*columns) if columns else None
+        if np.shape(values) == (len(points),):
+            return list(map(_answer, values))
+    answers = []
+    for point in points:
+        try:
+            answers.append(_answer(candidate(*point)))
+        except Exception as error:
+            answers.append(Answer(None, None, shown(f"{type(error).__name__}: {error}")[1:-1]))
+    return answers
+
+
+def _decimal(text: Any) -> Decimal | None:
+    with suppress(InvalidOperation):
+        if isinstance(text, str) and Decimal(text).is_finite():
+            return Decimal(text)
+    return None
+
+
+def _allowances(texts: Sequence[Any]) -> list[sympy.Expr]:
+    """Half a unit in the last place to which each was printed.
+
+    Programs drop trailing zeros, so the longest numbers of the column tell that place: 0.5 beside
+    0.1234567 is 0.5000000.
+    """
+    numbers = [(_decimal(text), "e" in str(text).lower()) for text in texts]
+    shapes = [(x.as_tuple(), scientific) for x, scientific in numbers if x is not None]
+    longest = {
+        style: max((len(shape.digits) for shape, kind in shapes if kind == style), default=0)
+        for style in (False, True)
+    }
+    finest = min((int(shape.exponent) for shape, kind in shapes if not kind), default=0)
+    places: list[float] = []
+    for x, scientific in numbers:
+        if x is None or (not scientific and finest == 0):
+            places.append(-math.inf)
+        elif x == 0:
+            places.append(finest if x.as_tuple().exponent == finest < -1 else -math.inf)
+        else:
+            place = x.adjusted() + 1 - longest[scientific]
+            places.append(place if scientific else max(place, finest))
+    return [sympy.Integer(10) ** int(p) / 2 if abs(p) < 10**5 else sympy.S.Zero for p in places]
+
+
+def listed(candidate: Any, count: int) -> list[Answer]:
+    values = as_list(candidate, "the candidate") if _is_sequence(candidate) else [candidate]
+    if isinstance(candidate, np.ndarray):
+        values = list(candidate.ravel())
+    if len(values) != count:
+        raise ParameterError(f"the candidate has {len(values)} values for {count} points")
+    pairs = zip(values, _allowances(values), strict=True)
+    return [_answer(value)._replace(allowance=allowance) for value, allowance in pairs]

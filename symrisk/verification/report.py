@@ -1,0 +1,140 @@
+"""The result of a verification."""
+
+import html
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import sympy
+
+_MOST_PRINTED_ROWS = 40
+
+
+@dataclass(frozen=True)
+class VerificationRow:
+    """One point. ``status`` is "pass", "fail" or "undecided", and ``note`` names what went wrong.
+
+    ``digits`` is minus the decimal logarithm of the ``relative_error``, and ``ulps`` is the error
+    in spacings of doubles. Where the reference has few digits, the errors are upper bounds.
+
+    >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+    >>> row = sr.verify([0.0], psi, at=[2000]).rows[0]
+    >>> row.status, row.digits, row.note
+    ('fail', 0.0, 'underflow to 0')
+    """
+
+    point: tuple[Any, ...]
+    value: Any
+    reference: sympy.Float | None
+    relative_error: float
+    ulps: float
+    digits: float
+    status: str
+    note: str
+
+    @property
+    def ok(self) -> bool:
+        return self.status == "pass"
+
+    def _cells(self) -> list[str]:
+        numbers = f"{self.digits:.1f}", f"{self.relative_error:.1e}", f"{self.ulps:.3g}"
+        values = ("" if value is None else str(value) for value in (self.value, self.reference))
+        texts = [*map(str, self.point), *values, *numbers, self.status, self.note]
+        return [" ".join(text.split()) for text in texts]
+
+
+@dataclass(frozen=True, repr=False)
+class Verification:
+    """A report with one row a point. It is true if ``ok``: every point is known to pass.
+
+    ``proved`` is false where the reference's own digits are estimated, and not proved.
+
+    >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+    >>> report = sr.verify([0.5, 0.30326], psi, at=[0, 1])
+    >>> report.ok, round(report.digits, 1), report.worst.point
+    (False, 4.8, (1,))
+    """
+
+    name: str
+    variables: tuple[str, ...]
+    rows: tuple[VerificationRow, ...]
+    rtol: float
+    atol: float
+    proved: bool
+
+    @property
+    def ok(self) -> bool:
+        return all(row.ok for row in self.rows)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+    @property
+    def status(self) -> str:
+        """That of the worst row."""
+        return self.worst.status
+
+    @property
+    def digits(self) -> float:
+        """The fewest correct digits."""
+        return min(row.digits for row in self.rows)
+
+    @property
+    def worst(self) -> VerificationRow:
+        """The largest error among failures; without any, among the undecided, or else of all."""
+        return max(self.rows, key=_badness)
+
+    @property
+    def _header(self) -> list[str]:
+        return [
+            *self.variables,
+            "candidate",
+            "reference",
+            "digits",
+            "rel. error",
+            "ulps",
+            "status",
+            "note",
+        ]
+
+    def _table(self) -> list[list[str]]:
+        worst = set(map(id, sorted(self.rows, key=_badness)[-_MOST_PRINTED_ROWS:]))
+        return [self._header, *(row._cells() for row in self.rows if id(row) in worst)]
+
+    def _summary(self) -> list[str]:
+        counts = Counter(row.status for row in self.rows)
+        tally = ", ".join(f"{counts[s]} {s}" for s in ("pass", "fail", "undecided") if counts[s])
+        place = ", ".join(
+            f"{k} = {v}" for k, v in zip(self.variables, self.worst.point, strict=True)
+        )
+        lines = [
+            f"{self.name}: {self.status.upper()} ({tally}) "
+            f"at rtol {self.rtol:g}, atol {self.atol:g}",
+            f"worst: {self.worst.digits:.1f} correct digits" + f" at {place}" * bool(place),
+        ]
+        notes = Counter(row.note for row in self.rows if row.note).most_common(5)
+        lines += [f"{note} at {count} point{'s' * (count > 1)}" for note, count in notes]
+        if len(self.rows) > _MOST_PRINTED_ROWS:
+            lines.append(f"the worst {_MOST_PRINTED_ROWS} points are shown; .rows has all")
+        return lines + ["the reference's digits are estimated, not proved"] * (not self.proved)
+
+    def __repr__(self) -> str:
+        table = self._table()
+        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+        rows = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
+        return "\n".join([*rows, "", *self._summary()])
+
+    def _repr_html_(self) -> str:
+        def tagged(tag: str, texts: list[str]) -> str:
+            return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
+
+        header, *rows = self._table()
+        body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
+        return (
+            f"<table><tr>{tagged('th', header)}</tr>{body}</table>{tagged('div', self._summary())}"
+        )
+
+
+def _badness(row: VerificationRow) -> tuple[int, float]:
+    error = row.relative_error
+    return ("pass", "undecided", "fail").index(row.status), error if error >= 0 else float("inf")

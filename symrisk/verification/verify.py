@@ -1,0 +1,167 @@
+"""``verify``: another program's numbers beside ours, with a verdict that is certain."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import sympy
+
+from symrisk.errors import LimitError, ParameterError, PrecisionError
+from symrisk.precision import balls
+from symrisk.precision.balls import RealBall
+from symrisk.precision.context import aiming_at, working_precision
+from symrisk.precision.exact import Number, nonnegative
+from symrisk.precision.progress import Progress
+from symrisk.precision.refine import BITS_PER_DIGIT, Computation, bits_for
+from symrisk.precision.rounding import to_float
+from symrisk.verification import candidate as candidates
+from symrisk.verification.candidate import Answer, binary_value, is_float
+from symrisk.verification.reference import reference_of
+from symrisk.verification.report import Verification, VerificationRow
+
+_GUARD_BITS = (0, 100, 600, 4_000)
+_SHOWN_DIGITS = 17
+
+
+class _Judge:
+    def __init__(self, rtol: sympy.Expr, atol: sympy.Expr, is_probability: bool) -> None:
+        self._tolerances, self._is_probability = (rtol, atol), is_probability
+        self.proved = True
+
+    def _enclosure(self, compute: Computation, bits: int, enough: int) -> tuple[Any, bool]:
+        """The best to be had, and whether more would cost much."""
+        for _ in range(2):
+            try:
+                with aiming_at(bits, enough) as aim:
+                    value = balls.real_part(compute())
+            except PrecisionError as error:
+                if not error.digits:
+                    break
+                enough = min(bits_for(error.digits), enough - 8, 24)
+            except LimitError:
+                break
+            else:
+                self.proved &= not aim.estimated
+                return value, aim.frugal
+        return balls.unknown(), True
+
+    def row(self, point: tuple[Any, ...], answer: Answer, compute: Computation) -> VerificationRow:
+        rtol = self._tolerances[0]
+        needed = 64 if rtol == 0 else max(rtol.q.bit_length() - rtol.p.bit_length(), 0) + 10
+        for attempt, guard in enumerate(_GUARD_BITS):
+            bits = max(needed, 70) + guard
+            with working_precision(bits + 58):
+                reference, is_costly = self._enclosure(compute, bits, needed + 10 * attempt)
+                row = self._compared(point, answer, reference)
+                reached = balls.accurate_bits(reference)
+            is_sharp = reached >= min(bits, row.digits * BITS_PER_DIGIT + 8)
+            if row.status != "undecided" and (is_costly or (is_sharp and reached > 60)):
+                break
+            if is_costly and reached < needed - 8:
+                break
+        return row
+
+    def _compared(self, point: tuple[Any, ...], answer: Answer, exact: Any) -> VerificationRow:
+        reference = balls.as_ball(exact)
+        known = min(int(balls.accurate_bits(exact) / BITS_PER_DIGIT) - 2, _SHOWN_DIGITS)
+        shown = to_float(reference.mid, known) if known > 0 else None
+        row = VerificationRow(
+            point, answer.given, shown, math.inf, math.inf, 0.0, "fail", answer.problem
+        )
+        if answer.number is None:
+            return row
+        value, rtol, atol = (balls.evaluate(e, {}) for e in (answer.number, *self._tolerances))
+        error = abs(value - exact)
+        margin = atol + balls.rational(answer.allowance) + rtol * abs(exact) - error
+        status = "pass" if margin >= 0 else "fail" if margin < 0 else "undecided"
+        note = "the reference cannot reach the tolerance" * (status == "undecided")
+        if self._is_probability and not 0 <= value <= 1:
+            note = "negative probability" if value < 0 else "probability above 1"
+        elif value == 0 and status == "fail":
+            note = "underflow to 0"
+        if error == 0:
+            return replace(
+                row, relative_error=0.0, ulps=0.0, digits=math.inf, status=status, note=note
+            )
+        if not abs(reference) > 0:
+            return replace(row, status=status, note=note)
+        error = balls.as_ball(error).abs_upper()
+        ratio, exponent = error / abs(reference).lower(), float(abs(reference).log()) / math.log(2)
+        spacing = RealBall((1, max(math.floor(exponent + 1e-15), -1022) - 52))
+        digits = max(0.0, -float(ratio.log()) / math.log(10))
+        return VerificationRow(
+            point, answer.given, shown, float(ratio), float(error / spacing), digits, status, note
+        )
+
+
+def _with_tail_notes(rows: list[VerificationRow], is_probability: bool) -> list[VerificationRow]:
+    """Name the failures that are small values with the absolute error of large ones."""
+    largest = max([abs(row.reference or 0) for row in rows] + [int(is_probability)])
+
+    def is_lost(row: VerificationRow) -> bool:
+        size = abs(row.reference or 0)
+        is_small = 0 < size < largest / 1000 and math.isfinite(row.relative_error)
+        return bool(
+            is_small and row.status == "fail" and row.relative_error * size < 1e-13 * largest
+        )
+
+    # A constant relative bias is no loss in the tail.
+    head = [row for row in rows if abs(row.reference or 0) >= largest / 1000]
+    usual = min((row.relative_error for row in head), default=0)
+    return [
+        replace(row, note=row.note or "digits lost in the tail")
+        if is_lost(row) and row.relative_error > 100 * usual
+        else row
+        for row in rows
+    ]
+
+
+def verify(
+    candidate: Any, reference: Any, *, at: Any = None, rtol: Number = 1e-12, atol: Number = 0
+) -> Verification:
+    """Whether ``abs(candidate - reference) <= atol + rtol*abs(reference)`` at each point.
+
+    The candidate is a function, vectorised or not, or its values; values in strings are allowed
+    the rounding of their last digit. The reference is a ``Solution``, or the ``pmf``, ``cdf`` or
+    ``sf`` of a distribution. ``at`` lists numbers, or tuples for several variables; by default they
+    run from 0 far into the tail. A float counts with its exact binary value.
+
+    >>> import math
+    >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+    >>> sr.verify(lambda u: math.exp(-u / 2) / 2, psi).ok
+    True
+    >>> sr.verify(lambda u: 1 - (1 - math.exp(-u / 2) / 2), psi, at=[1, 50]).worst.note
+    'digits lost in the tail'
+    """
+    target = reference_of(reference)
+    tolerances = nonnegative(rtol, "rtol"), nonnegative(atol, "atol")
+    if not all(tolerance.is_Rational for tolerance in tolerances):
+        raise ParameterError(f"rtol and atol must be plain numbers, got {rtol} and {atol}")
+    if at is None and target.variables and not callable(candidate):
+        raise ParameterError("a sequence of values needs at=, the points that they belong to")
+    points = target.telling_points() if at is None else candidates.points_of(at, target.variables)
+    if callable(candidate):
+        points = [tuple(map(candidates.as_argument, point)) for point in points]
+
+    def meant(value: Any, name: str) -> sympy.Expr:
+        return (
+            target.meant(binary_value(value, name))
+            if is_float(value)
+            else binary_value(value, name)
+        )
+
+    computations = [target.computation(tuple(map(meant, p, target.variables))) for p in points]
+    if callable(candidate):
+        answers = candidates.called(candidate, points)
+    else:
+        answers = candidates.listed(candidate, len(points))
+    judge, rows = _Judge(*tolerances, target.is_probability), []
+    with Progress("verifying", len(points)) as progress:
+        for case in zip(points, answers, computations, strict=True):
+            rows.append(judge.row(*case))
+            progress.update(len(rows))
+    rows = _with_tail_notes(rows, target.is_probability)
+    relative, absolute = map(float, tolerances)
+    return Verification(
+        target.name, target.variables, tuple(rows), relative, absolute, judge.proved
+    )
