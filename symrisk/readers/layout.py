@@ -1,0 +1,142 @@
+"""Where the titles, the header, the data and the footer of a grid are."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+from symrisk.errors import InputFileError
+from symrisk.readers import vocabulary
+from symrisk.readers.delimiters import WHITESPACE
+from symrisk.readers.grid import Cells, Grid
+from symrisk.readers.vocabulary import exact_role, is_missing, is_note, is_total, is_value
+
+_SAMPLE = 500
+_MOST_TITLES = 30
+
+
+class Layout(NamedTuple):
+    """Rows before ``header`` are titles, data run from ``start`` to ``end``, then the footer."""
+
+    header: int
+    start: int
+    end: int
+    numeric: list[int]
+
+
+def cell_at(row: Cells, column: int) -> str:
+    return row[column] if column < len(row) else ""
+
+
+def layout_of(grid: Grid) -> Layout:
+    sample = [row for row in grid.rows[:_SAMPLE] if any(map(is_value, row))]
+    sample = [row for row in sample if not is_note(row[0])] or sample
+    if not sample:
+        raise InputFileError(f"{grid.name} holds no rows of numbers")
+    sample = sample[len(sample) // 3 :]
+    votes = Counter(i for row in sample for i, cell in enumerate(row) if is_value(cell))
+    numeric = sorted(i for i, count in votes.items() if 2 * count >= max(votes.values()))
+    header, start = _top(grid, numeric)
+    return Layout(header, start, _bottom(grid, numeric, start), numeric)
+
+
+def _has_value(row: Cells, numeric: list[int]) -> bool:
+    return any(is_value(cell_at(row, i)) for i in numeric)
+
+
+def _is_spoilt(row: Cells, numeric: list[int]) -> bool:
+    """Whether a row without numbers is nevertheless meant as data."""
+    cells = [cell for i in {0, *numeric} if (cell := cell_at(row, i))]
+    if any(map(exact_role, row)) or any(map(vocabulary.unit_power, row)):
+        return False
+    return any(is_missing(c) or re.match(r"=|[-+]?[.,]?[0-9]\S*( \S+)?$", c) for c in cells)
+
+
+def _is_units(row: Cells) -> bool:
+    return all(map(vocabulary.is_unit, row))
+
+
+def _is_named(row: Cells, numeric: list[int]) -> bool:
+    """Whether a known name heads a column of numbers."""
+    names = [cell_at(row, i) for i in numeric]
+    if (len(row) > 1 and _is_units(row)) or sum(map(bool, names)) < min(2, len(numeric)):
+        return False
+    return any(map(exact_role, names)) and not is_total(row[0] if any(map(is_value, row)) else "")
+
+
+def _top(grid: Grid, numeric: list[int]) -> tuple[int, int]:
+    rows = grid.rows
+    first = next(i for i, row in enumerate(rows) if _has_value(row, numeric))
+    named = None
+    for i, row in enumerate(rows[: first + _MOST_TITLES]):
+        if _is_named(row, numeric):
+            named = i
+        elif _has_value(row, numeric) and (named is not None or not re.search(r"[^\W\d]", row[0])):
+            break  # before a header, a labelled number is a title such as "Year;2024"
+    if named is not None and named + 1 < len(rows):
+        start = named + 1
+        while start < len(rows) - 1 and _continues_header(rows[start], numeric):
+            start += 1
+        return named, start
+    while first < len(rows) - 1 and _is_title(grid, first, numeric):
+        first += 1
+    while first and _is_spoilt(rows[first - 1], numeric):
+        first -= 1
+    header = first - 1
+    while header > 0 and _is_units(rows[header]):
+        header -= 1
+    if header < 0 or (len(rows[header]) <= numeric[-1] and not _lacks_index(grid, header, first)):
+        return first, first
+    return header, first
+
+
+def _lacks_index(grid: Grid, header: int, start: int) -> bool:
+    """R writes no header over its row names."""
+    return len(grid.rows[header]) + 1 == len(grid.rows[start]) > 2 and grid.rows[start][0] == "1"
+
+
+def _is_title(grid: Grid, index: int, numeric: list[int]) -> bool:
+    row = grid.rows[index]
+    if is_note(row[0]):
+        return True
+    if not _has_value(row, numeric):
+        return not _is_spoilt(row, numeric)
+    prose = grid.delimiter == WHITESPACE and len(row) != len(grid.rows[index + 1])
+    return prose and sum(cell.isalpha() for cell in row) > 1
+
+
+def _continues_header(row: Cells, numeric: list[int]) -> bool:
+    if _has_value(row, numeric) or _is_spoilt(row, numeric):
+        return False
+    sexes = all(vocabulary.sex_in(cell) for cell in row if cell)
+    return _is_units(row) or sexes or is_note(row[0]) or (len(numeric) > 2 and not row[0])
+
+
+def is_total_row(row: Cells) -> bool:
+    return is_total(next(filter(None, row)))
+
+
+def _bottom(grid: Grid, numeric: list[int], start: int) -> int:
+    rows, end = grid.rows, len(grid.rows)
+
+    def marked(index: int) -> bool:
+        row = rows[index]
+        if is_total_row(row):
+            return True
+        # A name may begin like a note, so beside a number it takes a colon or a gap.
+        sure = ":" in row[0] or apart(index) or len(row) != len(rows[start])
+        return is_note(" ".join(row[:2]) if row[0] == "#" else row[0]) and (
+            sure or not _has_value(row, numeric)
+        )
+
+    def apart(index: int) -> bool:
+        return grid.numbers[index] > grid.numbers[index - 1] + 1
+
+    while end > start + 1 and (marked(end - 1) or not _has_value(rows[end - 1], numeric)):
+        end -= 1
+    # What is not clearly a footer stays with the data, where it is reported as a bad row.
+    while end < len(rows) and not marked(end):
+        prose = len(" ".join(rows[end]).split()) > len(rows[start]) + 1
+        if (apart(end) or prose) and not _is_spoilt(rows[end], numeric):
+            break
+        end += 1
+    return end
