@@ -1,0 +1,87 @@
+"""The columns that the readers share: amounts, ages, probabilities and counts."""
+
+import sympy
+
+from symrisk.errors import InputFileError, ParameterError
+from symrisk.precision.exact import exact, whole_number
+from symrisk.readers.choices import matching, numbered, only
+from symrisk.readers.columns import Columns
+from symrisk.readers.vocabulary import age_in, exact_role
+
+OLDEST_AGE = 150
+
+
+def pick(table: Columns, option: str, wanted: str | int | None, among: list[int], what: str) -> int:
+    """The column that the option names, or else the only candidate."""
+    if wanted is not None:
+        named = matching(table.name, option, wanted, table.labels)
+        among = [i for i in named if i in among] or named
+    elif not among:
+        raise InputFileError(
+            f"{table.name} has no column that is clearly of {what}; pick one with {option}=, "
+            f"by name or position: {numbered(table.labels, range(table.width))}"
+        )
+    return only(table.name, option, table.labels, among, f"columns that may be {what}")
+
+
+def amount_columns(table: Columns, taken: list[int | None]) -> list[int]:
+    """The columns named like money, or else those of numbers that are nothing else."""
+    named = [i for i in table.with_role("amount", "loss") if i not in taken]
+    unknown = [i for i in table.with_role(None) if i in table.numeric and i not in taken]
+    # A name alone counts only if it is exact: "Claim type" holds no losses.
+    named = [i for i in named if i in table.numeric or exact_role(table.names[i])]
+    return (
+        [i for i in named if i in table.numeric]
+        or named
+        or [i for i in unknown if table.names[i]]
+        or unknown
+    )
+
+
+def count_column(table: Columns, wanted: str | int | None) -> int | None:
+    # "Number" is a serial number in front, and a count further right.
+    numbers = [i for i, name in enumerate(table.names) if i and name.lower() == "number"]
+    among = table.with_role("count") or numbers
+    if wanted is None and not among:
+        return None
+    return pick(table, "count_column", wanted, among, "counts")
+
+
+def _amount(text: str) -> sympy.Rational:
+    amount = exact(text, "the amount")
+    if amount.p < 0:
+        raise ParameterError("an amount must not be negative")
+    return amount
+
+
+def _probability(text: str) -> sympy.Rational:
+    q = exact(text, "q")
+    if not 0 <= q.p <= q.q:
+        raise ParameterError(
+            "q must lie in [0, 1]; if it is in percent or per mille, say so in the header, "
+            "as in 'q (%)' or 'q per mille'"
+        )
+    return q
+
+
+def _age(text: str) -> int:
+    age = exact(text, "the age")
+    if age.q != 1 or not 0 <= age.p <= OLDEST_AGE:
+        raise ParameterError(f"an age must be a whole number from 0 to {OLDEST_AGE}")
+    return age.p
+
+
+def amounts(table: Columns, column: int) -> list[sympy.Rational]:
+    return table.values(column, _amount)
+
+
+def probabilities(table: Columns, column: int, power: int = 0) -> list[sympy.Rational]:
+    return table.values(column, _probability, power=power or table.unit_power(column))
+
+
+def ages(table: Columns, column: int) -> list[int]:
+    return table.values(column, _age, spelt=age_in)
+
+
+def counts(table: Columns, column: int) -> list[int]:
+    return table.values(column, lambda text: whole_number(text, "a count", 0))
