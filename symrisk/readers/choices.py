@@ -30,7 +30,7 @@ def matching(name: str, option: str, wanted: str | int, labels: Sequence[str]) -
     )
     if not found:
         raise InputFileError(
-            f"{name} has nothing that matches {shown(wanted)}; give {option}= a name or a position: "
+            f"{name} has no match for {shown(wanted)}; give {option}= a name or a position: "
             + numbered(labels, everything)
         )
     return found

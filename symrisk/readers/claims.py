@@ -1,6 +1,7 @@
 """``read_claims``: observed losses from a file."""
 
 from symrisk.laws.discrete import Empirical
+from symrisk.precision.exact import exact_sum
 from symrisk.readers import fields
 from symrisk.readers.columns import Columns
 from symrisk.readers.file_text import FilePath, file_bytes
@@ -30,4 +31,9 @@ def read_claims(
     table = Columns(grid_of(*file_bytes(path), decimal=decimal, sheet=sheet))
     table.refuse_subtotals()
     among = [0] if table.width == 1 else fields.amount_columns(table, [])
-    return Empirical(fields.amounts(table, fields.pick(table, "column", column, among, "losses")))
+    chosen = fields.pick(table, "column", column, among, "losses")
+    losses = fields.amounts(table, chosen)
+    bare = sum(map(bool, table.rows[-1])) == 1 < sum(map(bool, table.rows[0]))
+    if bare and len(losses) > 2 and exact_sum(losses[:-1]) == losses[-1]:
+        raise table.error(-1, chosen, "this is the sum of the rows above; label it 'Total'")
+    return Empirical(losses)

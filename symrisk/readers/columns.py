@@ -10,7 +10,7 @@ from symrisk.readers import vocabulary
 from symrisk.readers.delimiters import WHITESPACE
 from symrisk.readers.grid import Cells, Grid
 from symrisk.readers.layout import Layout, cell_at, is_total_row, layout_of
-from symrisk.readers.numerals import Stored, evident_mark, numeral, scaled
+from symrisk.readers.numerals import Stored, evident_mark, is_number, numeral, scaled
 
 T = TypeVar("T")
 
@@ -51,10 +51,12 @@ class Columns:
         """The header with one cell a column, where spaces or a comment sign broke it up."""
         header = header[1:] if header[0] == "#" and len(header) > len(self.rows[0]) else header
         header = (header[0].removeprefix("# "), *header[1:])
-        if len(header) + 1 == len(self.rows[0]) > 2 and self.rows[0][0] == "1":
+        if self._grid.delimiter != WHITESPACE:
+            return header
+        if len(header) + 1 == len(self.rows[0]) > 2:
             indexed = all(row[0] == str(i) for i, row in enumerate(self.rows, 1))
             return ("", *header) if indexed else header
-        if self._grid.delimiter != WHITESPACE or len(header) <= len(self.rows[0]):
+        if len(header) <= len(self.rows[0]):
             return header
         names: list[str] = []
         for word in header:
@@ -78,18 +80,22 @@ class Columns:
         return [" / ".join(part) for part in parts]
 
     def _check_widths(self) -> None:
-        """A comma or a space inside a number would shift the cells after it."""
-        delimiter = self._grid.delimiter
-        if delimiter not in (",", WHITESPACE):
+        """A delimiter inside a cell would shift the cells after it."""
+        delimiter, width = self._grid.delimiter, self.width
+        if delimiter is None:
             return
         for index, row in enumerate(self.rows):
-            if len(row) > self.width or (len(row) < self.width and delimiter == WHITESPACE):
+            if len(row) == width:
+                continue
+            # A remark beside the table does no harm, but a comma may have split a number.
+            spilt = len(row) > width if delimiter == "," else any(map(is_number, row[width:]))
+            if spilt or delimiter == WHITESPACE:
                 raise self.error(
                     index,
                     None,
                     f"{shown(delimiter.join(row))} has {len(row)} cells, but the "
-                    f"{'header' if self.has_header else 'first row'} has {self.width}; a cell "
-                    f"with a {'comma' if delimiter == ',' else 'space'} in it needs quotation marks",
+                    f"{'header' if self.has_header else 'first row'} has {width}; "
+                    f"a cell with {delimiter!r} in it needs quotes",
                 )
 
     def with_role(self, *roles: str | None) -> list[int]:

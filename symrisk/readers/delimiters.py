@@ -25,7 +25,8 @@ def _has_separating_comma(line: str) -> bool:
     """Whether a comma of the line cannot be part of a number."""
     if is_number(line) or not _splits(line, ","):
         return False
-    return any("," in cell and not is_number(cell) for cell in _cells(line, WHITESPACE))
+    cells = _cells(line, WHITESPACE)
+    return any(cell.endswith(",") or ("," in cell and not is_number(cell)) for cell in cells)
 
 
 def delimiter_of(name: str, lines: list[str], mark: str | None, wide: bool) -> str:

@@ -26,16 +26,21 @@ def pick(table: Columns, option: str, wanted: str | int | None, among: list[int]
 
 def amount_columns(table: Columns, taken: list[int | None]) -> list[int]:
     """The columns named like money, or else those of numbers that are nothing else."""
+    free = [i for i in table.numeric if i < table.width and i not in taken]
     named = [i for i in table.with_role("amount", "loss") if i not in taken]
-    unknown = [i for i in table.with_role(None) if i in table.numeric and i not in taken]
-    # A name alone counts only if it is exact: "Claim type" holds no losses.
-    named = [i for i in named if i in table.numeric or exact_role(table.names[i])]
-    return (
-        [i for i in named if i in table.numeric]
-        or named
-        or [i for i in unknown if table.names[i]]
-        or unknown
-    )
+    unknown = [i for i in free if table.roles[i] is None or table.names[i].lower() == "x"]
+    if any(table.names[i] for i in free):  # R and pandas leave their row numbers unnamed
+        unknown = [i for i in unknown if table.names[i]]
+    among = [i for i in named if i in free]
+    if any(_may_be_serial(table, i) for i in among):
+        return sorted(among + unknown)
+    # Over text, a name counts only if it is exact: "Claim type" holds no losses.
+    return among or [i for i in named if exact_role(table.names[i])] or unknown
+
+
+def _may_be_serial(table: Columns, column: int) -> bool:
+    vague = table.names[column].lower() in ("claim", "claims", "schaden")
+    return vague and all(map(str.isdigit, table.cells(column)))
 
 
 def count_column(table: Columns, wanted: str | int | None) -> int | None:

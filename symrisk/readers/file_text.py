@@ -2,7 +2,9 @@
 
 import codecs
 import os
+import re
 from typing import TypeAlias
+from unicodedata import normalize
 
 from symrisk import limits
 from symrisk.errors import InputFileError, LimitError, shown
@@ -18,6 +20,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_WINDOWS_LETTERS = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an .xls or password-protected workbook; save it as plain .xlsx or CSV",
     b"\x1f\x8b": "compressed; unpack it first",
@@ -58,8 +61,11 @@ def decoded(name: str, data: bytes) -> str:
         if encoding != "utf-8":
             raise InputFileError(f"{name} is damaged: it is not valid {encoding}") from None
         # Digits are the same in all code pages, so a wrong guess can only garble a name.
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = data.decode(errors="surrogateescape").translate(_WINDOWS_LETTERS)
     text = text.replace("\ufeff", "").rstrip("\x1a\0")
-    if "\0" in text:
+    if re.search(r"[\x01-\x08]", text[:1000]) and "\0" in text:
         raise InputFileError(f"{name} is not a text file or an .xlsx workbook")
+    if not text.isascii():
+        text = re.sub(r"[\uff01-\uff5e]", lambda wide: normalize("NFKC", wide[0]), text)
+    text = text.replace("\0", " ")
     return text.replace("\r\n", "\n").replace("\r", "\n")

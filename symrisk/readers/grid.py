@@ -54,7 +54,7 @@ def grid_of(
         for number, cells in source:
             while cells and not cells[-1]:
                 cells.pop()
-            if cells:
+            if cells and not cells[0].startswith("```"):
                 rows.append(tuple(cells))
                 numbers.append(number)
                 size += len(cells)

@@ -46,13 +46,13 @@ def _has_value(row: Cells, numeric: list[int]) -> bool:
 def _is_spoilt(row: Cells, numeric: list[int]) -> bool:
     """Whether a row without numbers is nevertheless meant as data."""
     cells = [cell for i in {0, *numeric} if (cell := cell_at(row, i))]
-    if any(map(exact_role, row)) or any(map(vocabulary.unit_power, row)):
+    if any(map(exact_role, row)) or _is_units(row):
         return False
     return any(is_missing(c) or re.match(r"=|[-+]?[.,]?[0-9]\S*( \S+)?$", c) for c in cells)
 
 
 def _is_units(row: Cells) -> bool:
-    return all(map(vocabulary.is_unit, row))
+    return all(vocabulary.is_unit(cell) or (cell == "-" and len(row) > 1) for cell in row)
 
 
 def _is_named(row: Cells, numeric: list[int]) -> bool:
@@ -63,35 +63,57 @@ def _is_named(row: Cells, numeric: list[int]) -> bool:
     return any(map(exact_role, names)) and not is_total(row[0] if any(map(is_value, row)) else "")
 
 
+def _known_names(row: Cells) -> int:
+    """A single letter is as likely a spoilt cell as a name."""
+    return sum(len(cell) > 1 and exact_role(cell) is not None for cell in row)
+
+
+def _named_header(grid: Grid, numeric: list[int], first: int) -> int | None:
+    named, after_numbers = None, False
+    for i, row in enumerate(grid.rows[: first + _MOST_TITLES]):
+        if _is_named(row, numeric):
+            clear = _known_names(row) > 1 or _is_apart(grid, i)
+            if clear or (not after_numbers and (named is None or _known_names(row))):
+                named = i
+        elif _has_value(row, numeric):
+            # Before a header, a labelled number is a title such as "Year;2024".
+            if named is not None or not re.search(r"[^\W\d]", row[0]):
+                break
+            after_numbers = not is_note(row[0])
+    return named
+
+
+def _is_apart(grid: Grid, index: int) -> bool:
+    return index > 0 and grid.numbers[index] > grid.numbers[index - 1] + 1
+
+
 def _top(grid: Grid, numeric: list[int]) -> tuple[int, int]:
     rows = grid.rows
     first = next(i for i, row in enumerate(rows) if _has_value(row, numeric))
-    named = None
-    for i, row in enumerate(rows[: first + _MOST_TITLES]):
-        if _is_named(row, numeric):
-            named = i
-        elif _has_value(row, numeric) and (named is not None or not re.search(r"[^\W\d]", row[0])):
-            break  # before a header, a labelled number is a title such as "Year;2024"
-    if named is not None and named + 1 < len(rows):
-        start = named + 1
-        while start < len(rows) - 1 and _continues_header(rows[start], numeric):
-            start += 1
-        return named, start
-    while first < len(rows) - 1 and _is_title(grid, first, numeric):
-        first += 1
-    while first and _is_spoilt(rows[first - 1], numeric):
-        first -= 1
-    header = first - 1
-    while header > 0 and _is_units(rows[header]):
-        header -= 1
-    if header < 0 or (len(rows[header]) <= numeric[-1] and not _lacks_index(grid, header, first)):
-        return first, first
-    return header, first
+    header = _named_header(grid, numeric, first)
+    if header is None or header + 1 == len(rows):
+        while first < len(rows) - 1 and _is_title(grid, first, numeric):
+            first += 1
+        while first and _is_spoilt(rows[first - 1], numeric):
+            first -= 1
+        above = [i for i in range(first) if _could_head(grid, i, first, numeric)]
+        if not above or (above[-1] < first - 1 and _is_apart(grid, first)):
+            return first, first
+        known = [i for i in above[-2:] if _known_names(rows[i]) and not _is_apart(grid, i + 1)]
+        header = (known or above)[-1]
+    start = header + 1
+    while start < len(rows) - 1 and _continues_header(rows[start], numeric):
+        start += 1
+    return header, start
 
 
-def _lacks_index(grid: Grid, header: int, start: int) -> bool:
-    """R writes no header over its row names."""
-    return len(grid.rows[header]) + 1 == len(grid.rows[start]) > 2 and grid.rows[start][0] == "1"
+def _could_head(grid: Grid, index: int, start: int, numeric: list[int]) -> bool:
+    row, data = grid.rows[index], grid.rows[start]
+    # R writes no header over its row names.
+    indexed = grid.delimiter == WHITESPACE and len(row) + 1 == len(data) > 2 and data[0] == "1"
+    if index and _is_units(row):
+        return False
+    return indexed or (len(row) > numeric[-1] and not (is_note(row[0]) and index < start - 1))
 
 
 def _is_title(grid: Grid, index: int, numeric: list[int]) -> bool:
@@ -120,23 +142,25 @@ def _bottom(grid: Grid, numeric: list[int], start: int) -> int:
 
     def marked(index: int) -> bool:
         row = rows[index]
-        if is_total_row(row):
+        if is_total_row(row) or (len(row) == 1 and vocabulary.states_unit_of_q(row[0])):
             return True
         # A name may begin like a note, so beside a number it takes a colon or a gap.
-        sure = ":" in row[0] or apart(index) or len(row) != len(rows[start])
+        sure = ":" in row[0] or _is_apart(grid, index) or len(row) != len(rows[start])
         return is_note(" ".join(row[:2]) if row[0] == "#" else row[0]) and (
             sure or not _has_value(row, numeric)
         )
-
-    def apart(index: int) -> bool:
-        return grid.numbers[index] > grid.numbers[index - 1] + 1
 
     while end > start + 1 and (marked(end - 1) or not _has_value(rows[end - 1], numeric)):
         end -= 1
     # What is not clearly a footer stays with the data, where it is reported as a bad row.
     while end < len(rows) and not marked(end):
-        prose = len(" ".join(rows[end]).split()) > len(rows[start]) + 1
-        if (apart(end) or prose) and not _is_spoilt(rows[end], numeric):
+        row = rows[end]
+        prose = len(" ".join(row).split()) > len(rows[start]) + 1
+        if _is_apart(grid, end):
+            footer = prose or len(row) == 1 or len(row) != len(rows[start])
+        else:  # where rows begin with a name, a long name looks like a sentence
+            footer = prose and not rows[start][0][:1].isalpha()
+        if footer and not _is_spoilt(row, numeric):
             break
         end += 1
     return end

@@ -26,10 +26,12 @@ def q_and_age_columns(
                 _keep_group(table, option, options, table.cells(index), key)
     ages = table.with_role("age")
     others = [i for i in table.with_role(None) if i in table.numeric or sex_in(table.names[i])]
-    if not ages and table.width > 1 and (others[:1] == [0] or table.roles[0] == "other"):
+    unnamed = others[:1] == [0] and not sex_in(table.names[0])
+    if not ages and table.width > 1 and unnamed:
         ages, others = [0], [i for i in others if i]
     others = [i for i in others if not _NOT_Q & {"".join(words(table.names[i]))}]
-    among = table.with_role("q") or others
+    named = table.with_role("q")  # Destatis heads its columns of flags so too
+    among = [i for i in named if i in table.numeric] or named or others
     among = _narrowed(table, among, "sex", options, sex_in)
     among = _narrowed(table, among, "year", options, _period_in)
     if column is None and "sex" in options and len({sex_in(table.labels[i]) for i in among}) > 1:
@@ -44,8 +46,8 @@ def q_and_age_columns(
             f"which are {numbered(table.labels, among)}"
         )
     ages = [i for i in ages if i != chosen]
-    if not ages and len(table.numeric) > 1 and not table.has_header:
-        raise InputFileError(f"{table.name} has no header, so its first column must hold the ages")
+    if not ages and any(i != chosen and not sex_in(table.names[i]) for i in table.numeric):
+        raise InputFileError(f"{table.name} has no column of ages; head it 'age', or put it first")
     # Tables that stand side by side each have their ages on the left.
     return chosen, max((i for i in ages if i < chosen), default=ages[0] if ages else None)
 

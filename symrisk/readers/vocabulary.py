@@ -13,7 +13,7 @@ _ROLES = {
     "|sterbewahrscheinlichkeit|sterbewahrscheinlichkeiten|wahrscheinlichkeit"
     "|schadenwahrscheinlichkeit|todesfallwahrscheinlichkeit",
     "count": "count|counts|n|number of policies|no of policies|policies|lives|anzahl|stuck"
-    "|stuckzahl|policen|vertrage|frequency|haufigkeit|number of claims|claim count",
+    "|qty|quantity|stuckzahl|policen|vertrage|frequency|haufigkeit|number of claims|claim count",
     "amount": "amount|amounts|insamount|sum insured|suminsured|sum assured|sumassured|insured sum"
     "|sum at risk|benefit|face value|sum|si|betrag|summe|versicherungssumme|risikosumme|vs"
     "|leistung",
@@ -21,7 +21,7 @@ _ROLES = {
     "|schadensumme|schadenssumme|schadenbetrag|schadensbetrag|schadenaufwand|verlust",
     "year": "year|jahr|period|periode|kalenderjahr",
     "sex": "sex|gender|geschlecht",
-    "other": "id|no|nr|number|nummer|index|date|datum|policy|police|unnamed",
+    "other": "id|name|no|nr|number|nummer|index|date|datum|policy|police|unnamed",
 }
 _ROLE_OF = {name: role for role, names in _ROLES.items() for name in names.split("|")}
 _SEXES = {
@@ -32,7 +32,7 @@ _UNIT_WORDS = frozenset(
     "in per pro eur euro usd gbp chf dkk dm mio million millions tsd teur percent prozent cent "
     "mille promille permille 1000 years jahre jahren ziffer".split()
 )
-_AGE = re.compile(r"([0-9]{1,3}) ?(?:\+|(?:jahre?|years?)?(?: und \w+| and \w+| or \w+)?)", re.I)
+_AGE = re.compile(r"([0-9]{1,3})\s?(?:\+|(?:jahre?|years?)?(?: und \w+| and \w+| or \w+)?)", re.I)
 _MISSING = re.compile(r"[-+]?(?:na|n/a|nan|null|none|inf|infinity|k\.a\.|#\S+|[-?.\u2013])", re.I)
 _TOTAL = re.compile(
     r"(?:grand |sub)?(?:totals?|sum|(?:gesamt|zwischen)?summe|gesamt|insgesamt|mean|average"
@@ -45,12 +45,12 @@ _NOTE = re.compile(
     re.I,
 )
 _PER_MILLE = re.compile(
-    r"(?<![0-9])(?<![0-9] )(?:‰|per ?mill?e?\b|promille)|\b(?:per|pro|je) 1[ ,.]?000(?![ ,.]?\d)"
+    r"(?<![0-9])(?<![0-9] )(?:‰|per ?mill?e?\b|promille)"
     r"|\b1[ ,.]?000 ?[*x\u00d7]? ?q|q\S* ?[*x\u00d7] ?1[ ,.]?000(?![ ,.]?\d)|o/oo",
     re.I,
 )
 _PERCENT = re.compile(r"(?<![0-9])(?<![0-9] )(?:%|per ?cent|prozent|\bpct\b)", re.I)
-_PER_100000 = re.compile(r"\b(?:per|pro|je) 100[ ,.]?000\b", re.I)
+_PER_POWER = re.compile(r"\b(?:per|pro|je) 1((?:[ ,.]?0){2,9})(?!\d)", re.I)
 
 
 def words(text: str) -> list[str]:
@@ -75,6 +75,8 @@ def role(header: str) -> str | None:
         return "other"
     phrases = [*parts, *map(" ".join, pairwise(parts))]
     roles = {_ROLE_OF.get(p) for p in phrases if len(p) > 2 or p in ("q", "qx", "qy")}
+    if len(parts) > 6:  # a sentence names ages and years in passing
+        roles -= {"age", "year", "count"}
     return next((r for r in ("q", "age", "year", "amount", "count", "loss") if r in roles), None)
 
 
@@ -86,7 +88,9 @@ def sex_in(text: str) -> str | None:
 def unit_power(text: str) -> int:
     """The power of ten that 'in %' or 'per mille' stands for; '34%' states no unit."""
     text = text.replace("_", " ")
-    units = ((_PER_100000, -5), (_PER_MILLE, -3), (_PERCENT, -2))
+    if per := _PER_POWER.search(text):
+        return -per[1].count("0")
+    units = ((_PER_MILLE, -3), (_PERCENT, -2))
     return next((power for pattern, power in units if pattern.search(text)), 0)
 
 

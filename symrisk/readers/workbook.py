@@ -12,7 +12,7 @@ from symrisk import limits
 from symrisk.errors import InputFileError, SymriskError, shown
 from symrisk.readers.choices import matching, only
 from symrisk.readers.file_text import FILE_ROWS
-from symrisk.readers.numerals import Stored
+from symrisk.readers.numerals import Stored, is_number
 from symrisk.readers.safe_xml import refuse_entities
 
 UNPACKED_BYTES = 500_000_000
@@ -56,9 +56,13 @@ def _chosen(name: str, sheets: list[Any], wanted: str | int | None) -> Any:
     if wanted is not None:
         among = matching(name, "sheet", wanted, titles)
     else:
-        filled = [i for i, sheet in enumerate(sheets) if any(map(any, sheet.values))]
+        filled = [i for i, sheet in enumerate(sheets) if _has_numbers(sheet)]
         among = [i for i in filled if sheets[i].sheet_state == "visible"] or filled or [0]
     return sheets[only(name, "sheet", titles, among, "sheets")]
+
+
+def _has_numbers(sheet: Any) -> bool:
+    return any(is_number(str(value)) for row in sheet.values for value in row)
 
 
 def _rows(name: str, sheet: Any) -> Iterator[tuple[int, list[Any]]]:
