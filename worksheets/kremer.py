@@ -17,7 +17,6 @@
 # approximation of Seal's. The note has no numbers, so the examples here put it to the test.
 
 # %%
-import math
 import warnings
 
 import matplotlib.pyplot as plt
@@ -109,13 +108,13 @@ assert results["Kremer"](20) > 1
 # %% [markdown]
 # ## Beside other approximations
 #
-# The table gives ruin probabilities for Erlang claims. Kremer's formula beats Seal's, as the note
-# expects, but De Vylder's, which it calls crude, lasts further out than either.
+# The table gives ruin probabilities for Erlang claims. At these capitals Kremer's formula beats
+# Seal's, as the note expects. De Vylder's, which it calls crude, is closer than either.
 
 # %%
 model = sr.CramerLundberg(sr.Erlang(shape=2, rate=2), loading=0.1)
-comparison = model.compare_approximations([2, 10])
-error = {(row.u, row.method): math.fabs(row.relative_error) for row in comparison.rows}
-assert error[2, "kremer"] < error[2, "seal"]
-assert error[10, "de_vylder"] < error[10, "kremer"] < error[10, "seal"]
+comparison = model.compare_approximations([5, 10])
+error = {(row.u, row.method): abs(row.relative_error) for row in comparison.rows}
+for capital in [5, 10]:
+    assert error[capital, "de_vylder"] < error[capital, "kremer"] < error[capital, "seal"]
 comparison

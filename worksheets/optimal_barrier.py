@@ -51,7 +51,7 @@ _, (left, right) = plt.subplots(1, 2, figsize=(10, 3.5), sharey=True, layout="co
 free_run = sr.simulate(model, x=3, paths=100, seed=1)
 capped_run = sr.simulate(capped, x=3, b=5, paths=100, seed=1)
 sr.plot(free_run, (0, 25), points=2, ax=left, title="Figures 3.1 and 4.1: no barrier")
-sr.plot(capped_run, (0, 25), points=2, ax=right, title="Figure 4.2: a barrier at 5");
+_ = sr.plot(capped_run, (0, 25), points=2, ax=right, title="Figure 4.2: a barrier at 5")
 
 # %% [markdown]
 # The dividends up to ruin, discounted at the rate $\delta$, are worth $V(x, b)$; see (4.20).
@@ -92,7 +92,7 @@ _, axes = plt.subplots(2, 2, figsize=(10, 7), layout="constrained")
 sr.plot(V, (0, 80), x=[0, 5, 10, 20], ax=axes[0, 0], title="Figure 4.3")
 sr.plot(R, (0, 80), x=[0, 5, 10, 20], ax=axes[0, 1], title="Figure 5.1")
 sr.plot(W, (0, 80), x=[0, 5, 10, 20], ax=axes[1, 0], title="Figure 6.1")
-sr.plot(W, (0, 50), b=[10, 20, 29.59, 60], ax=axes[1, 1], title="Figure 6.2");
+_ = sr.plot(W, (0, 50), b=[10, 20, 29.59, 60], ax=axes[1, 1], title="Figure 6.2")
 
 # %% [markdown]
 # ## Loading and discount
@@ -118,7 +118,7 @@ _, ax = plt.subplots(layout="constrained")
 ax.plot(loadings, plain, "o-", label="$b^*$")
 ax.plot(loadings, net, "o-", label=r"$b^\circ$")
 ax.set(title="Figure 6.3", xlabel="loading", ylabel="best level")
-ax.legend();
+_ = ax.legend()
 
 # %% [markdown]
 # **Misprints.** The logarithm in (4.21) can be negative, and then the best level is 0. By (6.20)
@@ -161,7 +161,7 @@ for ax, figure, (name, claims) in zip(axes[:2], ["7.1", "7.2"], laws.items(), st
 for name, claims in {**laws, "exponential": exponential}.items():
     axes[2].plot(sizes, sympy.lambdify(y, claims.pdf(y))(sizes), label=name)
 axes[2].set(title="Figure 7.3: densities", xlabel="claim size")
-axes[2].legend();
+_ = axes[2].legend()
 
 # %% [markdown]
 # **Misprint.** The right side of (7.17) is $1/\beta_i^2$, not $1/\beta_i$. As printed, ruin costs 1
@@ -180,14 +180,15 @@ for name, printed, expected in [("mixture", 10.78, 10.987), ("combination", 8.40
 # %% [markdown]
 # ## Tables 1 to 6
 #
-# Rows are loadings, and columns are values of $\alpha$. These are five rows of each table; add
-# loadings for more. Tables 1, 3, 5 and 6 agree with the thesis to 0.02.
+# Rows are loadings, and columns are values of $\alpha$. Tables 1, 3, 5 and 6 agree with the
+# thesis to 0.02.
 
 # %%
-loadings = [0.1, 0.3, 0.5, 1, 2]
 alphas = [0.0001, 0.001, 0.002, 0.003, 0.005, 0.01, 0.1, 0.2, 0.5, 1]
 tables = {}
 for name, claims in {**laws, "exponential": exponential}.items():
+    tenths = range(1, 31) if name == "exponential" else [*range(1, 11), 15, 20]
+    loadings = [k / 10 for k in tenths]
     for symbol, penalty in {"b*": 0, "b°": "deficit"}.items():
         number = len(tables) + 1
         tables[number] = {t: [level(claims, t, a, penalty) for a in alphas] for t in loadings}

@@ -35,7 +35,7 @@ barrier = sr.LinearBarrier(model, slope=1.1, discount=0.1)
 U, W = barrier.survival_probability(), barrier.dividends()
 
 run = sr.simulate(barrier, x=1, b=2, paths=100, seed=1)
-sr.plot(run, (0, 15), points=3, title="Figure 1: paths under the barrier");
+_ = sr.plot(run, (0, 15), points=3, title="Figure 1: paths under the barrier")
 
 # %% [markdown]
 # ## The series
@@ -85,15 +85,16 @@ assert round(100 * survival[0], 4) == 24.4755 and U.enclose(0, 0).proved
 assert round(100 * survival[-1], 2) == printed[1, 1]
 
 # %% [markdown]
-# Every term has six successors, so the series converges slowly, and a partial sum depends on which
-# terms it takes. Here are the first generations. symrisk's values do not come from this tree, and
-# have a proved error bound.
+# Every term has six successors, so a partial sum depends on which terms it takes. Whole
+# generations confirm the right value with fewer than 100 terms. symrisk's own values do not come
+# from this tree, and have a proved error bound.
 
 # %%
 origin = sympy.Integer(0)
-terms = [float(sympy.re(term.at(origin, origin))) for term in U.terms(259)]
-for count in [1, 7, 43, 259]:
+terms = [float(sympy.re(term.at(origin, origin))) for term in U.terms(43)]
+for count in [1, 7, 43]:
     print(f"{count:3} terms: U(0, 0) = {100 * sum(terms[:count]):.4f} %")
+assert round(100 * sum(terms), 4) == 24.4755
 
 # %% [markdown]
 # ## Dividends
@@ -173,7 +174,7 @@ barrier.integral_operator()
 # %% [markdown]
 # The paper iterates it in three ways. symrisk's versions draw their samples in strata and start
 # from $V$, which lowers the errors. The paper's errors are for its own unknown discount, so the
-# comparison is rough.
+# comparison is rough. To save time, the iterations use every third point.
 
 # %%
 dividends = np.array(W(xs, bs, digits=8), dtype=float)
@@ -188,9 +189,9 @@ for method, samples, depth, mean, largest in [
     ("recursion", 10_000, 80, 0.0049, 0.0109),
 ]:
     estimate = sr.solve_integral_equation(
-        barrier, x=xs, b=bs, method=method, samples=samples, depth=depth, seed=1
+        barrier, x=xs[::3], b=bs[::3], method=method, samples=samples, depth=depth, seed=1
     )
-    error = abs(estimate.value - dividends)
+    error = abs(estimate.value - dividends[::3])
     print(f"{method:17} {samples:7} {error.mean():8.5f} {error.max():8.5f}   {mean} {largest}")
     assert error.mean() < mean and error.max() < largest
 

@@ -52,7 +52,7 @@ for shape in [1, 1.5, 2, 3]:
     print(f"P = {shape:3}: rho = {rho:.10f}")
     assert math.isclose((1 + rho) ** -shape + 3 * rho, 1.1) and value.check()
     curves[f"P = {shape}"] = value
-sr.plot(curves, (0, 30), title="Dividends that ignore ruin");
+_ = sr.plot(curves, (0, 30), title="Dividends that ignore ruin")
 
 # %% [markdown]
 # ## A horizontal barrier, with interest

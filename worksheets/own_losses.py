@@ -1,0 +1,143 @@
+# ---
+# jupyter:
+#   jupytext:
+#     text_representation:
+#       extension: .py
+#       format_name: percent
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # From your own losses to ruin probability and capital
+#
+# You need a file with one loss a row, the number of years that it covers, and the loading of your
+# premium. The model takes losses to be independent, to arrive at a steady rate, and to be in
+# today's money.
+
+# %%
+import math
+import tempfile
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+import symrisk as sr
+
+# %% [markdown]
+# ## The input
+#
+# Set `path` to a CSV, TSV or .xlsx file, and the other values to match. Without a path, the
+# worksheet makes up 200 **synthetic** losses, in thousands.
+
+# %%
+path = None
+column = "loss"
+years, number_of_losses = 5, 200
+loading = 0.2
+target = 0.01  # the ruin probability that you accept
+
+folder = tempfile.TemporaryDirectory()
+if path is None:
+    path = Path(folder.name, "losses.csv")
+    sample = np.random.default_rng(1).lognormal(mean=2, sigma=1, size=number_of_losses)
+    path.write_text("claim,loss\n" + "".join(f"{i},{x:.1f}\n" for i, x in enumerate(sample, 1)))
+
+claims = sr.read_claims(path, column=column)
+mean, variance = float(claims.mean), float(claims.variance)
+print(f"mean {mean:.2f}, standard deviation {math.sqrt(variance):.2f}")
+
+# %% [markdown]
+# ## The ruin probability
+#
+# Each observed loss is taken as equally likely. Such a law has no formula for $\psi$, so ask for
+# few digits.
+
+# %%
+intensity = number_of_losses / years
+model = sr.CramerLundberg(claims, intensity=intensity, loading=loading)
+psi = model.ruin_probability()
+
+capitals = [round(k * mean, 1) for k in (0, 5, 10, 20, 40)]
+for capital, value in zip(capitals, psi(capitals, digits=4), strict=True):
+    print(f"capital {capital:8}: ruin probability {value}")
+assert math.isclose(psi(0, digits=4), 1 / (1 + loading), rel_tol=1e-3)
+
+# %% [markdown]
+# ## The required capital
+#
+# This is the least capital whose ruin probability meets the target. Lundberg's bound
+# $\psi(u) \le e^{-Ru}$ gives a quick figure on the safe side.
+
+# %%
+required = float(model.required_capital(target)(digits=4))
+safe = -math.log(target) / float(model.adjustment_coefficient()(digits=4))
+print(f"required capital {required:.4g}; by Lundberg's bound {safe:.4g}")
+assert required < safe and math.isclose(psi(required, digits=4), target, rel_tol=0.01)
+
+# %% [markdown]
+# A simulation checks it by another route.
+
+# %%
+simulated = sr.simulate(model, x=required, paths=20_000, seed=1).ruin_probability
+assert abs(simulated.value - target) < 5 * simulated.stderr
+simulated
+
+# %% [markdown]
+# ## How much the tail matters
+#
+# The digits above are right for the model, but the model knows no loss above the largest so far.
+# Compare a lognormal law with the same mean and variance, and an exponential law with the same
+# mean.
+
+# %%
+spread = math.log(1 + variance / mean**2)
+fitted = {
+    "lognormal": sr.LogNormal(
+        mu=round(math.log(mean) - spread / 2, 4), sigma=round(math.sqrt(spread), 4)
+    ),
+    "exponential": sr.Exponential(scale=claims.mean),
+}
+models = {"data": model} | {
+    name: sr.CramerLundberg(law, intensity=intensity, loading=loading)
+    for name, law in fitted.items()
+}
+
+grid = np.linspace(0, 2 * required, 11).round(1)
+_, ax = plt.subplots(layout="constrained")
+for name, one in models.items():
+    print(f"{name:12} required capital {float(one.required_capital(target)(digits=3)):g}")
+    ax.semilogy(grid, one.ruin_probability()(grid, digits=3), ".-", label=name)
+ax.axhline(target, color="grey", linestyle=":", label="target")
+ax.set(xlabel="capital u", ylabel="ruin probability")
+_ = ax.legend()
+
+# %% [markdown]
+# ## One year's total
+#
+# Solvency rules look at one year, not at all time. The value at risk of the year's losses, less the
+# premium, is the capital that covers the year at that level.
+
+# %%
+total = sr.Compound(sr.Poisson(mean=intensity), claims).distribution()
+premium = float(model.premium)
+value_at_risk = total.quantile(0.995)
+print(f"premium {premium:.1f}, expected losses {total.mean:.1f}")
+print(f"at 99.5 %: VaR {value_at_risk:.1f}, TVaR {total.tvar(0.995):.1f}")
+print(f"capital for the year {value_at_risk - premium:.1f}")
+_ = sr.plot(total.sf, title="The chance that a year's losses exceed x")
+
+# %% [markdown]
+# ## A report
+#
+# `to_latex_document` writes the model, the derivation and the values. Give it a path of your own to
+# keep the file.
+
+# %%
+report = Path(folder.name, "ruin.tex")
+sr.to_latex_document(psi, at=capitals, digits=4, title="Ruin probability", path=report)
+print(f"{report.name}: {len(report.read_text().splitlines())} lines")
+folder.cleanup()
