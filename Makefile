@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint bench clean
+.PHONY: demo examples test lint bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/symrisk ruin --intensity 1 --premium 150.75 --at 0,10,100,1000,100000 --digits 30 --derive \
@@ -10,6 +10,9 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q -n auto
+
+examples: $(VENV)/.installed-dev
+	ls examples/*.py worksheets/*.py | MPLBACKEND=Agg xargs -t -n 1 -P 2 $(BIN)/python >/dev/null
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .

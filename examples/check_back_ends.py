@@ -18,7 +18,7 @@ psi = sr.CramerLundberg(sr.Erlang(shape=ORDER, rate=ORDER), premium=PREMIUM).rui
 total = sr.Compound(sr.Poisson(mean=16), sr.Discrete({2: 0.5, 9: 0.5})).distribution()
 
 
-def show(name, candidate, reference, points):
+def show(name: str, candidate: object, reference: object, points: list[int]) -> None:
     report = sr.verify(candidate, reference, at=points)
     digits = ", ".join(f"{row.digits:.1f}" for row in report.rows)
     print(
@@ -26,14 +26,14 @@ def show(name, candidate, reference, points):
     )
 
 
-def by_matrix_exponential(u):
+def by_matrix_exponential(u: float) -> float:
     rates = ORDER * (np.eye(ORDER, k=1) - np.eye(ORDER))
     start = np.full(ORDER, 1 / (ORDER * PREMIUM))
     rates[-1] += ORDER * start
     return start @ expm(float(u) * rates).sum(axis=1)
 
 
-def from_r(expression):
+def from_r(expression: str) -> list[str]:
     script = f'suppressMessages(library(actuar)); cat(sprintf("%.17g", {expression}))'
     run = subprocess.run(["Rscript", "-e", script], capture_output=True, text=True)
     return run.stdout.split()

@@ -47,7 +47,10 @@ from symrisk.laws.mixtures import ExponentialMixture, Mixture
 from symrisk.laws.parametric import LogNormal, Lomax, Pareto, Uniform, Weibull
 from symrisk.laws.phase_type import Hypoexponential, PhaseType
 from symrisk.precision.rounding import Enclosure
+from symrisk.readers.claims import read_claims
 from symrisk.readers.model_text import parse
+from symrisk.readers.mortality import read_mortality
+from symrisk.readers.policies import read_portfolio
 from symrisk.ruin.comparison import Comparison, ComparisonRow
 from symrisk.ruin.model import CramerLundberg
 from symrisk.ruin.renewal_arrivals import SparreAndersen
@@ -119,6 +122,9 @@ __all__ = [
     "optimal_strategy",
     "parse",
     "plot",
+    "read_claims",
+    "read_mortality",
+    "read_portfolio",
     "simulate",
     "solve_integral_equation",
     "testing",

@@ -13,15 +13,37 @@ class SymriskError(Exception):
 
 
 class ParameterError(SymriskError, ValueError):
-    """An argument is of the wrong kind, or provably out of range."""
+    """An argument is of the wrong kind, or provably out of range.
+
+    >>> try:
+    ...     sr.Binomial(n=3, p=2)
+    ... except sr.ParameterError as error:
+    ...     print(error)
+    p must ...
+    """
 
 
 class UnsupportedError(SymriskError):
-    """The question is sound, but symrisk has no method for it."""
+    """The question is sound, but symrisk has no method for it.
+
+    >>> try:
+    ...     sr.Discrete({1: 1}).pdf()
+    ... except sr.UnsupportedError as error:
+    ...     print(error)
+    Discrete({1: 1}) has no density; pmf gives its masses
+    """
 
 
 class PrecisionError(SymriskError):
-    """The digits asked for cannot be guaranteed; ``digits`` says how many can."""
+    """The digits asked for cannot be guaranteed; ``digits`` says how many can.
+
+    >>> model = sr.CramerLundberg(sr.LogNormal(mu=0, sigma=1), loading=1)
+    >>> try:
+    ...     model.ruin_probability()(1, digits=500)
+    ... except sr.PrecisionError as error:
+    ...     print(error.digits < 500)
+    True
+    """
 
     def __init__(self, message: str, digits: int = 0) -> None:
         super().__init__(message)
@@ -29,11 +51,25 @@ class PrecisionError(SymriskError):
 
 
 class InputFileError(SymriskError):
-    """A file cannot be read as the data that it should hold."""
+    """A file cannot be read as the data that it should hold.
+
+    >>> try:
+    ...     sr.read_claims("no such file.csv")
+    ... except sr.InputFileError as error:
+    ...     print("no such file.csv" in str(error))
+    True
+    """
 
 
 class LimitError(SymriskError):
-    """An input is past one of the size limits in docs/limits.md."""
+    """An input is past one of the size limits in docs/limits.md.
+
+    >>> try:
+    ...     sr.Erlang(shape=301, rate=1)
+    ... except sr.LimitError as error:
+    ...     print(error)
+    the order of the law, its shape, is 301, above the limit of 300
+    """
 
 
 def shown(value: object, width: int = 60) -> str:

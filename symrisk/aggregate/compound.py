@@ -46,6 +46,9 @@ class Compound(Total):
     def _pgf(self, z: sympy.Symbol) -> sympy.Expr:
         return self.counts._pgf(claim_pgf(self.claims, z))
 
+    def _lacks_moment(self, k: int) -> bool:
+        return self.claims._lacks_moment(k) and self.counts.mean != 0
+
     def _cumulant(self, k: int) -> sympy.Expr:
         """The chain rule on log(P(M(t))), with the count's PGF P and the claims' MGF M."""
         factorial_moments = [self.counts._factorial_moment(j + 1) for j in range(k)]

@@ -44,6 +44,8 @@ class Model(Protocol):
     @property
     def parameters(self) -> tuple[sympy.Symbol, ...]: ...
 
+    def _lacks_moment(self, k: int) -> bool: ...
+
     def _plan(self, request: Request) -> tuple[str, sympy.Expr, Plan]:
         """The method that ``request`` comes to short of the FFT, the lattice unit and the plan."""
 
@@ -112,7 +114,7 @@ class LatticeDistribution:
     @property
     def mean(self) -> Any:
         """The mean of this distribution, with the mass beyond ``upto``."""
-        return self._answer(
+        return self._infinity or self._answer(
             lambda _, arithmetic: self._money(self._plan.excess(arithmetic), arithmetic)
         )
 
@@ -340,8 +342,17 @@ class LatticeDistribution:
             return self._answers.in_doubles(question, tail)
         return self._answers.to_digits(question, self._request.digits)
 
+    @cached_property
+    def _infinity(self) -> Any:
+        """What every mean over the tail is, where the claims have none; otherwise None."""
+        if not self._model._lacks_moment(1):
+            return None
+        return math.inf if self._request.in_doubles else sympy.oo
+
     def _tail_measure(self, question: Question, k: int) -> Any:
         """Of the mass above k, which an FFT or a truncated series may not resolve."""
+        if self._infinity:
+            return self._infinity
         tail = 1.0
         inside = self._plan.largest is None or k < self._plan.largest
         if self._method == "fft":

@@ -141,6 +141,12 @@ class Portfolio(Total):
             limits.require_within(len(factors), limits.POLYNOMIAL_TERMS, "the number of factors")
         return sympy.Mul(*factors)
 
+    def _lacks_moment(self, k: int) -> bool:
+        return any(
+            isinstance(amount, ClaimLaw) and amount._lacks_moment(k) and power_sum(counts.items(), 1) != 0
+            for amount, counts in self._by_amount.items()
+        )
+
     def _cumulant(self, k: int) -> sympy.Expr:
         """The chain rule on n*log(1 + q*(M(t) - 1)), with the claim's MGF M."""
         terms = []

@@ -62,6 +62,9 @@ class Total(Described, ABC):
     def _cumulant(self, k: int) -> sympy.Expr: ...
 
     @abstractmethod
+    def _lacks_moment(self, k: int) -> bool: ...
+
+    @abstractmethod
     def _pgf(self, z: sympy.Symbol) -> sympy.Expr: ...
 
     @abstractmethod
@@ -75,10 +78,14 @@ class Total(Described, ABC):
         6*lambda/beta**3
         """
         order = checked_order(k)
+        if self._lacks_moment(order):
+            return sympy.oo
         return _tidy(self._cumulant(order)) if order else sympy.S.Zero
 
     def moment(self, k: Number) -> sympy.Expr:
         """E[S**k]."""
+        if self._lacks_moment(checked_order(k)):
+            return sympy.oo
         cumulants = [self._cumulant(j + 1) for j in range(checked_order(k))]
         return _tidy(sympy.Add(*bell_row(cumulants))) if cumulants else sympy.S.One
 
@@ -95,8 +102,9 @@ class Total(Described, ABC):
     @cached_property
     def skewness(self) -> sympy.Expr:
         """E[(S - mean)**3] / variance**(3/2)."""
-        if self.variance == 0:
-            raise ParameterError("the total is a constant, so it has no skewness")
+        if self.variance in (0, sympy.oo):
+            cause = "is a constant" if self.variance == 0 else "has an infinite variance"
+            raise ParameterError(f"the total {cause}, so it has no skewness")
         return self.cumulant(3) / self.variance / square_root(self.variance)
 
     def pgf(self) -> Solution:

@@ -1,5 +1,6 @@
 """The ``symrisk`` command."""
 
+import re
 import sys
 import warnings
 from typing import Annotated
@@ -10,7 +11,7 @@ from symrisk._version import __version__
 from symrisk.cli.dividends import dividends
 from symrisk.cli.ruin import ruin
 from symrisk.cli.totals import aggregate, portfolio
-from symrisk.errors import SymriskError
+from symrisk.errors import InputFileError, SymriskError
 
 BAD_INPUT = 2
 
@@ -40,6 +41,18 @@ def _options(
     """Risk theory in closed form. Every digit printed is right, or symrisk says it cannot tell."""
 
 
+def _as_options(error: SymriskError) -> str:
+    """A reader's advice names its arguments; here they are options."""
+    if not isinstance(error, InputFileError):
+        return str(error)
+    names = r"\b((?:\w+_)?column|decimal|sheet|table|year|sex|duration|mortality)=(?=(\S)?)"
+    return re.sub(
+        names,
+        lambda m: f"--{m[1].replace('_', '-')}" + " " * (m[2] not in (None, ",", ";", ")")),
+        str(error),
+    )
+
+
 def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
@@ -50,5 +63,5 @@ def main(arguments: list[str] | None = None) -> None:
             warnings.showwarning = lambda message, *_: typer.echo(f"Warning: {message}", err=True)
             app(args=arguments, prog_name="symrisk")
     except SymriskError as error:
-        typer.echo(f"Error: {error}", err=True)
+        typer.echo(f"Error: {_as_options(error)}", err=True)
         sys.exit(BAD_INPUT)

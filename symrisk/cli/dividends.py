@@ -8,7 +8,8 @@ import typer
 
 from symrisk.algebra.closed_form import rounded
 from symrisk.algebra.printing import Line
-from symrisk.cli import options, output, surplus
+from symrisk.cli import extras, options, output, surplus
+from symrisk.cli.extras import Extras
 from symrisk.cli.options import Derive, Digits, Format, OutputFormat, value
 from symrisk.dividends.horizontal import HorizontalBarrier
 from symrisk.dividends.linear import LinearBarrier
@@ -82,6 +83,13 @@ def dividends(
     digits: Digits = 15,
     output_format: OutputFormat = Format.TABLE,
     derive: Derive = False,
+    plot: extras.Plot = None,
+    verify: extras.Verify = None,
+    rtol: extras.Rtol = "1e-12",
+    atol: extras.Atol = "0",
+    column: extras.Column = None,
+    decimal: extras.Decimal = None,
+    sheet: extras.Sheet = None,
 ) -> None:
     """Dividends under a barrier: the formula, the best level, and values at --at.
 
@@ -93,7 +101,8 @@ def dividends(
           --slope 1.1 --at 0,1 --barrier 1
     """
     checked_digits(digits)
-    model = surplus.model(claims, intensity, premium, loading, interest, volatility)
+    files = Extras(plot, verify, rtol, atol, column, decimal, sheet)
+    model = surplus.model(files.claims(claims), intensity, premium, loading, interest, volatility)
     capitals, levels = (
         options.numbers(at or [], "--at"),
         options.numbers(barrier or [], "--barrier"),
@@ -103,7 +112,9 @@ def dividends(
         if penalty:
             raise ParameterError("--penalty does not go with --slope")
         linear = LinearBarrier(model, slope=options.number(slope, "--slope"), discount=rate)
-        output.write(_linear(linear, quantity, capitals, levels, digits), output_format, derive)
+        output.write(
+            _linear(linear, quantity, capitals, levels, digits), output_format, derive, files
+        )
         return
     if quantity in _WITH_SLOPE[1:]:
         raise ParameterError(f"--quantity {quantity} needs --slope")
@@ -132,4 +143,4 @@ def dividends(
         evaluated, level = solution.subs({b: best}), rounded(best._exact_(), digits)
         lines, settings["barrier"] = [("the best level is", *valued(b, level))], cell_text(level)
     report = solution_report(problem, name, evaluated, points, digits, settings)
-    output.write(report.showing(solution, lines), output_format, derive)
+    output.write(report.showing(solution, lines), output_format, derive, files)

@@ -1,6 +1,8 @@
 """Writing a result in the format that the user chose."""
 
+import csv
 import io
+import json
 
 import typer
 from rich import box
@@ -9,8 +11,13 @@ from rich.table import Table
 from rich.text import Text
 
 from symrisk.algebra.printing import latex, text
+from symrisk.cli.extras import Extras
 from symrisk.cli.options import Format
-from symrisk.export.value_table import Report, ValueTable
+from symrisk.errors import ParameterError
+from symrisk.export.value_table import FORMAT_VERSION, Report, ValueTable, inert
+from symrisk.verification.report import Verification
+
+FAILED_VERIFICATION = 1
 
 
 def _grid(values: ValueTable) -> str:
@@ -28,8 +35,29 @@ def _grid(values: ValueTable) -> str:
     return "\n".join(line.rstrip() for line in output.getvalue().splitlines())
 
 
-def write(report: Report, output_format: Format, derive: bool) -> None:
+def _verdicts(reports: list[Verification], output_format: Format) -> str:
+    if output_format is Format.TABLE:
+        return "\n\n".join(map(repr, reports)) + "\n"
+    header = ["quantity", *reports[0]._header]
+    rows = [[report.name, *row._cells()] for report in reports for row in report.rows]
+    if output_format is Format.JSON:
+        records = [dict(zip(header, row, strict=True)) for row in rows]
+        document = {"format": "symrisk-verification", "format_version": FORMAT_VERSION}
+        return json.dumps({**document, "ok": all(reports), "rows": records}, indent=2) + "\n"
+    content = io.StringIO()
+    csv.writer(content, lineterminator="\n").writerows([header, *(map(inert, row) for row in rows)])
+    return content.getvalue()
+
+
+def write(report: Report, output_format: Format, derive: bool, files: Extras) -> None:
     """Everything is computed first, so an error leaves no partial output."""
+    if files.verify is not None and output_format is Format.LATEX:
+        raise ParameterError("--verify writes a table, csv or json")
+    verifications = [] if files.verify is None else files.verifications(report)
+    files.draw(report, verifications)
+    if verifications:
+        typer.echo(_verdicts(verifications, output_format), nl=False)
+        raise typer.Exit(0 if all(verifications) else FAILED_VERIFICATION)
     if output_format is Format.JSON:
         typer.echo(report.json(derive), nl=False)
     elif output_format is Format.CSV:

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import sympy
 import typer
 
-from symrisk.cli import options, output, surplus
+from symrisk.cli import extras, options, output, surplus
+from symrisk.cli.extras import Extras
 from symrisk.cli.options import Derive, Digits, Format, OutputFormat, value
 from symrisk.errors import ParameterError
 from symrisk.export.value_table import cell_text, comparison_report, solution_report
@@ -25,6 +26,7 @@ class Quantity(StrEnum):
     ADJUSTMENT_COEFFICIENT = "adjustment-coefficient"
     LUNDBERG_BOUND = "lundberg-bound"
     REQUIRED_CAPITAL = "required-capital"
+    FINITE_TIME_RUIN_PROBABILITY = "finite-time-ruin-probability"
     SCALE_FUNCTION = "scale-function"
     GERBER_SHIU = "gerber-shiu"
 
@@ -87,6 +89,13 @@ def ruin(
     digits: Digits = 15,
     output_format: OutputFormat = Format.TABLE,
     derive: Derive = False,
+    plot: extras.Plot = None,
+    verify: extras.Verify = None,
+    rtol: extras.Rtol = "1e-12",
+    atol: extras.Atol = "0",
+    column: extras.Column = None,
+    decimal: extras.Decimal = None,
+    sheet: extras.Sheet = None,
 ) -> None:
     """Ruin of an insurer: the formula, and its values at --at.
 
@@ -97,7 +106,10 @@ def ruin(
       symrisk ruin --claims "Exponential(rate=beta)" --intensity lambda --premium c --derive
     """
     checked_digits(digits)
-    model: Any = surplus.model(claims, intensity, premium, loading, interest, volatility)
+    files = Extras(plot, verify, rtol, atol, column, decimal, sheet)
+    model: Any = surplus.model(
+        files.claims(claims), intensity, premium, loading, interest, volatility
+    )
     points: list[tuple[sympy.Expr, ...]] = [(u,) for u in options.numbers(at or [], "--at")]
     settings = _settings(
         quantity,
@@ -106,18 +118,22 @@ def ruin(
         discount=options.number(discount, "--discount"),
         penalty=surplus.penalty(penalty),
     )
+    if horizon and quantity is Quantity.FINITE_TIME_RUIN_PROBABILITY:
+        quantity = Quantity.RUIN_PROBABILITY
+    if points and quantity is Quantity.FINITE_TIME_RUIN_PROBABILITY:
+        raise ParameterError(f"values of {quantity} need --horizon")
     name = quantity.name.lower()
-    extras = {"--horizon": horizon, "--approximation": approximation, "--compare": compare}
-    given = [option for option, setting in extras.items() if setting]
+    variants = {"--horizon": horizon, "--approximation": approximation, "--compare": compare}
+    given = [option for option, setting in variants.items() if setting]
     if len(given) > 1 or (
         given and (settings or waits or quantity is not Quantity.RUIN_PROBABILITY)
     ):
         raise ParameterError(f"{given[0]} goes with the plain ruin probability alone")
-    if (horizon or compare) and not points:
+    if (horizon or compare) and not points and not (horizon and verify):
         raise ParameterError(f"{given[0]} needs --at, the initial capitals")
     if compare:
         output.write(
-            comparison_report(model, [u for (u,) in points], digits), output_format, derive
+            comparison_report(model, [u for (u,) in points], digits), output_format, derive, files
         )
         return
     if waits:
@@ -134,5 +150,5 @@ def ruin(
     settings.pop("method", None)
     texts = {key: cell_text(setting) for key, setting in settings.items()}
     output.write(
-        solution_report(model, name, solution, points, digits, texts), output_format, derive
+        solution_report(model, name, solution, points, digits, texts), output_format, derive, files
     )

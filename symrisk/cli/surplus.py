@@ -4,10 +4,12 @@ from typing import Annotated, Any
 
 from symrisk.cli import options
 from symrisk.cli.options import value
-from symrisk.laws.mixtures import claim_law
+from symrisk.laws.base import ClaimLaw
 from symrisk.ruin.model import CramerLundberg
 
-Claims = Annotated[str, value('Law of a claim, such as "Erlang(shape=2, rate=2)".', "LAW")]
+Claims = Annotated[
+    str, value('A law such as "Erlang(shape=2, rate=2)", or a file of losses.', "LAW")
+]
 Intensity = Annotated[str, value("Expected number of claims per unit of time; 1 if not given.")]
 Premium = Annotated[str | None, value("Premium per unit of time.")]
 Loading = Annotated[str | None, value("Relative safety loading, in place of --premium.")]
@@ -17,7 +19,7 @@ At = Annotated[list[str] | None, value("Initial capitals, such as 0,5,10.", "LIS
 
 
 def model(
-    claims: str,
+    claims: ClaimLaw,
     intensity: str,
     premium: str | None,
     loading: str | None,
@@ -25,7 +27,7 @@ def model(
     volatility: str,
 ) -> CramerLundberg:
     return CramerLundberg(
-        claim_law(options.parsed(claims, "--claims"), "--claims"),
+        claims,
         intensity=options.number(intensity, "--intensity"),
         premium=options.number(premium, "--premium"),
         loading=options.number(loading, "--loading"),

@@ -8,12 +8,13 @@ import typer
 from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.portfolio import Portfolio
 from symrisk.aggregate.total import Total
-from symrisk.cli import options, output
+from symrisk.cli import extras, options, output
+from symrisk.cli.extras import Extras
 from symrisk.cli.options import Derive, Format, OutputFormat, value
 from symrisk.errors import ParameterError
 from symrisk.export.distribution_report import approximation_report, distribution_report
 from symrisk.laws.counts import count_law
-from symrisk.laws.mixtures import claim_law
+from symrisk.readers.policies import read_portfolio
 
 _APPROXIMATIONS = ("normal", "normal_power", "shifted_gamma")
 _USUAL_LEVELS = "0.5,0.9,0.99,0.995"
@@ -41,6 +42,7 @@ def _run(
     levels: list[str] | None,
     output_format: Format,
     derive: bool,
+    files: Extras,
     **request: Any,
 ) -> None:
     request["method"] = request["method"].replace("-", "_")
@@ -58,14 +60,16 @@ def _run(
         report = approximation_report(model, request["method"], points or [], probabilities, digits)
     else:
         report = distribution_report(model, model.distribution(**request), points, probabilities)
-    output.write(report, output_format, derive)
+    output.write(report, output_format, derive, files)
 
 
 def aggregate(
     counts: Annotated[
         str, value('Law of the number of claims, such as "Poisson(mean=16)".', "LAW")
     ],
-    claims: Annotated[str, value('Law of a claim, such as "Discrete({2: 0.5, 9: 0.5})".', "LAW")],
+    claims: Annotated[
+        str, value('A law such as "Discrete({2: 0.5, 9: 0.5})", or a file of losses.', "LAW")
+    ],
     deductible: Annotated[str | None, value("Taken off each claim.")] = None,
     limit: Annotated[str | None, value("Most that is paid on a claim.")] = None,
     at: At = None,
@@ -78,6 +82,13 @@ def aggregate(
     exact: Exact = False,
     output_format: OutputFormat = Format.TABLE,
     derive: Derive = False,
+    plot: extras.Plot = None,
+    verify: extras.Verify = None,
+    rtol: extras.Rtol = "1e-12",
+    atol: extras.Atol = "0",
+    column: extras.Column = None,
+    decimal: extras.Decimal = None,
+    sheet: extras.Sheet = None,
 ) -> None:
     """The total of a random number of claims: the collective model.
 
@@ -85,9 +96,10 @@ def aggregate(
       symrisk aggregate --counts "Poisson(mean=16)" --claims "Discrete({2: 0.5, 9: 0.5})" --at 88
       symrisk aggregate --counts "Poisson(mean=50)" --claims "Gamma(shape=2, scale=9)" --step 1
     """
+    files = Extras(plot, verify, rtol, atol, column, decimal, sheet)
     model = Compound(
         count_law(options.parsed(counts, "--counts"), "--counts"),
-        claim_law(options.parsed(claims, "--claims"), "--claims"),
+        files.claims(claims),
         deductible=options.number(deductible, "--deductible") or 0,
         limit=options.number(limit, "--limit"),
     )
@@ -98,6 +110,7 @@ def aggregate(
         levels,
         output_format,
         derive,
+        files,
         method=method,
         digits=digits,
         exact=exact,
@@ -115,10 +128,23 @@ def _rows(texts: list[str]) -> list[Any]:
     return rows
 
 
+def _choice(description: str) -> Any:
+    return value(description, "NAME")
+
+
 def portfolio(
+    file: Annotated[
+        str | None,
+        typer.Argument(
+            help="Policies: amounts with q or ages, and perhaps counts.", show_default=False
+        ),
+    ] = None,
     rows: Annotated[
-        list[str], value('"amount,q,count", or a list of such; may be repeated.', "ROWS")
-    ],
+        list[str] | None, value('In place of FILE: "amount,q,count", or a list of such.', "ROWS")
+    ] = None,
+    mortality: Annotated[
+        str | None, value("Table of q by age, for a FILE with ages.", "FILE")
+    ] = None,
     at: At = None,
     levels: Levels = None,
     method: Annotated[str, _method("pgf, de_pril, kornya, fft, poisson, poisson_zero")] = "auto",
@@ -130,20 +156,59 @@ def portfolio(
     exact: Exact = False,
     output_format: OutputFormat = Format.TABLE,
     derive: Derive = False,
+    plot: extras.Plot = None,
+    verify: extras.Verify = None,
+    rtol: extras.Rtol = "1e-12",
+    atol: extras.Atol = "0",
+    column: extras.Column = None,
+    decimal: extras.Decimal = None,
+    sheet: extras.Sheet = None,
+    age_column: Annotated[str | None, _choice("Column of the ages in FILE.")] = None,
+    q_column: Annotated[str | None, _choice("Column of q in FILE.")] = None,
+    count_column: Annotated[str | None, _choice("Column of the counts in FILE.")] = None,
+    mortality_column: Annotated[str | None, _choice("Column of q in the mortality file.")] = None,
+    table: Annotated[str | None, _choice("One of several tables in the mortality file.")] = None,
+    year: Annotated[str | None, _choice("One of its years.")] = None,
+    sex: Annotated[str | None, _choice("male or female.")] = None,
+    duration: Annotated[str | None, _choice("Policy year, in a select table.")] = None,
 ) -> None:
     """The total over independent policies: the individual model.
 
     \b
+      symrisk portfolio policies.csv --mortality table.xml --levels 0.995
       symrisk portfolio --rows 15,0.001467,600 --rows 14,0.002064,600 --at 50 --levels 0.995
       symrisk portfolio --rows "[(5000, 0.01, 30), (15000, 0.02, 20)]" --method kornya --order 3
     """
+    files = Extras(plot, verify, rtol, atol, column, decimal, sheet)
+    if (file is None) == (not rows) or (rows and mortality):
+        raise ParameterError("give either a FILE of policies, perhaps with --mortality, or --rows")
+    model = (
+        Portfolio(_rows(rows or []))
+        if file is None
+        else read_portfolio(
+            file,
+            mortality=mortality,
+            column=column,
+            decimal=decimal,
+            sheet=sheet,
+            age_column=age_column,
+            q_column=q_column,
+            count_column=count_column,
+            mortality_column=mortality_column,
+            table=table,
+            year=year,
+            sex=sex,
+            duration=duration,
+        )
+    )
     request = {"method": method, "order": order, "upto": upto, "step": step, "rounding": rounding}
     _run(
-        Portfolio(_rows(rows)),
+        model,
         at,
         levels,
         output_format,
         derive,
+        files,
         digits=digits,
         exact=exact,
         **request,

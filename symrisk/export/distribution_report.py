@@ -31,7 +31,9 @@ def _trusted(values: Iterable[Any], floor: float, most: int = _DOUBLE_DIGITS) ->
     """Doubles cut to the digits that stand clear of an absolute error; 0 where none does."""
     results = []
     for value in values:
-        if isinstance(value, float):
+        if value == math.inf:
+            value = sympy.oo
+        elif isinstance(value, float):
             clear = (
                 int(math.log10(value / floor / 2))
                 if floor < value < 1e3
@@ -47,7 +49,7 @@ def _trusted(values: Iterable[Any], floor: float, most: int = _DOUBLE_DIGITS) ->
 def _moment_lines(model: Total, digits: int) -> list[Line]:
     moments = {"mean:": model.mean, "standard deviation:": square_root(model.variance)}
     return [
-        (name, value if model.parameters else rounded(value, digits))
+        (name, value if model.parameters or value is sympy.oo else rounded(value, digits))
         for name, value in moments.items()
     ]
 

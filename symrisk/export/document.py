@@ -56,6 +56,7 @@ def _breakable(words: str) -> str:
 
 def _section(result: Any, at: Any, digits: int, with_derivation: bool) -> list[str]:
     remarks = []
+    model: Any
     if isinstance(result, Strategy):
         remarks = [("pay dividends from", a, "to", b) for a, b in result._rounded_bands(digits)]
         result = result.value

@@ -90,7 +90,7 @@ def _distribution(ax: Any, law: LatticeDistribution, side: str, spans: Any, labe
         values = np.append(masses[:0:-1].cumsum()[::-1], 0) + float(law.sf(law.upto))
     low, high = _span(spans[0]) if spans else (0, math.inf)
     if not spans and ax.get_yscale() == "linear":
-        high = points[min(np.searchsorted(masses.cumsum(), 0.9999), len(points) - 1)]
+        high = points[min(int(np.searchsorted(masses.cumsum(), 0.9999)), len(points) - 1)]
     kept = (points >= low) & (points <= high) & ((values > 0) | (side != "pmf"))
     style: dict[str, Any] = {"drawstyle": "steps-post"}
     if side == "pmf":

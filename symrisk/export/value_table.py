@@ -85,9 +85,13 @@ class Report:
     digits: int | None
     tables: list[ValueTable]
     settings: dict[str, str] = field(default_factory=dict)
+    subject: Any = None
+    """What the tables hold, where that is not ``result`` itself."""
 
     def showing(self, solution: Solution, remarks: list[Line]) -> "Report":
-        return replace(self, result=solution, summary=[*solution._overview, *remarks])
+        return replace(
+            self, result=solution, subject=self.result, summary=[*solution._overview, *remarks]
+        )
 
     @property
     def filled_tables(self) -> list[ValueTable]:
@@ -113,7 +117,7 @@ class Report:
         writer = csv.writer(output, lineterminator="\n")
         writer.writerow([*table.columns, *context])
         for row in table.rows:
-            writer.writerow(map(_inert, [*row, *context.values()]))
+            writer.writerow(map(inert, [*row, *context.values()]))
             context["model"] = ""  # a portfolio's text can be long
         return output.getvalue()
 
@@ -160,11 +164,15 @@ def comparison_report(model: CramerLundberg, capitals: list[sympy.Expr], digits:
     rows = [(row.u, sympy.Symbol(row.method), *row[2:]) for row in comparison.rows]
     quantities = dict(zip(("ruin_probability", "relative_error"), labels.values(), strict=True))
     table = ValueTable((u, method), quantities, rows)
-    remarks: list[Line] = [(f"without {k}: {why}",) for k, why in comparison.left_out.items()]
-    return Report(model, "comparison", exact, [*exact._overview, *remarks], digits, [table])
+    names = dict.fromkeys(row.method for row in comparison.rows)
+    curves = {name: exact if name == "exact" else model.approximation(name) for name in names}
+    remarks: list[Line] = [(remark,) for remark in comparison._remarks()]
+    return Report(
+        model, "comparison", exact, [*exact._overview, *remarks], digits, [table], subject=curves
+    )
 
 
-def _inert(cell: object) -> str:
+def inert(cell: object) -> str:
     """Brackets keep a spreadsheet from running a formula such as -pi or -1/3."""
     content = "" if cell is None else str(cell)
     try:

@@ -147,6 +147,9 @@ class ClaimLaw(Law):
     def _is_heavy(self) -> bool:
         return False
 
+    def _lacks_moment(self, k: int) -> bool:
+        return any(p.end is None and p.law._is_heavy and p.law._moment(k) is sympy.oo for p in self._parts().pieces)
+
     def _parts(self) -> Parts:
         return Parts({}, (Piece(sympy.S.One, self),))
 

@@ -11,6 +11,7 @@ from symrisk.precision import balls
 from symrisk.precision.refine import Computation
 from symrisk.precision.rounding import decimal_text, to_float
 from symrisk.ruin.approximations import FITS, RuinApproximation
+from symrisk.ruin.renewal_approximations import TOLERATED_ERROR
 from symrisk.ruin.surplus import Surplus
 
 _ERROR_DIGITS = 3
@@ -54,7 +55,9 @@ class Comparison:
         self.exact = Solution(model._probability(False))
         self.left_out: dict[str, str] = {}
         methods = {}
-        for name in FITS:
+        if model._ruin_is_certain:
+            self.left_out["approximations"] = "ruin is certain"
+        for name in () if model._ruin_is_certain else FITS:
             try:
                 methods[name] = Solution(RuinApproximation(model=model, kind=name))
             except (ParameterError, UnsupportedError) as error:
@@ -74,6 +77,14 @@ class Comparison:
                     else:
                         self.rows.append(ComparisonRow(u, name, *row))
 
+    def _remarks(self) -> list[str]:
+        astray = (
+            f"{name} at {u} is outside its range: it is only good for a small capital"
+            for u, name, _, error in self.rows
+            if name in ("seal", "kremer") and abs(error) > TOLERATED_ERROR
+        )
+        return [*astray, *(f"without {name}: {why}" for name, why in self.left_out.items())]
+
     def _cells(self) -> list[list[str]]:
         rows = (
             [decimal_text(u) if u.is_Rational else str(u), name, str(value), str(error)]
@@ -85,4 +96,4 @@ class Comparison:
         cells = self._cells()
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
-        return "\n".join([*lines, *(f"without {k}: {why}" for k, why in self.left_out.items())])
+        return "\n".join([*lines, *self._remarks()])

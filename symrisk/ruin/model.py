@@ -54,6 +54,8 @@ class CramerLundberg(Surplus):
             interest=nonnegative(interest, "interest"),
             volatility=nonnegative(volatility, "volatility"),
         )
+        if claims.mean == 0:
+            raise ParameterError(f"claims must not all be 0, got {shown(claims)}")
         if exactly_one(premium=premium, loading=loading) == "loading":
             factor = 1 + exact(loading, "loading")
             if 1 not in possible_signs(factor):

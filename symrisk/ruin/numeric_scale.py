@@ -29,6 +29,7 @@ _MOST_LINKS = 400_000
 _MOST_INVERTED_LINKS = 300
 _QUICK_CELLS = 2**15
 _MANY_DELAYS = 50
+_MOST_GRID_BITS = 38
 _RIPPLE_TERMS = 400
 
 
@@ -92,7 +93,8 @@ class NumericScale:
         if seconds < (_FOR_PROOF if aim.wants_proof else _QUICK):
             return finite(), False
         failures = []
-        if grid and (aim.wants_proof or len(self._law.delays) > _MANY_DELAYS):
+        may_prove = aim.wants_proof and aim.enough <= _MOST_GRID_BITS
+        if grid and (may_prove or len(self._law.delays) > _MANY_DELAYS):
             with suppress(PrecisionError):
                 # Among many atoms the slope is all jumps, which inversion cannot follow.
                 cells = limits.GRID_CELLS if aim.wants_proof or order > 0 else _QUICK_CELLS
@@ -110,7 +112,8 @@ class NumericScale:
                 failures.append(error)
         digits = max(failure.digits for failure in failures)
         cause = (
-            "each sum of claim sizes makes a kink, and there are too many near this point"
+            "each sum of claim sizes makes a kink, and those near this point are too many to "
+ "sum, or irrational"
             if len(self._law.delays) > 1
             else "more would pass the limit on the work of Laplace inversion"
         )
@@ -172,11 +175,23 @@ class NumericScale:
         if found is not None:
             return converged(partial(self._by_shifts, found, x, order), bits, most)
         growth = -self.exponent.decay() if self._ruin else self.exponent.growth()
-        ripples = 0
-        if law.is_peaked and law.law.mean is not sympy.oo:
-            ripples = int(min(4 * float(x / balls.as_ball(self.exponent.mean())), _RIPPLE_TERMS))
+        ripples = self._ripple_terms(x, growth, bits)
         attempt = partial(inverted, partial(self._transform, order), x, growth)
         return converged(attempt, bits, most, ripples, len(law.delays) > 1, gain)
+
+    def _ripple_terms(self, x: Value, growth: RealBall, bits: int) -> int:
+        """Concentrated claims leave ripples of their own length. Two attempts that both stop short
+        of that frequency would agree on a smoothed function."""
+        law = self._law
+        if not law.is_peaked or law.law.mean is sympy.oo:
+            return 0
+        mean = balls.as_ball(self.exponent.mean())
+        length = mean.max(balls.as_ball(balls.evaluate(law.delays[-1], {})))
+        count, steepness = float(x / length), float(abs(growth) * length)
+        # For constant claims, the slowest case, they fade by at least this much a claim.
+        fading = min(1, 15 / max(steepness, 1) ** 2)
+        usual = min(4 * float(x / mean), _RIPPLE_TERMS)
+        return int(usual if fading * count > 0.8 * bits + 20 else max(usual, 4 * count))
 
     def _transform(self, order: int, line: Line) -> list[ComplexBall]:
         """A derivative's transform differs from this by a polynomial, whose inverse is 0."""

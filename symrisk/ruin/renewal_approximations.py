@@ -20,7 +20,7 @@ from symrisk.precision.quadrature import integral
 from symrisk.ruin.any_law import ModelFunction
 from symrisk.ruin.numeric_scale import numeric_scale
 
-_TOLERATED_ERROR = 0.1
+TOLERATED_ERROR = 0.1
 
 
 class RenewalApproximation(Node):
@@ -50,10 +50,10 @@ class RenewalApproximation(Node):
         value = 1 - (1 - start) * (1 + self._renewals(balls.as_ball(u)))
         with aiming_at(12), suppress(PrecisionError):
             exact = numeric_scale(model, sympy.S.Zero, True)(u, 0)
-            if abs(value / exact - 1) > _TOLERATED_ERROR:
+            if abs(value / exact - 1) > TOLERATED_ERROR:
                 warnings.warn(
                     f"{'Kremer' if self.args[1] else 'Seal'}'s approximation is only good for a "
-                    f"small capital; here it is off by over {_TOLERATED_ERROR:.0%}",
+                    f"small capital; here it is off by over {TOLERATED_ERROR:.0%}",
                     stacklevel=2,
                 )
         return value

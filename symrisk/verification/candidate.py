@@ -93,7 +93,7 @@ def called(candidate: Any, points: list[tuple[Any, ...]]) -> list[Answer]:
     with suppress(Exception), warnings.catch_warnings():
         warnings.simplefilter("error", DeprecationWarning)  # an array was used as a scalar
         columns = [np.array(column) for column in zip(*points, strict=True)]
-        values = candidate(*columns) if columns else None
+        values: Any = candidate(*columns) if columns else None
         if np.shape(values) == (len(points),):
             return list(map(_answer, values))
     answers = []

@@ -71,3 +71,14 @@ def test_bad_parameters():
         sr.Uniform(low=2, high=2)
     with pytest.raises(sr.ParameterError, match="sigma"):
         sr.LogNormal(mu=0, sigma=0)
+
+
+@pytest.mark.parametrize("digits", [None, 20])
+def test_totals_with_an_infinite_mean(digits):
+    law = sr.Lomax(shape=0.9, scale=1)
+    for total in (sr.Compound(sr.Poisson(mean=0.5), law), sr.Portfolio([(law, 0.1, 5)])):
+        assert (total.mean, total.variance, total.moment(3)) == (sympy.oo,) * 3
+        d = total.distribution(step=1, upto=100, digits=digits)
+        assert all(float(value) == np.inf for value in (d.mean, d.stop_loss(10), d.tvar(0.5), d.cte(0.5)))
+        with pytest.raises(sr.ParameterError, match="finite moments"):
+            total.approximation("normal")

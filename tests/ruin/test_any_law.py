@@ -171,3 +171,9 @@ def test_simulation_of_a_heavy_tail_reports_its_bias():
     ruin = sr.simulate(model, x=2, paths=4_000, seed=1).ruin_probability
     assert 0 < ruin.bias_bound < 0.01
     assert abs(model.ruin_probability()(2) - ruin.value) < 4 * ruin.stderr + ruin.bias_bound
+
+
+def test_ripples_of_concentrated_claims_are_not_smoothed_away():
+    """The value is a sum of residues over the complex roots of Lundberg's equation."""
+    model = sr.CramerLundberg(sr.Gamma(shape="20000.5", rate=20000), loading=10**6)
+    assert str(model.ruin_probability()(300)) == "3.77868887417644e-2167"

@@ -1,0 +1,99 @@
+"""``--plot`` and ``--verify``, and the options that say how a file is read."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from symrisk.aggregate.distribution import LatticeDistribution
+from symrisk.algebra.solution import Solution
+from symrisk.cli import options
+from symrisk.cli.options import value
+from symrisk.errors import InputFileError, ParameterError
+from symrisk.export.plots import save_plot
+from symrisk.export.value_table import Report
+from symrisk.laws.base import ClaimLaw
+from symrisk.laws.mixtures import claim_law
+from symrisk.readers.claims import read_claims
+from symrisk.readers.value_files import ValueFile
+from symrisk.verification.reference import SIDES, reference_of
+from symrisk.verification.report import Verification
+from symrisk.verification.verify import verify
+
+Plot = Annotated[str | None, value("Draw the result into a .png, .pdf or .svg.", "FILE")]
+Verify = Annotated[
+    str | None, value("Check a table of points and values; exit 1 unless all pass.", "FILE")
+]
+Rtol = Annotated[str, value("Relative tolerance of --verify; 1e-12 if not given.")]
+Atol = Annotated[str, value("Absolute tolerance of --verify; 0 if not given.")]
+Column = Annotated[
+    str | None, value("Column of a file's amounts: its name, or position from 1.", "NAME")
+]
+Decimal = Annotated[
+    str | None, value('Decimal mark of a file, "." or ",", if it is in doubt.', "MARK")
+]
+Sheet = Annotated[str | None, value("Sheet of a workbook: its name, or position from 1.", "NAME")]
+
+_FILE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls")
+
+
+@dataclass(frozen=True)
+class Extras:
+    plot: str | None
+    verify: str | None
+    rtol: str
+    atol: str
+    column: str | None
+    decimal: str | None
+    sheet: str | None
+
+    def claims(self, text: str) -> ClaimLaw:
+        """From a law's text, or a file of losses."""
+        try:
+            is_file = Path(text).exists() or text.lower().endswith(_FILE_ENDINGS)
+        except (OSError, ValueError):  # a long law is no possible name
+            is_file = False
+        if text and is_file:
+            return read_claims(text, column=self.column, decimal=self.decimal, sheet=self.sheet)
+        if self.column:
+            raise InputFileError(f"--column is for a file of losses, and there is no file {text}")
+        return claim_law(options.parsed(text, "--claims"), "--claims")
+
+    def verifications(self, report: Report) -> list[Verification]:
+        assert self.verify is not None
+        if report.quantity == "comparison":
+            raise ParameterError("--verify does not go with --compare")
+        file, result = ValueFile(self.verify, self.decimal, self.sheet), report.result
+        if isinstance(result, LatticeDistribution):
+            sides = [side for side in SIDES if file.has(side)] or ["pmf"]
+            targets = [(getattr(result, side), side) for side in sides]
+        else:
+            name = "cdf" if report.quantity == "distribution" else report.quantity
+            # Without a column for the barrier, values are those under the best one.
+            is_whole = file.width > len(result.variables) and (not file.has(name) or file.has("b"))
+            targets = [(result if is_whole else report.subject or result, name)]
+        tolerances = {
+            "rtol": options.number(self.rtol, "--rtol"),
+            "atol": options.number(self.atol, "--atol"),
+        }
+        reports = []
+        for reference, name in targets:
+            points, values = file.columns(reference_of(reference).variables, name)
+            reports.append(verify(values, reference, at=points, **tolerances))
+        return reports
+
+    def draw(self, report: Report, verifications: list[Verification]) -> None:
+        if self.plot is None:
+            return
+        if verifications:
+            save_plot(self.plot, {each.name: each for each in verifications})
+            return
+        subject, rows = report.subject or report.result, report.tables[0].values
+        family: dict[str, Any] = {}
+        end = max((row[0] for row in rows), default=0)
+        ranges = [(0, end)] if end > 0 and not isinstance(subject, LatticeDistribution) else []
+        if isinstance(subject, Solution):
+            if not subject.variables:
+                raise ParameterError(f"--plot needs a function, and {subject._name} is a number")
+            if rows and len(subject.variables) == 2:
+                family[subject.variables[1].name] = list(dict.fromkeys(row[1] for row in rows))
+        save_plot(self.plot, subject, *ranges, **family)

@@ -1,0 +1,71 @@
+"""Files of points and values to verify: tables, and symrisk's own JSON."""
+
+import json
+from typing import Any
+
+from symrisk.errors import InputFileError, SymriskError, shown
+from symrisk.precision.exact import exact
+from symrisk.readers.file_text import FilePath, decoded, file_bytes
+from symrisk.readers.model_text import parse
+from symrisk.readers.table import NumberTable, read_number_table
+
+
+def _json_table(name: str, text: str) -> NumberTable:
+    try:
+        # Numbers stay text, so that their printed digits count.
+        document = json.loads(text, parse_float=str, parse_int=str, parse_constant=str)
+        records = document["values"] if isinstance(document, dict) else document
+        headers = list(records[0])
+        rows = [[str(record[key]) for key in headers] for record in records]
+    except (ValueError, LookupError, TypeError, RecursionError):
+        raise InputFileError(
+            f'{name}: expected JSON such as {{"values": [{{"u": 0, "value": 0.5}}]}}'
+        ) from None
+    return NumberTable(list(map(str, headers)), rows, list(range(1, len(rows) + 1)))
+
+
+class ValueFile:
+    def __init__(self, path: FilePath, decimal: str | None, sheet: str | None) -> None:
+        self._name, data = file_bytes(path)
+        if self._name.lower().endswith(".json"):
+            self._table = _json_table(self._name, decoded(self._name, data))
+        else:
+            self._table = read_number_table(path, decimal=decimal, sheet=sheet)
+        self._headers = [_key(header) for header in self._table.headers or []]
+        self.width = len(self._table.rows[0])
+
+    def has(self, header: str) -> bool:
+        return _key(header) in self._headers
+
+    def columns(self, variables: tuple[str, ...], quantity: str) -> tuple[list[Any], list[str]]:
+        """The points and the values: by their headers, or else in that order."""
+        is_named = all(map(self.has, variables))
+        places = [self._headers.index(_key(v)) if is_named else i for i, v in enumerate(variables)]
+        # A first column without a name holds the row numbers of R or pandas.
+        unnamed = [0] if self._table.headers and is_named and not self._headers[0] else []
+        others = [i for i in range(self.width) if i not in places + unnamed]
+        if self.has(quantity):
+            others = [self._headers.index(_key(quantity))]
+        if len(others) != 1:
+            raise InputFileError(
+                f"{self._name}: expected the columns {', '.join([*variables, quantity])}, in that "
+                f"order or under those names; got {shown(self._table.headers or self.width)}"
+            )
+        rows = zip(self._table.rows, self._table.row_numbers, strict=True)
+        points = [tuple(self._point(row[i], number, i) for i in places) for row, number in rows]
+        return points, [row[others[0]] for row in self._table.rows]
+
+    def _point(self, cell: str, row: int, column: int) -> Any:
+        try:
+            number = exact(parse(cell), "a point")
+        except SymriskError:
+            number = None
+        if number is None or number.free_symbols:
+            raise InputFileError(
+                f"{self._name}, row {row}, column {column + 1}: {shown(cell)} is not a number"
+            )
+        return cell if number.is_Rational and "(" not in cell else number
+
+
+def _key(header: str) -> str:
+    return "".join(filter(str.isalnum, header.lower()))

@@ -1,0 +1,59 @@
+"""After a deliberate addition, renew the list with ``python -m tests.test_public_api``."""
+
+import inspect
+from functools import cached_property
+from pathlib import Path
+
+import typer
+
+import symrisk as sr
+from symrisk.cli import app
+
+LIST = Path(__file__).with_name("public_api.txt")
+
+
+def members():
+    yield "testing.assert_agrees", sr.testing.assert_agrees
+    for name in sr.__all__:
+        item = getattr(sr, name)
+        if callable(item):
+            yield name, item
+        for owner in getattr(item, "__mro__", ()):
+            if owner.__module__.startswith("symrisk"):
+                for key, member in vars(owner).items():
+                    is_code = inspect.isfunction(member) or isinstance(
+                        member, property | cached_property
+                    )
+                    if is_code and (key == "__call__" or not key.startswith("_")):
+                        yield f"{name}.{key}", inspect.getattr_static(item, key)
+
+
+def signature(item):
+    if not callable(item) or (inspect.isclass(item) and issubclass(item, Exception | float)):
+        return ""
+    parameters = inspect.signature(item).parameters.values()
+    return str(inspect.Signature([p.replace(annotation=p.empty) for p in parameters]))
+
+
+def listing():
+    lines = {f"{name}{signature(item)}" for name, item in members()}
+    for name, command in typer.main.get_command(app).commands.items():
+        lines |= {f"symrisk {name} {option}" for p in command.params for option in p.opts}
+    return sorted(lines)
+
+
+def test_the_public_names_and_signatures_are_those_listed():
+    assert listing() == LIST.read_text().splitlines()
+
+
+def test_every_public_name_has_an_example():
+    bare = [
+        name
+        for name, item in members()
+        if "." not in name and ">>>" not in (inspect.getdoc(item) or "")
+    ]
+    assert bare == []
+
+
+if __name__ == "__main__":
+    LIST.write_text("\n".join(listing()) + "\n")
