@@ -73,7 +73,9 @@ def _named_header(grid: Grid, numeric: list[int], first: int) -> int | None:
     for i, row in enumerate(grid.rows[: first + _MOST_TITLES]):
         if _is_named(row, numeric):
             clear = _known_names(row) > 1 or _is_apart(grid, i)
-            if clear or (not after_numbers and (named is None or _known_names(row))):
+            above = grid.rows[i - 1] if i else ()
+            headed = named is not None or (len(above) == len(row) > 1 and _known_names(above))
+            if clear or (not after_numbers and (not headed or _known_names(row))):
                 named = i
         elif _has_value(row, numeric):
             # Before a header, a labelled number is a title such as "Year;2024".
