@@ -72,7 +72,9 @@ class ApproximateCdf(Quantity):
         self._set(model=model, kind=one_of(kind, "name", KINDS), side=side, level=level)
         order = 2 if kind == "normal" else 3
         if model._lacks_moment(order):
-            raise ParameterError(f"this needs {order} finite moments, which the total lacks; use distribution()")
+            raise ParameterError(
+                f"this needs {order} finite moments, which the total lacks; use distribution()"
+            )
         if 1 not in possible_signs(model.variance):
             raise ParameterError("the total is a constant, so there is nothing to approximate")
         if kind == "shifted_gamma" and 1 not in possible_signs(model.cumulant(3)):

@@ -143,7 +143,9 @@ class Portfolio(Total):
 
     def _lacks_moment(self, k: int) -> bool:
         return any(
-            isinstance(amount, ClaimLaw) and amount._lacks_moment(k) and power_sum(counts.items(), 1) != 0
+            isinstance(amount, ClaimLaw)
+            and amount._lacks_moment(k)
+            and power_sum(counts.items(), 1) != 0
             for amount, counts in self._by_amount.items()
         )
 

@@ -148,7 +148,10 @@ class ClaimLaw(Law):
         return False
 
     def _lacks_moment(self, k: int) -> bool:
-        return any(p.end is None and p.law._is_heavy and p.law._moment(k) is sympy.oo for p in self._parts().pieces)
+        return any(
+            p.end is None and p.law._is_heavy and p.law._moment(k) is sympy.oo
+            for p in self._parts().pieces
+        )
 
     def _parts(self) -> Parts:
         return Parts({}, (Piece(sympy.S.One, self),))

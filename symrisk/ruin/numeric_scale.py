@@ -113,7 +113,7 @@ class NumericScale:
         digits = max(failure.digits for failure in failures)
         cause = (
             "each sum of claim sizes makes a kink, and those near this point are too many to "
- "sum, or irrational"
+            "sum, or irrational"
             if len(self._law.delays) > 1
             else "more would pass the limit on the work of Laplace inversion"
         )

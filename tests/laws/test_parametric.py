@@ -79,6 +79,8 @@ def test_totals_with_an_infinite_mean(digits):
     for total in (sr.Compound(sr.Poisson(mean=0.5), law), sr.Portfolio([(law, 0.1, 5)])):
         assert (total.mean, total.variance, total.moment(3)) == (sympy.oo,) * 3
         d = total.distribution(step=1, upto=100, digits=digits)
-        assert all(float(value) == np.inf for value in (d.mean, d.stop_loss(10), d.tvar(0.5), d.cte(0.5)))
+        assert all(
+            float(value) == np.inf for value in (d.mean, d.stop_loss(10), d.tvar(0.5), d.cte(0.5))
+        )
         with pytest.raises(sr.ParameterError, match="finite moments"):
             total.approximation("normal")
