@@ -114,7 +114,7 @@ assert math.isclose(two_sizes.distribution(method="pgf").pmf(88), recursion.pmf(
 q = {age: round(1 - math.exp(-0.0005 - 0.00004 * 1.1**age), 6) for age in range(101)}
 random = np.random.default_rng(1)
 ages = random.integers(20, 61, size=50).tolist()
-sums = [5_000, 410_000, *(5_000 * random.geometric(1 / 11, size=48)).tolist()]
+sums = [5_000, 410_000, *(5_000 * random.geometric(1 / 11, size=48).clip(1, 82)).tolist()]
 policies = sr.Portfolio([(amount, q[age]) for age, amount in zip(ages, sums, strict=True)])
 
 exact = policies.distribution(method="pgf")
@@ -185,8 +185,10 @@ gain = -psi.diff().lambdify("numpy")(capitals)
 _, ax = plt.subplots(layout="constrained")
 ax.plot(capitals, gain)
 ax.set(title="Figure 3.1", xlabel="capital u", ylabel=r"$-\psi'(u)$")
-print(f"the gain is largest near u = {capitals[gain.argmax()]}")
+peak = capitals[capitals > 10][gain[capitals > 10].argmax()]
+print(f"once the small claims are covered, the gain rises until u = {peak}")
 
+assert round(peak, -1) == 60  # as the paper reads it off the figure
 assert psi.check() and math.isclose(psi(0), 2 / 3)
 assert psi(10, digits=30) == model.ruin_probability(method="roots")(10, digits=30)
 

@@ -232,7 +232,8 @@ model = sr.CramerLundberg(sr.Erlang(shape=2, rate=1), intensity=10, premium=21.4
 barrier = sr.HorizontalBarrier(model, discount=0.1)
 strategy = sr.optimal_strategy(model, discount=0.1)
 sr.plot(model.scale_function(discount=0.1).diff(), (0, 20), title="The slope of h")
-print(f"from the capital 5: best barrier {barrier.dividends()(5, 0, digits=6)}")
-print(f"from the capital 5: best strategy {strategy.value(5, digits=6)}")
+for b in [0, 10.3]:
+    print(f"from the capital 5: barrier at {b:4}, value {barrier.dividends()(5, b, digits=6)}")
+print(f"from the capital 5: best strategy,   value {strategy.value(5, digits=6)}")
 assert float(barrier.optimal_level()) == 0 and not strategy.is_barrier
 strategy

@@ -24,6 +24,7 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
+from scipy.optimize import brentq
 
 import symrisk as sr
 
@@ -70,12 +71,13 @@ assert math.isclose(psi(0, digits=4), 1 / (1 + loading), rel_tol=1e-3)
 # ## The required capital
 #
 # This is the least capital whose ruin probability meets the target. Lundberg's bound
-# $\psi(u) \le e^{-Ru}$ gives a quick figure on the safe side.
+# $\psi(u) \le e^{-Ru}$ gives a quick figure on the safe side, and SciPy's root finder searches
+# below it. For a fitted law, as in the next section, call `model.required_capital(target)`.
 
 # %%
-required = float(model.required_capital(target)(digits=4))
 safe = -math.log(target) / float(model.adjustment_coefficient()(digits=4))
-print(f"required capital {required:.4g}; by Lundberg's bound {safe:.4g}")
+required = brentq(lambda u: math.log(psi(u, digits=4) / target), 0, safe, rtol=1e-4)
+print(f"required capital about {required:.4g}; by Lundberg's bound {safe:.4g}")
 assert required < safe and math.isclose(psi(required, digits=4), target, rel_tol=0.01)
 
 # %% [markdown]
@@ -101,15 +103,13 @@ fitted = {
     ),
     "exponential": sr.Exponential(scale=claims.mean),
 }
-models = {"data": model} | {
-    name: sr.CramerLundberg(law, intensity=intensity, loading=loading)
-    for name, law in fitted.items()
-}
 
-grid = np.linspace(0, 2 * required, 11).round(1)
+grid = np.linspace(0, 1.5 * required, 7).round(1)
 _, ax = plt.subplots(layout="constrained")
-for name, one in models.items():
-    print(f"{name:12} required capital {float(one.required_capital(target)(digits=3)):g}")
+ax.semilogy(grid, psi(grid, digits=3), ".-", label="data")
+for name, law in fitted.items():
+    one = sr.CramerLundberg(law, intensity=intensity, loading=loading)
+    print(f"{name:12} required capital {one.required_capital(target)(digits=3)}")
     ax.semilogy(grid, one.ruin_probability()(grid, digits=3), ".-", label=name)
 ax.axhline(target, color="grey", linestyle=":", label="target")
 ax.set(xlabel="capital u", ylabel="ruin probability")

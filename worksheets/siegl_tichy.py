@@ -116,7 +116,7 @@ right.axhline(float(V(0)), color="grey", linestyle=":", label="V(0)")
 left.set(xlabel="capital x", ylabel="U(x, b)")
 right.set(xlabel="capital x", ylabel="W(x, b)")
 left.legend()
-right.legend()
+right.legend(loc="upper center", bbox_to_anchor=(0.7, 0.9))
 assert math.isclose(W(19, 20), V(1), rel_tol=1e-6)
 
 # %% [markdown]
