@@ -122,7 +122,8 @@ _ = ax.legend()
 # premium, is the capital that covers the year at that level.
 
 # %%
-total = sr.Compound(sr.Poisson(mean=intensity), claims).distribution()
+step = 10 ** (math.floor(math.log10(mean)) - 2)  # at most a hundredth of the mean loss
+total = sr.Compound(sr.Poisson(mean=intensity), claims).distribution(step=step)
 premium = float(model.premium)
 value_at_risk = total.quantile(0.995)
 print(f"premium {premium:.1f}, expected losses {total.mean:.1f}")
