@@ -104,7 +104,7 @@ def decimal_lines(view: View, digits: int) -> list[Line]:
     """Empty where there is no decimal form."""
 
     def rounded(expr: sympy.Expr) -> sympy.Expr:
-        if not expr.free_symbols:
+        if not expr.free_symbols and isinstance(expr, sympy.Expr):
             return closed_form.rounded(expr, digits)
         if isinstance(expr, Node):
             return expr.decimal(digits, *map(rounded, expr.args))

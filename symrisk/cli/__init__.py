@@ -11,7 +11,7 @@ from symrisk._version import __version__
 from symrisk.cli.dividends import dividends
 from symrisk.cli.ruin import ruin
 from symrisk.cli.totals import aggregate, portfolio
-from symrisk.errors import InputFileError, SymriskError
+from symrisk.errors import InputFileError, PrecisionError, SymriskError
 
 BAD_INPUT = 2
 
@@ -43,9 +43,13 @@ def _options(
 
 def _as_options(error: SymriskError) -> str:
     """A reader's advice names its arguments; here they are options."""
+    if isinstance(error, PrecisionError) and error.digits:
+        return (
+            f"{error}; try --digits {min(error.digits, 6) if error.digits < 15 else error.digits}"
+        )
     if not isinstance(error, InputFileError):
         return str(error)
-    names = r"\b((?:\w+_)?column|decimal|sheet|table|year|sex|duration|mortality)=(?=(\S)?)"
+    names = r"\b((?:\w+_)?(?:column|decimal|sheet)|table|year|sex|duration|mortality)=(?=(\S)?)"
     return re.sub(
         names,
         lambda m: f"--{m[1].replace('_', '-')}" + " " * (m[2] not in (None, ",", ";", ")")),

@@ -1,5 +1,6 @@
 """``--plot`` and ``--verify``, and the options that say how a file is read."""
 
+import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
@@ -65,6 +66,8 @@ class Extras:
         file, result = ValueFile(self.verify, self.decimal, self.sheet), report.result
         if isinstance(result, LatticeDistribution):
             sides = [side for side in SIDES if file.has(side)] or ["pmf"]
+            if len(sides) + 1 < file.width and not file.has("format_version"):
+                warnings.warn(f"only the columns {', '.join(sides)} are checked", stacklevel=1)
             targets = [(getattr(result, side), side) for side in sides]
         else:
             name = "cdf" if report.quantity == "distribution" else report.quantity

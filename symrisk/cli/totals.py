@@ -167,6 +167,10 @@ def portfolio(
     q_column: Annotated[str | None, _choice("Column of q in FILE.")] = None,
     count_column: Annotated[str | None, _choice("Column of the counts in FILE.")] = None,
     mortality_column: Annotated[str | None, _choice("Column of q in the mortality file.")] = None,
+    mortality_decimal: Annotated[
+        str | None, value("Decimal mark of the mortality file.", "MARK")
+    ] = None,
+    mortality_sheet: Annotated[str | None, _choice("Sheet of the mortality file.")] = None,
     table: Annotated[str | None, _choice("One of several tables in the mortality file.")] = None,
     year: Annotated[str | None, _choice("One of its years.")] = None,
     sex: Annotated[str | None, _choice("male or female.")] = None,
@@ -195,6 +199,8 @@ def portfolio(
             q_column=q_column,
             count_column=count_column,
             mortality_column=mortality_column,
+            mortality_decimal=mortality_decimal,
+            mortality_sheet=mortality_sheet,
             table=table,
             year=year,
             sex=sex,

@@ -15,9 +15,10 @@ import sympy
 from symrisk.aggregate.request import one_of
 from symrisk.algebra.nodes import Refusal, explicit
 from symrisk.algebra.solution import Solution
-from symrisk.algebra.special import _Written
+from symrisk.algebra.special import RegularisedGamma, _Written
 from symrisk.errors import LimitError, ParameterError, UnsupportedError, shown
 from symrisk.precision import balls
+from symrisk.precision.context import working_precision
 from symrisk.precision.rounding import to_double
 from symrisk.verification.reference import described, model_of
 from symrisk.verification.verify import verify
@@ -48,6 +49,8 @@ _TEMPLATES: dict[Any, tuple[str | None, ...]] = {
         "(gamma({0})*pgamma({1}, {0}))",
         "(EXP(GAMMALN({0}))*GAMMADIST({1},{0},1,TRUE))",
     ),
+    "gamma cdf": (None, None, "pgamma({1}, {0})", "GAMMADIST({1},{0},1,TRUE)"),
+    "gamma tail": (None, None, "pgamma({1}, {0}, lower.tail = FALSE)", None),
     sympy.Pow: ("math.pow({}, {})", "pow({}, {})", "(({})^({}))", "POWER({},{})"),
     sympy.Min: ("min({}, {})", "fmin({}, {})", "min({}, {})", "MIN({},{})"),
     sympy.Max: ("max({}, {})", "fmax({}, {})", "max({}, {})", "MAX({},{})"),
@@ -82,12 +85,16 @@ class _Printer:
     def _call(self, function: Any, *arguments: str) -> str:
         template = _TEMPLATES[function][LANGUAGES.index(self._language)]
         if template is None:
-            raise UnsupportedError(f"{self._language} has no {function.__name__}; R has")
+            raise UnsupportedError(
+                f"{self._language} has no incomplete gamma function for this; R has"
+            )
         return template.format(*arguments)
 
     def _constant(self, expr: sympy.Expr) -> str:
         value = to_double(partial(balls.evaluate, expr, {}), "a constant")
-        if not math.isfinite(value):
+        with working_precision(256):
+            is_lost = value == 0 and not balls.as_ball(balls.evaluate(expr, {})).contains(0)
+        if is_lost or not math.isfinite(value):
             raise LimitError(f"the constant {shown(expr)} does not fit a double")
         return repr(value)
 
@@ -129,6 +136,10 @@ class _Printer:
             return " + ".join(map(self, terms)).replace(" + -", " - ")
         if expr.is_Mul:
             return self._product(expr)
+        if isinstance(expr, RegularisedGamma):
+            return self._call(
+                "gamma tail" if expr.args[2] else "gamma cdf", *map(self, expr.args[:2])
+            )
         if isinstance(expr, _Written):
             return self._factor(expr._written())
         if expr.is_Pow and expr.exp == sympy.S.Half:
@@ -159,10 +170,13 @@ def _cells(symbols: tuple[sympy.Symbol, ...], cells: Any) -> dict[sympy.Symbol, 
             f"cells names {sorted(unknown)}, but the arguments are {list(symbols)}"
         )
     for cell in given.values():
-        if not isinstance(cell, str) or not re.fullmatch(r"\$?[A-Za-z_]+\$?\w*", cell, re.ASCII):
+        if not isinstance(cell, str) or not re.fullmatch(
+            r"(\w+!)?\$?[A-Za-z_]+\$?\w*", cell, re.ASCII
+        ):
             raise ParameterError(f"a cell is a reference such as B2, or a name; got {shown(cell)}")
     places = (f"{chr(65 + i % 26)}{1 + i // 26}" for i in range(2 * len(symbols)))
-    free = (place for place in places if place not in given.values())
+    taken = {cell.replace("$", "").upper() for cell in given.values()}
+    free = (place for place in places if place not in taken)
     return {symbol: given.get(symbol.name) or next(free) for symbol in symbols}
 
 
@@ -206,14 +220,12 @@ def _warn_of_cancellation(solution: Solution) -> None:
     scope: dict[str, Any] = {}
     exec(source, scope)
     rows = verify(scope["trial"], solution).rows
-    rows = tuple(row for row in rows if row.reference and math.isfinite(row.relative_error))
+    rows = tuple(row for row in rows if row.reference and 1e-290 < abs(row.reference) < 1e290)
     worst = min(rows, key=lambda row: row.digits, default=None)
     if worst and worst.digits < _FEWEST_GOOD_DIGITS:
         place = ", ".join(map(str, worst.point))
-        message = (
-            f"in doubles this formula cancels, and keeps {worst.digits:.0f} digits at ({place})"
-        )
-        warnings.warn(message, stacklevel=3)
+        kept = f"it keeps {worst.digits:.0f} digits at ({place})"
+        warnings.warn(f"in doubles this formula cancels or overflows: {kept}", stacklevel=3)
 
 
 def to_code(

@@ -197,6 +197,8 @@ def plot(
     count = None if points is None else whole_number(points, "points", 2)
     if ax is None:
         ax = optional("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+    if not hasattr(ax, "plot"):
+        raise ParameterError(f"ax must be matplotlib axes, got {shown(ax)}")
     laws = [getattr(item, "__self__", item) for item, _ in members]
     if log or (log is None and sum(isinstance(law, LatticeDistribution) for law in laws) > 1):
         ax.set_yscale("log", nonpositive="mask")

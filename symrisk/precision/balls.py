@@ -168,6 +168,9 @@ def compiled(expr: sympy.Expr, symbol: sympy.Symbol) -> Callable[[Value], Value]
     if type(expr) in FUNCTIONS:
         inner, name = compiled(expr.args[0], symbol), FUNCTIONS[type(expr)]
         return lambda x: getattr(inner(x), name)()
+    if type(expr) in _WITH_SHAPE:
+        shape, point = (compiled(part, symbol) for part in expr.args)
+        return lambda x: getattr(point(x), _WITH_SHAPE[type(expr)])(shape(x))
     return lambda x: as_ball(evaluate(expr, {symbol: x}))
 
 

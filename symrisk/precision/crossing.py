@@ -6,7 +6,7 @@ from flint import arb
 
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
-from symrisk.precision.context import aiming_at, wanted_bits, working_bits
+from symrisk.precision.context import aiming_at, goal, wanted_bits, working_bits
 
 _SIGN_BITS = 10
 
@@ -23,7 +23,30 @@ def zero_of_decreasing(function: Function, slope: Function) -> RealBall:
     bracket = _bracket(function)
     if bracket is None:
         return balls.unknown()
-    return zero_between(lambda x: (balls.as_ball(function(x)), slope(x)), *bracket)
+    with aiming_at(wanted_bits(), _SIGN_BITS) as trial:
+        last: list[Value] = [bracket[1], balls.as_ball(function(bracket[1])), None]
+    if not trial.frugal:
+        return zero_between(lambda x: (balls.as_ball(function(x)), slope(x)), *bracket)
+    aim = goal()
+
+    def by_secants(x: RealBall) -> tuple[Value, Value]:
+        """A costly function gets only the bits that this step can use, and no derivative."""
+        gap, most = abs(x - last[0]) / x, aim.enough + 5
+        closeness = -int(float(gap.mid().log()) * 1.45) if gap > 0 else most
+        for bits in (min(_SIGN_BITS + 2 * closeness, most), most):
+            with aiming_at(wanted_bits(), bits) as step:
+                step.wants_proof = aim.wants_proof
+                value = balls.as_ball(function(x))
+            aim.frugal, aim.estimated = True, aim.estimated or step.estimated
+            if not value.contains(0):
+                break
+        change = value - last[1]
+        if last[2] is None or change.rel_accuracy_bits() > 2:
+            last[2] = (change / (x - last[0])).mid()
+        last[:2] = x, value
+        return value, last[2]
+
+    return zero_between(by_secants, *bracket)
 
 
 def zero_between(falling: WithSlope, low: RealBall, high: RealBall) -> RealBall:

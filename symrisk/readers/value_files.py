@@ -1,6 +1,7 @@
 """Files of points and values to verify: tables, and symrisk's own JSON."""
 
 import json
+import re
 from typing import Any
 
 from symrisk.errors import InputFileError, SymriskError, shown
@@ -8,6 +9,8 @@ from symrisk.precision.exact import exact
 from symrisk.readers.file_text import FilePath, decoded, file_bytes
 from symrisk.readers.model_text import parse
 from symrisk.readers.table import NumberTable, read_number_table
+
+_NUMBER = re.compile(r"[-+]?[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?")
 
 
 def _json_table(name: str, text: str) -> NumberTable:
@@ -19,7 +22,7 @@ def _json_table(name: str, text: str) -> NumberTable:
         rows = [[str(record[key]) for key in headers] for record in records]
     except (ValueError, LookupError, TypeError, RecursionError):
         raise InputFileError(
-            f'{name}: expected JSON such as {{"values": [{{"u": 0, "value": 0.5}}]}}'
+            f'{name}: expected JSON with points, as in {{"values": [{{"u": 0, "value": 0.5}}]}}'
         ) from None
     return NumberTable(list(map(str, headers)), rows, list(range(1, len(rows) + 1)))
 
@@ -32,18 +35,24 @@ class ValueFile:
         else:
             self._table = read_number_table(path, decimal=decimal, sheet=sheet)
         self._headers = [_key(header) for header in self._table.headers or []]
+        self._is_workbook = data.startswith(b"PK\x03\x04")
         self.width = len(self._table.rows[0])
 
     def has(self, header: str) -> bool:
         return _key(header) in self._headers
 
-    def columns(self, variables: tuple[str, ...], quantity: str) -> tuple[list[Any], list[str]]:
+    def columns(self, variables: tuple[str, ...], quantity: str) -> tuple[list[Any], list[Any]]:
         """The points and the values: by their headers, or else in that order."""
         is_named = all(map(self.has, variables))
-        places = [self._headers.index(_key(v)) if is_named else i for i, v in enumerate(variables)]
         # A first column without a name holds the row numbers of R or pandas.
-        unnamed = [0] if self._table.headers and is_named and not self._headers[0] else []
-        others = [i for i in range(self.width) if i not in places + unnamed]
+        has_index = bool(self._table.headers) and not self._table.headers[0].strip()  # type: ignore[index]
+        free = list(range(has_index and self.width > len(variables) + 1, self.width))
+        places = (
+            [self._headers.index(_key(v)) for v in variables]
+            if is_named
+            else free[: len(variables)]
+        )
+        others = [i for i in free if i not in places]
         if self.has(quantity):
             others = [self._headers.index(_key(quantity))]
         if len(others) != 1:
@@ -53,7 +62,10 @@ class ValueFile:
             )
         rows = zip(self._table.rows, self._table.row_numbers, strict=True)
         points = [tuple(self._point(row[i], number, i) for i in places) for row, number in rows]
-        return points, [row[others[0]] for row in self._table.rows]
+        values: list[Any] = [row[others[0]] for row in self._table.rows]
+        if self._is_workbook:  # its cells are doubles, which nothing has rounded
+            values = [float(cell) if _NUMBER.fullmatch(cell) else cell for cell in values]
+        return points, values
 
     def _point(self, cell: str, row: int, column: int) -> Any:
         try:

@@ -41,6 +41,7 @@ class NumericScale:
         self.exponent = Exponent(model, discount)
         self._law = self.exponent.law
         self.grid = None if model.volatility != 0 else GridBounds(self.exponent, ruin)
+        self._crowded: dict[int, Value] = {}  # from where on there are too many sums
         self._known: dict[tuple[Value, int], tuple[Value, bool]] = {}
 
     def __call__(self, x: Value, order: int) -> Value:
@@ -125,7 +126,12 @@ class NumericScale:
         return list(map(balls.rational, delays)) if all(d.is_Rational for d in delays) else None
 
     def shifts(self, x: Value, most_links: int) -> Shifts | None:
-        return None if self._delays is None else shifts(self._delays, x, most_links)
+        if self._delays is None or x >= self._crowded.get(most_links, x + 1):
+            return None
+        found = shifts(self._delays, x, most_links)
+        if found is None:
+            self._crowded[most_links] = x
+        return found
 
     def _rational_delays(self) -> RationalDelays:
         premium, intensity, discount, diffusion = map(balls.as_ball, self.exponent.rates())

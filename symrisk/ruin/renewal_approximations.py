@@ -6,6 +6,7 @@ With the defective density h = intensity*P(X > y)/premium, its integral H, and G
 
 import warnings
 from contextlib import suppress
+from functools import lru_cache
 
 import sympy
 
@@ -15,7 +16,7 @@ from symrisk.algebra.printing import equation
 from symrisk.errors import PrecisionError, UnsupportedError
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
-from symrisk.precision.context import aiming_at, goal
+from symrisk.precision.context import aiming_at, goal, working_precision
 from symrisk.precision.quadrature import integral
 from symrisk.ruin.any_law import ModelFunction
 from symrisk.ruin.numeric_scale import numeric_scale
@@ -47,7 +48,13 @@ class RenewalApproximation(Node):
         if u == 0:
             return start
         goal().frugal = True
-        value = 1 - (1 - start) * (1 + self._renewals(balls.as_ball(u)))
+        goal().estimated = True
+        if balls.is_exact(u):
+            # In steps, so that the questions of a comparison share one integral.
+            renewals = _kept_renewals(self, u, -(-goal().enough // 32) * 32)
+        else:
+            renewals = self._renewals(u, goal().enough + 8)
+        value = 1 - (1 - start) * (1 + renewals)
         with aiming_at(12), suppress(PrecisionError):
             exact = numeric_scale(model, sympy.S.Zero, True)(u, 0)
             if abs(value / exact - 1) > TOLERATED_ERROR:
@@ -58,7 +65,7 @@ class RenewalApproximation(Node):
                 )
         return value
 
-    def _renewals(self, u: RealBall) -> Value:
+    def _renewals(self, u: RealBall, bits: int) -> Value:
         model = self.function.model
         law = numeric_scale(model, sympy.S.Zero, True).exponent.law
         factor = balls.evaluate(model.intensity / model.premium, {})
@@ -80,7 +87,7 @@ class RenewalApproximation(Node):
         marks += [mean * 4**k for k in range(int(float((1 + u / mean).log())))]
         inner = [x for mark in marks for x in ((mark, u - mark) if self.args[1] else (mark,))]
         edges = sorted({balls.exact_value(x.mid()) for x in inner if 0 < x < u})
-        total = integral(integrand, [0, *edges, u], goal().enough + 8)
+        total = integral(integrand, [0, *edges, u], bits)
         return total + rate * (u - remaining(u, first(u)))
 
     def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
@@ -103,3 +110,9 @@ class RenewalApproximation(Node):
             density = self._rate * mass(y) + (1 - self._rate * rest(u - y)) * density
         start = model.expected_claims / model.premium
         return start - (1 - start) * sympy.Integral(density, (y, 0, u))
+
+
+@lru_cache(maxsize=64)
+def _kept_renewals(node: RenewalApproximation, u: Value, bits: int) -> Value:
+    with working_precision(2 * bits + 64):
+        return node._renewals(RealBall(u), bits + 4)

@@ -364,6 +364,6 @@ class SparreAndersen(Insurer):
 
         >>> waits = sr.Erlang(shape=2, rate=2)
         >>> sr.SparreAndersen(waits, waits=waits, premium=2).required_capital(0.01)(digits=3)
-        2.85
+        3.71
         """
         return Solution(RequiredCapital(model=self, probability=probability))

@@ -75,8 +75,12 @@ def as_argument(value: Any) -> Any:
 
 
 def _answer(value: Any) -> Answer:
-    if isinstance(value, np.ndarray | list) and np.size(value) == 1:
-        value = np.ravel(value)[0]
+    if value is np.ma.masked:
+        return Answer(value, None, "masked")
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.ravel()[0]
+    elif isinstance(value, list) and len(value) == 1:
+        value = value[0]
     if isinstance(value, complex | np.complexfloating) and value.imag == 0:
         value = value.real
     with suppress(ValueError):  # Python refuses to print very long integers
@@ -88,21 +92,39 @@ def _answer(value: Any) -> Answer:
         return Answer(value, None, "not a real number")
 
 
-def called(candidate: Any, points: list[tuple[Any, ...]]) -> list[Answer]:
-    """With whole arrays if it takes them, and otherwise point by point."""
+def _on_arrays(candidate: Any, points: list[tuple[Any, ...]]) -> list[Answer] | None:
     with suppress(Exception), warnings.catch_warnings():
         warnings.simplefilter("error", DeprecationWarning)  # an array was used as a scalar
-        columns = [np.array(column) for column in zip(*points, strict=True)]
-        values: Any = candidate(*columns) if columns else None
+        values = candidate(*(np.array(column) for column in zip(*points, strict=True)))
         if np.shape(values) == (len(points),):
             return list(map(_answer, values))
-    answers = []
-    for point in points:
-        try:
-            answers.append(_answer(candidate(*point)))
-        except Exception as error:
-            answers.append(Answer(None, None, shown(f"{type(error).__name__}: {error}")[1:-1]))
+    return None
+
+
+def _at_point(candidate: Any, point: tuple[Any, ...]) -> Answer:
+    try:
+        return _answer(candidate(*point))
+    except Exception as error:
+        return Answer(None, None, shown(f"{type(error).__name__}: {error}", 200)[1:-1])
+
+
+def called(candidate: Any, points: list[tuple[Any, ...]]) -> list[Answer]:
+    """With whole arrays if it takes them. Integers go one by one first: NumPy's would overflow."""
+    has_integers = all(any(isinstance(value, int) for value in point) for point in points)
+    if not has_integers and (answers := _on_arrays(candidate, points)):
+        return answers
+    answers = [_at_point(candidate, point) for point in points]
+    if has_integers and any(answer.number is None for answer in answers):
+        return _on_arrays(candidate, points) or answers
     return answers
+
+
+def rounding_of_point(value: Any) -> tuple[sympy.Expr, int]:
+    """Half a unit in the last digit of a printed point, and the number of its digits."""
+    number = _decimal(value)
+    if number is None:
+        return sympy.S.Zero, 0
+    return sympy.Integer(10) ** number.as_tuple().exponent / 2, len(number.as_tuple().digits)
 
 
 def _decimal(text: Any) -> Decimal | None:
@@ -120,11 +142,13 @@ def _allowances(texts: Sequence[Any]) -> list[sympy.Expr]:
     """
     numbers = [(_decimal(text), "e" in str(text).lower()) for text in texts]
     shapes = [(x.as_tuple(), scientific) for x, scientific in numbers if x is not None]
-    longest = {
-        style: max((len(shape.digits) for shape, kind in shapes if kind == style), default=0)
-        for style in (False, True)
-    }
+    most = max((len(shape.digits) for shape, _ in shapes), default=0)
+    in_powers = max((len(shape.digits) for shape, kind in shapes if kind), default=0)
+    # A spreadsheet's cells have a fixed width, which leaves 6 digits beside an exponent.
+    longest = {False: most, True: most if most > 11 else max(in_powers, min(most, 6))}
     finest = min((int(shape.exponent) for shape, kind in shapes if not kind), default=0)
+    if in_powers and finest > -3:
+        finest = -(10**5)  # these few decimals are no fixed format
     places: list[float] = []
     for x, scientific in numbers:
         if x is None or (not scientific and finest == 0):

@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy
 
+PRINTED = "passes only within its printed digits"
 _MOST_PRINTED_ROWS = 40
 
 

@@ -1,6 +1,7 @@
 """``verify``: another program's numbers beside ours, with a verdict that is certain."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -16,8 +17,8 @@ from symrisk.precision.refine import BITS_PER_DIGIT, Computation, bits_for
 from symrisk.precision.rounding import to_float
 from symrisk.verification import candidate as candidates
 from symrisk.verification.candidate import Answer, binary_value, is_float
-from symrisk.verification.reference import reference_of
-from symrisk.verification.report import Verification, VerificationRow
+from symrisk.verification.reference import Reference, reference_of
+from symrisk.verification.report import PRINTED, Verification, VerificationRow
 
 _GUARD_BITS = (0, 100, 600, 4_000)
 _SHOWN_DIGITS = 17
@@ -75,6 +76,8 @@ class _Judge:
         margin = atol + balls.rational(answer.allowance) + rtol * abs(exact) - error
         status = "pass" if margin >= 0 else "fail" if margin < 0 else "undecided"
         note = "the reference cannot reach the tolerance" * (status == "undecided")
+        if status == "pass" and not margin - balls.rational(answer.allowance) >= 0:
+            note = PRINTED
         if self._is_probability and not 0 <= value <= 1:
             note = "negative probability" if value < 0 else "probability above 1"
         elif value == 0 and status == "fail":
@@ -92,6 +95,31 @@ class _Judge:
         return VerificationRow(
             point, answer.given, shown, float(ratio), float(error / spacing), digits, status, note
         )
+
+
+def _with_rounded_point(
+    judge: _Judge, target: Reference, row: VerificationRow, answer: Answer
+) -> VerificationRow:
+    """A failure that the rounding of a printed point explains. It passes only with the 15 digits
+    that R and spreadsheets write: a shorter point may well be meant exactly."""
+    roundings = list(map(candidates.rounding_of_point, row.point))
+    if row.status != "fail" or answer.number is None or all(digits < 6 for _, digits in roundings):
+        return row
+    point = [binary_value(value, "a point") for value in row.point]
+    allowance = answer.allowance
+    with working_precision(192), aiming_at(90, 60), suppress(PrecisionError):
+        here = balls.as_ball(target.computation(tuple(point))())
+        for i, (half, digits) in enumerate(roundings):
+            if digits >= 6:
+                moved = target.computation((*point[:i], point[i] + half, *point[i + 1 :]))()
+                change = balls.exact_value(abs(moved - here).mid())
+                allowance += sympy.Rational(int(change.p), int(change.q))
+    wider = judge.row(
+        row.point, answer._replace(allowance=allowance), target.computation(tuple(point))
+    )
+    if wider.ok and any(6 <= digits < 15 for _, digits in roundings):
+        return replace(row, note="the point may be rounded; write it with 17 digits")
+    return wider
 
 
 def _with_tail_notes(rows: list[VerificationRow], is_probability: bool) -> list[VerificationRow]:
@@ -158,7 +186,7 @@ def verify(
     judge, rows = _Judge(*tolerances, target.is_probability), []
     with Progress("verifying", len(points)) as progress:
         for case in zip(points, answers, computations, strict=True):
-            rows.append(judge.row(*case))
+            rows.append(_with_rounded_point(judge, target, judge.row(*case), case[1]))
             progress.update(len(rows))
     rows = _with_tail_notes(rows, target.is_probability)
     relative, absolute = map(float, tolerances)

@@ -92,3 +92,12 @@ def test_what_has_no_code_or_cancels_says_so():
         sr.to_code(sr.CramerLundberg(sr.Lomax(shape=2, scale=1), premium=2).ruin_probability(), "c")
     with pytest.warns(UserWarning, match="cancels"):
         sr.to_code(sr.CramerLundberg(MODEL.claims, loading=1e-10).survival_probability(), "r")
+
+
+@pytest.mark.skipif(not shutil.which("Rscript"), reason="R is not installed")
+def test_a_gamma_tail_of_a_large_shape():
+    psi = sr.CramerLundberg(
+        sr.Exponential(rate=1), intensity=10, premium=12, interest=0.05
+    ).ruin_probability()
+    script = sr.to_code(psi, "r") + 'cat(sprintf("%.17g", ruin_probability(c(0, 30))))'
+    assert_agrees(output("Rscript", "-e", script), psi, at=[0, 30])

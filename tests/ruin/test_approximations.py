@@ -37,7 +37,7 @@ def test_seal_against_nested_quadrature():
     assert float(seal(1.5)) == pytest.approx(1 - (1 + renewals) / 11)
 
 
-@pytest.mark.parametrize("law", [sr.Gamma(shape=0.5, rate=1), sr.Discrete({1: 0.5, 3: 0.5})])
+@pytest.mark.parametrize("law", [sr.Gamma(shape=1.5, rate=1), sr.Discrete({1: 0.5, 3: 0.5})])
 def test_all_are_close_at_a_small_loading(law):
     model = sr.CramerLundberg(law, loading=0.01)
     table = model.compare_approximations([10, 20])

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import stats
+from scipy import special, stats
 
 import symrisk as sr
 from symrisk.ruin.numeric_scale import numeric_scale
@@ -107,3 +107,20 @@ def test_reports_escape_what_a_candidate_says_and_bad_input_is_named():
             sr.verify([0.5], PSI, **arguments)
     with pytest.raises(sr.ParameterError, match="reference must be"):
         sr.verify(right, right)
+
+
+def test_short_cells_beside_long_ones_get_no_wide_allowance():
+    assert not sr.verify(["0.5", "0.30326532985631671", "1e-22"], PSI, at=[0, 1, 100]).ok
+    assert not sr.verify(["0.5", "0.3", "6.94397193248201e-12"], PSI, at=[0, 1, 50]).ok
+    assert "only within its printed digits" in repr(sr.verify(["0.303"], PSI, at=[1]))
+
+
+def test_rounded_points_and_integers():
+    value = [right(4000 / 3)]
+    assert sr.verify(value, PSI, at=["1333.33333333333"]).ok
+    row = sr.verify(value, PSI, at=["1333.33"]).worst
+    assert (row.status, "17 digits" in row.note) == ("fail", True)
+    total = sr.Compound(sr.Poisson(mean=16), sr.Discrete({1: 1})).distribution()
+    assert sr.verify(
+        lambda k: math.exp(-16) * 16**k / special.factorial(k), total.pmf, at=[1, 16]
+    ).ok

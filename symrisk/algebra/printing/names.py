@@ -10,9 +10,10 @@ _LOWER = (
 _UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
 _GREEK = {name: f"\\{name}" for name in f"{_LOWER} {_UPPER}".split()}
 _GREEK |= {"lamda": r"\lambda", "Lamda": r"\Lambda"}
-_ACCENTS = ("hat", "bar")
+_ACCENTS = ("hat", "bar", "tilde")
 
 _SPECIAL = {
+    "€": "EUR",
     **{character: f"\\{character}" for character in "#$%&_{}"},
     "\\": r"\textbackslash{}",
     "^": r"\textasciicircum{}",
