@@ -24,7 +24,6 @@ from pathlib import Path
 
 import matplotlib.pyplot as plt
 import numpy as np
-from scipy.optimize import brentq
 
 import symrisk as sr
 
@@ -71,12 +70,11 @@ assert math.isclose(psi(0, digits=4), 1 / (1 + loading), rel_tol=1e-3)
 # ## The required capital
 #
 # This is the least capital whose ruin probability meets the target. Lundberg's bound
-# $\psi(u) \le e^{-Ru}$ gives a quick figure on the safe side, and SciPy's root finder searches
-# below it. For a fitted law, as in the next section, call `model.required_capital(target)`.
+# $\psi(u) \le e^{-Ru}$ gives a quick figure on the safe side.
 
 # %%
 safe = -math.log(target) / float(model.adjustment_coefficient()(digits=4))
-required = brentq(lambda u: math.log(psi(u, digits=4) / target), 0, safe, rtol=1e-4)
+required = float(model.required_capital(target)(digits=4))
 print(f"required capital about {required:.4g}; by Lundberg's bound {safe:.4g}")
 assert required < safe and math.isclose(psi(required, digits=4), target, rel_tol=0.01)
 

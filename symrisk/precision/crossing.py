@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from flint import arb
 
+from symrisk.errors import PrecisionError
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import aiming_at, goal, wanted_bits, working_bits
@@ -46,7 +47,13 @@ def zero_of_decreasing(function: Function, slope: Function) -> RealBall:
         last[:2] = x, value
         return value, last[2]
 
-    return zero_between(by_secants, *bracket)
+    try:
+        return zero_between(by_secants, *bracket)
+    except PrecisionError as error:
+        digits = max(0, error.digits - 3)
+        raise PrecisionError(
+            f"{digits} digits of this zero can be found; of its function, {error}", digits
+        ) from None
 
 
 def zero_between(falling: WithSlope, low: RealBall, high: RealBall) -> RealBall:

@@ -113,7 +113,7 @@ def converged(
                     if reached >= bits or (settled and goal().near_zero):
                         return ball
                     rounds = math.log(most.terms / terms) / math.log(growth)
-                    if terms > most.terms / 8 and reached + most_gain * rounds < bits:
+                    if len(gaps) > rough and terms > 400 and reached + most_gain * rounds < bits:
                         break
                     if _log2(gaps[-1]) < _log2(size) - depth / 2 and not gaps[-1] < abs(value) / 4:
                         step = depth  # the value is far below the function's size

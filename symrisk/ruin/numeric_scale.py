@@ -171,9 +171,7 @@ class NumericScale:
     def _inversion(self, x: Value, order: int, bits: int) -> RealBall:
         law = self._law
         most = Effort(limits.QUADRATURE_BITS, 1_500) if law.has_integrals else Effort(4_000, 8_000)
-        gain = math.inf
-        if len(law.delays) > _MANY_DELAYS:
-            most, gain = most._replace(terms=min(most.terms, 3_000)), 6
+        gain = 5 if len(law.delays) > _MANY_DELAYS else math.inf
         # A kink of order n is n derivatives deep, so far out none matters.
         found = None
         if len(law.delays) > 1 and x < max(12, bits // 5) * balls.evaluate(law.delays[-1], {}):

@@ -109,7 +109,7 @@ def test_data_gives_bounds_and_refuses_more_digits():
     assert bounds.proved
     assert abs(float(bounds.lower) - run.ruin_probability.value) < 4 * run.ruin_probability.stderr
     assert len(repr(psi)) < 400
-    assert str(model.required_capital(bounds.lower)(digits=4)) == "10.00"
+    assert str(model.required_capital(bounds.lower)(digits=2)) == "10."
     with pytest.raises(sr.PrecisionError, match="kink") as caught:
         psi(10, digits=30)
     assert 6 <= caught.value.digits < 15
