@@ -291,6 +291,8 @@ class LatticeDistribution:
         except TooManyPointsError as error:
             step = round_step(Fraction(self._step) * math.ceil(self._coarsening(error)))
             proviso = " with rounding='mean'" * (self._request.rounding in ("up", "nearest"))
+            if self._request.upto is None:
+                proviso += "; a long tail can also be cut with upto="
             raise LimitError(
                 f"a lattice of step {_amount(self._step)} needs at least "
                 f"{float(error.points):.2g} points here, above the limit of {error.limit:,}; "
