@@ -182,17 +182,29 @@ class LevelSearch:
         return g(b, 2) * h(b, 1) - (1 + g(b, 1)) * h(b, 2)
 
 
-class BestLevel(NumberNode):
+class Level(NumberNode):
     __slots__ = ()
-    function: LevelSearch
-
-    def _ball(self, values: Values) -> Value:
-        return self.function.ball()
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         raise UnsupportedError(
             "the best level can jump as a parameter moves, so no derivative of it is built"
         )
+
+    def _written(self) -> sympy.Expr:
+        return sympy.Symbol("b_star")
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        if legend.is_new("b_star"):
+            legend.add(self._written(), "is the best level of a barrier")
+        return self._written()
+
+
+class BestLevel(Level):
+    __slots__ = ()
+    function: LevelSearch
+
+    def _ball(self, values: Values) -> Value:
+        return self.function.ball()
 
     def implicit(self, unknown: sympy.Symbol) -> tuple[str, sympy.Expr, sympy.Expr]:
         words = (
@@ -202,14 +214,6 @@ class BestLevel(NumberNode):
         )
         slope = self.function.slope(unknown)
         return words, -slope if slope.could_extract_minus_sign() else slope, sympy.S.Zero
-
-    def _written(self) -> sympy.Expr:
-        return sympy.Symbol("b_star")
-
-    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
-        if legend.is_new("b_star"):
-            legend.add(self._written(), "is the best level of a barrier")
-        return self._written()
 
 
 class ExponentialLevel(Node):

@@ -8,16 +8,15 @@ import sympy
 
 from symrisk.algebra.derivation import Step
 from symrisk.algebra.formula import Formula
-from symrisk.algebra.legend import Legend
-from symrisk.algebra.nodes import NumberNode, ValueAt
+from symrisk.algebra.nodes import ValueAt
 from symrisk.algebra.printing import equation
 from symrisk.algebra.quantity import Quantity
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.dividends.barrier_problem import BarrierProblem
 from symrisk.dividends.barrier_values import BarrierValue
 from symrisk.dividends.level_scan import LevelScan
-from symrisk.dividends.optimal_level import level_penalty
-from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.dividends.optimal_level import Level, level_penalty
+from symrisk.errors import ParameterError, shown
 from symrisk.precision import balls
 from symrisk.precision.balls import Value, Values
 from symrisk.precision.context import aiming_at, working_precision
@@ -87,25 +86,12 @@ class ScaleBarrier(ModelFunction):
         return LevelScan(self)
 
 
-class ScannedLevel(NumberNode):
+class ScannedLevel(Level):
     __slots__ = ()
     function: ScaleBarrier
 
     def _ball(self, values: Values) -> Value:
         return self.function.search.level()
-
-    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
-        raise UnsupportedError(
-            "the best level can jump as a parameter moves, so no derivative of it is built"
-        )
-
-    def _written(self) -> sympy.Expr:
-        return sympy.Symbol("b_star")
-
-    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
-        if legend.is_new("b_star"):
-            legend.add(self._written(), "is the best level of a barrier")
-        return self._written()
 
 
 class ValueThroughScale(BarrierValue):

@@ -184,8 +184,12 @@ class ClaimLaw(Law):
         """The same as ``_tail_transform``."""
         return [(sympy.S.Zero, self._tail_transform(S, start))]
 
+    @property
+    def _needs_quadrature(self) -> bool:
+        return False
+
     def _ray(self) -> tuple[float, sympy.Expr]:
-        """Where the transform is an integral: half the angle up to which the density stays
+        """For the quadrature of the transform: half the angle up to which the density stays
         analytic and small, and a size below which it has no features."""
         raise NotImplementedError
 

@@ -33,7 +33,7 @@ class Term(NamedTuple):
 
     @property
     def is_integral(self) -> bool:
-        return isinstance(self.transform, sympy.Integral)
+        return self.law is not None and self.law._needs_quadrature
 
     def along(self, line: Line) -> list[Value]:
         """The last few lines are kept: a function and its derivatives share them."""
@@ -75,7 +75,7 @@ class NumericLaw:
             cuts = [(sympy.S.Zero, weight), *([] if end is None else [(end, -weight)])]
             for cut, signed in cuts:
                 for delay, transform in part._delayed_transforms(shift + cut):
-                    term = Term(signed, transform, part, shift + cut)
+                    term = Term(signed, transform, part, shift + cut + delay)
                     terms.setdefault(cut + delay, []).append(term)
         self.delays = sorted({sympy.S.Zero, *terms}, key=ascending)
         self.terms = [terms.get(delay, []) for delay in self.delays]

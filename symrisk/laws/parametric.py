@@ -73,6 +73,14 @@ class _PowerTail(_ShapeAndScale):
     def _is_infinite(self, k: int) -> bool:
         return 1 not in possible_signs(self.shape - k)
 
+    @property
+    def _needs_quadrature(self) -> bool:
+        """Arb's exponential integral is slow at a high order."""
+        return bool(self.shape.is_number and self.shape > 60)
+
+    def _ray(self) -> tuple[float, sympy.Expr]:
+        return math.pi / 4.4, self.scale / self.shape
+
     def _beyond(self, level: sympy.Expr) -> sympy.Expr:
         """The transform of ``y -> shape * scale**shape / (level + y)**(shape + 1)``."""
         integral = sympy.expint(self.shape + 1, level * S, evaluate=False)
@@ -159,6 +167,10 @@ class Pareto(_PowerTail):
 
 
 class _ByQuadrature(_Parametric):
+    @property
+    def _needs_quadrature(self) -> bool:
+        return True
+
     def _delayed_transforms(self, start: sympy.Expr) -> Delayed:
         y = fresh_symbol("y", (*self.parameters, *start.free_symbols))
         integrand = sympy.exp(-S * y) * self._pdf(start + y)

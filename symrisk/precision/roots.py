@@ -227,7 +227,9 @@ def roots_with_slopes(coefficients: Sequence[Any], near: Sequence[acb]) -> list[
                 z, value = found[i], polynomial(found[i])
                 repulsion = sum(1 / (z - other) for j, other in enumerate(found) if j != i)
                 step = (1 / (slope(z) / value.mid() - repulsion)).mid()
-                if value.contains(0) or abs(step) < abs(z) * arb((1, 8 - working_bits())):
+                if abs(value.mid()) <= 4 * value.rad() or abs(step) < abs(z) * arb(
+                    (1, 8 - working_bits())
+                ):
                     moving.remove(i)
                 elif step.is_finite():
                     found[i] = (z - step).mid()

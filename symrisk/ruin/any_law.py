@@ -22,7 +22,7 @@ from symrisk.precision.quadrature import integral
 from symrisk.ruin import steps
 from symrisk.ruin.exponent import Exponent
 from symrisk.ruin.numeric_scale import NumericScale, numeric_scale
-from symrisk.ruin.probability import RUIN, SURVIVAL, certain_ruin_step
+from symrisk.ruin.probability import SURVIVAL, EitherProbability, certain_ruin_step
 from symrisk.ruin.surplus import Surplus, SurplusQuantity
 
 KAPPA = sympy.Function("kappa")
@@ -172,24 +172,7 @@ class ScaleAt(Node):
         return sympy.Integral((x - y) ** (-order - 1) * sympy.Function("W")(y), (y, 0, x))
 
 
-class RuinForAnyLaw(SurplusQuantity):
-    _fields = ("model", "survival")
-    survival: bool
-
-    def __init__(self, *, model: Surplus, survival: bool) -> None:
-        self._set(model=model, survival=survival)
-
-    def _replaced(self, values: Substitution) -> Any:
-        return self.model._replaced(values)._probability(self.survival)
-
-    @property
-    def name(self) -> str:
-        return "survival probability" if self.survival else "ruin probability"
-
-    @property
-    def label(self) -> sympy.Expr:
-        return (SURVIVAL if self.survival else RUIN)(self._symbol("u"))
-
+class RuinForAnyLaw(EitherProbability):
     @cached_property
     def _scale(self) -> Scale:
         return Scale(model=self.model, discount=sympy.S.Zero, ruin=True)

@@ -2,7 +2,6 @@
 
 import math
 from functools import cached_property, lru_cache, partial
-from typing import Any
 
 import sympy
 
@@ -18,8 +17,8 @@ from symrisk.precision.context import working_bits
 from symrisk.ruin import steps
 from symrisk.ruin.gerber_shiu import agree_at_samples
 from symrisk.ruin.interest import InterestCurve
-from symrisk.ruin.probability import RUIN, SURVIVAL, RuinProbability
-from symrisk.ruin.surplus import Surplus, SurplusQuantity
+from symrisk.ruin.probability import SURVIVAL, EitherProbability, RuinProbability
+from symrisk.ruin.surplus import Surplus
 
 
 class LimitAtInfinity(NumberNode):
@@ -73,24 +72,7 @@ def _decay(model: Surplus, floor: sympy.Expr) -> float:
     return max(float(balls.as_ball(coefficient).lower()) * (1 - 1e-9), 0.0)
 
 
-class RuinWithInterest(SurplusQuantity):
-    _fields = ("model", "survival")
-    survival: bool
-
-    def __init__(self, *, model: Surplus, survival: bool) -> None:
-        self._set(model=model, survival=survival)
-
-    def _replaced(self, values: Any) -> Any:
-        return self.model._replaced(values)._probability(self.survival)
-
-    @property
-    def name(self) -> str:
-        return "survival probability" if self.survival else "ruin probability"
-
-    @property
-    def label(self) -> sympy.Expr:
-        return (SURVIVAL if self.survival else RUIN)(self._symbol("u"))
-
+class RuinWithInterest(EitherProbability):
     @cached_property
     def _curve(self) -> InterestCurve:
         return InterestCurve(self.model, sympy.S.Zero)

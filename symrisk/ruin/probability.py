@@ -149,3 +149,24 @@ class SurvivalProbability(RuinProbability):
 
     def _answer(self, ruin: ExpPolynomial) -> ExpPolynomial:
         return _complement(ruin)
+
+
+class EitherProbability(SurplusQuantity):
+    """Of ruin or of survival. New parameters may call for another route."""
+
+    _fields = ("model", "survival")
+    survival: bool
+
+    def __init__(self, *, model: Surplus, survival: bool) -> None:
+        self._set(model=model, survival=survival)
+
+    def _replaced(self, values: Substitution) -> Any:
+        return self.model._replaced(values)._probability(self.survival)
+
+    @property
+    def name(self) -> str:
+        return "survival probability" if self.survival else "ruin probability"
+
+    @property
+    def label(self) -> sympy.Expr:
+        return (SURVIVAL if self.survival else RUIN)(self._symbol("u"))

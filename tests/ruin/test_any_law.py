@@ -18,6 +18,7 @@ LAWS = [
     sr.Gamma(shape=0.3, rate=1),
     sr.Gamma(shape=40.5, rate=40),
     sr.Pareto(shape=1.5, scale=1),
+    sr.Lomax(shape=1000, scale=1000),
     sr.LogNormal(mu=0, sigma=0.2),
     sr.Weibull(shape=0.4, scale=1),
     sr.Weibull(shape=3, scale=2),

@@ -60,3 +60,8 @@ def test_what_is_not_built_says_so():
     fine = sr.CramerLundberg(sr.Discrete({1: 0.5, 1.000001: 0.5}), premium=2)
     with pytest.raises(sr.LimitError, match="lattice"):
         fine.finite_time_ruin_probability()(5, 5)
+
+
+def test_many_phases_tend_to_the_ruin_probability():
+    model = sr.CramerLundberg(sr.Erlang(shape=20, rate=20), premium=1.2)
+    assert model.finite_time_ruin_probability()(10, 5000) == model.ruin_probability()(10)
