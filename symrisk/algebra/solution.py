@@ -284,7 +284,9 @@ class Solution:
 
     @cached_property
     def _has_estimates(self) -> bool:
-        return not all(node.is_proved for node in self._view.formula.whole.atoms(Node))
+        # Not atoms(), which would hash the nodes, and so build their keys.
+        parts = sympy.preorder_traversal(self._view.formula.whole)
+        return any(isinstance(part, Node) and not part.is_proved for part in parts)
 
     def _at_each(
         self, finish: Callable[..., Any], point: tuple[Any, ...], named: dict[str, Any], digits: int
