@@ -12,12 +12,15 @@ from symrisk.cli import extras, options, output
 from symrisk.cli.extras import Extras
 from symrisk.cli.options import Derive, Format, OutputFormat, value
 from symrisk.errors import ParameterError
-from symrisk.export.distribution_report import approximation_report, distribution_report
+from symrisk.export.distribution_report import (
+    USUAL_LEVELS,
+    approximation_report,
+    distribution_report,
+)
 from symrisk.laws.counts import count_law
 from symrisk.readers.policies import read_portfolio
 
 _APPROXIMATIONS = ("normal", "normal_power", "shifted_gamma")
-_USUAL_LEVELS = "0.5,0.9,0.99,0.995"
 
 At = Annotated[list[str] | None, value("Totals at which to give pmf, cdf and sf.", "LIST")]
 Levels = Annotated[list[str] | None, value("Levels for VaR and TVaR, such as 0.99,0.995.", "LIST")]
@@ -49,9 +52,10 @@ def _run(
     for name in ("upto", "step"):
         request[name] = options.number(request[name], f"--{name}")
     points: list[sympy.Expr] | None = options.numbers(at or [], "--at")
-    if not (at or levels or model.parameters):
-        points, levels = (None, None) if output_format is Format.CSV else ([], [_USUAL_LEVELS])
     probabilities = options.numbers(levels or [], "--levels")
+    if not (at or levels or model.parameters):
+        is_csv = output_format is Format.CSV
+        points, probabilities = (None, []) if is_csv else ([], list(USUAL_LEVELS))
     if request["method"] in _APPROXIMATIONS:
         for name in ("upto", "step", "order", "exact"):
             if request.get(name) not in (None, False):

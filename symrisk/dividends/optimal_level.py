@@ -255,7 +255,7 @@ def level_penalty(penalty: Any, known: tuple[sympy.Symbol, ...]) -> Penalty:
     return read
 
 
-class OptimalLevel(Quantity):
+class LevelQuantity(Quantity):
     _fields = ("barrier", "penalty")
     name = "optimal level"
     barrier: BarrierProblem
@@ -274,6 +274,8 @@ class OptimalLevel(Quantity):
     def label(self) -> sympy.Expr:
         return fresh_symbol("b", self.parameters)
 
+
+class OptimalLevel(LevelQuantity):
     @cached_property
     def search(self) -> LevelSearch:
         return LevelSearch(self.barrier, self.penalty)

@@ -10,12 +10,11 @@ from symrisk.algebra.derivation import Step
 from symrisk.algebra.formula import Formula
 from symrisk.algebra.nodes import ValueAt
 from symrisk.algebra.printing import equation
-from symrisk.algebra.quantity import Quantity
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.dividends.barrier_problem import BarrierProblem
 from symrisk.dividends.barrier_values import BarrierValue
 from symrisk.dividends.level_scan import LevelScan
-from symrisk.dividends.optimal_level import Level, level_penalty
+from symrisk.dividends.optimal_level import Level, LevelQuantity
 from symrisk.errors import ParameterError, shown
 from symrisk.precision import balls
 from symrisk.precision.balls import Value, Values
@@ -115,19 +114,7 @@ class ValueThroughScale(BarrierValue):
         )
 
 
-class LevelThroughScale(Quantity):
-    _fields = ("barrier", "penalty")
-    name = "optimal level"
-    barrier: BarrierProblem
-    penalty: Penalty
-
-    def __init__(self, *, barrier: BarrierProblem, penalty: Any) -> None:
-        self._set(barrier=barrier, penalty=level_penalty(penalty, barrier.parameters))
-
-    @property
-    def label(self) -> sympy.Expr:
-        return fresh_symbol("b", self.parameters)
-
+class LevelThroughScale(LevelQuantity):
     @cached_property
     def _problem(self) -> ScaleBarrier:
         return ScaleBarrier.of(self.barrier, self.penalty)

@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from symrisk.errors import ParameterError, UnsupportedError, shown
-
-FilePath = str | os.PathLike[str]
+from symrisk.readers.file_text import FilePath
 
 
 def checked_path(path: Any) -> Path:

@@ -20,12 +20,11 @@ _ROUGH_BITS = 128
 class Exponent:
     def __init__(self, model: Surplus, discount: sympy.Expr = sympy.S.Zero) -> None:
         self.model, self.discount, self.law = model, discount, numeric_law(model.claims)
+        self._rates = (model.premium, model.intensity, discount, model.volatility**2 / 2)
 
     def rates(self) -> list[Value]:
         """The premium, the intensity, the discount, and half the Brownian variance."""
-        model = self.model
-        rates = (model.premium, model.intensity, self.discount, model.volatility**2 / 2)
-        return [balls.evaluate(rate, {}) for rate in rates]
+        return [balls.evaluate(rate, {}) for rate in self._rates]
 
     def mean(self) -> Value:
         return balls.evaluate(self.model.claims.mean, {})
@@ -93,22 +92,16 @@ class Exponent:
         start = 1 / (balls.as_ball(self.mean()) * 8).max(balls.as_ball(largest))
         return self._zero(lambda r: -self(-r) / r, start, self.law.tail_rate)
 
+    @cached_property
     def decay(self) -> RealBall:
         """The ruin probability falls at least at this rate, which is close to the true one."""
-        return self._decay
-
-    def growth(self) -> RealBall:
-        """The scale function grows at most at this rate, which is close to the true one."""
-        return self._growth
-
-    @cached_property
-    def _decay(self) -> RealBall:
         with working_precision(_ROUGH_BITS), aiming_at(_ROUGH_BITS):
             root = self.adjustment_coefficient()
             return root.lower() if root is not None and root > 0 else RealBall(0)
 
     @cached_property
-    def _growth(self) -> RealBall:
+    def growth(self) -> RealBall:
+        """The scale function grows at most at this rate, which is close to the true one."""
         if self.discount == 0 and (not self.model._ruin_is_certain or self.model.loading == 0):
             return RealBall(0)
         with working_precision(_ROUGH_BITS), aiming_at(_ROUGH_BITS):

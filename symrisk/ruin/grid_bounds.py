@@ -29,7 +29,7 @@ class GridBounds:
         """A coarse grid tells how fine one has to be, and whether that is too fine."""
         premium, intensity, discount, _ = self._exponent.rates()
         reach = float(balls.as_ball((intensity + discount) / premium * x))
-        lost = 1.45 * float(self._exponent.decay() * x) if self._ruin else 0
+        lost = 1.45 * float(self._exponent.decay * x) if self._ruin else 0
         cells, precision, reached = int(min(max(_FIRST_CELLS, 4 * reach), 1e18)), 128, 0.0
         while cells <= most_cells and lost + precision < _MOST_BITS_LOST:
             with working_precision(precision + int(lost)):

@@ -155,7 +155,7 @@ class NumericScale:
         reach = float(sizes.rate * x)
         if reach > 1e5:
             return math.inf, balls.unknown
-        lost = 1.45 * float(self.exponent.decay() * x) if self._ruin else 0
+        lost = 1.45 * float(self.exponent.decay * x) if self._ruin else 0
         bits = max(wanted_bits(), goal().enough) + int(lost) + 20
         length, precision = sizes.length(x, bits, order), bits + int(2.2 * reach) + 30
 
@@ -178,7 +178,7 @@ class NumericScale:
             found = self.shifts(x, _MOST_INVERTED_LINKS)
         if found is not None:
             return converged(partial(self._by_shifts, found, x, order), bits, most)
-        growth = -self.exponent.decay() if self._ruin else self.exponent.growth()
+        growth = -self.exponent.decay if self._ruin else self.exponent.growth
         ripples = self._ripple_terms(x, growth, bits)
         attempt = partial(inverted, partial(self._transform, order), x, growth)
         return converged(attempt, bits, most, ripples, len(law.delays) > 1, gain)
