@@ -129,7 +129,7 @@ class LevelScan:
     def _on_grids(self, end: Value, bits: int) -> RealBall:
         """Among dense kinks there is no slope to follow: all nodes that a coarser grid's error
         does not rule out."""
-        cells, coarse = _SCAN_CELLS, None
+        cells, coarse, reached = _SCAN_CELLS, None, 0
         while cells <= _MOST_SCAN_CELLS:
             with working_precision(128):
                 points, heights = self._scan(end, cells)
@@ -150,10 +150,11 @@ class LevelScan:
                 if len(inside) == 1 and len(close) <= 3 and jumps:
                     return balls.rational(inside[0])
                 ball = RealBall(low).union(RealBall(high))
-                if ball.rel_accuracy_bits() >= bits:
+                reached = ball.rel_accuracy_bits()
+                if reached >= bits:
                     return ball
             cells, coarse = 4 * cells, heights
-        digits = max(0, int((ball.rel_accuracy_bits() - 3) / BITS_PER_DIGIT))
+        digits = max(0, int((reached - 3) / BITS_PER_DIGIT))
         raise PrecisionError(
             f"among so many kinks, {digits} digits of the level can be found", digits
         )
