@@ -1,8 +1,9 @@
 """The individual model."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property, lru_cache, partial
+from itertools import chain, islice
 from typing import Any
 
 import sympy
@@ -17,6 +18,7 @@ from symrisk.aggregate.request import Request
 from symrisk.aggregate.total import Total, claim_pgf, composed
 from symrisk.algebra.described import symbols_in
 from symrisk.errors import ParameterError, SymriskError, UnsupportedError, shown
+from symrisk.frames import frame_of
 from symrisk.laws.base import ClaimLaw, Law, Parts
 from symrisk.laws.mixtures import claim_law
 from symrisk.precision.exact import (
@@ -29,6 +31,8 @@ from symrisk.precision.exact import (
     whole_number,
 )
 from symrisk.precision.progress import Progress
+from symrisk.tabular.frame_columns import as_argument
+from symrisk.tabular.policies import are_in_order, frame_rows
 
 Row = tuple[Any, sympy.Expr, int]
 
@@ -40,11 +44,31 @@ def _amount(value: Any) -> Any:
     return (claim_law if isinstance(value, Law) else nonnegative)(value, "the amount")
 
 
+def _in_order(rows: Any) -> Iterable[Any]:
+    """Rows of amount, q and count, also from data whose names put them in another order."""
+    frame = frame_of(rows)
+    if frame is not None and frame.is_series and isinstance(next(iter(rows), 0), tuple | list):
+        return rows
+    if frame is None:
+        if isinstance(rows, str | bytes | Mapping) or not isinstance(rows, Iterable):
+            raise ParameterError(
+                f"rows must be a list of (amount, q, count) or a frame, got {shown(rows)}"
+            )
+        rest = iter(rows)
+        first = list(islice(rest, 1))
+        names = (
+            getattr(first[0], "_fields", None) if first and isinstance(first[0], tuple) else None
+        )
+        if names is None or are_in_order(names):
+            return chain(first, rest)
+        frame = frame_of([row._asdict() for row in chain(first, rest)])
+    assert frame is not None
+    with as_argument("read_portfolio"):
+        return frame_rows(frame)
+
+
 def _read_rows(rows: Any) -> Iterator[Row]:
-    if hasattr(rows, "itertuples"):
-        rows = rows.itertuples(index=False)
-    if isinstance(rows, str | bytes | dict) or not isinstance(rows, Iterable):
-        raise ParameterError(f"rows must be a list of (amount, q, count), got {shown(rows)}")
+    rows = _in_order(rows)
     # Large portfolios repeat few amounts and rates, so each is read once and then shared.
     amount_of = lru_cache(_REMEMBERED, typed=True)(_amount)
     q_of = lru_cache(_REMEMBERED, typed=True)(partial(probability, name="q"))
@@ -75,6 +99,7 @@ class Portfolio(Total):
     """The total over independent policies. A row ``(amount, q, count)`` stands for ``count``
     policies, 1 if left out, each of which pays ``amount`` with probability ``q``.
 
+    A frame or a mapping of columns is read by its names, as ``read_portfolio`` reads a file.
     The amount may be a claim law. The exact methods of ``distribution`` are ``"pgf"``,
     ``"de_pril"`` and ``"fft"``. The approximations are ``"de_pril"`` and ``"kornya"`` with
     ``order=``, ``"poisson"`` and ``"poisson_zero"``.

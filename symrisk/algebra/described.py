@@ -69,7 +69,7 @@ def _symbols_in(value: Any) -> set[sympy.Symbol]:
     if isinstance(value, dict):
         value = tuple(value.items())
     if isinstance(value, tuple):
-        return set().union(*map(_symbols_in, value))
+        return set().union(*(_symbols_in(v) for v in value if not isinstance(v, sympy.Rational)))
     if isinstance(value, Described):
         return set(value.parameters)
     return set(value.free_symbols) if isinstance(value, sympy.Expr) else set()
@@ -123,10 +123,17 @@ class Described:
         return type(self), *((k, tuple(v.items()) if isinstance(v, dict) else v) for k, v in values)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Described) and self._identity() == other._identity()
+        return self is other or (
+            isinstance(other, Described) and self._identity() == other._identity()
+        )
+
+    @cached_property
+    def _hash(self) -> int:
+        """Kept, since these objects are keys of caches and may hold millions of numbers."""
+        return hash(self._identity())
 
     def __hash__(self) -> int:
-        return hash(self._identity())
+        return self._hash
 
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(type(self), **self._arguments()), ()

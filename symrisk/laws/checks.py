@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 import sympy
 
 from symrisk import limits
@@ -58,8 +59,9 @@ def readable(number: sympy.Expr) -> str:
 
 def is_rounding(error: sympy.Expr, given: list[Any]) -> bool:
     """Whether a relative error in a sum of these numbers comes from their being floats."""
-    floats = any(isinstance(number, float | sympy.Float) for number in given)
-    return floats and bool(error.is_Rational and abs(error) * 2**51 <= len(given))
+    kinds = {type(n) for n in given if isinstance(n, float | np.floating | sympy.Float)}
+    bits = 22 if np.float32 in kinds else 51
+    return bool(kinds and error.is_Rational and abs(error) * 2**bits <= len(given))
 
 
 def summing_to_one(values: Sequence[sympy.Expr], given: list[Any], name: str) -> tuple[Any, ...]:

@@ -1,7 +1,9 @@
 """Laws on finitely many points."""
 
+from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
+from decimal import Decimal
 from functools import cached_property
 from types import MappingProxyType
 from typing import Any, ClassVar, Self
@@ -10,14 +12,19 @@ import numpy as np
 import sympy
 
 from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.algebra.described import symbols_in
 from symrisk.algebra.symbols import Substitution
 from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.frames import frame_of, items_of
 from symrisk.laws import checks
 from symrisk.laws.base import ClaimLaw, Parts
 from symrisk.laws.counting import CountLaw, Spectrum, log1p
+from symrisk.precision.decimals import Decimals, observation, rational
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, as_list, exact_sum, nonnegative
-from symrisk.precision.refine import possible_signs
+from symrisk.precision.refine import possible_signs, sign_of
+from symrisk.tabular.frame_columns import FrameColumns, as_argument
+from symrisk.tabular.losses import losses, weighted_values
 
 
 def merged(pairs: Iterable[tuple[sympy.Expr, sympy.Expr]]) -> dict[sympy.Expr, sympy.Expr]:
@@ -45,6 +52,9 @@ def _above(point: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
 class Discrete(ClaimLaw, CountLaw):
     """The law with these probabilities by value: of claim sizes, or on whole numbers of counts.
 
+    A pandas Series has the values as its index, and a frame has them beside a column named
+    ``probability`` or ``count``. Counts, as ``value_counts`` gives them, become shares.
+
     >>> law = sr.Discrete({2: "1/2", 9: "1/2"})
     >>> law.mean, law.cdf(2), law.pgf()
     (11/2, 1/2, z**9/2 + z**2/2)
@@ -55,19 +65,23 @@ class Discrete(ClaimLaw, CountLaw):
     probabilities: Mapping[sympy.Expr, sympy.Expr]
 
     def __init__(self, probabilities: Mapping[Any, Any]) -> None:
-        if not hasattr(probabilities, "items"):
+        if (frame := frame_of(probabilities)) is not None:
+            with as_argument():
+                pairs = list(zip(*weighted_values(frame), strict=True))
+        elif hasattr(probabilities, "items"):
+            pairs = as_list(probabilities.items(), "the mapping of probabilities")
+        else:
             raise ParameterError(
                 "Discrete takes a mapping from values to probabilities such as {1: 0.3, 5: 0.7}, "
                 f"got {shown(probabilities)}"
             )
-        pairs = as_list(probabilities.items(), "the mapping of probabilities")
         values = [nonnegative(value, "a value") for value, _ in pairs]
         given = [mass for _, mass in pairs]
         masses = [nonnegative(mass, f"the probability of {shown(x)}") for x, mass in pairs]
-        self._store(zip(values, checks.summing_to_one(masses, given, "probabilities"), strict=True))
-
-    def _store(self, pairs: Iterable[tuple[sympy.Expr, sympy.Expr]]) -> None:
-        items = sorted(merged(pairs).items(), key=lambda item: ascending(item[0]))
+        atoms = merged(
+            zip(values, checks.summing_to_one(masses, given, "probabilities"), strict=True)
+        )
+        items = sorted(atoms.items(), key=lambda item: ascending(item[0]))
         self._set(probabilities=MappingProxyType(dict(items)))
 
     def _arguments(self) -> dict[str, Any]:
@@ -152,25 +166,104 @@ def weighted_log_sum(points: Array, masses: Array, t: float) -> float:
     return float(terms.max() + np.log(np.exp(terms - terms.max()).sum()))
 
 
+def _observations(values: Any) -> Decimals | tuple[sympy.Expr, ...]:
+    """In ascending order; as SymPy objects only if some are not short decimals."""
+    if (frame := frame_of(values)) is not None:
+        with as_argument("read_claims"):
+            _, values = losses(FrameColumns(frame))
+    elif isinstance(values, Mapping):
+        raise ParameterError(
+            f"values must be a list or a column, got {shown(values)}; "
+            "Discrete takes a mapping from values to probabilities"
+        )
+    if type(values) is np.ndarray and values.ndim == 1:
+        values = items_of(values)
+    items = as_list(values, "values")
+    if all(issubclass(kind, float) for kind in set(map(type, items))):
+        doubles = np.array(items, dtype=float)
+        for i in np.flatnonzero(~np.isfinite(doubles) | (doubles < 0))[:1]:
+            nonnegative(items[i], f"values[{i}]")
+        return Decimals.of_doubles(doubles)
+    numbers = [observation(x, f"values[{i}]") for i, x in enumerate(items)]
+    if set(map(type, numbers)) == {Decimal}:
+        return Decimals.of_decimals(numbers)
+    exact = (rational(x) if isinstance(x, Decimal) else x for x in numbers)
+    return tuple(sorted(exact, key=ascending))
+
+
 class Empirical(Discrete):
     """Each of the observed values with equal probability.
+
+    They are a list, an array, a Series, or a frame with one column that is clearly of losses.
 
     >>> sr.Empirical([3, 1.5, 3]).pmf(3)
     2/3
     """
 
     _fields = ("values",)
-    values: tuple[sympy.Expr, ...]
+    _data: Decimals | tuple[sympy.Expr, ...]
 
     def __init__(self, values: Any) -> None:
-        items = enumerate(as_list(values, "values"))
-        numbers = sorted((nonnegative(x, f"values[{i}]") for i, x in items), key=ascending)
-        self._set(values=tuple(numbers))
-        counts = Counter(numbers).items()
-        self._store((value, sympy.Rational(count, len(numbers))) for value, count in counts)
+        self._set(_data=_observations(values))
+
+    @cached_property
+    def values(self) -> tuple[sympy.Expr, ...]:
+        """The observations in ascending order."""
+        return tuple(map(self._data.__getitem__, range(len(self._data))))
+
+    @cached_property
+    def probabilities(self) -> Mapping[sympy.Expr, sympy.Expr]:  # type: ignore[override]
+        """The share of each distinct observation."""
+        counts = Counter(self.values)
+        shares = {count: sympy.Rational(count, len(self._data)) for count in set(counts.values())}
+        return MappingProxyType({value: shares[count] for value, count in counts.items()})
+
+    @cached_property
+    def parameters(self) -> tuple[sympy.Symbol, ...]:
+        """The symbols that still need values, sorted by name."""
+        return symbols_in(self._data)
+
+    def _identity(self) -> tuple[Any, ...]:
+        return type(self), self._data
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self._data.plain() if isinstance(self._data, Decimals) else self._data,)
 
     def _arguments(self) -> dict[str, Any]:
         return {"values": self.values}
 
     def _replaced(self, values: Substitution) -> Self:
-        return type(self)([value.xreplace(values) for value in self.values])
+        return type(self)([x.xreplace(values) for x in self.values]) if self.parameters else self
+
+    def _count(self, x: sympy.Expr, *, equal: bool = True) -> int:
+        """How many numbers lie below x, or at it if ``equal``."""
+        data = self._data
+        return bisect_left(range(len(data)), int(equal), key=lambda i: sign_of(data[i] - x))
+
+    def _pmf(self, k: sympy.Expr) -> sympy.Expr:
+        if isinstance(self._data, Decimals) and k.is_Rational:
+            return sympy.Rational(self._count(k) - self._count(k, equal=False), len(self._data))
+        return super()._pmf(k)
+
+    def _sf(self, x: sympy.Expr) -> sympy.Expr:
+        if isinstance(self._data, Decimals) and x.is_number:
+            return 1 - sympy.Rational(self._count(x), len(self._data))
+        return super()._sf(x)
+
+    def _moment(self, k: int) -> sympy.Expr:
+        if isinstance(self._data, Decimals):
+            return self._limited_moment(self._data[-1], k) if k else sympy.S.One
+        return super()._moment(k)
+
+    def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr:
+        if isinstance(self._data, Decimals) and limit.is_number:
+            below = self._data.power_sum(k, self._count(limit))
+            return below / len(self._data) + self._sf(limit) * limit**k
+        return super()._limited_moment(limit, k)
+
+    @cached_property
+    def _arrays(self) -> tuple[Array, Array]:
+        if not isinstance(self._data, Decimals):
+            return super()._arrays
+        starts, counts = self._data.runs()
+        return self._data.doubles[starts], counts / len(self._data)

@@ -9,10 +9,11 @@ from symrisk import limits
 from symrisk.algebra.matrices import rational_rows, resolvent_form
 from symrisk.algebra.rational import RationalFunction
 from symrisk.errors import ParameterError, shown
+from symrisk.frames import frame_of
 from symrisk.laws import checks
 from symrisk.laws.base import ClaimLaw, Phases
 from symrisk.precision.doubles import Array
-from symrisk.precision.exact import as_list, exact_matrix, exact_sum
+from symrisk.precision.exact import as_list, exact_matrix, exact_sum, matrix_rows
 from symrisk.precision.progress import Progress
 from symrisk.precision.refine import possible_signs
 
@@ -34,8 +35,7 @@ def phases_in_series(rates: tuple[sympy.Expr, ...]) -> Phases:
 
 def _read_generator(given: Any) -> Matrix:
     """A row of floats that sums to a rounding error above 0 was meant to sum to 0."""
-    given = given.tolist() if isinstance(given, sympy.MatrixBase | np.matrix) else given
-    given = [as_list(row, f"generator[{i}]") for i, row in enumerate(as_list(given, "generator"))]
+    given = matrix_rows(given, "generator")
     rows = [list(row) for row in exact_matrix(given, "generator", limits.ORDER)]
     for i, row in enumerate(rows):
         excess = exact_sum(row)
@@ -99,6 +99,9 @@ class PhaseType(ClaimLaw):
     generator: Matrix
 
     def __init__(self, *, initial: Any, generator: Any) -> None:
+        start, rates = frame_of(initial), frame_of(generator)
+        if start is not None and rates is not None:
+            initial = start.in_order_of(rates.names, as_list(initial, "initial"))
         self._set(
             initial=checks.probabilities(initial, "initial"),
             generator=_read_generator(generator),

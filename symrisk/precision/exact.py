@@ -14,6 +14,7 @@ from mpmath import libmp
 
 from symrisk import limits
 from symrisk.errors import LimitError, ParameterError, shown
+from symrisk.frames import frame_of, items_of
 from symrisk.precision import balls
 from symrisk.precision.context import working_precision
 from symrisk.precision.refine import BITS_PER_DIGIT, bits_for, possible_signs
@@ -32,7 +33,7 @@ def exact(value: Number, name: str) -> sympy.Expr:
         return _sized(sympy.Integer(value), name)
     if isinstance(value, float):
         return _from_text(float.__repr__(value), name)
-    if isinstance(value, bool | np.bool_):
+    if isinstance(value, bool | np.bool_ | np.timedelta64) or value is np.ma.masked:
         raise ParameterError(f"{name} must be a number, got {value}")
     if isinstance(value, sympy.Expr) and not value.is_Matrix:
         return _from_expression(value, name)
@@ -60,7 +61,9 @@ def exact_argument(value: Number, name: str) -> sympy.Expr:
 
 
 def as_list(values: Any, name: str) -> list[Any]:
-    """The items of a list, tuple, array or SymPy vector."""
+    """The items of a list, tuple, array, Series, single column or SymPy vector."""
+    if (frame := frame_of(values)) is not None:
+        values = items_of(frame.only_column(name))
     unordered = isinstance(values, str | bytes | Mapping | set | frozenset)
     scalar = isinstance(values, np.ndarray) and values.ndim == 0
     if not isinstance(values, sympy.MatrixBase) and (
@@ -73,13 +76,25 @@ def as_list(values: Any, name: str) -> list[Any]:
     return items
 
 
-def exact_matrix(rows: Any, name: str, largest: int) -> tuple[tuple[sympy.Expr, ...], ...]:
-    """The rows of a square matrix, given as nested lists, an array or a SymPy matrix."""
+def matrix_rows(rows: Any, name: str) -> list[list[Any]]:
+    """From nested lists, an array, a frame or a SymPy matrix.
+
+    Where the index of a frame has the labels of its columns, the rows take the columns' order.
+    """
     if isinstance(rows, sympy.MatrixBase | np.matrix):
         rows = rows.tolist()
-    rows = as_list(rows, name)
-    limits.require_within(len(rows), largest, f"the number of rows of {name}")
-    table = [as_list(row, f"{name}[{i}]") for i, row in enumerate(rows)]
+    elif isinstance(rows, Mapping):  # its entries could be rows or columns
+        raise ParameterError(f"{name} must be a list of rows or a frame, got {shown(rows)}")
+    elif (frame := frame_of(rows)) is not None:
+        rows = list(zip(*(items_of(column.values) for column in frame.columns), strict=True))
+        rows = frame.in_order_of(frame.names, rows)
+    return [as_list(row, f"{name}[{i}]") for i, row in enumerate(as_list(rows, name))]
+
+
+def exact_matrix(rows: Any, name: str, largest: int) -> tuple[tuple[sympy.Expr, ...], ...]:
+    """The exact rows of a square matrix."""
+    table = matrix_rows(rows, name)
+    limits.require_within(len(table), largest, f"the number of rows of {name}")
     for i, row in enumerate(table):
         if len(row) != len(table):
             raise ParameterError(

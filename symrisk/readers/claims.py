@@ -1,15 +1,14 @@
 """``read_claims``: observed losses from a file."""
 
 from symrisk.laws.discrete import Empirical
-from symrisk.precision.exact import exact_sum
-from symrisk.readers import fields
-from symrisk.readers.columns import Columns
-from symrisk.readers.file_text import FilePath, file_bytes
-from symrisk.readers.grid import grid_of
+from symrisk.precision.exact import exact
+from symrisk.readers.file_columns import FileColumns
+from symrisk.readers.sources import Source, columns_of
+from symrisk.tabular.losses import losses
 
 
 def read_claims(
-    path: FilePath,
+    path: Source,
     *,
     column: str | int | None = None,
     decimal: str | None = None,
@@ -18,6 +17,7 @@ def read_claims(
     """The law that gives each of the n losses in a file the probability 1/n.
 
     The file is CSV, TSV, a whitespace table or .xlsx, with a loss a row; decimals are read exactly.
+    A Series, a frame or a mapping of columns may stand for the path.
     ``column`` and ``sheet`` take a name or a position from 1, and ``decimal`` is ``"."`` or
     ``","``. They are needed only where the file leaves a doubt; see docs/files.md.
 
@@ -28,12 +28,11 @@ def read_claims(
     ...     sr.read_claims(path).mean
     650
     """
-    table = Columns(grid_of(*file_bytes(path), decimal=decimal, sheet=sheet))
-    table.refuse_subtotals()
-    among = [0] if table.width == 1 else fields.amount_columns(table, [])
-    chosen = fields.pick(table, "column", column, among, "losses")
-    losses = fields.amounts(table, chosen)
-    bare = sum(map(bool, table.rows[-1])) == 1 < sum(map(bool, table.rows[0]))
-    if bare and len(losses) > 2 and exact_sum(losses[:-1]) == losses[-1]:
-        raise table.error(-1, chosen, "this is the sum of the rows above; label it 'Total'")
-    return Empirical(losses)
+    table = columns_of(path, decimal, sheet)
+    chosen, numbers = losses(table, column)
+    law = Empirical(numbers)
+    if isinstance(table, FileColumns) and len(numbers) > 2:
+        bare = sum(map(bool, table.rows[-1])) == 1 < sum(map(bool, table.rows[0]))
+        if bare and law.mean * len(numbers) == 2 * exact(numbers[-1], "a loss"):
+            raise table.error(-1, chosen, "this is the sum of the rows above; label it 'Total'")
+    return law

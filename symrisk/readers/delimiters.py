@@ -4,8 +4,8 @@ import csv
 import re
 
 from symrisk.errors import InputFileError, shown
-from symrisk.readers.numerals import is_number, numeral
-from symrisk.readers.vocabulary import exact_role, is_value
+from symrisk.tabular.numerals import is_number, numeral
+from symrisk.tabular.vocabulary import exact_role, is_value
 
 WHITESPACE = " "
 ONE_COLUMN = "\0"  # no text holds it

@@ -31,7 +31,7 @@ _OTHER_FORMATS = {
 def file_bytes(path: FilePath) -> tuple[str, bytes]:
     """The file's name, as messages give it, and its content."""
     if not isinstance(path, str | os.PathLike):
-        raise InputFileError(f"expected the path of a file, got {shown(path)}")
+        raise InputFileError(f"expected the path of a file, or a frame, got {shown(path)}")
     name = os.fspath(path)
     try:
         with open(os.path.expanduser(name), "rb") as file:

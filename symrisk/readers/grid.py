@@ -12,8 +12,8 @@ from symrisk.errors import InputFileError
 from symrisk.precision.progress import Progress
 from symrisk.readers.delimiters import WHITESPACE, delimiter_of
 from symrisk.readers.file_text import FILE_ROWS, decoded
-from symrisk.readers.numerals import given_mark
 from symrisk.readers.workbook import sheet_rows
+from symrisk.tabular.numerals import given_mark
 
 FILE_COLUMNS = 1_000
 FILE_CELLS = 50_000_000

@@ -5,10 +5,10 @@ from collections import Counter
 from typing import NamedTuple
 
 from symrisk.errors import InputFileError
-from symrisk.readers import vocabulary
 from symrisk.readers.delimiters import WHITESPACE
 from symrisk.readers.grid import Cells, Grid
-from symrisk.readers.vocabulary import exact_role, is_missing, is_note, is_total, is_value
+from symrisk.tabular import vocabulary
+from symrisk.tabular.vocabulary import exact_role, is_missing, is_note, is_total, is_value
 
 _SAMPLE = 500
 _MOST_TITLES = 30
@@ -77,7 +77,7 @@ def _named_header(grid: Grid, numeric: list[int], first: int) -> int | None:
             headed = named is not None or (len(above) == len(row) > 1 and _known_names(above))
             if clear or (not after_numbers and (not headed or _known_names(row))):
                 named = i
-        elif _has_value(row, numeric):
+        elif _has_value(row, numeric) and not _is_numbered_title(grid, i, numeric):
             # Before a header, a labelled number is a title such as "Year;2024".
             if named is not None or not re.search(r"[^\W\d]", row[0]):
                 break
@@ -118,9 +118,21 @@ def _could_head(grid: Grid, index: int, start: int, numeric: list[int]) -> bool:
     return indexed or (len(row) > numeric[-1] and not (is_note(row[0]) and index < start - 1))
 
 
+def _is_numbered_title(grid: Grid, index: int, numeric: list[int]) -> bool:
+    """Whether a row such as ``,,1990,`` has no number where the data begin, and a header below."""
+    for row in grid.rows[index : index + _MOST_TITLES]:
+        names = [cell_at(row, i) for i in numeric]
+        if is_value(names[0]):
+            return False
+        is_header = sum(map(bool, names)) > 1 and not _has_value(row, numeric)
+        if row is not grid.rows[index] and (_is_named(row, numeric) or is_header):
+            return not _is_spoilt(row, numeric)
+    return False
+
+
 def _is_title(grid: Grid, index: int, numeric: list[int]) -> bool:
     row = grid.rows[index]
-    if is_note(row[0]):
+    if is_note(row[0]) or _is_numbered_title(grid, index, numeric):
         return True
     if not _has_value(row, numeric):
         return not _is_spoilt(row, numeric)

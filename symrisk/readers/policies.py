@@ -2,26 +2,25 @@
 
 import re
 from collections.abc import Mapping
-from itertools import repeat
 from typing import Any
 
 import sympy
 
 from symrisk.aggregate.portfolio import Portfolio
 from symrisk.errors import InputFileError, shown
+from symrisk.frames import frame_of
 from symrisk.precision.exact import probability
-from symrisk.readers import fields
-from symrisk.readers.columns import Columns
-from symrisk.readers.file_text import FilePath, file_bytes
-from symrisk.readers.grid import grid_of
 from symrisk.readers.mortality import read_mortality
-from symrisk.readers.vocabulary import sex_in
+from symrisk.readers.sources import Source, columns_of
+from symrisk.tabular import fields, policies
+from symrisk.tabular.columns import Columns
+from symrisk.tabular.vocabulary import sex_in
 
 
 def read_portfolio(
-    path: FilePath,
+    path: Source,
     *,
-    mortality: Mapping[int, Any] | FilePath | None = None,
+    mortality: Mapping[int, Any] | Source | None = None,
     column: str | int | None = None,
     age_column: str | int | None = None,
     q_column: str | int | None = None,
@@ -41,7 +40,8 @@ def read_portfolio(
     A row has an amount, either q or an age, and perhaps a count. Ages need ``mortality``: a mapping
     from age to q, or a file, which ``read_mortality`` reads with the options from ``table`` on.
     ``column`` picks the amounts. Without a header the columns are age, amount and count if
-    ``mortality`` is given, and otherwise amount, q and count. See docs/files.md.
+    ``mortality`` is given, and otherwise amount, q and count. A Series, a frame or a mapping of
+    columns may stand for either file. See docs/files.md.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:
@@ -52,36 +52,24 @@ def read_portfolio(
     """
     choice = {"table": table, "year": year, "sex": sex, "duration": duration}
     choice |= {"column": mortality_column, "decimal": mortality_decimal, "sheet": mortality_sheet}
-    if mortality is None or hasattr(mortality, "keys"):
+    if mortality is None or _is_by_age(mortality):
         for option, value in choice.items():
             if value is not None:
                 raise InputFileError(_renamed(f"{option}= applies only to a mortality file"))
     if (q_column if mortality is not None else age_column) is not None:
         raise InputFileError("age_column= goes with mortality=, and q_column= without it")
-    rows = Columns(grid_of(*file_bytes(path), decimal=decimal, sheet=sheet, wide=True))
+    rows = columns_of(path, decimal, sheet, wide=True, index_roles=policies.INDEX_ROLES)
     rows.refuse_subtotals()
     named = any(option is not None for option in (age_column, q_column, count_column))
-    if not rows.has_header and not named:
+    if not rows.has_header and not named and not any(rows.roles):
         _assume_roles(rows, by_age=mortality is not None)
     if mortality is not None:
         risk = fields.pick(rows, "age_column", age_column, rows.with_role("age"), "ages")
         rates = _rates_by_age(rows, risk, mortality, choice)
     else:
-        if q_column is None and rows.with_role("age") and not rows.with_role("q"):
-            raise InputFileError(f"{rows.name} has ages and no q; give a table with mortality=")
-        risk = fields.pick(rows, "q_column", q_column, rows.with_role("q"), "q")
+        risk = policies.q_column(rows, q_column)
         rates = fields.probabilities(rows, risk)
-    count = fields.count_column(rows, count_column)
-    amount = fields.pick(
-        rows, "column", column, fields.amount_columns(rows, [risk, count]), "amounts"
-    )
-    if len({amount, risk, count}) < 3:
-        raise InputFileError(
-            f"{rows.name}: one column cannot serve twice; name each with column=, "
-            "age_column= or q_column=, and count_column="
-        )
-    counts = repeat(1) if count is None else fields.counts(rows, count)
-    return Portfolio(zip(fields.amounts(rows, amount), rates, counts, strict=False))
+    return Portfolio(policies.policy_rows(rows, risk, rates, column, count_column))
 
 
 def _assume_roles(rows: Columns, *, by_age: bool) -> None:
@@ -103,8 +91,12 @@ def _renamed(message: str) -> str:
     return re.sub(r"\b(column|decimal|sheet)=", r"mortality_\1=", message)
 
 
+def _is_by_age(source: Any) -> bool:
+    return hasattr(source, "keys") and frame_of(source) is None
+
+
 def _mortality(source: Any, choice: dict[str, Any]) -> Mapping[int, Any]:
-    if hasattr(source, "keys"):
+    if _is_by_age(source):
         return source
     try:
         return read_mortality(source, **choice)
@@ -115,7 +107,7 @@ def _mortality(source: Any, choice: dict[str, Any]) -> Mapping[int, Any]:
 def _tables_by_row(rows: Columns, source: Any, choice: dict[str, Any]) -> list[Mapping[int, Any]]:
     """One table for all, unless both the policies and the mortality file go by sex."""
     try:
-        return [_mortality(source, choice)] * len(rows.rows)
+        return [_mortality(source, choice)] * len(rows.numbers)
     except InputFileError as error:
         if choice["sex"] is not None or not rows.with_role("sex") or "sex=" not in str(error):
             raise

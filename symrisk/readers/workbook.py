@@ -10,10 +10,10 @@ from typing import Any
 
 from symrisk import limits
 from symrisk.errors import InputFileError, SymriskError, shown
-from symrisk.readers.choices import matching, only
 from symrisk.readers.file_text import FILE_ROWS
-from symrisk.readers.numerals import Stored, is_number
 from symrisk.readers.safe_xml import refuse_entities
+from symrisk.tabular.choices import matching, only
+from symrisk.tabular.numerals import Stored, is_number
 
 UNPACKED_BYTES = 500_000_000
 

@@ -43,7 +43,7 @@ class _Reader:
         self.parser.EndElementHandler = self._end
         self._text: list[str] = []
         self.parser.CharacterDataHandler = self._text.append
-        self._name, self._mark = name, mark
+        self._name, self._mark, self._kind = name, mark, ""
         self._begin_table()
 
     def _begin_table(self) -> None:
@@ -70,6 +70,8 @@ class _Reader:
         self._text.clear()
         if tag == "Y":
             self._add(text)
+        elif tag == "ContentType":
+            self._kind = text
         elif tag == "Table" and self._rows:
             self._finish_table()
         else:
@@ -96,4 +98,4 @@ class _Reader:
         description, scaling = (
             self._facts.get(k, "") for k in ("TableDescription", "ScalingFactor")
         )
-        self.tables.append(SoaTable(description, axes, scaling, grid))
+        self.tables.append(SoaTable(self._kind, description, axes, scaling, grid))

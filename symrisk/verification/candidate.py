@@ -11,7 +11,9 @@ import numpy as np
 import sympy
 
 from symrisk.errors import ParameterError, SymriskError, shown
+from symrisk.frames import Frame, frame_of
 from symrisk.precision.exact import as_list, exact, exact_argument
+from symrisk.tabular.vocabulary import words
 
 _NOT_FINITE = {"nan": "NaN", "inf": "infinite", "infinity": "infinite"}
 
@@ -46,6 +48,40 @@ def _is_sequence(value: Any) -> bool:
     )
 
 
+def _named_columns(frame: Frame, variables: tuple[str, ...]) -> list[Any] | None:
+    """The columns, or else levels of the index, that are named like the variables."""
+    found = []
+    for name in variables:
+        named = [c for c in frame.columns if words(c.name) == words(name)]
+        named = [c for c in named if c.name == name] or named
+        found.append(named or [level for level in frame.index if words(level.name) == words(name)])
+    return [named[0].values for named in found] if {len(n) for n in found} == {1} else None
+
+
+def _frame_points(frame: Frame, variables: tuple[str, ...]) -> list[Any]:
+    if frame.is_series:
+        return frame.columns[0].values.tolist()
+    columns = _named_columns(frame, variables)
+    if columns is None and (len(variables) == len(frame.columns) == 1 or not frame.is_named):
+        columns = [column.values for column in frame.columns]
+    if columns is None:
+        raise ParameterError(
+            f"at needs one column for each of {list(variables)}, got {shown(frame.names, 200)}"
+        )
+    return list(zip(*(values.tolist() for values in columns), strict=True))
+
+
+def separated(candidate: Any, at: Any, variables: tuple[str, ...]) -> tuple[Any, Any]:
+    """The values and the points, where the candidate is a frame or a Series that names both."""
+    frame = frame_of(candidate)
+    points = None if frame is None else _named_columns(frame, variables)
+    if frame is None or points is None or (at is not None and at is not candidate):
+        return candidate, at
+    others = [c for c in frame.columns if all(c.values is not values for values in points)]
+    values = Frame(others, []).only_column("the candidate, apart from its points,")
+    return values, dict(zip(variables, points, strict=True))
+
+
 def points_of(at: Any, variables: tuple[str, ...]) -> list[tuple[Any, ...]]:
     """From a number, a sequence of numbers or of tuples, or columns by the variables' names."""
     if isinstance(at, Mapping):
@@ -57,6 +93,8 @@ def points_of(at: Any, variables: tuple[str, ...]) -> list[tuple[Any, ...]]:
         except ValueError:
             raise ParameterError("the columns of at differ in length") from None
         at = list(zip(*(array.ravel() for array in arrays), strict=True))
+    elif (frame := frame_of(at)) is not None:
+        at = _frame_points(frame, variables)
     items = list(at) if _is_sequence(at) else [at]
     points = [tuple(item) if _is_sequence(item) else (item,) for item in items]
     if not points:
@@ -162,6 +200,8 @@ def _allowances(texts: Sequence[Any]) -> list[sympy.Expr]:
 
 
 def listed(candidate: Any, count: int) -> list[Answer]:
+    if (frame := frame_of(candidate)) is not None:
+        candidate = frame.only_column("the candidate")
     values = as_list(candidate, "the candidate") if _is_sequence(candidate) else [candidate]
     if isinstance(candidate, np.ndarray):
         values = list(candidate.ravel())

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from itertools import pairwise
 
-from symrisk.readers.numerals import is_number
+from symrisk.tabular.numerals import is_number
 
 _ROLES = {
     "age": "age|ages|alter|x|attained age|issue age|vollendetes alter|lebensalter|eintrittsalter",
@@ -110,6 +110,11 @@ def is_value(cell: str) -> bool:
 
 def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell))
+
+
+def is_blank(cell: str) -> bool:
+    """Whether a value was left out on purpose, unlike one that a formula failed to give."""
+    return cell.lower() in ("", "na", "n/a", "#n/a", "nan", "null", "-", ".", "\u2013")
 
 
 def is_total(cell: str) -> bool:

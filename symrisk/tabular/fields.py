@@ -1,12 +1,14 @@
 """The columns that the readers share: amounts, ages, probabilities and counts."""
 
+from typing import Any
+
 import sympy
 
 from symrisk.errors import InputFileError, ParameterError
-from symrisk.precision.exact import exact, whole_number
-from symrisk.readers.choices import matching, numbered, only
-from symrisk.readers.columns import Columns
-from symrisk.readers.vocabulary import age_in, exact_role
+from symrisk.precision.exact import exact, probability, whole_number
+from symrisk.tabular.choices import matching, numbered, only
+from symrisk.tabular.columns import Columns
+from symrisk.tabular.vocabulary import age_in, exact_role
 
 OLDEST_AGE = 150
 
@@ -52,15 +54,19 @@ def count_column(table: Columns, wanted: str | int | None) -> int | None:
     return pick(table, "count_column", wanted, among, "counts")
 
 
-def _amount(text: str) -> sympy.Rational:
+def _amount(text: Any) -> Any:
+    if not isinstance(text, str):  # perhaps a law, which only its model can check
+        return text
     amount = exact(text, "the amount")
     if amount.p < 0:
         raise ParameterError("an amount must not be negative")
     return amount
 
 
-def _probability(text: str) -> sympy.Rational:
+def _probability(text: Any) -> sympy.Expr:
     q = exact(text, "q")
+    if not q.is_Rational:
+        return probability(q, "q")
     if not 0 <= q.p <= q.q:
         raise ParameterError(
             "q must lie in [0, 1]; if it is in percent or per mille, say so in the header, "
@@ -69,18 +75,18 @@ def _probability(text: str) -> sympy.Rational:
     return q
 
 
-def _age(text: str) -> int:
+def _age(text: Any) -> int:
     age = exact(text, "the age")
-    if age.q != 1 or not 0 <= age.p <= OLDEST_AGE:
+    if not age.is_Integer or not 0 <= age.p <= OLDEST_AGE:
         raise ParameterError(f"an age must be a whole number from 0 to {OLDEST_AGE}")
     return age.p
 
 
-def amounts(table: Columns, column: int) -> list[sympy.Rational]:
+def amounts(table: Columns, column: int) -> list[Any]:
     return table.values(column, _amount)
 
 
-def probabilities(table: Columns, column: int, power: int = 0) -> list[sympy.Rational]:
+def probabilities(table: Columns, column: int, power: int = 0) -> list[sympy.Expr]:
     return table.values(column, _probability, power=power or table.unit_power(column))
 
 

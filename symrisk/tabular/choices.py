@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from symrisk.errors import InputFileError, shown
-from symrisk.readers.vocabulary import words
+from symrisk.tabular.vocabulary import words
 
 _MOST_LISTED = 30
 
@@ -18,10 +18,10 @@ def numbered(labels: Sequence[str], among: Sequence[int]) -> str:
 
 
 def matching(name: str, option: str, wanted: str | int, labels: Sequence[str]) -> list[int]:
-    """The labels meant by a position from 1, by a name, or else by some words of a name."""
+    """The labels meant by a name, by a position from 1, or else by some words of a name."""
     text, everything = str(wanted).strip(), range(len(labels))
     if text.isdecimal() and len(text) < 9 and 1 <= int(text) <= len(labels):
-        return [int(text) - 1]
+        return [i for i in everything if text in labels[i].split(" / ")] or [int(text) - 1]
     key = words(text)
     found = (
         [i for i in everything if text and labels[i] == text]

@@ -1,26 +1,20 @@
-"""The data of a file as named columns, whose cells become exact numbers."""
+"""The data of a file as named columns."""
 
-from collections.abc import Callable
 from itertools import chain, islice
-from typing import TypeVar
 
-from symrisk.errors import InputFileError, LimitError, ParameterError, shown
-from symrisk.precision.progress import Progress
-from symrisk.readers import vocabulary
+from symrisk.errors import InputFileError, shown
 from symrisk.readers.delimiters import WHITESPACE
 from symrisk.readers.grid import Cells, Grid
 from symrisk.readers.layout import Layout, cell_at, is_total_row, layout_of
-from symrisk.readers.numerals import Stored, evident_mark, is_number, numeral, scaled
+from symrisk.tabular import vocabulary
+from symrisk.tabular.columns import Columns
+from symrisk.tabular.numerals import evident_mark, is_number
 
-T = TypeVar("T")
 
-
-class Columns:
-    """``names`` are the headers; ``labels`` have the headings above them too, where needed."""
-
+class FileColumns(Columns):
     def __init__(self, grid: Grid, layout: Layout | None = None) -> None:
         header, start, end, self.numeric = layout or layout_of(grid)
-        self.name, self._grid = grid.name, grid
+        self.name, self._grid, self._given_mark = grid.name, grid, grid.mark
         self.has_header = header < start
         self.notes = [" ".join(row) for row in (*grid.rows[:header], *grid.rows[end:])]
         heading = grid.rows[header:start]
@@ -98,9 +92,6 @@ class Columns:
                     f"a cell with {delimiter!r} in it needs quotes",
                 )
 
-    def with_role(self, *roles: str | None) -> list[int]:
-        return [i for i, role in enumerate(self.roles) if role in roles]
-
     def cells(self, column: int) -> list[str]:
         return [row[column] if column < len(row) else "" for row in self.rows]
 
@@ -108,83 +99,11 @@ class Columns:
         self.rows = [self.rows[i] for i in indices]
         self.numbers = [self.numbers[i] for i in indices]
 
-    def place(self, index: int, column: int | None) -> str:
-        place = f"{self.name}, row {self.numbers[index]}"
-        if column is None:
-            return place
-        label = f" ({shown(self.names[column])})" if self.names[column] else ""
-        return f"{place}, column {column + 1}{label}"
-
-    def error(self, index: int, column: int | None, problem: str) -> InputFileError:
-        return InputFileError(f"{self.place(index, column)}: {problem}")
-
     def refuse_subtotals(self) -> None:
         for index, row in enumerate(self.rows):
             if not row[0][:1].isdigit() and is_total_row(row):
                 raise self.error(index, None, "a total stands among the data; remove that row")
 
-    def mark(self, column: int) -> str:
-        """The decimal mark: as given, as the column or the file proves it, or else an error."""
-        if self._grid.mark:
-            return self._grid.mark
-        cells = self.cells(column)
-        mark, doubtful = evident_mark(cells)
-        if mark or doubtful is None:
-            return mark or "."
+    def _mark_elsewhere(self, doubtful: str) -> str | None:
         mark, _ = evident_mark(chain.from_iterable(islice(self.rows, 10_000)))
-        if mark or (self._grid.delimiter == "," and "." in doubtful):
-            return mark or "."
-        raise self.error(
-            cells.index(doubtful),
-            column,
-            f"{shown(doubtful)} may be {doubtful.replace(',', '.')} or "
-            f"{doubtful.replace(',', '').replace('.', '')}, and no other cell tells; "
-            "give the decimal mark with decimal='.' or decimal=','",
-        )
-
-    def unit_power(self, column: int) -> int:
-        """The unit of a column of q, from its header or else from a title or a footer."""
-        stated = (
-            vocabulary.unit_power(note) for note in self.notes if vocabulary.states_unit_of_q(note)
-        )
-        return vocabulary.unit_power(self.labels[column]) or next(stated, 0)
-
-    def values(
-        self,
-        column: int,
-        convert: Callable[[str], T],
-        *,
-        power: int = 0,
-        spelt: Callable[[str], object] = lambda _: None,
-    ) -> list[T]:
-        """Each cell converted. ``power`` is the unit, and ``spelt`` finds a number among words."""
-        mark, values = self.mark(column), []
-        # Columns repeat few values, so each is converted once.
-        known: tuple[dict[str, T], dict[str, T]] = ({}, {})
-        with Progress(f"reading {self.name}", len(self.rows)) as progress:
-            for index, cell in enumerate(self.cells(column)):
-                seen = known[type(cell) is Stored]
-                if cell not in seen:
-                    found = numeral(cell, mark)
-                    text = scaled(found.text, found.power or power) if found else spelt(cell)
-                    if text is None:
-                        raise self.error(index, column, _why_no_number(cell, mark))
-                    try:
-                        seen[cell] = convert(str(text))
-                    except ParameterError as error:
-                        raise self.error(index, column, f"{shown(cell)}: {error}") from None
-                    except LimitError as error:
-                        raise LimitError(f"{self.place(index, column)}: {error}") from None
-                    progress.update(index)
-                values.append(seen[cell])
-        return values
-
-
-def _why_no_number(cell: str, mark: str) -> str:
-    if not cell:
-        return "the cell is empty; fill it or remove the row"
-    if cell.startswith("="):
-        return f"the formula {shown(cell)} has no saved value; open and save the file in Excel"
-    if vocabulary.is_value(cell) and vocabulary.age_in(cell) is None:
-        return f"{shown(cell)} is not a number with the decimal mark '{mark}'; see decimal="
-    return f"{shown(cell)} is not a number"
+        return mark or ("." if self._grid.delimiter == "," and "." in doubtful else None)

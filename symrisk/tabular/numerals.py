@@ -23,11 +23,12 @@ def _spelling(mark: str, thousands: str) -> re.Pattern[str]:
 
 
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
+_PLAIN = re.compile(r"[0-9]++(?:\.[0-9]++)?")
 _EXPONENT = str.maketrans("dD\u2212", "eE-")
 
 
 class Stored(str):
-    """A cell that a workbook holds as a number, so that its decimal mark is a point."""
+    """A cell that a workbook or a frame holds as a number, so that its decimal mark is a point."""
 
     __slots__ = ()
 
@@ -40,6 +41,8 @@ class Numeral(NamedTuple):
 
 
 def numeral(cell: str, mark: str) -> Numeral | None:
+    if mark == "." and _PLAIN.fullmatch(cell):
+        return Numeral(str(cell), 0)
     match = _SPELLINGS["." if isinstance(cell, Stored) else mark].fullmatch(cell)
     if match is None:
         return None

@@ -1,0 +1,45 @@
+"""What a table says about itself that makes its rates other than one-year death probabilities."""
+
+import re
+from itertools import pairwise
+
+from symrisk.errors import shown
+
+_NO_RATES = re.compile(r"projection scale|improvement (?:scale|rates?)|\bfactors\b", re.I)
+_MORTALITY = re.compile(r"mortality|cso|\blife\b", re.I)
+_OTHER_RATES = re.compile(
+    r"\b(?:incidence|lapse|withdrawal|termination|remarriage|waiver of premium|storno"
+    r"|central (?:death|mortality) rate|force of mortality)",
+    re.I,
+)
+_SHORT_PERIOD = re.compile(
+    r"\b(?:monthly|quarterly|weekly|monatliche?|quarter)(?: \w+){0,2} "
+    r"(?:rates?|probabilit|q|sterb)",
+    re.I,
+)
+_LONG_PERIOD = re.compile(r"abridged|abgekürzt|\b(?:5|10|n) ?q ?[x(]", re.I)
+
+
+def named_as_no_rates(kind: str, description: str) -> str | None:
+    """What the table calls itself, if it holds factors to apply to rates."""
+    return next((text for text in (kind, description) if _NO_RATES.search(text)), None)
+
+
+def caveat(kind: str, description: str, notes: list[str], ages: list[int]) -> str | None:
+    """``kind`` is the content type of an SOA table, and empty for any other."""
+    if kind and not _MORTALITY.search(kind):
+        return f"says that it holds {shown(kind)}, which is not mortality"
+    if _OTHER_RATES.search(description) or _NO_RATES.search(description):
+        return f"describes the rates as {shown(description, 200)}, which is not plain mortality"
+    for text in (description, *notes):
+        if _SHORT_PERIOD.search(text):
+            return f"says {shown(text, 200)}, so its rates are for less than a year"
+    step = min((later - age for age, later in pairwise(ages[-3:])), default=1)
+    # An abridged table by single ages has only 0 and 1, and the rate at 1 is for four years.
+    if step > 1 or len(ages) < 3:
+        for text in (description, *notes):
+            if _LONG_PERIOD.search(text):
+                return f"says {shown(text, 200)}, so its rates are for several years"
+    if kind and step > 1 and "central age" not in description.lower():
+        return f"has ages in steps of {step}, so its rates may be for {step} years and not for one"
+    return None
