@@ -58,12 +58,12 @@ def frame_of(data: Any) -> Frame | None:
     """A Series, a frame, a structured array, a mapping of columns or a list of mappings."""
     if hasattr(data, "collect") and hasattr(data, "lazy"):
         data = data.collect()
-    elif hasattr(data, "iloc") or hasattr(data, "npartitions"):
+    elif hasattr(data, "iloc") or (hasattr(data, "npartitions") and hasattr(data, "index")):
         return _of_pandas(data.compute() if hasattr(type(data), "compute") else data)
     if hasattr(data, "get_columns"):
         return Frame([_column(series.name, series) for series in data.get_columns()], [])
-    if hasattr(data, "to_frame") and hasattr(data, "null_count"):
-        return Frame([_column(data.name, data)], [], is_series=True)
+    if hasattr(data, "to_numpy") and getattr(data, "ndim", 1) == 1:
+        return Frame([_column(getattr(data, "name", None), data)], [], is_series=True)
     if isinstance(data, np.ndarray) and data.ndim == 1 and data.dtype.names:
         data = {name: data[name] for name in data.dtype.names}
     elif isinstance(data, list) and data and all(isinstance(row, Mapping) for row in data):
@@ -72,6 +72,15 @@ def frame_of(data: Any) -> Frame | None:
     if isinstance(data, Mapping) and data and all(map(_is_column, data.values())):
         return _of_mapping(data)
     return None
+
+
+def record_of(row: Any) -> dict[Any, Any]:
+    """The cells of a row that names them, as those of ``itertuples`` and ``iterrows`` do."""
+    if hasattr(row, "_asdict"):
+        return dict(row._asdict())
+    if isinstance(row, np.void) and row.dtype.names:
+        return {name: row[name] for name in row.dtype.names}
+    return dict(row.items()) if hasattr(row, "items") else {}
 
 
 def items_of(values: NDArray[Any]) -> list[Any]:

@@ -18,7 +18,7 @@ from symrisk.aggregate.request import Request
 from symrisk.aggregate.total import Total, claim_pgf, composed
 from symrisk.algebra.described import symbols_in
 from symrisk.errors import ParameterError, SymriskError, UnsupportedError, shown
-from symrisk.frames import frame_of
+from symrisk.frames import frame_of, record_of
 from symrisk.laws.base import ClaimLaw, Law, Parts
 from symrisk.laws.mixtures import claim_law
 from symrisk.precision.exact import (
@@ -47,21 +47,17 @@ def _amount(value: Any) -> Any:
 def _in_order(rows: Any) -> Iterable[Any]:
     """Rows of amount, q and count, also from data whose names put them in another order."""
     frame = frame_of(rows)
-    if frame is not None and frame.is_series and isinstance(next(iter(rows), 0), tuple | list):
-        return rows
-    if frame is None:
+    if frame is None or (frame.is_series and isinstance(next(iter(rows), 0), tuple | list)):
         if isinstance(rows, str | bytes | Mapping) or not isinstance(rows, Iterable):
             raise ParameterError(
                 f"rows must be a list of (amount, q, count) or a frame, got {shown(rows)}"
             )
         rest = iter(rows)
         first = list(islice(rest, 1))
-        names = (
-            getattr(first[0], "_fields", None) if first and isinstance(first[0], tuple) else None
-        )
-        if names is None or are_in_order(names):
-            return chain(first, rest)
-        frame = frame_of([row._asdict() for row in chain(first, rest)])
+        rows, names = chain(first, rest), [str(n) for row in first for n in record_of(row)]
+        if not names or (are_in_order(names) and not isinstance(first[0], Mapping)):
+            return rows
+        frame = frame_of(list(map(record_of, rows)))
     assert frame is not None
     with as_argument("read_portfolio"):
         return frame_rows(frame)

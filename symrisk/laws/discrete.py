@@ -177,7 +177,8 @@ def _observations(values: Any) -> Decimals | tuple[sympy.Expr, ...]:
             "Discrete takes a mapping from values to probabilities"
         )
     if type(values) is np.ndarray and values.ndim == 1:
-        values = items_of(values)
+        is_short = values.dtype.kind in "iu" and values.max(initial=0) < 10**15
+        values = items_of(values.astype(float) if is_short else values)
     items = as_list(values, "values")
     if all(issubclass(kind, float) for kind in set(map(type, items))):
         doubles = np.array(items, dtype=float)

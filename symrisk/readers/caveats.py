@@ -4,6 +4,7 @@ import re
 from itertools import pairwise
 
 from symrisk.errors import shown
+from symrisk.tabular.vocabulary import role
 
 _NO_RATES = re.compile(r"projection scale|improvement (?:scale|rates?)|\bfactors\b", re.I)
 _MORTALITY = re.compile(r"mortality|cso|\blife\b", re.I)
@@ -29,17 +30,19 @@ def caveat(kind: str, description: str, notes: list[str], ages: list[int]) -> st
     """``kind`` is the content type of an SOA table, and empty for any other."""
     if kind and not _MORTALITY.search(kind):
         return f"says that it holds {shown(kind)}, which is not mortality"
-    if _OTHER_RATES.search(description) or _NO_RATES.search(description):
-        return f"describes the rates as {shown(description, 200)}, which is not plain mortality"
+    # Under a header such as "Rate", only the title tells.
+    for text in [description] if role(description) == "q" else [description, *notes]:
+        if _OTHER_RATES.search(text) or _NO_RATES.search(text):
+            return f"describes the rates as {shown(text, 200)}, which is not plain mortality"
     for text in (description, *notes):
         if _SHORT_PERIOD.search(text):
             return f"says {shown(text, 200)}, so its rates are for less than a year"
     step = min((later - age for age, later in pairwise(ages[-3:])), default=1)
-    # An abridged table by single ages has only 0 and 1, and the rate at 1 is for four years.
-    if step > 1 or len(ages) < 3:
-        for text in (description, *notes):
-            if _LONG_PERIOD.search(text):
-                return f"says {shown(text, 200)}, so its rates are for several years"
+    for text in (description, *notes):
+        if step > 1 and _LONG_PERIOD.search(text):
+            return f"says {shown(text, 200)}, so its rates are for several years"
     if kind and step > 1 and "central age" not in description.lower():
         return f"has ages in steps of {step}, so its rates may be for {step} years and not for one"
+    if kind and ages == [0, 1]:
+        return "has only the ages 0 and 1, like the start of an abridged table, where 1 is 1 to 4"
     return None

@@ -64,11 +64,16 @@ class FileColumns(Columns):
 
     def _joined(self, heading: list[Cells]) -> list[str]:
         parts: list[list[str]] = [[] for _ in range(self.width)]
+        ages = {
+            i for row in heading for i, c in enumerate(row) if vocabulary.exact_role(c) == "age"
+        }
+        later_ages = {i for i in ages if i > 2}  # with room for a table on their left
         for level, row in enumerate(heading, 1):
             text = ""
             for i, part in enumerate(parts):
-                # A merged cell reaches over the empty ones to its right.
-                text = cell_at(row, i) or (text if level < len(heading) else "")
+                # A merged cell reaches over the empty ones to its right, up to the next table.
+                is_merged = level < len(heading) and i not in later_ages
+                text = cell_at(row, i) or (text if is_merged else "")
                 if any(map(str.isalnum, text)) or vocabulary.unit_power(text):
                     part.append(" ".join(text.split()))
         return [" / ".join(part) for part in parts]

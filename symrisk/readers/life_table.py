@@ -56,20 +56,20 @@ def q_and_age_columns(
     among = [i for i in named if i in numeric] or named
     if not any(exact_role(part) == "q" for i in among for part in table.names[i].split(" / ")):
         # "Loaded mortality table" is no more the q than the "Basic table" beside it.
-        power = min(map(table.unit_power, among), default=0)
-        rivals = [i for i in others if not among or _may_be_q(table, i, power)]
+        rivals = [i for i in others if not among or any(_are_alike(table, i, j) for j in among)]
         among = sorted(among + rivals)
     _require_aligned_sexes(table, among)
     has_qy = any(_symbol_in(table.labels[i]) == "qy" for i in among)
-    among = _narrowed(table, among, "sex", options, _sex_by_symbol if has_qy else sex_in)
+    sex_of = _sex_by_symbol if has_qy else sex_in
+    among = _narrowed(table, among, "sex", options, sex_of)
     among = _narrowed(table, among, "year", options, _period_in)
-    if column is None and "sex" in options and len({sex_in(table.labels[i]) for i in among}) > 1:
+    if column is None and "sex" in options and len({sex_of(table.labels[i]) for i in among}) > 1:
         raise InputFileError(
             f"{table.name} has several columns of q; pick with sex='male' or sex='female', or "
             f"with column=, by name or position: {numbered(table.labels, among)}"
         )
     chosen = fields.pick(table, "column", column, among, "q")
-    if "sex" not in options and chosen not in among and sex_in(table.labels[chosen]):
+    if "sex" not in options and chosen not in among and sex_of(table.labels[chosen]):
         raise InputFileError(
             f"{table.name}: column {chosen + 1} is not among the q of that sex, "
             f"which are {numbered(table.labels, among)}"
@@ -81,10 +81,16 @@ def q_and_age_columns(
     return chosen, max((i for i in ages if i < chosen), default=ages[0] if ages else None)
 
 
-def _may_be_q(table: Columns, column: int, power: int) -> bool:
-    numerals = (numeral(cell, ".") or numeral(cell, ",") for cell in table.cells(column))
-    power = table.unit_power(column) or power
-    return all(0 <= float(scaled(n.text, n.power or power)) <= 1 for n in numerals if n)
+def _are_alike(table: Columns, column: int, named: int) -> bool:
+    """Whether two columns are within a factor of 10 in most rows where both have a number."""
+
+    def sizes(index: int) -> list[float]:
+        numerals = (numeral(cell, ".") or numeral(cell, ",") for cell in table.cells(index))
+        power = table.unit_power(index) or table.unit_power(named)
+        return [float(scaled(n.text, n.power or power)) if n else 0 for n in numerals]
+
+    ratios = [a / b for a, b in zip(sizes(column), sizes(named), strict=True) if a and b]
+    return 2 * sum(0.1 < ratio < 10 for ratio in ratios) >= len(ratios)
 
 
 def _require_aligned_sexes(table: Columns, among: list[int]) -> None:

@@ -10,7 +10,7 @@ from symrisk.errors import InputFileError, LimitError, ParameterError, shown
 from symrisk.precision.exact import exact
 from symrisk.precision.progress import Progress
 from symrisk.tabular import vocabulary
-from symrisk.tabular.numerals import Stored, evident_mark, numeral, scaled
+from symrisk.tabular.numerals import Stored, evident_mark, exact_doubles, numeral, scaled
 
 T = TypeVar("T")
 
@@ -56,8 +56,8 @@ class Columns(ABC):
         """The decimal mark of a cell that reads both ways, where its column does not tell."""
 
     def array(self, column: int) -> NDArray[Any] | None:
-        """The column, if it is held as an array of numbers."""
-        return None
+        """The column as an array, where that is quick and loses no digit."""
+        return exact_doubles(self.cells(column), self.mark(column))
 
     def with_role(self, *roles: str | None) -> list[int]:
         return [i for i, role in enumerate(self.roles) if role in roles]
@@ -131,7 +131,8 @@ class Columns(ABC):
                         value = converted(cell)
                         if len(seen) < _REMEMBERED and type(cell) is not Held:
                             seen[cell] = value
-                        progress.update(len(values))
+                        if not len(values) % 256:
+                            progress.update(len(values))
                     values.append(value)
             except ParameterError as error:
                 content = shown(getattr(cell, "value", cell))

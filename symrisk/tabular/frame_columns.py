@@ -59,7 +59,8 @@ class FrameColumns(Columns):
         return np.fromiter(map(_cell, items_of(distinct)), object)[places].tolist()
 
     def array(self, column: int) -> NDArray[Any] | None:
-        return self._arrays[column] if self._arrays[column].dtype.kind in "iuf" else None
+        values = self._arrays[column]
+        return values if values.dtype.kind in "iuf" else super().array(column)
 
     def keep(self, indices: list[int]) -> None:
         self._arrays = [values[indices] for values in self._arrays]

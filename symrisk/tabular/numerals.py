@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
 from symrisk.errors import InputFileError, shown
 
 _SPACES = " \u00a0\u202f\u2009'\u2019"
@@ -23,7 +26,6 @@ def _spelling(mark: str, thousands: str) -> re.Pattern[str]:
 
 
 _SPELLINGS = {".": _spelling(".", ","), ",": _spelling(",", ".")}
-_PLAIN = re.compile(r"[0-9]++(?:\.[0-9]++)?")
 _EXPONENT = str.maketrans("dD\u2212", "eE-")
 
 
@@ -41,8 +43,6 @@ class Numeral(NamedTuple):
 
 
 def numeral(cell: str, mark: str) -> Numeral | None:
-    if mark == "." and _PLAIN.fullmatch(cell):
-        return Numeral(str(cell), 0)
     match = _SPELLINGS["." if isinstance(cell, Stored) else mark].fullmatch(cell)
     if match is None:
         return None
@@ -50,6 +50,18 @@ def numeral(cell: str, mark: str) -> Numeral | None:
     text = ("-" if sign not in "+" else "") + (whole.replace(gap, "") if gap else whole or "0")
     text += f".{fraction}" if fraction else ""
     return Numeral(text + exponent.translate(_EXPONENT) if exponent else text, _POWERS[unit])
+
+
+def exact_doubles(cells: list[str], mark: str) -> NDArray[np.float64] | None:
+    """The cells as doubles, if each is plain and is the shortest decimal of its double."""
+    plain = re.compile(rf"[0-9]++(?:{re.escape(mark)}[0-9]++)?(?:[eE][-+]?[0-9]{{1,2}})?")
+    if not all(map(plain.fullmatch, cells)):
+        return None
+    texts = cells if mark == "." else [cell.replace(mark, ".") for cell in cells]
+    # Every decimal of up to 15 digits survives the way through a double.
+    if all(len(text) <= 15 or repr(float(text)) == text for text in texts):
+        return np.fromiter(map(float, texts), float, len(texts))
+    return None
 
 
 def is_number(cell: str) -> bool:

@@ -1,5 +1,6 @@
 """The amounts, probabilities and counts of policies, among columns."""
 
+import re
 from collections.abc import Iterator, Sequence
 from itertools import repeat
 from typing import Any
@@ -40,9 +41,16 @@ def policy_rows(
     return zip(fields.amounts(table, amount), rates, counts, strict=False)
 
 
+def _role_in_row(name: str) -> str | None:
+    if name.lower().rstrip(".") in ("number", "no", "nr", "nummer"):  # a serial number or a count
+        return None
+    role = vocabulary.role(name)
+    return "amount" if role == "loss" else role
+
+
 def are_in_order(names: Sequence[str]) -> bool:
     """Whether no name speaks against reading the columns as amount, q and perhaps count."""
-    roles = ["amount" if role == "loss" else role for role in map(vocabulary.role, names)]
+    roles = [_role_in_row(name) for name in names]
     return len(names) in (2, 3) and all(
         role in (None, usual) for role, usual in zip(roles, _IN_ORDER, strict=False)
     )
@@ -55,18 +63,23 @@ def frame_rows(frame: Frame) -> Iterator[tuple[Any, ...]]:
     width = len(frame.columns)
     if are_in_order(frame.names) and not set(table.roles[width:]) & set(_IN_ORDER):
         if table.has_header and width == 3 and fields.count_column(table, None) is None:
-            _refuse_unnamed_counts(table, 2)
+            # A third column is passed over only if the others are sure and it cannot count.
+            if 2 in table.numeric and (None in table.roles[:2] or _may_count(table, 2)):
+                raise _doubtful_counts(table, 2)
             width = 2
         table.roles[:width] = _IN_ORDER[:width]
-    elif width == 1 and table.roles == [None, *table.roles[1:]] and table.width > 2:
-        _refuse_unnamed_counts(table, 0)  # as groupby().size() gives them
+    elif width == 1 and table.roles[0] is None and table.with_role("amount"):
+        raise _doubtful_counts(table, 0)  # as groupby().size() gives them
     risk = q_column(table, None)
     return policy_rows(table, risk, fields.probabilities(table, risk))
 
 
-def _refuse_unnamed_counts(table: Columns, column: int) -> None:
-    if not table.with_role("count") and all(map(str.isdigit, table.cells(column))):
-        raise InputFileError(
-            f"column {column + 1} ({shown(table.names[column])}) of {table.name} may hold the "
-            "numbers of policies; name the columns 'amount', 'q' and 'count', or leave it out"
-        )
+def _may_count(table: Columns, column: int) -> bool:
+    return not any(re.fullmatch(r"[0-9]*[.,][0-9]*[1-9]", cell) for cell in table.cells(column))
+
+
+def _doubtful_counts(table: Columns, column: int) -> InputFileError:
+    return InputFileError(
+        f"column {column + 1} ({shown(table.names[column])}) of {table.name} may hold the "
+        "numbers of policies; name the columns 'amount', 'q' and 'count', or leave it out"
+    )

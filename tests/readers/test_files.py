@@ -69,6 +69,8 @@ def test_every_way_of_saving_gives_the_same_losses(
         ("name,loss\nTotal Oil,1\nEnde,2\n", {}, "1 2"),
         ("gross,net\n5,4\n", {"column": "NET"}, "4"),
         ("gross,net\n5,4\n", {"column": "1"}, "5"),
+        ("id,0,1\n7,5,4\n", {"column": "1"}, "4"),
+        (",,2024\nid,date,loss\n1,May,4\n", {}, "4"),
         ("loss\n0.12345678901234567890123\n", {}, "0.12345678901234567890123"),
     ],
 )
@@ -105,6 +107,12 @@ def test_layouts(saved, text, options, expected):
 def test_no_row_is_dropped_or_guessed(saved, text, message):
     with pytest.raises(InputFileError, match=message):
         read_claims(saved(text))
+
+
+def test_frequencies_beside_the_losses_are_not_passed_over(saved):
+    path = saved("loss,count\n5,1\n7,3\n")
+    with pytest.warns(UserWarning, match="'count' beside the losses"):
+        assert read_claims(path) == read_claims(path, column="loss")
 
 
 def test_bad_paths_and_options(saved, tmp_path):

@@ -69,6 +69,11 @@ SOA_XML = """<?xml version="1.0" encoding="utf-8"?>
 """
 
 
+def of_kind(kind, description="Second", values='<Y t="2">0.5</Y>'):
+    text = SOA_XML.replace("<XTbML>", f"<XTbML><ContentType>{kind}</ContentType>")
+    return text.replace("Second", description).replace('<Y t="2">0.5</Y>', values)
+
+
 @pytest.fixture
 def saved(tmp_path):
     def save(text, name="table.txt"):
@@ -93,6 +98,14 @@ def saved(tmp_path):
         ("Interest in %\nage,q\n0,0.0015\n1,0.002\n", {}),
         ("age,2019,2020\n0,.1,.0015\n1,.2,.002\n", {"year": "2020"}),
         ("sex,age,q\nM,0,.1\nF,0,.0015\nF,1,.002\n", {"sex": "weiblich"}),
+        ("Age,0,1,2\n0,.1,.2,.0015\n1,.1,.2,.002\n", {"column": "2"}),
+        ("Age,0,1,2\n0,.1,.2,.0015\n1,.1,.2,.002\n", {"column": 4}),
+        ("age,smoker share,select mortality\n0,.3,.0015\n1,.3,.002\n", {}),
+        ("age,qx,qy\n0,.1,.0015\n1,.2,.002\n", {"sex": "female"}),
+        ("age,q\n0,.0015\n1,.002\n2,NA\n3,\n", {}),
+        (",,1990,\nAge,Male,Female,\n0,.0015,.1,\n1,.002,.1,\n", {"sex": "male"}),
+        ("Table\n,,YOB:,1990\nANB,a,b,c\n0,.1,.1,.0015\n1,.1,.1,.002\n", {"column": "c"}),
+        (",1990,,2000\nx,m,f,m,f\n0,.1,.1,.0015,.1\n1,.1,.1,.002,.1\n", {"column": "2000 m"}),
         (HMD, {"year": 2021, "sex": "male"}),
         (DESTATIS, {"year": "2022/24", "sex": "f"}),
         (SIDE_BY_SIDE, {"sex": "female", "column": "aggregat"}),
@@ -116,6 +129,61 @@ def test_select_and_ultimate(saved, text):
 
 
 @pytest.mark.parametrize(
+    ("text", "ages"),
+    [
+        (SOA_XML.replace("Duration", "Duation"), [1]),
+        (SOA_XML.replace('id="Duration"', 'id="Year"'), [1]),
+        (SOA_XML.replace("First", "values of q[x-t]+t"), [0]),
+        (SOA_CSV.replace("Age,Duration", "Attained Age,Duration"), [0]),
+        (SOA_CSV.replace("1,0.002,", "1,,0.25"), [0, 1]),
+    ],
+)
+def test_the_rows_of_a_select_table_are_shifted_only_from_issue_ages(saved, text, ages):
+    assert read_mortality(saved(text), duration=2) == dict.fromkeys(ages, Rational(1, 4))
+
+
+def test_columns_that_start_late_or_end_early(saved):
+    path = saved("Age,Active,Retired\n60,0.004,\n61,0.005,0.008\n62,,0.01\n")
+    assert read_mortality(path, column="active") == {60: Rational(1, 250), 61: Rational(1, 200)}
+    assert read_mortality(path, column="retired") == {61: Rational(1, 125), 62: Rational(1, 100)}
+    assert read_mortality(saved("male,female\n,.1\n.5,.1\n"), sex="m") == {1: Rational(1, 2)}
+    blanks = of_kind("Life Table", values='<Y t="1"/><Y t="2">0.5</Y><Y t="3"></Y>')
+    assert read_mortality(saved(blanks), table=2) == {2: Rational(1, 2)}
+
+
+FIVE_YEARS = '<Y t="5">0.1</Y><Y t="10">0.5</Y>'
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (of_kind("Claim Incidence"), "'Claim Incidence', which is not mortality"),
+        (of_kind("Group Life", "Waiver Incidence Rates"), "not plain mortality"),
+        (of_kind("Group Life", "Monthly Mortality Rates"), "less than a year"),
+        (of_kind("Life Table", "Abridged", FIVE_YEARS), "several years"),
+        (of_kind("Life Table", values=FIVE_YEARS), "steps of 5"),
+        (of_kind("Life Table", values='<Y t="0">0.1</Y><Y t="1">0.5</Y>'), "1 to 4"),
+        ("Age,Lapse rate\n0,0.5\n", "'Lapse rate'"),
+        ("Projection scale\n\nAge,Rate\n0,0.5\n", "'Projection scale'"),
+        ("Age,nqx\n5,0.1\n10,0.5\n", "several years"),
+    ],
+)
+def test_rates_that_are_no_yearly_mortality_come_with_a_warning(saved, text, message):
+    with pytest.warns(UserWarning, match=message):
+        rates = read_mortality(saved(text), table=2 if "XTbML" in text else None)
+    assert rates[max(rates)] == Rational(1, 2)
+
+
+@pytest.mark.parametrize("sex", ["male", "female"])
+@pytest.mark.parametrize("first", range(2, 9))
+def test_rows_that_lost_their_first_cell_never_give_the_other_sex(saved, first, sex):
+    lines = DESTATIS.splitlines()
+    lines[first:] = [line.partition(";")[2] for line in lines[first:]]
+    with pytest.raises(InputFileError, match="do not line up" if first == 2 else None):
+        read_mortality(saved("\n".join(lines)), sex=sex, year=None if first < 5 else "2022/24")
+
+
+@pytest.mark.parametrize(
     ("text", "options", "message"),
     [
         (HMD, {}, "2020, 2021; pick one with year="),
@@ -126,6 +194,17 @@ def test_select_and_ultimate(saved, text):
         ("age,q\n0,1.5\n", {}, "row 2, column 2.*per mille"),
         ("age,q\n0,0.1\n0,0.2\n", {}, "row 3.*row 2 too"),
         ("age,q\n0.5,0.1\n", {}, "whole number"),
+        ("Age,Basic table,Loaded mortality table\n0,.1,.12\n", {}, "2 'Basic table', 3 'Loaded"),
+        ("Age,a,b\n0,.1,.1\n" + "".join(f"{x},,.2\n" for x in range(1, 9)), {}, "2 'a', 3 'b'"),
+        ("age,q\n0,.1\n1,\n2,.3\n", {}, "row 3.*empty"),
+        ("age,q\n0,.1\n1,#REF!\n", {}, "row 3.*not a number"),
+        ("age,q\n0,.1\n.2\n", {}, "row 3.*whole number"),
+        (";male;female\n20;.1;.1\n" + ";.2;.2\n" * 8, {"sex": "male"}, "row 3.*empty"),
+        (SOA_XML.replace("Duration", "Month"), {"table": 1}, "by 'Age, Month'"),
+        (of_kind("Projection Scale"), {}, "holds 'Projection Scale'"),
+        (of_kind("Selection Factors"), {"table": 2}, "holds 'Selection Factors'"),
+        ("Content Type:,Projection Scale\n" + SOA_CSV, {}, "holds 'Projection Scale'"),
+        (of_kind("Group Life", "Adjustment Factors"), {"table": 2}, "'Adjustment Factors'"),
         ("age,px\n0,0.9\n", {}, "no column that is clearly of q"),
         (SOA_XML.replace("0.5", "half"), {"table": 2}, "row 7.*'half'"),
         (SOA_XML[:-20], {}, "not well-formed"),
