@@ -30,7 +30,8 @@ class FileColumns(Columns):
         self.rows = [grid.rows[i] for i in kept]
         self.numbers = [grid.numbers[i] for i in kept]
         if heading:
-            heading[0] = self._aligned(heading[0])
+            below = [row for row in heading[1:] if not row[0].startswith("# ")]
+            heading = [self._aligned(heading[0]), *below]
         self.width = max(map(len, heading)) if heading else len(self.rows[0])
         self._check_widths()
         self.width = max(self.width, max(map(len, self.rows)))

@@ -110,6 +110,7 @@ def saved(tmp_path):
         (DESTATIS, {"year": "2022/24", "sex": "f"}),
         (SIDE_BY_SIDE, {"sex": "female", "column": "aggregat"}),
         (SIDE_BY_SIDE, {"column": 8}),
+        (SIDE_BY_SIDE.replace("\n,,Basis", "\n# new\n,,Basis"), {"column": "Frauen Aggregat"}),
     ],
 )
 def test_life_tables(saved, text, options):
