@@ -6,13 +6,17 @@ The names in ``__all__`` are the public API; the modules behind them are private
 from symrisk import testing
 from symrisk._version import __version__
 from symrisk.aggregate.approximations import Approximation
+from symrisk.aggregate.base import Distribution
 from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.distribution import LatticeDistribution
 from symrisk.aggregate.error_bound import ErrorBound
 from symrisk.aggregate.portfolio import Portfolio
+from symrisk.aggregate.total import IndependentSum
+from symrisk.aggregate.true.distribution import ModelDistribution
 from symrisk.algebra.derivation import Derivation, Step
 from symrisk.algebra.matrices import matrix_exponential
 from symrisk.algebra.solution import Solution
+from symrisk.algebra.table import Table
 from symrisk.dividends.horizontal import HorizontalBarrier
 from symrisk.dividends.linear import LinearBarrier
 from symrisk.dividends.linear_quantities import PartialSum, SeriesSolution
@@ -46,7 +50,7 @@ from symrisk.laws.layer import Layer
 from symrisk.laws.mixtures import ExponentialMixture, Mixture
 from symrisk.laws.parametric import LogNormal, Lomax, Pareto, Uniform, Weibull
 from symrisk.laws.phase_type import Hypoexponential, PhaseType
-from symrisk.precision.rounding import Enclosure
+from symrisk.precision.rounding import Enclosure, Rounded
 from symrisk.readers.claims import read_claims
 from symrisk.readers.model_text import parse
 from symrisk.readers.mortality import read_mortality
@@ -72,6 +76,7 @@ __all__ = [
     "CramerLundberg",
     "Derivation",
     "Discrete",
+    "Distribution",
     "Empirical",
     "Enclosure",
     "Erlang",
@@ -84,6 +89,7 @@ __all__ = [
     "Geometric",
     "HorizontalBarrier",
     "Hypoexponential",
+    "IndependentSum",
     "InputFileError",
     "LatticeDistribution",
     "Law",
@@ -94,6 +100,7 @@ __all__ = [
     "Logarithmic",
     "Lomax",
     "Mixture",
+    "ModelDistribution",
     "NegativeBinomial",
     "ParameterError",
     "Pareto",
@@ -102,6 +109,7 @@ __all__ = [
     "Poisson",
     "Portfolio",
     "PrecisionError",
+    "Rounded",
     "SamplePath",
     "SeriesSolution",
     "Simulation",
@@ -110,6 +118,7 @@ __all__ = [
     "Step",
     "Strategy",
     "SymriskError",
+    "Table",
     "Term",
     "Uniform",
     "UnsupportedError",

@@ -4,6 +4,7 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable
 from functools import cached_property
+from itertools import count
 from typing import Any
 
 import numpy as np
@@ -12,12 +13,13 @@ import sympy
 from symrisk import limits
 from symrisk.aggregate.density import log_of
 from symrisk.aggregate.lattice import require_points
-from symrisk.aggregate.plan import Plan
+from symrisk.aggregate.plan import NO_CAP, Plan
 from symrisk.aggregate.tables import (
     LOG_NEGLIGIBLE,
     ComplementTable,
     DoubleTable,
     FourierTable,
+    LongTable,
     Table,
 )
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, EXACT, Arithmetic, Vector
@@ -25,7 +27,7 @@ from symrisk.errors import PrecisionError
 from symrisk.precision import balls
 from symrisk.precision.context import working_bits, working_precision
 from symrisk.precision.refine import bits_for, sign_of
-from symrisk.precision.rounding import to_float
+from symrisk.precision.rounding import Digits, to_digits
 
 Question = Callable[[Table, Arithmetic], Any]
 
@@ -33,6 +35,9 @@ _DOUBLE_DOUBT = 1e-10
 _CLEAR_OF_FLOOR = 1e7
 _MOST_EXACT_WORK = 1e8  # points times claims, about the bits of an exact table
 _FOURIER_WORK = 1e10  # multiplications above which a recursion takes seconds
+_LONG_FOURIER_WORK = 2e9  # a tail is summed over some five times as many points
+_USUAL_END = sympy.Rational(9_999, 10_000)
+_FIRST_GUESS = 1_023
 
 
 class Bounded(Table):
@@ -71,32 +76,55 @@ class Bounded(Table):
 class Answers:
     """The tables of one plan; each is computed when it is first needed."""
 
-    def __init__(self, plan: Plan, given_length: int | None, by_fourier: bool) -> None:
-        self.plan, self._given_length, self.by_fourier = plan, given_length, by_fourier
+    def __init__(self, plan: Plan, given_length: int | None, method: str) -> None:
+        self.plan, self._given_length, self._method = plan, given_length, method
         self._balls = Bounded(ComplementTable(plan, BALLS, given_length or 0), plan, BALLS)
         self._exact = Bounded(ComplementTable(plan, EXACT, 0), plan, EXACT)
 
     @cached_property
+    def is_long(self) -> bool:
+        """Whether no range can hold all but a negligible tail."""
+        return self.plan.is_long(LOG_NEGLIGIBLE)
+
+    @cached_property
     def length(self) -> int:
         """The number of points in the range."""
+        if self.is_long and not self._given_length:
+            return self._first_reaching(_USUAL_END, limits.DISCRETISED_POINTS) + 1
         length = self._given_length or self.plan.length(LOG_NEGLIGIBLE)
         require_points(length, limits.LATTICE_POINTS)
         return length
 
-    @property
-    def is_slow_without_fourier(self) -> bool:
+    @cached_property
+    def by_fourier(self) -> bool:
+        if self._method != "auto" or (self.is_long and not self._given_length):
+            return self._method == "fft"
         return self.plan.work(self.length) > _FOURIER_WORK
 
     @cached_property
-    def doubles(self) -> DoubleTable | FourierTable:
+    def doubles(self) -> DoubleTable | FourierTable | LongTable:
+        if self.is_long:
+            most = _LONG_FOURIER_WORK if self._method == "auto" else math.inf
+            return LongTable(self.plan, -1 if self.by_fourier else most)
         if self.by_fourier:
             return FourierTable(self.plan, self.length)
         return DoubleTable(self.plan, self.length, is_whole=self._given_length is None)
 
+    @property
+    def floor(self) -> float:
+        """The absolute error of the doubles so far."""
+        return 0.0 if isinstance(self.doubles, DoubleTable) else self.doubles.floor
+
+    def masses(self) -> Vector:
+        """The range's probabilities in doubles."""
+        table = self.doubles
+        whole = table.reaching(self.length - 1) if isinstance(table, LongTable) else table
+        return whole.masses[: self.length].copy()
+
     def _doubles_for(self, tail: float) -> Table:
         """A table in doubles that can tell probabilities of this size from its noise."""
         table = self.doubles
-        if isinstance(table, FourierTable) and tail < _CLEAR_OF_FLOOR * table.floor:
+        if not isinstance(table, DoubleTable) and tail < _CLEAR_OF_FLOOR * table.floor:
             table = table.fallback
         return Bounded(table, self.plan, DOUBLES)
 
@@ -106,7 +134,7 @@ class Answers:
     def exactly(self, question: Question) -> sympy.Expr:
         return question(self._exact, EXACT)
 
-    def to_digits(self, question: Question, digits: int) -> sympy.Float:
+    def to_digits(self, question: Question, digits: int) -> Digits:
         def compute() -> Any:
             value = question(self._balls, BALLS)
             spare = working_bits() - bits_for(digits)
@@ -115,7 +143,7 @@ class Answers:
                 return balls.evaluate(self.exactly(question), {})
             return value
 
-        return to_float(compute, digits, "the probability")
+        return to_digits(compute, digits, "the probability")
 
     def rounded_masses(self) -> Vector:
         """The range's probabilities, from balls and so right to the last bit or so."""
@@ -138,8 +166,11 @@ class Answers:
         if small < 1e-290:
             return None
         doubt = _DOUBLE_DOUBT * (small if self.plan.is_distribution else DOUBLES.number(level))
-        floor = self.doubles.floor if isinstance(self.doubles, FourierTable) else 0.0
-        margin = self.in_doubles(self._margin(k, level))
+        # The cdf is far cheaper than the tail, and nearly always settles it.
+        rough = self.in_doubles(lambda table, _: table.below(k)) - DOUBLES.number(level)
+        if abs(rough) > _DOUBLE_DOUBT + self.floor:
+            return bool(rough > 0)
+        margin, floor = self.in_doubles(self._margin(k, level)), self.floor
         if abs(margin) <= doubt + floor and floor > doubt:
             margin, floor = self.in_doubles(self._margin(k, level), tail=0.0), 0.0
         return bool(margin > 0) if abs(margin) > doubt + floor else None
@@ -162,8 +193,21 @@ class Answers:
             )
         return sign_of(self.exactly(margin)) >= 0
 
+    def _first_reaching(self, level: sympy.Expr, most: int) -> int:
+        """The first point up to ``most`` that doubles cannot rule out."""
+        low, high = 0, _FIRST_GUESS
+        while high < most and self._clearly_reaches(high, level) is False:
+            low, high = high, 2 * high + 1
+        points = range(min(high, most))
+        return bisect_left(
+            points, True, low, key=lambda k: self._clearly_reaches(k, level) is not False
+        )
+
     def quantile(self, level: sympy.Expr) -> int:
         """The least k with P(S <= k) >= level, for a level strictly between 0 and 1."""
+        if self.is_long:
+            k = self._first_reaching(level, NO_CAP)
+            return next(k for k in count(k) if self.reaches(k, level))
         points = range(self.length)
         # The first point that doubles cannot rule out is nearly always the answer.
         first = bisect_left(

@@ -4,30 +4,35 @@ import math
 from collections.abc import Callable
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
-_LOG_T_RANGE = (-120.0, 8.0)
+_LOG_TOLERANCE = 0.02
+_T_RANGE = (1e-52, 3e3)
 
 
-def points_for_tail(cgf: Callable[[float], float], log_tail: float) -> float:
-    """An n with P(S >= n) <= exp(log_tail).
+def least(function: Callable[[float], float], low: float, high: float) -> tuple[float, float]:
+    """Roughly, the place and the value of the only minimum between two positive numbers.
 
-    Any t gives one. The n of a convex cgf has a single minimum, found by golden sections.
+    By golden sections of the logarithm. The function may be infinite towards the upper end.
     """
 
-    def points(log_t: float) -> float:
-        t = math.exp(log_t)
-        n = (cgf(t) - log_tail) / t
-        return n if n == n else math.inf
+    def at(logarithm: float) -> float:
+        value = function(math.exp(logarithm))
+        return value if value == value else math.inf
 
-    low, high = _LOG_T_RANGE
+    low, high = math.log(min(low, high / 2)), math.log(high)
     left, right = high - _GOLDEN * (high - low), low + _GOLDEN * (high - low)
-    at_left, at_right = points(left), points(right)
-    while high - low > 0.02:
+    at_left, at_right = at(left), at(right)
+    while high - low > _LOG_TOLERANCE:
         if at_left <= at_right:
             high, right, at_right = right, left, at_left
             left = high - _GOLDEN * (high - low)
-            at_left = points(left)
+            at_left = at(left)
         else:
             low, left, at_left = left, right, at_right
             right = low + _GOLDEN * (high - low)
-            at_right = points(right)
-    return min(at_left, at_right) * (1 + 1e-9) + 1
+            at_right = at(right)
+    return (math.exp(left), at_left) if at_left <= at_right else (math.exp(right), at_right)
+
+
+def points_for_tail(cgf: Callable[[float], float], log_tail: float) -> float:
+    """An n with P(S >= n) <= exp(log_tail). Any t gives one, and a convex cgf one minimum."""
+    return least(lambda t: (cgf(t) - log_tail) / t, *_T_RANGE)[1] * (1 + 1e-9) + 1

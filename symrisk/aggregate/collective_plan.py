@@ -6,6 +6,7 @@ from typing import Any
 import sympy
 
 from symrisk.aggregate.compounding import compound, panjer_class
+from symrisk.aggregate.density import LOG_UNDERFLOW
 from symrisk.aggregate.fourier import Circle, Transform
 from symrisk.aggregate.lattice import LatticeClaims
 from symrisk.aggregate.plan import Plan
@@ -31,6 +32,9 @@ class CollectivePlan(Plan):
     def expected_counts(self, arithmetic: Arithmetic) -> Sequence[Any]:
         return [arithmetic.number(self._counts.mean)]
 
+    def count_excess(self, arithmetic: Arithmetic) -> Sequence[Any]:
+        return [arithmetic.number(self._counts.variance - self._counts.mean)]
+
     @property
     def largest(self) -> int | None:
         count, claim = self._counts._largest, self._claims.largest
@@ -52,7 +56,11 @@ class CollectivePlan(Plan):
 
     def work(self, length: int) -> float:
         claims = self._claims
-        taps = min(length, claims.reach(-750), length if claims.density else 12 * len(claims.atoms))
+        taps = min(
+            length,
+            claims.reach(LOG_UNDERFLOW),
+            length if claims.density else 12 * len(claims.atoms),
+        )
         base = self._counts.law if isinstance(self._counts, ZeroModified) else self._counts
         if isinstance(base, Binomial):
             return length * length / 4

@@ -8,6 +8,7 @@ from symrisk.aggregate.lattice import LatticeClaims, common_unit
 from symrisk.aggregate.plan import Plan
 from symrisk.aggregate.request import Request
 from symrisk.aggregate.total import Total, claim_pgf, composed
+from symrisk.aggregate.true.factors import Factor
 from symrisk.errors import UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.counting import CountLaw
@@ -55,6 +56,10 @@ class Compound(Total):
         logarithm = [(-1) ** j * sympy.factorial(j) for j in range(k)]
         outer = [composed(logarithm[: j + 1], factorial_moments[: j + 1]) for j in range(k)]
         return composed(outer, [self.claims._moment(j + 1) for j in range(k)])
+
+    def _factors(self) -> list[Factor]:
+        factor = Factor(self.counts, self.claims)
+        return [factor] * (not factor.is_zero)
 
     def _plan(self, request: Request) -> tuple[str, sympy.Expr, Plan]:
         family = panjer_class(self.counts)

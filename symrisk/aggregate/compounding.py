@@ -5,10 +5,16 @@ from typing import Any
 import numpy as np
 import sympy
 
-from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, UnstableError, Vector
+from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, UnstableError, Vector
 from symrisk.laws.counting import CountLaw
 from symrisk.laws.counts import Binomial, Geometric, Logarithmic, PanjerLaw, ZeroModified
 from symrisk.laws.discrete import Discrete
+from symrisk.precision.balls import RealBall
+from symrisk.precision.context import working_precision
+
+_MANY_CLAIMS = 10_000
+_MAGNIFIED = 2.0**20
+_MOST_CORRECTED_SIZES = 100_000
 
 
 def panjer_class(counts: CountLaw) -> PanjerLaw | Logarithmic | None:
@@ -68,11 +74,33 @@ def _panjer(
     """With a*x + b*j written as a*(x - j) + (a + b)*j, whose parts are not negative if a >= 0."""
     a, b = counts._ab
     lag, jump = arithmetic.vector([a / (1 - a * at_zero), sympy.factor(a + b) / (1 - a * at_zero)])
-    claims = claims[:length]
     weighted = claims[:0] if a == 0 else claims * lag
     log_start = counts._log_pgf(at_zero)
     plain = times_index(claims) * jump
-    return arithmetic.recurrence(log_start, plain, weighted, length, plain if checked else None)
+
+    def run(plain: Vector, weighted: Vector) -> Vector:
+        plain, weighted = plain[:length], weighted[:length]
+        return arithmetic.recurrence(log_start, plain, weighted, length, plain if checked else None)
+
+    values = run(plain, weighted)
+    if arithmetic is not DOUBLES or length < _MANY_CLAIMS * times_index(claims).sum():
+        return values
+    # Each claim repeats the kernels' rounding error. Magnified, its effect shows in a second run.
+    kernels = (plain, np.arange(len(plain)), a + b), (weighted, np.ones(len(weighted)), a)
+    share = (1 - at_zero) / (1 - a * at_zero)
+    other = run(*(k * (1 + _MAGNIFIED * _defect(k, w, total * share)) for k, w, total in kernels))
+    with np.errstate(all="ignore"):
+        return values * np.where(values > 1e-300, other / values, 1) ** (1 / _MAGNIFIED)
+
+
+def _defect(kernel: Vector, divisors: Vector, total: sympy.Expr) -> float:
+    """The share by which the sum of ``kernel/divisors`` from 1 on falls short of the total."""
+    used = np.flatnonzero(kernel[1:]) + 1
+    if not 0 < used.size <= _MOST_CORRECTED_SIZES:  # many rounding errors average out
+        return 0.0
+    with working_precision(128):
+        found = sum(RealBall(float(kernel[j])) / float(divisors[j]) for j in used)
+        return float((BALLS.number(total) / found - 1).mid())
 
 
 def _binomial(

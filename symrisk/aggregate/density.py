@@ -1,28 +1,31 @@
 """The continuous part of a claim law, spread over a lattice."""
 
 import math
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import sympy
 
-from symrisk import limits
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector, objects
 from symrisk.algebra.nodes import explicit, substitute
 from symrisk.errors import ParameterError, UnsupportedError
 from symrisk.laws.base import Piece
+from symrisk.laws.cells import Cells
+from symrisk.laws.numerics import limited_moment_of
 from symrisk.precision import balls
-from symrisk.precision.balls import Value
-from symrisk.precision.context import working_bits, working_precision
-from symrisk.precision.progress import Progress
+from symrisk.precision.balls import RealBall, Value
+from symrisk.precision.context import working_precision
 from symrisk.precision.rounding import to_double
+from symrisk.precision.sums import smooth_sum
 
 _X = sympy.Dummy("x")
 _OFFSETS = {"down": sympy.S.One, "up": sympy.S.Zero, "nearest": sympy.S.Half}
-_LOG_UNDERFLOW = -750.0
-_FIRST_BITS = 128
+LOG_UNDERFLOW = -750.0
+_ROUGH_BITS = 128
+_NARROW = 20  # a law whose deviation is fewer units is summed term by term
+_SHORT = 100_000  # points of a law that is summed from its masses
 
 
 class LatticeDensity:
@@ -33,21 +36,14 @@ class LatticeDensity:
     """
 
     def __init__(self, pieces: tuple[Piece, ...], unit: sympy.Expr, rounding: str) -> None:
-        self._unit, self._rounding = unit, rounding
+        self._pieces, self._unit, self._rounding = pieces, unit, rounding
+        if any(piece.end is not None and piece.end.free_symbols for piece in pieces):
+            raise ParameterError("a limit needs a value to lie on a lattice; use subs")
         self._doubles = np.zeros(0)
-        self._tails, self._excesses = [], []
-        ends: list[Any] = []
-        for weight, law, shift, end in pieces:
-            tail, excess = law._tail_formula(shift + _X), law._excess_formula(shift + _X)
-            if end is not None:
-                if end.free_symbols:
-                    raise ParameterError("a limit needs a value to lie on a lattice; use subs")
-                beyond = law._tail_formula(shift + end)
-                excess -= substitute(excess, {_X: end}) + (end - _X) * beyond
-                tail -= beyond
-            self._tails.append((weight * tail, end))
-            self._excesses.append((weight * excess, end))
-            ends.append(end)
+        self._tails = [(piece.tail_formula(_X), piece.end) for piece in pieces]
+        self._excesses = [(piece.excess_formula(_X), piece.end) for piece in pieces]
+        self.reach = lru_cache(maxsize=32)(self._reach)
+        ends: list[Any] = [piece.end for piece in pieces]
         self.largest = None
         if None not in ends:
             last = max(ends) / unit - _OFFSETS.get(rounding, 0)
@@ -58,7 +54,7 @@ class LatticeDensity:
         active = [formula for formula, end in formulas if end is None or x < end]
         if as_ball:
             point = {_X: balls.evaluate(x, {})}
-            return sum((balls.evaluate(formula, point) for formula in active), balls.RealBall(0))
+            return sum((balls.evaluate(formula, point) for formula in active), RealBall(0))
         return sympy.Add(*(substitute(formula, {_X: x}) for formula in active))
 
     def _survivals(self, first: int, last: int, as_ball: bool) -> list[Any]:
@@ -78,15 +74,12 @@ class LatticeDensity:
         tails = self._survivals(first - 1, last, as_ball)
         masses = [a - b for a, b in pairwise(tails)]
         if first == 0 and masses and self._rounding == "up":
-            masses[0] = balls.RealBall(0) if as_ball else sympy.S.Zero
+            masses[0] = RealBall(0) if as_ball else sympy.S.Zero
         return masses
 
     @cached_property
     def mass_at_zero(self) -> sympy.Expr:
         return self._masses(0, 0, as_ball=False)[0]
-
-    def _mass(self, k: int) -> Value:
-        return self._masses(k, k, as_ball=True)[0]
 
     def _survival(self, k: int) -> Value:
         return self._survivals(k, k, as_ball=True)[0]
@@ -94,39 +87,32 @@ class LatticeDensity:
     def masses(self, arithmetic: Arithmetic, cap: int) -> Vector:
         """At the points up to ``cap``, which takes all mass beyond it."""
         if arithmetic is DOUBLES:
-            end = min(cap, self.reach(_LOG_UNDERFLOW))
-            self._extend_doubles(end)
+            end = min(cap, self.reach(LOG_UNDERFLOW))
+            if end > len(self._doubles):
+                self._doubles = self._in_doubles(end)
             return np.append(self._doubles[:end], to_double(partial(self._survival, end - 1)))
         as_ball = arithmetic is BALLS
         values = self._masses(0, cap - 1, as_ball) + self._survivals(cap - 1, cap - 1, as_ball)
         return objects(values if as_ball else map(explicit, values))
 
-    def _extend_doubles(self, length: int) -> None:
-        """Through balls: differences of neighbouring tails would cancel in doubles."""
-        found = self._doubles.tolist()
-        with Progress("discretising the claims", length) as progress:
-            while (first := len(found)) < length:
-                with working_precision(_FIRST_BITS):
-                    chunk = self._masses(first, min(first + 500, length) - 1, as_ball=True)
-                    for k, mass in enumerate(chunk, first):
-                        if balls.accurate_bits(mass) > 55:
-                            found.append(float(mass))
-                        else:
-                            found.append(to_double(partial(self._mass, k)))
-                progress.update(len(found))
-        self._doubles = np.array(found)
+    def _in_doubles(self, length: int) -> Vector:
+        offset = -sympy.S.Half if self._rounding == "nearest" else sympy.S.Zero
+        lower, upper = sum(Cells(p, self._unit, offset).shares(length) for p in self._pieces)
+        if self._rounding == "mean":
+            return lower + np.r_[0, upper[:-1]]
+        return np.r_[0, (lower + upper)[:-1]] if self._rounding == "up" else lower + upper
 
-    def reach(self, log_tail: float) -> int:
+    def _reach(self, log_tail: float) -> int:
         """A point with at most ``exp(log_tail)`` of the mass above it."""
 
         def too_near(k: int) -> bool:
             return not self._at(self._tails, k * self._unit, as_ball=True) < bound
 
-        with working_precision(_FIRST_BITS):
-            bound = balls.RealBall(log_tail).exp()
+        with working_precision(_ROUGH_BITS):
+            bound = RealBall(log_tail).exp()
             low, high = 0, 1
             while too_near(high) and high < 2**1000:
-                low, high = high, 2 * high
+                low, high = high, high * (2 if high < 2**32 else 2**32)
             while high - low > 1 + high // 64:
                 middle = (low + high) // 2
                 low, high = (middle, high) if too_near(middle) else (low, middle)
@@ -136,30 +122,62 @@ class LatticeDensity:
         """The sum of ``survival(k)`` over k >= cap."""
         if self._rounding == "mean":
             return arithmetic.number(self._at(self._excesses, cap * self._unit, False) / self._unit)
-        if arithmetic is DOUBLES:
-            return to_double(partial(self._summed_excess, cap))
+        return self._summed(arithmetic, cap, 1)
+
+    def second_moment(self, arithmetic: Arithmetic) -> Any:
+        """The sum of ``(2*k + 1)*survival(k)``."""
+        return self._summed(arithmetic, 0, 2)
+
+    def _terms(self, order: int, as_ball: bool, first: int, last: int) -> list[Any]:
+        """Of those sums. For the second moment of a kept mean, they are summed by parts."""
+        if order == 2 and self._rounding == "mean":
+            points = (k * self._unit for k in range(first, last))
+            unit = balls.evaluate(self._unit, {}) if as_ball else self._unit
+            return [self._at(self._excesses, x, as_ball) * (2 - (x == 0)) / unit for x in points]
+        tails = self._survivals(first, last - 1, as_ball)
+        return [tail * (2 * k + 1) ** (order - 1) for k, tail in enumerate(tails, first)]
+
+    def _antiderivative(self, order: int, k: int | None) -> Value:
+        unit, offset = balls.evaluate(self._unit, {}), _OFFSETS.get(self._rounding, sympy.S.Zero)
+        x = None if k is None else (k + offset) * self._unit
+        once = 0 if x is None else -self._at(self._excesses, x, True) / unit
+        if order == 1:
+            return once
+        twice = sum(limited_moment_of(piece, 2, x) for piece in self._pieces) / unit**2
+        weight = -2 * (k or 0) if self._rounding == "mean" else balls.rational(1 - 2 * offset)
+        return twice + weight * once
+
+    @cached_property
+    def _breaks(self) -> list[int]:
+        """The points about which the terms are not smooth: kinks, and narrow peaks."""
+        places = [piece.end for piece in self._pieces if piece.end is not None]
+        for _, law, shift, _ in self._pieces:
+            places += [edge - shift for edge in law._support if edge is not sympy.oo]
+            if law.variance is not sympy.oo and law.variance < (_NARROW * self._unit) ** 2:
+                places.append(law.mean - shift)
+        return sorted({int(sympy.floor(place / self._unit)) for place in places})
+
+    def _in_balls(self, first: int, order: int) -> Value:
+        edges: list[Any] = [first, *(k for k in self._breaks if k > first), None]
+        if self.largest is not None:
+            edges = [*(k for k in edges[:-1] if k < self.largest), self.largest]
+        terms, integral = partial(self._terms, order, True), partial(self._antiderivative, order)
+        return sum((smooth_sum(terms, integral, *ends) for ends in pairwise(edges)), RealBall(0))
+
+    def _summed(self, arithmetic: Arithmetic, first: int, order: int) -> Any:
         if arithmetic is BALLS:
-            return self._summed_excess(cap)
+            return self._in_balls(first, order)
+        if arithmetic is DOUBLES:
+            if (end := self.reach(LOG_UNDERFLOW)) > _SHORT:
+                return to_double(partial(self._in_balls, first, order))
+            beyond = self.masses(DOUBLES, end)[first:]
+            return float(np.sum(beyond * np.arange(len(beyond), dtype=float) ** order))
         if self.largest is None:
             raise UnsupportedError(
-                "the mean of claims that are rounded this way is an infinite sum; "
-                "use rounding='mean' or digits="
+                "this moment of claims that are rounded this way is an infinite sum; use digits="
+                + " or rounding='mean'" * (order == 1)
             )
-        return arithmetic.number(sympy.Add(*self._survivals(cap, self.largest, as_ball=False)))
-
-    def _summed_excess(self, cap: int) -> Value:
-        """Term by term, until the integral of the tail shows that the rest does not matter."""
-        total, first = balls.RealBall(0), cap
-        unit = balls.evaluate(self._unit, {})
-        with Progress("summing the tail of the claims") as progress:
-            while True:
-                total += sum(self._survivals(first, first + 199, as_ball=True))
-                first += 200
-                rest = self._at(self._excesses, (first - 1) * self._unit, as_ball=True) / unit
-                small = rest == 0 or rest < total * balls.RealBall(2) ** (32 - working_bits())
-                if small or not total.is_finite() or first - cap > limits.DISCRETISED_POINTS:
-                    return total + rest.union(0)
-                progress.update()
+        return arithmetic.number(sympy.Add(*self._terms(order, False, first, self.largest + 1)))
 
 
 def log_of(probability: sympy.Expr) -> float:

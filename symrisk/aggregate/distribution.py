@@ -7,28 +7,31 @@ from contextlib import contextmanager
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 import sympy
 
-from symrisk import limits
 from symrisk.aggregate.answers import Answers, Question
-from symrisk.aggregate.error_bound import ErrorBound, symmetric
+from symrisk.aggregate.base import Distribution
+from symrisk.aggregate.error_bound import DOUBLE_DIGITS, ErrorBound, symmetric, trusted
 from symrisk.aggregate.lattice import TooManyPointsError, round_step
-from symrisk.aggregate.plan import Plan, lattice_step
+from symrisk.aggregate.plan import lattice_step
 from symrisk.aggregate.request import Request
-from symrisk.aggregate.tables import LOG_NEGLIGIBLE, FourierTable, Table
+from symrisk.aggregate.tables import Table
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic
 from symrisk.algebra.derivation import Derivation, Step
 from symrisk.algebra.printing import text
-from symrisk.algebra.symbols import listed
+from symrisk.algebra.special import square_root
 from symrisk.errors import LimitError, ParameterError, PrecisionError, shown
+from symrisk.precision.double_series import running_sums, tail_sums
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact, probability
-from symrisk.precision.progress import Progress
 from symrisk.precision.rounding import decimal_text
 
+_BRACKET = ("down", "up")
+_POINTS_A_CLAIM = 2
+_FOURIER_MEASURE_DIGITS = 6
 _FOURIER_STEP = Step(
     "Fourier transform",
     "`G` is evaluated at roots of unity and inverted by the FFT. Chernoff's bound gives enough "
@@ -40,21 +43,9 @@ def _amount(number: sympy.Rational) -> str:
     return shown(decimal_text(number)).strip("'")
 
 
-class Model(Protocol):
-    @property
-    def parameters(self) -> tuple[sympy.Symbol, ...]: ...
+class LatticeDistribution(Distribution):
+    """The law of a total S on the multiples of ``step``; see ``Distribution``.
 
-    def _lacks_moment(self, k: int) -> bool: ...
-
-    def _plan(self, request: Request) -> tuple[str, sympy.Expr, Plan]:
-        """The method that ``request`` comes to short of the FFT, the lattice unit and the plan."""
-
-
-class LatticeDistribution:
-    """The law of a total S on the multiples of ``step``. Models' ``distribution`` returns these.
-
-    Arguments and results are in money. Results are floats, or with ``digits=`` correctly rounded
-    SymPy Floats, or with ``exact=True`` SymPy expressions. A sequence gives an array or a list.
     Questions beyond ``upto`` extend the computation.
 
     >>> one_of_five = sr.Discrete({k: "1/5" for k in range(5)})
@@ -63,35 +54,33 @@ class LatticeDistribution:
     (3/5, 3, 19/5, 4)
     """
 
-    def __init__(self, model: Model, request: Request) -> None:
-        self._model, self._request = model, request
-        if model.parameters and not request.exact:
-            raise ParameterError(
-                f"numbers are needed for {listed(model.parameters)}; use subs, or exact=True"
-            )
+    _sides = ("pmf", "cdf", "sf")
+
+    def __init__(self, model: Any, request: Request) -> None:
+        super().__init__(model, request)
         self._method, self._step, self._plan = model._plan(request)
+        self._has_estimates = False
         if not request.exact and not 1e-200 < self._step < 1e200:
             raise LimitError(
                 f"the step {shown(self._step)} is outside 1e-200 to 1e200; rescale the money"
             )
         given = None if request.upto is None else int(sympy.floor(request.upto / self._step)) + 1
-        self._answers = Answers(self._plan, given, by_fourier=request.method == "fft")
+        self._answers = answers = Answers(self._plan, given, request.method)
         if violation := getattr(self._plan, "violation", None):
             warnings.warn(f"{violation}, so this approximation has no error bound", stacklevel=3)
         if request.exact:
             return
         with self._explained_limits():
-            if request.method == "auto" and self._answers.is_slow_without_fourier:
-                self._answers.by_fourier = True
-            if self._answers.by_fourier and request.in_doubles:
+            if answers.by_fourier and request.in_doubles:
                 self._method = "fft"
-            if request.in_doubles and not np.isfinite(self._answers.doubles.masses).all():
+            if (
+                request.in_doubles
+                and not answers.is_long
+                and not np.isfinite(answers.masses()).all()
+            ):
                 raise PrecisionError("the truncated series overflows; use method='pgf'")
             if given is not None:
                 self._require_most_of_the_mass(given)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return LatticeDistribution, (self._model, self._request)
 
     @property
     def method(self) -> str:
@@ -105,7 +94,10 @@ class LatticeDistribution:
 
     @property
     def upto(self) -> sympy.Rational:
-        """The last point of ``to_numpy``: as given, or far enough to leave out under 1e-18."""
+        """The last point of ``to_numpy``: as given, or far enough to leave out under 1e-18.
+
+        Where a tail is too long for that, it is the quantile at 99.99 %, within a million points.
+        """
         if self._request.upto is None:
             self._require_numbers("the range")
         with self._explained_limits():
@@ -114,9 +106,24 @@ class LatticeDistribution:
     @property
     def mean(self) -> Any:
         """The mean of this distribution, with the mass beyond ``upto``."""
-        return self._infinity or self._answer(
+        return self._if_infinite(1) or self._answer(
             lambda _, arithmetic: self._money(self._plan.excess(arithmetic), arithmetic)
         )
+
+    @property
+    def variance(self) -> Any:
+        """Of this distribution, with the mass beyond ``upto``."""
+        return self._if_infinite(2) or self._answer(self._variance)
+
+    @property
+    def std(self) -> Any:
+        """The square root of the variance."""
+        if self._request.exact:
+            return square_root(self.variance)
+        return self._if_infinite(2) or self._answer(lambda *both: self._variance(*both) ** 0.5)
+
+    def _variance(self, _: Table, arithmetic: Arithmetic) -> Any:
+        return self._plan.variance(arithmetic) * arithmetic.number(self._step**2)
 
     def pmf(self, x: Any) -> Any:
         """P(S = x)."""
@@ -194,26 +201,25 @@ class LatticeDistribution:
             if max(self._step.p, self._step.q) < 2**53:
                 points = np.arange(length) * float(self._step.p) / self._step.q  # rounded once
             if self._request.in_doubles:
-                return points, self._answers.doubles.masses[:length].copy()
+                return points, self._answers.masses()
             return points, self._answers.rounded_masses()
 
-    @cached_property
+    @property
     def error_bound(self) -> ErrorBound:
         """How far ``cdf`` can be from the model's, through approximation, FFT and discretising."""
-        rounded = any(claims.is_rounded for claims in self._plan.claims)
+        rounded = self._is_rounded
         if self._model.parameters and (
             rounded or self._method not in ("pgf", "panjer", "de_pril") or self._request.order
         ):
             return symmetric(math.inf, "the parameters have no values")
         bound = self._plan.error_bound()
         bound = bound.plus(symmetric(self._floor, "the absolute floor of the FFT"))
-        return bound.plus(self._rounding_bound()) if rounded else bound
+        return bound.plus(self._rounding_bound) if rounded else bound
 
     @cached_property
     def derivation(self) -> Derivation:
         """The lattice, the generating function and the recursion."""
-        rounded = any(claims.is_rounded for claims in self._plan.claims)
-        first = lattice_step(self._step, self._request.rounding, rounded)
+        first = lattice_step(self._step, self._request.rounding, self._is_rounded)
         steps = self._plan.steps()
         return Derivation([first, *([steps[0], _FOURIER_STEP] if self._method == "fft" else steps)])
 
@@ -226,12 +232,48 @@ class LatticeDistribution:
             if request.digits
             else "doubles"
         )
-        known = request.upto is not None or not self._model.parameters
-        reach = f", from 0 to {_amount(self.upto)}" if known and not request.exact else ""
+        known = not request.exact and (request.upto is not None or not self._answers.is_long)
+        reach = f", from 0 to {_amount(self.upto)}" if known else ""
         step = _amount(self._step)
         return text.paragraph(
             f"LatticeDistribution by {self._method!r} in {accuracy}, step {step}{reach}"
+            + f"; {self._remark}" * self._is_rounded
         )
+
+    @cached_property
+    def _is_rounded(self) -> bool:
+        return any(claims.is_rounded for claims in self._plan.claims)
+
+    @property
+    def _remark(self) -> str:
+        how = f"step {_amount(self._step)}, rounding {self._request.rounding!r}"
+        return f"values are of the discretised model ({how})" * self._is_rounded
+
+    @property
+    def _is_proved(self) -> bool:
+        return not (self._request.in_doubles or self._has_estimates)
+
+    def _shown(self, name: str, arguments: list[sympy.Expr]) -> list[Any]:
+        if name == "quantile":
+            with self._explained_limits():
+                return [self._quantile(level) * self._step for level in arguments]
+        values, floor = getattr(self, name)(arguments), self._floor
+        if not self._request.in_doubles:
+            return list(values)
+        if name == "tvar":
+            return [
+                trusted(value, 0.0, _FOURIER_MEASURE_DIGITS if floor else DOUBLE_DIGITS)
+                for value in values
+            ]
+        return [trusted(value, floor) for value in values]
+
+    def _range(self) -> list[sympy.Expr]:
+        return [k * self._step for k in range(self.upto / self._step + 1)]
+
+    def _whole_range(self) -> dict[str, Array]:
+        points, masses = self.to_numpy()
+        above = tail_sums(masses)[1:] + float(self.sf(self.upto))
+        return {"x": points, "pmf": masses, "cdf": np.minimum(running_sums(masses), 1), "sf": above}
 
     def _computation(self, side: str, x: Number) -> Callable[[], Any]:
         """The pmf, cdf or sf in balls, whatever arithmetic was asked for."""
@@ -246,22 +288,22 @@ class LatticeDistribution:
 
     @property
     def _floor(self) -> float:
-        table = self._answers.doubles if self._method == "fft" else None
-        return table.floor if isinstance(table, FourierTable) else 0.0
+        return self._answers.floor if self._request.in_doubles else 0.0
 
+    @cached_property
     def _rounding_bound(self) -> ErrorBound:
         """Rounding down and up bracket both the true cdf and that of any other rounding."""
         plain = replace(
             self._request, method="auto", upto=None, order=None, digits=None, exact=False
         )
         try:
-            sides = [
-                LatticeDistribution(self._model, replace(plain, rounding=r)) for r in ("down", "up")
-            ]
+            sides = (LatticeDistribution(self._model, replace(plain, rounding=r)) for r in _BRACKET)
+            down, up = (side.to_numpy()[1] for side in sides)
         except LimitError:
             return symmetric(math.inf, "rounding all claims up would need too large a lattice")
-        down, up = (side.to_numpy()[1] for side in sides)
-        size = max(len(down), len(up))
+        # Beyond its range, the upper cdf is taken as 1 and the lower one as its last value.
+        size = max(len(down), len(up)) + 1
+        down = np.r_[down, max(1 - down.sum(), 0)]
         gap = np.cumsum(DOUBLES.padded(down, 0, size) - DOUBLES.padded(up, 0, size)).max() + 1e-9
         lower, upper = {"down": (-gap, 0.0), "up": (0.0, gap)}.get(
             self._request.rounding, (-gap, gap)
@@ -280,43 +322,35 @@ class LatticeDistribution:
                 f"it is {missing:.6g}; leave upto out, and the range is found for you"
             )
 
-    def _require_numbers(self, what: str) -> None:
-        if self._model.parameters:
-            raise ParameterError(f"{what} needs numbers for {listed(self._model.parameters)}")
-
     @contextmanager
     def _explained_limits(self) -> Iterator[None]:
         try:
             yield
         except TooManyPointsError as error:
-            step = round_step(Fraction(self._step) * math.ceil(self._coarsening(error)))
-            proviso = " with rounding='mean'" * (self._request.rounding in ("up", "nearest"))
-            if self._request.upto is None:
-                proviso += "; a long tail can also be cut with upto="
             raise LimitError(
-                f"a lattice of step {_amount(self._step)} needs at least "
-                f"{float(error.points):.2g} points here, above the limit of {error.limit:,}; "
-                f"step={decimal_text(sympy.Rational(step))} would fit{proviso}"
+                f"a lattice of step {_amount(self._step)} needs at least {float(error.points):.2g} "
+                f"points here, above the limit of {error.limit:,}; {self._advice(error)}"
             ) from None
 
-    def _coarsening(self, error: TooManyPointsError) -> float:
-        """By what factor the step has to grow, with room to spare."""
-        factor = 1.5 * error.points / error.limit
-        if self._model.parameters or not any(claims.density for claims in self._plan.claims):
-            return factor
-        # The refusal came before the range was known; a coarse lattice finds it quickly.
-        reach = max(claims.reach(LOG_NEGLIGIBLE) for claims in self._plan.claims)
-        coarse = max(1, reach // 500)
-        plan = self._model._plan(replace(self._request, step=self._step * coarse, rounding="mean"))[
-            2
-        ]
-        points = plan.length(LOG_NEGLIGIBLE) * coarse
-        claim_points = min(points, max(claims.reach(-750) for claims in self._plan.claims))
-        return max(
-            factor,
-            1.5 * points / limits.LATTICE_POINTS,
-            1.5 * claim_points / limits.DISCRETISED_POINTS,
-        )
+    def _advice(self, error: TooManyPointsError) -> str:
+        """A step that would fit, unless it would swamp the claims."""
+        factor = math.ceil(1.5 * error.points / error.limit)
+        step = round_step(Fraction(self._step) * factor)
+        ways = []
+        if not (self._model._has_too_many_factors or self._request.exact):
+            ways.append("without step= or method=, the model's own law needs no lattice")
+        if self._model.parameters or _POINTS_A_CLAIM * step <= self._typical_claim * self._step:
+            proviso = " with rounding='mean'" * (self._request.rounding in ("up", "nearest"))
+            ways.insert(0, f"step={decimal_text(sympy.Rational(step))} would fit{proviso}")
+        return "; ".join(ways) or "any step that would fit is as large as the claims"
+
+    @property
+    def _typical_claim(self) -> float:
+        """In units: the median over the laws, by their expected claims, of their medians."""
+        medians = np.array([claims.median() for claims in self._plan.claims])
+        order = np.argsort(medians)
+        weights = np.cumsum(np.array(self._plan.expected_counts(DOUBLES))[order])
+        return float(medians[order][np.searchsorted(weights, weights[-1] / 2)])
 
     def _locate(self, value: Number, name: str) -> tuple[int, sympy.Expr]:
         """The lattice point at or below a value, and how far beyond it that lies, in units."""
@@ -342,22 +376,17 @@ class LatticeDistribution:
             return self._answers.exactly(question)
         if self._request.digits is None:
             return self._answers.in_doubles(question, tail)
-        return self._answers.to_digits(question, self._request.digits)
-
-    @cached_property
-    def _infinity(self) -> Any:
-        """What every mean over the tail is, where the claims have none; otherwise None."""
-        if not self._model._lacks_moment(1):
-            return None
-        return math.inf if self._request.in_doubles else sympy.oo
+        value, _, proved = self._answers.to_digits(question, self._request.digits)
+        self._has_estimates |= not proved
+        return value
 
     def _tail_measure(self, question: Question, k: int) -> Any:
         """Of the mass above k, which an FFT or a truncated series may not resolve."""
-        if self._infinity:
-            return self._infinity
+        if infinity := self._if_infinite(1):
+            return infinity
         tail = 1.0
         inside = self._plan.largest is None or k < self._plan.largest
-        if self._method == "fft":
+        if self._method == "fft" or (self._request.in_doubles and self._answers.is_long):
             tail = self._answers.in_doubles(lambda table, _: table.above(k)) if inside else 1.0
         elif inside and not self._plan.is_distribution and not self._model.parameters:
             # The premium sums k values of the cdf, each of which may be off by the bound.
@@ -378,6 +407,8 @@ class LatticeDistribution:
         return self._answers.quantile(level)
 
     def _beyond_quantile(self, level: sympy.Expr, weight: Callable[..., Any]) -> Any:
+        if infinity := self._if_infinite(1):
+            return infinity
         k = self._quantile(level)
         assert k is not None
 
@@ -388,18 +419,3 @@ class LatticeDistribution:
             return self._money(k + table.excess(k) / divisor, arithmetic)
 
         return self._tail_measure(measure, k)
-
-    def _each(self, function: Callable[[Number], Any], argument: Any) -> Any:
-        values = np.array(
-            list(argument) if hasattr(argument, "__next__") else argument, dtype=object
-        )
-        results = np.empty(values.shape, dtype=float if self._request.in_doubles else object)
-        with (
-            self._explained_limits(),
-            Progress("reading the distribution", values.size) as progress,
-        ):
-            # Backwards: ascending points would otherwise extend the table again and again.
-            for done, index in enumerate(reversed(list(np.ndindex(values.shape)))):
-                results[index] = function(values[index])
-                progress.update(done)
-        return results if results.ndim and self._request.in_doubles else results.tolist()

@@ -4,6 +4,13 @@ import math
 from collections.abc import Iterator
 from typing import Any, Self
 
+import sympy
+
+from symrisk.precision.rounding import Rounded
+
+DOUBLE_DIGITS = 10
+SMALLEST_TRUSTED = 1e-305
+
 
 class ErrorBound(float):
     """A bound on ``|true cdf - computed cdf|``; infinite where none is known.
@@ -52,6 +59,15 @@ def _outward(number: float) -> str:
         last_place = 10.0 ** (math.floor(math.log10(abs(number))) - 3)
         text = f"{float(text) + math.copysign(last_place, number):.4g}"
     return text if number else "0"
+
+
+def trusted(value: float, floor: float, most: int = DOUBLE_DIGITS) -> sympy.Expr:
+    """A double cut to the digits that stand clear of an absolute error; 0 where none does."""
+    floor = max(floor, SMALLEST_TRUSTED)
+    if value == math.inf:
+        return sympy.oo
+    clear = int(math.log10(value / floor / 2)) if floor < value < 1e3 else most * (value > floor)
+    return Rounded(value, min(most, clear), False)._sympy_() if clear > 0 else sympy.S.Zero
 
 
 def symmetric(size: float, reason: str) -> ErrorBound:

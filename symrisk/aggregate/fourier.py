@@ -58,7 +58,7 @@ class Circle:
         (z - 1) times the transform of the weights' tail sums, which does not cancel.
         """
         weights = np.r_[0.0, weights[1:]]
-        total, moment = abs(weights).sum(), abs(weights) @ np.arange(len(weights))
+        total, moment = abs(weights).sum(), np.sum(abs(weights) * np.arange(len(weights)))
         values = self._wrapped(weights) - weights.sum()
         near = self._angles[: np.searchsorted(self._angles * moment, total)]
         tails = self._wrapped(tail_sums(weights)[1:])
@@ -106,7 +106,7 @@ class Circle:
         errors = transform.errors + self._roundoff * abs(transform.values)
         noise = 2 * errors.sum() / self.size
         # An error at frequency k adds up to at most 1/k of itself in any run of points.
-        in_sums = errors[0] + errors[1:] @ (1 / np.arange(1, len(errors)))
+        in_sums = errors[0] + np.sum(errors[1:] / np.arange(1, len(errors)))
         unclear = values < noise
         lost = abs(values[unclear]).sum()
         values[unclear] = 0

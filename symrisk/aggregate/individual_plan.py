@@ -115,6 +115,10 @@ class IndividualPlan(Plan):
         vectors = (group.vectors(arithmetic) for group in self.groups)
         return [(q * counts).sum() for q, _, counts in vectors]
 
+    def count_excess(self, arithmetic: Arithmetic) -> Sequence[Any]:
+        vectors = (group.vectors(arithmetic) for group in self.groups)
+        return [-(q * q * counts).sum() for q, _, counts in vectors]
+
     @cached_property
     def _largest(self) -> int | None:
         total = 0

@@ -10,11 +10,12 @@ import numpy as np
 import sympy
 
 from symrisk import limits
-from symrisk.aggregate.density import LatticeDensity
+from symrisk.aggregate.density import LOG_UNDERFLOW, LatticeDensity
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.base import Parts
 from symrisk.laws.discrete import merged, weighted_log_sum
+from symrisk.precision.double_series import tail_sums
 from symrisk.precision.exact import exact_sum
 
 ROUNDINGS = ("down", "up", "nearest", "mean")
@@ -37,7 +38,10 @@ def common_unit(laws: Iterable[Parts]) -> sympy.Rational:
     top, bottom = 0, 1
     for atoms, pieces in laws:
         if pieces:
-            raise ParameterError("continuous claims need step=, the spacing of their lattice")
+            raise ParameterError(
+                "this method works on a lattice, so continuous claims need step=; without "
+                "method=, the distribution is that of the model itself"
+            )
         for point in atoms:
             if not point.is_Rational:
                 advice = "give it a value with subs" if point.free_symbols else "give step="
@@ -52,7 +56,8 @@ def _rounded(position: sympy.Expr, rounding: str) -> list[tuple[int, Any]]:
         return [(position.p, 1)]
     if position.free_symbols:
         raise ParameterError("claim sizes need values to lie on a lattice; give them with subs")
-    below = int(sympy.floor(position + sympy.S.Half if rounding == "nearest" else position))
+    moved = position + sympy.S.Half if rounding == "nearest" else position
+    below = moved.p // moved.q if moved.is_Rational else int(sympy.floor(moved))
     if rounding == "mean":
         return [(below, below + 1 - position), (below + 1, position - below)]
     return [(below + (rounding == "up"), 1)]
@@ -124,6 +129,18 @@ class LatticeClaims:
         total = arithmetic.number(exact_sum(beyond))
         return total + self.density.excess(arithmetic, cap) if self.density else total
 
+    def second_moment(self, arithmetic: Arithmetic) -> Any:
+        total = arithmetic.number(exact_sum(mass * k**2 for k, mass in self.atoms.items()))
+        return total + self.density.second_moment(arithmetic) if self.density else total
+
+    def median(self) -> float:
+        """Roughly, of the positive sizes."""
+        positive = 1 - DOUBLES.number(self.atoms.get(0, sympy.S.Zero))
+        beyond = tail_sums(self._double_masses)[1:]
+        atoms = (k for k, tail in zip(self.atoms, beyond, strict=True) if tail <= positive / 2)
+        spread = self.density.reach(math.log(max(positive, 1e-300) / 2)) if self.density else 0
+        return float(min(max(next(atoms, 0), spread), 10**300))
+
     def reach(self, log_tail: float) -> int:
         """A point beyond which K lies with a probability below ``exp(log_tail)``."""
         return max(max(self.atoms, default=0), self.density.reach(log_tail) if self.density else 0)
@@ -131,7 +148,7 @@ class LatticeClaims:
     def cgf(self, cap: int) -> Callable[[float], float]:
         """t -> log E[exp(t * min(K, cap))], in doubles."""
         if self.density:
-            require_points(min(cap, self.density.reach(-750)), limits.DISCRETISED_POINTS)
+            require_points(min(cap, self.density.reach(LOG_UNDERFLOW)), limits.LATTICE_POINTS)
             masses = self.window(DOUBLES, cap).values
             points = np.arange(len(masses), dtype=float)
         else:

@@ -12,12 +12,11 @@ from symrisk import limits
 from symrisk.aggregate.chernoff import points_for_tail
 from symrisk.aggregate.error_bound import EXACT_METHOD, ErrorBound
 from symrisk.aggregate.fourier import Circle, Transform
-from symrisk.aggregate.lattice import LatticeClaims, require_points
+from symrisk.aggregate.lattice import LatticeClaims
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.algebra.derivation import Step
 
 NO_CAP = 2**1000
-_SURE_REACH = 5_000
 _ROUNDING_STEPS = {
     "down": "Each claim is rounded down to the lattice, which overstates the cdf of the total.",
     "up": "Each claim is rounded up to the lattice, which understates the cdf of the total.",
@@ -40,6 +39,10 @@ class Plan(ABC):
     @abstractmethod
     def expected_counts(self, arithmetic: Arithmetic) -> Sequence[Any]:
         """The expected number of claims of each of those laws."""
+
+    @abstractmethod
+    def count_excess(self, arithmetic: Arithmetic) -> Sequence[Any]:
+        """By how much the variance of each of those numbers exceeds its mean."""
 
     @property
     @abstractmethod
@@ -75,6 +78,14 @@ class Plan(ABC):
         pairs = zip(self.expected_counts(arithmetic), self.claims, strict=True)
         return sum((n * law.excess(arithmetic, cap) for n, law in pairs), arithmetic.number(0))
 
+    def variance(self, arithmetic: Arithmetic) -> Any:
+        counts = self.expected_counts(arithmetic), self.count_excess(arithmetic)
+        terms = (
+            n * law.second_moment(arithmetic) + excess * law.excess(arithmetic) ** 2
+            for law, n, excess in zip(self.claims, *counts, strict=True)
+        )
+        return sum(terms, arithmetic.number(0))
+
     @cached_property
     def largest_claim(self) -> int:
         sizes = (NO_CAP if law.largest is None else law.largest for law in self.claims)
@@ -87,21 +98,29 @@ class Plan(ABC):
             points = min(points, self.largest + 1)
         return int(min(points, NO_CAP))
 
+    def _cap(self, log_tail: float) -> int:
+        count = float(sum(self.expected_counts(DOUBLES)))
+        return max(
+            (law.reach(log_tail - math.log(2 * max(count, 1))) for law in self.claims), default=0
+        )
+
+    def is_long(self, log_tail: float) -> bool:
+        """Whether a density reaches too far to be discretised down to that tail unasked."""
+        has_density = any(law.density for law in self.claims)
+        return has_density and self._cap(log_tail) > limits.DISCRETISED_POINTS
+
     def length(self, log_tail: float) -> int:
         """How many points leave out less than ``exp(log_tail)`` of the total."""
-        count = float(sum(self.expected_counts(DOUBLES)))
-        per_claim = log_tail - math.log(2 * max(count, 1))
-        cap = max((law.reach(per_claim) for law in self.claims), default=0)
-        if cap > _SURE_REACH and any(law.density for law in self.claims):
-            # Refuse before discretising, which takes long.
-            mean = sum(
-                n * law.reach(-1)
-                for n, law in zip(self.expected_counts(DOUBLES), self.claims, strict=True)
-            )
-            require_points(mean / 4, limits.LATTICE_POINTS)
-        return self.capped_length(log_tail - math.log(2), max(cap, 1))
+        if self.is_long(log_tail):
+            return NO_CAP if self.largest is None else self.largest + 1
+        return self.capped_length(log_tail - math.log(2), max(self._cap(log_tail), 1))
 
 
 def lattice_step(unit: sympy.Expr, rounding: str, is_rounded: bool) -> Step:
-    how = _ROUNDING_STEPS[rounding] if is_rounded else "All claim sizes are multiples of one unit."
+    discretised = " The results are those of this discretised model."
+    how = (
+        _ROUNDING_STEPS[rounding] + discretised
+        if is_rounded
+        else "All claim sizes are multiples of one unit."
+    )
     return Step("Lattice", f"{how} Below, sizes are counted in units.", (("unit:", unit),))

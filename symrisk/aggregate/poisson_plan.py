@@ -35,6 +35,9 @@ class PoissonPlan(IndividualPlan):
         vectors = (group.vectors(arithmetic) for group in self.groups)
         return [(self._intensities(arithmetic, q, p) * n).sum() for q, p, n in vectors]
 
+    def count_excess(self, arithmetic: Arithmetic) -> Sequence[Any]:
+        return arithmetic.zeros(len(self.groups)).tolist()
+
     @property
     def largest(self) -> int | None:
         return 0 if self._largest == 0 else None

@@ -16,10 +16,13 @@ from symrisk.aggregate.plan import Plan
 from symrisk.aggregate.poisson_plan import PoissonPlan
 from symrisk.aggregate.request import Request
 from symrisk.aggregate.total import Total, claim_pgf, composed
+from symrisk.aggregate.true.factors import Factor
 from symrisk.algebra.described import symbols_in
 from symrisk.errors import ParameterError, SymriskError, UnsupportedError, shown
 from symrisk.frames import frame_of, record_of
 from symrisk.laws.base import ClaimLaw, Law, Parts
+from symrisk.laws.counts import Binomial
+from symrisk.laws.discrete import Discrete
 from symrisk.laws.mixtures import claim_law
 from symrisk.precision.exact import (
     Number,
@@ -180,6 +183,25 @@ class Portfolio(Total):
             ]
             terms.append(composed(outer, [moment(j + 1) for j in range(k)]))
         return exact_sum(terms)
+
+    @property
+    def _has_too_many_factors(self) -> bool:
+        return sum(map(len, self._by_amount.values())) > limits.FACTORS
+
+    def _factors(self) -> list[Factor]:
+        factors = (
+            Factor(
+                Binomial(n=n, p=q),
+                amount if isinstance(amount, ClaimLaw) else Discrete({amount: 1}),
+            )
+            for amount, counts in self._by_amount.items()
+            for q, n in counts.items()
+        )
+        return [factor for factor in factors if not factor.is_zero]
+
+    def _may_fit_lattice(self, request: Request) -> bool:
+        laws = [amount for amount in self._by_amount if isinstance(amount, ClaimLaw)]
+        return not laws or super()._may_fit_lattice(request)
 
     def _plan(self, request: Request) -> tuple[str, sympy.Expr, Plan]:
         parts = {

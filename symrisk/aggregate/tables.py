@@ -23,9 +23,11 @@ from symrisk.precision.double_series import running_sums, tail_sums
 LOG_NEGLIGIBLE = math.log(1e-18)
 """The mass that a range found by itself may leave out."""
 
+_FIRST_POINTS = 64
 _FAR = 100_000
 _LOG_UNDERFLOW = -760.0
-_LOG_TAIL_ACCURACY = math.log(1e-19)
+_LOG_TAIL_ACCURACY = math.log(1e-15)
+_CLEAR_COMPLEMENT = 1e-10  # from here on, 1 - cdf at least has the right size
 _SMALLEST_COMPLEMENT = 0.05  # below this, 1 - cdf has lost too many of a double's digits
 
 
@@ -66,9 +68,11 @@ class ComplementTable(Table):
             length = max(
                 length, min(max(3 * len(self._masses) // 2, self._first_length), self._limit)
             )
-        self._masses = self._plan.probabilities(self._arithmetic, length)
-        self._bits, self._sums = bits, []
+        masses = self._plan.probabilities(self._arithmetic, length)
+        self._masses, self._sums = masses[:0], []  # an interrupt leaves an empty table
         self.__dict__.pop("_mean", None)
+        self._bits = bits
+        self._masses = masses
 
     def _summed(self, times: int, k: int) -> Any:
         self._cover(k)
@@ -121,7 +125,8 @@ class DoubleTable(Table):
         self._keep_masses(self._plan.probabilities(DOUBLES, length))
 
     def _keep_masses(self, masses: Vector) -> None:
-        self.masses, self._below = masses, np.minimum(running_sums(masses), 1)
+        self._below = np.minimum(running_sums(masses), 1)
+        self.masses = masses
 
     def _keep_tails(self, capped: Vector, cap: int, log_omitted: float) -> None:
         """From all but ``exp(log_omitted)`` of the law of the total of claims capped at ``cap``."""
@@ -131,10 +136,16 @@ class DoubleTable(Table):
         capped = capped / capped.sum()
         if min(cap, len(capped)) >= len(self.masses):
             self._keep_masses(capped[:cap])
+        self._tail_cap = 0  # an interrupt leaves no tails, and not half of them
         self._above = tail_sums(capped)[1:]
         self._excess = tail_sums(self._above)
-        self._tail_cap, self._log_omitted = cap, log_omitted
         self._beyond_cap: float | None = None
+        self._log_omitted = log_omitted
+        self._tail_cap = cap
+
+    @cached_property
+    def _is_long(self) -> bool:
+        return self._plan.is_long(LOG_NEGLIGIBLE)
 
     @cached_property
     def _end(self) -> int:
@@ -154,16 +165,18 @@ class DoubleTable(Table):
                 if known
                 else _LOG_UNDERFLOW
             )
-            if k < self._tail_cap and self._log_omitted <= wanted + 10:
+            if k < self._tail_cap and self._log_omitted <= wanted + 4:
                 return k < len(self._above)
             if k >= len(self.masses) and k >= self._end:
                 return False
-            if not known:
+            if not known and (guess := 1 - self.below(k)) > _CLEAR_COMPLEMENT:
+                wanted = math.log(guess) + _LOG_TAIL_ACCURACY
+            elif not known:
                 wanted = max(2 * min(self._log_omitted, LOG_NEGLIGIBLE), _LOG_UNDERFLOW)
-            cap = max(k + 1, len(self.masses))
+            cap = max(k + 1, min(len(self.masses), k + k // 8 if self._is_long else NO_CAP))
             if self._plan.largest_claim <= cap:
                 cap = NO_CAP
-            wanted = max(1.3 * wanted, _LOG_UNDERFLOW)
+            wanted = max(wanted if self._is_long else 1.5 * wanted, _LOG_UNDERFLOW)
             length = self._plan.capped_length(wanted, cap)
             require_points(length, limits.LATTICE_POINTS)
             self._keep_tails(self._plan.probabilities(DOUBLES, length, cap), cap, wanted)
@@ -200,6 +213,43 @@ class DoubleTable(Table):
                 0.0 if uncapped else float(self._plan.excess(DOUBLES, self._tail_cap))
             )
         return float(self._excess[k]) + self._beyond_cap
+
+
+class LongTable(Table):
+    """For claims with too long a tail for any range: each question gets the points that it needs.
+
+    Where the recursion would take seconds, the FFT answers with its absolute ``floor``.
+    """
+
+    def __init__(self, plan: Plan, fourier_from: float) -> None:
+        self._plan, self._fourier_from = plan, fourier_from
+        self.fallback = DoubleTable(plan, _FIRST_POINTS, is_whole=False)
+        self._fourier: FourierTable | None = None
+
+    @property
+    def floor(self) -> float:
+        return self._fourier.floor if self._fourier else 0.0
+
+    def reaching(self, k: int) -> "DoubleTable | FourierTable":
+        if self._plan.work(k + 1) <= self._fourier_from:
+            self.fallback.mass(k)
+            return self.fallback
+        require_points(k + 1, limits.LATTICE_POINTS)
+        if self._fourier is None or k >= len(self._fourier.masses):
+            self._fourier = FourierTable(self._plan, k + k // 4 + 1)
+        return self._fourier
+
+    def mass(self, k: int) -> float:
+        return self.reaching(k).mass(k)
+
+    def below(self, k: int) -> float:
+        return self.reaching(k).below(k)
+
+    def above(self, k: int) -> float:
+        return self.reaching(k).above(k)
+
+    def excess(self, k: int) -> float:
+        return self.reaching(k).excess(k)
 
 
 class FourierTable(Table):

@@ -2,23 +2,31 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import sympy
 
+from symrisk import limits
 from symrisk.aggregate.approximations import ApproximateCdf, Approximation, GeneratingFunction
 from symrisk.aggregate.distribution import LatticeDistribution
 from symrisk.aggregate.plan import Plan
 from symrisk.aggregate.request import Request, checked_request
+from symrisk.aggregate.sum_plan import SumPlan
+from symrisk.aggregate.true.distribution import ModelDistribution
+from symrisk.aggregate.true.factors import Factor
+from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.described import Described
 from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.solution import Solution
 from symrisk.algebra.special import square_root
-from symrisk.errors import ParameterError
+from symrisk.errors import LimitError, ParameterError, shown
 from symrisk.laws.base import ClaimLaw, checked_order
+from symrisk.laws.counts import Poisson
 from symrisk.laws.discrete import Discrete
-from symrisk.precision.exact import Number, exact_sum
+from symrisk.laws.mixtures import Mixture
+from symrisk.precision.exact import Number, as_list, exact_sum
 
 
 def bell_row(terms: list[sympy.Expr]) -> list[sympy.Expr]:
@@ -70,6 +78,18 @@ class Total(Described, ABC):
     @abstractmethod
     def _plan(self, request: Request) -> tuple[str, sympy.Expr, Plan]: ...
 
+    @abstractmethod
+    def _factors(self) -> list[Factor]:
+        """Independent compound sums that make up the total; none is always 0."""
+
+    def __add__(self, other: Any) -> "Total":
+        """The total of two independent models."""
+        return IndependentSum([self, other]) if isinstance(other, Total) else NotImplemented
+
+    def __radd__(self, other: Any) -> "Total":
+        """Lets ``sum`` start from 0."""
+        return self if isinstance(other, int) and other == 0 else NotImplemented
+
     def cumulant(self, k: Number) -> sympy.Expr:
         """The k-th derivative of ``log E[exp(t*S)]`` at 0.
 
@@ -98,6 +118,11 @@ class Total(Described, ABC):
     def variance(self) -> sympy.Expr:
         """E[(S - mean)**2]."""
         return self.cumulant(2)
+
+    @cached_property
+    def std(self) -> sympy.Expr:
+        """The square root of the variance."""
+        return square_root(self.variance)
 
     @cached_property
     def skewness(self) -> sympy.Expr:
@@ -134,16 +159,106 @@ class Total(Described, ABC):
         order: int | None = None,
         digits: int | None = None,
         exact: bool = False,
-    ) -> LatticeDistribution:
-        """The law of S: in doubles, to ``digits`` proved digits, or ``exact``.
+    ) -> Any:
+        """The law of S: in floats, to ``digits`` digits, or ``exact``.
 
-        Claims go onto their common lattice, or onto the multiples of ``step`` by ``rounding``:
-        ``"down"``, ``"up"``, ``"nearest"``, or ``"mean"``, which keeps their mean. ``upto`` is
-        the range; by default it is found. The class lists the methods.
+        Claims with a common lattice of modest size give a ``LatticeDistribution``, and all others
+        a ``ModelDistribution``. Both are of the model as given. With ``step`` the result is of a
+        discretised model instead, whose claims go onto its multiples by ``rounding``: ``"down"``,
+        ``"up"``, ``"nearest"``, or ``"mean"``, which keeps their mean. ``upto`` is the range of
+        ``to_numpy``; by default it is found. The class lists the lattice's methods.
 
         >>> total = sr.Compound(sr.Poisson(mean=16), sr.Discrete({2: 0.5, 9: 0.5}))
         >>> total.distribution(digits=30).pmf(88)
         0.0197438065347531706570470364492
         """
         request = checked_request(self._methods, method, upto, step, rounding, order, digits, exact)
-        return LatticeDistribution(self, request)
+        if request.step is not None or request.method != "auto" or self._has_too_many_factors:
+            return LatticeDistribution(self, request)
+        if self._may_fit_lattice(request):
+            try:
+                return LatticeDistribution(self, request)
+            except LimitError:
+                if self.parameters or not self._factors():
+                    raise
+        return ModelDistribution(self, request)
+
+    @property
+    def _has_too_many_factors(self) -> bool:
+        return False
+
+    def _may_fit_lattice(self, request: Request) -> bool:
+        """False where that shows without putting any claim on one."""
+        factors = self._factors()
+        if any(factor.law.pieces for factor in factors):
+            return False
+        if self.parameters or request.exact or not factors:
+            return True
+        if None in (units := [factor.law.unit for factor in factors]):
+            return False
+        end = max(factor.law.typical_size for factor in factors)
+        if request.upto is None:
+            end += sum(
+                f.law.rough_moment(1, 1e300) * DOUBLES.number(f.counts.mean) for f in factors
+            )
+        return bool(end / sympy.gcd_list(units) < 2 * limits.LATTICE_POINTS)
+
+
+def _total(value: Any) -> Total:
+    if not isinstance(value, Total):
+        raise ParameterError(f"totals must be Compound or Portfolio models, got {shown(value)}")
+    return value
+
+
+class IndependentSum(Total):
+    """The sum of independent ``totals``, which ``a + b`` gives.
+
+    The methods of ``distribution`` on a lattice are ``"pgf"`` and ``"fft"``.
+
+    >>> fire = sr.Compound(sr.Poisson(mean=2), sr.Exponential(scale=10))
+    >>> lives = sr.Portfolio([(100, 0.01, 50)])
+    >>> (fire + lives).mean, (fire + lives).variance
+    (70, 5350)
+    """
+
+    _fields = ("totals",)
+    _positional = 1
+    _methods = ("auto", "pgf", "fft")
+    totals: tuple[Total, ...]
+
+    def __init__(self, totals: Iterable[Total]) -> None:
+        given = map(_total, as_list(totals, "totals"))
+        parts = [part for total in given for part in getattr(total, "totals", [total])]
+        limits.require_within(len(parts), limits.FACTORS, "the number of totals")
+        self._set(totals=tuple(parts))
+
+    def _cumulant(self, k: int) -> sympy.Expr:
+        return exact_sum(total._cumulant(k) for total in self.totals)
+
+    def _lacks_moment(self, k: int) -> bool:
+        return any(total._lacks_moment(k) for total in self.totals)
+
+    def _pgf(self, z: sympy.Symbol) -> sympy.Expr:
+        return sympy.Mul(*(total._pgf(z) for total in self.totals))
+
+    @property
+    def _has_too_many_factors(self) -> bool:
+        return any(total._has_too_many_factors for total in self.totals)
+
+    def _factors(self) -> list[Factor]:
+        """Compound Poisson sums merge into one."""
+        factors = [factor for total in self.totals for factor in total._factors()]
+        poisson = [factor for factor in factors if isinstance(factor.counts, Poisson)]
+        if not 1 < len(poisson) <= limits.ORDER:
+            return factors
+        mean = sympy.Add(*(counts.mean for counts, _ in poisson))
+        weights = [counts.mean / mean for counts, _ in poisson]
+        claims = Mixture(weights=weights, components=[claims for _, claims in poisson])
+        others = (factor for factor in factors if not isinstance(factor.counts, Poisson))
+        return [Factor(Poisson(mean=mean), claims), *others]
+
+    def _plan(self, request: Request) -> tuple[str, sympy.Expr, Plan]:
+        request = replace(request, method="auto")
+        unit = request.step or sympy.gcd_list([total._plan(request)[1] for total in self.totals])
+        plans = [total._plan(replace(request, step=unit))[2] for total in self.totals]
+        return "pgf", unit, SumPlan(plans)

@@ -52,9 +52,11 @@ def _fewest_assumptions(symbol: sympy.Symbol) -> dict[str, bool]:
     return stated
 
 
-def _source(value: Any) -> str:
+def _source(value: Any, as_key: bool = False) -> str:
+    if as_key and isinstance(value, Described):
+        return value._key
     if isinstance(value, tuple):
-        return f"[{', '.join(map(_source, value))}]"
+        return f"[{', '.join(_source(item, as_key) for item in value)}]"
     if isinstance(value, dict):
         return f"{{{', '.join(f'{_source(k)}: {_source(v)}' for k, v in value.items())}}}"
     if isinstance(value, sympy.Rational):
@@ -143,6 +145,12 @@ class Described:
             _source(value) if position < self._positional else f"{name}={_source(value)}"
             for position, (name, value) in enumerate(self._arguments().items())
         ]
+        return f"{type(self).__name__}({', '.join(parts)})"
+
+    @cached_property
+    def _key(self) -> str:
+        """Like ``repr``, to sort and compare by; data stands in it as a digest."""
+        parts = (f"{name}={_source(value, True)}" for name, value in self._arguments().items())
         return f"{type(self).__name__}({', '.join(parts)})"
 
     def __setattr__(self, name: str, value: Any) -> None:

@@ -18,9 +18,12 @@ from symrisk.algebra.symbols import by_name
 from symrisk.errors import LimitError, PrecisionError
 from symrisk.precision import balls
 from symrisk.precision.refine import agree
+from symrisk.precision.rounding import Digits
 
 _MOST_ROOTS_IN_HINT = 8
 _LONGEST_OVERVIEW = 1_500
+_HINT_DIGITS = 6
+_TOO_LONG = ("(the long exact form is in .derivation and .latex())",)
 
 
 def _is_implicit(view: View) -> bool:
@@ -119,27 +122,32 @@ def decimal_lines(view: View, digits: int) -> list[Line]:
             return sympy.Pow(*map(rounded, expr.args), evaluate=False)
         return expr.func(*map(rounded, expr.args)) if expr.args else expr
 
-    return _pieces(view, rounded) if math.isfinite(_size(view)) else []
+    return _pieces(view, rounded) if math.isfinite(_size(view)) or not view.variables else []
+
+
+def is_numerical(view: View) -> bool:
+    """Whether its values come from a costly method, and not from a closed form."""
+    return math.isinf(_size(view))
+
+
+def with_number(view: View, lines: list[Line], number: Digits) -> list[Line]:
+    """The exact lines of a result without variables, and its value."""
+    value = (Approximately(view.label, number.value), *["(estimated)"] * (not number.proved))
+    return [value, _TOO_LONG] if len(text.block(lines)) > _LONGEST_OVERVIEW else [*lines, value]
 
 
 def overview(view: View, lines: list[Line]) -> list[Line]:
     """The exact lines, and a decimal form where the size cannot be read from them."""
     formula, size = view.formula, _size(view)
-    if not formula.whole.free_symbols <= set(view.variables) or math.isinf(size):
+    is_plain = view.variables and formula.whole.free_symbols <= set(view.variables)
+    if not is_plain or math.isinf(size):
         return lines
-    digits = 6 if view.variables else 15
     if len(text.block(lines)) > _LONGEST_OVERVIEW:
-        return [
-            *decimal_lines(view, digits),
-            ("(the long exact form is in .derivation and .latex())",),
-        ]
-    if view.variables:
-        named = formula.whole.has(Node, Crossing) and len(lines) > 1 + len(provisos(view))
-        wanted = named and size * len(view.variables) <= _MOST_ROOTS_IN_HINT
-    else:
-        wanted = not formula.body.is_Integer
+        return [*decimal_lines(view, _HINT_DIGITS), _TOO_LONG]
+    named = formula.whole.has(Node, Crossing) and len(lines) > 1 + len(provisos(view))
     with suppress(PrecisionError):  # the formula still prints where its digits are out of reach
-        return lines + decimal_lines(view, digits) if wanted else lines
+        if named and size * len(view.variables) <= _MOST_ROOTS_IN_HINT:
+            return lines + decimal_lines(view, _HINT_DIGITS)
     return lines
 
 

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import re
 import warnings
 from collections.abc import Callable
 from functools import cached_property, partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -17,14 +19,25 @@ from symrisk.algebra.nodes import Node
 from symrisk.algebra.printing import Line, latex, text
 from symrisk.algebra.quantity import Quantity
 from symrisk.algebra.symbols import by_name, listed, resolve
-from symrisk.errors import ParameterError, shown
+from symrisk.algebra.table import Table
+from symrisk.errors import LimitError, ParameterError, PrecisionError, shown
+from symrisk.frames import frame_of
 from symrisk.precision import balls
+from symrisk.precision.arrays import ArrayFunction
 from symrisk.precision.context import goal
-from symrisk.precision.doubles import numpy_function
 from symrisk.precision.exact import Number, exact, exact_argument
 from symrisk.precision.progress import Progress
-from symrisk.precision.refine import Computation, checked_digits
-from symrisk.precision.rounding import Enclosure, mpmath_function, to_double, to_enclosure, to_float
+from symrisk.precision.refine import Computation, checked_digits, optional_digits
+from symrisk.precision.rounding import (
+    Digits,
+    Enclosure,
+    mpmath_function,
+    to_digits,
+    to_enclosure,
+    to_float,
+    to_known_double,
+    with_digits,
+)
 
 
 class Solution:
@@ -78,8 +91,10 @@ class Solution:
         """The inequalities that ``expr`` takes for granted."""
         return tuple(case.opposite for case in presentation.provisos(self._view))
 
-    def __call__(self, *point: Any, digits: int = 15, **named: Any) -> Any:
+    def __call__(self, *point: Any, digits: int | None = None, **named: Any) -> Any:
         """The value, correctly rounded to ``digits`` significant digits; a list for a sequence.
+
+        Without ``digits`` it has 15, or as many as can be had quickly, and prints no others.
 
         >>> psi = sr.CramerLundberg(sr.Exponential(rate=2), premium=1).ruin_probability()
         >>> psi([-1, 0, 1000], digits=5)
@@ -87,12 +102,52 @@ class Solution:
         """
         return self._at_each(to_float, point, named, digits)
 
-    def enclose(self, *point: Any, digits: int = 15, **named: Any) -> Enclosure | Any:
+    def enclose(self, *point: Any, digits: int | None = None, **named: Any) -> Enclosure | Any:
         """Rational bounds that are at most ``10**-digits`` times the value apart."""
         return self._at_each(to_enclosure, point, named, digits)
 
+    def table(self, *at: Any, digits: int | None = None) -> Table:
+        """The values at some points, as rows that display well.
+
+        For two variables, give a list of pairs, or a sequence for each to get all their pairs.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> model.finite_time_ruin_probability().table([0, 5], 1, digits=3)
+        u  t  finite_time_ruin_probability
+        0  1  0.366
+        5  1  0.00684
+        """
+        count = len(self.variables)
+        arrays = [_as_objects(part) for part in at]
+        if count > 1 and len(arrays) == 1 and arrays[0].shape[-1:] == (count,):
+            points = list(map(tuple, arrays[0].reshape(-1, count)))
+        else:
+            points = list(product(*(array.ravel() for array in self._ordered(tuple(arrays), {}))))
+        names = [variable.name for variable in self.variables]
+        exact_points = [tuple(map(exact, point, names)) for point in points]
+        found = self._digits_at(exact_points, digits)
+        rows = [(*point, each.value) for point, each in zip(exact_points, found, strict=True)]
+        is_derivative = self._view.label.has(sympy.Derivative)
+        name = "derivative" if is_derivative else re.sub(r"\W", "_", self._quantity.name.lower())
+        return Table([*names, name], rows, [each.proved for each in found])
+
+    def to_frame(self, *at: Any, digits: int | None = None, library: str | None = None) -> Any:
+        """``table(at)`` as a data frame of floats: of ``"pandas"`` or ``"polars"``."""
+        return self.table(*at, digits=digits).to_frame(library)
+
+    def _digits_at(self, points: list[tuple[Any, ...]], digits: int | None) -> list[Digits]:
+        digits = optional_digits(digits)
+        self._require_numbers()
+        found = []
+        with Progress(f"evaluating {self._name}", len(points)) as progress:
+            for point in points:
+                finish = partial(to_digits, self._computation(point), what=self._name)
+                found.append(with_digits(finish, digits))
+                progress.update(len(found))
+        return found
+
     def __float__(self) -> float:
-        return to_double(partial(balls.evaluate, self._exact_(), {}), self._name)
+        return to_known_double(partial(balls.evaluate, self._exact_(), {}), self._name)[0]
 
     def _exact_(self) -> sympy.Expr:
         """Lets a result without variables be the argument of another, with no rounding."""
@@ -106,10 +161,12 @@ class Solution:
     def _sympy_(self) -> sympy.Basic:
         return self.expr
 
-    def lambdify(self, modules: str = "numpy") -> Callable[..., Any]:
+    def lambdify(self, modules: str = "numpy", *, digits: int | None = None) -> Callable[..., Any]:
         """A plain function of the variables.
 
         ``"numpy"`` is vectorised and keeps the relative error below 1e-12, down to underflow.
+        Where that is out of quick reach, as for data, values are rounded to their right digits; the
+        function's ``rtol`` is the largest error so far. With ``digits``, it refuses to give fewer.
         ``"mpmath"`` answers at the precision that mpmath has when it is called.
 
         >>> psi = sr.CramerLundberg(sr.Exponential(rate=2), premium=1).ruin_probability()
@@ -120,7 +177,12 @@ class Solution:
             raise ParameterError(f"lambdify takes 'numpy' or 'mpmath', got {shown(modules)}")
         self._require_numbers()
         if modules == "numpy":
-            return numpy_function(self._view.formula.whole, self.variables, self._name)
+            whole, is_costly = self._view.formula.whole, presentation.is_numerical(self._view)
+            return ArrayFunction(
+                whole, self.variables, self._name, is_costly, optional_digits(digits)
+            )
+        if digits is not None:
+            raise ParameterError("an 'mpmath' function follows mpmath's precision, not digits=")
         return mpmath_function(self._computation_at_binary_values, self._name)
 
     def _computation_at_binary_values(self, *point: Any) -> Computation:
@@ -234,7 +296,13 @@ class Solution:
 
     @property
     def _overview(self) -> list[Line]:
-        return presentation.overview(self._view, self._lines)
+        if self.variables or self._open_symbols or self._view.formula.body.is_Integer:
+            return presentation.overview(self._view, self._lines)
+        try:
+            (number,) = self._digits_at([()], None)
+        except (PrecisionError, LimitError):  # the formula still prints
+            return self._lines
+        return presentation.with_number(self._view, self._lines, number)
 
     @property
     def _name(self) -> str:
@@ -255,7 +323,7 @@ class Solution:
         missing = [variable.name for variable in self.variables[len(point) :]]
         if len(point) > len(self.variables) or set(named) != set(missing):
             got = [*map(shown, point), *(f"{k}={shown(v)}" for k, v in named.items())]
-            wanted = ", ".join([*(v.name for v in self.variables), "digits=15"])
+            wanted = ", ".join([*(v.name for v in self.variables), "digits=None"])
             raise ParameterError(f"{self._name} is called as ({wanted}), got ({', '.join(got)})")
         return *point, *(named[name] for name in missing)
 
@@ -289,9 +357,13 @@ class Solution:
         return any(isinstance(part, Node) and not part.is_proved for part in parts)
 
     def _at_each(
-        self, finish: Callable[..., Any], point: tuple[Any, ...], named: dict[str, Any], digits: int
+        self,
+        finish: Callable[..., Any],
+        point: tuple[Any, ...],
+        named: dict[str, Any],
+        digits: int | None,
     ) -> Any:
-        digits = checked_digits(digits)
+        digits = optional_digits(digits)
         point = self._ordered(point, named)
         self._require_numbers()
         try:
@@ -302,7 +374,7 @@ class Solution:
         with Progress(f"evaluating {self._name}", results.size) as progress:
             for done, index in enumerate(np.ndindex(results.shape)):
                 compute = self._computation(tuple(array[index] for array in arrays))
-                results[index] = finish(compute, digits, self._name)
+                results[index] = with_digits(partial(finish, compute, what=self._name), digits)
                 progress.update(done)
         return results.tolist()
 
@@ -310,6 +382,8 @@ class Solution:
 def _as_objects(argument: Any) -> Any:
     if hasattr(argument, "__next__"):
         argument = list(argument)
+    elif not isinstance(argument, np.ndarray | list | tuple) and (frame := frame_of(argument)):
+        argument = frame.only_column("an argument")
     if isinstance(argument, np.ndarray | np.generic):
         # As they are: a float32 made a Python float would be read with its noise digits.
         return np.asarray(argument)

@@ -1,6 +1,7 @@
 """``symrisk dividends``."""
 
 from enum import StrEnum
+from functools import partial
 from itertools import product
 from typing import Annotated, Any
 
@@ -16,7 +17,8 @@ from symrisk.dividends.linear import LinearBarrier
 from symrisk.dividends.strategy import optimal_strategy
 from symrisk.errors import ParameterError
 from symrisk.export.value_table import Report, cell_text, solution_report, valued
-from symrisk.precision.refine import checked_digits
+from symrisk.precision.refine import optional_digits
+from symrisk.precision.rounding import USUAL_DIGITS, with_digits
 
 
 class Quantity(StrEnum):
@@ -34,7 +36,11 @@ _WITH_SLOPE = (Quantity.DIVIDENDS, Quantity.SURVIVAL_PROBABILITY, Quantity.DIVID
 
 
 def _linear(
-    problem: LinearBarrier, quantity: Quantity, capitals: list[Any], levels: list[Any], digits: int
+    problem: LinearBarrier,
+    quantity: Quantity,
+    capitals: list[Any],
+    levels: list[Any],
+    digits: int | None,
 ) -> Report:
     if quantity not in _WITH_SLOPE:
         raise ParameterError(f"with --slope, --quantity is one of {', '.join(_WITH_SLOPE)}")
@@ -47,9 +53,11 @@ def _linear(
     return solution_report(problem, name, getattr(problem, name)(), points, digits, {})
 
 
-def _strategy(barrier: HorizontalBarrier, digits: int) -> tuple[Any, list[Line], dict[str, Any]]:
+def _strategy(
+    barrier: HorizontalBarrier, digits: int | None
+) -> tuple[Any, list[Line], dict[str, Any]]:
     strategy = optimal_strategy(barrier.model, discount=barrier.discount)
-    ends = strategy._rounded_bands(digits)
+    ends = strategy._rounded_bands(digits or USUAL_DIGITS)
     lines: list[Line] = [("pay dividends from", low, "to", high) for low, high in ends]
     return (
         strategy.value,
@@ -80,7 +88,7 @@ def dividends(
     penalty: Annotated[
         str | None, value("Charged at ruin, for the best level: a number or deficit.", "VALUE")
     ] = None,
-    digits: Digits = 15,
+    digits: Digits = None,
     output_format: OutputFormat = Format.TABLE,
     derive: Derive = False,
     plot: extras.Plot = None,
@@ -100,7 +108,7 @@ def dividends(
       symrisk dividends --claims "Erlang(shape=6, rate=6)" --premium 1.5 --discount 0.1 \\
           --slope 1.1 --at 0,1 --barrier 1
     """
-    checked_digits(digits)
+    optional_digits(digits)
     files = Extras(plot, verify, rtol, atol, column, decimal, sheet)
     model = surplus.model(files.claims(claims), intensity, premium, loading, interest, volatility)
     capitals, levels = (
@@ -140,7 +148,10 @@ def dividends(
         capitals or model.interest < problem.discount
     ):
         best, b = problem.optimal_level(charge), solution.variables[1]
-        evaluated, level = solution.subs({b: best}), rounded(best._exact_(), digits)
+        evaluated, level = (
+            solution.subs({b: best}),
+            with_digits(partial(rounded, best._exact_()), digits),
+        )
         lines, settings["barrier"] = [("the best level is", *valued(b, level))], cell_text(level)
     report = solution_report(problem, name, evaluated, points, digits, settings)
     output.write(report.showing(solution, lines), output_format, derive, files)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from symrisk.aggregate.distribution import LatticeDistribution
+from symrisk.aggregate.base import Distribution
 from symrisk.algebra.solution import Solution
 from symrisk.cli import options
 from symrisk.cli.options import value
@@ -16,7 +16,7 @@ from symrisk.laws.base import ClaimLaw
 from symrisk.laws.mixtures import claim_law
 from symrisk.readers.claims import read_claims
 from symrisk.readers.value_files import ValueFile
-from symrisk.verification.reference import SIDES, reference_of
+from symrisk.verification.reference import reference_of
 from symrisk.verification.report import Verification
 from symrisk.verification.verify import verify
 
@@ -64,8 +64,9 @@ class Extras:
         if report.quantity == "comparison":
             raise ParameterError("--verify does not go with --compare")
         file, result = ValueFile(self.verify, self.decimal, self.sheet), report.result
-        if isinstance(result, LatticeDistribution):
-            sides = [side for side in SIDES if file.has(side)] or ["pmf"]
+        if isinstance(result, Distribution):
+            sides = [side for side in result._sides if file.has(side)]
+            sides = sides or ["pmf" if "pmf" in result._sides else "cdf"]
             if len(sides) + 1 < file.width and not file.has("format_version"):
                 warnings.warn(f"only the columns {', '.join(sides)} are checked", stacklevel=1)
             targets = [(getattr(result, side), side) for side in sides]
@@ -93,7 +94,7 @@ class Extras:
         subject, rows = report.subject or report.result, report.tables[0].values
         family: dict[str, Any] = {}
         end = max((row[0] for row in rows), default=0)
-        ranges = [(0, end)] if end > 0 and not isinstance(subject, LatticeDistribution) else []
+        ranges = [(0, end)] if end > 0 and not isinstance(subject, Distribution) else []
         if isinstance(subject, Solution):
             if not subject.variables:
                 raise ParameterError(f"--plot needs a function, and {subject._name} is a number")

@@ -18,7 +18,12 @@ class Format(StrEnum):
     LATEX = "latex"
 
 
-Digits = Annotated[int, typer.Option(metavar="N", help="Correct significant digits.")]
+Digits = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", help="Correct significant digits; without it, up to 15.", show_default=False
+    ),
+]
 OutputFormat = Annotated[
     Format, typer.Option("--format", case_sensitive=False, help="Output format.")
 ]

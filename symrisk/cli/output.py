@@ -25,12 +25,19 @@ def _grid(values: ValueTable) -> str:
     for position, column in enumerate(values.columns, 1):
         is_result = position > len(values.variables)
         table.add_column(Text(column.replace("_", " ")), justify="left" if is_result else "right")
-    rows = values.rows
+    rows, names = values.rows, values.columns
+    if not all(values.proved):
+        table.add_column(Text("digits"))
+        words = ("proved" if proved else "estimated" for proved in values.proved)
+        rows, names = (
+            [[*row, word] for row, word in zip(rows, words, strict=True)],
+            [*names, "digits"],
+        )
     for row in rows:
         table.add_row(*map(Text, row))
     # As wide as it needs: rich would otherwise cut digits off to fit the terminal.
     output = io.StringIO()
-    width = sum(max(map(len, column)) + 3 for column in zip(values.columns, *rows, strict=True))
+    width = sum(max(map(len, column)) + 3 for column in zip(names, *rows, strict=True))
     Console(file=output, width=width + 1, color_system=None).print(table)
     return "\n".join(line.rstrip() for line in output.getvalue().splitlines())
 
@@ -38,8 +45,8 @@ def _grid(values: ValueTable) -> str:
 def _verdicts(reports: list[Verification], output_format: Format) -> str:
     if output_format is Format.TABLE:
         return "\n\n".join(map(repr, reports)) + "\n"
-    header = ["quantity", *reports[0]._header]
-    rows = [[report.name, *row._cells()] for report in reports for row in report.rows]
+    header = ["quantity", *reports[0]._header, "proved"]
+    rows = [[r.name, *row._cells(), str(r.proved).lower()] for r in reports for row in r.rows]
     if output_format is Format.JSON:
         records = [dict(zip(header, row, strict=True)) for row in rows]
         document = {"format": "symrisk-verification", "format_version": FORMAT_VERSION}

@@ -12,7 +12,7 @@ from symrisk.cli.options import Derive, Digits, Format, OutputFormat, value
 from symrisk.errors import ParameterError
 from symrisk.export.value_table import cell_text, comparison_report, solution_report
 from symrisk.laws.mixtures import claim_law
-from symrisk.precision.refine import checked_digits
+from symrisk.precision.refine import optional_digits
 from symrisk.ruin.approximations import FITS
 from symrisk.ruin.model import CramerLundberg
 from symrisk.ruin.renewal_arrivals import SparreAndersen
@@ -86,7 +86,7 @@ def ruin(
     penalty: Annotated[
         str | None, value("For gerber-shiu: a formula in the deficit y.", "VALUE")
     ] = None,
-    digits: Digits = 15,
+    digits: Digits = None,
     output_format: OutputFormat = Format.TABLE,
     derive: Derive = False,
     plot: extras.Plot = None,
@@ -105,7 +105,7 @@ def ruin(
       symrisk ruin --claims "Erlang(shape=2, rate=2)" --premium 3/2 --at 0,5,10 --digits 30
       symrisk ruin --claims "Exponential(rate=beta)" --intensity lambda --premium c --derive
     """
-    checked_digits(digits)
+    optional_digits(digits)
     files = Extras(plot, verify, rtol, atol, column, decimal, sheet)
     model: Any = surplus.model(
         files.claims(claims), intensity, premium, loading, interest, volatility

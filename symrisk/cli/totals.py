@@ -22,16 +22,14 @@ from symrisk.readers.policies import read_portfolio
 
 _APPROXIMATIONS = ("normal", "normal_power", "shifted_gamma")
 
-At = Annotated[list[str] | None, value("Totals at which to give pmf, cdf and sf.", "LIST")]
+At = Annotated[list[str] | None, value("Totals at which to give pmf or pdf, cdf and sf.", "LIST")]
 Levels = Annotated[list[str] | None, value("Levels for VaR and TVaR, such as 0.99,0.995.", "LIST")]
 Upto = Annotated[str | None, value("End of the range; found by itself if not given.")]
-Step = Annotated[str | None, value("Spacing of the lattice; continuous claims need it.")]
+Step = Annotated[str | None, value("Discretise the claims on a lattice of this spacing.")]
 Rounding = Annotated[
     str, typer.Option(metavar="NAME", help="Onto --step: down, up, nearest or mean.")
 ]
-Digits = Annotated[
-    int | None, value("Proved significant digits; without it, 10 from doubles.", "N")
-]
+Digits = Annotated[int | None, value("Correct significant digits; without it, up to 10.", "N")]
 Exact = Annotated[bool, typer.Option("--exact", help="Exact values; parameters may be symbols.")]
 
 
@@ -98,7 +96,8 @@ def aggregate(
 
     \b
       symrisk aggregate --counts "Poisson(mean=16)" --claims "Discrete({2: 0.5, 9: 0.5})" --at 88
-      symrisk aggregate --counts "Poisson(mean=50)" --claims "Gamma(shape=2, scale=9)" --step 1
+      symrisk aggregate --counts "Poisson(mean=50)" --claims "Gamma(shape=2, scale=9)"
+      symrisk aggregate --counts "Poisson(mean=197)" --claims losses.csv --levels 0.995
     """
     files = Extras(plot, verify, rtol, atol, column, decimal, sheet)
     model = Compound(

@@ -1,97 +1,89 @@
 """Reports on the law of a total."""
 
-import math
-from collections.abc import Iterable
 from typing import Any
 
 import sympy
 
+from symrisk.aggregate.base import Distribution
 from symrisk.aggregate.distribution import LatticeDistribution
+from symrisk.aggregate.error_bound import DOUBLE_DIGITS, SMALLEST_TRUSTED
 from symrisk.aggregate.total import Total
 from symrisk.algebra.closed_form import rounded
-from symrisk.algebra.printing import Line
-from symrisk.algebra.special import square_root
-from symrisk.export.value_table import Report, ValueTable, cell_text, solution_table
+from symrisk.algebra.printing import Line, equation
+from symrisk.algebra.symbols import fresh_symbol
+from symrisk.algebra.table import cell_text
+from symrisk.export.value_table import Report, ValueTable, solution_table
 from symrisk.precision.exact import probability
 
 _X, _P = sympy.symbols("x p")
 _AT_POINTS = {
     "pmf": sympy.Function("g")(_X),
+    "pdf": sympy.Function("g")(_X),
     "cdf": sympy.Function("F")(_X),
     "sf": sympy.Function("Fbar")(_X),
 }
 _AT_LEVELS = {"quantile": sympy.Function("VaR")(_P), "tvar": sympy.Function("TVaR")(_P)}
 USUAL_LEVELS = tuple(map(sympy.Rational, ("0.5", "0.9", "0.99", "0.995")))
-_DOUBLE_DIGITS = 10
-_FOURIER_MEASURE_DIGITS = 6
-_SMALLEST_TRUSTED = 1e-305
-
-
-def _trusted(values: Iterable[Any], floor: float, most: int = _DOUBLE_DIGITS) -> list[sympy.Expr]:
-    """Doubles cut to the digits that stand clear of an absolute error; 0 where none does."""
-    results = []
-    for value in values:
-        if value == math.inf:
-            value = sympy.oo
-        elif isinstance(value, float):
-            clear = (
-                int(math.log10(value / floor / 2))
-                if floor < value < 1e3
-                else most * (value > floor)
-            )
-            digits = min(most, clear)
-            value = rounded(sympy.Rational(value), digits) if digits > 0 else sympy.S.Zero
-            value = sympy.Float(value, digits) if value.is_Integer and value != 0 else value
-        results.append(value)
-    return results
 
 
 def _moment_lines(model: Total, digits: int) -> list[Line]:
-    moments = {"mean:": model.mean, "standard deviation:": square_root(model.variance)}
+    moments = {"mean:": model.mean, "standard deviation:": model.std}
     return [
         (name, value if model.parameters or value is sympy.oo else rounded(value, digits))
         for name, value in moments.items()
     ]
 
 
-def distribution_report(
-    model: Total,
-    distribution: LatticeDistribution,
-    points: list[sympy.Expr] | None,
-    levels: list[sympy.Expr],
-) -> Report:
-    """``points`` of None stands for the whole range."""
-    request, floor = distribution._request, distribution._floor
-    if points is None:
-        points = [k * distribution.step for k in range(distribution.upto / distribution.step + 1)]
-    columns = [
-        _trusted(getattr(distribution, name)(points), max(floor, _SMALLEST_TRUSTED))
-        for name in _AT_POINTS
-    ]
-    checked = [probability(level, "a level", one=False) for level in levels]
-    with distribution._explained_limits():
-        quantiles = [distribution._quantile(level) * distribution.step for level in checked]
-    most = _FOURIER_MEASURE_DIGITS if floor else _DOUBLE_DIGITS
-    tvars = _trusted(distribution.tvar(checked), _SMALLEST_TRUSTED, most)
-    digits = request.digits or (None if request.exact else _DOUBLE_DIGITS)
-    settings = {"method": distribution.method, "step": cell_text(distribution.step)}
+def _lattice_settings(distribution: LatticeDistribution) -> dict[str, str]:
+    request, settings = distribution._request, {"step": cell_text(distribution.step)}
     if request.step is not None:
         settings["rounding"] = request.rounding
     if request.order is not None:
         settings["order"] = str(request.order)
-    summary: list[Line] = [(f"{name}: {value}",) for name, value in settings.items()]
-    bound = distribution.error_bound
-    if bound:
+    return settings
+
+
+def distribution_report(
+    model: Total,
+    distribution: Distribution,
+    points: list[sympy.Expr] | None,
+    levels: list[sympy.Expr],
+) -> Report:
+    """``points`` of None stands for the whole range."""
+    request = distribution._request
+    points = distribution._range() if points is None else points
+    columns = [distribution._shown(side, points) for side in distribution._sides]
+    checked = [probability(level, "a level", one=False) for level in levels]
+    measures = [distribution._shown(name, checked) for name in _AT_LEVELS]
+    digits = request.digits or (None if request.exact else DOUBLE_DIGITS)
+    settings, remarks = {"method": distribution.method}, [distribution._remark]
+    summary: list[Line] = []
+    if isinstance(distribution, LatticeDistribution):
+        settings |= _lattice_settings(distribution)
+        if request.in_doubles and any(value == 0 for column in columns for value in column):
+            smallest = 20 * distribution._floor or SMALLEST_TRUSTED
+            remarks.append(f"0 stands for anything below {smallest:.0e}; --digits goes further")
+    elif request.exact:
+        x: Any = fresh_symbol("x", model.parameters)
+        summary.append((equation(_AT_POINTS["cdf"].func(x), distribution.cdf(x)),))
+    summary += [(f"{name}: {value}",) for name, value in settings.items()]
+    if bound := distribution.error_bound:
         summary.append(("error of the cdf:", *repr(bound).split()))
-    if request.in_doubles and any(value == 0 for column in columns for value in column):
-        smallest = 20 * floor or _SMALLEST_TRUSTED
-        summary.append((f"0 stands for anything below {smallest:.0e}; --digits goes further",))
     settings["error_bound"] = repr(float(bound))
-    tables = [
-        ValueTable((_X,), _AT_POINTS, list(zip(points, *columns, strict=True))),
-        ValueTable((_P,), _AT_LEVELS, list(zip(levels, quantiles, tvars, strict=True)), "levels"),
-    ]
     summary = _moment_lines(model, digits or 15) + summary
+    summary += [tuple(remark.split()) for remark in remarks if remark]
+    sides = {side: _AT_POINTS[side] for side in distribution._sides}
+    proved = [distribution._is_proved]
+    tables = [
+        ValueTable((_X,), sides, list(zip(points, *columns, strict=True)), proved * len(points)),
+        ValueTable(
+            (_P,),
+            _AT_LEVELS,
+            list(zip(levels, *measures, strict=True)),
+            proved * len(levels),
+            "levels",
+        ),
+    ]
     return Report(model, "distribution", distribution, summary, digits, tables, settings)
 
 
@@ -104,8 +96,10 @@ def approximation_report(
     tables = [
         solution_table(sides, [(x,) for x in points], digits)
         if points
-        else ValueTable((_X,), {}, []),
-        ValueTable((_P,), {"quantile": _AT_LEVELS["quantile"]}, quantiles, "levels"),
+        else ValueTable((_X,), {}, [], []),
+        ValueTable(
+            (_P,), {"quantile": _AT_LEVELS["quantile"]}, quantiles, [True] * len(levels), "levels"
+        ),
     ]
     summary = _moment_lines(model, digits) + cdf._overview
     return Report(model, "distribution", cdf, summary, digits, tables, {"method": name})

@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from symrisk.aggregate.distribution import LatticeDistribution
+from symrisk.aggregate.base import Distribution
 from symrisk.algebra import presentation
 from symrisk.algebra.printing import latex
 from symrisk.algebra.printing.latex_printer import formula
@@ -15,8 +15,8 @@ from symrisk.export.distribution_report import USUAL_LEVELS, distribution_report
 from symrisk.export.files import FilePath, write_whole
 from symrisk.export.value_table import ValueTable, solution_report
 from symrisk.precision.exact import exact
-from symrisk.precision.refine import checked_digits
-from symrisk.precision.rounding import decimal_text
+from symrisk.precision.refine import optional_digits
+from symrisk.precision.rounding import USUAL_DIGITS, decimal_text
 from symrisk.verification.candidate import points_of
 from symrisk.verification.reference import described, model_of
 
@@ -32,11 +32,15 @@ _BLOCK_ROWS = 20
 def _table(table: ValueTable) -> str:
     """As equations, which can break, where it is too wide for the page."""
     widths = (max(4, *map(len, column)) + 3 for column in zip(*table.rows, strict=True))
-    if sum(widths) > _WIDEST_TABLE:
+    if sum(widths) + 10 * (not all(table.proved)) > _WIDEST_TABLE:
         return table.latex()
     rows = [(*table.variables, *table.quantities.values()), *table.values]
-    head, *body = (" & ".join(map(_cell, row)) + r" \\" for row in rows)
-    columns = "r" * len(table.variables) + "l" * len(table.quantities)
+    cells = [list(map(_cell, row)) for row in rows]
+    if not all(table.proved):
+        words = ("proved" if proved else "estimated" for proved in table.proved)
+        cells = [[*row, word] for row, word in zip(cells, ("digits", *words), strict=True)]
+    head, *body = (" & ".join(row) + r" \\" for row in cells)
+    columns = ("r" * len(table.variables)).ljust(len(cells[0]), "l")
     opening = rf"\begin{{center}}\begin{{tabular}}{{{columns}}}", head, r"\hline"
     # In blocks, between which a page can break; longtable would need a second run.
     blocks = (body[first : first + _BLOCK_ROWS] for first in range(0, len(body), _BLOCK_ROWS))
@@ -54,13 +58,16 @@ def _breakable(words: str) -> str:
     return r"\allowbreak{}".join(map(escape, pieces))
 
 
-def _section(result: Any, at: Any, digits: int, with_derivation: bool) -> list[str]:
+def _section(result: Any, at: Any, digits: int | None, with_derivation: bool) -> list[str]:
     remarks = []
     model: Any
     if isinstance(result, Strategy):
-        remarks = [("pay dividends from", a, "to", b) for a, b in result._rounded_bands(digits)]
+        remarks = [
+            ("pay dividends from", a, "to", b)
+            for a, b in result._rounded_bands(digits or USUAL_DIGITS)
+        ]
         result = result.value
-    if not isinstance(result, Solution | LatticeDistribution):
+    if not isinstance(result, Solution | Distribution):
         raise ParameterError(
             f"expected a Solution, a distribution or a strategy, got {shown(result)}"
         )
@@ -73,7 +80,7 @@ def _section(result: Any, at: Any, digits: int, with_derivation: bool) -> list[s
         summary = [] if with_derivation else summary  # the derivation ends with it
         size = presentation._size(result._view)
         if variables and not result.parameters and 1 < size <= _MOST_DECIMAL_TERMS:
-            summary += presentation.decimal_lines(result._view, min(digits, 10))
+            summary += presentation.decimal_lines(result._view, min(digits or 10, 10))
     else:
         name, model = "distribution of the total claims", result._model
         levels = [] if model.parameters else list(USUAL_LEVELS)
@@ -93,7 +100,7 @@ def _section(result: Any, at: Any, digits: int, with_derivation: bool) -> list[s
 def to_latex_document(
     *results: Any,
     at: Any = None,
-    digits: int = 15,
+    digits: int | None = None,
     title: str | None = None,
     derivation: bool = True,
     path: FilePath | None = None,
@@ -101,13 +108,13 @@ def to_latex_document(
     r"""A section for each result, with its model, derivation, formula, and values at ``at``.
 
     Results are ``Solution``s, distributions or strategies. The text is returned, and with ``path``
-    also written. It needs only amsmath, and the title is plain text.
+    also written. Without ``digits``, values have 15 or as many as can be had quickly. It needs only amsmath, and the title is plain text.
 
     >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
     >>> r"\section{Ruin probability}" in sr.to_latex_document(psi, at=[0, 5], title="50 % loading")
     True
     """
-    digits = checked_digits(digits)
+    digits = optional_digits(digits)
     items = [item for r in results for item in (r if isinstance(r, list | tuple) else [r])]
     if not items:
         raise ParameterError("to_latex_document needs at least one result")

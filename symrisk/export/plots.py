@@ -3,19 +3,23 @@
 import io
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 
+from symrisk.aggregate.base import Distribution
 from symrisk.aggregate.distribution import LatticeDistribution
+from symrisk.aggregate.true.distribution import ModelDistribution
 from symrisk.algebra import presentation
 from symrisk.algebra.printing import text
 from symrisk.algebra.solution import Solution
+from symrisk.algebra.table import cell_text
 from symrisk.dividends.strategy import Strategy
 from symrisk.errors import ParameterError, shown
 from symrisk.export.files import FilePath, checked_path, optional, write_whole
-from symrisk.precision.exact import whole_number
+from symrisk.precision.exact import exact, whole_number
 from symrisk.simulation.arguments import real
 from symrisk.simulation.paths import SamplePath
 from symrisk.simulation.simulate import Simulation
@@ -23,7 +27,8 @@ from symrisk.verification.reference import SIDES, typical_size
 from symrisk.verification.report import Verification
 
 _AXES = {"u": "capital u", "x": "capital x", "b": "barrier b", "t": "time t"}
-_SIDES = {"pmf": "P(S = x)", "cdf": "P(S <= x)", "sf": "P(S > x)"}
+_DRAWN_DIGITS = 3
+_SIDES = {"pmf": "P(S = x)", "pdf": "density", "cdf": "P(S <= x)", "sf": "P(S > x)"}
 
 
 def _plain(words: Any) -> str:
@@ -42,9 +47,8 @@ def _span(span: Any) -> tuple[float, float]:
 
 
 def _values(solution: Solution, *arrays: Any) -> Any:
-    if math.isfinite(presentation._size(solution._view)):
-        return solution.lambdify("numpy")(*arrays)
-    return np.array(solution(*(a.round(12) for a in arrays), digits=3), dtype=float)
+    digits = _DRAWN_DIGITS if presentation.is_numerical(solution._view) else None
+    return solution.lambdify("numpy", digits=digits)(*arrays)
 
 
 def _axis_name(solution: Solution, position: int) -> str:
@@ -64,8 +68,9 @@ def _function(ax: Any, solution: Solution, spans: Any, label: Any, count: int | 
     solution._require_numbers()
     usual = (0, 1 if solution.variables[0].name == "z" else 20 * typical_size(solution))
     ranges = [*map(_span, spans), *[usual] * (dimension - len(spans))]
-    is_quick = math.isfinite(presentation._size(solution._view))
-    count = count or ((300, 100) if is_quick else (60, 21))[dimension - 1]
+    is_slow = presentation.is_numerical(solution._view)
+    is_slow_in_one = is_slow and len(solution._quantity.variables) > 1
+    count = count or (60 if is_slow_in_one else 300, 21 if is_slow else 100)[dimension - 1]
     grids = [np.linspace(low, high, count) for low, high in ranges]
     name = _plain(f"{solution._quantity.name} {text.formula(solution._quantity.label)}")
     name = (
@@ -83,12 +88,20 @@ def _function(ax: Any, solution: Solution, spans: Any, label: Any, count: int | 
         ax.set_ylabel(_axis_name(solution, 1))
 
 
-def _distribution(ax: Any, law: LatticeDistribution, side: str, spans: Any, label: Any) -> None:
-    points, masses = law.to_numpy()
-    values = masses if side == "pmf" else masses.cumsum()
-    if side == "sf":
-        values = np.append(masses[:0:-1].cumsum()[::-1], 0) + float(law.sf(law.upto))
+def _true_law(
+    ax: Any, law: ModelDistribution, side: str, spans: Any, label: Any, count: int | None
+) -> None:
+    points, values = law._curve(side, _span(spans[0]) if spans else None, count or 200)
+    ax.plot(points, values, label=label and _plain(label))
+    ax.set(xlabel="total claims x", ylabel=_SIDES["pdf" if side == "pmf" else side])
+
+
+def _lattice(ax: Any, law: LatticeDistribution, side: str, spans: Any, label: Any) -> None:
     low, high = _span(spans[0]) if spans else (0, math.inf)
+    if law._answers.is_long and spans and high > law.upto:
+        law = LatticeDistribution(law._model, replace(law._request, upto=exact(high, "the end")))
+    columns = law._whole_range()
+    points, masses, values = columns["x"], columns["pmf"], columns[side]
     if not spans and ax.get_yscale() == "linear":
         high = points[min(int(np.searchsorted(masses.cumsum(), 0.9999)), len(points) - 1)]
     kept = (points >= low) & (points <= high) & ((values > 0) | (side != "pmf"))
@@ -99,7 +112,8 @@ def _distribution(ax: Any, law: LatticeDistribution, side: str, spans: Any, labe
             "linestyle": "",
             "markersize": max(2, 7 - 2 * len(ax.lines)),
         }
-    ax.plot(points[kept], values[kept], label=_plain(label or law.method), **style)
+    name = f"{label or law.method}" + f", discretised at {cell_text(law.step)}" * law._is_rounded
+    ax.plot(points[kept], values[kept], label=_plain(name), **style)
     ax.set(xlabel="total claims x", ylabel=_SIDES[side])
 
 
@@ -183,7 +197,7 @@ def plot(
 
     A ``Solution`` takes one ``(low, high)`` for each variable, and two variables give a map. Values
     for a variable or parameter, as in ``b=[2, 5]``, give a family of curves. A distribution shows
-    its pmf, unless its ``cdf`` or ``sf`` is passed; several share a logarithmic axis. A simulation
+    its pmf or density, unless its ``cdf`` or ``sf`` is passed; several share a logarithmic axis. A simulation
     shows so many ``points`` as paths, and a verification its correct digits.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
@@ -200,14 +214,16 @@ def plot(
     if not hasattr(ax, "plot"):
         raise ParameterError(f"ax must be matplotlib axes, got {shown(ax)}")
     laws = [getattr(item, "__self__", item) for item, _ in members]
-    if log or (log is None and sum(isinstance(law, LatticeDistribution) for law in laws) > 1):
+    if log or (log is None and sum(isinstance(law, Distribution) for law in laws) > 1):
         ax.set_yscale("log", nonpositive="mask")
     for (item, name), law in zip(members, laws, strict=True):
         side = getattr(item, "__name__", "pmf")
         if isinstance(item, Solution):
             _function(ax, item, ranges, name, count)
         elif isinstance(law, LatticeDistribution) and side in SIDES:
-            _distribution(ax, law, side, ranges, name)
+            _lattice(ax, law, side, ranges, name)
+        elif isinstance(law, ModelDistribution) and side in SIDES:
+            _true_law(ax, law, side, ranges, name or "the model's own law" * (len(laws) > 1), count)
         elif isinstance(item, Simulation):
             _simulation(ax, item, ranges, count)
         elif isinstance(item, SamplePath):

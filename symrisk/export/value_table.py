@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,20 +13,21 @@ from symrisk._version import __version__
 from symrisk.algebra.printing import Approximately, Line, equation, latex, text
 from symrisk.algebra.solution import Solution
 from symrisk.algebra.symbols import listed
+from symrisk.algebra.table import cell_text
 from symrisk.errors import ParameterError
-from symrisk.precision.rounding import decimal_text
+from symrisk.precision.rounding import USUAL_DIGITS
+from symrisk.ruin.comparison import Comparison
 from symrisk.ruin.model import CramerLundberg
 
 FORMAT_VERSION = 1
 
 
-def cell_text(value: sympy.Expr) -> str:
-    """A rounded value with all its digits; an exact one as model text."""
-    return decimal_text(value) if value.is_Rational else text.formula(value)
-
-
 def valued(label: sympy.Expr, value: sympy.Expr) -> Line:
     return ((Approximately if value.is_Float else equation)(label, value),)
+
+
+def printed_digits(value: sympy.Float) -> int:
+    return len(str(abs(value)).partition("e")[0].replace(".", "").lstrip("0"))
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,8 @@ class ValueTable:
     variables: tuple[sympy.Symbol, ...]
     quantities: dict[str, sympy.Expr]
     values: list[tuple[sympy.Expr, ...]]
+    proved: list[bool]
+    """Whether all digits of each row are."""
     key: str = "values"
 
     @property
@@ -48,30 +52,38 @@ class ValueTable:
     def rows(self) -> list[list[str]]:
         return [list(map(cell_text, row)) for row in self.values]
 
+    def digits_of(self, row: tuple[sympy.Expr, ...]) -> int | None:
+        """The fewest that a rounded value of the row has."""
+        values = row[len(self.variables) :]
+        return min(
+            (printed_digits(value) for value in values if value.is_Float and value), default=None
+        )
+
     def latex(self) -> str:
         """One equation a value: unlike a tabular, these break across lines and pages."""
         lines = []
-        for row in self.values:
+        for row, proved in zip(self.values, self.proved, strict=True):
             point = dict(zip(self.variables, row, strict=False))
+            mark = ["(estimated)"] * (not proved)
             pairs = zip(self.quantities.values(), row[len(point) :], strict=True)
-            lines += [valued(label.xreplace(point), value) for label, value in pairs]
+            lines += [(*valued(label.xreplace(point), value), *mark) for label, value in pairs]
         return latex.display(lines)
 
 
 def solution_table(
-    solutions: dict[str, Solution], points: list[tuple[sympy.Expr, ...]], digits: int
+    solutions: dict[str, Solution], points: list[tuple[sympy.Expr, ...]], digits: int | None
 ) -> ValueTable:
     """Of results that share their variables."""
     variables = next(iter(solutions.values())).variables
-    columns = [list(column) for column in zip(*points, strict=True)]
-    values = [
-        solution(*columns, digits=digits) if columns else [solution(digits=digits) for _ in points]
-        for solution in solutions.values()
+    columns = [
+        solution._digits_at(points, digits) if points else [] for solution in solutions.values()
+    ]
+    found = list(zip(*columns, strict=True))
+    rows = [
+        (*point, *(each.value for each in row)) for point, row in zip(points, found, strict=True)
     ]
     labels = {name: solution._view.label for name, solution in solutions.items()}
-    return ValueTable(
-        variables, labels, [(*p, *row) for p, *row in zip(points, *values, strict=True)]
-    )
+    return ValueTable(variables, labels, rows, [all(each.proved for each in row) for row in found])
 
 
 @dataclass(frozen=True)
@@ -83,6 +95,7 @@ class Report:
     result: Any
     summary: list[Line]
     digits: int | None
+    """As asked for, or the most that a value has; None for exact values."""
     tables: list[ValueTable]
     settings: dict[str, str] = field(default_factory=dict)
     subject: Any = None
@@ -96,6 +109,9 @@ class Report:
     @property
     def filled_tables(self) -> list[ValueTable]:
         return [table for table in self.tables if table.values]
+
+    def _fewest_digits(self, counts: Iterable[int | None]) -> int | None:
+        return self.digits and min([self.digits, *filter(None, counts)])
 
     @property
     def _context(self) -> dict[str, Any]:
@@ -115,9 +131,10 @@ class Report:
         (table,) = self.filled_tables
         output, context = io.StringIO(), self._context
         writer = csv.writer(output, lineterminator="\n")
-        writer.writerow([*table.columns, *context])
-        for row in table.rows:
-            writer.writerow(map(inert, [*row, *context.values()]))
+        writer.writerow([*table.columns, *context, "proved"])
+        for row, values, proved in zip(table.rows, table.values, table.proved, strict=True):
+            context["digits"] = self._fewest_digits([table.digits_of(values)])
+            writer.writerow(map(inert, [*row, *context.values(), str(proved).lower()]))
             context["model"] = ""  # a portfolio's text can be long
         return output.getvalue()
 
@@ -125,6 +142,10 @@ class Report:
         document = {
             "format": "symrisk-values",
             **self._context,
+            "digits": self._fewest_digits(
+                t.digits_of(row) for t in self.tables for row in t.values
+            ),
+            "proved": all(proved for table in self.tables for proved in table.proved),
             "symrisk_version": __version__,
             "quantity": self.quantity,
             "variables": [variable.name for variable in self.tables[0].variables],
@@ -142,7 +163,7 @@ def solution_report(
     name: str,
     solution: Solution,
     points: list[tuple[sympy.Expr, ...]],
-    digits: int,
+    digits: int | None,
     settings: dict[str, str],
 ) -> Report:
     """Of one result: at the points, or once if it is a number."""
@@ -153,17 +174,22 @@ def solution_report(
     if not solution.variables and not solution.parameters:
         points = [()]
     table = solution_table({name: solution}, points, digits)
-    return Report(model, name, solution, solution._overview, digits, [table], settings)
+    return Report(
+        model, name, solution, solution._overview, digits or USUAL_DIGITS, [table], settings
+    )
 
 
-def comparison_report(model: CramerLundberg, capitals: list[sympy.Expr], digits: int) -> Report:
+def comparison_report(
+    model: CramerLundberg, capitals: list[sympy.Expr], digits: int | None
+) -> Report:
     """A row for each capital and method."""
-    comparison = model.compare_approximations(capitals, digits=digits)
+    comparison = Comparison(model, capitals, digits)
+    digits = digits or USUAL_DIGITS
     exact, (u,), method = comparison.exact, comparison.exact.variables, sympy.Symbol("method")
     labels = {name: sympy.Function(name)(u, method) for name in ("psi", "error")}
     rows = [(row.u, sympy.Symbol(row.method), *row[2:]) for row in comparison.rows]
     quantities = dict(zip(("ruin_probability", "relative_error"), labels.values(), strict=True))
-    table = ValueTable((u, method), quantities, rows)
+    table = ValueTable((u, method), quantities, rows, comparison._proved)
     names = dict.fromkeys(row.method for row in comparison.rows)
     curves = {name: exact if name == "exact" else model.approximation(name) for name in names}
     remarks: list[Line] = [(remark,) for remark in comparison._remarks()]

@@ -2,16 +2,19 @@
 
 import io
 import warnings
+from fractions import Fraction
 from typing import Any, NamedTuple
 
 import sympy
 
 from symrisk import limits
 from symrisk.aggregate.compound import Compound
+from symrisk.aggregate.lattice import round_step
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.export.files import FilePath, checked_path, optional, write_whole
 from symrisk.laws.counts import Binomial, NegativeBinomial, Poisson
+from symrisk.laws.numerics import numeric_law
 from symrisk.precision.exact import Number, nonnegative
 
 _TOP = 2  # the row of the total 0
@@ -90,6 +93,12 @@ def _add_chart(sheet: Any, last: int) -> None:
     sheet.add_chart(chart, "L2")
 
 
+def _usual_step(model: Compound, end: sympy.Rational) -> Fraction:
+    """A round one that gives about a thousand rows, and does not swamp the claims."""
+    size = numeric_law(model.claims).typical_size
+    return round_step(Fraction(min(float(end) / 1_000, size / 5)))
+
+
 def to_workbook(
     model: Compound,
     path: FilePath,
@@ -102,7 +111,8 @@ def to_workbook(
     """Write an .xlsx in which the count's parameters and the claim probabilities can be changed.
 
     The count is Poisson, binomial or negative binomial. ``step`` and ``rounding`` are as in
-    ``distribution``. By default the rows go half as far again as the quantile at 1 - 1e-9.
+    ``distribution``; claims on no lattice get a round step by default. The rows go half as far again
+    as the quantile at 1 - 1e-9, or for a long tail to that at 99.99 %.
 
     >>> total = sr.Compound(sr.Poisson(mean=16), sr.Discrete({2: 0.5, 9: 0.5}))
     >>> sr.to_workbook(total, getfixture("tmp_path") / "panjer.xlsx", upto=300)
@@ -112,11 +122,19 @@ def to_workbook(
     if checked_path(path).suffix.lower() != ".xlsx":
         raise ParameterError(f"a workbook's name ends in .xlsx, got {path}")
     openpyxl = optional("openpyxl", "excel")
-    distribution, count = (
-        model.distribution(step=step, rounding=rounding, upto=upto),
+    count, distribution = (
         _count(model.counts),
+        model.distribution(step=step, rounding=rounding, upto=upto),
     )
-    end = 1.5 * distribution.quantile(1 - 1e-9) if upto is None else nonnegative(upto, "upto")
+    if step is None and distribution.step is None:
+        step = _usual_step(model, distribution.upto)
+        distribution = model.distribution(step=step, rounding=rounding, upto=upto)
+    if upto is not None:
+        end = nonnegative(upto, "upto")
+    elif distribution._answers.is_long:
+        end = min(distribution.upto, (limits.WORKBOOK_ROWS - 1) * distribution.step)
+    else:
+        end = 1.5 * distribution.quantile(1 - 1e-9)
     rows = max(int(end / distribution.step), 1) + 1
     limits.require_within(rows, limits.WORKBOOK_ROWS, "the number of rows (see step= and upto=)")
     if (

@@ -123,6 +123,19 @@ class Piece(NamedTuple):
     shift: sympy.Expr = sympy.S.Zero
     end: sympy.Expr | None = None
 
+    def tail_formula(self, x: sympy.Expr) -> sympy.Expr:
+        """Its mass above an x from 0 to the end."""
+        cut = 0 if self.end is None else self.law._tail_formula(self.shift + self.end)
+        return self.weight * (self.law._tail_formula(self.shift + x) - cut)
+
+    def excess_formula(self, x: sympy.Expr) -> sympy.Expr:
+        """The integral of that from x on."""
+        weight, law, shift, end = self
+        if end is None:
+            return weight * law._excess_formula(shift + x)
+        cut = law._excess_formula(shift + end) + (end - x) * law._tail_formula(shift + end)
+        return weight * (law._excess_formula(shift + x) - cut)
+
 
 class Parts(NamedTuple):
     """A law as point masses and pieces of densities."""
@@ -147,18 +160,34 @@ class ClaimLaw(Law):
     def _is_heavy(self) -> bool:
         return False
 
+    @property
+    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:
+        """The ends of its density, if it is a law of one piece."""
+        return sympy.S.Zero, sympy.oo
+
     def _lacks_moment(self, k: int) -> bool:
         return any(
-            p.end is None and p.law._is_heavy and p.law._moment(k) is sympy.oo
-            for p in self._parts().pieces
+            p.end is None and p.law._is_heavy and p.law._moment(k) is sympy.oo for p in self._pieces
         )
 
     def _parts(self) -> Parts:
         return Parts({}, (Piece(sympy.S.One, self),))
 
+    @property
+    def _pieces(self) -> tuple[Piece, ...]:
+        return self._parts().pieces
+
+    @property
+    def _atom_count(self) -> int:
+        return len(self._parts().atoms)
+
     def _tail_formula(self, x: sympy.Expr) -> sympy.Expr:
         """P(X > x) for x >= 0, in the form that is quickest to evaluate."""
         return ValueAt(self._survival, x)
+
+    def _density_formula(self, x: sympy.Expr) -> sympy.Expr:
+        """f(x) for x > 0, in a form that does not overflow in doubles."""
+        return ValueAt(ExpPolynomial(self._transform), x)
 
     def _excess_formula(self, x: sympy.Expr) -> sympy.Expr:
         """E[max(X - x, 0)] for x >= 0, likewise."""
@@ -168,12 +197,7 @@ class ClaimLaw(Law):
         """E[max(X - x, 0)] for x >= 0 and any law, from its parts."""
         atoms, pieces = self._parts()
         terms = [mass * sympy.Max(point - x, 0) for point, mass in atoms.items()]
-        for weight, law, shift, end in pieces:
-            y = x if end is None else sympy.Min(x, end)
-            terms.append(weight * law._excess_formula(shift + y))
-            if end is not None:
-                cut = law._excess_formula(shift + end) + (end - y) * law._tail_formula(shift + end)
-                terms.append(-weight * cut)
+        terms += [p.excess_formula(x if p.end is None else sympy.Min(x, p.end)) for p in pieces]
         return sympy.Add(*terms)
 
     def _limited_formula(self, x: sympy.Expr, k: int) -> sympy.Expr:

@@ -1,6 +1,9 @@
 """What every law of claim counts offers."""
 
+import itertools
+import math
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,10 +15,14 @@ from symrisk import limits
 from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.laws.base import Law
+from symrisk.precision import balls
+from symrisk.precision.balls import Value
+from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact_sum
 from symrisk.precision.refine import possible_signs
 
 Spectrum = NDArray[np.complex128]
+_TINY = 1e-320
 
 
 def log1p(w: Spectrum) -> Spectrum:
@@ -60,6 +67,36 @@ class CountLaw(Law):
     @abstractmethod
     def _spectrum(self, w: Spectrum) -> Spectrum:
         """The PGF at ``1 + w``, in doubles; passing w keeps the digits of points near 1."""
+
+    def _log_spectrum(self, w: Spectrum) -> Spectrum:
+        """Its logarithm, which does not overflow outside the unit circle."""
+        return np.log(self._spectrum(w) + _TINY)
+
+    @property
+    def _radius(self) -> float:
+        """Of convergence of the PGF."""
+        return math.inf
+
+    def _log_pgf_bound(self, z: Array) -> Array:
+        """log E[z**N] for real z >= 0, in doubles; infinite where it diverges."""
+        with np.errstate(all="ignore"):
+            logarithm = self._log_spectrum(np.asarray(z - 1, dtype=complex)).real
+        return np.where((z < self._radius) & ~np.isnan(logarithm), logarithm, np.inf)
+
+    def _taylor(self, n: int) -> Callable[[Value], Value]:
+        """The PGF's n-th Taylor coefficient at a ball, at the precision that is set now."""
+        z = sympy.Dummy()
+        return balls.compiled(self._pgf(z).diff(z, n) / math.factorial(n), z)
+
+    @property
+    def _rational_degree(self) -> int | None:
+        """Of the PGF, if it is a rational function."""
+        return self._largest
+
+    @property
+    def _smallest(self) -> int:
+        """The least count."""
+        return next(k for k in itertools.count() if self._pmf(sympy.Integer(k)) != 0)
 
     @property
     def _spectrum_cancellation(self) -> float:

@@ -1,16 +1,20 @@
 """Panjer's laws of claim counts: P(N = k) = (a + b/k) * P(N = k - 1)."""
 
+import itertools
 import math
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Any, ClassVar
 
 import numpy as np
 import sympy
 
-from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.algebra.arithmetic import BALLS, DOUBLES
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.counting import CountLaw, Spectrum, log1p
 from symrisk.laws.discrete import Discrete
+from symrisk.precision import balls
+from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, nonnegative, positive, probability
 
@@ -40,6 +44,16 @@ class PanjerLaw(CountLaw):
 
     @abstractmethod
     def _log_pgf(self, z: sympy.Expr) -> sympy.Expr: ...
+
+    @abstractmethod
+    def _log_spectrum(self, w: Spectrum) -> Spectrum: ...
+
+    def _spectrum(self, w: Spectrum) -> Spectrum:
+        return np.exp(self._log_spectrum(w))
+
+    @property
+    def _smallest(self) -> int:
+        return 0
 
 
 class Poisson(PanjerLaw):
@@ -74,8 +88,13 @@ class Poisson(PanjerLaw):
     def _cgf(self, t: float) -> float:
         return float(DOUBLES.number(self.mean)) * _growth(t)
 
-    def _spectrum(self, w: Spectrum) -> Spectrum:
-        return np.exp(DOUBLES.number(self.mean) * w)
+    def _log_spectrum(self, w: Spectrum) -> Spectrum:
+        return DOUBLES.number(self.mean) * w
+
+    def _taylor(self, n: int) -> Callable[[Value], Value]:
+        (mean,) = BALLS.vector([self.mean])
+        weight = mean**n / RealBall(n + 1).gamma()
+        return lambda z: weight * (mean * (z - 1)).exp()
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
         return generator.poisson(float(self.mean), size).astype(float)
@@ -121,9 +140,18 @@ class Binomial(PanjerLaw):
         n, p = map(float, DOUBLES.vector([self.n, self.p]))
         return n * (math.log1p(p * math.expm1(t)) if t < _LARGEST_EXPONENT else t)
 
-    def _spectrum(self, w: Spectrum) -> Spectrum:
+    def _log_spectrum(self, w: Spectrum) -> Spectrum:
         n, p = DOUBLES.vector([self.n, self.p])
-        return np.exp(n * log1p(p * w))
+        return n * log1p(p * w)
+
+    def _taylor(self, n: int) -> Callable[[Value], Value]:
+        (p, q), rest = BALLS.vector([self.p, 1 - self.p]), max(int(self.n) - n, 0)
+        weight = math.comb(int(self.n), n) * p**n
+        return lambda z: weight * balls.whole_power(q + p * z, rest)
+
+    @property
+    def _smallest(self) -> int:
+        return int(self.n) if self.p == 1 else 0
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
         return generator.binomial(int(self.n), float(self.p), size).astype(float)
@@ -168,9 +196,22 @@ class NegativeBinomial(PanjerLaw):
         load = odds * _growth(t)
         return -n * math.log1p(-load) if load < 1 else math.inf
 
-    def _spectrum(self, w: Spectrum) -> Spectrum:
+    def _log_spectrum(self, w: Spectrum) -> Spectrum:
         n, odds = DOUBLES.vector([self.n, (1 - self.p) / self.p])
-        return np.exp(-n * log1p(-odds * w))
+        return -n * log1p(-odds * w)
+
+    def _taylor(self, n: int) -> Callable[[Value], Value]:
+        shape, odds = BALLS.vector([self.n, (1 - self.p) / self.p])
+        weight = shape.rising(n) / RealBall(n + 1).gamma() * odds**n
+        return lambda z: weight * (1 + odds * (1 - z)) ** (-shape - n)
+
+    @property
+    def _radius(self) -> float:
+        return math.inf if self.p == 1 else float(DOUBLES.number(1 / (1 - self.p)))
+
+    @property
+    def _rational_degree(self) -> int | None:
+        return int(self.n) if self.n.is_Integer else None
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
         return generator.negative_binomial(float(self.n), float(self.p), size).astype(float)
@@ -232,6 +273,14 @@ class Logarithmic(CountLaw):
         odds, scale = self._doubles()
         return 1 + log1p(-odds * w) / scale
 
+    def _taylor(self, n: int) -> Callable[[Value], Value]:
+        p, scale = BALLS.vector([self.p, sympy.log(1 - self.p)])
+        return lambda z: (-((p / (1 - p * z)) ** n) / n if n else (1 - p * z).log()) / scale
+
+    @property
+    def _radius(self) -> float:
+        return float(DOUBLES.number(1 / self.p))
+
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
         return generator.logseries(float(self.p), size).astype(float)
 
@@ -284,6 +333,33 @@ class ZeroModified(CountLaw):
 
     def _spectrum(self, w: Spectrum) -> Spectrum:
         return 1 + DOUBLES.number(self._scale) * (self.law._spectrum(w) - 1)
+
+    def _log_spectrum(self, w: Spectrum) -> Spectrum:
+        scale, rest = DOUBLES.vector([self._scale, 1 - self._scale])
+        inner = self.law._log_spectrum(w)
+        if abs(rest) < 1e-300:
+            return inner
+        top = np.maximum(inner.real, math.log(abs(rest)))
+        return top + np.log(scale * np.exp(inner - top) + rest * np.exp(-top) + 1e-320)
+
+    def _taylor(self, n: int) -> Callable[[Value], Value]:
+        (p0,), inner, none = BALLS.vector([self.p0]), self.law._taylor(n), self.law._taylor(0)
+        scale = (1 - p0) / (1 - (at_zero := none(RealBall(0))))
+        return lambda z: scale * inner(z) if n else p0 + scale * (inner(z) - at_zero)
+
+    @property
+    def _radius(self) -> float:
+        return self.law._radius
+
+    @property
+    def _rational_degree(self) -> int | None:
+        return self.law._rational_degree
+
+    @property
+    def _smallest(self) -> int:
+        if self.p0 != 0:
+            return 0
+        return next(k for k in itertools.count(1) if self.law._pmf(sympy.Integer(k)) != 0)
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
         counts = np.zeros(size)

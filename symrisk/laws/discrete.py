@@ -1,8 +1,9 @@
 """Laws on finitely many points."""
 
+import hashlib
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from functools import cached_property
 from types import MappingProxyType
@@ -17,7 +18,7 @@ from symrisk.algebra.symbols import Substitution
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.frames import frame_of, items_of
 from symrisk.laws import checks
-from symrisk.laws.base import ClaimLaw, Parts
+from symrisk.laws.base import ClaimLaw, Parts, Piece
 from symrisk.laws.counting import CountLaw, Spectrum, log1p
 from symrisk.precision.decimals import Decimals, observation, rational
 from symrisk.precision.doubles import Array
@@ -25,6 +26,8 @@ from symrisk.precision.exact import Number, as_list, exact_sum, nonnegative
 from symrisk.precision.refine import possible_signs, sign_of
 from symrisk.tabular.frame_columns import FrameColumns, as_argument
 from symrisk.tabular.losses import losses, weighted_values
+
+_LONG_DATA = 10_000
 
 
 def merged(pairs: Iterable[tuple[sympy.Expr, sympy.Expr]]) -> dict[sympy.Expr, sympy.Expr]:
@@ -113,6 +116,22 @@ class Discrete(ClaimLaw, CountLaw):
     def _parts(self) -> Parts:
         return Parts(dict(self.probabilities), ())
 
+    @property
+    def _pieces(self) -> tuple[Piece, ...]:
+        return ()
+
+    @cached_property
+    def _atoms(self) -> Sequence[tuple[sympy.Expr, sympy.Expr]]:
+        return list(self.probabilities.items())
+
+    @property
+    def _atom_count(self) -> int:
+        return len(self._atoms)
+
+    @property
+    def _smallest(self) -> int:
+        return int(self._atoms[0][0])
+
     def _pdf(self, x: sympy.Expr) -> sympy.Expr:
         raise UnsupportedError(f"{shown(self)} has no density; pmf gives its masses")
 
@@ -152,6 +171,12 @@ class Discrete(ClaimLaw, CountLaw):
             total += mass * np.exp(point * logarithm)
         return total
 
+    def _log_spectrum(self, w: Spectrum) -> Spectrum:
+        logarithm, (points, masses) = log1p(w), self._arrays
+        top = np.maximum(points[0] * logarithm.real, points[-1] * logarithm.real)
+        terms = (m * np.exp(x * logarithm - top) for x, m in zip(points, masses, strict=True))
+        return top + np.log(sum(terms) + 1e-320)
+
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
         points, masses = self._arrays
         return generator.choice(points, size, p=masses / masses.sum())
@@ -160,10 +185,16 @@ class Discrete(ClaimLaw, CountLaw):
 def weighted_log_sum(points: Array, masses: Array, t: float) -> float:
     """log E[exp(t*X)] for t >= 0 and ascending points, without overflow or cancellation."""
     if t * points[-1] < 500:
-        return float(np.log1p(masses @ np.expm1(t * points)))
+        return float(np.log1p(np.sum(masses * np.expm1(t * points))))
     with np.errstate(divide="ignore"):
         terms = np.log(masses) + t * points
     return float(terms.max() + np.log(np.exp(terms - terms.max()).sum()))
+
+
+def _digest(data: Decimals | tuple[sympy.Expr, ...]) -> str:
+    plain = data.plain() if isinstance(data, Decimals) else data
+    content = plain.tobytes() if isinstance(plain, np.ndarray) else repr(plain).encode()
+    return hashlib.sha256(content).hexdigest()
 
 
 def _observations(values: Any) -> Decimals | tuple[sympy.Expr, ...]:
@@ -190,6 +221,22 @@ def _observations(values: Any) -> Decimals | tuple[sympy.Expr, ...]:
         return Decimals.of_decimals(numbers)
     exact = (rational(x) if isinstance(x, Decimal) else x for x in numbers)
     return tuple(sorted(exact, key=ascending))
+
+
+class _Runs(Sequence[Any]):
+    """The distinct observations with their shares, each made when it is asked for."""
+
+    def __init__(self, data: Decimals) -> None:
+        self._data, (self._starts, self._counts) = data, data.runs()
+
+    def __len__(self) -> int:
+        return len(self._starts)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return [self[i] for i in range(*index.indices(len(self)))]
+        share = sympy.Rational(int(self._counts[index]), len(self._data))
+        return self._data[int(self._starts[index])], share
 
 
 class Empirical(Discrete):
@@ -223,6 +270,15 @@ class Empirical(Discrete):
     def parameters(self) -> tuple[sympy.Symbol, ...]:
         """The symbols that still need values, sorted by name."""
         return symbols_in(self._data)
+
+    @cached_property
+    def _atoms(self) -> Sequence[tuple[sympy.Expr, sympy.Expr]]:
+        is_long = isinstance(self._data, Decimals) and len(self._data) > _LONG_DATA
+        return _Runs(self._data) if is_long else super()._atoms  # type: ignore[arg-type]
+
+    @cached_property
+    def _key(self) -> str:
+        return super()._key if self.parameters else f"Empirical({_digest(self._data)})"
 
     def _identity(self) -> tuple[Any, ...]:
         return type(self), self._data

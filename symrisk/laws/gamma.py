@@ -77,6 +77,20 @@ class Gamma(ClaimLaw):
     def _tail_formula(self, x: sympy.Expr) -> sympy.Expr:
         return super()._tail_formula(x) if self._is_elementary else self._sf(x)
 
+    def _density_formula(self, x: sympy.Expr) -> sympy.Expr:
+        power, ratio = self.shape - 1, x / self.mean
+        # From the mean, so that the terms of the exponent stay small where the density is not.
+        at_mean = (
+            power * sympy.log(self.shape) - self.shape - sympy.loggamma(self.shape, evaluate=False)
+        )
+        exponent = sympy.Add(
+            sympy.Mul(power, sympy.log(ratio), evaluate=False),
+            sympy.Mul(self.shape, 1 - ratio, evaluate=False),
+            at_mean + sympy.log(self.rate),
+            evaluate=False,
+        )
+        return sympy.exp(exponent, evaluate=False)
+
     def _excess_formula(self, x: sympy.Expr) -> sympy.Expr:
         if self._is_elementary:
             return super()._excess_formula(x)

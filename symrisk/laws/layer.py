@@ -1,5 +1,6 @@
 """What is paid of a claim after a deductible and a limit."""
 
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,12 +45,21 @@ class Layer(ClaimLaw):
         return False
 
     def _paid(self, claim: sympy.Expr) -> sympy.Expr:
-        return self._capped(sympy.Max(claim - self.deductible, 0))
+        rest = claim - self.deductible
+        if rest.is_Rational and (self.limit is None or self.limit.is_Rational):
+            # SymPy's Min and Max would take minutes over a million losses.
+            over = self.limit is not None and rest.p * self.limit.q > self.limit.p * rest.q
+            return self.limit if over else rest if rest.p > 0 else sympy.S.Zero
+        return self._capped(sympy.Max(rest, 0))
 
     def _capped(self, amount: sympy.Expr) -> sympy.Expr:
         return amount if self.limit is None else sympy.Min(amount, self.limit)
 
     def _parts(self) -> Parts:
+        return self._layered_parts
+
+    @cached_property
+    def _layered_parts(self) -> Parts:
         inner = self.law._parts()
         atoms = [(self._paid(point), mass) for point, mass in inner.atoms.items()]
         pieces = []

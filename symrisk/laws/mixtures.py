@@ -62,6 +62,9 @@ class _WeightedSum(ClaimLaw):
     def _pdf(self, x: sympy.Expr) -> sympy.Expr:
         return self._weighted(lambda law: law._pdf(x))
 
+    def _density_formula(self, x: sympy.Expr) -> sympy.Expr:
+        return self._weighted(lambda law: law._density_formula(x))
+
     def _sf(self, x: sympy.Expr) -> sympy.Expr:
         return self._weighted(lambda law: law._sf(x))
 

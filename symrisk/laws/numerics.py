@@ -2,25 +2,32 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
 from itertools import accumulate
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
 import sympy
 
+from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.nodes import substitute
 from symrisk.algebra.rational import S
-from symrisk.laws.base import ClaimLaw
-from symrisk.laws.discrete import ascending
+from symrisk.laws.base import ClaimLaw, Piece
+from symrisk.laws.discrete import Discrete, ascending
 from symrisk.precision import balls
 from symrisk.precision.balls import ComplexBall, RealBall, Value
 from symrisk.precision.context import goal, working_bits, working_precision
-from symrisk.precision.laplace import Line, exponential_sums, ray_transform
+from symrisk.precision.doubles import Array
+from symrisk.precision.quadrature import integral
+from symrisk.precision.transforms import Line, exponential_sums, ray_rule
 
 _X = sympy.Dummy("x", positive=True)
-_MOST_LINES = 100
-_LINES: dict[Any, list[Value]] = {}
+_BITS_LOST = 24
+_ROUGH_BITS = 192
+_NOISE = 1e-13  # of a quadrature in doubles
+_ATOMS_FOR_UNIT = 5_000  # the others are checked in doubles
+_FINEST_UNIT = 1e-15  # of the largest size
 
 
 class Term(NamedTuple):
@@ -36,128 +43,255 @@ class Term(NamedTuple):
         return self.law is not None and self.law._needs_quadrature
 
     def along(self, line: Line) -> list[Value]:
-        """The last few lines are kept: a function and its derivatives share them."""
-        key = self, working_bits(), line.count, *(part.mid().man_exp() for part in line[:2])
         goal().estimated |= self.is_integral
-        if not line.start.is_exact():
+        if not (line.start.is_exact() and line.count > 1):
             return self._along(line)
-        if key not in _LINES:
-            if len(_LINES) >= _MOST_LINES:
-                del _LINES[next(iter(_LINES))]
-            _LINES[key] = self._along(line)
-        return _LINES[key]
+        step, start = (balls.exact_value(part.mid()) for part in (line.step, line.start))
+        return _kept_line(self, start, step, line.count, working_bits())
+
+    def _rule(self, line: Line) -> tuple[list[Value], list[Value]]:
+        assert self.law is not None
+        angle, scale = self.law._ray()
+        density = balls.compiled(self.weight * self.law._pdf(self.start + _X), _X)
+        return ray_rule(density, angle, balls.evaluate(scale, {}), line)
 
     def _along(self, line: Line) -> list[Value]:
+        if self.is_integral:
+            return exponential_sums(*self._rule(line), line)
+        return self._at(line.points())
+
+    def _at(self, points: list[ComplexBall]) -> list[Value]:
         weight = balls.evaluate(self.weight, {})
-        if self.law is not None and self.is_integral:
-            angle, scale = self.law._ray()
-            density = balls.compiled(self.law._pdf(self.start + _X), _X)
-            values = ray_transform(density, angle, balls.evaluate(scale, {}), line)
-            return [weight * value for value in values]
         function, bits, values = balls.compiled(self.transform, S), working_bits(), []
-        for s in line.points():
+        for s in points:
             value = ComplexBall(function(s))
-            if balls.accurate_bits(value) < bits - 24:  # Arb does not make up for cancellation
-                with working_precision(3 * bits):
+            if balls.accurate_bits(value) < bits - _BITS_LOST:
+                with working_precision(3 * bits):  # Arb does not make up for cancellation
                     value = ComplexBall(balls.evaluate(self.transform, {S: s.mid()}))
             values.append(weight * value)
         return values
+
+    def size_and_lag(self, abscissa: float, frequencies: Array) -> tuple[Array, Array]:
+        """log|f(s)| and -d/ds of it, roughly, at ``s = abscissa + i*frequency``."""
+        steps = frequencies / 2**20
+        places = np.r_[abscissa + 1j * frequencies, abscissa + steps + 1j * frequencies]
+        if self.is_integral:
+            line = Line(RealBall(abscissa), RealBall(frequencies[-1]), 2)
+            weights, points = (np.array(list(map(complex, part))) for part in self._rule(line))
+            terms = np.exp(np.log(weights + 1e-300) - np.outer(places, points))
+            sizes = abs(terms.sum(axis=1))
+            logs = np.log(np.where(sizes > _NOISE * abs(terms).sum(axis=1), sizes, 1e-300))
+        else:
+            values = self._at(list(map(ComplexBall, places.tolist())))
+            logs = np.array([float(abs(value).mid().log()) for value in values])
+        here, further = np.split(np.nan_to_num(logs, nan=-1e4), 2)
+        return here, np.maximum((here - further) / steps, 0) * (np.minimum(here, further) > -690)
+
+
+@lru_cache(maxsize=100)
+def _kept_line(term: Term, start: Value, step: Value, count: int, bits: int) -> list[Value]:
+    """Ruin, the scale function and totals share the lines of one law."""
+    rounding = RealBall(step) * RealBall(0, RealBall((1, -bits)))
+    return term._along(Line(RealBall(start), step + rounding, count))
+
+
+def grouped(points: Array, masses: Array, count: int) -> tuple[Array, Array]:
+    """Neighbouring atoms as one at their mean; the groups are narrowest near 0."""
+    groups = np.ceil(np.sqrt(points / (points.max(initial=0) or 1)) * count).astype(int)
+    mass, moment = (np.bincount(groups, weights) for weights in (masses, masses * points))
+    return moment[mass > 0] / mass[mass > 0], mass[mass > 0]
+
+
+def _are_multiples(points: Array, top: int, bottom: int) -> bool:
+    """Whether each double is the nearest to a multiple of top/bottom with at most 15 digits."""
+    if not top or max(points[-1] * bottom, bottom) > 1e15:
+        return False
+    return bool(np.all(np.rint(points * bottom / top) * top / bottom == points))
+
+
+def _evaluable_rate(piece: Piece) -> float:
+    """A piece that ends has an entire transform, and so its terms' poles and cuts cancel."""
+    is_entire = piece.end is not None and not piece.law._needs_quadrature
+    return math.inf if is_entire else piece.law._tail_rate
 
 
 class NumericLaw:
     """Its transform is the sum of ``exp(-delay*s)`` times that delay's ``terms``."""
 
     def __init__(self, law: ClaimLaw) -> None:
-        self.law, (atoms, self._pieces) = law, law._parts()
-        self._atoms = sorted(atoms.items(), key=lambda atom: ascending(atom[0]))
-        terms = {point: [Term(mass, sympy.S.One)] for point, mass in self._atoms}
-        for weight, part, shift, end in self._pieces:
-            cuts = [(sympy.S.Zero, weight), *([] if end is None else [(end, -weight)])]
-            for cut, signed in cuts:
-                for delay, transform in part._delayed_transforms(shift + cut):
-                    term = Term(signed, transform, part, shift + cut + delay)
-                    terms.setdefault(cut + delay, []).append(term)
-        self.delays = sorted({sympy.S.Zero, *terms}, key=ascending)
-        self.terms = [terms.get(delay, []) for delay in self.delays]
-        self._balls: dict[int, list[list[Value]]] = {}
+        self.law, self.pieces = law, law._pieces
+        self._atom_balls = lru_cache(maxsize=2)(self._atoms_in_balls)
         self._moments: dict[tuple[int, int], Callable[[RealBall], Value]] = {}
 
     @cached_property
+    def atoms(self) -> Sequence[tuple[sympy.Expr, sympy.Expr]]:
+        """Ascending points, with their masses."""
+        if isinstance(self.law, Discrete):
+            return self.law._atoms
+        return sorted(self.law._parts().atoms.items(), key=lambda atom: ascending(atom[0]))
+
+    @cached_property
+    def atom_arrays(self) -> tuple[Array, Array]:
+        if isinstance(self.law, Discrete):
+            return self.law._arrays
+        points, masses = (DOUBLES.vector(atom[i] for atom in self.atoms) for i in (0, 1))
+        return points, masses
+
+    def atoms_up_to(self, x: Value) -> int:
+        """How many are at most a rational x."""
+        point = sympy.Rational(int(x.p), int(x.q))
+        return bisect_right(self.atoms, False, key=lambda atom: bool(atom[0] > point))
+
+    @cached_property
+    def unit(self) -> sympy.Rational | None:
+        """The largest of which all atoms are multiples, unless it is too small for doubles."""
+        top, bottom, finest = 0, 1, _FINEST_UNIT * self.atom_arrays[0].max(initial=0)
+        for done, (point, _) in enumerate(self.atoms):
+            if done == _ATOMS_FOR_UNIT and _are_multiples(self.atom_arrays[0], top, bottom):
+                break
+            if not point.is_Rational:
+                return None
+            top, bottom = math.gcd(top, point.p), math.lcm(bottom, point.q)
+            if top and top / bottom < finest:
+                return None
+        return sympy.Rational(top, bottom) if top else None
+
+    @cached_property
+    def density_terms(self) -> list[tuple[sympy.Expr, Term]]:
+        """Each with its delay."""
+        return [
+            (cut + delay, Term(signed, transform, part, shift + cut + delay))
+            for weight, part, shift, end in self.pieces
+            for cut, signed in ((sympy.S.Zero, weight), (end, -weight))
+            if cut is not None
+            for delay, transform in part._delayed_transforms(shift + cut)
+        ]
+
+    @property
+    def kink_count(self) -> int:
+        """About the number of delays, without listing them."""
+        return int(np.count_nonzero(self.atom_arrays[0])) + sum(delay != 0 for delay, _ in self.density_terms)
+
+    @cached_property
+    def _by_delay(self) -> dict[sympy.Expr, list[Term]]:
+        terms: dict[sympy.Expr, list[Term]] = {sympy.S.Zero: []}
+        atoms = ((point, Term(mass, sympy.S.One)) for point, mass in self.atoms)
+        for delay, term in (*atoms, *self.density_terms):
+            terms.setdefault(delay, []).append(term)
+        return dict(sorted(terms.items(), key=lambda item: ascending(item[0])))
+
+    @cached_property
+    def delays(self) -> list[sympy.Expr]:
+        return list(self._by_delay)
+
+    @cached_property
+    def terms(self) -> list[list[Term]]:
+        return list(self._by_delay.values())
+
+    @cached_property
     def has_integrals(self) -> bool:
-        return any(term.is_integral for terms in self.terms for term in terms)
+        return any(term.is_integral for _, term in self.density_terms)
 
     @cached_property
     def is_piecewise_rational(self) -> bool:
-        transforms = {term.transform for terms in self.terms for term in terms}
+        transforms = {term.transform for _, term in self.density_terms}
         return not self.has_integrals and all(t.is_rational_function(S) for t in transforms)
 
     @cached_property
-    def is_peaked(self) -> bool:
-        """Whether a part is so concentrated that the ruin probability has ripples."""
-        return len(self.delays) > 1 or any(
-            bool(piece.law.moment(2) < 1.25 * piece.law.mean**2)
-            for piece in self._pieces
-            if piece.law.moment(2) is not sympy.oo
-        )
+    def tail_rate(self) -> float:
+        """The transform can be evaluated on lines to the right of minus this."""
+        return min(map(_evaluable_rate, self.pieces), default=math.inf)
 
     @cached_property
-    def tail_rate(self) -> float:
-        """The transform can be evaluated to the right of minus this."""
-        return min((piece.law._tail_rate for piece in self._pieces), default=math.inf)
+    def moment_rate(self) -> float:
+        """E[exp(r*X)] is finite for r below this."""
+        return min((p.law._tail_rate for p in self.pieces if p.end is None), default=math.inf)
 
     def delayed(self, position: int, line: Line) -> list[Value]:
         columns = [term.along(line) for term in self.terms[position]] or [[0] * line.count]
         return [sum(row) for row in zip(*columns, strict=True)]
 
+    def majorant(self, s: RealBall) -> tuple[RealBall, RealBall]:
+        """At a real s > 0, the part without a delay, and a bound on all others together."""
+        line = Line(s, RealBall(0), 1)
+        sizes = (
+            sum(abs(term.along(line)[0]) for term in terms) * (-s * balls.evaluate(delay, {})).exp()
+            for delay, terms in zip(self.delays[1:], self.terms[1:], strict=True)
+        )
+        return ComplexBall(self.delayed(0, line)[0]).real, sum(sizes, RealBall(0))
+
+    def _atoms_along(self, line: Line) -> list[Value]:
+        points, masses = self._atom_balls(working_bits())
+        if line.count > 1 and points:
+            return exponential_sums(masses, points, line)
+        pairs = zip(points, masses, strict=True)
+        return [sum(mass * (-line.start * x).exp() for x, mass in pairs)] * line.count
+
     def along(self, line: Line) -> list[Value]:
         """The transform on a line."""
-        columns = []
-        if self._atoms:
-            points, masses = self._atom_balls(working_bits())
-            if line.count == 1:
-                pairs = zip(points, masses, strict=True)
-                columns.append([sum(mass * (-line.start * x).exp() for x, mass in pairs)])
-            else:
-                columns.append(exponential_sums(masses, points, line))
-        for delay, terms in zip(self.delays, self.terms, strict=True):
-            for term in (term for term in terms if term.law is not None):
-                lag, pairs = (
-                    balls.evaluate(delay, {}),
-                    zip(line.points(), term.along(line), strict=True),
-                )
-                columns.append([value * (-s * lag).exp() for s, value in pairs])
+        columns = [self._atoms_along(line)]
+        for delay, term in self.density_terms:
+            values, lag = term.along(line), balls.evaluate(delay, {})
+            if delay != 0:
+                values = [v * (-s * lag).exp() for s, v in zip(line.points(), values, strict=True)]
+            columns.append(values)
         return [ComplexBall(sum(row)) for row in zip(*columns, strict=True)]
 
     def transform(self, s: RealBall) -> RealBall:
-        return self.along(Line(s, RealBall(0), 1))[0].real
+        """At a real point above ``-moment_rate``."""
+        line = Line(s, RealBall(0), 1)
+        if not -s >= self.tail_rate and (value := self.along(line)[0].real).is_finite():
+            return value
+        if all(piece.end is None for piece in self.pieces):
+            return balls.unknown()
+        return self._atoms_along(line)[0] + sum(_real_transform(p, s) for p in self.pieces)
 
-    def _atom_balls(self, bits: int) -> list[list[Value]]:
-        if bits not in self._balls:
-            self._balls = {
-                bits: [
-                    [balls.as_ball(balls.evaluate(atom[i], {})) for atom in self._atoms]
-                    for i in (0, 1)
-                ]
-            }
-        return self._balls[bits]
+    def _atoms_in_balls(self, bits: int) -> list[list[Value]]:
+        return [[balls.as_ball(balls.evaluate(atom[i], {})) for atom in self.atoms] for i in (0, 1)]
 
     def tail(self, x: Value) -> Value:
         """P(X > x), for a rational x."""
-        point = sympy.Rational(int(x.p), int(x.q))
-        parts = [mass for atom, mass in self._atoms if atom > point]
-        for weight, law, shift, end in self._pieces:
-            if end is None or point < end:
-                beyond = 0 if end is None else law._tail_formula(shift + end)
-                parts.append(weight * (law._tail_formula(shift + point) - beyond))
+        point, count = sympy.Rational(int(x.p), int(x.q)), self.atoms_up_to(x)
+        parts = [p.tail_formula(point) for p in self.pieces if p.end is None or point < p.end]
+        if count < len(self.atoms) - count and not self.pieces:  # the shorter of two sums
+            return 1 - sum((balls.evaluate(m, {}) for _, m in self.atoms[:count]), x * 0)
+        parts += [mass for _, mass in self.atoms[count:]]
         return sum((balls.evaluate(part, {}) for part in parts), balls.rational(0))
+
+    def stop_loss(self, x: sympy.Rational) -> float:
+        """E[max(X - x, 0)], in doubles."""
+        points, masses = self.atom_arrays
+        parts = (p.excess_formula(x) for p in self.pieces if p.end is None or x < p.end)
+        return float(np.sum(masses * np.maximum(points - float(x), 0)) + sum(DOUBLES.vector(parts)))
+
+    def rough_moment(self, k: int, x: float) -> float:
+        """``limited_moment`` to a few digits."""
+        points, masses = self._rough_atoms
+        atoms = np.sum(masses * (np.minimum(points, x) ** k if k else points > x))
+        with working_precision(_ROUGH_BITS):
+            return float(atoms + sum(float(f(RealBall(x)).mid()) for f in self._rough_pieces[k]))
+
+    @cached_property
+    def _rough_atoms(self) -> tuple[Array, Array]:
+        return grouped(*self.atom_arrays, 4_096)
+
+    @cached_property
+    def _rough_pieces(self) -> list[list[Callable[[RealBall], Value]]]:
+        with working_precision(_ROUGH_BITS):
+            return [[_of_piece(k, *piece) for piece in self.pieces] for k in range(3)]
+
+    @cached_property
+    def typical_size(self) -> float:
+        """About the median of the positive claims."""
+        return size_exceeded([(1.0, self)], self.rough_moment(0, 1e-300) / 2)
 
     def limited_moment(self, k: int) -> Callable[[RealBall], Value]:
         """``x -> E[min(X, x)**k]`` for x > 0 and k = 1 or 2, or the tail for k = 0; at the working
         precision."""
         key = k, working_bits()
         if key not in self._moments:
-            parts = [self._of_atoms(k)] if self._atoms else []
-            parts += [_of_piece(k, *piece) for piece in self._pieces]
+            parts = [self._of_atoms(k)] if self.atoms else []
+            parts += [_of_piece(k, *piece) for piece in self.pieces]
             self._moments[key] = parts[0] if len(parts) == 1 else lambda x: sum(p(x) for p in parts)
         return self._moments[key]
 
@@ -177,6 +311,31 @@ class NumericLaw:
             return value
 
         return moment
+
+
+def _real_transform(piece: Piece, s: RealBall) -> Value:
+    """Of one that ends, by parts and quadrature; that holds to the left of its law's poles too."""
+    terms = [
+        (d, Term(piece.weight, f, piece.law, piece.shift + d))
+        for d, f in piece.law._delayed_transforms(piece.shift)
+    ]
+    if piece.end is None:
+        line = Line(s, RealBall(0), 1)
+        return sum((-s * balls.evaluate(d, {})).exp() * t.along(line)[0].real for d, t in terms)
+    tail = balls.compiled(piece.tail_formula(_X), _X)
+    kinks = sorted({sympy.S.Zero, piece.end, *(delay for delay, _ in terms if delay < piece.end)})
+    edges = [balls.evaluate(kink, {}) for kink in kinks]
+    area = integral(lambda y: (-s * y).exp() * tail(y), edges, working_bits() - _BITS_LOST)
+    return balls.evaluate(piece.tail_formula(sympy.S.Zero), {}) - s * area
+
+
+def limited_moment_of(piece: Piece, k: int, x: sympy.Expr | None) -> Value:
+    """Of one piece, for k = 1 or 2 and a positive x; None stands for infinity."""
+    weight, law, shift, end = piece
+    if (limit := end if x is None else x) is not None:
+        return _of_piece(k, *piece)(balls.as_ball(balls.evaluate(limit, {})))
+    beyond = law._moment(k) - law.limited_moment(shift, k)
+    return balls.evaluate(weight * (beyond - 2 * (k - 1) * shift * law._excess_formula(shift)), {})
 
 
 def _of_piece(
@@ -203,6 +362,16 @@ def numeric_law(law: ClaimLaw) -> NumericLaw:
     return NumericLaw(law)
 
 
+def size_exceeded(laws: list[tuple[float, NumericLaw]], count: float) -> float:
+    """About the size above which so many claims are expected, of each law's expected number."""
+    low, high = -690.0, 690.0
+    while high - low > 0.1:
+        middle = (low + high) / 2
+        above = sum(n * law.rough_moment(0, math.exp(middle)) for n, law in laws)
+        low, high = (middle, high) if above > count else (low, middle)
+    return math.exp(high)
+
+
 def is_heavy(law: ClaimLaw) -> bool:
     """Whether E[exp(r*X)] is known to be infinite for every r > 0."""
-    return any(piece.end is None and piece.law._is_heavy for piece in law._parts().pieces)
+    return any(piece.end is None and piece.law._is_heavy for piece in law._pieces)

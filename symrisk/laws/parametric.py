@@ -45,6 +45,9 @@ class _Parametric(ClaimLaw):
     def _tail_formula(self, x: sympy.Expr) -> sympy.Expr:
         return self._sf(x)
 
+    def _density_formula(self, x: sympy.Expr) -> sympy.Expr:
+        return self._pdf(x)
+
     def _excess_formula(self, x: sympy.Expr) -> sympy.Expr:
         """With an infinite mean only its differences exist, and those are right."""
         return (0 if self.mean is sympy.oo else self.mean) - self._limited_moment(x, 1)
@@ -136,6 +139,10 @@ class Pareto(_PowerTail):
     >>> law.sf(1), law.sf(4), law.mean
     (1, 1/8, 3)
     """
+
+    @property
+    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:
+        return self.scale, sympy.oo
 
     def _falling(self, x: sympy.Expr) -> sympy.Expr:
         return power(x / self.scale, -self.shape)
@@ -308,6 +315,10 @@ class Uniform(_Parametric):
     @property
     def _is_heavy(self) -> bool:
         return False
+
+    @property
+    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:
+        return self.low, self.high
 
     def _by_region(self, x: sympy.Expr, *values: sympy.Expr) -> sympy.Expr:
         rest = _below(x, self.high, values[1], values[2])

@@ -120,6 +120,8 @@ def evaluate(expr: sympy.Expr, values: Values) -> Value:
         return _power(evaluate(expr.base, values), evaluate(expr.exp, values))
     if type(expr) in FUNCTIONS:
         return getattr(as_ball(evaluate(expr.args[0], values)), FUNCTIONS[type(expr)])()
+    if isinstance(expr, sympy.loggamma):
+        return as_ball(evaluate(expr.args[0], values)).lgamma()
     if type(expr) in _WITH_SHAPE:
         shape, point = (as_ball(evaluate(part, values)) for part in expr.args)
         return getattr(point, _WITH_SHAPE[type(expr)])(shape)
@@ -204,7 +206,7 @@ def _power(base: Value, exponent: Value) -> Value:
     if is_exact(exponent) and exponent.q == 1:
         whole = int(exponent.p)
         if not is_exact(base) or abs(whole) > _LARGEST_EXACT_POWER:
-            return _whole_power(as_ball(base), whole)
+            return whole_power(as_ball(base), whole)
         return unknown() if base == 0 and whole < 0 else base**whole
     base = as_ball(base)
     if isinstance(base, arb) and base < 0:
@@ -212,7 +214,7 @@ def _power(base: Value, exponent: Value) -> Value:
     return base ** as_ball(exponent)
 
 
-def _whole_power(base: Value, exponent: int) -> Value:
+def whole_power(base: Value, exponent: int) -> Value:
     if exponent >= 0 and isinstance(base, arb) and base.contains(0):
         # Arb's general power is undefined on a ball around zero.
         return arb(0, base.abs_upper() ** exponent) if exponent else arb(1)

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from typing import Any
 
 import flint
 
@@ -22,12 +23,13 @@ class Goal:
     """The bits count from the size of the function, and not of a value that may be 0."""
     frugal: bool = False
     estimated: bool = False
-    """Some radius comes from refinement, and not from a bound."""
+    """Some radius comes from refinement, and not from a bound. Enclosing goals inherit this."""
 
 
 # flint keeps one precision for the whole process, so threads have to take turns.
 _TURN = threading.RLock()
 _GOAL: ContextVar[Goal | None] = ContextVar("goal", default=None)
+_HURRIED: ContextVar[bool] = ContextVar("hurried", default=False)
 
 
 @contextmanager
@@ -48,14 +50,42 @@ def working_bits() -> int:
 
 
 @contextmanager
-def aiming_at(bits: int, enough: int | None = None) -> Iterator[Goal]:
-    """Tell methods whose cost depends on it how many bits of the result are of any use."""
-    new = Goal(bits, bits if enough is None else enough)
-    token = _GOAL.set(new)
+def aiming_at(bits: int, enough: int | None = None, *, guides: bool = False) -> Iterator[Goal]:
+    """Tell methods whose cost depends on it how many bits of the result are of any use.
+
+    An estimate made inside makes the enclosing result one too, unless this work only ``guides``
+    a method that is right whatever it is told.
+    """
+    outer, new = _GOAL.get(), Goal(bits, bits if enough is None else enough)
     try:
+        _GOAL.set(new)
         yield new
     finally:
-        _GOAL.reset(token)
+        _GOAL.set(outer)
+        if outer and not guides:
+            outer.estimated |= new.estimated
+
+
+@contextmanager
+def hurried(is_on: bool = True) -> Iterator[None]:
+    """Nobody asked for these digits: a method refuses those that it cannot give quickly."""
+    before = _HURRIED.get()
+    try:
+        _HURRIED.set(is_on)
+        yield
+    finally:
+        _HURRIED.set(before)
+
+
+def is_hurried() -> bool:
+    return _HURRIED.get()
+
+
+def estimated(value: Any, error: Any) -> Any:
+    """A ball whose radius is no bound. Nothing computed from it comes out as proved."""
+    aim = goal()
+    aim.estimated = aim.frugal = True
+    return flint.arb(value) + flint.arb(0, flint.arb(error).abs_upper())
 
 
 def goal() -> Goal:

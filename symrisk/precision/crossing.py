@@ -10,6 +10,8 @@ from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import aiming_at, goal, wanted_bits, working_bits
 
 _SIGN_BITS = 10
+_SEARCH_BITS = 5  # that a zero may have fewer than its function
+_CHEAP_BITS = 24  # beyond them, one costly table for all bits serves every further step
 
 Function = Callable[[RealBall], Value]
 WithSlope = Callable[[RealBall], tuple[Value, Value]]
@@ -24,22 +26,25 @@ def zero_of_decreasing(function: Function, slope: Function) -> RealBall:
     bracket = _bracket(function)
     if bracket is None:
         return balls.unknown()
+    aim = goal()
     with aiming_at(wanted_bits(), _SIGN_BITS) as trial:
+        trial.wants_proof = aim.wants_proof
         last: list[Value] = [bracket[1], balls.as_ball(function(bracket[1])), None]
     if not trial.frugal:
         return zero_between(lambda x: (balls.as_ball(function(x)), slope(x)), *bracket)
-    aim = goal()
+    aim.frugal = True
 
     def by_secants(x: RealBall) -> tuple[Value, Value]:
         """A costly function gets only the bits that this step can use, and no derivative."""
-        gap, most = abs(x - last[0]) / x, aim.enough + 5
-        closeness = -int(float(gap.mid().log()) * 1.45) if gap > 0 else most
-        for bits in (min(_SIGN_BITS + 2 * closeness, most), most):
+        gap, most = abs(x - last[0]) / x, aim.enough + _SEARCH_BITS
+        useful = _SIGN_BITS + 2 * (-int(float(gap.mid().log_base(2))) if gap > 0 else most)
+        first = min(useful, aim.enough)
+        for bits in (first, aim.enough, most) if first <= _CHEAP_BITS else (most,):
             with aiming_at(wanted_bits(), bits) as step:
                 step.wants_proof = aim.wants_proof
                 value = balls.as_ball(function(x))
-            aim.frugal, aim.estimated = True, aim.estimated or step.estimated
-            if not value.contains(0):
+            is_sharp = last[2] is not None and value.rad() * 2**most < abs(2 * last[2] * x)
+            if is_sharp or not value.contains(0):
                 break
         change = value - last[1]
         if last[2] is None or change.rel_accuracy_bits() > 2:
@@ -50,10 +55,20 @@ def zero_of_decreasing(function: Function, slope: Function) -> RealBall:
     try:
         return zero_between(by_secants, *bracket)
     except PrecisionError as error:
-        digits = max(0, error.digits - 3)
-        raise PrecisionError(
-            f"{digits} digits of this zero can be found; of its function, {error}", digits
-        ) from None
+        raise PrecisionError(f"of the function whose zero this is, {error}", error.digits) from None
+
+
+def zero_by_secants(falling: Function, low: RealBall, high: RealBall) -> RealBall:
+    """``zero_between`` for a function without a known slope."""
+    last = [high, falling(high), None]
+
+    def with_secant(x: RealBall) -> tuple[Value, Value]:
+        value = falling(x)
+        if last[2] is None or (value - last[1]).rel_accuracy_bits() > 2:
+            last[:] = x, value, ((value - last[1]) / (x - last[0])).mid()
+        return value, last[2]
+
+    return zero_between(with_secant, low, high)
 
 
 def zero_between(falling: WithSlope, low: RealBall, high: RealBall) -> RealBall:
@@ -78,8 +93,11 @@ def zero_between(falling: WithSlope, low: RealBall, high: RealBall) -> RealBall:
 def _bracket(function: Function) -> tuple[RealBall, RealBall] | None:
     """Two powers of two around the zero, found by galloping and bisecting the exponent."""
 
+    wants_proof = goal().wants_proof
+
     def sign(exponent: int) -> int | None:
-        with aiming_at(wanted_bits(), _SIGN_BITS):
+        with aiming_at(wanted_bits(), _SIGN_BITS) as aim:
+            aim.wants_proof = wants_proof
             rough = balls.known_sign(function(arb((1, exponent))))
         return rough or balls.known_sign(function(arb((1, exponent))))
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from symrisk.precision.doubles import Array
 from symrisk.precision.progress import Progress
+from symrisk.precision.threads import one_thread
 
 _BLOCK = 64
 _SPARSE = 12  # a vector counts as sparse below one entry in so many
@@ -30,7 +31,7 @@ def multiply(first: Array, second: Array, length: int) -> Array:
     used = np.flatnonzero(one)
     sparse = used.size * _SPARSE < one.size
     chunk = 1 if sparse else max(256, _PRODUCT_CHUNK // len(other))
-    with Progress("multiplying series", len(one)) as progress:
+    with Progress("multiplying series", len(one)) as progress, one_thread(len(other) > 4_096):
         for low in used if sparse else range(0, len(one), chunk):
             part = one[low] * other if sparse else np.convolve(one[low : low + chunk], other)
             product[start + low : start + low + len(part)] += part
@@ -80,15 +81,24 @@ def recurrence(start: tuple[float, int], plain: Array, weighted: Array, length: 
     result, positions = np.zeros(length), np.arange(length + _BLOCK, dtype=float)
     result[0] = _scaled(stored[reach : reach + 1], exponent)[0]
     x, size = 1, _BLOCK
-    with Progress("running the recursion", length) as progress, np.errstate(all="ignore"):
+    with (
+        Progress("running the recursion", length) as progress,
+        np.errstate(all="ignore"),
+        one_thread(),
+    ):
         while x < length and effects:
             size, at = min(size, length - x), reach + x
             here = positions[x : x + size]
             sums = sum(effect(history, at, size) for history, effect in effects)
             matrix = near_plain[:size, :size]
-            if near_weighted is not None:
-                matrix = matrix + near_weighted[:size, :size] * here
-            np.fill_diagonal(matrix, here)
+            if near_weighted is None:
+                np.fill_diagonal(matrix, here)
+            else:
+                # Over x first: a constant added to a large term would always round the same way.
+                rows = here[:, None]
+                matrix = matrix / rows + near_weighted[:size, :size] * (here / rows)
+                np.fill_diagonal(matrix, 1)
+                sums = sums / here
             block = dtrsv(matrix, sums, lower=1)
             largest = abs(block).max()
             if not largest < 2.0**900 and size > 1:

@@ -4,7 +4,7 @@ Points whose bound is too large are redone in ball arithmetic, so cancellation c
 never digits. Classes from other folders take part by defining ``_doubles(self, values)``.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from functools import lru_cache, partial, reduce
 from typing import Any, NamedTuple
 
@@ -12,9 +12,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from symrisk.errors import ParameterError, shown
 from symrisk.precision import balls
-from symrisk.precision.progress import Progress
 from symrisk.precision.rounding import to_double
 
 Array = NDArray[np.float64]
@@ -24,7 +22,6 @@ UNDERFLOW = 2.0**-1074
 # NumPy's vectorised exp, log, sin and cos are accurate to 4 units in the last place.
 FUNCTION_ERROR = 8 * ROUNDOFF
 RELATIVE_TOLERANCE = 5e-13
-_ABSOLUTE_TOLERANCE = 1e-320
 
 
 class Estimate(NamedTuple):
@@ -68,6 +65,12 @@ def _exponential(argument: Estimate) -> Estimate:
     )
 
 
+def _logarithm(argument: Estimate) -> Estimate:
+    value = np.log(argument.value)
+    drift = argument.error / np.maximum(argument.value - argument.error, 0)
+    return Estimate(value, drift + abs(value) * FUNCTION_ERROR)
+
+
 def _branches(piecewise: sympy.Piecewise, values: Estimates) -> Estimate:
     result = Estimate(np.nan, np.inf)
     for branch, condition in reversed(piecewise.args):
@@ -101,51 +104,17 @@ def estimate(expr: sympy.Expr, values: Estimates) -> Estimate:
         return _exponential(estimate(expr.args[0], values))
     if expr.is_Pow and expr.exp.is_Integer:
         return _whole_power(estimate(expr.base, values), int(expr.exp))
+    if isinstance(expr, sympy.log):
+        return _logarithm(estimate(expr.args[0], values))
+    if expr.is_Pow:
+        logarithm = _logarithm(estimate(expr.base, values))
+        return _exponential(_product(logarithm, estimate(expr.exp, values)))
     if isinstance(expr, sympy.Piecewise):
         return _branches(expr, values)
     return Estimate(np.nan, np.inf)
 
 
-def _as_doubles(argument: Any, variable: sympy.Symbol) -> Array:
-    try:
-        if not np.iscomplexobj(argument) and argument is not None:
-            return np.asarray(argument, dtype=np.float64)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise ParameterError(f"{variable} must be real numbers that fit a float, got {shown(argument)}")
+def numpy_function(*arguments: Any) -> Any:
+    from symrisk.precision.arrays import ArrayFunction
 
-
-def numpy_function(
-    expr: sympy.Expr, variables: Sequence[sympy.Symbol], what: str
-) -> Callable[..., Any]:
-    """A vectorised function; it gives NaN where an argument is NaN or infinite."""
-    return partial(_on_arrays, expr, variables, what)
-
-
-def _on_arrays(
-    expr: sympy.Expr, variables: Sequence[sympy.Symbol], what: str, *arguments: Any
-) -> Any:
-    if len(arguments) != len(variables):
-        raise ParameterError(f"{what} takes {len(variables)} arguments, got {len(arguments)}")
-    arrays = np.broadcast_arrays(*map(_as_doubles, arguments, variables))
-    shape = arrays[0].shape if arrays else ()
-    columns = {symbol: array.ravel() for symbol, array in zip(variables, arrays, strict=True)}
-    size = int(np.prod(shape))
-    with np.errstate(all="ignore"):
-        value, error = estimate(expr, {v: Estimate(c, 0.0) for v, c in columns.items()})
-        result = np.array(np.broadcast_to(value, size), dtype=np.float64)
-        allowed = RELATIVE_TOLERANCE * abs(result) + _ABSOLUTE_TOLERANCE
-        settled = np.isfinite(result) & (error <= allowed)
-    for column in columns.values():
-        undefined = ~np.isfinite(column)
-        result[undefined], settled[undefined] = np.nan, True
-    unsettled = np.flatnonzero(~settled)
-    with Progress(f"evaluating {what}", len(unsettled)) as progress:
-        for done, index in enumerate(unsettled):
-            point = {
-                symbol: balls.rational(sympy.Rational(float(column[index])))
-                for symbol, column in columns.items()
-            }
-            result[index] = to_double(partial(balls.evaluate, expr, point), what)
-            progress.update(done)
-    return result.reshape(shape)[()]
+    return ArrayFunction(*arguments)

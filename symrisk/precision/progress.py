@@ -30,9 +30,11 @@ class Progress:
 
     def update(self, done: int | None = None) -> None:
         now = time.monotonic()
-        if now < self._next_draw or not _someone_is_watching():
+        if now < self._next_draw:
             return
         self._next_draw = now + _REDRAW_SECONDS
+        if not _someone_is_watching():
+            return
         count = f", {done:,} of {self._total:,}" if done is not None and self._total else ""
         line = f"symrisk: {self._task}{count} ({now - self._start:.0f} s)"
         self._width = max(self._width, len(line))

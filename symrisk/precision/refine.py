@@ -19,6 +19,7 @@ Computation = Callable[[], Value]
 
 BITS_PER_DIGIT = math.log2(10)
 _GUARD_BITS = 32
+_ROUNDING_BITS = 4
 _MOST_BITS_LOST = 60_000
 
 
@@ -27,6 +28,17 @@ def checked_digits(digits: object) -> int:
         raise ParameterError(f"digits must be a whole number of at least 1, got {shown(digits)}")
     limits.require_within(int(digits), limits.DIGITS, "digits")
     return int(digits)
+
+
+def optional_digits(digits: object) -> int | None:
+    return None if digits is None else checked_digits(digits)
+
+
+def out_of_reach(bits: float, cause: str) -> PrecisionError:
+    """The refusal of a method that gets about so many bits right; a few are needed to round."""
+    digits = max(0, int((bits - _ROUNDING_BITS) / BITS_PER_DIGIT))
+    reach = f"about {digits} digits" if digits else "no digit"
+    return PrecisionError(f"{reach} can be reached: {cause}", digits)
 
 
 def bits_for(digits: int) -> int:

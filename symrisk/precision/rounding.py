@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple, Self, TypeVar
 
 import mpmath
 import sympy
@@ -13,7 +13,7 @@ from mpmath import libmp
 from symrisk import limits
 from symrisk.errors import PrecisionError
 from symrisk.precision.balls import RealBall, as_ball, below_doubles
-from symrisk.precision.context import goal, working_precision
+from symrisk.precision.context import aiming_at, goal, hurried, working_precision
 from symrisk.precision.refine import BITS_PER_DIGIT, Computation, bits_for, refine
 
 # A value this many bits closer to a rounding boundary than its last digit counts as a tie.
@@ -21,6 +21,12 @@ _TIE_BITS = (16, 16, 200, 2_000)
 # Costly methods take smaller steps, and never get so far.
 _FRUGAL_BITS = (3, 7, 14, 40)
 DOUBLE_BITS = 53
+SMALLEST_DOUBLE = 1e-307  # with all its digits
+USUAL_DIGITS = 15
+FEWEST_USUAL_DIGITS = 6
+"""Up to so many digits are worth a wait, also where nobody asked for them."""
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -68,25 +74,97 @@ def decimal_text(point: sympy.Rational) -> str:
     return f"{'-' if point < 0 else ''}{digits[:-places]}.{digits[-places:]}"
 
 
+class Digits(NamedTuple):
+    """A value that prints ``count`` right digits, and whether they are proved or estimated."""
+
+    value: sympy.Float
+    count: int  # type: ignore[assignment]
+    proved: bool
+
+
+class Rounded(float):
+    """A float that prints its ``digits`` right digits and no others.
+
+    The true value is within ``error`` of it. ``proved`` says whether that is proved or estimated.
+
+    >>> total = sr.Compound(sr.Poisson(mean=2), sr.Gamma(shape=0.5, rate=1)).distribution()
+    >>> value = total.sf(3)
+    >>> value, value.digits, value.error, value.proved
+    (0.07116434..., 10, 5e-12, False)
+    """
+
+    digits: int
+    proved: bool
+
+    def __new__(cls, value: float, digits: int, proved: bool) -> Self:
+        number = super().__new__(cls, value)
+        number.digits, number.proved = digits, proved
+        return number
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Rounded, (float(self), self.digits, self.proved)
+
+    @property
+    def error(self) -> float:
+        """Half a unit of the last digit; for 0, the size below which values count as that."""
+        if not self:
+            return 0.0 if self.proved else SMALLEST_DOUBLE
+        return float(f"5e{int(f'{self:.{self.digits - 1}e}'.partition('e')[2]) - self.digits}")
+
+    def __repr__(self) -> str:
+        return f"{float(self):#.{self.digits}g}".replace(".e", "e").rstrip(".") if self else "0.0"
+
+    __str__ = __repr__
+
+    def _sympy_(self) -> sympy.Float:
+        return sympy.Float(repr(self), self.digits)
+
+
+def with_digits(finish: Callable[[int], T], digits: int | None, most: int = USUAL_DIGITS) -> T:
+    """``finish(digits)``; without ``digits``, for as many up to ``most`` as come quickly."""
+    if digits is not None:
+        return finish(digits)
+    while True:
+        try:
+            with hurried(most > FEWEST_USUAL_DIGITS):
+                return finish(most)
+        except PrecisionError as error:
+            floor = FEWEST_USUAL_DIGITS if most > FEWEST_USUAL_DIGITS else 0
+            most = min(max(error.digits, floor), most - 1)
+            if most < 1:
+                raise error.__cause__ or error from None
+
+
+def _explained(error: PrecisionError, digits: int, what: str) -> PrecisionError:
+    if error.digits < digits:
+        return PrecisionError(f"{digits} digits were asked for, but {error}", error.digits)
+    return PrecisionError(
+        f"{digits} digits were asked for, but {what} is not known well enough to round the last "
+        "of them; ask for one fewer",
+        digits - 1,
+    )
+
+
 def to_enclosure(compute: Computation, digits: int, what: str) -> Enclosure:
     """Bounds whose distance is below ``10**-digits`` times the value."""
     target = bits_for(digits) + 4
     exact: list[Any] = []
-    estimated: list[bool] = []
 
     def noting_exact_values() -> Any:
         goal().wants_proof = True
         value = compute()
-        estimated[:] = [goal().estimated]
         if hasattr(value, "q"):
             exact.append(sympy.Rational(int(value.p), int(value.q)))
         return value
 
-    ball = refine(noting_exact_values, target, what, target - 2)
-    if exact:
-        return Enclosure(exact[0], exact[0], proved=True)
+    try:
+        with aiming_at(target) as aim:
+            ball = refine(noting_exact_values, target, what, target - 2)
+    except PrecisionError as error:
+        raise _explained(error, digits, what) from error
     with working_precision(target + 8):
-        return Enclosure(_as_rational(ball.lower()), _as_rational(ball.upper()), not any(estimated))
+        ends = exact[-1:] * 2 or [_as_rational(ball.lower()), _as_rational(ball.upper())]
+    return Enclosure(ends[0], ends[1], proved=not aim.estimated)
 
 
 def _as_rational(point: RealBall) -> sympy.Rational:
@@ -99,6 +177,11 @@ def _as_rational(point: RealBall) -> sympy.Rational:
     return sympy.Integer(mantissa) * sympy.Integer(2) ** exponent
 
 
+def to_digits(compute: Computation, digits: int, what: str = "the value") -> Digits:
+    with aiming_at(bits_for(digits)) as aim:
+        return Digits(to_float(compute, digits, what), digits, not aim.estimated)
+
+
 def to_float(compute: Computation, digits: int, what: str = "the value") -> sympy.Float:
     """The Float of that precision, nearest the value, that prints as its correct rounding."""
     precision = libmp.dps_to_prec(digits)
@@ -106,9 +189,7 @@ def to_float(compute: Computation, digits: int, what: str = "the value") -> symp
         try:
             ball = refine(compute, precision + extra, what, bits_for(digits) + frugal)
         except PrecisionError as error:
-            raise PrecisionError(
-                f"{digits} digits were asked for, but {error}", error.digits
-            ) from None
+            raise _explained(error, digits, what) from error
         exponent_digits = len(str(abs(ball.mid().man_exp()[1])))
         limits.require_within(
             exponent_digits, limits.EXPONENT_DIGITS, "the length of the result's exponent"
@@ -181,6 +262,28 @@ def to_double(compute: Computation, what: str = "the value") -> float:
         if abs(ball) > arb(2) ** 1024:
             return float("inf") if ball > 0 else float("-inf")
     return float(ball.mid())
+
+
+def to_rounded(compute: Computation, most: int, what: str) -> Rounded:
+    """With the digits that come quickly, up to ``most``."""
+
+    def flushed() -> Any:
+        value = compute()
+        return arb(0) if abs(as_ball(value)) < SMALLEST_DOUBLE else value
+
+    value, digits, proved = with_digits(partial(to_digits, flushed, what=what), None, most)
+    return Rounded(float(str(value)), digits, proved)
+
+
+def to_known_double(compute: Computation, what: str = "the value") -> tuple[float, int]:
+    """The nearest double and 16, or else the digits that come quickly and their number."""
+
+    def finish(digits: int) -> tuple[float, int]:
+        if digits > USUAL_DIGITS:
+            return to_double(compute, what), digits
+        return float(str(to_float(compute, digits, what))), digits
+
+    return with_digits(finish, None, USUAL_DIGITS + 1)
 
 
 def binary_exponential(logarithm: Computation) -> tuple[float, int]:

@@ -10,6 +10,7 @@ import sympy
 from symrisk import limits
 from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.portfolio import Portfolio
+from symrisk.aggregate.total import IndependentSum
 from symrisk.algebra.described import RESERVED_NAMES
 from symrisk.dividends.horizontal import HorizontalBarrier
 from symrisk.dividends.linear import LinearBarrier
@@ -62,6 +63,7 @@ _CONSTRUCTORS: dict[str, Callable[..., Any]] = {
         ZeroModified,
         Compound,
         Portfolio,
+        IndependentSum,
         CramerLundberg,
         HorizontalBarrier,
         LinearBarrier,

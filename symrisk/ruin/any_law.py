@@ -1,9 +1,11 @@
 """Ruin, the scale function and the adjustment coefficient where the claims' transform is not
 rational."""
 
+from contextlib import suppress
 from functools import cached_property
 from typing import Any, ClassVar
 
+import numpy as np
 import sympy
 
 from symrisk.algebra.derivation import Step
@@ -15,9 +17,10 @@ from symrisk.algebra.printing import equation
 from symrisk.algebra.special import InverseLaplace
 from symrisk.algebra.symbols import Substitution, fresh_symbol
 from symrisk.errors import PrecisionError, UnsupportedError
-from symrisk.precision import balls
+from symrisk.precision import balls, doubles
 from symrisk.precision.balls import RealBall, Value, Values
 from symrisk.precision.context import aiming_at, goal, working_precision
+from symrisk.precision.doubles import Estimate, Estimates
 from symrisk.precision.quadrature import integral
 from symrisk.ruin import steps
 from symrisk.ruin.exponent import Exponent
@@ -38,9 +41,9 @@ class ModelFunction(Described):
     def __init__(self, **fields: Any) -> None:
         self._set(**fields)
 
-    @cached_property
+    @property
     def key(self) -> str:
-        return repr(self)
+        return self._key
 
     def subs(self, values: Substitution) -> Any:
         return self._replaced(values)
@@ -123,9 +126,10 @@ class Scale(ModelFunction):
             ),
             Step(
                 "Evaluation",
-                "Point masses and uniform parts give a finite sum over the sums of claim sizes. "
-                "Otherwise the transform is inverted along a vertical line, or the renewal "
-                "equation is bounded on a grid.",
+                "The transform is inverted along a vertical line, or by the FFT on a fine lattice. "
+                "Point masses and uniform parts also give a finite sum over the sums of claim sizes."
+                if model.claims._atom_count or not model.claims._pieces[0].law._is_heavy
+                else "The transform is inverted along a vertical line.",
             ),
         ]
 
@@ -144,6 +148,17 @@ class ScaleAt(Node):
 
     def _ball(self, values: Values) -> Value:
         return self.function.numeric(balls.evaluate(self.args[0], values), int(self.args[1]))
+
+    def _doubles(self, values: Estimates) -> Estimate:
+        """Data has a route for many points at once."""
+        numeric, (x, error) = self.function.numeric, doubles.estimate(self.args[0], values)
+        if self.args[1] != 0 or not numeric.is_data or np.any(error):
+            return Estimate(np.nan, np.inf)
+        inside = (x >= 0) & (x < 1e200)
+        value, bound = np.full((2, len(x)), np.inf)
+        with suppress(PrecisionError):
+            value[inside], bound[inside] = numeric.doubles(x[inside])
+        return Estimate(value, bound)
 
     def _inverse(self, s: sympy.Symbol, kappa: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
         return InverseLaplace(s ** self.args[1] * self.function.transform(s, kappa), s, x)

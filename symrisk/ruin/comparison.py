@@ -1,15 +1,18 @@
 """All approximations of the ruin probability that apply, beside its exact value."""
 
 import warnings
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import sympy
 
 from symrisk.algebra.solution import Solution
+from symrisk.algebra.table import Table
 from symrisk.errors import ParameterError, PrecisionError, UnsupportedError
 from symrisk.precision import balls
-from symrisk.precision.refine import Computation
-from symrisk.precision.rounding import decimal_text, to_float
+from symrisk.precision.context import aiming_at, working_precision
+from symrisk.precision.refine import Computation, bits_for
+from symrisk.precision.rounding import decimal_text, to_float, with_digits
 from symrisk.ruin.approximations import FITS, RuinApproximation
 from symrisk.ruin.renewal_approximations import TOLERATED_ERROR
 from symrisk.ruin.surplus import Surplus
@@ -38,9 +41,10 @@ def _relative_error(ours: Computation, exact: Computation, digits: int) -> sympy
         return ours() / exact()
 
     # Equal values would raise the precision without end, so a bound comes first.
-    if abs(to_float(ratio, digits + 1) - 1) < sympy.Rational(1, 10**digits):
-        return sympy.S.Zero
-    return to_float(lambda: ratio() - 1, _ERROR_DIGITS)
+    with working_precision(bits_for(digits) + 64), aiming_at(bits_for(digits) + 2):
+        if not abs(ratio() - 1) > balls.rational(10) ** -digits:
+            return sympy.S.Zero
+    return with_digits(partial(to_float, lambda: ratio() - 1), None, _ERROR_DIGITS)
 
 
 class Comparison:
@@ -51,7 +55,7 @@ class Comparison:
     True
     """
 
-    def __init__(self, model: Surplus, capitals: list[sympy.Expr], digits: int) -> None:
+    def __init__(self, model: Surplus, capitals: list[sympy.Expr], digits: int | None) -> None:
         self.exact = Solution(model._probability(False))
         self.left_out: dict[str, str] = {}
         methods = {}
@@ -63,19 +67,27 @@ class Comparison:
             except (ParameterError, UnsupportedError) as error:
                 self.left_out[name] = str(error).partition(";")[0]
         self.rows: list[ComparisonRow] = []
+        self._proved: list[bool] = []
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".* is only good for")  # the table shows it
             for u in capitals:
-                value = self.exact(u, digits=digits)
-                self.rows.append(ComparisonRow(u, "exact", value, sympy.S.Zero))
+                (exact,) = self.exact._digits_at([(u,)], digits)
+                self.rows.append(ComparisonRow(u, "exact", exact.value, sympy.S.Zero))
+                self._proved.append(exact.proved)
                 for name, method in methods.items():
                     try:
                         pair = method._computation((u,)), self.exact._computation((u,))
-                        row = method(u, digits=digits), _relative_error(*pair, digits)
+                        (ours,) = method._digits_at([(u,)], digits)
+                        row = ours.value, _relative_error(*pair, min(ours.count, exact.count))
                     except PrecisionError as error:
                         self.left_out[f"{name} at {u}"] = str(error)
                     else:
                         self.rows.append(ComparisonRow(u, name, *row))
+                        self._proved.append(ours.proved and exact.proved)
+
+    def to_frame(self, library: str | None = None) -> Any:
+        """The rows as a data frame with float columns: of ``"pandas"`` or ``"polars"``."""
+        return Table(ComparisonRow._fields, self.rows, self._proved).to_frame(library)
 
     def _remarks(self) -> list[str]:
         astray = (
@@ -83,7 +95,17 @@ class Comparison:
             for u, name, _, error in self.rows
             if name in ("seal", "kremer") and abs(error) > TOLERATED_ERROR
         )
-        return [*astray, *(f"without {name}: {why}" for name, why in self.left_out.items())]
+        estimated = dict.fromkeys(
+            r.method for r, p in zip(self.rows, self._proved, strict=True) if not p
+        )
+        doubt = [
+            f"estimated, not proved: {'all' if 'exact' in estimated else ', '.join(estimated)}"
+        ]
+        return [
+            *astray,
+            *doubt * bool(estimated),
+            *(f"without {name}: {why}" for name, why in self.left_out.items()),
+        ]
 
     def _cells(self) -> list[list[str]]:
         rows = (

@@ -6,12 +6,13 @@ from functools import cached_property
 
 import sympy
 
+from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.laws.numerics import numeric_law
 from symrisk.precision import balls
 from symrisk.precision.balls import ComplexBall, RealBall, Value
-from symrisk.precision.context import aiming_at, working_bits, working_precision
-from symrisk.precision.crossing import zero_between
-from symrisk.precision.laplace import Line
+from symrisk.precision.context import aiming_at, estimated, working_bits, working_precision
+from symrisk.precision.crossing import zero_by_secants
+from symrisk.precision.transforms import Line
 from symrisk.ruin.surplus import Surplus
 
 _ROUGH_BITS = 128
@@ -19,6 +20,7 @@ _ROUGH_BITS = 128
 
 class Exponent:
     def __init__(self, model: Surplus, discount: sympy.Expr = sympy.S.Zero) -> None:
+        model._require_premium()
         self.model, self.discount, self.law = model, discount, numeric_law(model.claims)
         self._rates = (model.premium, model.intensity, discount, model.volatility**2 / 2)
 
@@ -42,10 +44,7 @@ class Exponent:
         return [self.local(s) + intensity * transform for s, transform in pairs]
 
     def __call__(self, s: RealBall) -> RealBall:
-        value = self.local(s) + self.rates()[1] * self.law.transform(s)
-        if self.law.has_integrals:
-            value += RealBall(0, abs(self.local(s)).upper() * RealBall((1, 24 - working_bits())))
-        return value
+        return self.local(s) + self.rates()[1] * self.law.transform(s)
 
     def slope(self, s: RealBall) -> RealBall:
         """By a central difference, so it is estimated."""
@@ -55,7 +54,7 @@ class Exponent:
             above, below = self(middle + step), self(middle - step)
             bend = (above + below - 2 * self(middle)) / step**2
             value = (above - below) / (2 * step)
-        return value + 2 * bend * (s - middle) + value * RealBall(0, RealBall((1, -bits)))
+        return estimated(value + 2 * bend * (s - middle), value * RealBall((1, -bits)))
 
     def _zero(
         self, falling: Callable[[RealBall], Value], start: Value, end: float
@@ -73,30 +72,24 @@ class Exponent:
         for _ in range(working_bits()):
             low, high = low / 2, low if falling(low) < 0 else high
             if falling(low) > 0:
-                last = [high, falling(high)]
-
-                def with_secant(x: RealBall, last: list[Value] = last) -> tuple[Value, Value]:
-                    value = falling(x)
-                    if abs(x - last[0]) > x * RealBall((1, -working_bits() // 2)):
-                        last[:] = x, value, ((value - last[1]) / (x - last[0])).mid()
-                    return value, last[2]
-
-                return zero_between(with_secant, low, high)
+                return zero_by_secants(falling, low, high)
         return balls.unknown()
 
-    def adjustment_coefficient(self) -> RealBall | None:
-        """None where none is found."""
-        if not self.law.tail_rate:
+    def adjustment_coefficient(self, end: float | None = None) -> RealBall | None:
+        """None where none is found below the end."""
+        end = self.law.moment_rate if end is None else end
+        if not end:
             return None
-        largest = balls.evaluate(self.law.delays[-1], {})
-        start = 1 / (balls.as_ball(self.mean()) * 8).max(balls.as_ball(largest))
-        return self._zero(lambda r: -self(-r) / r, start, self.law.tail_rate)
+        ends = (DOUBLES.number(delay) for delay, _ in self.law.density_terms)
+        largest = max([0.0, *self.law.atom_arrays[0][-1:], *ends])
+        start = 1 / (balls.as_ball(self.mean()) * 8).max(RealBall(float(largest)))
+        return self._zero(lambda r: -self(-r) / r, start, end)
 
     @cached_property
     def decay(self) -> RealBall:
         """The ruin probability falls at least at this rate, which is close to the true one."""
-        with working_precision(_ROUGH_BITS), aiming_at(_ROUGH_BITS):
-            root = self.adjustment_coefficient()
+        with working_precision(_ROUGH_BITS), aiming_at(_ROUGH_BITS, guides=True):
+            root = self.adjustment_coefficient(self.law.tail_rate)
             return root.lower() if root is not None and root > 0 else RealBall(0)
 
     @cached_property
@@ -104,7 +97,7 @@ class Exponent:
         """The scale function grows at most at this rate, which is close to the true one."""
         if self.discount == 0 and (not self.model._ruin_is_certain or self.model.loading == 0):
             return RealBall(0)
-        with working_precision(_ROUGH_BITS), aiming_at(_ROUGH_BITS):
+        with working_precision(_ROUGH_BITS), aiming_at(_ROUGH_BITS, guides=True):
             premium, intensity, discount, _ = self.rates()
             bound = balls.as_ball((intensity + discount) / premium)
             root = self._zero(lambda s: -self(s), 2 * bound, math.inf)

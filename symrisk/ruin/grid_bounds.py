@@ -7,13 +7,12 @@ import math
 
 import numpy as np
 
-from symrisk.errors import PrecisionError
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import working_precision
 from symrisk.precision.doubles import Array
 from symrisk.precision.progress import Progress
-from symrisk.precision.refine import BITS_PER_DIGIT
+from symrisk.precision.refine import out_of_reach
 from symrisk.precision.renewal import RenewalGrid
 from symrisk.ruin.exponent import Exponent
 
@@ -46,8 +45,7 @@ class GridBounds:
                 continue
             reached = correct + 2 * math.log2(most_cells / cells)
             cells = int(cells * max(1.3, 1.05 * 2 ** min((bits + 1 - correct) / 2, 60)))
-        digits = max(0, int((reached - 3) / BITS_PER_DIGIT))
-        raise PrecisionError(f"bounds on a grid reach {digits} digits here", digits)
+        raise out_of_reach(reached, "more would pass the limit on the cells of a grid")
 
     def solved(self, x: Value, order: int, cells: int) -> RenewalGrid:
         """For the ruin probability or W, or with a negative order for an integral of W."""

@@ -10,8 +10,8 @@ from symrisk.algebra.nodes import DominantExponent
 from symrisk.algebra.printing import equation
 from symrisk.algebra.rational import S
 from symrisk.algebra.symbols import fresh_symbol
-from symrisk.errors import ParameterError, UnsupportedError, shown
-from symrisk.laws.numerics import is_heavy, numeric_law
+from symrisk.errors import ParameterError, shown
+from symrisk.laws.numerics import is_heavy
 from symrisk.precision import balls
 from symrisk.precision.refine import agree, sign_of
 from symrisk.ruin import steps
@@ -29,11 +29,6 @@ def adjustment_coefficient(model: Surplus) -> sympy.Expr:
         raise ParameterError(
             f"{shown(claims)} has no moment generating function, so there is no adjustment "
             "coefficient; ruin_probability() and approximation('subexponential') apply"
-        )
-    if not claims.parameters and not numeric_law(claims).tail_rate:
-        raise UnsupportedError(
-            "no adjustment coefficient is built for a heavy tail that a limit cuts off; "
-            "ruin_probability() takes it"
         )
     return LundbergRoot(ModelFunction(model=model), sympy.S.Zero)
 

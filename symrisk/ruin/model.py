@@ -15,8 +15,8 @@ from symrisk.ruin.any_law import RuinForAnyLaw, ScaleForAnyLaw
 from symrisk.ruin.approximations import RuinApproximation
 from symrisk.ruin.capital import RequiredCapital
 from symrisk.ruin.comparison import Comparison
-from symrisk.ruin.finite_time import FiniteTimeRuin
 from symrisk.ruin.gerber_shiu import GerberShiu
+from symrisk.ruin.horizon.quantity import FiniteTimeRuin
 from symrisk.ruin.interest_ruin import RuinWithInterest
 from symrisk.ruin.lundberg import AdjustmentCoefficient, LundbergBound
 from symrisk.ruin.probability import METHODS, RuinProbability, SurvivalProbability
@@ -63,10 +63,12 @@ class CramerLundberg(Surplus):
             if claims.mean is sympy.oo:
                 raise ParameterError(f"{shown(claims)} has an infinite mean, so give premium=")
             premium = sympy.Mul(factor, self.intensity, claims.mean)
-        self._set(premium=positive(premium, "premium"))
+        read = nonnegative if self.interest == 0 else positive
+        self._set(premium=read(premium, "premium"))
 
     def _arguments(self) -> dict[str, Any]:
-        return {name: value for name, value in super()._arguments().items() if value != 0}
+        arguments = super()._arguments().items()
+        return {name: value for name, value in arguments if value != 0 or name == "premium"}
 
     def _probability(self, survival: bool, method: str = "auto") -> SurplusQuantity:
         if not isinstance(method, str) or method not in METHODS:
@@ -107,9 +109,10 @@ class CramerLundberg(Surplus):
         return Solution(self._probability(True, method))
 
     def finite_time_ruin_probability(self) -> Solution:
-        """psi(u, t), the probability of ruin up to the time t, for any premium.
+        """psi(u, t), the probability of ruin up to the time t, for any law and any premium.
 
-        Claims need a rational transform, or have to lie on a lattice.
+        Exponential claims have a closed form. Rational and lattice claims give any digits, other
+        laws 6 to 9, and data 4 or more. With a volatility, claims need a rational transform.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=1.1)
         >>> model.finite_time_ruin_probability()(10, 10, digits=30)

@@ -1,13 +1,13 @@
-"""The scale function and the ruin probability for any claim law: three routes, and their choice.
+"""The scale function and the ruin probability for any claim law: the choice among four routes.
 
-The finite formula and the grid are proved. Laplace inversion is estimated, and is the only one that
-is quick far out and for smooth laws.
+The finite formula and the grid are proved. Laplace inversion and the FFT are estimated: the first
+is quick far out and for smooth laws, and the second among the many kinks of data.
 """
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache, partial
+from typing import NamedTuple
 
 import sympy
 
@@ -15,22 +15,35 @@ from symrisk import limits
 from symrisk.algebra.rational import RationalFunction
 from symrisk.errors import PrecisionError, UnsupportedError
 from symrisk.precision import balls
-from symrisk.precision.balls import BallPolynomial, ComplexBall, RealBall, Value
-from symrisk.precision.context import goal, wanted_bits, working_precision
+from symrisk.precision.balls import BallPolynomial, RealBall, Value
+from symrisk.precision.context import aiming_at, goal, is_hurried, wanted_bits, working_precision
 from symrisk.precision.delays import Quotient, RationalDelays, Shifts, shifts
-from symrisk.precision.laplace import Attempt, Effort, Line, converged, inverted
+from symrisk.precision.doubles import Array, Estimate
+from symrisk.precision.laplace import log2
+from symrisk.ruin import atom_scale, lattice_scale
 from symrisk.ruin.exponent import Exponent
 from symrisk.ruin.grid_bounds import GridBounds
+from symrisk.ruin.inverted_scale import InvertedScale
 from symrisk.ruin.surplus import Surplus
 
-# Rough seconds that the finite formula may take: as the first choice, for a proof, and at most.
-_QUICK, _FOR_PROOF, _LAST_RESORT = 1.5, 20, 300
+# Rough seconds that the finite formula may take: before the FFT, before inversion, for a proof,
+# and at most.
+_AT_ONCE, _QUICK, _FOR_PROOF, _LAST_RESORT = 0.02, 1.5, 20, 300
 _MOST_LINKS = 400_000
 _MOST_INVERTED_LINKS = 300
+_FEW_LINKS = 16
+_FEW_TERMS = 400  # an inversion that needs no more is quicker than one for each kink
 _QUICK_CELLS = 2**15
-_MANY_DELAYS = 50
+_MANY_KINKS = 50
 _MOST_GRID_BITS = 38
-_RIPPLE_TERMS = 400
+_VALUES_KEPT = 1_000
+_BITS_PER_NEPER = 1 / math.log(2)
+_BITS_CANCELLED = 2.2  # in the finite formula, for each claim expected while x is earned
+
+
+class _Formula(NamedTuple):
+    seconds: float
+    compute: Callable[[], Value]
 
 
 class NumericScale:
@@ -41,8 +54,23 @@ class NumericScale:
         self.exponent = Exponent(model, discount)
         self._law = self.exponent.law
         self.grid = None if model.volatility != 0 else GridBounds(self.exponent, ruin)
-        self._crowded: dict[int, Value] = {}  # from where on there are too many sums
+        self._listed_shifts = lru_cache(maxsize=2)(lambda *end: shifts(self._delays or [], *end))
+        self._inverted = InvertedScale(self.exponent, ruin)
+        self._too_many_sums: dict[int, Value] = {}  # from where on, by the number of links allowed
         self._known: dict[tuple[Value, int], tuple[Value, bool]] = {}
+
+    @cached_property
+    def _lattice(self) -> lattice_scale.LatticeScale:
+        return lattice_scale.LatticeScale(self.exponent, self._ruin)
+
+    @property
+    def is_data(self) -> bool:
+        """Whether the FFT is its quick route."""
+        return bool(self.grid) and (self._law.kink_count > _MANY_KINKS or not self._law.pieces)
+
+    def doubles(self, x: Array) -> Estimate:
+        """Of data, at many points that are not negative."""
+        return self._lattice.doubles(x)
 
     def __call__(self, x: Value, order: int) -> Value:
         if balls.is_exact(x):
@@ -66,8 +94,8 @@ class NumericScale:
             or (estimated and aim.wants_proof)
         ):
             value, estimated = self._computed(x, order)
-            if len(self._known) > 1_000:
-                self._known.clear()
+            if len(self._known) > _VALUES_KEPT:
+                self._known = {}
             self._known[x, order] = value, estimated
         aim.frugal, aim.estimated = True, aim.estimated or estimated
         return value
@@ -87,50 +115,60 @@ class NumericScale:
         value += balls.rational(0)
         return int(order == 0) - self.exponent.drift() * value if self._ruin else value
 
+    def _routes(self, x: Value, order: int) -> Iterator[Callable[[], Value]]:
+        """In the order in which they are worth trying."""
+        aim, grid = goal(), self.grid if order < 2 else None
+        bits = aim.enough
+        by_fft = [lambda: self._lattice.value(x, order, bits)] * bool(
+            grid and self._lattice.has_order(order)
+        )
+        is_fft_early = self.is_data and bits <= lattice_scale.MOST_BITS and not aim.wants_proof
+        if is_fft_early and self._law.kink_count > _MANY_KINKS:
+            yield from by_fft
+        seconds, finite = self._finite_formula(x, order)
+        if is_fft_early and seconds > _AT_ONCE:
+            yield from by_fft
+        if seconds < (_FOR_PROOF if aim.wants_proof else _QUICK):
+            yield finite
+        cells = _QUICK_CELLS if is_hurried() else limits.GRID_CELLS
+        if grid and aim.wants_proof and bits <= _MOST_GRID_BITS:
+            yield partial(grid.enclosure, x, order, bits, cells)
+        yield partial(self._inversion, x, order, bits + 2)
+        if seconds < _LAST_RESORT and (not is_hurried() or self.shifts(x, _MOST_LINKS)):
+            yield finite
+        yield from by_fft
+        if grid and bits <= _MOST_GRID_BITS and not (by_fft and is_hurried()):
+            yield partial(grid.enclosure, x, order, bits, cells)
+
     def _computed(self, x: Value, order: int) -> tuple[Value, bool]:
         """With whether it is estimated."""
-        aim, grid = goal(), self.grid if order < 2 else None
-        seconds, finite = self._finite_formula(x, order)
-        if seconds < (_FOR_PROOF if aim.wants_proof else _QUICK):
-            return finite(), False
-        failures = []
-        may_prove = aim.wants_proof and aim.enough <= _MOST_GRID_BITS
-        if grid and (may_prove or len(self._law.delays) > _MANY_DELAYS):
-            with suppress(PrecisionError):
-                # Among many atoms the slope is all jumps, which inversion cannot follow.
-                cells = limits.GRID_CELLS if aim.wants_proof or order > 0 else _QUICK_CELLS
-                return grid.enclosure(x, order, aim.enough, cells), False
-        try:
-            return self._inversion(x, order, aim.enough + 2), True
-        except PrecisionError as error:
-            failures.append(error)
-        if seconds < _LAST_RESORT:
-            return finite(), False
-        if grid:
+        aim, failures = goal(), []
+        for route in self._routes(x, order):
             try:
-                return grid.enclosure(x, order, aim.enough, limits.GRID_CELLS), False
+                with aiming_at(aim.bits, aim.enough, guides=True) as trial:
+                    trial.near_zero = aim.near_zero
+                    return route(), trial.estimated
             except PrecisionError as error:
                 failures.append(error)
-        digits = max(failure.digits for failure in failures)
-        cause = (
-            "each sum of claim sizes makes a kink, and those near this point are too many to "
-            "sum, or irrational"
-            if len(self._law.delays) > 1
-            else "more would pass the limit on the work of Laplace inversion"
-        )
-        raise PrecisionError(f"about {digits} digits can be reached: {cause}", digits)
+        raise max(reversed(failures), key=lambda failure: failure.digits)
 
     @cached_property
     def _delays(self) -> list[Value] | None:
-        delays = self._law.delays[1:]
+        law = self._law
+        delays = law.delays[1:] if law.pieces else [x for x, _ in law.atoms if x != 0]
         return list(map(balls.rational, delays)) if all(d.is_Rational for d in delays) else None
 
     def shifts(self, x: Value, most_links: int) -> Shifts | None:
-        if self._delays is None or x >= self._crowded.get(most_links, x + 1):
+        if x >= self._too_many_sums.get(most_links, x + 1):
             return None
-        found = shifts(self._delays, x, most_links)
+        points = self._law.atom_arrays[0]
+        # The pairs of atoms alone may be too many, which shows without listing any.
+        pairs = points.searchsorted(float(x) - points[points > 0]).sum()
+        found = None
+        if pairs <= most_links and self._delays is not None:
+            found = self._listed_shifts(x, most_links)
         if found is None:
-            self._crowded[most_links] = x
+            self._too_many_sums[most_links] = x
         return found
 
     def _rational_delays(self) -> RationalDelays:
@@ -146,90 +184,69 @@ class NumericScale:
         parts.setdefault(0, []).append((BallPolynomial(own), BallPolynomial([1])))
         return RationalDelays(parts, degree, intensity / premium)
 
-    def _finite_formula(self, x: Value, order: int) -> tuple[float, Callable[[], Value]]:
-        """A guess at its seconds, and the computation."""
+    @cached_property
+    def _series(self) -> atom_scale.LatticeSeries | None:
+        unit = self._law.unit
+        return unit and atom_scale.LatticeSeries(self.exponent, balls.rational(unit))
+
+    def _bits_for(self, x: Value) -> int:
+        """Of W; the ruin probability is its complement, and loses as many as it is small."""
+        lost = _BITS_PER_NEPER * float(self.exponent.decay * x) if self._ruin else 0
+        return max(wanted_bits(), goal().enough) + int(min(lost, 1e9)) + 20
+
+    def _formulas(self, x: Value, order: int) -> Iterator[tuple[float, int, Callable[[], Value]]]:
+        """Each way to W, with a guess at its seconds, and the precision that it needs."""
+        only_atoms = not self._law.pieces and self._model.volatility == 0 and order >= 0
+        if only_atoms and self._series and x < self._series.end:
+            precision = 64 * (self._bits_for(x) // 64 + 2)
+            seconds = self._series.seconds(x, precision)
+            yield seconds, precision, partial(self._series.value, x, order)
+            if seconds < _QUICK:
+                return
         found = self.shifts(x, _MOST_LINKS) if self._law.is_piecewise_rational else None
         if found is None:
-            return math.inf, balls.unknown
-        sizes = self._rational_delays()
-        reach = float(sizes.rate * x)
+            return
+        premium, intensity, discount, _ = self.exponent.rates()
+        sizes = None if only_atoms else self._rational_delays()
+        reach = float((sizes.rate if sizes else (intensity + discount) / premium) * RealBall(x))
         if reach > 1e5:
-            return math.inf, balls.unknown
-        lost = 1.45 * float(self.exponent.decay * x) if self._ruin else 0
-        bits = max(wanted_bits(), goal().enough) + int(lost) + 20
-        length, precision = sizes.length(x, bits, order), bits + int(2.2 * reach) + 30
+            return
+        bits = self._bits_for(x)
+        precision = bits + int(_BITS_CANCELLED * reach) + 30
+        if sizes is None:
+            longest = min(float(x / self._delays[0]), len(found.points)) if self._delays else 0
+            seconds = atom_scale.sums_seconds(found, longest, precision)
+            yield seconds, precision, partial(atom_scale.by_sums, self.exponent, found, x, order)
+            return
+        length = sizes.length(x, bits, order)
+
+        def compute() -> Value:
+            premium, _, _, diffusion = self.exponent.rates()
+            value = self._rational_delays().value(found, x, order, length)
+            return value / (diffusion if diffusion != 0 else premium)
+
+        steps = (found.work + 25 * len(found.points)) * length
+        yield steps * (0.25 + (precision / 1500) ** 1.3) * 1e-6, precision, compute
+
+    def _finite_formula(self, x: Value, order: int) -> _Formula:
+        """The quickest."""
+        none = math.inf, 0, balls.unknown
+        seconds, precision, scale = min(self._formulas(x, order), key=lambda f: f[0], default=none)
 
         def compute() -> Value:
             with working_precision(precision):
-                premium, _, _, diffusion = self.exponent.rates()
-                value = self._rational_delays().value(found, x, order, length)
-                return self._from_scale(value / (diffusion if diffusion != 0 else premium), order)
+                return self._from_scale(scale(), order)
 
-        steps = (found.work + 25 * len(found.points)) * length
-        return steps * (0.25 + (precision / 1500) ** 1.3) * 1e-6, compute
+        return _Formula(seconds, compute)
 
     def _inversion(self, x: Value, order: int, bits: int) -> RealBall:
-        law = self._law
-        most = Effort(limits.QUADRATURE_BITS, 1_500) if law.has_integrals else Effort(4_000, 8_000)
-        gain = 5 if len(law.delays) > _MANY_DELAYS else math.inf
-        # A kink of order n is n derivatives deep, so far out none matters.
-        found = None
-        if len(law.delays) > 1 and x < max(12, bits // 5) * balls.evaluate(law.delays[-1], {}):
-            found = self.shifts(x, _MOST_INVERTED_LINKS)
-        if found is not None:
-            return converged(partial(self._by_shifts, found, x, order), bits, most)
-        growth = -self.exponent.decay if self._ruin else self.exponent.growth
-        ripples = self._ripple_terms(x, growth, bits)
-        attempt = partial(inverted, partial(self._transform, order), x, growth)
-        return converged(attempt, bits, most, ripples, len(law.delays) > 1, gain)
-
-    def _ripple_terms(self, x: Value, growth: RealBall, bits: int) -> int:
-        """Concentrated claims leave ripples of their own length. Two attempts that both stop short
-        of that frequency would agree on a smoothed function."""
-        law = self._law
-        if not law.is_peaked or law.law.mean is sympy.oo:
-            return 0
-        mean = balls.as_ball(self.exponent.mean())
-        length = mean.max(balls.as_ball(balls.evaluate(law.delays[-1], {})))
-        count, steepness = float(x / length), float(abs(growth) * length)
-        # For constant claims, the slowest case, they fade by at least this much a claim.
-        fading = min(1, 15 / max(steepness, 1) ** 2)
-        usual = min(4 * float(x / mean), _RIPPLE_TERMS)
-        return int(usual if fading * count > 0.8 * bits + 20 else max(usual, 4 * count))
-
-    def _transform(self, order: int, line: Line) -> list[ComplexBall]:
-        """A derivative's transform differs from this by a polynomial, whose inverse is 0."""
-        pairs = zip(line.points(), self.exponent.along(line), strict=True)
-        if not self._ruin:
-            return [s**order / kappa for s, kappa in pairs]
-        drift = self.exponent.drift()
-        return [s**order * (1 / s - drift / kappa) for s, kappa in pairs]
-
-    def _by_shifts(self, found: Shifts, x: Value, order: int, effort: Effort) -> Attempt:
-        premium, intensity, discount, _ = self.exponent.rates()
-        growth = balls.as_ball((intensity + discount) / premium)
-
-        def transform(count: int, line: Line) -> list[ComplexBall]:
-            used = max((d + 1 for links in found.links[:count] for d, _ in links), default=0)
-            own, *parts = (self._law.delayed(position, line) for position in range(used + 1))
-            values = []
-            for k, s in enumerate(line.points()):
-                factor = 1 / (self.exponent.local(s) + intensity * own[k])
-                delayed = [intensity * part[k] for part in parts]
-                values.append(s**order * found.terms(factor.__mul__, delayed, 1, count)[-1])
-            return values
-
-        # A term that starts just at x is taken a hair later, where it has not moved yet.
-        hair = x * balls.rational(2) ** (-4 * effort.depth)
-        attempts = [
-            inverted(partial(transform, count), x - point or hair, growth, effort)
-            for count, point in enumerate(found.points, 1)
-            if point < x or order > 0
-        ]
-        value, size = (sum(column) for column in zip(*attempts, strict=True))
-        if self._ruin:
-            size = abs(self.exponent.drift() * size) + (order == 0)
-        return Attempt(self._from_scale(value, order), size)
+        if self._law.kink_count and self._inverted.terms_needed(x, bits) > _FEW_TERMS + 2 * bits:
+            # Somewhat beyond x, so that neighbouring points share their terms.
+            end = balls.rational(2) ** math.ceil(log2(RealBall(x)) + 0.01)
+            for found in (self.shifts(end, _FEW_LINKS), self.shifts(x, _MOST_INVERTED_LINKS)):
+                if found is not None:
+                    return self._inverted.by_shifts(found, x, order, bits)
+        return self._inverted.directly(x, order, bits)
 
 
 @lru_cache(maxsize=64)

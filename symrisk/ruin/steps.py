@@ -29,14 +29,14 @@ def shorter(preferred: sympy.Expr, fallback: sympy.Expr) -> sympy.Expr:
 
 def written_transform(model: Surplus, s: sympy.Expr) -> sympy.Expr:
     """The claims' transform; only its name where it is a long sum over data."""
-    is_long = len(model.claims._parts().atoms) > _MOST_WRITTEN_ATOMS
+    is_long = model.claims._atom_count > _MOST_WRITTEN_ATOMS
     return KERNEL(s) if is_long else model.claims._laplace_transform(s)
 
 
 def transform_line(model: Surplus, s: sympy.Symbol) -> Line:
     transform = written_transform(model, s)
     if transform == KERNEL(s):
-        sizes = len(model.claims._parts().atoms)
+        sizes = model.claims._atom_count
         return "Laplace transform of `f`:", transform, f"sums over {sizes:,} claim sizes"
     return "Laplace transform of `f`:", equation(KERNEL(s), transform)
 

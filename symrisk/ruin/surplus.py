@@ -79,6 +79,13 @@ class Surplus(Insurer):
                 f"the nearest model has {name}=0"
             )
 
+    def _require_premium(self) -> None:
+        if self.premium == 0:
+            raise ParameterError(
+                "this quantity needs a positive premium; with premium=0 there are the "
+                "probabilities of ruin and survival, also over a finite horizon"
+            )
+
     def _require_classical(self) -> None:
         self._require_without("interest")
         self._require_without("volatility")
@@ -92,6 +99,8 @@ class Surplus(Insurer):
         self, discount: sympy.Expr = sympy.S.Zero
     ) -> IntegroDifferentialOperator:
         """With the Brownian motion's second derivative, if there is one."""
+        if self.volatility == 0:
+            self._require_premium()
         plain = generator(self.claims, self.premium, self.intensity, discount)
         diffusion = DifferentialOperator(RationalFunction.of(self.volatility**2 / 2) * S**2)
         return replace(plain, local=plain.local + diffusion)
@@ -99,6 +108,7 @@ class Surplus(Insurer):
     def _generator(self, discount: sympy.Expr = sympy.S.Zero) -> IntegroDifferentialOperator:
         """Interest adds ``interest*x*g'`` to it, which is for the caller to do."""
         self._require_without("volatility")
+        self._require_premium()
         return generator(self.claims, self.premium, self.intensity, discount)
 
 

@@ -7,12 +7,14 @@ from typing import Any
 
 import sympy
 
+from symrisk.aggregate.base import Distribution
 from symrisk.aggregate.distribution import LatticeDistribution
 from symrisk.algebra.solution import Solution
 from symrisk.errors import ParameterError, SymriskError, shown
 from symrisk.precision.refine import Computation
 
-SIDES = ("pmf", "cdf", "sf")
+SIDES = ("pmf", "pdf", "cdf", "sf")
+_TELLING_LEVELS = (1e-6, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999, 1 - 1e-6, 1 - 1e-9)
 _NEAR = (0, 1e-3, 0.1, 0.5, 1, 2, 5, 10)
 _FAR = (20, 50, 100, 200, 500, 1e3, 2e3, 5e3, 1e4, 1e5)
 _DEVIATIONS = (-8, -4, -2, -1, 0, 1, 2, 4, 8, 16, 32)
@@ -51,7 +53,7 @@ def typical_size(solution: Solution) -> float:
     model = getattr(model, "model", model)
     size = model.mean if hasattr(model, "mean") else model.claims.mean
     if size is sympy.oo:
-        size = model.premium / model.intensity
+        size = model.premium / model.intensity if hasattr(model, "premium") else sympy.S.One
     return 1.0 if size.free_symbols or size == 0 else float(f"{float(size):.1e}")
 
 
@@ -90,15 +92,22 @@ class SolutionReference(Reference):
 
 class DistributionReference(Reference):
     variables = ("x",)
-    is_probability = True
 
-    def __init__(self, distribution: LatticeDistribution, side: str) -> None:
+    def __init__(self, distribution: Distribution, side: str) -> None:
         distribution._require_numbers("a verification")
-        self._distribution, self.name = distribution, side
+        self._distribution: Any = distribution
+        self.name, self.is_probability = side, side != "pdf"
 
     def computation(self, point: tuple[sympy.Expr, ...]) -> Computation:
         return self._distribution._computation(self.name, point[0])
 
+    def telling_points(self) -> list[tuple[Any, ...]]:
+        """Near quantiles, out to a tail of 1e-9."""
+        guesses = {float(f"{self._distribution._measures.guess(p):.3e}") for p in _TELLING_LEVELS}
+        return [(x,) for x in sorted({0.0, *guesses})[self.name == "pdf" :]]
+
+
+class LatticeReference(DistributionReference):
     def meant(self, number: sympy.Expr) -> sympy.Expr:
         """No float is 3/10, so the nearest one has to stand for that lattice point."""
         step = self._distribution.step
@@ -120,9 +129,10 @@ def reference_of(reference: Any) -> Reference:
     if isinstance(reference, Solution):
         return SolutionReference(reference)
     owner = getattr(reference, "__self__", None)
-    if isinstance(owner, LatticeDistribution) and reference.__name__ in SIDES:
-        return DistributionReference(owner, reference.__name__)
+    if isinstance(owner, Distribution) and reference.__name__ in SIDES:
+        kind = LatticeReference if isinstance(owner, LatticeDistribution) else DistributionReference
+        return kind(owner, reference.__name__)
     raise ParameterError(
-        "the reference must be a Solution, or the pmf, cdf or sf of a distribution (not called), "
-        f"got {shown(reference)}"
+        "the reference must be a Solution, or the pmf, pdf, cdf or sf of a distribution (not "
+        f"called), got {shown(reference)}"
     )

@@ -1,11 +1,14 @@
 """The result of a verification."""
 
 import html
+import math
 from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
 import sympy
+
+from symrisk.algebra.table import as_frame
 
 PRINTED = "passes only within its printed digits"
 _MOST_PRINTED_ROWS = 40
@@ -84,6 +87,24 @@ class Verification:
     def worst(self) -> VerificationRow:
         """The largest error among failures; without any, among the undecided, or else of all."""
         return max(self.rows, key=_badness)
+
+    def to_frame(self, library: str | None = None) -> Any:
+        """The rows as a data frame, with floats for numbers: of ``"pandas"`` or ``"polars"``."""
+
+        def number(value: Any) -> float:
+            try:
+                return float(str(value) if isinstance(value, sympy.Float) else value)
+            except (TypeError, ValueError):
+                return math.nan
+
+        rows = self.rows
+        columns: dict[str, list[Any]] = {
+            name: [number(row.point[i]) for row in rows] for i, name in enumerate(self.variables)
+        }
+        for name in ("candidate", "reference", "digits", "relative_error", "ulps"):
+            columns[name] = [number(getattr(row, name)) for row in rows]
+        words = {name: [getattr(row, name) for row in rows] for name in ("status", "note")}
+        return as_frame(columns | words, library)
 
     @property
     def _header(self) -> list[str]:

@@ -150,8 +150,8 @@ def verify(
     """Whether ``abs(candidate - reference) <= atol + rtol*abs(reference)`` at each point.
 
     The candidate is a function, vectorised or not, or its values; values in strings are allowed
-    the rounding of their last digit. The reference is a ``Solution``, or the ``pmf``, ``cdf`` or
-    ``sf`` of a distribution. ``at`` lists numbers, or tuples for several variables; by default they
+    the rounding of their last digit. The reference is a ``Solution``, or the ``pmf``, ``pdf``,
+    ``cdf`` or ``sf`` of a distribution. ``at`` lists numbers, or tuples for several variables; by default they
     run from 0 far into the tail. A float counts with its exact binary value.
 
     >>> import math
@@ -162,6 +162,7 @@ def verify(
     'digits lost in the tail'
     """
     target = reference_of(reference)
+    candidate, at = candidates.separated(candidate, at, target.variables)
     tolerances = nonnegative(rtol, "rtol"), nonnegative(atol, "atol")
     if not all(tolerance.is_Rational for tolerance in tolerances):
         raise ParameterError(f"rtol and atol must be plain numbers, got {rtol} and {atol}")

@@ -1,0 +1,1 @@
+"""The law of a total as its model gives it, with no lattice."""

@@ -1,0 +1,162 @@
+"""A total's law by inverting its transform, the counts' PGFs at the claims' transforms; estimated.
+
+Everything comes from the cdf less the mass at 0, whose derivative is the density, and whose
+integral gives the stop-loss premium E[S] - x + (the integral of F up to x).
+
+A large count leaves the total far from 0 and narrow. The origin then moves to where Chernoff's
+bound shows that the cdf has not begun, so the work does not grow with the count.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property, lru_cache, partial
+
+from symrisk import limits
+from symrisk.aggregate.chernoff import least
+from symrisk.aggregate.true.factors import Factors, Kind, total_frequency
+from symrisk.aggregate.true.kinks import Kinks
+from symrisk.laws.spectrum import Ripples, Spectrum
+from symrisk.precision import balls
+from symrisk.precision.balls import ComplexBall, RealBall, Value
+from symrisk.precision.context import estimated, is_hurried, working_precision
+from symrisk.precision.laplace import LOG_2, Attempt, Inversion, Settling, effort_for, log2
+from symrisk.precision.rounding import SMALLEST_DOUBLE
+from symrisk.precision.transforms import Line
+
+_POWERS = {"pdf": 1, "cdf": 0, "sf": 0, "stop_loss": -1}
+_FIRST_LEVEL = 96  # of the depths that share an origin; each further level is twice as deep
+_FEW_TERMS = 600  # an inversion that needs no more is quicker than one for each kink
+_LOG_UNDERFLOW = -730.0
+
+
+class _UnderflowError(Exception):
+    """The value is below every double, which is all that a call without digits needs to know."""
+
+
+class InvertedTotal:
+    def __init__(self, total: Factors) -> None:
+        self._total, self.kinks = total, Kinks(total)
+        self._laws = [factor.law for factor in total.factors]
+        self._counts = [factor.counts for factor in total.factors]
+        self._most = effort_for(any(law.has_integrals for law in self._laws))
+        self._settling = Settling(self._most, first_guess=10)
+        self._shifted = lru_cache(maxsize=8)(self._from_origin)
+        self._by_kinks = lru_cache(maxsize=8)(self._with_kinks)
+        self._log_chernoff = lru_cache(maxsize=8)(total.log_chernoff)
+
+    @cached_property
+    def _ripples(self) -> Ripples:
+        return Ripples(list(map(Spectrum, self._laws)))
+
+    def _origin(self, level: int) -> tuple[float, float]:
+        """x0 and t, with P(0 < S <= x) <= exp(t*(x - x0)) / 4**level; 0 if nothing is gained."""
+        loss, count = 2 * level * LOG_2, self._total.expected_count
+        if count < loss:
+            return 0.0, math.inf
+        with working_precision(_FIRST_LEVEL):
+            bits = _FIRST_LEVEL + 2 * level * (log2(self._total.mass_at_zero()) > -2 * level - 8)
+        size = self._total.rough_quantile(0.5, 0.5)[0]
+        rate, origin = least(
+            lambda t: (self._total.log_transform(t, bits) + loss) / t,
+            loss / size / 100,
+            100 * count / size,
+        )
+        return (-origin, rate) if -origin > size / 8 else (0.0, math.inf)
+
+    def _transform(self, origin: Value, line: Line) -> list[list[ComplexBall]]:
+        zero, values = self._total.mass_at_zero(), [1] * line.count
+        for counts, law in zip(self._counts, self._laws, strict=True):
+            pgf = counts._taylor(0)
+            values = [value * pgf(z) for value, z in zip(values, law.along(line), strict=True)]
+        pairs = zip(values, line.points(), strict=True)
+        return [[(value - zero) * (s * origin).exp() / s for value, s in pairs]]
+
+    def _from_origin(self, level: int) -> tuple[Value, float, Inversion]:
+        origin, rate = self._origin(level)
+        start = balls.exact_value(RealBall(origin))
+        frequency = partial(total_frequency, self._counts, self._ripples, origin)
+        transform = partial(self._transform, start)
+        return start, rate, Inversion(transform, RealBall(0), frequency, self._most, narrow=0)
+
+    def _at_level(self, depth: int) -> tuple[int, Value, float, Inversion]:
+        level = _FIRST_LEVEL * 2 ** max(0, math.ceil(math.log2(depth / _FIRST_LEVEL)))
+        return level, *self._shifted(level)
+
+    def _directly(self, x: Value, power: int, depth: int) -> Attempt:
+        level, origin, rate, inversion = self._at_level(depth)
+        if x - origin <= level * LOG_2 / RealBall(min(rate, 1e300)) * (origin > 0):
+            size = RealBall(rate) ** power * 2**10
+            return Attempt(estimated(0, size * RealBall((1, -level))), size)
+        atoms = sum(len(law.atom_arrays[0]) + 1 for law in self._laws)
+        terms = min(self._most.terms, limits.INVERSION_WORK // (10 if is_hurried() else 1) // atoms)
+        return inversion.attempt(x - origin, depth, power=power, ceiling=1, most_terms=terms)
+
+    def _with_kinks(self, end: Value, exponent: int) -> Inversion:
+        growth = RealBall((1, exponent))
+        spectra = [Spectrum(law, float(growth), with_kinks=False) for law in self._laws]
+        frequency = partial(total_frequency, self._counts, Ripples(spectra), 0.0)
+        return Inversion(partial(self.kinks.transforms, end), growth, frequency, self._most, 0)
+
+    def _kink_by_kink(self, end: Value, x: Value, power: int, depth: int) -> Attempt:
+        exponent = self.kinks.growth_exponent(x)
+        inversion, growth = self._by_kinks(end, exponent), RealBall((1, exponent))
+        value = size = RealBall(0)
+        for column, point in enumerate(self.kinks.points(end)):
+            if point > x:
+                break
+            if point == x and power <= 0:
+                value += self.kinks.mass(x) * (power == 0)
+                continue
+            # A term that starts just at x is taken a moment later, where it has not moved yet.
+            later, ceiling = x - point, (growth * point).exp()
+            if point == x:
+                later, ceiling = x * balls.rational(2) ** (-4 * depth), 0
+            term = inversion.attempt(later, depth, column=column, power=power, ceiling=ceiling)
+            value, size = value + term.value, size + term.size
+        return Attempt(value, size)
+
+    def _way(self, x: Value, bits: int) -> Callable[[Value, int, int], Attempt]:
+        if any(law.kink_count for law in self._laws):
+            _, origin, _, inversion = self._at_level(bits + 32)
+            is_rough = x > origin and inversion.terms_needed(x - origin, bits + 16) > (
+                _FEW_TERMS + 2 * bits
+            )
+            if is_rough and (end := self.kinks.end_for(x)) is not None:
+                return partial(self._kink_by_kink, end)
+        return self._directly
+
+    def _far_tail(self, kind: Kind, x: Value, depth: int) -> Attempt | None:
+        """Where Chernoff's bound shows that this depth cannot see the value."""
+        is_upper = float(RealBall(x)) > self._total.rough_quantile(0.5, 0.5)[0]
+        if kind not in (("sf", "stop_loss", "pdf") if is_upper else ("cdf", "pdf")):
+            return None
+        logarithm = self._log_chernoff(float(RealBall(x)), is_upper)
+        offset = self._total.mass_at_zero() if kind == "cdf" else RealBall(0)
+        if is_hurried() and max(logarithm, log2(offset) * LOG_2) < _LOG_UNDERFLOW:
+            raise _UnderflowError
+        if logarithm > -depth * LOG_2:
+            return None
+        size = RealBall(x) ** -_POWERS[kind] * 2**10
+        return Attempt(estimated(offset, size * RealBall((1, -depth))), size)
+
+    def value(self, kind: Kind, x: Value, bits: int) -> RealBall:
+        """At x > 0."""
+        if kind == "pmf":
+            return self.kinks.mass(x)
+        way, power = self._way(x, bits), _POWERS[kind]
+
+        def attempt(depth: int) -> Attempt:
+            if depth > 2 * bits + 64 and (far := self._far_tail(kind, x, depth)):
+                return far
+            value, size = way(x, power, depth)
+            if kind == "pdf":
+                return Attempt(value, size)
+            zero = self._total.mass_at_zero()
+            if kind == "stop_loss":
+                return Attempt(self._total.mean() - x * (1 - zero) + value, size)
+            return Attempt(zero + value if kind == "cdf" else 1 - zero - value, size)
+
+        try:
+            return self._settling(attempt, bits)
+        except _UnderflowError:
+            return estimated(0, SMALLEST_DOUBLE / 2)

@@ -1,0 +1,285 @@
+"""``ModelDistribution``: the law of a total as its model gives it."""
+
+from contextlib import suppress
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symrisk.aggregate.base import Distribution
+from symrisk.aggregate.error_bound import EXACT_METHOD, ErrorBound, symmetric
+from symrisk.aggregate.request import Request
+from symrisk.aggregate.true.closed_forms import closed_form
+from symrisk.aggregate.true.factors import Kind
+from symrisk.aggregate.true.measures import Measures, measures_of
+from symrisk.aggregate.true.steps import numerical_step, transform_step
+from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.algebra.derivation import Derivation
+from symrisk.algebra.printing import text
+from symrisk.algebra.symbols import fresh_symbol
+from symrisk.errors import ParameterError, PrecisionError, UnsupportedError, shown
+from symrisk.precision import balls
+from symrisk.precision.context import working_precision
+from symrisk.precision.doubles import Array
+from symrisk.precision.exact import Number, exact, probability
+from symrisk.precision.refine import Computation, possible_signs
+from symrisk.precision.rounding import Rounded, to_float, to_rounded
+
+DEFAULT_DIGITS = 10
+_CELLS = 200
+_USUAL_END = sympy.Rational(9_999, 10_000)
+_PROBES = (0.1, 0.5, 0.9)
+
+
+class ModelDistribution(Distribution):
+    """The law of a total S with no lattice, for any claims; see ``Distribution``.
+
+    By default a value is a ``Rounded``: a float with 10 digits, or as many as can be had quickly.
+    Its digits are estimated, not proved. With ``exact=True`` the argument may be a symbol, and is
+    ``x`` if left out.
+
+    >>> total = sr.Compound(sr.Poisson(mean=100), sr.LogNormal(mu=0, sigma=2)).distribution()
+    >>> total.quantile(0.999), total.sf(5853)
+    (5853.060117, 0.001000026679)
+    >>> sr.Compound(sr.Geometric(p=0.2), sr.Exponential(scale=100)).distribution(exact=True).cdf()
+    1 - 4*exp(-x/500)/5
+    """
+
+    def __init__(self, model: Any, request: Request) -> None:
+        super().__init__(model, request)
+        self._factors = tuple(model._factors())
+        self._closed = closed_form(self._factors) if request.exact else None
+        self._has_density = any(factor.law.pieces for factor in self._factors)
+        self._sides = ("pdf", "cdf", "sf")[not self._has_density :]
+        self._largest_error = 0.0
+
+    @cached_property
+    def _measures(self) -> Measures:
+        self._require_numbers("this")
+        return measures_of(self._factors)
+
+    @property
+    def method(self) -> str:
+        """``"closed form"``, ``"inversion"`` of the transform, or for data ``"fft"``."""
+        return "closed form" if self._closed else "inversion" if self._has_density else "fft"
+
+    @property
+    def step(self) -> None:
+        """There is no lattice."""
+        return None
+
+    @cached_property
+    def upto(self) -> sympy.Rational:
+        """The last point of ``to_numpy``: as given, or about the quantile at 99.99 %."""
+        if self._request.upto is not None:
+            return self._request.upto
+        with working_precision(64):
+            at_zero = float(balls.as_ball(self._measures.value("cdf", sympy.S.Zero)))
+        level = 1 - (1 - _USUAL_END) * sympy.Rational(f"{max(1 - at_zero, 1e-12):.0e}")
+        return exact(f"{1.06 * self._measures.rough_quantile(level):.1e}", "upto")
+
+    @property
+    def mean(self) -> Any:
+        """E[S]."""
+        return self._number(self._model.mean)
+
+    @property
+    def variance(self) -> Any:
+        """E[(S - mean)**2]."""
+        return self._number(self._model.variance)
+
+    @property
+    def std(self) -> Any:
+        """The square root of the variance."""
+        return self._number(self._model.std)
+
+    def pmf(self, x: Any) -> Any:
+        """P(S = x), which is 0 but for the atoms at 0 and at sums of limits or claim sizes."""
+        return self._each(partial(self._at, "pmf"), x)
+
+    def pdf(self, x: Any = None) -> Any:
+        """The density beside the atoms; where it jumps, its limit from the right."""
+        if not self._has_density:
+            raise UnsupportedError("a total of observed losses has no density; use cdf or sf")
+        return self._each(partial(self._at, "pdf"), x)
+
+    def cdf(self, x: Any = None) -> Any:
+        """P(S <= x)."""
+        return self._each(partial(self._at, "cdf"), x)
+
+    def sf(self, x: Any = None) -> Any:
+        """P(S > x), with its digits also in the tail."""
+        return self._each(partial(self._at, "sf"), x)
+
+    def stop_loss(self, d: Any = None) -> Any:
+        """E[max(S - d, 0)]."""
+        return self._each(partial(self._at, "stop_loss"), d)
+
+    def quantile(self, p: Any) -> Any:
+        """The value at risk: the least x with F(x) >= p."""
+
+        def at(value: Number) -> Any:
+            level = self._level(value, one=True)
+            if level == 1 and (self._closed or self._measures.is_unbounded):
+                return self._number(sympy.oo)
+            if self._closed:
+                return self._exact_quantile(level)
+            return self._answer(partial(self._measures.quantile, level), "the quantile")
+
+        return self._each(at, p)
+
+    def tvar(self, p: Any) -> Any:
+        """The mean of the quantiles above p: ``VaR + stop_loss(VaR)/(1 - p)``."""
+        return self._each(partial(self._beyond_quantile, False), p)
+
+    def cte(self, p: Any) -> Any:
+        """E[S | S > VaR]. It exceeds ``tvar`` where the level falls inside an atom."""
+        return self._each(partial(self._beyond_quantile, True), p)
+
+    def to_numpy(self) -> tuple[Array, Array]:
+        """201 even points from 0 to ``upto``, each with the probability since the one before."""
+        columns = self._whole_range()
+        below, above = np.diff(columns["cdf"], prepend=0), -np.diff(columns["sf"], prepend=1)
+        return columns["x"], np.maximum(np.where(columns["cdf"] < 0.5, below, above), 0)
+
+    @property
+    def error_bound(self) -> ErrorBound:
+        """An estimate for ``cdf``: its largest error at three usual points and all asked so far."""
+        if self._closed:
+            return EXACT_METHOD
+        if self._request.digits:
+            return symmetric(10.0**-self._request.digits / 2, "estimated; half the last digit")
+        self.cdf(self._probes)
+        return symmetric(self._largest_error, "estimated; half the last digit of the cdf")
+
+    @cached_property
+    def derivation(self) -> Derivation:
+        """The transform, and how it is inverted."""
+        x = fresh_symbol("x", self._model.parameters)
+        last = self._closed.step(x) if self._closed else numerical_step(self._has_density)
+        return Derivation([transform_step(self._factors, self._model.parameters), last])
+
+    def __repr__(self) -> str:
+        digits = self._request.digits
+        accuracy = f"{digits or f'up to {DEFAULT_DIGITS}'} estimated digits"
+        how = "in closed form" if self._closed else f"by {self.method!r}, {accuracy}"
+        return text.paragraph(f"ModelDistribution {how}")
+
+    @cached_property
+    def _probes(self) -> list[float]:
+        return [float(f"{self._measures.guess(p):.2e}") for p in _PROBES]
+
+    @property
+    def _is_proved(self) -> bool:
+        return self._closed is not None
+
+    def _computation(self, side: str, x: Number) -> Computation:
+        kind: Any = side
+        return partial(self._measures.value, kind, self._point(x))
+
+    def _shown(self, name: str, arguments: list[sympy.Expr]) -> list[Any]:
+        def at(argument: sympy.Expr) -> Any:
+            if name == "pdf":  # it may be infinite at 0, or out of reach where the cdf is not
+                with suppress(ParameterError, PrecisionError):
+                    return self.pdf(argument)
+                return sympy.nan
+            return getattr(self, name)(argument)
+
+        values = map(at, arguments)
+        return [value._sympy_() if isinstance(value, Rounded) else value for value in values]
+
+    def _range(self) -> list[sympy.Expr]:
+        return [k * self.upto / _CELLS for k in range(_CELLS + 1)]
+
+    def _whole_range(self) -> dict[str, Array]:
+        points = self._range()
+        sides = {side: self._in_doubles(side, points) for side in ("cdf", "sf")}
+        return {"x": DOUBLES.vector(points), **sides}
+
+    def _curve(
+        self, side: str, span: tuple[float, float] | None, count: int
+    ) -> tuple[Array, Array]:
+        """For drawing, to a few digits; by default where all but a little of the mass is."""
+        if span is None:
+            start = self._measures.rough_quantile(1 - _USUAL_END)
+            span = start * (start > float(self.upto) / 3), float(self.upto)
+        # Closer together near the start, where a heavy tail has its body.
+        points = span[0] + (span[1] - span[0]) * np.linspace(0, 1, count + 1)[1:] ** 2
+        if side in ("pdf", "pmf") and not self._has_density:
+            points = np.linspace(*span, count // 2 + 1)
+            masses = np.diff(self._in_doubles("cdf", list(points), 6))
+            return (points[1:] + points[:-1]) / 2, np.maximum(masses, 0) / np.diff(points)
+        return points, self._in_doubles("pdf" if side == "pmf" else side, list(points), 4)
+
+    def _in_doubles(self, side: str, points: list[Any], digits: int = DEFAULT_DIGITS) -> Array:
+        """Whatever arithmetic was asked for."""
+        computations = (self._computation(side, x) for x in reversed(points))
+        return np.array([to_rounded(compute, digits, side) for compute in computations])[::-1]
+
+    def _number(self, value: sympy.Expr) -> Any:
+        if self._request.in_doubles:
+            return float(value) if value is sympy.oo else float(DOUBLES.number(value))
+        if self._request.digits is None or value is sympy.oo:
+            return value
+        return to_float(partial(balls.evaluate, value, {}), self._request.digits)
+
+    def _answer(self, compute: Computation, what: str) -> Any:
+        if self._request.digits:
+            return to_float(compute, self._request.digits, what)
+        return to_rounded(compute, DEFAULT_DIGITS, what)
+
+    def _point(self, value: Number) -> sympy.Expr:
+        if value is None or (point := exact(value, "x")).free_symbols:
+            raise ParameterError(
+                f"x must be a number, got {shown(value)}; exact=True takes symbols"
+            )
+        return point
+
+    def _level(self, value: Number, one: bool) -> sympy.Expr:
+        level = probability(value, "p", one=one)
+        if level.free_symbols and not self._closed:
+            raise ParameterError(f"p must be a number, got {shown(level)}")
+        return level
+
+    def _at(self, kind: Kind, value: Number) -> Any:
+        if self._closed:
+            x = fresh_symbol("x", self._model.parameters) if value is None else exact(value, "x")
+            return self._exactly(kind, x)
+        point = self._point(value)
+        if kind == "stop_loss" and (infinity := self._if_infinite(1)):
+            return infinity
+        what = "the premium" if kind == "stop_loss" else f"the {kind}"
+        result = self._answer(partial(self._measures.value, kind, point), what)
+        if kind == "cdf" and isinstance(result, Rounded):
+            self._largest_error = max(self._largest_error, result.error)
+        return result
+
+    def _exactly(self, kind: Kind, x: sympy.Expr) -> sympy.Expr:
+        assert self._closed is not None
+        if possible_signs(x) == {-1}:
+            return self._model.mean - x if kind == "stop_loss" else sympy.Integer(kind == "sf")
+        if kind == "pmf":
+            return (1 - self._closed.sf(sympy.S.Zero)) * sympy.KroneckerDelta(x, 0)
+        return 1 - self._closed.sf(x) if kind == "cdf" else getattr(self._closed, kind)(x)
+
+    def _exact_quantile(self, level: sympy.Expr) -> sympy.Expr:
+        assert self._closed is not None
+        positive = self._closed.sf(sympy.S.Zero)
+        signs = possible_signs(positive - (1 - level))
+        if 1 not in signs:
+            return sympy.S.Zero
+        point = self._closed.exceeded(1 - level)
+        return point if signs == {1} else sympy.Piecewise((point, level > 1 - positive), (0, True))
+
+    def _beyond_quantile(self, is_conditional: bool, value: Number) -> Any:
+        level = self._level(value, one=False)
+        if infinity := self._if_infinite(1):
+            return infinity
+        if not self._closed:
+            compute = partial(self._measures.beyond_quantile, level, is_conditional)
+            return self._answer(compute, "the tail's mean")
+        x, tail = self._exact_quantile(level), 1 - level
+        if is_conditional:
+            tail = sympy.Min(tail, self._closed.sf(sympy.S.Zero))
+        return x + self._closed.stop_loss(x) / tail

@@ -1,0 +1,156 @@
+"""A total's transform as a sum of ``exp(-b*s)`` times smooth terms, over the sums b of delays.
+
+A claim's transform is f0 + Q, where Q holds its atoms and kinks at positive delays. So a count's
+PGF P gives the sum over n of P^(n)(f0)/n! * Q**n, and only finitely many terms start below any x.
+"""
+
+import math
+from collections.abc import Callable
+from functools import cached_property, lru_cache, reduce
+from itertools import count
+from typing import Any
+
+import numpy as np
+
+from symrisk.aggregate.true.factors import Factor, Factors
+from symrisk.algebra.arithmetic import objects
+from symrisk.precision import balls
+from symrisk.precision.balls import ComplexBall, RealBall, Value
+from symrisk.precision.context import aiming_at, working_precision
+from symrisk.precision.laplace import log2
+from symrisk.precision.refine import out_of_reach
+from symrisk.precision.transforms import Line
+
+Delayed = dict[Value, Any]
+"""Terms by their rational delays."""
+
+_MOST_PRODUCTS = 6_000
+_MOST_KINKS = 200
+_ROUGH_BITS = 96
+
+
+class _TooManyError(Exception):
+    pass
+
+
+class _Expansion:
+    """Up to an end, and within a limit on the work."""
+
+    def __init__(self, end: Value, most_products: int = _MOST_PRODUCTS) -> None:
+        self._end, self._left = end, most_products
+
+    def product(self, first: Delayed, second: Delayed) -> Delayed:
+        result: Delayed = {}
+        for a, one in first.items():
+            for b, other in second.items():
+                if a + b <= self._end:
+                    self._left -= 1
+                    result[a + b] = result.get(a + b, 0) + one * other
+            if self._left < 0:
+                raise _TooManyError
+        return result
+
+    def composed(self, coefficient: Callable[[int], Any], delayed: Delayed, most: float) -> Delayed:
+        """The sum of ``coefficient(n) * delayed**n`` for n up to ``most``."""
+        result: Delayed = {}
+        power: Delayed = {balls.rational(0): 1}
+        for n in count():
+            if n > most or not power:
+                break
+            factor = coefficient(n)
+            for point, term in power.items():
+                result[point] = result.get(point, 0) + factor * term
+            power = self.product(power, delayed)
+        return result
+
+    def of(self, factors: Any, parts: Callable[[Factor], Delayed], at: Any) -> Delayed:
+        """``parts`` gives a claim's terms, and ``at(function, term)`` applies one to a term."""
+
+        def compound(factor: Factor) -> Delayed:
+            delayed, counts = parts(factor), factor.counts
+            own = delayed.pop(balls.rational(0))
+            most = math.inf if counts._largest is None else counts._largest
+            return self.composed(lambda n: at(counts, n, own), delayed, most)
+
+        return reduce(self.product, map(compound, factors))
+
+
+class Kinks:
+    def __init__(self, total: Factors) -> None:
+        self._total = total
+        self.points = lru_cache(maxsize=16)(self._points)
+
+    @cached_property
+    def _are_few_and_rational(self) -> bool:
+        laws = [factor.law for factor in self._total.factors]
+        is_few = sum(law.kink_count for law in laws) <= _MOST_KINKS
+        return is_few and all(delay.is_Rational for law in laws for delay in law.delays)
+
+    def _points(self, end: Value) -> list[Value]:
+        """The sums of delays, ascending; empty if they are too many."""
+
+        def parts(factor: Factor) -> Delayed:
+            return dict.fromkeys(map(balls.rational, factor.law.delays), 0)
+
+        try:
+            return sorted(_Expansion(end).of(self._total.factors, parts, lambda *_: 0))
+        except _TooManyError:
+            return []
+
+    def end_for(self, x: Value) -> Value | None:
+        """Somewhat beyond x where that is cheap, so that neighbouring points share their terms."""
+        if not self._are_few_and_rational:
+            return None
+        step = balls.rational(2) ** (math.floor(log2(RealBall(x))) - 1)
+        return next((end for end in (step * (x / step).ceil(), x) if self.points(end)), None)
+
+    def growth_exponent(self, x: Value) -> int:
+        """An n for which no term grows faster than exp(2**n * x): at s = 2**n, all sum to 1."""
+        with working_precision(_ROUGH_BITS), aiming_at(_ROUGH_BITS, guides=True):
+            for n in count(-math.ceil(log2(RealBall(x)))):
+                if all(sum(f.law.majorant(RealBall((1, n)))) < 1 for f in self._total.factors):
+                    break
+        return n
+
+    def transforms(self, end: Value, line: Line) -> list[list[ComplexBall]]:
+        """Of each term's share of the cdf, without the mass at 0."""
+
+        def parts(factor: Factor) -> Delayed:
+            delays = enumerate(map(balls.rational, factor.law.delays))
+            return {
+                delay: objects(map(ComplexBall, factor.law.delayed(i, line)))
+                for i, delay in delays
+                if delay <= end
+            }
+
+        def at(counts: Any, n: int, own: Any) -> Any:
+            return objects(map(counts._taylor(n), own))
+
+        terms = _Expansion(end).of(self._total.factors, parts, at)
+        terms[balls.rational(0)] = terms[balls.rational(0)] - objects(
+            [self._total.mass_at_zero()] * line.count
+        )
+        inverses = 1 / np.array(line.points(), dtype=object)
+        return [list(terms[point] * inverses) for point in self.points(end)]
+
+    def masses(self, end: Value) -> Delayed:
+        """P(S = b) for the sums b of atoms up to an end."""
+
+        def parts(factor: Factor) -> Delayed:
+            if len(factor.law.atoms) > _MOST_KINKS or not all(
+                x.is_Rational for x, _ in factor.law.atoms
+            ):
+                raise _TooManyError
+            atoms = {balls.rational(x): balls.evaluate(m, {}) for x, m in factor.law.atoms}
+            return {balls.rational(0): balls.rational(0), **atoms}
+
+        def at(counts: Any, n: int, own: Value) -> Value:
+            return counts._taylor(n)(balls.as_ball(own))
+
+        try:
+            return _Expansion(end, 20 * _MOST_PRODUCTS).of(self._total.factors, parts, at)
+        except _TooManyError:
+            raise out_of_reach(0, "the sums of the claims' atoms are too many to list") from None
+
+    def mass(self, x: Value) -> Value:
+        return self.masses(x).get(x, balls.rational(0))

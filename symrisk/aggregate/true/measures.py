@@ -1,0 +1,228 @@
+"""The numbers of a total's own law, as balls: the choice of a route, and the quantiles."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property, lru_cache, partial
+
+import sympy
+
+from symrisk.aggregate.true.by_fft import FourierTotal
+from symrisk.aggregate.true.by_inversion import InvertedTotal
+from symrisk.aggregate.true.factors import Factor, Factors, Kind
+from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.errors import ParameterError, PrecisionError, shown
+from symrisk.precision import balls
+from symrisk.precision.balls import RealBall, Value
+from symrisk.precision.context import (
+    aiming_at,
+    estimated,
+    goal,
+    hurried,
+    is_hurried,
+    working_precision,
+)
+from symrisk.precision.crossing import zero_by_secants
+from symrisk.precision.laplace import TooRoughError
+from symrisk.precision.refine import out_of_reach, sign_of
+from symrisk.precision.rounding import SMALLEST_DOUBLE
+
+_SPARE_BITS = 8  # of a probability, for the search to lose
+_ROUGH = "the atoms and kinks near this point are too many to sum, and too few to smooth out"
+_FLAT = "the cdf is too flat near this level, or the level lies just on one of its steps"
+
+
+class Measures:
+    def __init__(self, total: Factors) -> None:
+        self._total = total
+        self._quantiles: dict[tuple[sympy.Expr, bool], tuple[int, Value]] = {}
+
+    @cached_property
+    def _inverted(self) -> InvertedTotal:
+        return InvertedTotal(self._total)
+
+    @cached_property
+    def _fourier(self) -> FourierTotal:
+        return FourierTotal(self._total)
+
+    def _at_edge(self, kind: Kind, x: sympy.Expr) -> Value | None:
+        """What needs no numerical method."""
+        low, high = self._total.ends
+        if x < low or x > high or (x == high and kind != "pmf"):
+            is_below = int(bool(x < low))
+            if kind == "stop_loss" and is_below:
+                return self._total.mean() - balls.evaluate(x, {})
+            return balls.rational({"cdf": 1 - is_below, "sf": is_below}.get(kind, 0))
+        if kind == "pdf":
+            return balls.rational(0) if self._total.is_in_gap(x) else self._density_at_zero(x)
+        if x != low or (low != 0 and kind == "pmf"):
+            return None
+        if kind == "stop_loss":
+            return self._total.mean() - balls.evaluate(x, {})
+        mass = self._total.mass_at_least()
+        return 1 - mass if kind == "sf" else mass
+
+    def _density_at_zero(self, x: sympy.Expr) -> Value | None:
+        """Only totals of one positive claim have any there."""
+        if x != 0:
+            return None
+        zeros = [balls.as_ball(balls.evaluate(f.claim_at_zero, {})) for f in self._total.factors]
+        total = RealBall(0)
+        for i, factor in enumerate(self._total.factors):
+            heights = (p.weight * p.law.pdf(p.shift) for p in factor.law.pieces)
+            if not (height := sympy.Add(*heights)).is_finite:
+                raise ParameterError("the claims' density is infinite at 0; ask at a positive x")
+            pairs = enumerate(zip(self._total.factors, zeros, strict=True))
+            parts = (f.counts._taylor(int(i == j))(zero) for j, (f, zero) in pairs)
+            total += balls.evaluate(height, {}) * math.prod(parts)
+        return total
+
+    def best(self, kind: Kind, x: Value, bits: int) -> Value:
+        """To so many bits, or as many as can be had."""
+        edge = self._at_edge(kind, sympy.Rational(int(x.p), int(x.q)))
+        if edge is not None:
+            return edge
+        if self._total.has_density:
+            try:
+                return self._inverted.value(kind, x, bits)
+            except TooRoughError:
+                if kind == "pdf":
+                    raise
+        return self._fourier.value(kind, x, bits)
+
+    @staticmethod
+    def _enough(value: Value, cause: str) -> Value:
+        aim = goal()
+        if is_hurried() and abs(value) < SMALLEST_DOUBLE:
+            return value
+        if aim.estimated and (reached := balls.accurate_bits(value)) < aim.enough:
+            raise out_of_reach(reached, cause)
+        return value
+
+    def value(self, kind: Kind, x: sympy.Expr) -> Value:
+        if (edge := self._at_edge(kind, x)) is not None:
+            return edge
+        point, bits = balls.evaluate(x, {}), goal().enough + 1
+        if balls.is_exact(point):
+            return self._enough(self.best(kind, point, bits), _ROUGH)
+        if kind == "pmf":
+            raise ParameterError(f"pmf needs a rational point, got {shown(x)}")
+        ends = (balls.exact_value(end) for end in (point.lower(), point.upper()))
+        first, second = (balls.as_ball(self.best(kind, end, bits)) for end in ends)
+        return self._enough(first.union(second), _ROUGH)
+
+    def _shortfall(self, level: sympy.Expr, bits: int, x: Value) -> RealBall:
+        """The level less the cdf, from the side on which both are small."""
+        point = x if balls.is_exact(x) else balls.exact_value(x.mid())
+        kind: Kind = "cdf" if 2 * level <= 1 else "sf"
+        with working_precision(2 * bits + 64):
+            side = balls.as_ball(self.best(kind, point, bits))
+            if kind == "cdf":
+                return balls.evaluate(level, {}) - side
+            return side - balls.evaluate(1 - level, {})
+
+    def _bracket(self, level: sympy.Expr, shortfall: Callable[[Value], Value]) -> list[RealBall]:
+        """Strides grow from a first guess; downwards they stay above the least total."""
+        x, stride = map(RealBall, self._total.rough_quantile(*DOUBLES.vector([level, 1 - level])))
+        floor, growth = RealBall(DOUBLES.number(self._total.ends[0]) * (1 - 1e-15)), RealBall(2)
+        x, low, high = x.max(floor + stride).mid(), None, None
+        while growth < 2**4000:
+            value = shortfall(x)
+            low, high = x if value > 0 else low, x if value < 0 else high
+            if low is not None and high is not None:
+                return [low, high]
+            x = x + stride if high is None else (x - stride).max(floor + (x - floor) / growth)
+            x, stride, growth = x.mid(), (stride * growth).mid(), (growth**1.2).mid()
+        raise out_of_reach(0, _FLAT)
+
+    def _on_atom(self, shortfall: Callable[[Value], Value], ends: list[RealBall]) -> Value | None:
+        """The atom that holds the level, if there is one; else the ends close in between two."""
+        with suppress(PrecisionError):
+            masses = self._inverted.kinks.masses(balls.exact_value(ends[1]))
+            points = sorted(point for point in masses if point >= ends[0])
+            i = bisect_left(points, True, key=lambda point: not shortfall(point) > 0)
+            if (
+                i < len(points)
+                and shortfall(points[i]) < 0 < shortfall(points[i]) + masses[points[i]]
+            ):
+                goal().estimated = True
+                return points[i]
+        return None
+
+    def _searched(self, level: sympy.Expr, bits: int, spare: int) -> Value:
+        shortfall = partial(self._shortfall, level, max(bits + spare, _SPARE_BITS))
+        with working_precision(bits + 3 * _SPARE_BITS):
+            ends = self._bracket(level, shortfall)
+            if self._total.has_density and (atom := self._on_atom(shortfall, ends)) is not None:
+                return atom
+            return zero_by_secants(shortfall, *ends)
+
+    def _quantile(self, level: sympy.Expr, bits: int) -> Value:
+        low, high = self._total.ends
+        if level == 1:
+            return balls.evaluate(high, {})
+        margin = self._total.mass_at_least() - balls.evaluate(level, {})
+        if margin.contains(0) and level != 0:
+            margin = sign_of(self._total.exact_mass_at_least() - level)
+        if level == 0 or margin >= 0:
+            return balls.evaluate(low, {})
+        asked, value = self._quantiles.get((level, is_hurried()), (0, None))
+        if value is None or (asked < bits and balls.accurate_bits(value) < bits):
+            # Spare bits are cheap for a density and dear for data, and a steep cdf needs none.
+            spare = _SPARE_BITS if self._total.has_density else -_SPARE_BITS // 2
+            value = self._searched(level, bits, spare)
+            if (missing := bits - balls.accurate_bits(value)) > 0:
+                value = self._searched(level, bits, spare + missing + 2)
+            self._quantiles[level, is_hurried()] = bits, value
+        goal().estimated = goal().frugal = True
+        return value
+
+    @property
+    def is_unbounded(self) -> bool:
+        return self._total.ends[1] is sympy.oo
+
+    def guess(self, level: float) -> float:
+        """A point that is somewhere near that quantile."""
+        return self._total.rough_quantile(level, 1 - level)[0]
+
+    def rough_quantile(self, level: sympy.Expr) -> float:
+        with working_precision(64), aiming_at(8), hurried():
+            return float(balls.as_ball(self._quantile(level, 8)).upper())
+
+    def quantile(self, level: sympy.Expr) -> Value:
+        return self._enough(self._quantile(level, goal().enough + 1), _FLAT)
+
+    def beyond_quantile(self, level: sympy.Expr, is_conditional: bool) -> Value:
+        """TVaR, or E[S | S > VaR].
+
+        x + stop_loss(x)/(1 - level) is convex, and least at the quantile. So it is taken at the
+        upper end of the quantile's ball, and is too large by at most the width times its slope.
+        """
+        bits, tail = goal().enough + 2, balls.evaluate(1 - level, {})
+        for quantile_bits in (bits // 2 + 4, bits + 5)[is_conditional:]:
+            quantile = self._quantile(level, quantile_bits)
+            x = quantile if balls.is_exact(quantile) else balls.exact_value(quantile.upper())
+            beyond = self.best("sf", x, bits if is_conditional else bits // 2)
+            if is_conditional and beyond == 0:
+                raise ParameterError(
+                    f"at p = {shown(level)} the quantile is the largest possible total, so S never "
+                    "exceeds it; tvar is defined there"
+                )
+            premium = self.best("stop_loss", x, bits)
+            value = x + premium / (beyond if is_conditional else tail)
+            if not balls.is_exact(quantile):
+                slope = abs(1 - beyond / tail)
+                if is_conditional:  # the mean excess moves by itself times the hazard beyond x
+                    further = self.best("sf", x + balls.exact_value(2 * quantile.rad()), bits)
+                    slope = 1 + (value - x) * abs(1 - further / beyond) / quantile.rad()
+                value = estimated(value, 2 * quantile.rad() * slope)
+            if balls.accurate_bits(value) >= bits - 2:
+                break
+        return self._enough(value, _ROUGH)
+
+
+@lru_cache(maxsize=8)
+def measures_of(factors: tuple[Factor, ...]) -> Measures:
+    """Shared between the distributions of equal models."""
+    return Measures(Factors(factors))

@@ -1,0 +1,1 @@
+"""Ruin within a given time: the quantity, and its routes."""

@@ -1,0 +1,320 @@
+"""The probability of ruin within a given time."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import sympy
+
+from symrisk import limits
+from symrisk.aggregate.true.factors import Factor
+from symrisk.aggregate.true.measures import Measures, measures_of
+from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.algebra.derivation import Step
+from symrisk.algebra.formula import Case, Formula
+from symrisk.algebra.legend import Legend
+from symrisk.algebra.nodes import Node, Refusal
+from symrisk.algebra.printing import equation
+from symrisk.algebra.skellam import SkellamTail
+from symrisk.algebra.special import InverseLaplace
+from symrisk.algebra.symbols import fresh_symbol
+from symrisk.errors import PrecisionError, UnsupportedError
+from symrisk.laws.counts import Poisson
+from symrisk.laws.layer import Layer
+from symrisk.laws.numerics import numeric_law
+from symrisk.precision import balls
+from symrisk.precision.balls import RealBall, Value, Values
+from symrisk.precision.context import aiming_at, estimated, goal, working_precision
+from symrisk.precision.quadrature import integral
+from symrisk.precision.refine import out_of_reach
+from symrisk.ruin import steps
+from symrisk.ruin.any_law import KAPPA, ModelFunction
+from symrisk.ruin.horizon.by_fft import MOST_BITS, ladder
+from symrisk.ruin.horizon.by_roots import by_roots
+from symrisk.ruin.horizon.on_lattice import on_lattice, work_on_lattice
+from symrisk.ruin.numeric_scale import numeric_scale
+from symrisk.ruin.probability import RUIN
+from symrisk.ruin.surplus import Surplus, SurplusQuantity
+
+_QUICK_LATTICE_WORK = 50_000
+_LONG_HORIZON = 5_000  # expected claims
+_TOO_FINE = "more would need a finer lattice than the limit on the work allows"
+
+
+def _rational(x: Value) -> sympy.Rational:
+    return sympy.Rational(int(x.p), int(x.q))
+
+
+def _claims_by(model: Surplus, t: Value) -> Measures:
+    """Their total up to that time."""
+    return measures_of((Factor(Poisson(mean=model.intensity * _rational(t)), model.claims),))
+
+
+def _between_totals(model: Surplus, u: Value, t: Value, bits: int) -> RealBall:
+    """The premium counts for nothing, or comes in at once. That is narrow for a small income."""
+    income = balls.exact_value(balls.as_ball(balls.evaluate(model.premium, {}) * t).upper())
+    least, most = (_claims_by(model, t).best("sf", x, bits) for x in (u + income, u))
+    return balls.as_ball(least).union(balls.as_ball(most))
+
+
+def _after_long(model: Surplus, u: Value, t: Value, bits: int) -> RealBall:
+    """Between ruin by an earlier time and ruin at all."""
+    earlier = balls.exact_value(RealBall(_LONG_HORIZON / DOUBLES.number(model.intensity)))
+    if not earlier < t:
+        return balls.unknown()
+    with aiming_at(bits):
+        ever = 1 if model._ruin_is_certain else numeric_scale(model, sympy.S.Zero, True)(u, 0)
+    return ladder(model, u, earlier).value(bits).union(ever)
+
+
+def _by_fft(model: Surplus, u: Value, t: Value) -> RealBall:
+    aim = goal()
+    best = ladder(model, u, t).value(aim.enough)
+    for squeeze in (_between_totals, _after_long):
+        if best.rel_accuracy_bits() < min(aim.enough, 24):
+            try:
+                other = squeeze(model, u, t, min(aim.enough + 2, 30))
+            except PrecisionError:
+                continue
+            best = max(best, estimated(other, 0), key=balls.accurate_bits)
+    return best
+
+
+def _for_any_law(model: Surplus, ends: set[tuple[Value, ...]]) -> list[Value]:
+    """At each of the capitals, horizons and premiums."""
+    aim = goal()
+    if model.premium == 0:
+        return [_claims_by(model, t).value("sf", _rational(u)) for u, t, _ in ends]
+    work, is_demanding = work_on_lattice(model, *max(ends)), aim.enough > MOST_BITS
+    if work >= (limits.HORIZON_WORK if is_demanding or aim.wants_proof else _QUICK_LATTICE_WORK):
+        values = [_by_fft(model, u, t) for u, t in {end[:2] for end in ends}]
+        if (reached := min(map(balls.accurate_bits, values))) >= aim.enough:
+            return values
+        if work >= limits.HORIZON_WORK:
+            raise out_of_reach(reached, _TOO_FINE)
+    return [on_lattice(model, *end) for end in ends]
+
+
+def _has_roots(model: Surplus) -> bool:
+    return model.claims._is_rational and (model.premium != 0 or model.volatility != 0)
+
+
+class RuinBy(Node):
+    """``RuinBy(model, u, t, i, j)``: its i-th derivative in u and j-th in t."""
+
+    __slots__ = ()
+    function: ModelFunction
+    size = float("inf")
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        self.function.refuse_parameter(symbol)
+        if not _has_roots(self.function.model):
+            raise UnsupportedError("its derivatives are built for rational claims and a premium")
+        u, t, i, j = self.args
+        along_u = self.func(u, t, i + 1, j) * u.diff(symbol)
+        return along_u + self.func(u, t, i, j + 1) * t.diff(symbol)
+
+    def _ball(self, values: Values) -> Value:
+        model, orders = self.function.model, (int(self.args[2]), int(self.args[3]))
+        point = [balls.evaluate(part, values) for part in (*self.args[:2], model.premium)]
+        u, t, _ = point
+        if t == 0:
+            if orders[1]:
+                raise UnsupportedError("no derivative by the horizon is built at t = 0")
+            return balls.rational(0)
+        if _has_roots(model):
+            bits = goal().enough + 2
+            ends = [by_roots(model, *end[:2], orders, bits) for end in _extremes([u, t, 0 * u])]
+        else:
+            ends = _for_any_law(model, _extremes(point))
+        first, *rest = ends
+        return balls.as_ball(first).union(balls.as_ball(rest[0])) if rest else first
+
+    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
+        return self.func(*arguments)
+
+    def _written(self) -> sympy.Expr:
+        return self.named(Legend(self.free_symbols), *self.args)
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        model, (u, t, i, j) = self.function.model, arguments
+        k, new = legend.symbol("k"), legend.is_new("horizon")
+        if _has_roots(model):
+            q, r = legend.symbol("q"), sympy.Function("r")
+            count = model._perturbed_generator().ode.symbol.degree - 1
+            term = (1 / r(k) - 1 / r(0)) * sympy.exp(r(k) * u) / sympy.Function("kappa'")(r(k))
+            if new:
+                roots = equation(KAPPA(legend.s), q)
+                legend.add(r(k), "are the roots of", roots, "and `r(0)` has a positive real part")
+                self.function.define_exponent(legend)
+            return InverseLaplace(q**j * sympy.Sum(r(k) ** i * term, (k, 1, count)), q, t)
+        cdf, mass, slack = sympy.symbols("F p V", cls=sympy.Function)
+        c, top = model.premium, u + model.premium * t
+        if c == 0:
+            if new:
+                legend.add(
+                    "`F(x, t)` is the distribution function of the claims up to the time `t`"
+                )
+            return 1 - cdf(u, t)
+        has_density = bool(numeric_law(model.claims).pieces)
+        if new:
+            legend.add("the claims up to the time `t` have the distribution function `F(x, t)`")
+            legend.add(
+                "and the density `p(x, t)`, point masses included;"
+                if has_density
+                else "and the masses `p(k, t)` at the sums `k` of claim sizes;"
+            )
+            legend.add(
+                "`V(x)` is the mean of their shortfall below `x` at the time",
+                legend.symbol("x") / c,
+            )
+        term = mass(k, (k - u) / c) * slack(top - k) / (top - k)
+        return 1 - cdf(top, t) + (sympy.Integral if has_density else sympy.Sum)(term, (k, u, top))
+
+
+def _extremes(point: list[Value]) -> set[tuple[Value, ...]]:
+    """Exact capitals, horizons and premiums at which ruin is least and most likely."""
+
+    def end(value: Value, high: bool) -> Value:
+        if balls.is_exact(value):
+            return value
+        return max(balls.exact_value(value.upper() if high else value.lower()), balls.rational(0))
+
+    return {tuple(map(end, point, (high, not high, high))) for high in (True, False)}
+
+
+class FiniteTimeRuin(SurplusQuantity):
+    _fields = ("model",)
+    name = "finite-time ruin probability"
+
+    def __init__(self, *, model: Surplus) -> None:
+        model._require_without("interest")
+        if not model.claims._is_rational:
+            model._require_without("volatility")
+        self._set(model=model)
+
+    @property
+    def label(self) -> sympy.Expr:
+        return RUIN(self._symbol("u"), self._symbol("t"))
+
+    @cached_property
+    def _body(self) -> sympy.Expr:
+        model, (u, t), zero = self.model, self.variables, sympy.S.Zero
+        if not self._is_exponential:
+            return RuinBy(ModelFunction(model=model), u, t, zero, zero)
+        rate, intensity, premium = 1 / model.claims.mean, model.intensity, model.premium
+        at_end = SkellamTail(1, intensity * t, rate * (u + premium * t))
+        if premium == 0:
+            return at_end
+        ever = intensity / (rate * premium) * sympy.exp((intensity / premium - rate) * u)
+        return at_end + ever * SkellamTail(2, rate * premium * t, intensity * (t + u / premium))
+
+    @property
+    def _is_exponential(self) -> bool:
+        claims = self.model.claims
+        is_plain = claims._is_rational and self.model.volatility == 0
+        return is_plain and claims._transform.denominator.degree == 1
+
+    def formula(self) -> Formula:
+        (u, t), zero = self.variables, sympy.S.Zero
+        refusal = Case(Refusal("the horizon must not be negative", t), t, zero)
+        return Formula.of(self._body, refusal, Case(sympy.S.One, u, zero))
+
+    def steps(self) -> list[Step]:
+        model, (u, t), y = self.model, self.variables, self._symbol("y")
+        claim = sympy.Integral(RUIN(u - y, t) * sympy.Function("f")(y), (y, 0, sympy.oo))
+        right = model.premium * self.label.diff(u) + model.intensity * (claim - self.label)
+        right += model.volatility**2 / 2 * self.label.diff(u, 2)
+        if self._is_exponential:
+            way = Step(
+                "Reflection",
+                "Claims and premiums move a queue with Poisson arrivals and departures. The "
+                "reflection principle gives its law by differences of two Poisson counts, whose "
+                "probabilities are Bessel functions.",
+            )
+        elif _has_roots(model):
+            way = Step(
+                "Transform in time",
+                "With the variable `q` it is the equation of ruin under the discount `q`. Its "
+                "bounded solution is a sum over the roots, inverted along a vertical line.",
+            )
+        else:
+            way = Step(
+                "Seal's formula",
+                "A ruined surplus either ends below 0, or rises through 0 for a last time. From 0, "
+                "the ballot theorem gives survival.",
+            )
+        return [
+            steps.model_step(model, self._symbol("s")),
+            Step(
+                "Integro-differential equation",
+                "It comes from the first instant. Ruin has the probability 1 below 0.",
+                ((equation(self.label.diff(t), right),), (equation(RUIN(u, 0), 0),)),
+            ),
+            way,
+        ]
+
+    def is_solved_by(self, formula: Formula) -> bool:
+        if self.parameters:
+            values = self.model._sample_values()
+            return self._replaced(values).is_solved_by(formula.subs(values))
+
+        def psi(x: Value, time: Value) -> Value:
+            point = dict(zip(self.variables, (x, time), strict=True))
+            return balls.as_ball(balls.evaluate(formula.body, point))
+
+        model = self.model
+        with working_precision(192):
+            t = balls.exact_value(RealBall(997 / (811 * DOUBLES.number(model.intensity))))
+            u = balls.exact_value(RealBall(numeric_law(model.claims).typical_size * 1009 / 701))
+            work = work_on_lattice(model, u, t, balls.evaluate(model.premium, {}))
+            if model.claims._is_rational or (model.premium != 0 and work < _QUICK_LATTICE_WORK):
+                return self._meets_equation(psi, u, t)
+            return self._meets_totals(psi, u, t)
+
+    def _meets_totals(self, psi: Callable[[Value, Value], Value], u: Value, t: Value) -> bool:
+        """The ballot theorem at 0 to 5 digits, and the bounds for a short time at u."""
+        model = self.model
+        with aiming_at(18):
+            income, brief = balls.as_ball(balls.evaluate(model.premium, {}) * t), t / 2**10
+            if not _between_totals(model, u, brief, 18).overlaps(psi(u, brief)):
+                return False
+            if model.premium == 0:
+                return True
+            # With claims capped at the income, so that their mean is finite.
+            x = _rational(balls.exact_value(income.mid()))
+            counts = Poisson(mean=model.intensity * _rational(t))
+            capped = measures_of((Factor(counts, Layer(model.claims, limit=2 * x)),))
+            paid = capped.best("stop_loss", 0 * u, 20) - capped.best(
+                "stop_loss", balls.rational(x), 20
+            )
+            return bool(abs(psi(0 * u, t) * income / paid - 1) < 1e-5)
+
+    def _meets_equation(self, psi: Callable[[Value, Value], Value], u: Value, t: Value) -> bool:
+        """At one point, with differences for derivatives."""
+        model = self.model
+        with aiming_at(100):
+            rates = (model.premium, model.intensity, model.volatility**2 / 2)
+            premium, intensity, diffusion = (balls.evaluate(rate, {}) for rate in rates)
+            du, dt, middle = u / 10**7, t / 10**7, psi(u, t)
+            above, below = psi(u + du, t), psi(u - du, t)
+            right = premium * (above - below) / (2 * du) - intensity * middle
+            right += diffusion * (above + below - 2 * middle) / du**2
+            left = (psi(u, t + dt) - psi(u, t - dt)) / (2 * dt)
+        with aiming_at(40):
+            convolved = self._convolved(lambda x: psi(x, t), u)
+        right += intensity * (numeric_law(model.claims).tail(u) + convolved)
+        return bool(abs(left - right) <= intensity * middle / 10**9)
+
+    def _convolved(self, psi: Callable[[Value], Value], u: Value) -> Value:
+        claims = self.model.claims
+        if not claims._is_rational:
+            atoms = ((balls.rational(x), p) for x, p in claims._parts().atoms.items())
+            return sum(balls.evaluate(p, {}) * psi(u - x) for x, p in atoms if x <= u)
+        y = fresh_symbol("y", ())
+        density = balls.compiled(-claims._tail_formula(y).diff(y), y)
+        edges = (
+            [0, *(u / 16**k for k in (3, 2, 1, 0))]
+            if claims._transform.denominator.degree > 1
+            else [0, u]
+        )
+        return integral(lambda x: psi((u - x).mid()) * density(x), edges, 36)
