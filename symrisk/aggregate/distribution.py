@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import sympy
 
+from symrisk import limits
 from symrisk.aggregate.answers import Answers, Question
 from symrisk.aggregate.base import Distribution
 from symrisk.aggregate.error_bound import DOUBLE_DIGITS, ErrorBound, symmetric, trusted
@@ -19,6 +20,7 @@ from symrisk.aggregate.lattice import TooManyPointsError, round_step
 from symrisk.aggregate.plan import lattice_step
 from symrisk.aggregate.request import Request
 from symrisk.aggregate.tables import Table
+from symrisk.aggregate.true.measures import measures_of
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic
 from symrisk.algebra.derivation import Derivation, Step
 from symrisk.algebra.printing import text
@@ -81,6 +83,8 @@ class LatticeDistribution(Distribution):
                 raise PrecisionError("the truncated series overflows; use method='pgf'")
             if given is not None:
                 self._require_most_of_the_mass(given)
+            elif answers.is_long and not model._has_too_many_factors:
+                self._require_room_for_the_body()
 
     @property
     def method(self) -> str:
@@ -309,6 +313,12 @@ class LatticeDistribution(Distribution):
             self._request.rounding, (-gap, gap)
         )
         return ErrorBound(lower, upper, "the gap between rounding the claims down and up")
+
+    def _require_room_for_the_body(self) -> None:
+        """A long tail is followed only as far as it is asked about, but the body has to fit."""
+        guess, step = measures_of(tuple(self._model._factors())).guess, float(self._step)
+        if guess(0.5) > limits.LATTICE_POINTS * step:
+            raise TooManyPointsError(2 * guess(0.9999) / step, limits.LATTICE_POINTS)
 
     def _require_most_of_the_mass(self, length: int) -> None:
         if not self._plan.is_distribution:

@@ -15,7 +15,6 @@ from symrisk import limits
 from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.laws.base import Law
-from symrisk.precision import balls
 from symrisk.precision.balls import Value
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact_sum
@@ -83,10 +82,9 @@ class CountLaw(Law):
             logarithm = self._log_spectrum(np.asarray(z - 1, dtype=complex)).real
         return np.where((z < self._radius) & ~np.isnan(logarithm), logarithm, np.inf)
 
+    @abstractmethod
     def _taylor(self, n: int) -> Callable[[Value], Value]:
         """The PGF's n-th Taylor coefficient at a ball, at the precision that is set now."""
-        z = sympy.Dummy()
-        return balls.compiled(self._pgf(z).diff(z, n) / math.factorial(n), z)
 
     @property
     def _rational_degree(self) -> int | None:

@@ -1,6 +1,7 @@
 """Laws on finitely many points."""
 
 import hashlib
+import math
 from bisect import bisect_left
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -12,7 +13,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import sympy
 
-from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.algebra.arithmetic import BALLS, DOUBLES
 from symrisk.algebra.described import symbols_in
 from symrisk.algebra.symbols import Substitution
 from symrisk.errors import ParameterError, UnsupportedError, shown
@@ -20,6 +21,7 @@ from symrisk.frames import frame_of, items_of
 from symrisk.laws import checks
 from symrisk.laws.base import ClaimLaw, Parts, Piece
 from symrisk.laws.counting import CountLaw, Spectrum, log1p
+from symrisk.precision.balls import RealBall, Value, whole_power
 from symrisk.precision.decimals import Decimals, observation, rational
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, as_list, exact_sum, nonnegative
@@ -170,6 +172,12 @@ class Discrete(ClaimLaw, CountLaw):
         for point, mass in zip(*self._arrays, strict=True):
             total += mass * np.exp(point * logarithm)
         return total
+
+    def _taylor(self, n: int) -> Callable[[Value], Value]:
+        terms = [
+            (int(k) - n, math.comb(int(k), n) * BALLS.number(mass)) for k, mass in self._atoms if k >= n
+        ]
+        return lambda z: sum((weight * whole_power(z, k) for k, weight in terms), RealBall(0))
 
     def _log_spectrum(self, w: Spectrum) -> Spectrum:
         logarithm, (points, masses) = log1p(w), self._arrays

@@ -77,6 +77,9 @@ class Gamma(ClaimLaw):
     def _tail_formula(self, x: sympy.Expr) -> sympy.Expr:
         return super()._tail_formula(x) if self._is_elementary else self._sf(x)
 
+    def _limited_formula(self, x: sympy.Expr, k: int) -> sympy.Expr:
+        return super()._limited_formula(x, k) if self._is_elementary else self._limited_moment(x, k)
+
     def _density_formula(self, x: sympy.Expr) -> sympy.Expr:
         power, ratio = self.shape - 1, x / self.mean
         # From the mean, so that the terms of the exponent stay small where the density is not.

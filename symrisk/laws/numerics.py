@@ -13,10 +13,11 @@ import sympy
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.nodes import substitute
 from symrisk.algebra.rational import S
+from symrisk.errors import ParameterError
 from symrisk.laws.base import ClaimLaw, Piece
 from symrisk.laws.discrete import Discrete, ascending
 from symrisk.precision import balls
-from symrisk.precision.balls import ComplexBall, RealBall, Value
+from symrisk.precision.balls import BallPolynomial, ComplexBall, RealBall, Value
 from symrisk.precision.context import goal, working_bits, working_precision
 from symrisk.precision.doubles import Array
 from symrisk.precision.quadrature import integral
@@ -70,6 +71,17 @@ class Term(NamedTuple):
                     value = ComplexBall(balls.evaluate(self.transform, {S: s.mid()}))
             values.append(weight * value)
         return values
+
+    def start_of(self) -> BallPolynomial:
+        """Its point mass, and the height at which its density starts."""
+        if self.law is None:
+            return BallPolynomial([balls.evaluate(self.weight, {})])
+        height = self.transform * S
+        if height.has(S):
+            height = self.law._pdf(self.start)
+        if height.has(sympy.zoo, sympy.oo, sympy.nan):
+            raise ParameterError("the density is infinite at this point")
+        return BallPolynomial([0, balls.evaluate(self.weight * height, {})])
 
     def size_and_lag(self, abscissa: float, frequencies: Array) -> tuple[Array, Array]:
         """log|f(s)| and -d/ds of it, roughly, at ``s = abscissa + i*frequency``."""

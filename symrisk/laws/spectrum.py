@@ -112,7 +112,7 @@ class Spectrum:
 
         def at(thetas: Array) -> Array:
             exponents = logs + thetas[:, None, None] * places
-            return np.exp(np.minimum(exponents, 600)).sum(axis=1)
+            return np.exp(exponents).sum(axis=1)
 
         return at
 

@@ -63,8 +63,8 @@ class CramerLundberg(Surplus):
             if claims.mean is sympy.oo:
                 raise ParameterError(f"{shown(claims)} has an infinite mean, so give premium=")
             premium = sympy.Mul(factor, self.intensity, claims.mean)
-        read = nonnegative if self.interest == 0 else positive
-        self._set(premium=read(premium, "premium"))
+        is_unpaid = exact(premium, "premium") == 0 and self.interest == 0
+        self._set(premium=sympy.S.Zero if is_unpaid else positive(premium, "premium"))
 
     def _arguments(self) -> dict[str, Any]:
         arguments = super()._arguments().items()

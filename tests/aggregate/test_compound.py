@@ -299,7 +299,7 @@ def test_routes_agree_on_random_models(counts, weights, permille):
         ({"step": 0}, sr.ParameterError, "step"),
         ({"digits": 20, "exact": True}, sr.ParameterError, "not both"),
         ({"digits": 20, "method": "fft"}, sr.UnsupportedError, "doubles only"),
-        ({"upto": 10**12}, sr.LimitError, "would fit"),
+        ({"upto": 10**12}, sr.LimitError, "above the limit"),
     ],
 )
 def test_bad_requests(options, error, message):
@@ -309,7 +309,7 @@ def test_bad_requests(options, error, message):
 
 @pytest.mark.parametrize(
     ("claims", "step"),
-    [(sr.Discrete({1: 0.5, 10**9: 0.5}), None), (sr.Exponential(scale=10**6), "0.01")],
+    [(sr.Discrete({10**9: 0.5, 10**9 + 1: 0.5}), 1), (sr.Exponential(scale=10**6), "0.01")],
 )
 def test_a_lattice_too_large_is_refused_with_a_step_that_fits(claims, step):
     model = sr.Compound(sr.Poisson(mean=300), claims)

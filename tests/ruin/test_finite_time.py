@@ -55,11 +55,9 @@ def test_a_long_horizon_tends_to_the_ruin_probability():
 
 
 def test_what_is_not_built_says_so():
-    with pytest.raises(sr.UnsupportedError, match="simulate"):
-        sr.CramerLundberg(sr.Lomax(shape=2, scale=1), premium=2).finite_time_ruin_probability()
-    fine = sr.CramerLundberg(sr.Discrete({1: 0.5, 1.000001: 0.5}), premium=2)
-    with pytest.raises(sr.LimitError, match="lattice"):
-        fine.finite_time_ruin_probability()(5, 5)
+    perturbed = sr.CramerLundberg(sr.Lomax(shape=2, scale=1), premium=2, volatility=1)
+    with pytest.raises(sr.UnsupportedError, match="volatility"):
+        perturbed.finite_time_ruin_probability()
 
 
 def test_many_phases_tend_to_the_ruin_probability():

@@ -8,7 +8,6 @@ bound shows that the cdf has not begun, so the work does not grow with the count
 """
 
 import math
-from collections.abc import Callable
 from functools import cached_property, lru_cache, partial
 
 from symrisk import limits
@@ -98,32 +97,31 @@ class InvertedTotal:
         return Inversion(partial(self.kinks.transforms, end), growth, frequency, self._most, 0)
 
     def _kink_by_kink(self, end: Value, x: Value, power: int, depth: int) -> Attempt:
-        exponent = self.kinks.growth_exponent(x)
+        exponent = self.kinks.growth_exponent(end)
         inversion, growth = self._by_kinks(end, exponent), RealBall((1, exponent))
         value = size = RealBall(0)
         for column, point in enumerate(self.kinks.points(end)):
             if point > x:
                 break
-            if point == x and power <= 0:
-                value += self.kinks.mass(x) * (power == 0)
-                continue
-            # A term that starts just at x is taken a moment later, where it has not moved yet.
-            later, ceiling = x - point, (growth * point).exp()
-            if point == x:
-                later, ceiling = x * balls.rational(2) ** (-4 * depth), 0
-            term = inversion.attempt(later, depth, column=column, power=power, ceiling=ceiling)
+            if point == x:  # the term that starts just here
+                start = self.kinks.density_jump if power > 0 else self.kinks.mass
+                value += start(x) if power >= 0 else 0
+                break
+            ceiling = (growth * point).exp()
+            term = inversion.attempt(x - point, depth, column=column, power=power, ceiling=ceiling)
             value, size = value + term.value, size + term.size
         return Attempt(value, size)
 
-    def _way(self, x: Value, bits: int) -> Callable[[Value, int, int], Attempt]:
+    def _inverse(self, x: Value, power: int, depth: int) -> Attempt:
+        """By the cheaper way."""
         if any(law.kink_count for law in self._laws):
-            _, origin, _, inversion = self._at_level(bits + 32)
-            is_rough = x > origin and inversion.terms_needed(x - origin, bits + 16) > (
-                _FEW_TERMS + 2 * bits
-            )
-            if is_rough and (end := self.kinks.end_for(x)) is not None:
-                return partial(self._kink_by_kink, end)
-        return self._directly
+            _, origin, _, inversion = self._at_level(depth)
+            terms = inversion.terms_needed(x - origin, depth) if x > origin else 0
+            if terms > _FEW_TERMS + 2 * depth and (end := self.kinks.end_for(x)) is not None:
+                cost = len(self.kinks.points(end)) * (_FEW_TERMS // 4 + depth)
+                if terms > min(cost, self._most.terms // 2):
+                    return self._kink_by_kink(end, x, power, depth)
+        return self._directly(x, power, depth)
 
     def _far_tail(self, kind: Kind, x: Value, depth: int) -> Attempt | None:
         """Where Chernoff's bound shows that this depth cannot see the value."""
@@ -143,12 +141,11 @@ class InvertedTotal:
         """At x > 0."""
         if kind == "pmf":
             return self.kinks.mass(x)
-        way, power = self._way(x, bits), _POWERS[kind]
 
         def attempt(depth: int) -> Attempt:
             if depth > 2 * bits + 64 and (far := self._far_tail(kind, x, depth)):
                 return far
-            value, size = way(x, power, depth)
+            value, size = self._inverse(x, _POWERS[kind], depth)
             if kind == "pdf":
                 return Attempt(value, size)
             zero = self._total.mass_at_zero()

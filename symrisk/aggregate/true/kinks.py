@@ -15,7 +15,7 @@ import numpy as np
 from symrisk.aggregate.true.factors import Factor, Factors
 from symrisk.algebra.arithmetic import objects
 from symrisk.precision import balls
-from symrisk.precision.balls import ComplexBall, RealBall, Value
+from symrisk.precision.balls import BallPolynomial, ComplexBall, RealBall, Value
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.precision.laplace import log2
 from symrisk.precision.refine import out_of_reach
@@ -78,6 +78,7 @@ class _Expansion:
 class Kinks:
     def __init__(self, total: Factors) -> None:
         self._total = total
+        self._last_end: Value = 0
         self.points = lru_cache(maxsize=16)(self._points)
 
     @cached_property
@@ -101,8 +102,11 @@ class Kinks:
         """Somewhat beyond x where that is cheap, so that neighbouring points share their terms."""
         if not self._are_few_and_rational:
             return None
-        step = balls.rational(2) ** (math.floor(log2(RealBall(x))) - 1)
-        return next((end for end in (step * (x / step).ceil(), x) if self.points(end)), None)
+        if not x <= self._last_end <= 2 * x:
+            step = balls.rational(2) ** (math.floor(log2(RealBall(x))) - 2)
+            ends = (step * ((x / step).ceil() + 1), x)
+            self._last_end = next((end for end in ends if self.points(end)), 0)
+        return self._last_end or None
 
     def growth_exponent(self, x: Value) -> int:
         """An n for which no term grows faster than exp(2**n * x): at s = 2**n, all sum to 1."""
@@ -151,6 +155,24 @@ class Kinks:
             return _Expansion(end, 20 * _MOST_PRODUCTS).of(self._total.factors, parts, at)
         except _TooManyError:
             raise out_of_reach(0, "the sums of the claims' atoms are too many to list") from None
+
+    def density_jump(self, x: Value) -> Value:
+        """At x. For a large s a term is its mass plus its jump over s, so first orders compose."""
+
+        def parts(factor: Factor) -> Delayed:
+            pairs = zip(factor.law.delays, factor.law.terms, strict=True)
+            return {
+                balls.rational(delay): sum((term.start_of() for term in terms), BallPolynomial())
+                for delay, terms in pairs
+                if delay == 0 or (delay.is_Rational and balls.rational(delay) <= x)
+            }
+
+        def at(counts: Any, n: int, own: BallPolynomial) -> BallPolynomial:
+            value, slope = (counts._taylor(k)(own[0]) for k in (n, n + 1))
+            return BallPolynomial([value, (n + 1) * slope * own[1]])
+
+        terms = _Expansion(x).of(self._total.factors, parts, at)
+        return terms[x][1] if x in terms else RealBall(0)
 
     def mass(self, x: Value) -> Value:
         return self.masses(x).get(x, balls.rational(0))

@@ -1,6 +1,5 @@
 """The numbers of a total's own law, as balls: the choice of a route, and the quantiles."""
 
-import math
 from bisect import bisect_left
 from collections.abc import Callable
 from contextlib import suppress
@@ -55,28 +54,15 @@ class Measures:
                 return self._total.mean() - balls.evaluate(x, {})
             return balls.rational({"cdf": 1 - is_below, "sf": is_below}.get(kind, 0))
         if kind == "pdf":
-            return balls.rational(0) if self._total.is_in_gap(x) else self._density_at_zero(x)
+            if self._total.is_in_gap(x):
+                return balls.rational(0)
+            return self._inverted.kinks.density_jump(balls.evaluate(x, {})) if x == 0 else None
         if x != low or (low != 0 and kind == "pmf"):
             return None
         if kind == "stop_loss":
             return self._total.mean() - balls.evaluate(x, {})
         mass = self._total.mass_at_least()
         return 1 - mass if kind == "sf" else mass
-
-    def _density_at_zero(self, x: sympy.Expr) -> Value | None:
-        """Only totals of one positive claim have any there."""
-        if x != 0:
-            return None
-        zeros = [balls.as_ball(balls.evaluate(f.claim_at_zero, {})) for f in self._total.factors]
-        total = RealBall(0)
-        for i, factor in enumerate(self._total.factors):
-            heights = (p.weight * p.law.pdf(p.shift) for p in factor.law.pieces)
-            if not (height := sympy.Add(*heights)).is_finite:
-                raise ParameterError("the claims' density is infinite at 0; ask at a positive x")
-            pairs = enumerate(zip(self._total.factors, zeros, strict=True))
-            parts = (f.counts._taylor(int(i == j))(zero) for j, (f, zero) in pairs)
-            total += balls.evaluate(height, {}) * math.prod(parts)
-        return total
 
     def best(self, kind: Kind, x: Value, bits: int) -> Value:
         """To so many bits, or as many as can be had."""
@@ -94,7 +80,7 @@ class Measures:
     @staticmethod
     def _enough(value: Value, cause: str) -> Value:
         aim = goal()
-        if is_hurried() and abs(value) < SMALLEST_DOUBLE:
+        if is_hurried() and abs(balls.as_ball(value)) < SMALLEST_DOUBLE:
             return value
         if aim.estimated and (reached := balls.accurate_bits(value)) < aim.enough:
             raise out_of_reach(reached, cause)

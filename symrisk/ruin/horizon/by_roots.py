@@ -15,7 +15,7 @@ from symrisk.precision.context import working_bits
 from symrisk.precision.exact import exact
 from symrisk.precision.laplace import Inversion, Settling, effort_for
 from symrisk.precision.progress import Progress
-from symrisk.precision.roots import roots_with_slopes
+from symrisk.precision.root_paths import followed_roots
 from symrisk.precision.transforms import Line
 from symrisk.ruin.exponent import Exponent
 from symrisk.ruin.surplus import Surplus
@@ -45,7 +45,7 @@ def _rows(model: Surplus, line: Line) -> list[_Row]:
     with Progress("finding the roots along a line", line.count) as progress:
         for q in line.points()[len(rows) :]:
             polynomial = [a - q * b for a, b in zip(symbol, padded, strict=False)]
-            found = roots_with_slopes(polynomial, rows[-1].roots if rows else [])
+            found = followed_roots(polynomial, [row.roots for row in rows[-2:]])
             (growing, _), *others = sorted(found, key=lambda pair: -pair[0].real.mid())
             terms = [(r, (1 / r - 1 / growing) * weight(r) / slope) for r, slope in others]
             rows.append(_Row([root for root, _ in found], terms))

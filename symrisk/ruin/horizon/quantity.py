@@ -23,7 +23,7 @@ from symrisk.laws.layer import Layer
 from symrisk.laws.numerics import numeric_law
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
-from symrisk.precision.context import aiming_at, estimated, goal, working_precision
+from symrisk.precision.context import aiming_at, estimated, goal, is_hurried, working_precision
 from symrisk.precision.quadrature import integral
 from symrisk.precision.refine import out_of_reach
 from symrisk.ruin import steps
@@ -36,6 +36,8 @@ from symrisk.ruin.probability import RUIN
 from symrisk.ruin.surplus import Surplus, SurplusQuantity
 
 _QUICK_LATTICE_WORK = 50_000
+_FEW_ROOTS, _MOST_UNASKED_ROOTS = 25, 100
+_SURE_FFT_BITS = 28
 _LONG_HORIZON = 5_000  # expected claims
 _TOO_FINE = "more would need a finer lattice than the limit on the work allows"
 
@@ -98,6 +100,13 @@ def _has_roots(model: Surplus) -> bool:
     return model.claims._is_rational and (model.premium != 0 or model.volatility != 0)
 
 
+def _is_quicker_by_fft(model: Surplus) -> bool:
+    """For rational claims: the roots cost the square of their number at each point of a line."""
+    order = model.claims._transform.denominator.degree
+    is_enough = order > _MOST_UNASKED_ROOTS if is_hurried() else goal().enough <= _SURE_FFT_BITS
+    return model.volatility == 0 and order > _FEW_ROOTS and is_enough
+
+
 class RuinBy(Node):
     """``RuinBy(model, u, t, i, j)``: its i-th derivative in u and j-th in t."""
 
@@ -121,11 +130,16 @@ class RuinBy(Node):
             if orders[1]:
                 raise UnsupportedError("no derivative by the horizon is built at t = 0")
             return balls.rational(0)
-        if _has_roots(model):
+        ends = []
+        if not _has_roots(model) or (not any(orders) and _is_quicker_by_fft(model)):
+            try:
+                ends = _for_any_law(model, _extremes(point))
+            except PrecisionError:
+                if is_hurried() or not _has_roots(model):
+                    raise
+        if not ends:
             bits = goal().enough + 2
             ends = [by_roots(model, *end[:2], orders, bits) for end in _extremes([u, t, 0 * u])]
-        else:
-            ends = _for_any_law(model, _extremes(point))
         first, *rest = ends
         return balls.as_ball(first).union(balls.as_ball(rest[0])) if rest else first
 
