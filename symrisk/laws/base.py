@@ -212,6 +212,10 @@ class ClaimLaw(Law):
     def _needs_quadrature(self) -> bool:
         return False
 
+    def _quadrature_pays(self, start: sympy.Expr, frequency: float) -> bool:
+        """Whether it is quicker than the transform's formula, on a line up to this frequency."""
+        return False
+
     def _ray(self) -> tuple[float, sympy.Expr]:
         """For the quadrature of the transform: half the angle up to which the density stays
         analytic and small, and a size below which it has no features."""

@@ -26,6 +26,7 @@ from symrisk.precision.transforms import Line, exponential_sums, ray_rule
 _X = sympy.Dummy("x", positive=True)
 _BITS_LOST = 24
 _ROUGH_BITS = 192
+_LONG_LINE, _QUADRATURE_BITS = 100, 400
 _NOISE = 1e-13  # of a quadrature in doubles
 _ATOMS_FOR_UNIT = 5_000  # the others are checked in doubles
 _FINEST_UNIT = 1e-15  # of the largest size
@@ -53,11 +54,15 @@ class Term(NamedTuple):
     def _rule(self, line: Line) -> tuple[list[Value], list[Value]]:
         assert self.law is not None
         angle, scale = self.law._ray()
-        density = balls.compiled(self.weight * self.law._pdf(self.start + _X), _X)
+        density = balls.compiled(_density(self), _X)
         return ray_rule(density, angle, balls.evaluate(scale, {}), line)
 
     def _along(self, line: Line) -> list[Value]:
-        if self.is_integral:
+        law, frequency = self.law, float(line.step) * line.count
+        is_worth_it = line.count > _LONG_LINE and line.start > 0 and working_bits() < _QUADRATURE_BITS
+        if self.is_integral or (
+            law and is_worth_it and law._quadrature_pays(self.start, frequency)
+        ):
             return exponential_sums(*self._rule(line), line)
         return self._at(line.points())
 
@@ -98,6 +103,12 @@ class Term(NamedTuple):
             logs = np.array([float(abs(value).mid().log()) for value in values])
         here, further = np.split(np.nan_to_num(logs, nan=-1e4), 2)
         return here, np.maximum((here - further) / steps, 0) * (np.minimum(here, further) > -690)
+
+
+@lru_cache(maxsize=32)
+def _density(term: Term) -> sympy.Expr:
+    assert term.law is not None
+    return term.weight * term.law._pdf(term.start + _X)
 
 
 @lru_cache(maxsize=100)

@@ -81,6 +81,10 @@ class _PowerTail(_ShapeAndScale):
         """Arb's exponential integral is slow at a high order."""
         return bool(self.shape.is_number and self.shape > 60)
 
+    def _quadrature_pays(self, start: sympy.Expr, frequency: float) -> bool:
+        """It is slow at a large argument too."""
+        return frequency * float(start + self.scale) > 30
+
     def _ray(self) -> tuple[float, sympy.Expr]:
         return math.pi / 4.4, self.scale / self.shape
 

@@ -2,7 +2,8 @@
 rational."""
 
 from contextlib import suppress
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -21,15 +22,15 @@ from symrisk.precision import balls, doubles
 from symrisk.precision.balls import RealBall, Value, Values
 from symrisk.precision.context import aiming_at, goal, working_precision
 from symrisk.precision.doubles import Estimate, Estimates
-from symrisk.precision.quadrature import integral
+from symrisk.precision.refine import agree
 from symrisk.ruin import steps
 from symrisk.ruin.exponent import Exponent
 from symrisk.ruin.numeric_scale import NumericScale, numeric_scale
 from symrisk.ruin.probability import SURVIVAL, EitherProbability, certain_ruin_step
+from symrisk.ruin.scale_check import is_scale
 from symrisk.ruin.surplus import Surplus, SurplusQuantity
 
 KAPPA = sympy.Function("kappa")
-_CHECK_CELLS = 2_048
 
 
 class ModelFunction(Described):
@@ -77,28 +78,22 @@ class Scale(ModelFunction):
             return 1 / s - (self.model.premium - self.model.expected_claims) / kappa
         return 1 / (kappa - self.discount)
 
-    def holds(self) -> bool:
-        """Whether the values satisfy the renewal equation, which does not use the transform."""
+    def is_given_by(self, formula: Formula, x: sympy.Symbol) -> bool:
+        """Whether a formula has these values: below 0, at 0, and by their equation."""
         if self.parameters:
-            return bool(self._replaced(self.model._sample_values(self.parameters)).holds())
-        numeric = self.numeric
-        with working_precision(128), aiming_at(24):
-            premium, intensity, discount, diffusion = numeric.exponent.rates()
-            x = balls.exact_value(balls.as_ball(premium / (intensity + discount) * 13 / 7).mid())
-            if numeric.grid:
-                value, error = numeric.grid.on_grid(x, 0, _CHECK_CELLS)
-                return bool(numeric(x, 0).overlaps(value + RealBall(0, error.abs_upper())))
-            limited = numeric.exponent.law.limited_moment(1)
+            values = self.model._sample_values(self.parameters)
+            return bool(self._replaced(values).is_given_by(formula.subs(values), x))
+        model, exponent = self.model, Exponent(self.model, self.discount)
 
-            def scale(y: Value) -> Value:
-                value = numeric(y, 0)
-                return (1 - value) / numeric.exponent.drift() if self.ruin else value
+        def function(point: Value) -> Value:
+            return balls.evaluate(formula.whole, {x: point})
 
-            def integrand(y: RealBall) -> Value:
-                return scale((x - y).mid()) * (premium - discount * y - intensity * limited(y))
-
-            left = diffusion * scale(x) + integral(integrand, [0, x], 14)
-            return bool(abs(left / x - 1) < 1e-3)
+        start = model.expected_claims / model.premium if self.ruin else 1 / model.premium
+        ends = {-1: int(self.ruin), 0: start if model.volatility == 0 else int(self.ruin)}
+        return is_scale(exponent, function, self.ruin) and all(
+            agree(partial(function, balls.rational(point)), partial(balls.evaluate, sympy.S(end), {}))
+            for point, end in ends.items()
+        )
 
     def steps(self, label: sympy.Expr, taken: tuple[sympy.Symbol, ...]) -> list[Step]:
         """From the equation of ``label``, the survival probability or W, to the transform."""
@@ -205,7 +200,12 @@ class RuinForAnyLaw(EitherProbability):
         return self._scale.steps(SURVIVAL(*self.variables), self.parameters)
 
     def is_solved_by(self, formula: Formula) -> bool:
-        return formula == self.formula() and (self.model._ruin_is_certain or self._scale.holds())
+        if self.model._ruin_is_certain:
+            return bool(formula.whole == int(not self.survival))
+        if self.survival:
+            cases = (replace(case, value=1 - case.value) for case in formula.cases)
+            formula = Formula(1 - formula.body, tuple(cases))
+        return self._scale.is_given_by(formula, *self.variables)
 
 
 class ScaleForAnyLaw(SurplusQuantity):
@@ -233,7 +233,7 @@ class ScaleForAnyLaw(SurplusQuantity):
         return self._scale.steps(self.label, self.parameters)
 
     def is_solved_by(self, formula: Formula) -> bool:
-        return formula == self.formula() and self._scale.holds()
+        return self._scale.is_given_by(formula, *self.variables)
 
 
 class LundbergRoot(NumberNode):

@@ -1,22 +1,24 @@
 """The capital that holds the ruin probability at a given level."""
 
-from functools import cached_property
+from functools import cached_property, partial
 
 import sympy
 
-from symrisk.algebra.closed_form import rounded
 from symrisk.algebra.derivation import Step
 from symrisk.algebra.formula import Case, Formula
 from symrisk.algebra.nodes import Crossing, DominantExponent, ValueAt, explicit, substitute
 from symrisk.algebra.printing import equation
 from symrisk.algebra.solution import Solution
+from symrisk.precision import balls
 from symrisk.precision.exact import Number
 from symrisk.precision.exact import probability as checked_probability
+from symrisk.precision.rounding import to_float, with_digits
 from symrisk.ruin.any_law import ScaleAt
-from symrisk.ruin.gerber_shiu import agree_at_samples
+from symrisk.ruin.generator_check import agree_at_samples, sample_of
 from symrisk.ruin.probability import RUIN
 from symrisk.ruin.surplus import Insurer, SurplusQuantity
 
+_CHECKED_DIGITS = 10
 _CAPITAL = sympy.Dummy("u", dummy_index=3)
 
 
@@ -82,9 +84,10 @@ class RequiredCapital(SurplusQuantity):
             return False
         if self._none_needed.verdict():
             return bool(formula.body == 0)
-        if self.parameters and isinstance(formula.body, Crossing):
-            return bool(formula.body.args[:2] == (self._general, self.probability))
+        if self.parameters and formula.body.has(Crossing):
+            sample, values = sample_of(self, self.model)
+            return bool(sample.model._ruin_is_certain or sample.is_solved_by(formula.subs(values)))
         if isinstance(self._general, ScaleAt):  # 30 digits may be out of reach
-            ratio = self._ruin_at(formula.body) / self.probability
-            return bool(abs(rounded(ratio, 4) - 1) < 1e-3)
+            ratio = partial(balls.evaluate, self._ruin_at(formula.body) / self.probability, {})
+            return float(with_digits(partial(to_float, ratio), None, _CHECKED_DIGITS)) == 1
         return agree_at_samples(self._ruin_at(formula.body), self.probability, {})

@@ -6,7 +6,7 @@ import sympy
 
 from symrisk.algebra.derivation import Step
 from symrisk.algebra.formula import Case, Formula
-from symrisk.algebra.nodes import DominantExponent
+from symrisk.algebra.nodes import DominantExponent, substitute
 from symrisk.algebra.printing import equation
 from symrisk.algebra.rational import S
 from symrisk.algebra.symbols import fresh_symbol
@@ -18,6 +18,7 @@ from symrisk.ruin import steps
 from symrisk.ruin.any_law import LundbergRoot, ModelFunction
 from symrisk.ruin.exponent import Exponent
 from symrisk.ruin.probability import RUIN, RuinProbability, certain_ruin_step
+from symrisk.ruin.scale_check import is_adjustment_coefficient
 from symrisk.ruin.surplus import Surplus, SurplusQuantity
 
 
@@ -31,13 +32,6 @@ def adjustment_coefficient(model: Surplus) -> sympy.Expr:
             "coefficient; ruin_probability() and approximation('subexponential') apply"
         )
     return LundbergRoot(ModelFunction(model=model), sympy.S.Zero)
-
-
-def _is_zero(model: Surplus, r: sympy.Expr) -> bool:
-    exponent = Exponent(model)
-    return agree(
-        lambda: 1 + exponent(-balls.evaluate(r, {})), lambda: balls.rational(1), target_bits=50
-    )
 
 
 class _LundbergQuantity(SurplusQuantity):
@@ -77,7 +71,8 @@ class _LundbergQuantity(SurplusQuantity):
         """Whether r is a positive solution of Lundberg's equation."""
         model = self.model
         if not model.claims._is_rational:
-            return bool(r == self._coefficient) and (bool(model.parameters) or _is_zero(model, r))
+            values = model._sample_values()
+            return is_adjustment_coefficient(Exponent(model._replaced(values)), substitute(r, values))
         if model.parameters:
             if not isinstance(-r, DominantExponent):
                 return False

@@ -23,6 +23,7 @@ from symrisk.precision.doubles import Array
 Kind = Literal["pmf", "pdf", "cdf", "sf", "stop_loss"]
 Interval = tuple[sympy.Expr, sympy.Expr]
 _ROUGH_BITS = 96
+_LOG_INVISIBLE = -200.0
 _MOST_INTERVALS = 50
 
 
@@ -101,6 +102,14 @@ class Factors:
     @cached_property
     def has_density(self) -> bool:
         return any(factor.law.pieces for factor in self.factors)
+
+    @cached_property
+    def has_visible_atoms(self) -> bool:
+        """Whether totals other than 0 have masses of any size that a search could notice."""
+        atoms = [factor.law.atom_arrays for factor in self.factors]
+        shares = zip(self.factors, atoms, strict=True)
+        log_mass = sum(f.counts._log_pgf_bound(masses.sum()) for f, (_, masses) in shares)
+        return any(points.any() for points, _ in atoms) and bool(log_mass > _LOG_INVISIBLE)
 
     def product(self, claims: Callable[[Factor], Value]) -> Value:
         """Of the counts' PGFs, each at its claims' transform."""

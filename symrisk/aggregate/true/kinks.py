@@ -80,6 +80,7 @@ class Kinks:
         self._total = total
         self._last_end: Value = 0
         self.points = lru_cache(maxsize=16)(self._points)
+        self.growth_exponent = lru_cache(maxsize=16)(self._growth_exponent)
 
     @cached_property
     def _are_few_and_rational(self) -> bool:
@@ -108,7 +109,7 @@ class Kinks:
             self._last_end = next((end for end in ends if self.points(end)), 0)
         return self._last_end or None
 
-    def growth_exponent(self, x: Value) -> int:
+    def _growth_exponent(self, x: Value) -> int:
         """An n for which no term grows faster than exp(2**n * x): at s = 2**n, all sum to 1."""
         with working_precision(_ROUGH_BITS), aiming_at(_ROUGH_BITS, guides=True):
             for n in count(-math.ceil(log2(RealBall(x)))):

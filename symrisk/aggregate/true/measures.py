@@ -123,7 +123,9 @@ class Measures:
         raise out_of_reach(0, _FLAT)
 
     def _on_atom(self, shortfall: Callable[[Value], Value], ends: list[RealBall]) -> Value | None:
-        """The atom that holds the level, if there is one; else the ends close in between two."""
+        """The atom that holds the level, if there is one."""
+        if not self._total.has_visible_atoms:
+            return None
         with suppress(PrecisionError):
             masses = self._inverted.kinks.masses(balls.exact_value(ends[1]))
             points = sorted(point for point in masses if point >= ends[0])
