@@ -2,10 +2,14 @@
 
 from flint import arb
 
+from symrisk.errors import PrecisionError
+from symrisk.precision import balls
 from symrisk.precision.balls import Value
 from symrisk.precision.context import working_bits
 
 _LARGE_SHAPE = 2_000
+# Near the mean the series takes about sqrt(shape * bits) terms, so this is a shape of about 1e13.
+_MOST_TERMS = 50_000_000
 
 
 def gamma_density(shape: Value, x: Value) -> Value:
@@ -14,8 +18,18 @@ def gamma_density(shape: Value, x: Value) -> Value:
 
 def gamma_tail(shape: Value, x: Value, upper: bool) -> Value:
     """P(X > x), or P(X <= x), for a gamma law of rate 1. The smaller side is computed."""
+    if not (shape.is_finite() and x.is_finite()):
+        return balls.unknown()
+    is_large = shape.upper() > _LARGE_SHAPE
+    if is_large and shape.rad() + x.rad() > 1:
+        if not shape > 0:
+            return arb(0).union(1)
+        # The series would not settle. Both sides are monotone in each argument, so corners do.
+        corners = ((shape.lower(), x.upper()), (shape.upper(), x.lower()))
+        one, other = (gamma_tail(a, max(point, arb(0)), upper) for a, point in corners)
+        return one.union(other)
     beyond = bool(x > shape)
-    side = _by_series(shape, x, beyond) if shape > _LARGE_SHAPE and x > 0 else None
+    side = _by_series(shape, x, beyond) if is_large and x > 0 else None
     if side is None:
         side = (x.gamma_upper if beyond else x.gamma_lower)(shape, regularized=1)
     return side if upper == beyond else 1 - side
@@ -24,12 +38,12 @@ def gamma_tail(shape: Value, x: Value, upper: bool) -> Value:
 def _by_series(shape: Value, x: Value, beyond: bool) -> Value | None:
     """Repeated integration by parts. The ratios fall, so a geometric series bounds the rest."""
     term = arb(1) if beyond else x / shape
-    total, small, n = arb(0), arb(2) ** -working_bits(), 1
-    while not beyond or shape > n + 1:
-        ratio = (shape - n) / x if beyond else x / (shape + n)
-        if not ratio.is_finite():
+    total, small = arb(0), arb(2) ** -working_bits()
+    for n in range(1, _MOST_TERMS):
+        if beyond and not shape > n + 1:
             return None
-        if term < small * total and ratio < 1:
+        ratio = (shape - n) / x if beyond else x / (shape + n)
+        if term < small * total.mid() and ratio < 1:
             return gamma_density(shape, x) * (total + (term / (1 - ratio)).union(0))
-        total, term, n = total + term, term * ratio, n + 1
-    return None
+        total, term = total + term, term * ratio
+    raise PrecisionError("the shape of this gamma law is too large for a point so near its mean")
