@@ -12,6 +12,9 @@ import flint
 
 Packed = list[str]
 
+# Start-up code may print too, so the worker marks its own lines.
+STARTED, ANSWER = "symrisk worker started", "symrisk worker answers "
+
 
 def pack(ball: Any) -> Packed:
     """Mantissa and exponent of the centre and radius of both parts, in hexadecimal."""
@@ -27,6 +30,10 @@ def unpack(packed: Packed) -> Any:
     return flint.acb(flint.arb(real, real_radius), flint.arb(imag, imag_radius))
 
 
+def ball_polynomial(coefficients: list[Any]) -> Any:
+    return flint.acb_poly([int(c, 16) if isinstance(c, str) else unpack(c) for c in coefficients])
+
+
 def isolate(coefficients: list[Any]) -> list[Packed]:
     """Of hexadecimal integers or packed balls; empty where the balls are too wide.
 
@@ -36,7 +43,7 @@ def isolate(coefficients: list[Any]) -> list[Packed]:
         polynomial = flint.fmpz_poly([int(c, 16) for c in coefficients])
         return [pack(root) for root, _ in polynomial.complex_roots()]
     bits = flint.ctx.prec
-    polynomial = flint.acb_poly(list(map(unpack, coefficients)))
+    polynomial = ball_polynomial(coefficients)
     smallest = abs(polynomial[0]) / sum(abs(c) for c in polynomial.coeffs())
     try:
         found = polynomial.roots(tol=smallest.lower() / 2 ** (bits // 4), maxprec=2 * bits)
@@ -47,4 +54,5 @@ def isolate(coefficients: list[Any]) -> list[Packed]:
 
 if __name__ == "__main__":
     flint.ctx.prec, request = json.load(sys.stdin)
-    json.dump(isolate(request), sys.stdout)
+    print(STARTED, flush=True)
+    print(ANSWER + json.dumps(isolate(request)), flush=True)

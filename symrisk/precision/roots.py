@@ -1,10 +1,7 @@
 """Proved enclosures of the roots of a square-free real polynomial, at any precision."""
 
 import json
-import subprocess
-import sys
 from collections.abc import Sequence
-from contextlib import suppress
 from functools import lru_cache
 from itertools import combinations
 from typing import Any
@@ -13,7 +10,7 @@ import sympy
 from flint import acb, acb_poly, arb, fmpq_poly
 
 from symrisk.errors import PrecisionError
-from symrisk.precision import balls, isolation_worker
+from symrisk.precision import balls, isolation_child, isolation_worker
 from symrisk.precision.balls import ComplexBall, Value
 from symrisk.precision.context import working_bits, working_precision
 from symrisk.precision.progress import Progress
@@ -55,7 +52,9 @@ class Roots:
                 for index in range(len(self)):
                     refined.append(self._refined(index, bits, polynomials))
                     progress.update(index)
-            self._best, self._best_bits = refined, bits
+            # In this order: an interrupt between the two only understates the accuracy.
+            self._best = refined
+            self._best_bits = bits
         return self._best
 
     def _refined(self, index: int, bits: int, polynomials: dict[int, Any]) -> ComplexBall:
@@ -140,36 +139,22 @@ def _rational_roots(coefficients: tuple[sympy.Expr, ...]) -> list[ComplexBall]:
 
 def _isolated(request: list[Any], slow: bool) -> list[ComplexBall]:
     answer = _isolate_in_child(request) if slow else None
-    return list(
-        map(
-            isolation_worker.unpack, isolation_worker.isolate(request) if answer is None else answer
-        )
-    )
+    packed = isolation_worker.isolate(request) if answer is None else answer
+    return list(map(isolation_worker.unpack, packed))
 
 
 def _isolate_in_child(request: list[Any]) -> list[list[str]] | None:
-    """None where no child can be started, as in a frozen or sandboxed program."""
-    if getattr(sys, "frozen", False) or not sys.executable:
-        return None
-    # -P keeps this folder, with its generic module names, off the child's import path.
-    command = [sys.executable, "-P", isolation_worker.__file__]
-    pipe = subprocess.PIPE
+    """None where the child cannot be started, or gives no sound answer."""
     try:
-        child = subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL)
-    except OSError:
+        answer = json.loads(isolation_child.answer(request))
+        found = list(map(isolation_worker.unpack, answer))
+    except (OSError, ValueError, TypeError):
         return None
-    with child, Progress(f"isolating {len(request) - 1} roots") as progress:
-        try:
-            assert child.stdin is not None
-            with suppress(BrokenPipeError):
-                child.stdin.write(json.dumps([working_bits(), request]).encode())
-            while True:
-                with suppress(subprocess.TimeoutExpired):
-                    output, _ = child.communicate(timeout=0.2)
-                    return json.loads(output) if child.returncode == 0 else None
-                progress.update()
-        finally:
-            child.kill()
+    polynomial = isolation_worker.ball_polynomial(request)
+    # No roots at all is the answer for coefficients that are too wide, which integers never are.
+    counts = [polynomial.degree()] if isinstance(request[0], str) else [polynomial.degree(), 0]
+    are_roots = all(root.is_finite() and polynomial(root).contains(0) for root in found)
+    return answer if len(found) in counts and are_roots else None
 
 
 def _ball_roots(coefficients: tuple[sympy.Expr, ...]) -> list[ComplexBall] | None:
