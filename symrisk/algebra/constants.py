@@ -24,6 +24,7 @@ from symrisk.precision.polynomials import image_polynomial
 from symrisk.precision.refine import Computation, rising_precisions
 from symrisk.precision.roots import roots_of
 from symrisk.precision.rounding import mpmath_function, to_binary_float, to_double, to_float
+from symrisk.precision.sympy_internals import imported_name
 
 Part = Literal["real", "imag"]
 
@@ -57,7 +58,7 @@ class BallEvaluated(sympy.Expr):
         compute = self._computation()
         number = id(compute)
         _CODE_CONSTANTS[number] = mpmath_function(lambda: compute, "a root")
-        return f"{printer._module_format(f'{__name__}.mpmath_constant')}({number})"
+        return f"{imported_name(printer, f'{__name__}.mpmath_constant')}({number})"
 
 
 _CODE_CONSTANTS: dict[int, Callable[[], Any]] = {}

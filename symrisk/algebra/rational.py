@@ -230,7 +230,7 @@ class RationalFunction:
         groups: list[dict[Any, Any]] = [{} for _ in range(max(self.top.degree(0), 0) + 1)]
         for (power, *rest), c in self.top.items():
             groups[power][(0, *rest)] = c
-        return [RationalFunction(ring.dtype(group), self.bottom) for group in groups]
+        return [RationalFunction(ring.from_dict(group), self.bottom) for group in groups]
 
     @property
     def leading(self) -> RationalFunction:
@@ -349,13 +349,13 @@ def _at_numbers(polynomial: PolyElement, numbers: list[Any]) -> PolyElement:
             if exponent:
                 c = c * number**exponent
         terms[power,] = terms.get((power,), 0) + c
-    return _ring(frozenset()).dtype({power: c for power, c in terms.items() if c})
+    return _ring(frozenset()).from_dict(terms)
 
 
 def _unpickled(constants: tuple[sympy.Expr, ...], *parts: dict[Any, Any]) -> RationalFunction:
     ring = _ring(frozenset(constants))
     return RationalFunction(
-        *(ring.dtype({powers: sympy.QQ(*c) for powers, c in part.items()}) for part in parts)
+        *(ring.from_dict({powers: sympy.QQ(*c) for powers, c in part.items()}) for part in parts)
     )
 
 

@@ -15,7 +15,7 @@ def _to_flint(polynomial: PolyElement) -> Any:
 
 def _from_flint(polynomial: Any, ring: PolyRing) -> PolyElement:
     number = ring.domain
-    return ring.dtype(
+    return ring.from_dict(
         {
             tuple(map(int, powers)): number(int(c.p), int(c.q))
             for powers, c in polynomial.to_dict().items()
