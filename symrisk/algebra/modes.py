@@ -43,7 +43,6 @@ class ModeSum:
     def __init__(self, modes: Iterable[Mode]) -> None:
         self.modes = list(modes)
         self._tables: dict[int, list[Any]] = {}
-        self._longest = 0
 
     @staticmethod
     def combined(terms: Iterable[tuple[Value, ModeSum]], without: Any = None) -> ModeSum:
@@ -76,17 +75,14 @@ class ModeSum:
     def _table(self, count: int) -> list[Any]:
         """For each mode and power of x: the Taylor coefficients' real and imaginary parts."""
         if count not in self._tables:
-            if count < self._longest:
+            longest = max(count, _USUAL_COUNT, *self._tables)
+            if longest not in self._tables:
+                self._tables[longest] = [_expansions(mode, longest) for mode in self.modes]
+            if count < longest:
                 self._tables[count] = [
                     (root, *([series.truncate(count) for series in part] for part in parts))
-                    for root, *parts in self._tables[self._longest]
+                    for root, *parts in self._tables[longest]
                 ]
-            else:
-                self._longest = max(count, _USUAL_COUNT)
-                self._tables[self._longest] = [
-                    _expansions(mode, self._longest) for mode in self.modes
-                ]
-                return self._table(count)
         return self._tables[count]
 
     def taylor(self, x: RealBall, count: int) -> BallPolynomial:

@@ -74,6 +74,7 @@ class BoundarySeries:
     """A weighted sum of terms whose slope on the barrier is the target, in their real parts.
 
     The residual is at most ``bound * exp(-decay*b)``. It stays at the precision it was made at.
+    After an exception in ``tighten`` it is half changed, and has to be thrown away.
     """
 
     def __init__(self, factory: TermFactory, target: list[Term], decay: RealBall) -> None:

@@ -176,10 +176,13 @@ class LinearSeries(Described):
                     return attempt
                 with working_precision(needed):
                     attempt = _Attempt(self, needed, bits)
-                self._attempts[:] = [attempt]
             with working_precision(attempt.bits):
-                if attempt.tighten(bits):
-                    return attempt
+                # It grows in many steps. Out of the cache meanwhile, it is lost to an interrupt.
+                self._attempts.clear()
+                is_tight = attempt.tighten(bits)
+                self._attempts.append(attempt)
+            if is_tight:
+                return attempt
             needed = math.ceil(1.6 * attempt.bits)
 
     def ball(self, x: Value, b: Value, orders: tuple[int, int]) -> RealBall:

@@ -14,7 +14,7 @@ from flint import arb, arb_mat, arb_poly
 
 from symrisk import limits
 from symrisk.precision import balls
-from symrisk.precision.balls import BallPolynomial, RealBall, Value
+from symrisk.precision.balls import BallMatrix, BallPolynomial, RealBall, Value
 from symrisk.precision.context import working_bits
 from symrisk.precision.progress import Progress
 
@@ -29,6 +29,9 @@ class _Patch(NamedTuple):
     radius: RealBall
     bound: RealBall
     """The coefficient of t**j is at most ``bound / radius**j``, by Cauchy's estimate."""
+    end: RealBall
+    state: BallMatrix
+    """At the end. With it here, the system grows in one step, which Ctrl-C cannot split."""
 
 
 class CooperativeSystem:
@@ -53,8 +56,12 @@ class CooperativeSystem:
         self._ones = arb_mat([[1]] * (size + 1))
         self._pull = sum(abs(entry) for entry in self._row.entries())
         self._growth = max(sum(map(abs, row), arb(0)).upper() for row in self._shifted.tolist())
-        self._state, self._end = arb_mat([[value] for value in state]), arb(0)
+        self._first_state = arb_mat([[value] for value in state])
         self._patches: list[_Patch] = []
+
+    @property
+    def _end(self) -> RealBall:
+        return self._patches[-1].end if self._patches else arb(0)
 
     def _width(self, income: Value) -> tuple[RealBall, RealBall]:
         """Of the next patch, and a bound on the system's norm within its reach."""
@@ -63,14 +70,15 @@ class CooperativeSystem:
         return min(width.lower(), (income / self._slope / (2 * _REACH)).lower()), norm
 
     def _advance(self) -> None:
+        state = self._patches[-1].state if self._patches else self._first_state
         income = self._c + self._slope * self._end
         width, norm = self._width(income)
         following = (self._end + width).lower()
         step, radius = following - self._end, _REACH * width
-        size = max(entry.abs_upper() for entry in self._state.entries())
+        size = max(entry.abs_upper() for entry in state.entries())
         bound = (size * (norm * radius).exp()).upper()
         length = int((float(norm * radius) + working_bits() * log(2)) / log(_REACH)) + 4
-        term, slope, coefficients = self._state, arb(0), []
+        term, slope, coefficients = state, arb(0), []
         total, power = term * 0, arb(1)
         for j in range(1, length + 1):
             coefficients.append(term[0, 0])
@@ -79,9 +87,9 @@ class CooperativeSystem:
             slope = ((self._row * term)[0, 0] - self._slope * slope) / income
             term = (self._shifted * term + self._ones * slope) / j
         rest = arb(0, 2 * bound / arb(_REACH) ** length)
-        self._patches.append(_Patch(self._end, arb_poly(coefficients), length, radius, bound))
-        self._state = (total + self._ones * rest) * (-self._decay * step).exp()
-        self._end = following
+        state = (total + self._ones * rest) * (-self._decay * step).exp()
+        series = arb_poly(coefficients)
+        self._patches.append(_Patch(self._end, series, length, radius, bound, following, state))
 
     def _patch(self, x: RealBall) -> _Patch:
         if not self._patches or x >= self._end:
