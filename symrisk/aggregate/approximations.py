@@ -11,15 +11,18 @@ from symrisk.aggregate.error_bound import ErrorBound, symmetric
 from symrisk.aggregate.request import one_of
 from symrisk.algebra.derivation import Step
 from symrisk.algebra.formula import Case, Formula
+from symrisk.algebra.nodes import substitute
 from symrisk.algebra.printing import equation
 from symrisk.algebra.quantity import Quantity
 from symrisk.algebra.solution import Solution
 from symrisk.algebra.special import GammaQuantile, RegularisedGamma, square_root
-from symrisk.algebra.symbols import fresh_symbol, sample_values
+from symrisk.algebra.symbols import Substitution, fresh_symbol, sample_values
 from symrisk.errors import ParameterError, shown
 from symrisk.precision import balls
 from symrisk.precision.exact import Number, probability
-from symrisk.precision.refine import agree, possible_signs
+from symrisk.precision.gamma_tails import gamma_density
+from symrisk.precision.quadrature import integral
+from symrisk.precision.refine import agree, possible_signs, refine, sign_of
 
 KINDS = ("normal", "normal_power", "shifted_gamma")
 
@@ -156,15 +159,63 @@ class ApproximateCdf(Quantity):
         ]
 
     def is_solved_by(self, formula: Formula) -> bool:
-        """Whether the cdf and the quantile function, which are built apart, invert each other."""
-        level = sympy.S.Half if self.level is None else self.level
-        if self.side == "quantile":
-            point, cdf = formula.body, self._distribution(x := sympy.Dummy(), upper=False).body
-        else:
-            other = ApproximateCdf(model=self.model, kind=self.kind, side="quantile", level=level)
-            point, cdf, x = other._quantile(), formula.body, self.variables[0]
+        """Against the law that the moments define. A cdf answers for its tail and quantiles too."""
         values = sample_values(self.parameters)
-        return _equal(cdf.xreplace({x: point}).xreplace(values), level.xreplace(values))
+        whole = substitute(formula.whole, values)
+        if self.side == "quantile":
+            return self._is_quantile(whole, values)
+        cdf = whole if self.side == "cdf" else 1 - whole
+        if not self._is_cdf(cdf, values):
+            return False
+        sides = [{"side": "sf"}, {"side": "quantile", "level": "0.9"}] * (self.side == "cdf")
+        others = (ApproximateCdf(model=self.model, kind=self.kind, **side) for side in sides)
+        return all(other.is_solved_by(other.formula()) for other in others)
+
+    def _is_cdf(self, cdf: sympy.Expr, values: Substitution) -> bool:
+        (x,), model = self.variables, self.model
+        mean, variance = (moment.xreplace(values) for moment in (model.mean, model.variance))
+        deviation = square_root(variance)
+        third = sympy.S.Zero if self.kind == "normal" else model.cumulant(3).xreplace(values)
+        skewness = third / deviation**3
+
+        def at(z: sympy.Expr) -> balls.Value:
+            return balls.evaluate(cdf, {x: balls.evaluate(mean + deviation * z, {})})
+
+        if self.kind != "shifted_gamma":
+            # The scores lie on the rising branch of the parabola.
+            side = -1 if possible_signs(skewness) == {-1} else 1
+            return all(
+                agree(
+                    partial(at, y + skewness * (y**2 - 1) / 6),
+                    partial(balls.evaluate, (1 + sympy.erf(y / sympy.sqrt(2))) / 2, {}),
+                )
+                for y in (side * sympy.Rational(2, 7), side * sympy.Rational(13, 7))
+            )
+
+        def mass() -> balls.Value:
+            """Of the standardised gamma density, from 2/7 to 13/7."""
+            root = balls.as_ball(balls.evaluate(2 / skewness, {}))
+            edges = [balls.rational(k) / 7 for k in (2, 13)]
+            return integral(lambda z: root * gamma_density(root**2, root * (root + z)), edges, 104)
+
+        # Beyond this score the tail is below exp(-100), by Bernstein's inequality.
+        far = 15 + 50 * skewness
+        return (
+            agree(lambda: at(sympy.Rational(13, 7)) - at(sympy.Rational(2, 7)), mass)
+            and abs(refine(partial(at, far), 110) - 1) < 1e-30
+        )
+
+    def _is_quantile(self, point: sympy.Expr, values: Substitution) -> bool:
+        """The cdf passes the level there; it may do so in a jump."""
+        assert self.level is not None
+        x = sympy.Dummy()
+        gap = substitute(self._distribution(x, upper=False).whole - self.level, values)
+        step = square_root(self.model.variance.xreplace(values)) / 10**20
+        return all(sign_of(gap.xreplace({x: point + side * step})) == side for side in (-1, 1))
+
+
+def _given(digits: int | None) -> dict[str, Any]:
+    return {} if digits is None else {"digits": digits}
 
 
 class Approximation(Solution):
@@ -183,19 +234,19 @@ class Approximation(Solution):
     def error_bound(self) -> ErrorBound:
         return symmetric(math.inf, "an approximation by moments has none")
 
-    def cdf(self, x: Any, *, digits: int = 15) -> Any:
+    def cdf(self, x: Any, *, digits: int | None = None) -> Any:
         """P(S <= x), as a call gives it."""
-        return self(x, digits=digits)
+        return self(x, **_given(digits))
 
-    def sf(self, x: Any, *, digits: int = 15) -> Any:
+    def sf(self, x: Any, *, digits: int | None = None) -> Any:
         """P(S > x)."""
-        return self._other(side="sf")(x, digits=digits)
+        return self._other(side="sf")(x, **_given(digits))
 
-    def quantile(self, p: Number, *, digits: int = 15) -> Any:
+    def quantile(self, p: Number, *, digits: int | None = None) -> Any:
         """The least x with P(S <= x) >= p."""
         if np.ndim(p):
             return [self.quantile(level, digits=digits) for level in p]
-        return self._other(side="quantile", level=p)(digits=digits)
+        return self._other(side="quantile", level=p)(**_given(digits))
 
     def _other(self, **arguments: Any) -> Solution:
         return Solution(

@@ -32,13 +32,6 @@ class DifferentialOperator:
     def __add__(self, other: DifferentialOperator) -> DifferentialOperator:
         return DifferentialOperator(self.symbol + other.symbol)
 
-    def apply(self, function: ExpPolynomial) -> ExpPolynomial:
-        total = ExpPolynomial.constant(0)
-        for coefficient in self.symbol.coefficients():
-            total += function * coefficient
-            function = function.derivative
-        return total
-
 
 @dataclass(frozen=True)
 class IntegroDifferentialOperator:
@@ -119,12 +112,6 @@ class IntegroDifferentialOperator:
         # Leibniz's rule: D(x*f) = x*D(f) + D'(f).
         commuted = DifferentialOperator(self.annihilator.symbol.diff()) @ drift
         return self.ode + commuted, self.annihilator @ drift
-
-    def apply(self, function: ExpPolynomial) -> ExpPolynomial:
-        """The operator itself, not its ODE, on the function's terms as they are printed."""
-        function = function.resummed()
-        convolution = ExpPolynomial(function.transform * self.kernel)
-        return self.local.apply(function) + convolution * self.weight
 
 
 def first_order(slope: sympy.Expr, level: sympy.Expr) -> DifferentialOperator:

@@ -67,11 +67,14 @@ class BarrierProblem(Described):
         return ExpCurve("h", [(sympy.S.One, self._scale)])
 
     def _length_scale(self) -> Value:
-        """A ball over which no solution grows much."""
+        """A ball over which no solution changes much."""
         model = self.model
         parts = (model.claims.mean, model.premium, model.intensity, self.discount)
         mean, premium, intensity, discount = (balls.as_ball(balls.evaluate(e, {})) for e in parts)
-        return mean.min(2 * premium / (intensity + discount)).mid()
+        length = mean.min(2 * premium / (intensity + discount))
+        if model.volatility != 0:
+            length = length.min(balls.evaluate(model.volatility, {}) ** 2 / premium)
+        return length.mid()
 
     def _forced(self, penalty: Penalty) -> Forced:
         forced = Forced(self.model, self._operator, penalty)
@@ -98,13 +101,6 @@ class BarrierProblem(Described):
         if self._quick_scale.transform.denominator.degree != 2:
             return None
         return (*two_roots(self._quick_scale), 1 / self.model.claims.mean)
-
-    def _holds(self, penalty: Penalty) -> bool:
-        """Whether the solutions satisfy their equations."""
-        if self.model.interest == 0:
-            return self._forced(penalty).holds()
-        penalties = [None] if penalty.expr == 0 else [None, penalty]
-        return all(InterestCurve(self.model, self.discount, each).holds() for each in penalties)
 
     def _steps(self, penalty: Penalty, taken: tuple[sympy.Symbol, ...]) -> list[Step]:
         """Up to the solutions."""

@@ -1,7 +1,10 @@
 """Dividends and penalties under a horizontal barrier."""
 
+from functools import cached_property
+
 import sympy
 
+from symrisk.algebra.closed_form import rounded
 from symrisk.algebra.derivation import Step
 from symrisk.algebra.formula import Case, Formula
 from symrisk.algebra.nodes import Refusal, substitute
@@ -9,7 +12,7 @@ from symrisk.algebra.printing import equation
 from symrisk.algebra.quantity import Quantity
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.dividends.barrier_problem import BarrierProblem
-from symrisk.ruin.gerber_shiu import agree_at_samples
+from symrisk.ruin.generator_check import Equation, agree_at_samples, sample_of
 from symrisk.ruin.penalty import DEFICIT, Penalty
 
 # For each quantity: its letter, the worth of one unit of dividends, and the payment at ruin.
@@ -94,13 +97,49 @@ class BarrierValue(Quantity):
         return self.barrier._steps(self._penalty, self.parameters)
 
     def is_solved_by(self, formula: Formula) -> bool:
-        """It has to be a combination of true solutions, with the right slope at the barrier."""
-        x, b = self.variables
-        point = {x: sympy.Rational(2, 7), b: sympy.Rational(5, 3)}
-        # Shifted by 1, since a slope of 0 has no relative accuracy.
-        slope = 1 + substitute(formula.body.diff(x), {x: b})
-        return (
-            self.barrier._holds(self._penalty)
-            and agree_at_samples(formula.body, self._general(), point)
-            and agree_at_samples(slope, sympy.Integer(1 + self._paid), point)
-        )
+        """The equation below a barrier, the slope at it, and the values outside."""
+        model = self.barrier.model
+        sample, values = sample_of(self, model, self.barrier.discount, model.interest)
+        formula = formula.subs(values)
+        return sample._solves_equation(formula.body) and sample._meets_conditions(formula)
+
+    @property
+    def _signed_penalty(self) -> sympy.Expr:
+        return KINDS[self.kind][2]
+
+    @cached_property
+    def _checked_level(self) -> sympy.Rational:
+        """A short rational, above the capitals at which the equation is tested."""
+        return sympy.Rational(str(rounded(self.barrier.model.claims.mean * 16 / 7, 3)))
+
+    def _solves_equation(self, body: sympy.Expr) -> bool:
+        (x, b), barrier = self.variables, self.barrier
+        equation = Equation(barrier.model, barrier.discount, Penalty(expr=self._signed_penalty), {})
+        return equation.is_solved_by(substitute(body, {b: self._checked_level}), x)
+
+    def _meets_conditions(self, formula: Formula) -> bool:
+        (x, b), body, penalty = self.variables, formula.body, self._signed_penalty
+        at_barrier = substitute(body, {x: b})
+        pairs = [
+            (substitute(body.diff(x), {x: b}), sympy.Integer(self._paid)),
+            (self._piece(formula, 2) - at_barrier, self._paid * (x - b)),
+            (self._piece(formula, -1), penalty.xreplace({DEFICIT: -x})),
+        ]
+        if self.barrier.model.volatility != 0:
+            pairs.append((self._at_zero(body), penalty.xreplace({DEFICIT: 0})))
+        return all(self._agree(*pair) for pair in pairs)
+
+    def _piece(self, formula: Formula, capital: int) -> sympy.Expr:
+        """The expression that holds at this capital, under a barrier at 1."""
+        point = dict(zip(self.variables, map(sympy.Integer, (capital, 1)), strict=True))
+        cases = (case for case in formula.cases if case.condition.xreplace(point))
+        return next((case.value for case in cases), formula.body)
+
+    def _at_zero(self, body: sympy.Expr) -> sympy.Expr:
+        return substitute(body, {self.variables[0]: sympy.S.Zero})
+
+    def _agree(self, first: sympy.Expr, second: sympy.Expr) -> bool:
+        # Shifted by 1, since 0 has no relative accuracy.
+        point = dict.fromkeys(self.variables, self._checked_level)
+        point[self.variables[0]] /= 3
+        return agree_at_samples(1 + first, 1 + second, point)

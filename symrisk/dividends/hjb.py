@@ -1,4 +1,4 @@
-"""A check of the HJB equation by quadrature in doubles, which shares nothing with the search."""
+"""Checks of a band strategy, which share nothing with the search."""
 
 from itertools import pairwise
 
@@ -8,9 +8,10 @@ import sympy
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.formula import Formula
-from symrisk.algebra.nodes import ValueAt
+from symrisk.algebra.nodes import ValueAt, substitute
 from symrisk.dividends.barrier_problem import BarrierProblem
 from symrisk.precision.doubles import numpy_function
+from symrisk.ruin.generator_check import agree_at_samples
 
 _TOLERANCE = 1e-8
 _NODES = 40
@@ -20,7 +21,7 @@ _SAMPLES = np.array([0.02, 0.2, 0.45, 0.7, 0.98])
 def satisfies_hjb(
     barrier: BarrierProblem, value: Formula, x: sympy.Symbol, ends: list[sympy.Expr]
 ) -> bool:
-    """The larger of the generator and 1 - V' has to be 0 at points of every region."""
+    """The larger of the generator and 1 - V' has to be 0 in every region, by quadrature."""
     model = barrier.model
     height, slope, density = (
         numpy_function(expr, [x], "the value")
@@ -48,5 +49,19 @@ def satisfies_hjb(
             loss = (intensity + discount) * height(point)
             generator = (c * slope(point) - loss + intensity * convolution) / loss
             if abs(max(generator, 1 - slope(point))) > _TOLERANCE:
+                return False
+    return True
+
+
+def fits(value: Formula, x: sympy.Symbol) -> bool:
+    """The pieces meet, and where payments start they do so with two derivatives; to 30 digits.
+
+    The HJB equation alone hardly feels a small shift of an end.
+    """
+    pieces = [*(case.value for case in value.cases), value.body]
+    for case, (below, above) in zip(value.cases[1:], pairwise(pieces[1:]), strict=True):
+        for order in range(3 if above.diff(x).is_number else 1):
+            sides = (1 + substitute(f.diff(x, order), {x: case.right}) for f in (below, above))
+            if not agree_at_samples(*sides, points={}):
                 return False
     return True

@@ -64,7 +64,7 @@ class HorizontalBarrier(BarrierProblem):
         """The level that maximises the dividends less a penalty at ruin, for any capital below it.
 
         ``penalty`` is a constant or ``"deficit"``. The maximum is global; that is proved for
-        claims with a rational transform and no volatility.
+        claims with a rational transform, and estimated for others.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), intensity=50, premium=62.5)
         >>> sr.HorizontalBarrier(model, discount=0.1).optimal_level("deficit")(digits=30)

@@ -1,180 +1,232 @@
-"""The best level of a barrier where the scale function has no closed form, or has kinks."""
+"""The best level of a barrier where the scale function has no closed form; it is estimated.
+
+A survey leaves windows. Stations are put at their ends, around their peaks and on both sides of
+each kink, and the sign of the slope is decided at every one. A level is a candidate only if
+
+- the slope is positive at one station and negative at the next, or
+- it is 0 or a kink, with a negative slope on its right and a rise or a jump on its left.
+
+Where the heights of two stations do not fit their slopes, a peak may hide between them, and a
+station is added. Candidates are narrowed until one is decidedly the highest.
+"""
 
 import math
 from functools import cached_property
 from itertools import pairwise
-from typing import Any
+from typing import NamedTuple
 
-import numpy as np
 import sympy
 
+from symrisk.dividends.level_grids import CrowdedSearch
+from symrisk.dividends.level_objective import LevelObjective, Station, number
+from symrisk.dividends.level_survey import windows
 from symrisk.errors import PrecisionError
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
-from symrisk.precision.context import aiming_at, goal, working_precision
+from symrisk.precision.context import goal, working_precision
 from symrisk.precision.progress import Progress
 from symrisk.precision.refine import BITS_PER_DIGIT
 
-_B = sympy.Dummy("b")
-_SCAN_CELLS, _MOST_SCAN_CELLS, _SCAN_POINTS = 2**11, 2**17, 96
-_MOST_LINKS = 20_000
-_RIVAL = 1e-3
+_MOST_LINKS, _MOST_KINKS, _MOST_STATIONS = 20_000, 40, 600
+_ROUGH_BITS, _MOST_COMPARED_BITS = 20, 320
+_ROUGH_DIGITS = 3  # they need no more than the rough bits
+_SMALLEST_LEVEL = balls.rational(2) ** -(2**17)
+# The slope on the left of a kink is read at this multiple of it.
+_JUST_BELOW = 1 - balls.rational(2) ** -100
+_GUARD_DIGITS = 6  # a level has so many less than the values of W, spare bits aside
+
+
+class Stretch(NamedTuple):
+    """Two neighbouring stations; twice the same for a peak at 0 or at a kink."""
+
+    low: Station
+    high: Station
+
+    @property
+    def ceiling(self) -> RealBall:
+        """For H between them, if its slope there is between theirs."""
+        low, high = self
+        if low is high:
+            return low.height.upper()
+        if not low.slope.is_finite():
+            return RealBall.pos_inf()
+        width = high.level - low.level
+        forward = low.height + width * low.slope.max(high.slope).max(0)
+        backward = high.height - width * low.slope.min(high.slope).min(0)
+        return forward.max(backward).upper()
+
+    @property
+    def is_surprising(self) -> bool:
+        """Whether the mean slope is decidedly not between the slopes at the ends."""
+        low, high = self
+        mean = (high.height - low.height) / (high.level - low.level)
+        return any(all(side * mean > side * end.slope for end in self) for side in (1, -1))
 
 
 class LevelScan:
-    """A scan finds the local maxima, and each is then narrowed; this is not a proof.
-
-    The problem gives the scale function ``w`` and the forced solution ``g``.
-    """
-
-    def __init__(self, problem: Any) -> None:
-        self._problem, self._numeric = problem, problem.scale.numeric
-        w, g = problem.w, problem.g
-        self._slope = g(_B, 2) * w(_B, 1) - (1 + g(_B, 1)) * w(_B, 2)
-        self._objective = (1 + g(_B, 1)) / w(_B, 1)
-        self._best: Value = None
-
-    def height(self, b: Value) -> RealBall:
-        return balls.as_ball(balls.evaluate(self._objective, {_B: b}))
-
-    def _scan(self, end: Value, cells: int) -> tuple[list[Value], Any]:
-        numeric, problem = self._numeric, self._problem
-        if numeric.grid is None:
-            points = [end * k**2 / _SCAN_POINTS**2 for k in range(_SCAN_POINTS + 1)]
-            return points, np.array([float(self.height(b)) for b in points])
-        cells = max(cells, int(8 * float(end / self.unit)))
-        values, slopes = numeric.grid.table(end, cells)
-        areas = np.append(0, np.cumsum(values[1:] + values[:-1])) * float(end) / (2 * cells)
-        columns = dict(zip(sympy.symbols("w0 w1", cls=sympy.Dummy), (values, areas), strict=True))
-        terms = problem.g(_B, 1, lambda x, order: list(columns)[-order])
-        top = 1 + float(terms.xreplace(dict.fromkeys(columns, 0)))
-        top += sum(float(terms.diff(symbol)) * column for symbol, column in columns.items())
-        return [end * k / cells for k in range(cells + 1)], top / slopes
+    def __init__(self, objective: LevelObjective) -> None:
+        self._objective = objective
+        self._narrowest: Stretch | None = None
 
     @cached_property
-    def unit(self) -> Value:
-        premium, intensity, discount, _ = self._numeric.exponent.rates()
-        return balls.exact_value(balls.as_ball(premium / (intensity + discount)).mid())
-
-    def _is_settled(self, end: Value, best: float) -> bool:
-        """By the rule of the closed forms: beyond the end, the value's slope stays above 1."""
-        problem, exponent = self._problem, self._numeric.exponent
-        premium, intensity, discount, _ = exponent.rates()
-        value = sympy.Rational(best) * problem.w(_B, 0) - problem.g(_B, 0)
-        start, last = (balls.as_ball(balls.evaluate(value, {_B: b})) for b in (end * 0, end))
-        claims = exponent.law.limited_moment(1)(RealBall(end)) + start.min(0) * exponent.law.tail(
-            end
-        )
-        return bool(discount * last + intensity * claims > premium)
+    def _windows(self) -> list[list[Value]]:
+        try:
+            return windows(self._objective)
+        except PrecisionError as error:
+            raise PrecisionError(f"the best level cannot be located: {error}") from None
 
     @cached_property
-    def _scanned(self) -> tuple[Value, list[tuple[Value, Value]]]:
-        """The end of the range, and an interval around each peak that may be the highest."""
-        end = balls.rational(2) ** math.ceil(math.log2(2 * float(self.unit)))
-        with working_precision(128), aiming_at(24), Progress("scanning the levels") as progress:
-            for _ in range(40):
-                points, heights = self._scan(end, _SCAN_CELLS)
-                best = heights.max()
-                if heights[-3:].max() < best and self._is_settled(end, best):
-                    break
-                end *= 2
-                progress.update()
-            else:
-                raise PrecisionError("the search for the best level finds no end")
-        padded = np.pad(heights, 1, constant_values=-np.inf)
-        tops = (heights >= padded[:-2]) & (heights >= padded[2:])
-        # A jump at a kink can fall between two points, so the margin includes a step.
-        margin = _RIVAL * abs(best) + abs(np.diff(heights, append=heights[-1]))
-        peaks = np.flatnonzero(tops & (heights >= best - margin)).tolist()
-        return end, [(points[max(i - 2, 0)], points[min(i + 2, len(points) - 1)]) for i in peaks]
-
-    def _between(self, low: Value, high: Value, bits: int) -> Value | None:
-        """Where the slope falls through 0, by the Illinois method; the ends are not kinks."""
-
-        def slope(b: Value) -> RealBall:
-            return balls.as_ball(balls.evaluate(self._slope, {_B: b}))
-
-        with aiming_at(32) as aim:
-            aim.near_zero = True
-            left, right, side = slope(low), slope(high), 0
-        if not (left > 0 and right < 0):
+    def _kinks(self) -> list[Value] | None:
+        """The jumps of the slope inside the windows; None where they are too many to follow."""
+        objective = self._objective
+        if objective.scale.shifts(self._windows[-1][-1], _MOST_LINKS) is None:
             return None
-        steepness, spare = (left - right) / (high - low), 16
-        for _ in range(4 * bits):
-            guess = balls.exact_value(
-                (low + (high - low) * left.mid() / (left - right).mid()).mid()
-            )
-            with aiming_at(bits + spare) as aim, working_precision(2 * (bits + spare)):
-                aim.near_zero = True
-                value = slope(guess)
-            width = 4 * (value / steepness).abs_upper()
-            if width < guess * RealBall((1, -bits)):
-                return guess + RealBall(0, width)
-            if value > 0:
-                low, left, right, side = guess, value, right / (1 + (side > 0)), 1
-            elif value < 0:
-                high, right, left, side = guess, value, left / (1 + (side < 0)), -1
-            elif (spare := 2 * spare) > 600:
-                break
-        return RealBall(low).union(RealBall(high))
+        sizes = [
+            size for size in map(number, objective.law.delays) if size <= self._windows[-1][-1]
+        ]
+        kinks = [
+            kink
+            for kink in {one + other for one in sizes for other in sizes}
+            if kink != 0 and any(levels[0] <= kink <= levels[-1] for levels in self._windows)
+        ]
+        return kinks if len(kinks) <= _MOST_KINKS else None
 
-    def _candidates(self, low: Value, high: Value, kinks: list[Value], bits: int) -> list[Value]:
-        edges = [low, *(kink for kink in kinks if low < kink < high), high]
-        found = [edge for edge in edges if edge in kinks]
-        for start, stop in pairwise(edges):
-            hair = (stop - start) / 2**20
-            found.append(self._between(start + hair, stop - hair, bits))
-        return [point for point in found if point is not None]
+    @cached_property
+    def _crowded(self) -> CrowdedSearch | None:
+        if self._kinks is None and self._objective.scale.grid is not None:
+            return CrowdedSearch(self._objective, self._windows)
+        return None
 
-    def _on_grids(self, end: Value, bits: int) -> RealBall:
-        """Among dense kinks there is no slope to follow: all nodes that a coarser grid's error
-        does not rule out."""
-        cells, coarse, reached = _SCAN_CELLS, None, 0
-        while cells <= _MOST_SCAN_CELLS:
-            with working_precision(128):
-                points, heights = self._scan(end, cells)
-            if coarse is not None and len(heights) == 4 * len(coarse) - 3:
-                top = int(heights.argmax())
-                near = slice(max(top // 4 - 8, 0), top // 4 + 8)
-                error = abs(heights[::4] - coarse)[near].max()
-                step = abs(np.diff(heights, append=heights[-1]))
-                step = np.minimum(step, np.roll(step, -1))
-                close = np.flatnonzero(heights + step >= heights[top] - error)
-                low, high = (
-                    points[max(close[0] - 1, 0)],
-                    points[min(close[-1] + 1, len(points) - 1)],
-                )
-                kinks = self._numeric.exponent.law.delays
-                inside = [k for k in kinks if k.is_Rational and low <= balls.rational(k) <= high]
-                jumps = heights[top] - heights[max(top - 1, 0)] > 4 * step[top] or top == 0
-                if len(inside) == 1 and len(close) <= 3 and jumps:
-                    return balls.rational(inside[0])
-                ball = RealBall(low).union(RealBall(high))
-                reached = ball.rel_accuracy_bits()
-                if reached >= bits:
-                    return ball
-            cells, coarse = 4 * cells, heights
-        digits = max(0, int((reached - 3) / BITS_PER_DIGIT))
-        raise PrecisionError(
-            f"among so many kinks, {digits} digits of the level can be found", digits
-        )
+    @property
+    def is_crowded(self) -> bool:
+        return self._kinks is None
 
-    def level(self) -> Value:
+    def ball(self) -> Value:
         aim = goal()
         aim.estimated = aim.frugal = True
-        if self._best is not None and balls.accurate_bits(self._best) >= aim.enough:
-            return self._best
-        end, intervals = self._scanned
-        found = self._numeric.shifts(max(high for _, high in intervals), _MOST_LINKS)
-        if self._numeric.grid and (found is None or len(intervals) > 8):
-            self._best = self._on_grids(end, aim.enough)
-            return self._best
-        kinks, bits = found.points if found else [end * 0], aim.enough + 2
-        points = [p for ends in intervals for p in self._candidates(*ends, kinks, bits)]
-        if not points:
-            raise PrecisionError("the best level cannot be singled out")
-        with aiming_at(60):
-            middles = [p if balls.is_exact(p) else p.mid() for p in points]
-            heights = list(map(self.height, middles)) if len(points) > 1 else [RealBall(0)]
-        self._best = points[max(range(len(points)), key=lambda i: heights[i].mid())]
-        return self._best
+        if self._crowded:
+            return self._crowded.ball(aim.enough)
+        try:
+            best = self._narrowest or self._highest
+        except PrecisionError as error:
+            raise PrecisionError(f"the best level cannot be singled out: {error}") from None
+        with working_precision(2 * aim.enough + 64):
+            try:
+                low, high = self._narrowest = self._narrowed(best, aim.enough + 4)
+            except PrecisionError as error:
+                lost = _GUARD_DIGITS + math.ceil(2 * self._objective.spare_bits / BITS_PER_DIGIT)
+                digits = max(_ROUGH_DIGITS, error.digits - lost)
+                raise PrecisionError(
+                    f"{digits} digits of the level can be found; of the scale function, {error}",
+                    digits,
+                ) from None
+            return low.level if low is high else RealBall(low.level).union(high.level)
+
+    @cached_property
+    def _highest(self) -> Stretch:
+        with working_precision(2 * _MOST_COMPARED_BITS + 64):
+            rivals, bits = self._candidates(), _ROUGH_BITS
+            while bits <= _MOST_COMPARED_BITS:
+                rivals = [self._narrowed(rival, bits) for rival in rivals]
+                floor = max(end.height.lower() for rival in rivals for end in rival)
+                rivals = [rival for rival in rivals if rival.ceiling >= floor]
+                if len(rivals) == 1:
+                    return rivals[0]
+                bits *= 2
+                rivals = [self._sharpened(rival, bits) for rival in rivals]
+        raise PrecisionError("two levels are equally good, or very nearly so")
+
+    def _sharpened(self, candidate: Stretch, bits: int) -> Stretch:
+        low, high = (self._objective.station(end.level, bits) for end in candidate)
+        return Stretch(low, low if candidate.low is candidate.high else high)
+
+    def _candidates(self) -> list[Stretch]:
+        corners, cells = self._corners_and_cells()
+        floor = max(end.height.lower() for cell in (*corners, *cells) for end in cell)
+        peaks = []
+        for _ in range(_MOST_STATIONS):
+            if not cells:
+                found = [rival for rival in corners + peaks if rival.ceiling >= floor]
+                if found:
+                    return found
+                break
+            low, high = cell = cells.pop()
+            if cell.ceiling < floor:
+                continue
+            if cell.is_surprising:
+                middle = self._objective.station((low.level + high.level) / 2, _ROUGH_BITS)
+                cells += [Stretch(low, middle), Stretch(middle, high)]
+                floor = max(floor, middle.height.lower())
+            elif low.rises and not high.rises:
+                peaks.append(peak := self._narrowed(cell, _ROUGH_BITS))
+                # Further peaks may lie on either side of this one.
+                sides = (Stretch(low, peak.low), Stretch(peak.high, high))
+                cells += [side for side in sides if side.low is not side.high]
+                floor = max(floor, peak.low.height.lower())
+        raise PrecisionError("no change of the slope's sign confirms the highest level of a scan")
+
+    def _corners_and_cells(self) -> tuple[list[Stretch], list[Stretch]]:
+        """The candidates at 0 and at kinks, and the stretches on which the slope is continuous."""
+        objective, kinks = self._objective, self._kinks or []
+        is_smooth = objective.model.volatility != 0
+        corners, cells = [], []
+        for window in self._windows:
+            levels = sorted({*window, *(k for k in kinks if window[0] <= k <= window[-1])})
+            rights = [objective.station(level, _ROUGH_BITS) for level in levels]
+            if levels[0] == 0 and not rights[0].rises:
+                corners.append(Stretch(rights[0], rights[0]))
+            for before, right in pairwise(rights):
+                left = right
+                if right.level in kinks and not is_smooth:
+                    left = objective.station(right.level * _JUST_BELOW, _ROUGH_BITS)
+                    jumps = (
+                        sympy.Rational(int(right.level.p), int(right.level.q)) in objective.atoms
+                    )
+                    if not right.rises and (left.rises or jumps):
+                        corners.append(Stretch(right, right))
+                cells.append(Stretch(before, left))
+        return corners, cells
+
+    def _narrowed(self, candidate: Stretch, bits: int) -> Stretch:
+        """To a relative width of 2**-bits, by secants, and by halving where they are slow."""
+        low, high = earlier, last = candidate
+        steps = [2 * (high.level - low.level)] * 2
+        with Progress("narrowing the best level") as progress:
+            while (high.level - low.level) * 2**bits > low.level:
+                guess = _next_level(low.level, high.level, _secant(earlier, last), bits)
+                if abs(guess - last.level) > steps[-2] / 2:
+                    guess = _next_level(low.level, high.level, None, bits)
+                steps.append(abs(guess - last.level))
+                earlier, last = last, self._objective.station(guess, bits)
+                low, high = (last, high) if last.rises else (low, last)
+                progress.update()
+        return Stretch(low, high)
+
+
+def _secant(one: Station, other: Station) -> Value | None:
+    change = other.slope.mid() - one.slope.mid()
+    step = (other.slope.mid() * (other.level - one.level) / change).mid()
+    is_sound = one.slope.is_finite() and step.is_finite()
+    return other.level - balls.exact_value(step) if is_sound else None
+
+
+def _next_level(low: Value, high: Value, guess: Value | None, bits: int) -> Value:
+    """Strictly between two levels, and near the guess if that is between them too."""
+    if high < _SMALLEST_LEVEL:
+        raise PrecisionError("it is positive, but too near 0 to be found")
+    if guess is None or not low <= guess <= high or guess == 0:
+        guess = (low + high) / 2
+        if high > 4 * low:
+            # Halving the logarithm, or from 0 doubling it, reaches a level of any smallness.
+            far = (
+                RealBall(high) * RealBall(high).min(0.25)
+                if low == 0
+                else (RealBall(low) * high).sqrt()
+            )
+            guess = balls.exact_value(far.mid())
+    # On a lattice as fine as the goal, a guess is seldom so near the zero that its sign is costly.
+    mantissa, exponent = RealBall(guess).mid().man_exp()
+    spacing = balls.rational(2) ** (int(exponent) + mantissa.bit_length() - bits - 3)
+    return min(
+        max((guess / spacing).floor() * spacing + spacing / 3, low + spacing), high - spacing
+    )

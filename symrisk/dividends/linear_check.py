@@ -8,19 +8,25 @@ import sympy
 
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.formula import Formula
 from symrisk.algebra.nodes import ValueAt
 from symrisk.dividends.linear_values import LinearSeries
 from symrisk.precision import balls
+from symrisk.precision.balls import RealBall
+from symrisk.precision.context import aiming_at, working_precision
 from symrisk.precision.doubles import numpy_function
+from symrisk.precision.refine import bits_for
 from symrisk.precision.rounding import to_enclosure
 
 _TOLERANCE = 1e-9
 _NODES = 12
 _DIGITS = 24
+_FAR = 2**60  # in mean claims
 
 
-def solves_equation(problem: LinearSeries, candidate: LinearSeries) -> bool:
-    """The equation at an inner point, and the slope on the barrier, by central differences."""
+def solves_equation(problem: LinearSeries, formula: Formula, *variables: sympy.Symbol) -> bool:
+    """The equation at an inner point and the slope on the barrier, by central differences, and
+    the limit as the barrier rises."""
     model, y = problem.model, sympy.Dummy()
     c, a, intensity, discount = DOUBLES.vector(
         [model.premium, problem.slope, model.intensity, problem.discount]
@@ -40,8 +46,8 @@ def solves_equation(problem: LinearSeries, candidate: LinearSeries) -> bool:
     capitals = (cuts[:-1, None] + half * (1 + nodes)).ravel()
 
     def value(first: sympy.Expr, second: sympy.Expr) -> sympy.Rational:
-        at = balls.rational(first), balls.rational(second)
-        return to_enclosure(partial(candidate.ball, *at, (0, 0)), _DIGITS, "the series").lower
+        at = dict(zip(variables, map(balls.rational, (first, second)), strict=True))
+        return to_enclosure(partial(balls.evaluate, formula.body, at), _DIGITS, "the series").lower
 
     def slope(first: sympy.Expr, in_x: int) -> sympy.Rational:
         up, down = (value(first + h * in_x, b + h * (1 - in_x)) for h in (step, -step))
@@ -56,4 +62,10 @@ def solves_equation(problem: LinearSeries, candidate: LinearSeries) -> bool:
     gap = abs(sum(changes) + intensity * after_claim - loss) / max(loss, *map(abs, changes))
     miss = (slope(b, 1) - int(discount != 0)) * x
     size = max(value(b, b), x * int(discount != 0))
-    return bool(gap < _TOLERANCE and abs(miss) < _TOLERANCE * size)
+    # Far below the barrier nothing is paid, and survival from 0 is that of the classical model.
+    limit = 1 - model.expected_claims / model.premium if discount == 0 else sympy.S.Zero
+    with working_precision(256), aiming_at(bits_for(_DIGITS)):
+        far = dict(zip(variables, map(balls.rational, (0, mean * _FAR)), strict=True))
+        scale = balls.evaluate(limit if discount == 0 else size, {})
+        has_limit = abs(balls.evaluate(formula.body - limit, far)) < _TOLERANCE * RealBall(scale)
+    return bool(has_limit and gap < _TOLERANCE and abs(miss) < _TOLERANCE * size)

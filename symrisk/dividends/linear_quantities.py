@@ -1,6 +1,6 @@
 """The quantities of a linear barrier."""
 
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import sympy
@@ -14,7 +14,7 @@ from symrisk.algebra.nodes import Crossing, Node, Refusal, substitute
 from symrisk.algebra.printing import Approximately, Line, equation, latex, text
 from symrisk.algebra.quantity import Quantity
 from symrisk.algebra.solution import Solution
-from symrisk.algebra.symbols import fresh_symbol, sample_values
+from symrisk.algebra.symbols import fresh_symbol
 from symrisk.dividends import paper_terms
 from symrisk.dividends.linear_check import solves_equation
 from symrisk.dividends.linear_steps import series_steps
@@ -24,9 +24,9 @@ from symrisk.errors import UnsupportedError
 from symrisk.precision import balls
 from symrisk.precision.balls import Value, Values
 from symrisk.precision.exact import whole_number
-from symrisk.precision.refine import checked_digits
+from symrisk.precision.refine import checked_digits, sign_of
 from symrisk.ruin import steps
-from symrisk.ruin.gerber_shiu import agree_at_samples
+from symrisk.ruin.generator_check import agree_at_samples, sample_of
 from symrisk.ruin.probability import certain_ruin_step
 from symrisk.ruin.surplus import Surplus
 
@@ -143,22 +143,9 @@ class SeriesQuantity(_LinearQuantity):
     def is_solved_by(self, formula: Formula) -> bool:
         if self.is_hopeless:
             return bool(formula.body == 0)
-        if not isinstance(formula.body, SeriesAt):
-            return False
-        if self.parameters:
-            return bool(
-                formula.body.function == self.series
-                and Solution(self._replaced(self._sample())).check()
-            )
-        return solves_equation(self.series, formula.body.function)
-
-    def _sample(self) -> dict[sympy.Symbol, sympy.Expr]:
-        """Values for the symbols under which the model makes a profit, if that can be arranged."""
-        values = sample_values(self.parameters)
         model = self.barrier.model
-        for symbol in model.premium.free_symbols - model.expected_claims.free_symbols:
-            values[symbol] = 2 + 2 * (model.expected_claims + self.barrier.slope).xreplace(values)
-        return values
+        sample, values = sample_of(self, model, self.barrier.slope)
+        return solves_equation(sample.series, formula.subs(values), *self.variables)
 
 
 class PartialSum:
@@ -289,12 +276,14 @@ class DividendsIgnoringRuin(_LinearQuantity):
         ]
 
     def is_solved_by(self, formula: Formula) -> bool:
-        (u,), barrier = self.variables, self.barrier
-        at_zero = partial(substitute, values={u: sympy.S.Zero})
-        root, gap = 1 / at_zero(formula.body), barrier.model.premium - barrier.slope
-        # Symbols take arbitrary values, which have to leave the slope below the premium.
-        known = {s: sympy.Integer(3) for s in barrier.model.premium.free_symbols}
-        pairs = ((self._income(root), gap), (at_zero(formula.body.diff(u)), -sympy.S.One))
-        return all(
-            agree_at_samples(substitute(a, known), substitute(b, known), {}) for a, b in pairs
+        """An exponential with the slope -1 at 0, whose rate solves the characteristic equation."""
+        sample, values = sample_of(self, self.barrier.model, self.barrier.slope)
+        (u,), barrier, formula = self.variables, sample.barrier, formula.subs(values)
+        start = substitute(formula.body, {u: sympy.S.Zero})
+        exponent = barrier.model._exponent(1 / start, barrier.model.claims._laplace_transform)
+        pairs = (
+            (exponent, barrier.discount + barrier.slope / start),
+            (formula.body, start * sympy.exp(-u / start)),
+            (formula.subs({u: -sympy.S.One}).whole, start + 1),
         )
+        return sign_of(start) > 0 and all(agree_at_samples(*pair, {}) for pair in pairs)

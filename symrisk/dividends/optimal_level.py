@@ -1,9 +1,9 @@
 """The best level for a horizontal barrier."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache, partial
 from math import comb
-from typing import Any
+from typing import Any, ClassVar
 
 import sympy
 
@@ -12,13 +12,15 @@ from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.formula import Case, Formula
 from symrisk.algebra.legend import Legend
 from symrisk.algebra.modes import ModeSum
-from symrisk.algebra.nodes import Node, NumberNode, explicit, replace_nodes, substitute
+from symrisk.algebra.nodes import Node, NumberNode, explicit, replace_nodes
 from symrisk.algebra.printing import equation
 from symrisk.algebra.quantity import Quantity
 from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.symbols import Substitution, fresh_symbol
 from symrisk.algebra.two_roots import two_roots
 from symrisk.dividends.barrier_problem import BarrierProblem
+from symrisk.dividends.barrier_values import BarrierValue
+from symrisk.dividends.level_check import is_best_level
 from symrisk.dividends.search import Objective, Peak, UnsettledError
 from symrisk.errors import ParameterError, PrecisionError, UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
@@ -28,7 +30,7 @@ from symrisk.precision.context import working_bits, working_precision
 from symrisk.precision.refine import possible_signs, rising_precisions
 from symrisk.precision.zeros import UndecidedError
 from symrisk.ruin import templates
-from symrisk.ruin.gerber_shiu import agree_at_samples
+from symrisk.ruin.generator_check import sample_of
 from symrisk.ruin.interest import InterestCurve
 from symrisk.ruin.penalty import DEFICIT, Penalty
 
@@ -72,19 +74,30 @@ class LevelSearch:
         return LevelSearch(self.barrier._replaced(values), self.penalty._replaced(values))
 
     @cached_property
-    def _forced(self) -> Any:
-        model, discount = self.barrier.model, self.barrier.discount
-        return (templates.solution if model.interest == 0 else InterestCurve)(
-            model, discount, self.penalty
+    def _solutions(self) -> tuple[Any, Any]:
+        """h and the forced solution g, whose slope alone matters; None without a penalty."""
+        barrier, model = self.barrier, self.barrier.model
+        if model.volatility != 0:
+            operator = model._perturbed_generator(barrier.discount)
+            # The Brownian motion pins g to the penalty at 0. So a constant K gives K plus the
+            # solution at rest that discount*K forces.
+            forcing = (
+                self.penalty.forcing(model.claims, operator)
+                if self.penalty.expr.has(DEFICIT)
+                else ExpPolynomial.constant(barrier.discount * self.penalty.expr)
+            )
+            return operator.solve(), operator.solve(forcing) if self._charged else None
+        h, solve = (
+            (barrier._quick_scale, templates.solution)
+            if model.interest == 0
+            else (barrier._h, InterestCurve)
         )
+        return h, solve(model, barrier.discount, self.penalty) if self._charged else None
 
     def objective(self) -> Objective:
-        barrier = self.barrier
-        g: Any = self._forced if self._charged else None
-        if barrier.model.interest != 0:
-            h: Any = barrier._h
-        else:
-            h = barrier._quick_scale.modes()
+        h, g = self._solutions
+        if self.barrier.model.interest == 0:
+            h = h.modes()
             if g:
                 # Without its growing term, which only shifts the objective.
                 at_rest, growing = g.modes(), h.growing
@@ -98,7 +111,8 @@ class LevelSearch:
 
         Its equation is (c + theta*x)*u' = delta*u + lambda*(u(0)*tail + u' convolved with the tail
         + the mean penalty). While u' >= 1, the right side grows at least as fast as c + theta*x,
-        so it is enough that it is the larger one at b.
+        so it is enough that it is the larger one at b. A volatility adds a multiple of u'' on the
+        left, which is not positive where u' first falls to 1.
         """
         model = self.barrier.model
         rates = (
@@ -110,10 +124,12 @@ class LevelSearch:
         )
         premium, interest, intensity, discount, mean = (balls.evaluate(rate, {}) for rate in rates)
         tail, excess = _tails(model.claims)
+        offset = balls.evaluate(self.penalty.at(sympy.S.Zero), {}) if model.volatility != 0 else 0
 
         def is_settled(b: RealBall, best: Value) -> bool:
             start, end = (
-                best * h.taylor(x, 1)[0] - (g.taylor(x, 1)[0] if g else 0) for x in (RealBall(0), b)
+                best * h.taylor(x, 1)[0] - (g.taylor(x, 1)[0] + offset if g else 0)
+                for x in (RealBall(0), b)
             )
             gain = discount * end + intensity * (
                 mean - excess.ball(b) + start.min(0) * tail.ball(b)
@@ -122,11 +138,17 @@ class LevelSearch:
 
         return is_settled
 
+    def _initial_derivatives(self, count: int) -> Iterator[list[RationalFunction]]:
+        if self.barrier.model.volatility == 0:
+            return (self.barrier._initial_derivatives(p, count) for p in (None, self.penalty))
+        return (
+            (f or ExpPolynomial.constant(0)).initial_derivatives(count) for f in self._solutions
+        )
+
     def flatness(self) -> int:
         """The order of the slope's zero at 0, from the exact derivatives there."""
         for order in range(_FLATTEST):
-            h = self.barrier._initial_derivatives(None, order + 3)
-            g = self.barrier._initial_derivatives(self.penalty, order + 3)
+            h, g = self._initial_derivatives(order + 3)
             top = [g[1] + 1, *g[2:]]
             terms = (
                 (top[k + 1] * h[order - k + 1] - top[k] * h[order - k + 2]) * comb(order, k)
@@ -260,6 +282,7 @@ class LevelQuantity(Quantity):
     name = "optimal level"
     barrier: BarrierProblem
     penalty: Penalty
+    _value: ClassVar[type[BarrierValue]] = BarrierValue
 
     def __init__(self, *, barrier: BarrierProblem, penalty: Any) -> None:
         self._set(barrier=barrier, penalty=level_penalty(penalty, barrier.parameters))
@@ -273,6 +296,17 @@ class LevelQuantity(Quantity):
     @property
     def label(self) -> sympy.Expr:
         return fresh_symbol("b", self.parameters)
+
+    @property
+    def _is_crowded(self) -> bool:
+        return False
+
+    def is_solved_by(self, formula: Formula) -> bool:
+        model = self.barrier.model
+        sample, values = sample_of(self, model, self.barrier.discount, model.interest)
+        return is_best_level(
+            self._value, sample.barrier, sample.penalty, formula.subs(values), sample._is_crowded
+        )
 
 
 class OptimalLevel(LevelQuantity):
@@ -310,17 +344,3 @@ class OptimalLevel(LevelQuantity):
                 ((equation(sympy.Function("H")(b), objective),),),
             ),
         ]
-
-    def is_solved_by(self, formula: Formula) -> bool:
-        """The slope must vanish at a positive level, and the global search must agree."""
-        if not self.barrier._holds(self.penalty):
-            return False
-        if isinstance(formula.body, BestLevel) and self.parameters:
-            return formula.body.function.key == self.search.key
-        if formula.body == 0:
-            return not self.parameters and self.search.is_zero
-        b = sympy.Dummy()
-        slope = substitute(self.search.slope(b), {b: formula.body})
-        return agree_at_samples(1 + slope, sympy.S.One, {}) and (
-            bool(self.parameters) or agree_at_samples(formula.body, BestLevel(self.search), {})
-        )

@@ -18,7 +18,7 @@ from symrisk.algebra.solution import Solution
 from symrisk.algebra.symbols import listed
 from symrisk.dividends.bands import BandSearch
 from symrisk.dividends.barrier_problem import BarrierProblem
-from symrisk.dividends.hjb import satisfies_hjb
+from symrisk.dividends.hjb import fits, satisfies_hjb
 from symrisk.dividends.optimal_level import OptimalLevel
 from symrisk.errors import ParameterError, PrecisionError, UnsupportedError
 from symrisk.precision import balls
@@ -155,10 +155,16 @@ class _BandQuantity(Quantity):
         return [self._number(band, top) for band in range(self.count) for top in (0, 1)][:-1]
 
     def is_solved_by(self, formula: Formula) -> bool:
-        if self.band is not None:
-            whole = _BandQuantity(barrier=self.barrier)
-            return formula == self.formula() and whole.is_solved_by(whole.formula())
-        return satisfies_hjb(self.barrier, formula, _X, self._ends())
+        if self.band is None:
+            return satisfies_hjb(self.barrier, formula, _X, self._ends()) and fits(formula, _X)
+        # An end is right if the value is, with that end put into it.
+        whole = _BandQuantity(barrier=self.barrier)
+        value, change = whole.formula(), {self._number(self.band, self.top): formula.body}
+        cases = (
+            Case(*(part.xreplace(change) for part in (case.value, case.left, case.right)))
+            for case in value.cases
+        )
+        return whole.is_solved_by(Formula(value.body.xreplace(change), tuple(cases)))
 
 
 @lru_cache(maxsize=16)

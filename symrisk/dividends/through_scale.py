@@ -1,27 +1,37 @@
 """The horizontal barrier for any claim law or a Brownian motion, through the scale function."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import sympy
 
 from symrisk.algebra.derivation import Step
+from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.formula import Formula
-from symrisk.algebra.nodes import ValueAt
+from symrisk.algebra.nodes import Node, ValueAt
 from symrisk.algebra.printing import equation
+from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.dividends.barrier_problem import BarrierProblem
 from symrisk.dividends.barrier_values import BarrierValue
+from symrisk.dividends.level_objective import LevelObjective, Orders
 from symrisk.dividends.level_scan import LevelScan
-from symrisk.dividends.optimal_level import Level, LevelQuantity
+from symrisk.dividends.optimal_level import Level, LevelQuantity, LevelSearch
 from symrisk.errors import ParameterError, shown
 from symrisk.precision import balls
 from symrisk.precision.balls import Value, Values
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.ruin.any_law import ModelFunction, Scale
+from symrisk.ruin.generator_check import solves_by_transform
 from symrisk.ruin.penalty import DEFICIT, Penalty
 from symrisk.ruin.scale_function import ScaleFunction
+
+_KERNEL = sympy.Dummy("fhat")
+# For checks. A central difference is off by the square of its step, and loses that step's bits.
+_DIFFERENCE_STEP, _DIFFERENCE_BITS, _DIFFERENCE_TOLERANCE = balls.rational(2) ** -20, 56, 1e-9
+# Data have too few digits for differences, and are held against the bounds of a grid.
+_MOST_SMOOTH_DELAYS, _CROWDED_BITS, _CHECK_CELLS = 12, 16, 2_048
 
 
 class ScaleBarrier(ModelFunction):
@@ -56,17 +66,39 @@ class ScaleBarrier(ModelFunction):
             function = function.derivative if order > 0 else function.integral()
         return ValueAt(function, x)
 
-    def g(self, x: Any, order: int, w: Callable[[Any, int], Any] | None = None) -> Any:
-        """It equals the penalty below 0."""
-        w, size = w or self.w, self.penalty.expr
+    def g(
+        self, x: Any, order: int, w: Orders, read: Callable[[sympy.Expr], Any] = lambda e: e
+    ) -> Any:
+        """A derivative of g, which equals the penalty below 0; ``read`` converts the constants."""
+        size, discount = self.penalty.expr, read(self.discount)
+        if size == 0:
+            return 0
         if not size.has(DEFICIT):
-            return size * (int(order == 0) + self.discount * w(x, order - 1))
-        drift = self.model.premium - self.model.expected_claims
-        return drift * w(x, order - 1) - self.discount * w(x, order - 2) - [x, 1, 0][order]
+            return read(size) * (int(order == 0) + discount * w(order - 1))
+        drift = read(self.model.premium - self.model.expected_claims)
+        return drift * w(order - 1) - discount * w(order - 2) - [x, 1, 0][order]
 
     def holds(self) -> bool:
-        closed = self._closed
-        return self.scale.holds() if closed is None else closed.is_solved_by(closed.formula())
+        """Whether W solves its equation, and its derivative and integrals are those of W."""
+        numeric, objective = self.scale.numeric, self._objective
+        x = objective.unit * 11 / 13
+        if numeric.grid and len(objective.law.delays) > _MOST_SMOOTH_DELAYS:
+            with working_precision(128), aiming_at(_CROWDED_BITS):
+                bounds = {k: numeric.grid.on_grid(x, k, _CHECK_CELLS) for k in (1, -1, -2)}
+                fit = all(abs(numeric(x, k) - v).lower() <= e for k, (v, e) in bounds.items())
+            return fit and self.scale.holds()
+        step = x * _DIFFERENCE_STEP
+        with working_precision(4 * _DIFFERENCE_BITS), aiming_at(_DIFFERENCE_BITS):
+            ratios = [
+                (numeric(x + step, k - 1) - numeric(x - step, k - 1)) / (2 * step * numeric(x, k))
+                for k in ((1, 0, -1) if self.penalty.expr != 0 else (1,))
+            ]
+            fit = not any(abs(ratio - 1) > _DIFFERENCE_TOLERANCE for ratio in ratios)
+        return fit and self.scale.holds()
+
+    @cached_property
+    def _objective(self) -> LevelObjective:
+        return LevelObjective(self.scale.numeric, self.g)
 
     def steps(self, taken: tuple[sympy.Symbol, ...]) -> list[Step]:
         x, y = (fresh_symbol(name, taken) for name in "xy")
@@ -74,23 +106,23 @@ class ScaleBarrier(ModelFunction):
         way = self._closed.steps() if self._closed else self.scale.steps(scale(x), taken)
         if self.penalty.expr == 0:
             return way
-        forced = self.g(
-            x, 0, lambda x, k: sympy.Integral((x - y) ** (-k - 1) * scale(y), (y, 0, x))
-        )
+        forced = self.g(x, 0, lambda k: sympy.Integral((x - y) ** (-k - 1) * scale(y), (y, 0, x)))
         explanation = "This solves the same equation, and equals the penalty below 0."
         return [*way, Step("Penalty", explanation, ((equation(sympy.Function("g")(x), forced),),))]
 
     @cached_property
-    def search(self) -> LevelScan:
-        return LevelScan(self)
+    def search(self) -> LevelSearch | LevelScan:
+        if self._closed is None:
+            return LevelScan(self._objective)
+        return LevelSearch(BarrierProblem(self.model, discount=self.discount), self.penalty)
 
 
-class ScannedLevel(Level):
+class SearchedLevel(Level):
     __slots__ = ()
     function: ScaleBarrier
 
     def _ball(self, values: Values) -> Value:
-        return self.function.search.level()
+        return self.function.search.ball()
 
 
 class ValueThroughScale(BarrierValue):
@@ -101,26 +133,59 @@ class ValueThroughScale(BarrierValue):
     def _general(self) -> sympy.Expr:
         (x, b), problem = self.variables, self._problem
         dividends = problem.w(x, 0) / problem.w(b, 1)
-        return self._combined(dividends, problem.g(x, 0) - problem.g(b, 1) * dividends)
+        at_x, slope = problem.g(x, 0, partial(problem.w, x)), problem.g(b, 1, partial(problem.w, b))
+        return self._combined(dividends, at_x - slope * dividends)
 
     def _way(self) -> list[Step]:
         return self._problem.steps(self.parameters)
 
-    def is_solved_by(self, formula: Formula) -> bool:
-        x, b = self.variables
-        slope = sympy.expand(formula.body.diff(x).xreplace({x: b}))
+    def _solves_equation(self, body: sympy.Expr) -> bool:
+        """Without a closed form: exactly, for any W with the transform 1/(kappa - discount)."""
+        model, discount = self.barrier.model, self.barrier.discount
+        if model.claims._is_rational:
+            return super()._solves_equation(body)
+        function = self._transformed(body)
         return (
-            bool(formula.body == self._general() and slope == self._paid) and self._problem.holds()
+            function is not None
+            and solves_by_transform(
+                model, discount, function, self._signed_penalty, RationalFunction.of(_KERNEL)
+            )
+            and self._problem.holds()
         )
+
+    def _transformed(self, body: sympy.Expr) -> ExpPolynomial | None:
+        """As a function of x, with symbols for the claims' transform and for W at the barrier."""
+        (x, b), problem = self.variables, self._problem
+        scale = 1 / (problem.model._exponent(S, lambda _: _KERNEL) - problem.discount)
+        transforms = {problem.w(x, k): S**k * scale for k in (0, -1, -2)} | {x: S**-2}
+        names = {part: sympy.Dummy() for part in transforms}
+        rest = body.xreplace(names | {problem.w(b, k): sympy.Dummy() for k in (1, 0, -1)})
+        total = rest.xreplace(dict.fromkeys(names.values(), 0)) / S
+        total += sum(rest.diff(names[part]) * image for part, image in transforms.items())
+        if total.has(Node, *names.values()):
+            return None
+        return ExpPolynomial(RationalFunction.of(total))
+
+    def _at_zero(self, body: sympy.Expr) -> sympy.Expr:
+        function = None if self.barrier.model.claims._is_rational else self._transformed(body)
+        return super()._at_zero(body) if function is None else function.initial_value.expanded()
+
+    def _agree(self, first: sympy.Expr, second: sympy.Expr) -> bool:
+        if self.barrier.model.claims._is_rational:
+            return super()._agree(first, second)
+        names = {node: sympy.Dummy() for node in (first - second).atoms(Node)}
+        return RationalFunction.of((first - second).xreplace(names)).vanishes
 
 
 class LevelThroughScale(LevelQuantity):
+    _value = ValueThroughScale
+
     @cached_property
     def _problem(self) -> ScaleBarrier:
         return ScaleBarrier.of(self.barrier, self.penalty)
 
     def formula(self) -> Formula:
-        return Formula(ScannedLevel(self._problem))
+        return Formula(SearchedLevel(self._problem))
 
     def steps(self) -> list[Step]:
         scale, forced = (sympy.Function(name)(self.label) for name in ("W'", "g'"))
@@ -129,21 +194,13 @@ class LevelThroughScale(LevelQuantity):
             *self._problem.steps(self.parameters),
             Step(
                 "Objective",
-                "The value rises and falls with this function of the level. A scan finds its "
-                "maxima, at 0, at kinks and where its slope vanishes.",
+                "The value rises and falls with this function of the level. Its maxima are "
+                "compared: at 0, at kinks, and where its slope changes sign.",
                 ((equation(sympy.Function("H")(self.label), objective),),),
             ),
         ]
 
-    def is_solved_by(self, formula: Formula) -> bool:
-        """Levels on both sides have to be worse."""
-        if self.parameters:
-            return formula == self.formula() and self._problem.holds()
-        with working_precision(128), aiming_at(30, 10):
-            level = balls.evaluate(formula.body, {})
-            level = level if balls.is_exact(level) else balls.exact_value(level.mid())
-        with working_precision(128), aiming_at(16):
-            height = self._problem.search.height
-            step = (level + self._problem.search.unit) / 16
-            others = [b for b in (level - step, level + step) if b >= 0]
-            return not any(height(b) > height(level) for b in others) and self._problem.holds()
+    @property
+    def _is_crowded(self) -> bool:
+        search = self._problem.search
+        return isinstance(search, LevelScan) and search.is_crowded

@@ -7,18 +7,18 @@ from typing import NamedTuple
 import sympy
 
 from symrisk.aggregate.request import one_of
-from symrisk.algebra.closed_form import rounded
 from symrisk.algebra.derivation import Step
 from symrisk.algebra.formula import Case, Formula
-from symrisk.algebra.nodes import explicit, substitute
+from symrisk.algebra.nodes import explicit
 from symrisk.algebra.printing import equation
 from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.special import RegularisedGamma
-from symrisk.errors import ParameterError, shown
+from symrisk.errors import LimitError, ParameterError, shown
 from symrisk.laws.numerics import is_heavy
 from symrisk.ruin import steps
 from symrisk.ruin.any_law import LundbergRoot, ModelFunction
-from symrisk.ruin.gerber_shiu import agree_at_samples
+from symrisk.ruin.approximation_checks import CHECKS
+from symrisk.ruin.generator_check import is_penalty_below_zero, sample_of
 from symrisk.ruin.lundberg import adjustment_coefficient
 from symrisk.ruin.probability import RUIN, certain_ruin_step
 from symrisk.ruin.renewal_approximations import RenewalApproximation
@@ -26,17 +26,23 @@ from symrisk.ruin.surplus import Surplus, SurplusQuantity
 
 Pair = tuple[sympy.Expr, sympy.Expr]
 
+_MOST_TIDIED_CONSTANTS = 3
+
 
 class _Fit(NamedTuple):
     body: sympy.Expr
     explanation: str
     constants: tuple[Pair, ...] = ()
-    identities: tuple[Pair, ...] = ()
-    """What characterises it, for ``check``."""
 
 
 def _tidy(expr: sympy.Expr) -> sympy.Expr:
-    return RationalFunction.of(expr).simplest()
+    """Each constant such as exp(-1) counts as a symbol, so many of them are left as they are."""
+    if len(expr.atoms(sympy.Function)) > _MOST_TIDIED_CONSTANTS:
+        return expr
+    try:
+        return RationalFunction.of(expr).simplest()
+    except LimitError:
+        return expr
 
 
 def _cumulants(model: Surplus, count: int) -> list[sympy.Expr]:
@@ -70,7 +76,6 @@ def _diffusion(model: Surplus, u: sympy.Symbol) -> _Fit:
         body,
         "A Brownian motion with the same drift `m` and variance `v` takes the surplus's place.",
         ((sympy.Symbol("m"), drift), (sympy.Symbol("v"), variance)),
-        ((variance * body.diff(u, 2) / 2, -drift * body.diff(u)),),
     )
 
 
@@ -80,14 +85,11 @@ def _de_vylder(model: Surplus, u: sympy.Symbol) -> _Fit:
     intensity = _tidy(second * rate**2 / 2)
     premium = _tidy(drift + intensity / rate)
     body = _tidy(intensity / (rate * premium)) * sympy.exp(-_tidy(rate - intensity / premium) * u)
-    # The mean and second moment of the largest loss depend on three cumulants alone.
-    decay, start = -body.diff(u) / body, body.xreplace({u: 0})
     return _Fit(
         body,
         "A model with exponential claims and the same three moments takes its place. These are its "
         "rate of claim sizes, intensity and premium.",
         tuple(zip(sympy.symbols("beta_0 lambda_0 c_0"), (rate, intensity, premium), strict=True)),
-        tuple(zip((start / decay, 2 * start / decay**2), _loss_moments(model), strict=True)),
     )
 
 
@@ -108,7 +110,6 @@ def _beekman_bowers(model: Surplus, u: sympy.Symbol) -> _Fit:
         start * tail,
         "The largest loss, where there is one, gets a gamma law with its first two moments.",
         ((sympy.Symbol("alpha_0"), shape), (sympy.Symbol("beta_0"), rate)),
-        ((shape / rate, mean), (shape * (shape + 1) / rate**2, second)),
     )
 
 
@@ -124,7 +125,6 @@ def _subexponential(model: Surplus, u: sympy.Symbol) -> _Fit:
     return _Fit(
         body,
         "Far out, ruin comes from one large claim: the integrated tail over the drift.",
-        identities=((body, factor * (claims.mean - claims._limited_moment(u, 1))),),
     )
 
 
@@ -186,21 +186,10 @@ class RuinApproximation(SurplusQuantity):
 
     def is_solved_by(self, formula: Formula) -> bool:
         """Whether it has the properties that define it."""
-        (u,), model = self.variables, self.model
-        if formula != self.formula() or model._ruin_is_certain:
-            return formula == self.formula()
-        if self.parameters:
-            sample = self._replaced(model._sample_values())
-            return sample.is_solved_by(sample.formula())
-        if self._fit.identities:
-            point = {u: sympy.Rational(5, 3)}
-            return all(agree_at_samples(a, b, point) for a, b in self._fit.identities)
-        # The others are exact in a limit: far out, or near 0.
-        exact = model._probability(False).formula().body
-        far = self.kind == "cramer_lundberg"
-        places = [40 * 8**k / adjustment_coefficient(model) for k in range(4)] if far else []
-        for place in places or [model.claims.mean / 10**4]:
-            point = {u: sympy.Rational(str(rounded(place, 3)))}
-            if abs(rounded(substitute(formula.body / exact, point), 7) - 1) < 1e-5:
-                return True
-        return False
+        sample, values = sample_of(self, self.model)
+        (u,), model, formula = self.variables, sample.model, formula.subs(values)
+        if model._ruin_is_certain:
+            return bool(formula.whole == 1)
+        return is_penalty_below_zero(formula, u, sympy.S.One) and CHECKS[self.kind](
+            model, formula.body, u
+        )

@@ -13,12 +13,11 @@ from symrisk.algebra.nodes import DominantExponent, ValueAt, explicit, substitut
 from symrisk.algebra.operators import IntegroDifferentialOperator
 from symrisk.algebra.printing import equation
 from symrisk.algebra.rational import RationalFunction
-from symrisk.algebra.symbols import sample_values
 from symrisk.algebra.two_roots import two_roots
-from symrisk.precision import balls
 from symrisk.precision.exact import Number, nonnegative
 from symrisk.precision.refine import agree
 from symrisk.ruin import steps
+from symrisk.ruin.generator_check import Equation, agree_at_samples, is_penalty_below_zero
 from symrisk.ruin.penalty import DEFICIT, Penalty
 from symrisk.ruin.surplus import Surplus, SurplusQuantity
 
@@ -54,11 +53,6 @@ class Forced:
         ]
         return ExpCurve("m", terms, self.scale)
 
-    def holds(self) -> bool:
-        """Whether both solutions satisfy their equations, exactly."""
-        residual = self.operator.apply(self.at_rest) + self.forcing * -1
-        return not residual.transform and not self.operator.apply(self.scale).transform
-
     def step(self, x: sympy.Symbol, y: sympy.Symbol) -> Step:
         omega = sympy.Function("omega")
         return Step(
@@ -82,17 +76,6 @@ class Forced:
                 ),
             ),
         )
-
-
-def agree_at_samples(
-    first: sympy.Expr, second: sympy.Expr, points: dict[sympy.Symbol, Any]
-) -> bool:
-    """To 30 digits; other symbols take one arbitrary value each."""
-    values = sample_values((first.free_symbols | second.free_symbols) - set(points))
-    point = {symbol: balls.rational(value) for symbol, value in points.items()}
-    return agree(
-        *(partial(balls.evaluate, substitute(side, values), point) for side in (first, second))
-    )
 
 
 class GerberShiu(SurplusQuantity):
@@ -167,16 +150,18 @@ class GerberShiu(SurplusQuantity):
         ]
 
     def is_solved_by(self, formula: Formula) -> bool:
-        """The formula has to be the forced solution, whose share of the growing term cancels."""
-        (u,), forced = self.variables, self._forced
-        root = self._rational_root
-        share = (
-            forced.share(DominantExponent(forced.scale))
-            if root is None
-            else (-forced.forcing.transform.at(root)).simplest()
-        )
-        general = ValueAt(forced.at_rest, u) + share * ValueAt(forced.scale, u)
-        points = (sympy.Rational(1, 7), sympy.Integer(3))
-        return forced.holds() and all(
-            agree_at_samples(formula.body, general, {u: x}) for x in points
+        """The equation, the start that keeps a solution bounded, and the penalty below 0."""
+        (u,), model = self.variables, self.model
+        values = model._sample_values(self.parameters)
+        equation = Equation(model, self.discount, self.penalty, values)
+        # Symbols are taken to leave a profit, as in the formula's conditions.
+        is_undiscounted = self.discount == 0 and not model._ruin_is_certain
+        root = sympy.S.Zero if is_undiscounted else DominantExponent(self._forced.scale)
+        start = substitute(formula.body, {u: sympy.S.Zero})
+        exponent = model._exponent(root, model.claims._laplace_transform)
+        return (
+            is_penalty_below_zero(formula.subs(values), u, substitute(self.penalty.expr, values))
+            and agree_at_samples(substitute(1 + exponent - self.discount, values), sympy.S.One, {})
+            and agree(partial(equation.number, start), partial(equation.bounded_start, root))
+            and equation.is_solved_by(formula.body, u)
         )

@@ -6,7 +6,7 @@ Integrating the convolution by parts gives ``(c + theta*x) * G' = delta*G + lamb
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import sympy
@@ -19,12 +19,11 @@ from symrisk.algebra.legend import LONGEST_EXPANSION, Legend
 from symrisk.algebra.operators import IntegroDifferentialOperator
 from symrisk.algebra.printing import Line, equation, length
 from symrisk.algebra.rational import RationalFunction, S
-from symrisk.algebra.symbols import Substitution, fresh_symbol, sample_values
+from symrisk.algebra.symbols import Substitution, fresh_symbol
 from symrisk.precision import balls
 from symrisk.precision.balls import BallPolynomial, RealBall, Value
 from symrisk.precision.context import working_bits
 from symrisk.precision.cooperative import CooperativeSystem
-from symrisk.precision.refine import agree
 from symrisk.ruin import steps
 from symrisk.ruin.kummer import Kummer
 from symrisk.ruin.penalty import DEFICIT, Penalty
@@ -192,21 +191,3 @@ class InterestCurve(Curve):
                 ((ode,),) if length(ode) < 2 * LONGEST_EXPANSION else (),
             ),
         ]
-
-    def holds(self) -> bool:
-        """Whether the series starts as the equation says, and satisfies the annihilator's ODE."""
-        if self.parameters:
-            return self.subs(sample_values(self.parameters)).holds()
-        fixed, linear = (
-            part.symbol.coefficients() for part in self.operator.with_drift(self.model.interest)
-        )
-        point, order = sympy.Rational(3, 2) * self.model.claims.mean, len(fixed) - 1
-        terms = [
-            (a + b * point).expanded() * self(point, k)
-            for k, (a, b) in enumerate(zip(fixed, linear, strict=True))
-        ]
-        sides = (terms[0] + terms[1], -sympy.Add(*terms[2:]))
-        return agree(*(partial(balls.evaluate, side, {}) for side in sides)) and all(
-            agree(partial(Curve.ball, self, 0, k), partial(balls.evaluate, value.expanded(), {}))
-            for k, value in enumerate(self.initial_derivatives(order + 1))
-        )

@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache, partial
 
 import sympy
 
+from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.derivation import Step
 from symrisk.algebra.formula import Case, Formula
 from symrisk.algebra.legend import Legend
@@ -14,11 +15,15 @@ from symrisk.algebra.special import RegularisedGamma
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
 from symrisk.precision.context import working_bits
+from symrisk.precision.refine import refine
 from symrisk.ruin import steps
-from symrisk.ruin.gerber_shiu import agree_at_samples
+from symrisk.ruin.generator_check import Equation, is_penalty_below_zero, sample_of
 from symrisk.ruin.interest import InterestCurve
+from symrisk.ruin.penalty import Penalty
 from symrisk.ruin.probability import SURVIVAL, EitherProbability, RuinProbability
 from symrisk.ruin.surplus import Surplus
+
+_LIMIT_BITS, _MOST_DOUBLINGS = 38, 60  # for the check
 
 
 class LimitAtInfinity(NumberNode):
@@ -105,8 +110,25 @@ class RuinWithInterest(EitherProbability):
         ]
 
     def is_solved_by(self, formula: Formula) -> bool:
-        (u,) = self.variables
-        series = self._side(1 - self._curve(u) / LimitAtInfinity(self._curve))
-        return self._curve.holds() and agree_at_samples(
-            formula.body, series, {u: sympy.Rational(2, 3)}
+        """The equation, the value below 0, and the limit far out."""
+        sample, values = sample_of(self, self.model)
+        (u,), model, formula = self.variables, sample.model, formula.subs(values)
+        ruined = sympy.Integer(not self.survival)
+        equation = Equation(model, sympy.S.Zero, Penalty(expr=ruined), {})
+        survival = formula.body if self.survival else 1 - formula.body
+        return (
+            is_penalty_below_zero(formula, u, ruined)
+            and equation.is_solved_by(formula.body, u)
+            and _tends_to_one(survival, u, -1 / DominantExponent(model.claims._survival))
         )
+
+
+def _tends_to_one(survival: sympy.Expr, u: sympy.Symbol, length: sympy.Expr) -> bool:
+    """Doubles the capital, from the length of the slowest claims, until survival stops rising."""
+    capital, before = balls.rational(sympy.Rational(DOUBLES.number(length))), RealBall(0)
+    for _ in range(_MOST_DOUBLINGS):
+        value = refine(partial(balls.evaluate, survival, {u: capital}), _LIMIT_BITS + 8)
+        if not value > before * (1 + 2.0**-_LIMIT_BITS):
+            break
+        capital, before = 2 * capital, value
+    return bool(abs(value - 1) < 2.0 ** (4 - _LIMIT_BITS))

@@ -9,12 +9,13 @@ from symrisk.algebra.derivation import Step
 from symrisk.algebra.exp_polynomial import ExpPolynomial, Outline
 from symrisk.algebra.formula import Case, Formula
 from symrisk.algebra.legend import KAPPA_SLOPE
-from symrisk.algebra.nodes import ValueAt, function_of
+from symrisk.algebra.nodes import ValueAt
 from symrisk.algebra.operators import IntegroDifferentialOperator
 from symrisk.algebra.printing import equation
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.symbols import Substitution
 from symrisk.ruin import steps
+from symrisk.ruin.generator_check import solves_by_transform
 from symrisk.ruin.matrix_form import MatrixForm
 from symrisk.ruin.surplus import Insurer, Surplus, SurplusQuantity
 
@@ -125,18 +126,20 @@ class RuinProbability(SurplusQuantity):
         )
 
     def is_solved_by(self, formula: Formula) -> bool:
-        if self.model._ruin_is_certain:
-            return bool(formula.body == self._when_ruined)
-        ruin = self._answer(function_of(formula.body))
-        # A claim above the capital ruins at once, which forces the equation of psi.
-        tail = self.model.claims._survival
-        residual = self.operator.apply(ruin) + tail * self.model.intensity
-        mean = tail.transform.at_zero()
-        expected_start = mean * RationalFunction.of(self.model.intensity) / self.model.premium
-        if self.model.volatility != 0:
-            # The Brownian motion ruins at once from 0, and the limit takes the place of the slope.
-            expected_start = RationalFunction.of(1) + ruin.constant_term
-        return not residual.transform and ruin.resummed().initial_value == expected_start
+        """Exactly: the terms are summed again, and put into the equation and its conditions."""
+        (u,), model, ruined = self.variables, self.model, self._when_ruined
+        if model._ruin_is_certain:
+            return bool(formula.whole == ruined)
+        if not isinstance(formula.body, ValueAt) or formula.subs({u: -sympy.S.One}).body != ruined:
+            return False
+        function, kernel = formula.body.function.resummed(), model.claims._transform
+        # The solutions differ by multiples of survival, so the limit singles one out.
+        conditions = [function.constant_term - (1 - ruined)]
+        if model.volatility != 0:
+            conditions.append(function.initial_value - ruined)
+        return all(gap.vanishes for gap in conditions) and solves_by_transform(
+            model, sympy.S.Zero, function, ruined, kernel
+        )
 
 
 class SurvivalProbability(RuinProbability):

@@ -20,7 +20,7 @@ from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.formula import Case, Formula
 from symrisk.algebra.legend import Legend
 from symrisk.algebra.modes import Mode, ModeSum
-from symrisk.algebra.nodes import DominantExponent, NumberNode, substitute
+from symrisk.algebra.nodes import DominantExponent, NumberNode
 from symrisk.algebra.poles import values_at
 from symrisk.algebra.printing import equation
 from symrisk.algebra.rational import RationalFunction, S
@@ -36,6 +36,7 @@ from symrisk.precision.exact import Number, positive
 from symrisk.precision.refine import agree, sign_of
 from symrisk.ruin import steps
 from symrisk.ruin.capital import RequiredCapital
+from symrisk.ruin.generator_check import agree_at_samples, is_penalty_below_zero, sample_of
 from symrisk.ruin.probability import RUIN, SURVIVAL, certain_ruin_step
 from symrisk.ruin.surplus import Insurer, SurplusQuantity
 
@@ -255,21 +256,35 @@ class _RenewalQuantity(SurplusQuantity):
         ]
 
     def is_solved_by(self, formula: Formula) -> bool:
-        model = self.model
-        if model._ruin_is_certain:
-            return formula == self.formula()
+        ruined = sympy.Integer(self.name == "ruin probability")
+        if self.model._ruin_is_certain:
+            return bool(formula.whole == ruined)
         if self.parameters:
-            values = model._sample_values()
-            sample = self._replaced(values)
-            if sample.model._ruin_is_certain:
-                return formula == self.formula()
-            return sample.is_solved_by(Formula(substitute(formula.body, values)))
-        point = {u: balls.rational(3) / 7 for u in self.variables}
-        general = self._curve(*self.variables) if self.variables else _SlowestDecay(self._curve)
-        sides = (formula.body, 1 - general if self.label.func == SURVIVAL else general)
-        with working_precision(400 + 20 * model._characteristic.degree):
+            sample, values = sample_of(self, self.model)
+            return bool(sample.is_solved_by(formula.subs(values)))
+        if not self.variables:
+            return self._is_coefficient(formula.body)
+        (u,), ruin = self.variables, formula.body if ruined else 1 - formula.body
+        with working_precision(400 + 20 * self.model._characteristic.degree):
             holds = self._terms_hold()
-        return holds and agree(*(partial(balls.evaluate, side, point) for side in sides))
+        return (
+            holds
+            and is_penalty_below_zero(formula, u, ruined)
+            and all(
+                agree(
+                    partial(balls.evaluate, ruin, {u: point}),
+                    lambda point=point: self._curve.modes()(point),  # type: ignore[misc]
+                )
+                for point in (balls.rational(3) / 7, balls.rational(3))
+            )
+        )
+
+    def _is_coefficient(self, r: sympy.Expr) -> bool:
+        """Lundberg's equation has one solution between 0 and the rate of the claims' tail."""
+        claims, waits, premium = self.model.claims, self.model.waits, self.model.premium
+        step = claims._laplace_transform(-r) * waits._laplace_transform(premium * r)
+        is_inside = sign_of(r) > 0 > sign_of(r + DominantExponent(claims._survival))
+        return is_inside and agree_at_samples(step, sympy.S.One, {})
 
     def _terms_hold(self) -> bool:
         """Each exponent solves Lundberg's equation, and the amplitudes give the right transform."""

@@ -7,12 +7,13 @@ import sympy
 from symrisk.algebra.derivation import Step
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.formula import Case, Formula
-from symrisk.algebra.nodes import ValueAt, function_of
+from symrisk.algebra.nodes import ValueAt
 from symrisk.algebra.operators import IntegroDifferentialOperator
 from symrisk.algebra.printing import equation
 from symrisk.algebra.rational import S
 from symrisk.precision.exact import Number, nonnegative
 from symrisk.ruin import steps
+from symrisk.ruin.generator_check import solves_by_transform
 from symrisk.ruin.surplus import Surplus, SurplusQuantity
 
 _SCALE = sympy.Function("W")
@@ -66,8 +67,13 @@ class ScaleFunction(SurplusQuantity):
         ]
 
     def is_solved_by(self, formula: Formula) -> bool:
-        function = function_of(formula.body)
-        start, lead = function.resummed(), self.operator.local.symbol.leading
-        starts = start.initial_derivatives(self.operator.local.symbol.degree)
-        starts_right = starts[-1] == lead**-1 and not any(starts[:-1])
-        return starts_right and not self.operator.apply(function).transform
+        """Exactly: the terms are summed again, and put into the equation and its conditions."""
+        (x,), model = self.variables, self.model
+        if not isinstance(formula.body, ValueAt) or formula.subs({x: -sympy.S.One}).body != 0:
+            return False
+        function = formula.body.function.resummed()
+        starts = [1 / model.premium] if model.volatility == 0 else [0, 2 / model.volatility**2]
+        pairs = zip(function.initial_derivatives(len(starts)), starts, strict=True)
+        return all((found - start).vanishes for found, start in pairs) and solves_by_transform(
+            model, self.discount, function, sympy.S.Zero, model.claims._transform
+        )
