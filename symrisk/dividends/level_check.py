@@ -17,8 +17,9 @@ _LEVEL_BITS, _CROWDED_LEVEL_BITS = 36, 8
 # The neighbours are 2**-28, about 4e-9, of the level away. The values then differ by its square.
 _STEP = balls.rational(2) ** -28
 _NEAR_BITS, _FAR_BITS, _CROWDED_BITS = (80, 160, 320, 640), (24,), (16,)
-_FAR_RIVALS = 12
-_RIVALS_OF_ZERO = (4, 8, 16, 32)  # as negative powers of 2, in the model's own length
+_FAR_RIVALS = 12  # evenly, up to twice the level
+_FURTHEST_RIVALS = (3, 4, 6, 8, 11, 16)  # in the model's own length
+_RIVALS_OF_ZERO = (4, 8, 16, 32)  # likewise, as negative powers of 2
 
 
 def is_best_level(
@@ -51,8 +52,9 @@ def is_best_level(
             return False
         level = found if balls.is_exact(found) else _short(found)
         model = barrier.model
-        length = balls.evaluate(model.premium / (model.intensity + barrier.discount), {})
-        length = _short(balls.as_ball(length))
+        length = model.premium / (model.intensity + barrier.discount)
+        lengths = [length] if model.claims.mean is sympy.oo else [length, model.claims.mean]
+        length = min(_short(balls.as_ball(balls.evaluate(each, {}))) for each in lengths)
 
     def is_beaten(rival: Value, precisions: tuple[int, ...]) -> bool:
         # From 0 a volatility ruins at once, whatever the level.
@@ -71,6 +73,7 @@ def is_best_level(
             return balls.unknown()
 
     far = [(level + length) * 2 * k / _FAR_RIVALS for k in range(_FAR_RIVALS + 1)]
+    far += [k * length for k in _FURTHEST_RIVALS if k * length > far[-1]]
     if any(is_beaten(rival, _CROWDED_BITS if is_crowded else _FAR_BITS) for rival in far):
         return False
     near = [level * (1 - _STEP), level * (1 + _STEP)]

@@ -8,6 +8,7 @@ from symrisk.precision.balls import Value
 from symrisk.precision.context import working_bits
 
 _LARGE_SHAPE = 2_000
+_WIDE = 2.0**-10
 # Near the mean the series takes about sqrt(shape * bits) terms, so this is a shape of about 1e13.
 _MOST_TERMS = 50_000_000
 
@@ -21,7 +22,7 @@ def gamma_tail(shape: Value, x: Value, upper: bool) -> Value:
     if not (shape.is_finite() and x.is_finite()):
         return balls.unknown()
     is_large = shape.upper() > _LARGE_SHAPE
-    if is_large and shape.rad() + x.rad() > 1:
+    if is_large and shape.rad() + x.rad() > _WIDE:
         if not shape > 0:
             return arb(0).union(1)
         # The series would not settle. Both sides are monotone in each argument, so corners do.

@@ -27,7 +27,7 @@ PRINTER_HOOKS = {
 
 def binary_float(number: Binary, precision: int) -> sympy.Float:
     """The Float of so many bits for a number that fits in them; 0 stays a Float."""
-    return sympy.Float(mpmath.mp.make_mpf(number), precision=precision)
+    return sympy.Float(mpmath.mp.make_mpf(number) or 0, precision=precision)
 
 
 def float_parts(number: sympy.Float) -> tuple[Binary, int]:

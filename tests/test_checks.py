@@ -1,0 +1,218 @@
+"""``check()`` passes each kind of result, and fails it once it is spoilt.
+
+Add a row to ``RESULTS`` for a new kind, and one to ``INGREDIENTS`` for a part it is built from.
+"""
+
+from dataclasses import replace
+
+import pytest
+import sympy
+
+import symrisk as sr
+from symrisk.aggregate import approximations as total_approximations
+from symrisk.algebra import special
+from symrisk.algebra.nodes import substitute
+from symrisk.dividends import level_objective, linear_quantities, optimal_level, through_scale
+from symrisk.ruin import (
+    approximations,
+    interest,
+    interest_ruin,
+    numeric_scale,
+    penalty,
+    probability,
+    renewal_approximations,
+    renewal_arrivals,
+    surplus,
+)
+from tests.cold_start import forget_everything
+
+HAIR = 1 + sympy.Rational(1, 10**7)
+EXPONENTIAL, ERLANG = sr.Exponential(rate=1), sr.Erlang(shape=2, rate=2)
+GAMMA, ATOMS = sr.Gamma(shape=1.5, rate=1.5), sr.Discrete({1: 0.5, 1.5: 0.5})
+c, beta, delta = sympy.symbols("c beta delta", positive=True)
+
+
+def model(claims=ERLANG, premium=2, **more):
+    return sr.CramerLundberg(claims, premium=premium, **more)
+
+
+def barrier(claims=ERLANG, discount=0.1, **more):
+    return sr.HorizontalBarrier(model(claims, **more), discount=discount)
+
+
+def linear(claims=EXPONENTIAL):
+    return sr.LinearBarrier(model(claims), slope=1.5, discount=0.5)
+
+
+def renewal(claims=ERLANG, premium=2):
+    return sr.SparreAndersen(claims, waits=ERLANG, premium=premium)
+
+
+def total(mean=16):
+    return sr.Compound(sr.Poisson(mean=mean), sr.Discrete({1: 0.5, 3: 0.5}))
+
+
+def strategy():
+    return sr.optimal_strategy(model(sr.Erlang(shape=2, rate=1), 21.4, intensity=10), discount=0.1)
+
+
+RESULTS = {
+    "ruin": lambda: model().ruin_probability(),
+    "survival": lambda: model().survival_probability(),
+    "ruin, volatility": lambda: model(volatility=1).ruin_probability(),
+    "ruin, symbols": lambda: model(sr.Exponential(rate=beta), c).ruin_probability(),
+    "ruin, certain": lambda: model(premium=1).ruin_probability(),
+    "ruin, interest": lambda: model(EXPONENTIAL, interest=0.5).ruin_probability(),
+    "survival, interest": lambda: model(interest=0.5).survival_probability(),
+    "scale function": lambda: model().scale_function(discount=0.1),
+    "Gerber-Shiu": lambda: model().gerber_shiu(discount=0.1, penalty="deficit"),
+    "Gerber-Shiu, symbols": lambda: model(EXPONENTIAL, c).gerber_shiu(discount=delta),
+    "renewal ruin": lambda: renewal().ruin_probability(),
+    "renewal survival, symbols": lambda: renewal(EXPONENTIAL, c).survival_probability(),
+    "renewal coefficient": lambda: renewal().adjustment_coefficient(),
+    **{
+        name: lambda name=name: model().approximation(name)
+        for name in ("cramer_lundberg", "de_vylder", "beekman_bowers", "diffusion")
+    },
+    "cramer_lundberg, gamma": lambda: model(GAMMA).approximation("cramer_lundberg"),
+    "de_vylder, symbols": lambda: model(premium=c).approximation("de_vylder"),
+    "subexponential": lambda: model(sr.Lomax(shape=3, scale=2)).approximation("subexponential"),
+    "seal": lambda: model(ATOMS).approximation("seal"),
+    "kremer": lambda: model(EXPONENTIAL).approximation("kremer"),
+    **{name: lambda name=name: total().approximation(name) for name in total_approximations.KINDS},
+    "normal, symbols": lambda: total(c).approximation("normal"),
+    "generating function": lambda: total().pgf(),
+    "dividends": lambda: barrier().dividends(),
+    "deficit, symbols": lambda: barrier(EXPONENTIAL, delta).deficit(),
+    "net dividends, interest": lambda: barrier(interest=0.05).net_dividends(),
+    "ruin time, volatility": lambda: barrier(volatility=1).ruin_time_transform(),
+    "deficit, atoms": lambda: barrier(ATOMS).deficit(),
+    "ruin time, gamma": lambda: barrier(GAMMA).ruin_time_transform(),
+    "level": lambda: barrier().optimal_level("deficit"),
+    "level, symbols": lambda: barrier(EXPONENTIAL, delta).optimal_level(),
+    "level, volatility": lambda: barrier(volatility=1).optimal_level(2),
+    "level, atoms": lambda: barrier(ATOMS).optimal_level(),
+    "strategy": lambda: strategy().value,
+    "top of a band": lambda: strategy().bands[0][1],
+    "bottom of a band": lambda: strategy().bands[1][0],
+    "linear dividends": lambda: linear().dividends(),
+    "linear survival": lambda: linear().survival_probability(),
+    "dividends ignoring ruin": lambda: linear(GAMMA).dividends_ignoring_ruin(),
+}
+SPOILS = {
+    "a factor": lambda body: 7 * body,
+    "a flipped tail": lambda body: 1 - body,
+    "a relative 1e-7": lambda body: HAIR * body,
+}
+
+
+def with_body(result, body):
+    formula = replace(result._view.formula, body=body)
+    return type(result)(result._quantity, (), replace(result._view, formula=formula))
+
+
+@pytest.mark.filterwarnings("ignore:.* is only good for a small capital")
+@pytest.mark.parametrize("kind", RESULTS)
+def test_a_result_passes_and_a_spoilt_one_fails(kind):
+    result = RESULTS[kind]()
+    assert result.check() is True
+    body = result._view.formula.body
+    passed = [name for name, spoil in SPOILS.items() if with_body(result, spoil(body)).check()]
+    assert passed == []
+
+
+def times(factor):
+    return lambda right: lambda *args, **named: right(*args, **named) * factor
+
+
+def flipped(right):
+    return lambda self, x, upper: right(self, x, not upper)
+
+
+def dearer(right):
+    return lambda claims, premium, *rates: right(claims, premium * HAIR, *rates)
+
+
+def wrong_order(wrong):
+    def spoil(right):
+        return lambda self, x, k: right(self, x, k) * (1 + 1e-7 * (k == wrong))
+
+    return spoil
+
+
+def shifted_slope(right):
+    return lambda self, *args: right(self, *args) + 1e-6
+
+
+def last_times(right):
+    return lambda *args: [*(parts := right(*args))[:-1], parts[-1] * HAIR]
+
+
+# The result, the owner and the name of what it is built from, and how that is spoilt.
+INGREDIENTS = [
+    ("deficit, atoms", through_scale.ScaleBarrier, "g", times(7)),
+    ("ruin time, gamma", through_scale.ScaleBarrier, "g", times(HAIR)),
+    ("ruin time, volatility", through_scale.ScaleBarrier, "g", times(7)),
+    ("deficit, atoms", numeric_scale.NumericScale, "__call__", wrong_order(-2)),
+    ("ruin time, gamma", numeric_scale.NumericScale, "__call__", wrong_order(1)),
+    ("Gerber-Shiu", penalty.Penalty, "forcing", times(HAIR)),
+    ("deficit, symbols", penalty.Penalty, "forcing", times(HAIR)),
+    ("ruin", surplus, "generator", dearer),
+    ("scale function", surplus, "generator", dearer),
+    ("dividends", surplus, "generator", dearer),
+    ("survival", probability.SurvivalProbability, "_answer", lambda _: lambda self, ruin: ruin),
+    ("survival, interest", interest_ruin, "_limit", times(1 + 1e-7)),
+    (
+        "net dividends, interest",
+        interest.InterestCurve,
+        "_start",
+        lambda right: property(last_times(right.func)),
+    ),
+    ("renewal ruin", renewal_arrivals._Removal, "_ball", times(1 + 1e-7)),
+    ("level", optimal_level.LevelSearch, "ball", times(1 + 1e-7)),
+    ("level, atoms", level_objective.LevelObjective, "slope", shifted_slope),
+    (
+        "linear survival",
+        probability.RuinProbability,
+        "_survival",
+        lambda right: property(times(HAIR)(right.func)),
+    ),
+    ("dividends ignoring ruin", linear_quantities, "_income", times(HAIR)),
+    ("de_vylder", approximations, "_cumulants", last_times),
+    ("diffusion", approximations, "_cumulants", last_times),
+    ("beekman_bowers", approximations, "_loss_moments", last_times),
+    ("kremer", renewal_approximations.RenewalApproximation, "_renewals", times(1 + 1e-7)),
+    ("normal", total_approximations.ApproximateCdf, "_distribution", flipped),
+    ("normal_power", total_approximations.ApproximateCdf, "_quantile", times(HAIR)),
+    ("shifted_gamma", special, "gamma_tail", times(1 + 1e-7)),
+]
+
+
+@pytest.mark.parametrize(
+    ("kind", "owner", "name", "spoil"), INGREDIENTS, ids=[f"{r[0]}: {r[2]}" for r in INGREDIENTS]
+)
+def test_a_result_from_a_spoilt_ingredient_fails(kind, owner, name, spoil):
+    forget_everything()
+    try:
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setattr(owner, name, spoil(getattr(owner, name)))
+            assert RESULTS[kind]().check() is False
+    finally:
+        forget_everything()
+
+
+def test_a_lower_peak_fails_as_the_level():
+    """The value has peaks at 0 and beyond 10. The premium decides which is the higher one."""
+    levels = [
+        barrier(sr.Erlang(shape=2, rate=1), premium=premium, intensity=10).optimal_level()
+        for premium in (21.4, 22)
+    ]
+    assert [level.check() for level in levels] == [True, True]
+    assert not with_body(levels[1], sympy.S.Zero).check()
+    assert not with_body(levels[0], sympy.Rational("10.34")).check()
+
+
+def test_a_growing_solution_fails_as_the_gerber_shiu_function():
+    result, scale = RESULTS["Gerber-Shiu"](), model().scale_function(discount=0.1)
+    extra = substitute(scale._view.formula.body, {scale.variables[0]: result.variables[0]})
+    assert not with_body(result, result._view.formula.body + extra / 10**20).check()
