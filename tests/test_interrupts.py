@@ -94,7 +94,7 @@ ROUTES = {
     ),
     "simulation": (
         gamma,
-        lambda m: sr.simulate(m, x=1, horizon=2, paths=200, seed=1).survival.value,
+        lambda m: sr.simulate(m, x=1, horizon=2, paths=200, seed=1).ruin_probability.value,
     ),
 }
 

@@ -19,12 +19,14 @@ from symrisk.algebra.special import GammaQuantile, RegularisedGamma, square_root
 from symrisk.algebra.symbols import Substitution, fresh_symbol, sample_values
 from symrisk.errors import ParameterError, shown
 from symrisk.precision import balls
+from symrisk.precision.context import working_precision
 from symrisk.precision.exact import Number, probability
 from symrisk.precision.gamma_tails import gamma_density
 from symrisk.precision.quadrature import integral
-from symrisk.precision.refine import agree, possible_signs, refine, sign_of
+from symrisk.precision.refine import agree, possible_signs, refine
 
 KINDS = ("normal", "normal_power", "shifted_gamma")
+_CHECK_BITS = 104  # a little over 30 digits
 
 
 def _equal(first: sympy.Expr, second: sympy.Expr) -> bool:
@@ -196,13 +198,15 @@ class ApproximateCdf(Quantity):
             """Of the standardised gamma density, from 2/7 to 13/7."""
             root = balls.as_ball(balls.evaluate(2 / skewness, {}))
             edges = [balls.rational(k) / 7 for k in (2, 13)]
-            return integral(lambda z: root * gamma_density(root**2, root * (root + z)), edges, 104)
+            return integral(
+                lambda z: root * gamma_density(root**2, root * (root + z)), edges, _CHECK_BITS
+            )
 
         # Beyond this score the tail is below exp(-100), by Bernstein's inequality.
         far = 15 + 50 * skewness
         return (
             agree(lambda: at(sympy.Rational(13, 7)) - at(sympy.Rational(2, 7)), mass)
-            and abs(refine(partial(at, far), 110) - 1) < 1e-30
+            and abs(refine(partial(at, far), _CHECK_BITS) - 1) < 1e-30
         )
 
     def _is_quantile(self, point: sympy.Expr, values: Substitution) -> bool:
@@ -211,7 +215,10 @@ class ApproximateCdf(Quantity):
         x = sympy.Dummy()
         gap = substitute(self._distribution(x, upper=False).whole - self.level, values)
         step = square_root(self.model.variance.xreplace(values)) / 10**20
-        return all(sign_of(gap.xreplace({x: point + side * step})) == side for side in (-1, 1))
+        with working_precision(2 * _CHECK_BITS):
+            level, width = (balls.as_ball(balls.evaluate(part, {})) for part in (point, step))
+            below, above = (balls.evaluate(gap, {x: level + k * width}) for k in (-1, 1))
+            return bool(below < 0 < above)
 
 
 def _given(digits: int | None) -> dict[str, Any]:

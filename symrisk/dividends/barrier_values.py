@@ -126,7 +126,7 @@ class BarrierValue(Quantity):
             (self._piece(formula, -1), penalty.xreplace({DEFICIT: -x})),
         ]
         if self.barrier.model.volatility != 0:
-            pairs.append((self._at_zero(body), penalty.xreplace({DEFICIT: 0})))
+            pairs.append((self._at_zero(body), penalty.xreplace({DEFICIT: sympy.S.Zero})))
         return all(self._agree(*pair) for pair in pairs)
 
     def _piece(self, formula: Formula, capital: int) -> sympy.Expr:

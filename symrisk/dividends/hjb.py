@@ -61,7 +61,7 @@ def fits(value: Formula, x: sympy.Symbol) -> bool:
     pieces = [*(case.value for case in value.cases), value.body]
     for case, (below, above) in zip(value.cases[1:], pairwise(pieces[1:]), strict=True):
         for order in range(3 if above.diff(x).is_number else 1):
-            sides = (1 + substitute(f.diff(x, order), {x: case.right}) for f in (below, above))
-            if not agree_at_samples(*sides, points={}):
+            left, right = (substitute(f.diff(x, order), {x: case.right}) for f in (below, above))
+            if not agree_at_samples(1 + left, 1 + right, {}):
                 return False
     return True

@@ -73,7 +73,7 @@ def is_best_level(
             return balls.unknown()
 
     far = [(level + length) * 2 * k / _FAR_RIVALS for k in range(_FAR_RIVALS + 1)]
-    far += [k * length for k in _FURTHEST_RIVALS if k * length > far[-1]]
+    far += [k * length for k in _FURTHEST_RIVALS if k * length > far[-1] and not is_crowded]
     if any(is_beaten(rival, _CROWDED_BITS if is_crowded else _FAR_BITS) for rival in far):
         return False
     near = [level * (1 - _STEP), level * (1 + _STEP)]

@@ -143,7 +143,7 @@ class LevelScan:
     def _candidates(self) -> list[Stretch]:
         corners, cells = self._corners_and_cells()
         floor = max(end.height.lower() for cell in (*corners, *cells) for end in cell)
-        peaks = []
+        peaks: list[Stretch] = []
         for _ in range(_MOST_STATIONS):
             if not cells:
                 found = [rival for rival in corners + peaks if rival.ceiling >= floor]

@@ -15,12 +15,14 @@ from numpy.polynomial import legendre
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.nodes import substitute
 from symrisk.precision import balls
-from symrisk.precision.balls import RealBall
+from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.precision.doubles import Array
-from symrisk.precision.refine import sign_of
+from symrisk.precision.gamma_tails import gamma_density
+from symrisk.precision.quadrature import integral
+from symrisk.precision.refine import agree, refine, sign_of
 from symrisk.ruin.exponent import Exponent
-from symrisk.ruin.generator_check import agree_at_samples
+from symrisk.ruin.generator_check import QUADRATURE_BITS, agree_at_samples
 from symrisk.ruin.surplus import Surplus
 
 Check = Callable[[Surplus, sympy.Expr, sympy.Symbol], bool]
@@ -29,8 +31,12 @@ _TOLERANCE = 1e-10
 _NODES, _GRADED_PANELS, _EVEN_PANELS = 8, 40, (16, 128, 1_024)
 
 
+def _short(number: sympy.Expr) -> sympy.Rational:
+    return sympy.Rational(DOUBLES.number(number))
+
+
 def _all_agree(model: Surplus, u: sympy.Symbol, *pairs: tuple[sympy.Expr, sympy.Expr]) -> bool:
-    mean = sympy.Rational(DOUBLES.number(model.claims.mean))
+    mean = _short(model.claims.mean)
     return all(agree_at_samples(*pair, {u: mean * k / 7}) for pair in pairs for k in (2, 13))
 
 
@@ -67,10 +73,20 @@ def _beekman_bowers(model: Surplus, body: sympy.Expr, u: sympy.Symbol) -> bool:
     first, second = _loss_moments(model, 2)
     start = model.expected_claims / model.premium if model.volatility == 0 else sympy.S.One
     length = 2 * second / first - first / start
-    shape, t = first / start / length, u / length
-    density = sympy.exp((shape - 1) * sympy.log(t, evaluate=False) - t, evaluate=False)
-    density /= sympy.gamma(shape, evaluate=False) * length
-    return _all_agree(model, u, (_start(body, u), start), (-body.diff(u), start * density))
+    points = [_short(length * k / 7) for k in (2, 13)]
+
+    def fall() -> Value:
+        near, far = (balls.evaluate(body, {u: balls.rational(point)}) for point in points)
+        return near - far
+
+    def mass() -> Value:
+        shape, size, *edges = (
+            balls.as_ball(balls.evaluate(part, {}))
+            for part in (first / start / length, start, *(point / length for point in points))
+        )
+        return size * integral(partial(gamma_density, shape), edges, QUADRATURE_BITS)
+
+    return agree_at_samples(_start(body, u), start, {}) and agree(fall, mass)
 
 
 def _subexponential(model: Surplus, body: sympy.Expr, u: sympy.Symbol) -> bool:
@@ -92,7 +108,7 @@ def _cramer_lundberg(model: Surplus, body: sympy.Expr, u: sympy.Symbol) -> bool:
             miss = size * exponent(gap - root) / (exponent.drift() * gap) + 1
             return bool(abs(miss) < _TOLERANCE)
 
-    point = {u: sympy.Rational(DOUBLES.number(model.claims.mean))}
+    point = {u: _short(model.claims.mean)}
     is_exponential = agree_at_samples(body, start * sympy.exp(-decay * u), point, bits=50)
     # Next to a pole of the claims' transform, the limit shows only at a smaller gap.
     return is_exponential and sign_of(decay) > 0 and any(map(has_residue, (48, 160)))
@@ -101,9 +117,11 @@ def _cramer_lundberg(model: Surplus, body: sympy.Expr, u: sympy.Symbol) -> bool:
 def _renewal(model: Surplus, body: sympy.Expr, u: sympy.Symbol, refined: bool) -> bool:
     """Against its integrals in doubles, all of them from the claims' tail alone."""
     point = DOUBLES.number(model.claims.mean) * 4 / 7
-    with warnings.catch_warnings(), working_precision(128), aiming_at(40):
+    with warnings.catch_warnings(), working_precision(128):
         warnings.filterwarnings("ignore", ".* is only good for")
-        value = float(balls.evaluate(body, {u: balls.exact_value(RealBall(point))}))
+        value = float(
+            refine(partial(balls.evaluate, body, {u: balls.exact_value(RealBall(point))}), 40)
+        )
         references = map(partial(_renewal_in_doubles, model, point, refined), _EVEN_PANELS)
         for coarse, fine in pairwise(references):
             if abs(value - fine) < _TOLERANCE * abs(fine):
@@ -136,7 +154,8 @@ def _renewal_in_doubles(model: Surplus, u: float, refined: bool, panels: int) ->
     density = h + mass**2 / rest
     if refined:
         rate = 2 / (factor * DOUBLES.number(model.claims.moment(2)))
-        density = rate * mass + (1 - rate * rest[::-1, ::-1]) * density
+        # Integrated by parts, since at a high loading the two terms with the rate nearly cancel.
+        density += rate * mass * (mass[::-1, ::-1] - rest[::-1, ::-1] * mass / rest)
     start = factor * DOUBLES.number(model.claims.mean)
     return float(start - (1 - start) * ((density * widths / 2) @ weights).sum())
 

@@ -21,14 +21,13 @@ from symrisk.algebra.symbols import Substitution, sample_values
 from symrisk.errors import ParameterError
 from symrisk.precision import balls
 from symrisk.precision.balls import ComplexBall, RealBall, Value
-from symrisk.precision.context import working_bits
 from symrisk.precision.quadrature import integral
 from symrisk.precision.refine import agree
 from symrisk.ruin.penalty import DEFICIT, Penalty
 from symrisk.ruin.surplus import Insurer, Surplus
 
 _CAPITALS = (sympy.Rational(2, 7), sympy.Rational(13, 7))  # in mean claims
-_QUADRATURE_BITS = 104
+QUADRATURE_BITS = 104
 _PANEL_RATIO = 8
 
 
@@ -52,7 +51,7 @@ def sample_of(quantity: Any, model: Insurer, *small: sympy.Expr) -> tuple[Any, S
     found, first = [], model._sample_values(quantity.parameters)
     for position, rate in enumerate(small, 1):
         first |= {s: first[s] / 16**position for s in rate.free_symbols}
-    changes = [{}] + [
+    changes: list[Substitution] = [{}] + [
         {symbol: value * factor}
         for factor in (sympy.Integer(100), sympy.Rational(1, 100))
         for symbol, value in first.items()
@@ -149,13 +148,11 @@ class Equation:
         if bend is not None:
             total += self.number(model.volatility**2 / 2) * balls.evaluate(bend, {x: at})
         value = balls.compiled(body, x)
-        convolution = integral(lambda y: value(at - y) * density(y), self._edges(at), self._bits)
+        convolution = integral(
+            lambda y: value(at - y) * density(y), self._edges(at), QUADRATURE_BITS
+        )
         charge = sum((t.weight * at**t.power * (t.root * at).exp()).real for t in self._charges())
         return total + self.number(model.intensity) * (convolution + charge)
-
-    @property
-    def _bits(self) -> int:
-        return min(_QUADRATURE_BITS, working_bits())
 
     def _edges(self, end: Value) -> list[Value]:
         """Panels shrink towards both ends, down to the shortest length of the model."""
