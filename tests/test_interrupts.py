@@ -25,6 +25,7 @@ from tests.cold_start import forget_everything
 
 DRAWS = int(os.environ.get("SYMRISK_DRAWS", "1"))
 PACKAGE = str(Path(sr.__file__).parent)
+HALF_CHANGED = pytest.mark.xfail(strict=True, reason="a table is replaced in several steps")
 CHANGING_METHODS = {"append", "extend", "clear", "pop", "update", "insert", "setdefault"}
 
 
@@ -48,8 +49,8 @@ def level(surplus):
     return sr.HorizontalBarrier(surplus, discount=0.1).optimal_level()
 
 
-def total():
-    return sr.Compound(sr.Poisson(mean=3), sr.Discrete({1: 0.5, 3: 0.5}))
+def total(sizes):
+    return sr.Compound(sr.Poisson(mean=3), sr.Discrete(sizes))
 
 
 def at(*point, **named):
@@ -76,6 +77,7 @@ ROUTES = {
     "grid bounds": (lambda: gamma().ruin_probability(), lambda psi: psi.enclose(1, digits=2)),
     "finite horizon": (lambda: exponential().finite_time_ruin_probability(), at(1, 1, digits=5)),
     "adjustment coefficient": (lambda: gamma().adjustment_coefficient(), at(digits=8)),
+    "required capital": (lambda: atoms().required_capital(0.1), at(digits=3)),
     "Seal": (lambda: exponential().approximation("seal"), at(0.1, digits=5)),
     "proved level": (lambda: level(model(volatility=1)), at()),
     "scanned level": (lambda: level(atoms()), at(digits=8)),
@@ -87,9 +89,16 @@ ROUTES = {
         lambda: sr.LinearBarrier(exponential(), slope=0.3, discount=0.1).dividends(),
         lambda value: [value(1, 2, digits=digits) for digits in (5, 15)],
     ),
-    "total in doubles": (lambda: total().distribution(), lambda law: [law.cdf(4), law.sf(60)]),
+    "total in doubles": (
+        lambda: total({1: 0.9, 40: 0.05, 500: 0.05}).distribution(upto=10),
+        lambda law: [f"{law.stop_loss(retention):.10e}" for retention in (5, 60, 600)],
+    ),
+    "portfolio": (
+        lambda: sr.Portfolio([(1, 0.01, 30), (3, 0.02, 20)]).distribution(),
+        lambda law: f"{law.tvar(0.999):.10e}",
+    ),
     "total in balls": (
-        lambda: total().distribution(digits=30),
+        lambda: total({1: 0.5, 3: 0.5}).distribution(digits=30),
         lambda law: [law.cdf(4), law.stop_loss(90)],
     ),
     "simulation": (
@@ -212,6 +221,8 @@ def test_a_route_answers_rightly_after_an_interrupt(route):
         ("interest", "cooperative.py"),
         ("proved level", "modes.py"),
         ("closed form", "roots.py"),
+        pytest.param("total in doubles", "tables.py", marks=HALF_CHANGED),
+        pytest.param("total in balls", "tables.py", marks=HALF_CHANGED),
     ],
 )
 def test_a_growing_table_is_interrupted_after_each_of_its_changes(route, file):

@@ -1,16 +1,20 @@
 """The best level among the crowded kinks of data, from grids in doubles; it is estimated.
 
-Less its jumps, which are known, W' is continuous and can be interpolated between the nodes. The
-equation c*W'' = (lambda + delta)*W' - lambda*(W' convolved with dF + f/c) then gives the slope at
-any level. The error of either is taken to be its largest change, over a window, from a grid four
-times as coarse. A stretch is ruled out where it is too low, or the slope has the same decided sign
-at both of its ends. The level lies in the hull of what is left.
+Less its jumps and kinks at the claim sizes, which are known, W' can be interpolated between the
+nodes. The equation c*W'' = (lambda + delta)*W' - lambda*(W' convolved with dF + f/c) then gives the
+slope at any level. The error of either is taken to be its largest change, over the windows, from a
+grid four times as coarse.
+
+Between two claim sizes the slope is a sawtooth: it drops at each sum of two, and otherwise climbs
+at a bounded rate. A stretch is ruled out where it is too low, or where the slope keeps its sign
+throughout. The level lies in the hull of what is left.
 """
 
 from functools import cached_property
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.dividends.level_objective import LevelObjective, number
@@ -26,6 +30,8 @@ from symrisk.precision.refine import bits_for
 _USUAL_CELLS, _MOST_CELLS = 2**15, 2**17
 _SAMPLES, _MOST_ZOOMS = 64, 16
 _NARROWEST = 2.0**-44  # relative; doubles cannot place a sum of claim sizes much better
+_SHORT_STEP = 2.0**-10  # of the distance between two samples
+_FEW_DIGITS = 3  # with less, distinct peaks are still in the running
 _GAINED_BITS = 4  # by one refinement, at best
 
 
@@ -44,6 +50,7 @@ class _Grid:
         order = np.argsort(sizes)
         self.sizes, masses = sizes[order], DOUBLES.vector(objective.atoms.values())[order]
         self._below = np.append(0, np.cumsum(masses))
+        self._moments = np.append(0, np.cumsum(masses * self.sizes))
         with working_precision(128):
             positive = float(objective.law.tail(0 * end))
             self._rate = self._weight * positive + discount / self._premium
@@ -52,16 +59,19 @@ class _Grid:
                 # The density's mass in each cell stands at the cell's middle.
                 tail = objective.law.limited_moment(0)
                 tails = [positive, *(float(tail(RealBall(x))) for x in self._nodes[1:])]
-                spread = -np.diff(tails + self._mass_below(self._nodes))
+                spread = -np.diff(tails + self._below[self._passed(self._nodes)])
                 middles = (self._nodes[1:] + self._nodes[:-1]) / 2
                 self._claims = np.append(self.sizes, middles), np.append(masses, spread)
         self._smooth = self._columns[1] + self._jumps(self._nodes)
 
-    def _mass_below(self, x: Array) -> Array:
-        return self._below[np.searchsorted(self.sizes, x, side="right")]
+    def _passed(self, x: Array) -> NDArray[np.intp]:
+        return np.searchsorted(self.sizes, x, side="right")
 
     def _jumps(self, x: Array) -> Array:
-        return self._weight / self._premium * self._mass_below(x)
+        """What W' has lost at the claim sizes up to x, to first order in the distance from them."""
+        passed = self._passed(x)
+        beyond = x * self._below[passed] - self._moments[passed]
+        return self._weight / self._premium * (self._below[passed] + 2 * self._rate * beyond)
 
     def _first(self, x: Array) -> Array:
         return np.interp(x, self._nodes, self._smooth) - self._jumps(x)
@@ -81,6 +91,15 @@ class _Grid:
                 self._objective.height(levels, w.__getitem__, DOUBLES.number),
                 self._objective.slope(levels, w.__getitem__, DOUBLES.number),
             )
+
+    def climb(self, levels: Array) -> float:
+        """Twice the fastest rise of the slope, by short differences between some of the levels."""
+        widest = np.argsort(np.diff(levels))[-_SAMPLES:]
+        steps = np.diff(levels)[widest] * _SHORT_STEP
+        starts = levels[widest] + np.diff(levels)[widest] / np.pi
+        return 2 * float(
+            np.max((self.at(starts + steps)[1] - self.at(starts)[1]) / steps, initial=0)
+        )
 
 
 class CrowdedSearch:
@@ -109,9 +128,8 @@ class CrowdedSearch:
                     return ball
                 digits, cells = max(digits, _settled_digits(low, high, reached)), REFINEMENT * cells
                 # The finest grid is slow, so it has to stand a chance.
-                may_do = reached + _GAINED_BITS >= bits or any(
-                    low <= corner <= high for corner in self._corners
-                )
+                has_corner = any(low <= corner <= high for corner in self._corners)
+                may_do = has_corner or digits < _FEW_DIGITS or reached + _GAINED_BITS >= bits
                 if cells > (_MOST_CELLS if may_do else _USUAL_CELLS):
                     raise PrecisionError(
                         f"among so many kinks, {digits} digits of the level can be found", digits
@@ -134,17 +152,19 @@ class CrowdedSearch:
         height_error = np.ptp(gaps[0]) + ROUNDING_NOISE * abs(heights).max()
         noise = ROUNDING_NOISE * abs(heights).max() / float(self._objective.unit)
         slope_error = np.nanmax(abs(gaps[1])) + noise
+        climb = grid.climb(levels)
         for _ in range(_MOST_ZOOMS):
             is_corner = np.isin(levels, grid.sizes) | (levels == 0)
-            rises, falls = slopes > slope_error, slopes < -slope_error
-            floor = heights.max() - height_error
-            steepest = np.fmax(np.fmax(slopes[:-1], slopes[1:]), 0) + slope_error
-            is_open = heights[:-1] + 2 * np.diff(levels) * steepest >= floor
-            is_open &= ~(rises[:-1] & rises[1:]) & ~(falls[:-1] & falls[1:])
+            floor, widths = heights.max() - height_error, np.diff(levels)
+            steepest = slopes[:-1] + climb * widths + slope_error
+            flattest = slopes[1:] - climb * widths - slope_error
+            is_open = (
+                (heights[:-1] + widths * steepest >= floor) & (steepest >= 0) & ~(flattest > 0)
+            )
             # Between two spans, and across the jump at a claim size, there is no stretch.
             is_open &= ~is_corner[1:]
             is_open &= np.isin(levels[:-1], [high for _, high in spans], invert=True)
-            peaks = levels[is_corner & ~rises & (heights >= floor)]
+            peaks = levels[is_corner & ~(slopes > slope_error) & (heights >= floor)]
             left = [*zip(levels[:-1][is_open], levels[1:][is_open], strict=True)]
             left = _merged([*left, *zip(peaks, peaks, strict=True)])
             if not left:

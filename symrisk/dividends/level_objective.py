@@ -60,6 +60,12 @@ class LevelObjective:
             return balls.exact_value(balls.as_ball(premium / (intensity + discount)).mid())
 
     @cached_property
+    def length(self) -> Value:
+        """About the lesser of that and the mean claim."""
+        with working_precision(128):
+            return balls.exact_value(self.law.limited_moment(1)(RealBall(self.unit)).mid())
+
+    @cached_property
     def spare_bits(self) -> int:
         """Near the best level, W'' is smaller than W by about the square of the discount."""
         with working_precision(128):

@@ -15,8 +15,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
 
-import sympy
-
+from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.dividends.level_grids import CrowdedSearch
 from symrisk.dividends.level_objective import LevelObjective, Station, number
 from symrisk.dividends.level_survey import windows
@@ -27,7 +26,9 @@ from symrisk.precision.context import goal, working_precision
 from symrisk.precision.progress import Progress
 from symrisk.precision.refine import BITS_PER_DIGIT
 
-_MOST_LINKS, _MOST_KINKS, _MOST_STATIONS = 20_000, 40, 600
+_MOST_LINKS, _MOST_KINKS, _MOST_STATIONS = 20_000, 150, 1_000
+# So many times the largest claim size out, the kinks have faded, and inversion follows the slope.
+_SMOOTH_FROM = 12
 _ROUGH_BITS, _MOST_COMPARED_BITS = 20, 320
 _ROUGH_DIGITS = 3  # they need no more than the rough bits
 _SMALLEST_LEVEL = balls.rational(2) ** -(2**17)
@@ -78,12 +79,12 @@ class LevelScan:
     @cached_property
     def _kinks(self) -> list[Value] | None:
         """The jumps of the slope inside the windows; None where they are too many to follow."""
-        objective = self._objective
-        if objective.scale.shifts(self._windows[-1][-1], _MOST_LINKS) is None:
+        objective, start, end = self._objective, self._windows[0][0], self._windows[-1][-1]
+        if float(start) > _SMOOTH_FROM * DOUBLES.number(objective.law.delays[-1]):
+            return []
+        if objective.scale.shifts(end, _MOST_LINKS) is None:
             return None
-        sizes = [
-            size for size in map(number, objective.law.delays) if size <= self._windows[-1][-1]
-        ]
+        sizes = [size for size in map(number, objective.law.delays) if size <= end]
         kinks = [
             kink
             for kink in {one + other for one in sizes for other in sizes}
@@ -169,6 +170,7 @@ class LevelScan:
         """The candidates at 0 and at kinks, and the stretches on which the slope is continuous."""
         objective, kinks = self._objective, self._kinks or []
         is_smooth = objective.model.volatility != 0
+        atoms = set(map(number, objective.atoms)) if kinks else set()
         corners, cells = [], []
         for window in self._windows:
             levels = sorted({*window, *(k for k in kinks if window[0] <= k <= window[-1])})
@@ -179,10 +181,7 @@ class LevelScan:
                 left = right
                 if right.level in kinks and not is_smooth:
                     left = objective.station(right.level * _JUST_BELOW, _ROUGH_BITS)
-                    jumps = (
-                        sympy.Rational(int(right.level.p), int(right.level.q)) in objective.atoms
-                    )
-                    if not right.rises and (left.rises or jumps):
+                    if not right.rises and (left.rises or right.level in atoms):
                         corners.append(Stretch(right, right))
                 cells.append(Stretch(before, left))
         return corners, cells
@@ -210,23 +209,22 @@ def _secant(one: Station, other: Station) -> Value | None:
     return other.level - balls.exact_value(step) if is_sound else None
 
 
+def _middle(low: Value, high: Value) -> Value:
+    """Halving the logarithm, or from 0 doubling it, reaches a level of any smallness."""
+    if high <= 4 * low:
+        return (low + high) / 2
+    top = RealBall(high)
+    return balls.exact_value((top * top.min(0.25) if low == 0 else (top * low).sqrt()).mid())
+
+
 def _next_level(low: Value, high: Value, guess: Value | None, bits: int) -> Value:
     """Strictly between two levels, and near the guess if that is between them too."""
     if high < _SMALLEST_LEVEL:
         raise PrecisionError("it is positive, but too near 0 to be found")
     if guess is None or not low <= guess <= high or guess == 0:
-        guess = (low + high) / 2
-        if high > 4 * low:
-            # Halving the logarithm, or from 0 doubling it, reaches a level of any smallness.
-            far = (
-                RealBall(high) * RealBall(high).min(0.25)
-                if low == 0
-                else (RealBall(low) * high).sqrt()
-            )
-            guess = balls.exact_value(far.mid())
+        guess = _middle(low, high)
     # On a lattice as fine as the goal, a guess is seldom so near the zero that its sign is costly.
     mantissa, exponent = RealBall(guess).mid().man_exp()
     spacing = balls.rational(2) ** (int(exponent) + mantissa.bit_length() - bits - 3)
-    return min(
-        max((guess / spacing).floor() * spacing + spacing / 3, low + spacing), high - spacing
-    )
+    guess = (guess / spacing).floor() * spacing + spacing / 3
+    return min(max(guess, low + spacing), high - spacing)

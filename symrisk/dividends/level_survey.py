@@ -76,8 +76,7 @@ Survey = tuple[list[Value], Array, Array, float]
 
 def _ends(objective: LevelObjective, progress: Progress) -> Iterator[Value]:
     """Powers of two, from the size of the claims or the length over which W grows."""
-    length = objective.law.limited_moment(1)(RealBall(objective.unit))
-    first = math.ceil(math.log2(2 * float(length)))
+    first = math.ceil(math.log2(2 * float(objective.length)))
     for exponent in range(first, first + _MOST_DOUBLINGS):
         yield balls.rational(2) ** exponent
         progress.update()

@@ -20,7 +20,7 @@ from symrisk.dividends.level_scan import LevelScan
 from symrisk.dividends.optimal_level import Level, LevelQuantity, LevelSearch
 from symrisk.errors import ParameterError, shown
 from symrisk.precision import balls
-from symrisk.precision.balls import Value, Values
+from symrisk.precision.balls import RealBall, Value, Values
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.ruin.any_law import ModelFunction, Scale
 from symrisk.ruin.generator_check import solves_by_transform
@@ -28,7 +28,8 @@ from symrisk.ruin.penalty import DEFICIT, Penalty
 from symrisk.ruin.scale_function import ScaleFunction
 
 _KERNEL = sympy.Dummy("fhat")
-# For checks. A central difference is off by the square of its step, and loses that step's bits.
+_OFF_THE_KINKS = 0.8414709848  # a share of the claims' length, at which W is checked
+# A central difference is off by the square of its step, and loses that step's bits.
 _DIFFERENCE_STEP, _DIFFERENCE_BITS, _DIFFERENCE_TOLERANCE = balls.rational(2) ** -20, 56, 1e-9
 # Data have too few digits for differences, and are held against the bounds of a grid.
 _MOST_SMOOTH_DELAYS, _CROWDED_BITS, _CHECK_CELLS = 12, 16, 2_048
@@ -81,7 +82,7 @@ class ScaleBarrier(ModelFunction):
     def holds(self) -> bool:
         """Whether W solves its equation, and its derivative and integrals are those of W."""
         numeric, objective = self.scale.numeric, self._objective
-        x = objective.unit * 11 / 13
+        x = balls.exact_value(RealBall(float(objective.length) * _OFF_THE_KINKS))
         if numeric.grid and len(objective.law.delays) > _MOST_SMOOTH_DELAYS:
             with working_precision(128), aiming_at(_CROWDED_BITS):
                 bounds = {k: numeric.grid.on_grid(x, k, _CHECK_CELLS) for k in (1, -1, -2)}

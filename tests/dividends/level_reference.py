@@ -46,12 +46,31 @@ def by_roots(parts, premium, discount, volatility):
     return w
 
 
-def by_sums(masses, premium, discount, end):
-    """For a few claim sizes: the n-th term of the expansion in the claims starts at their sum."""
-    c, a = mp(premium), (1 + mp(discount)) / mp(premium)
+def by_sums(masses, premium, discount, end, volatility=0):
+    """For a few claim sizes: the n-th term of the expansion in the claims starts at their sum.
+
+    It is the inverse of ``1/local(s)**(n + 1)``, for the local part of kappa, by its residues.
+    """
+    c, rate, diffusion = mp(premium), 1 + mp(discount), mp(volatility) ** 2 / 2
+    gap = mpmath.sqrt(c**2 + 4 * diffusion * rate)
+
+    def residues(n):
+        if not diffusion:
+            return [(c ** -(n + 1), n, rate / c)]
+        return [
+            (
+                mpmath.binomial(-n - 1, j) * diffusion**j / d ** (n + 1 + j),
+                n - j,
+                (d - c) / (2 * diffusion),
+            )
+            for d in (gap, -gap)
+            for j in range(n + 1)
+        ]
+
     terms, sums, n = [], {Fraction(0): Fraction(1)}, 0
     while sums:
-        terms += [(mp(s), n, mp(p) * (-1 / c) ** n / c) for s, p in sums.items()]
+        for weight, power, root in residues(n):
+            terms += [(mp(s), power, root, mp(p) * (-1) ** n * weight) for s, p in sums.items()]
         following = Counter()
         for s, p in sums.items():
             following.update({s + size: p * q for size, q in masses.items() if s + size <= end})
@@ -59,7 +78,7 @@ def by_sums(masses, premium, discount, end):
 
     def w(x, k):
         total = mpf(0)
-        for start, n, weight in terms:
+        for start, n, a, weight in terms:
             if (t := x - start) >= 0:
                 # Leibniz's rule for t**n/n! * exp(a*t), which with k = -1 integrates by parts.
                 orders = range(n + 1 if k < 0 else min(n, k) + 1)
@@ -114,8 +133,11 @@ def gamma_level(shape, rate, premium, discount):
     return mpmath.exp(mpmath.findroot(bend, (low, high), solver="anderson", tol=1e-36))
 
 
-def best_level(w, end, discount, penalty=0, drift=0, kinks=(), points=60):
-    """The highest of 0, the kinks and all sign changes that a fine scan finds."""
+def best_level(w, end, discount, penalty=0, drift=0, kinks=(), points=60, layer=0):
+    """The highest of 0, the kinks and all sign changes that a fine scan finds.
+
+    The scan closes in on 0, and by ``layer`` steps on the right of each kink.
+    """
 
     def top(x, k):
         if penalty == "deficit":
@@ -129,6 +151,7 @@ def best_level(w, end, discount, penalty=0, drift=0, kinks=(), points=60):
     kinks = [mp(kink) for kink in kinks if kink < end]
     levels = [mp(end) * (k + mpf(1) / 3) / points for k in range(points)]
     levels += [levels[0] / 8**k for k in range(1, 28)]
+    levels += [kink + mpf(8) ** -k for kink in kinks for k in range(1, layer)]
     levels = sorted([*levels, *(kink + side * hair for kink in kinks for side in (-1, 1))])
     found = [mpf(0), *(kink + hair for kink in kinks)]
     for (low, rises), (high, still) in pairwise((x, slope(x) > 0) for x in levels):

@@ -200,6 +200,20 @@ def near_kinks(draw):
     assert_digits(level(sr.Discrete(masses), discount, penalty, premium=premium), expected)
 
 
+def rounded_kinks(draw):
+    """A small volatility turns the jump at a claim size into a steep rise."""
+    premium, discount, volatility = (
+        2 + scale(draw, 0, 1),
+        scale(draw, -0.5, 0.2),
+        scale(draw, -5, -3),
+    )
+    penalty = any_penalty(draw)
+    w = by_sums({1: 1}, premium, discount, 6, volatility)
+    expected = best_level(w, 6, discount, penalty, premium - 1, [1, 2], points=20, layer=16)
+    found = level(sr.Discrete({1: 1}), discount, penalty, premium=premium, volatility=volatility)
+    assert_digits(found, expected)
+
+
 def crowded_kinks(draw):
     step, count = Fraction(1, 500), draw.choice([30, 100, 400])
     data = [
@@ -227,6 +241,7 @@ FAMILIES = [
     near_constant,
     infinite_density,
     near_kinks,
+    rounded_kinks,
     crowded_kinks,
 ]
 
@@ -236,6 +251,11 @@ FAMILIES = [
 def test_random_levels_against_mpmath(family, seed):
     with mpmath.workdps(70):
         family(random.Random(f"{family.__name__} {seed}"))
+
+
+def test_data_whose_slope_changes_sign_several_times_between_two_samples():
+    with mpmath.workdps(70):
+        crowded_kinks(random.Random("crowded_kinks 26"))
 
 
 def test_data_mixed_with_a_density_against_the_same_law_without_the_data():
