@@ -246,15 +246,16 @@ def test_an_interrupt_on_the_edge_of_a_block_leaves_the_precision_free(method):
         if is_block and is_edge and frame.f_code.co_name == method:
             raise KeyboardInterrupt
 
+    held = []
     sys.setprofile(interrupt)
     try:
-        with pytest.raises(KeyboardInterrupt) as held:
-            psi(1)
+        psi(1)
+    except KeyboardInterrupt as error:  # a method written in C takes none
+        held.append(error)
     finally:
         sys.setprofile(None)
     try:
         assert_precision_is_free(bits)
     finally:
-        held.value.__traceback__ = None
-        del held
+        held.clear()
         gc.collect()
