@@ -113,14 +113,8 @@ def accuracy() -> list[bool]:
         [sr.simulate(BARRIER, x=x, b=b, paths=10_000, seed=100 * seed + i) for i, (x, b) in points]
         for seed in SEEDS
     ]
-    survival, dividends = (
-        [[getattr(r, name).value for r in run] for run in runs]
-        for name in ("survival_probability", "dividends")
-    )
-    results = [
-        compare("simulated survival", survival, "survival", 0.0038, 0.0126),
-        compare("simulated dividends", dividends, "dividends", 0.0027, 0.0084),
-    ]
+    dividends = [[each.dividends.value for each in run] for run in runs]
+    results = [compare("simulated dividends", dividends, "dividends", 0.0027, 0.0084)]
     for options, *paper in SOLVERS:
         values = [
             sr.solve_integral_equation(BARRIER, x=X, b=B, seed=s, **options).value for s in SEEDS

@@ -100,14 +100,14 @@ class Circle:
     def claims(self, window: Window) -> Transform:
         return self.offset_from_one(np.r_[np.zeros(window.offset), window.values])
 
-    def invert(self, transform: Transform, wrapped_mass: float) -> Inverse:
-        """Values that cannot be told from noise become 0."""
+    def invert(self, transform: Transform, wrapped_mass: float, keeps_small: bool) -> Inverse:
+        """Values that cannot be told from noise become 0, unless many of them make up a tail."""
         values = self._fft.irfft(transform.values, self.size)
         errors = transform.errors + self._roundoff * abs(transform.values)
         noise = 2 * errors.sum() / self.size
         # An error at frequency k adds up to at most 1/k of itself in any run of points.
         in_sums = errors[0] + np.sum(errors[1:] / np.arange(1, len(errors)))
-        unclear = values < noise
+        unclear = (values < noise) & (not keeps_small)
         lost = abs(values[unclear]).sum()
         values[unclear] = 0
         return Inverse(values, float(max(noise, in_sums) + lost + wrapped_mass))

@@ -24,6 +24,7 @@ LOG_NEGLIGIBLE = math.log(1e-18)
 """The mass that a range found by itself may leave out."""
 
 _FIRST_POINTS = 64
+_PATIENT_WORK = 3e10
 _FAR = 100_000
 _LOG_UNDERFLOW = -760.0
 _LOG_TAIL_ACCURACY = math.log(1e-15)
@@ -173,7 +174,7 @@ class DoubleTable(Table):
                 wanted = math.log(guess) + _LOG_TAIL_ACCURACY
             elif not known:
                 wanted = max(2 * min(self._log_omitted, LOG_NEGLIGIBLE), _LOG_UNDERFLOW)
-            cap = max(k + 1, min(len(self.masses), k + k // 8 if self._is_long else NO_CAP))
+            cap = max(k + 1, min(len(self.masses), k + k // 64 if self._is_long else NO_CAP))
             if self._plan.largest_claim <= cap:
                 cap = NO_CAP
             wanted = max(wanted if self._is_long else 1.5 * wanted, _LOG_UNDERFLOW)
@@ -223,20 +224,25 @@ class LongTable(Table):
 
     def __init__(self, plan: Plan, fourier_from: float) -> None:
         self._plan, self._fourier_from = plan, fourier_from
-        self.fallback = DoubleTable(plan, _FIRST_POINTS, is_whole=False)
+        self._recursion = DoubleTable(plan, _FIRST_POINTS, is_whole=False)
         self._fourier: FourierTable | None = None
 
     @property
     def floor(self) -> float:
         return self._fourier.floor if self._fourier else 0.0
 
+    @cached_property
+    def fallback(self) -> "LongTable":
+        """For tails near the floor: the recursion, as far as it ends in a minute."""
+        return LongTable(self._plan, _PATIENT_WORK)
+
     def reaching(self, k: int) -> "DoubleTable | FourierTable":
         if self._plan.work(k + 1) <= self._fourier_from:
-            self.fallback.mass(k)
-            return self.fallback
+            self._recursion.mass(k)
+            return self._recursion
         require_points(k + 1, limits.LATTICE_POINTS)
         if self._fourier is None or k >= len(self._fourier.masses):
-            self._fourier = FourierTable(self._plan, k + k // 4 + 1)
+            self._fourier = FourierTable(self._plan, k + k // 4 + 1, is_long=True)
         return self._fourier
 
     def mass(self, k: int) -> float:
@@ -255,16 +261,16 @@ class LongTable(Table):
 class FourierTable(Table):
     """Accurate to an absolute ``floor``. Points beyond it go to ``fallback``."""
 
-    def __init__(self, plan: Plan, length: int) -> None:
+    def __init__(self, plan: Plan, length: int, is_long: bool = False) -> None:
         self._plan, self._length = plan, length
         self._cap = length if plan.largest_claim >= length else NO_CAP
         points = max(length, plan.capped_length(LOG_NEGLIGIBLE, self._cap))
         require_points(points, limits.LATTICE_POINTS)
         circle = Circle(points)
         capped, self.floor = circle.invert(
-            plan.transform(circle, self._cap), math.exp(LOG_NEGLIGIBLE)
+            plan.transform(circle, self._cap), math.exp(LOG_NEGLIGIBLE), is_long
         )
-        self._capped, self.masses = capped, capped[:length]
+        self._capped, self.masses = capped, np.maximum(capped[:length], 0)
 
     @cached_property
     def fallback(self) -> DoubleTable:
@@ -272,7 +278,7 @@ class FourierTable(Table):
 
     @cached_property
     def _below(self) -> Vector:
-        return np.minimum(running_sums(self.masses), 1)
+        return np.minimum(running_sums(self._capped[: self._length]), 1)
 
     @cached_property
     def _above(self) -> Vector:

@@ -158,6 +158,8 @@ def is_written_right(formula: Formula) -> bool:
     if not nodes or any(node.function.parameters for node in nodes) or hasattr(body, "implicit"):
         return True
     written = explicit(body)
+    if written == body:
+        return True
     for point in (sympy.Rational(1, 3), sympy.Integer(5)):
         symbols = enumerate(by_name(body.free_symbols)[::-1], 1)
         values = {symbol: balls.rational(point * position) for position, symbol in symbols}

@@ -4,7 +4,7 @@ Differences of neighbouring tails would cancel, so a density is integrated over 
 Gauss's rule, whose weights are positive. A cell on which no pair of rules agrees is done in balls.
 """
 
-from functools import cached_property, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 import sympy
@@ -30,12 +30,21 @@ _NODES_AT_ONCE = 2**16
 _BITS = 128
 
 
+@lru_cache(maxsize=64)
+def _formulas(piece: Piece) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
+    density = piece.weight * piece.law._density_formula(piece.shift + _POSITIVE)
+    return piece.tail_formula(_X), piece.excess_formula(_X), density
+
+
+_gauss_rule = cache(np.polynomial.legendre.leggauss)
+
+
 class Cells:
     """The cells of a piece. The k-th runs from ``(k + offset)*unit`` for one unit."""
 
     def __init__(self, piece: Piece, unit: sympy.Expr, offset: sympy.Expr = sympy.S.Zero) -> None:
         self._piece, self._unit, self._offset = piece, unit, offset
-        self._tail, self._excess = piece.tail_formula(_X), piece.excess_formula(_X)
+        self._tail, self._excess, self._density = _formulas(piece)
 
     def _within(self, formula: sympy.Expr, x: sympy.Expr) -> Value:
         if self._piece.end is not None and x >= self._piece.end:
@@ -57,14 +66,9 @@ class Cells:
             return [to_double(lambda: self.beyond(k) - self.beyond(k + 1)), 0.0]
         return [to_double(partial(self._share, k, upper)) for upper in (False, True)]
 
-    @cached_property
-    def _density(self) -> sympy.Expr:
-        weight, law, shift, _ = self._piece
-        return weight * law._density_formula(shift + _POSITIVE)
-
     def _by_rule(self, cells: Array, size: int) -> tuple[Array, Array]:
         """Both shares of each cell, and a bound on their rounding errors."""
-        nodes, weights = np.polynomial.legendre.leggauss(size)
+        nodes, weights = _gauss_rule(size)
         unit, offset = DOUBLES.vector([self._unit, self._offset])
         x = np.add.outer((1 + nodes) / 2 + offset, cells) * unit
         value, error = doubles.estimate(self._density, {_POSITIVE: Estimate(x, 0.0)})
@@ -114,9 +118,9 @@ class Cells:
         With an offset, only the sum of the rows has a meaning.
         """
         _, law, shift, end = self._piece
-        kinks = [delay for delay, _ in law._delayed_transforms(shift)] + [end] * (end is not None)
+        kinks = [edge - shift for edge in law._support] + [end] * (end is not None)
         used = count if end is None else min(count, self._cell_of(end) + 1)
-        kinks = [x for x in kinks if x != 0] + [sympy.S.Zero] * (self._offset != 0)
+        kinks = [x for x in kinks if 0 < x < sympy.oo] + [sympy.S.Zero] * (self._offset != 0)
         odd = [k for k in set(map(self._cell_of, kinks)) if k < used]
         shares = np.zeros((2, count))
         with Progress("discretising the claims") as progress:

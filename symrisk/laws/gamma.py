@@ -15,6 +15,8 @@ from symrisk.laws.phase_type import phases_in_series
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, positive
 
+_SHORT_ORDER = 30
+
 
 def _checked_order(shape: sympy.Integer) -> int:
     limits.require_within(int(shape), limits.ORDER, "the order of the law, its shape,")
@@ -50,6 +52,11 @@ class Gamma(ClaimLaw):
         return self._is_rational and bool(self.shape <= limits.ORDER)
 
     @property
+    def _is_short(self) -> bool:
+        """Whether its partial fractions are quicker than the incomplete gamma function."""
+        return self._is_rational and bool(self.shape <= _SHORT_ORDER)
+
+    @property
     def _order(self) -> int:
         return _checked_order(self.shape)
 
@@ -72,13 +79,13 @@ class Gamma(ClaimLaw):
         if self._is_elementary:
             terms = ((self.rate * x) ** k / sympy.factorial(k) for k in range(self._order))
             return sympy.Add(*terms) * sympy.exp(-self.rate * x)
-        return self._tail_integral(self.shape, x) / sympy.gamma(self.shape)
+        return self._upper(0, x)
 
     def _tail_formula(self, x: sympy.Expr) -> sympy.Expr:
-        return super()._tail_formula(x) if self._is_elementary else self._sf(x)
+        return super()._tail_formula(x) if self._is_short else self._upper(0, x)
 
     def _limited_formula(self, x: sympy.Expr, k: int) -> sympy.Expr:
-        return super()._limited_formula(x, k) if self._is_elementary else self._limited_moment(x, k)
+        return super()._limited_formula(x, k) if self._is_short else self._by_tails(x, k)
 
     def _density_formula(self, x: sympy.Expr) -> sympy.Expr:
         power, ratio = self.shape - 1, x / self.mean
@@ -95,10 +102,9 @@ class Gamma(ClaimLaw):
         return sympy.exp(exponent, evaluate=False)
 
     def _excess_formula(self, x: sympy.Expr) -> sympy.Expr:
-        if self._is_elementary:
+        if self._is_short:
             return super()._excess_formula(x)
-        above = self._tail_integral(self.shape + 1, x) / sympy.gamma(self.shape + 1)
-        return self.mean * above - x * self._sf(x)
+        return self.mean * self._upper(1, x) - x * self._upper(0, x)
 
     @property
     def _tail_rate(self) -> float:
@@ -111,9 +117,13 @@ class Gamma(ClaimLaw):
         share = 1 if start == 0 else sympy.exp(s * start) * tilted / sympy.gamma(self.shape)
         return self._laplace_transform(s) * share
 
-    def _tail_integral(self, shape: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
+    def _upper(self, k: int, x: sympy.Expr) -> sympy.Expr:
+        """The tail for a shape that is larger by k."""
+        if x == 0:
+            return sympy.S.One
         # Evaluated, SymPy unrolls whole and half shapes by a recursion as deep as the shape.
-        return sympy.uppergamma(shape, self.rate * x, evaluate=False)
+        integral = sympy.uppergamma(self.shape + k, self.rate * x, evaluate=False)
+        return integral / sympy.gamma(self.shape + k)
 
     def _moment(self, k: int) -> sympy.Expr:
         return sympy.Mul(*(self.shape + j for j in range(k))) / self.rate**k
@@ -121,8 +131,10 @@ class Gamma(ClaimLaw):
     def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr:
         if self._is_elementary:
             return super()._limited_moment(limit, k)
-        above = self._tail_integral(self.shape + k, limit) / sympy.gamma(self.shape + k)
-        return self._moment(k) * (1 - above) + limit**k * self._sf(limit)
+        return self._by_tails(limit, k)
+
+    def _by_tails(self, limit: sympy.Expr, k: int) -> sympy.Expr:
+        return self._moment(k) * (1 - self._upper(k, limit)) + limit**k * self._upper(0, limit)
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
         return generator.gamma(float(self.shape), float(self.scale), size)

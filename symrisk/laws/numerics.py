@@ -18,7 +18,7 @@ from symrisk.laws.base import ClaimLaw, Piece
 from symrisk.laws.discrete import Discrete, ascending
 from symrisk.precision import balls
 from symrisk.precision.balls import BallPolynomial, ComplexBall, RealBall, Value
-from symrisk.precision.context import goal, working_bits, working_precision
+from symrisk.precision.context import estimated, goal, working_bits, working_precision
 from symrisk.precision.doubles import Array
 from symrisk.precision.quadrature import integral
 from symrisk.precision.transforms import Line, exponential_sums, ray_rule
@@ -27,6 +27,7 @@ _X = sympy.Dummy("x", positive=True)
 _BITS_LOST = 24
 _ROUGH_BITS = 192
 _LONG_LINE, _QUADRATURE_BITS = 100, 400
+_MANY_ATOMS, _DOUBLE_BITS = 5_000, 44
 _NOISE = 1e-13  # of a quadrature in doubles
 _ATOMS_FOR_UNIT = 5_000  # the others are checked in doubles
 _FINEST_UNIT = 1e-15  # of the largest size
@@ -243,7 +244,17 @@ class NumericLaw:
         )
         return ComplexBall(self.delayed(0, line)[0]).real, sum(sizes, RealBall(0))
 
+    @cached_property
+    def _atom_share(self) -> sympy.Expr:
+        return 1 - sympy.Add(*(piece.tail_formula(sympy.S.Zero) for piece in self.pieces))
+
     def _atoms_along(self, line: Line) -> list[Value]:
+        points, masses = self.atom_arrays
+        if line.count == 1 and len(points) > _MANY_ATOMS and goal().bits <= _DOUBLE_BITS:
+            with np.errstate(over="ignore"):
+                terms = masses * np.expm1(-float(line.start) * points)
+            rounding = 2.0**-_DOUBLE_BITS * abs(terms).sum()
+            return [estimated(terms.sum(), rounding) + balls.evaluate(self._atom_share, {})]
         points, masses = self._atom_balls(working_bits())
         if line.count > 1 and points:
             return exponential_sums(masses, points, line)

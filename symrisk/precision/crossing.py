@@ -39,7 +39,7 @@ def zero_of_decreasing(function: Function, slope: Function) -> RealBall:
         gap, most = abs(x - last[0]) / x, aim.enough + _SEARCH_BITS
         useful = _SIGN_BITS + 2 * (-int(float(gap.mid().log_base(2))) if gap > 0 else most)
         first = min(useful, aim.enough)
-        for bits in (first, aim.enough, most) if first <= _CHEAP_BITS else (most,):
+        for bits in (first, aim.enough, most - 2, most) if first <= _CHEAP_BITS else (most,):
             with aiming_at(wanted_bits(), bits) as step:
                 step.wants_proof = aim.wants_proof
                 value = balls.as_ball(function(x))

@@ -15,7 +15,7 @@ from symrisk.precision.crossing import zero_by_secants
 from symrisk.precision.transforms import Line
 from symrisk.ruin.surplus import Surplus
 
-_ROUGH_BITS = 128
+_ROUGH_BITS, _GUIDE_BITS = 128, 40
 
 
 class Exponent:
@@ -88,7 +88,7 @@ class Exponent:
     @cached_property
     def decay(self) -> RealBall:
         """The ruin probability falls at least at this rate, which is close to the true one."""
-        with working_precision(_ROUGH_BITS), aiming_at(_ROUGH_BITS, guides=True):
+        with working_precision(_ROUGH_BITS), aiming_at(_GUIDE_BITS, guides=True):
             root = self.adjustment_coefficient(self.law.tail_rate)
             return root.lower() if root is not None and root > 0 else RealBall(0)
 
@@ -97,7 +97,7 @@ class Exponent:
         """The scale function grows at most at this rate, which is close to the true one."""
         if self.discount == 0 and (not self.model._ruin_is_certain or self.model.loading == 0):
             return RealBall(0)
-        with working_precision(_ROUGH_BITS), aiming_at(_ROUGH_BITS, guides=True):
+        with working_precision(_ROUGH_BITS), aiming_at(_GUIDE_BITS, guides=True):
             premium, intensity, discount, _ = self.rates()
             bound = balls.as_ball((intensity + discount) / premium)
             root = self._zero(lambda s: -self(s), 2 * bound, math.inf)

@@ -54,6 +54,7 @@ class LatticeScale:
             if ruin
             else -1 / self._premium
         )
+        self._finest: dict[sympy.Rational, int] = {}
         self._table = lru_cache(maxsize=8)(self._tabulated)
 
     def _root(self, tails: Array, discount: float) -> float:
@@ -144,10 +145,11 @@ class LatticeScale:
 
     def value(self, x: Value, order: int, bits: int) -> RealBall:
         """The derivative of that order from the right; a negative order integrates from 0."""
-        end, cells = _end_for(float(x)), FIRST_CELLS
+        end = _end_for(float(x))
+        cells = self._finest.get(end, FIRST_CELLS)
         most = QUICK_CELLS if is_hurried() else MOST_CELLS
         while True:
-            table = self._table(end, cells)
+            table, self._finest[end] = self._table(end, cells), cells
             if order < 0:
                 value, error = self._integral(table, float(x), -order)
             else:
@@ -157,10 +159,10 @@ class LatticeScale:
             reached = math.log2(abs(value) / error) if 0 < error < abs(value) else 0
             if reached >= bits + 1:
                 return estimated(float(value), float(error))
-            hope = reached + 2 * math.log2(most / cells)
+            hope = reached + 2 * max(math.log2(most / cells), 0)
             if cells >= most or (reached > 8 and hope < bits - 2):
                 raise out_of_reach(min(hope, MOST_BITS, bits), _CAUSE)
-            cells = min(most, cells * 4 ** math.ceil((bits + 1 - reached) / 4))
+            cells = min(most, cells * 2 ** math.ceil((bits + 1 - reached) / 2))
 
     def doubles(self, x: Array) -> Estimate:
         """At many points that are not negative."""

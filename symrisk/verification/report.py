@@ -101,7 +101,8 @@ class Verification:
         columns: dict[str, list[Any]] = {
             name: [number(row.point[i]) for row in rows] for i, name in enumerate(self.variables)
         }
-        for name in ("candidate", "reference", "digits", "relative_error", "ulps"):
+        columns["candidate"] = [number(row.value) for row in rows]
+        for name in ("reference", "digits", "relative_error", "ulps"):
             columns[name] = [number(getattr(row, name)) for row in rows]
         words = {name: [getattr(row, name) for row in rows] for name in ("status", "note")}
         return as_frame(columns | words, library)

@@ -179,3 +179,37 @@ def test_ripples_of_concentrated_claims_are_not_smoothed_away():
     """The value is a sum of residues over the complex roots of Lundberg's equation."""
     model = sr.CramerLundberg(sr.Gamma(shape="20000.5", rate=20000), loading=10**6)
     assert str(model.ruin_probability()(300)) == "3.77868887417644e-2167"
+
+
+def test_ripples_of_a_rare_component_are_not_smoothed_away():
+    parts = [sr.Discrete({0: 1}), sr.Gamma(shape=10000.5, rate=10000.5)]
+    claims = sr.Mixture(weights=[0.99, 0.01], components=parts)
+    psi = sr.CramerLundberg(claims, intensity=100, premium=1e9).ruin_probability()
+    assert str(psi(400.3)) == "2.31561651014529e-4151"
+
+
+@pytest.mark.parametrize(
+    ("law", "tail"),
+    [
+        (sr.Exponential(rate=1), lambda y: mpmath.exp(-y)),
+        (sr.Gamma(shape=0.5, rate=3), lambda y: mpmath.erfc(mpmath.sqrt(3 * y))),
+        (sr.Lomax(shape=0.5, scale=1), lambda y: (1 + y) ** -0.5),
+        (sr.LogNormal(mu=0, sigma=1), lambda y: mpmath.ncdf(-mpmath.log(y))),
+        (sr.Weibull(shape=0.5, scale=1), lambda y: mpmath.exp(-mpmath.sqrt(y))),
+    ],
+    ids=range(5),
+)
+@pytest.mark.parametrize("loading", [0.6, 100])
+def test_every_bounded_law_has_an_adjustment_coefficient(law, tail, loading):
+    model = sr.CramerLundberg(sr.Layer(law, limit=1), loading=loading)
+    coefficient = model.adjustment_coefficient()
+
+    def area(r):
+        return mpmath.quad(lambda y: mpmath.exp(r * y) * tail(y), [0, 0.01, 1])
+
+    with mpmath.workdps(25):
+        income = (1 + mpmath.mpf(str(loading))) * area(0)
+        right = mpmath.findroot(lambda r: mpmath.log(area(r) / income), 3)
+        assert str(coefficient()) == mpmath.nstr(right, 15, strip_zeros=False)
+    assert coefficient.check()
+    assert model.ruin_probability()(4, digits=6) < model.lundberg_bound()(4)

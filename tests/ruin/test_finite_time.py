@@ -63,3 +63,67 @@ def test_what_is_not_built_says_so():
 def test_many_phases_tend_to_the_ruin_probability():
     model = sr.CramerLundberg(sr.Erlang(shape=20, rate=20), premium=1.2)
     assert model.finite_time_ruin_probability()(10, 5000) == model.ruin_probability()(10)
+
+
+@pytest.mark.parametrize(
+    ("claims", "premium", "value"),
+    [(sr.Lomax(shape=3, scale=2), 1.25, "0.0625221"), (sr.LogNormal(mu=0, sigma=1), 2, "0.131120")],
+)
+def test_heavy_tails(claims, premium, value):
+    psi = sr.CramerLundberg(claims, premium=premium).finite_time_ruin_probability()
+    assert str(psi(10, 10, digits=6)) == value
+    assert psi.check()
+    with pytest.raises(sr.PrecisionError, match="finer lattice"):
+        psi(10, 10, digits=15)
+
+
+@pytest.mark.parametrize(
+    "claims",
+    [
+        sr.Empirical(sr.LogNormal(mu=0, sigma=1).sample(300, seed=1).round(6)),
+        sr.Discrete({1: 0.5, 1.000001: 0.5}),
+        sr.Layer(sr.Pareto(shape=1.5, scale=1), deductible=0.5, limit=4),
+        sr.Lomax(shape=0.7, scale=0.3),
+    ],
+    ids=range(4),
+)
+def test_any_law_against_simulation(claims):
+    model = sr.CramerLundberg(claims, premium=2)
+    run = sr.simulate(model, x=3, horizon=7, paths=100_000, seed=3).ruin_probability
+    assert abs(model.finite_time_ruin_probability()(3, 7, digits=4) - run.value) < 4 * run.stderr
+
+
+def test_very_many_claims_come_near_ruin_at_all():
+    model = sr.CramerLundberg(sr.Gamma(shape=0.5, rate=1), intensity=10**7, loading=0.5)
+    assert model.finite_time_ruin_probability()(5, 1, digits=6) == model.ruin_probability()(5, digits=6)
+
+
+def test_ripples_in_time_are_not_smoothed_away():
+    """The value is from the ballot formula."""
+    model = sr.CramerLundberg(sr.Erlang(shape=48, rate=48), premium=1.1)
+    assert str(model.finite_time_ruin_probability()(0, 48)) == "0.888990201899274"
+
+
+def test_far_tails():
+    exponential = sr.CramerLundberg(sr.Exponential(rate=1), premium=1.1)
+    psi = exponential.finite_time_ruin_probability()
+    assert str(psi(1000, 1000, digits=8)) == "8.0049129e-90"
+    assert psi.enclose(1000, 1000, digits=50).proved
+    assert psi(10, 1e12) == exponential.ruin_probability()(10)
+    erlang, disguised = (
+        sr.CramerLundberg(claims, premium=1.1).finite_time_ruin_probability()
+        for claims in (sr.Erlang(shape=2, rate=2), sr.Layer(sr.Erlang(shape=2, rate=2)))
+    )
+    assert erlang(300, 100, digits=5) == disguised(300, 100, digits=5) < 1e-60
+
+
+def test_no_premium():
+    exponential = sr.Exponential(rate=1)
+    for claims in (exponential, sr.Layer(exponential)):
+        model = sr.CramerLundberg(claims, premium=0)
+        assert str(model.finite_time_ruin_probability()(10, 10, digits=8)) == "0.45510984"
+        assert model.finite_time_ruin_probability().check()
+        assert model.ruin_probability()(10) == 1.0
+        assert sr.parse(repr(model)) == model
+        with pytest.raises(sr.ParameterError, match="positive premium"):
+            model.scale_function()(1)

@@ -159,7 +159,9 @@ class Factors:
         cap = size_exceeded(laws, min(max(above, 1e-290), positive / 2))
         mean = variance = 0.0
         for factor in self.factors:
-            n, spread = DOUBLES.vector([factor.counts.mean, factor.counts.variance])
+            with working_precision(_ROUGH_BITS):
+                count, pairs = (factor.counts._taylor(k)(RealBall(1)) for k in (1, 2))
+                n, spread = float(count), float(2 * pairs + count - count**2)
             first, second = (factor.law.rough_moment(k, cap) for k in (1, 2))
             mean += n * first
             variance += max(n * (second - first**2), 0) + spread * first**2

@@ -1,7 +1,8 @@
 """The probability of ruin within a given time."""
 
 from collections.abc import Callable
-from functools import cached_property
+from contextlib import suppress
+from functools import cached_property, partial
 
 import sympy
 
@@ -23,7 +24,7 @@ from symrisk.laws.layer import Layer
 from symrisk.laws.numerics import numeric_law
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
-from symrisk.precision.context import aiming_at, estimated, goal, is_hurried, working_precision
+from symrisk.precision.context import aiming_at, estimated, goal, hurried, is_hurried, working_precision
 from symrisk.precision.quadrature import integral
 from symrisk.precision.refine import out_of_reach
 from symrisk.ruin import steps
@@ -38,7 +39,7 @@ from symrisk.ruin.surplus import Surplus, SurplusQuantity
 _QUICK_LATTICE_WORK = 50_000
 _FEW_ROOTS, _MOST_UNASKED_ROOTS = 25, 100
 _SURE_FFT_BITS = 28
-_LONG_HORIZON = 5_000  # expected claims
+_LONG_HORIZON = 20_000  # expected claims
 _TOO_FINE = "more would need a finer lattice than the limit on the work allows"
 
 
@@ -58,26 +59,33 @@ def _between_totals(model: Surplus, u: Value, t: Value, bits: int) -> RealBall:
     return balls.as_ball(least).union(balls.as_ball(most))
 
 
-def _after_long(model: Surplus, u: Value, t: Value, bits: int) -> RealBall:
-    """Between ruin by an earlier time and ruin at all."""
-    earlier = balls.exact_value(RealBall(_LONG_HORIZON / DOUBLES.number(model.intensity)))
-    if not earlier < t:
+def _after(claims: int, model: Surplus, u: Value, t: Value, bits: int) -> RealBall:
+    """Between ruin by the time of so many claims, and ruin at all."""
+    earlier = balls.exact_value(RealBall(claims / DOUBLES.number(model.intensity)))
+    if not 4 * earlier < t:
         return balls.unknown()
     with aiming_at(bits):
         ever = 1 if model._ruin_is_certain else numeric_scale(model, sympy.S.Zero, True)(u, 0)
-    return ladder(model, u, earlier).value(bits).union(ever)
+    with hurried():
+        return ladder(model, u, earlier).value(bits).union(ever)
+
+
+def _on_ladder(model: Surplus, u: Value, t: Value, _: int) -> RealBall:
+    return ladder(model, u, t).value(goal().enough)
 
 
 def _by_fft(model: Surplus, u: Value, t: Value) -> RealBall:
-    aim = goal()
-    best = ladder(model, u, t).value(aim.enough)
-    for squeeze in (_between_totals, _after_long):
-        if best.rel_accuracy_bits() < min(aim.enough, 24):
-            try:
-                other = squeeze(model, u, t, min(aim.enough + 2, 30))
-            except PrecisionError:
-                continue
-            best = max(best, estimated(other, 0), key=balls.accurate_bits)
+    """Where the lattices fall short, the value may be squeezed between two others."""
+    bits, best = goal().enough, balls.unknown()
+    ways = [_on_ladder, _between_totals, partial(_after, 200), partial(_after, 3_000)]
+    if DOUBLES.number(model.intensity) * float(t) > _LONG_HORIZON:
+        ways = [*ways[2:], *ways[:2]]
+    for way in ways:
+        with suppress(PrecisionError):
+            value = way(model, u, t, min(bits, _SURE_FFT_BITS) + 2)
+            best = max(best, estimated(value, 0), key=balls.accurate_bits)
+        if balls.accurate_bits(best) >= min(bits, _SURE_FFT_BITS):
+            break
     return best
 
 
