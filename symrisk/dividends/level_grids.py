@@ -32,6 +32,7 @@ _SAMPLES, _MOST_ZOOMS = 64, 16
 _NARROWEST = 2.0**-44  # relative; doubles cannot place a sum of claim sizes much better
 _SHORT_STEP = 2.0**-10  # of the distance between two samples
 _FEW_DIGITS = 3  # with less, distinct peaks are still in the running
+_ROUNDING_BITS = 3  # what a call asks for beyond its digits
 _GAINED_BITS = 4  # by one refinement, at best
 
 
@@ -207,4 +208,4 @@ def _samples(grid: _Grid, spans: Spans) -> Array:
 def _settled_digits(low: float, high: float, bits: int) -> int:
     """The most digits to which both ends round alike, with the bits that a call then asks for."""
     settled = (d for d in range(1, 16) if f"{low:.{d - 1}e}" == f"{high:.{d - 1}e}")
-    return max((d for d in settled if bits_for(d) + 4 <= bits), default=0)
+    return max((d for d in settled if bits_for(d) + _ROUNDING_BITS <= bits), default=0)
