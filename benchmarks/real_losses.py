@@ -51,10 +51,14 @@ def on_arrays(claims: str) -> Any:
 
 TASKS: dict[str, Callable[[sr.Empirical], Any]] = {
     "lognormal VaR and TVaR": lambda _: tail_measures(sr.parse(LOGNORMAL)),
-    "the same at step 0.5": lambda _: tail_measures(sr.parse(LOGNORMAL), step=0.5, rounding="nearest"),
-    "gamma quantile at step 1": lambda _: sr.parse(
-        "Compound(Poisson(mean=1), Gamma(shape=100, scale=200))"
-    ).distribution(step=1).quantile(0.995),
+    "the same at step 0.5": lambda _: tail_measures(
+        sr.parse(LOGNORMAL), step=0.5, rounding="nearest"
+    ),
+    "gamma quantile at step 1": lambda _: (
+        sr.parse("Compound(Poisson(mean=1), Gamma(shape=100, scale=200))")
+        .distribution(step=1)
+        .quantile(0.995)
+    ),
     "10,000 points, Lomax": lambda _: on_arrays("Lomax(shape=2, scale=1)"),
     "10,000 points, lognormal": lambda _: on_arrays("LogNormal(mu=0, sigma=1)"),
     "data: capital at 4 digits": lambda data: insurer(data).required_capital(0.005)(digits=4),
@@ -66,7 +70,13 @@ TIMES_BOUNDS = dict(zip(list(TASKS)[2:], (3, 5, 5, 5, 5, 15, 15), strict=True))
 
 
 def _load_libraries() -> None:
-    for name in ("scipy.fft", "scipy.linalg", "scipy.ndimage", "scipy.optimize", "matplotlib.pyplot"):
+    for name in (
+        "scipy.fft",
+        "scipy.linalg",
+        "scipy.ndimage",
+        "scipy.optimize",
+        "matplotlib.pyplot",
+    ):
         importlib.import_module(name)
 
 
@@ -106,7 +116,10 @@ def whole_job(count: int) -> float:
 
 def main(path: str | None = None) -> int:
     bounds = [run and run[0] for run in (run_r(any_law.ACTUAR) for _ in range(REPEATS))]
-    lattice, builds = run_r(ACTUAR_LATTICE), [in_fresh_process(aggregate_build) for _ in range(REPEATS)]
+    lattice, builds = (
+        run_r(ACTUAR_LATTICE),
+        [in_fresh_process(aggregate_build) for _ in range(REPEATS)],
+    )
     build = builds[0] and sorted(builds)[REPEATS // 2]
     peers = {
         "lognormal VaR and TVaR": ("aggregate's build", build and build[0], 1),

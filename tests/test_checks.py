@@ -13,8 +13,10 @@ from symrisk.aggregate import approximations as total_approximations
 from symrisk.algebra import special
 from symrisk.algebra.nodes import substitute
 from symrisk.dividends import level_objective, linear_quantities, optimal_level, through_scale
+from symrisk.precision import balls
 from symrisk.ruin import (
     approximations,
+    exponent,
     interest,
     interest_ruin,
     numeric_scale,
@@ -29,6 +31,7 @@ from tests.cold_start import forget_everything
 HAIR = 1 + sympy.Rational(1, 10**7)
 EXPONENTIAL, ERLANG = sr.Exponential(rate=1), sr.Erlang(shape=2, rate=2)
 GAMMA, ATOMS = sr.Gamma(shape=1.5, rate=1.5), sr.Discrete({1: 0.5, 1.5: 0.5})
+DATA = sr.Empirical(sr.LogNormal(mu=0, sigma=1).sample(80, seed=1))
 c, beta, delta = sympy.symbols("c beta delta", positive=True)
 
 
@@ -64,6 +67,22 @@ RESULTS = {
     "ruin, certain": lambda: model(premium=1).ruin_probability(),
     "ruin, interest": lambda: model(EXPONENTIAL, interest=0.5).ruin_probability(),
     "survival, interest": lambda: model(interest=0.5).survival_probability(),
+    "ruin, gamma": lambda: model(GAMMA).ruin_probability(),
+    "survival, Lomax with symbols": lambda: model(
+        sr.Lomax(shape=3, scale=2), c
+    ).survival_probability(),
+    "ruin, data": lambda: model(DATA, 3).ruin_probability(),
+    "ruin, gamma and volatility": lambda: model(GAMMA, volatility=1).ruin_probability(),
+    "scale function, atoms": lambda: model(ATOMS).scale_function(discount=0.1),
+    "capital": lambda: model().required_capital(0.01),
+    "capital, gamma": lambda: model(GAMMA).required_capital(0.01),
+    "coefficient": lambda: model().adjustment_coefficient(),
+    "coefficient, gamma": lambda: model(GAMMA).adjustment_coefficient(),
+    "coefficient, data": lambda: model(DATA, 3).adjustment_coefficient(),
+    "Lundberg bound": lambda: model(ATOMS).lundberg_bound(),
+    "horizon, exponential": lambda: model(EXPONENTIAL, c).finite_time_ruin_probability(),
+    "horizon": lambda: model().finite_time_ruin_probability(),
+    "horizon, atoms": lambda: model(ATOMS).finite_time_ruin_probability(),
     "scale function": lambda: model().scale_function(discount=0.1),
     "Gerber-Shiu": lambda: model().gerber_shiu(discount=0.1, penalty="deficit"),
     "Gerber-Shiu, symbols": lambda: model(EXPONENTIAL, c).gerber_shiu(discount=delta),
@@ -150,6 +169,9 @@ def last_times(right):
 
 # The result, the owner and the name of what it is built from, and how that is spoilt.
 INGREDIENTS = [
+    ("ruin, gamma", numeric_scale.NumericScale, "__call__", times(balls.rational(HAIR))),
+    ("ruin, gamma", exponent.Exponent, "drift", times(balls.rational(HAIR))),
+    ("coefficient, gamma", exponent.Exponent, "local", times(balls.rational(HAIR))),
     ("deficit, atoms", through_scale.ScaleBarrier, "g", times(7)),
     ("ruin time, gamma", through_scale.ScaleBarrier, "g", times(HAIR)),
     ("ruin time, volatility", through_scale.ScaleBarrier, "g", times(7)),
@@ -199,6 +221,13 @@ def test_a_result_from_a_spoilt_ingredient_fails(kind, owner, name, spoil):
             assert RESULTS[kind]().check() is False
     finally:
         forget_everything()
+
+
+@pytest.mark.parametrize("claims", [GAMMA, DATA], ids=["gamma", "data"])
+def test_a_horizon_on_lattices_is_checked_to_its_own_digits(claims):
+    result = model(claims).finite_time_ruin_probability()
+    assert result.check()
+    assert not with_body(result, result._view.formula.body * sympy.Rational("1.0001")).check()
 
 
 def test_a_lower_peak_fails_as_the_level():

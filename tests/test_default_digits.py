@@ -75,7 +75,11 @@ def test_amounts_in_whole_units_get_proved_digits():
 def test_tables_and_frames():
     table = PSI.table(pd.Series([0, 60], dtype="float32"))
     assert table.proved == (True, False)
-    assert [line.split()[-1] for line in repr(table).splitlines()] == ["digits", "proved", "estimated"]
+    assert [line.split()[-1] for line in repr(table).splitlines()] == [
+        "digits",
+        "proved",
+        "estimated",
+    ]
     frame = table.to_frame()
     assert list(frame.dtypes) == [float, float]
     assert frame["ruin_probability"][1] == float(str(PSI(60)))

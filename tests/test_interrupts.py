@@ -25,7 +25,7 @@ from tests.cold_start import forget_everything
 
 DRAWS = int(os.environ.get("SYMRISK_DRAWS", "1"))
 PACKAGE = str(Path(sr.__file__).parent)
-HALF_CHANGED = pytest.mark.xfail(strict=True, reason="a table is replaced in several steps")
+DATA = sr.Empirical(sr.LogNormal(mu=0, sigma=1).sample(80, seed=1))
 CHANGING_METHODS = {"append", "extend", "clear", "pop", "update", "insert", "setdefault"}
 
 
@@ -76,6 +76,27 @@ ROUTES = {
     "finite sum": (lambda: atoms().ruin_probability(), at(3)),
     "grid bounds": (lambda: gamma().ruin_probability(), lambda psi: psi.enclose(1, digits=2)),
     "finite horizon": (lambda: exponential().finite_time_ruin_probability(), at(1, 1, digits=5)),
+    "horizon by roots": (lambda: model().finite_time_ruin_probability(), at(1, 1, digits=3)),
+    "horizon on lattices": (lambda: gamma().finite_time_ruin_probability(), at(1, 1, digits=4)),
+    "ruin for data": (lambda: model(DATA, 3).ruin_probability(), at(9, digits=5)),
+    "kink by kink": (
+        lambda: model(sr.Pareto(shape=3, scale=1), 2).ruin_probability(),
+        at(1.5, digits=5),
+    ),
+    "true total": (
+        lambda: sr.Compound(sr.Poisson(mean=2), sr.Exponential(rate=1), limit=3).distribution(
+            digits=4
+        ),
+        lambda law: law.quantile(0.9),
+    ),
+    "total of data": (
+        lambda: sr.Compound(sr.Poisson(mean=30), DATA).distribution(digits=4),
+        lambda law: law.sf(60),
+    ),
+    "long tail": (
+        lambda: sr.Compound(sr.Poisson(mean=2), sr.Lomax(shape=2, scale=1)).distribution(step=1),
+        lambda law: [f"{law.stop_loss(retention):.10e}" for retention in (5, 300)],
+    ),
     "adjustment coefficient": (lambda: gamma().adjustment_coefficient(), at(digits=8)),
     "required capital": (lambda: atoms().required_capital(0.1), at(digits=3)),
     "Seal": (lambda: exponential().approximation("seal"), at(0.1, digits=5)),
@@ -221,8 +242,11 @@ def test_a_route_answers_rightly_after_an_interrupt(route):
         ("interest", "cooperative.py"),
         ("proved level", "modes.py"),
         ("closed form", "roots.py"),
-        pytest.param("total in doubles", "tables.py", marks=HALF_CHANGED),
-        pytest.param("total in balls", "tables.py", marks=HALF_CHANGED),
+        ("total in doubles", "tables.py"),
+        ("total in balls", "tables.py"),
+        ("long tail", "tables.py"),
+        ("inversion", "laplace.py"),
+        ("finite sum", "atom_scale.py"),
     ],
 )
 def test_a_growing_table_is_interrupted_after_each_of_its_changes(route, file):
@@ -233,7 +257,6 @@ def test_a_growing_table_is_interrupted_after_each_of_its_changes(route, file):
     survives(route, choose)
 
 
-@pytest.mark.xfail(strict=True, reason="a block written as a generator is left open")
 @pytest.mark.parametrize("method", ["__enter__", "__exit__"])
 def test_an_interrupt_on_the_edge_of_a_block_leaves_the_precision_free(method):
     """Python takes a signal when it enters a function, or returns from one written in C. The

@@ -58,10 +58,13 @@ class GeneratingFunction(Quantity):
         return [Step("Independence", explanation)]
 
     def is_solved_by(self, formula: Formula) -> bool:
-        """Against the total mass, and against the mean, which comes by another route."""
-        (z,) = self.variables
-        mass, mean = (form.subs(z, 1).doit() for form in (formula.body, formula.body.diff(z)))
-        return _equal(mass, sympy.S.One) and _equal(mean, self.model.mean)
+        """Against the total mass, the mean and the second moment, which come by another route."""
+        (z,), model = self.variables, self.model
+        moments = [sympy.S.One, model.mean, model.moment(2) - model.mean]
+        return all(
+            _equal(formula.body.diff(z, order).subs(z, 1).doit(), moment)
+            for order, moment in enumerate(moments[: 2 if model._lacks_moment(2) else 3])
+        )
 
 
 class ApproximateCdf(Quantity):

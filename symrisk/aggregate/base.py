@@ -132,7 +132,7 @@ class Distribution(ABC):
         return list(getattr(self, name)(arguments))
 
     def to_frame(self, at: Any = None, library: str | None = None) -> Any:
-        """``table(at)`` as a data frame of floats; without ``at``, at the points of ``to_numpy``."""
+        """``table(at)`` as a data frame of floats; by default at the points of ``to_numpy``."""
         if at is not None:
             return self.table(at).to_frame(library)
         return as_frame(self._whole_range(), library)

@@ -97,7 +97,9 @@ class LatticeDensity:
 
     def _in_doubles(self, length: int) -> Vector:
         offset = -sympy.S.Half if self._rounding == "nearest" else sympy.S.Zero
-        lower, upper = sum(Cells(p, self._unit, offset).shares(length) for p in self._pieces)
+        lower, upper = np.sum(
+            [Cells(p, self._unit, offset).shares(length) for p in self._pieces], 0
+        )
         if self._rounding == "mean":
             return lower + np.r_[0, upper[:-1]]
         return np.r_[0, (lower + upper)[:-1]] if self._rounding == "up" else lower + upper

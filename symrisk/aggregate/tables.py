@@ -8,7 +8,7 @@ import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 from itertools import accumulate
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -70,10 +70,8 @@ class ComplementTable(Table):
                 length, min(max(3 * len(self._masses) // 2, self._first_length), self._limit)
             )
         masses = self._plan.probabilities(self._arithmetic, length)
-        self._masses, self._sums = masses[:0], []  # an interrupt leaves an empty table
         self.__dict__.pop("_mean", None)
-        self._bits = bits
-        self._masses = masses
+        self._masses, self._bits, self._sums = masses, bits, []
 
     def _summed(self, times: int, k: int) -> Any:
         self._cover(k)
@@ -104,6 +102,17 @@ class ComplementTable(Table):
         return self._mean - k + shortfall
 
 
+class _Tails(NamedTuple):
+    """Of the total of claims capped at ``cap``, but for a mass of ``exp(log_omitted)``."""
+
+    above: Vector
+    excess: Vector
+    cap: int
+    log_omitted: float
+    beyond_cap: list[float]
+    """The mean of what the claims exceed the cap by, once it is known."""
+
+
 class DoubleTable(Table):
     """Keeps relative accuracy: tails are summed forwards, as far as Chernoff's bound demands.
 
@@ -114,7 +123,7 @@ class DoubleTable(Table):
     def __init__(self, plan: Plan, length: int, is_whole: bool) -> None:
         self._plan = plan
         self.masses = np.zeros(0)
-        self._tail_cap, self._log_omitted = 0, 0.0
+        self._tails = _Tails(self.masses, self.masses, 0, 0.0, [])
         self._grow(length)
         if is_whole and plan.is_distribution:
             self._keep_tails(
@@ -126,8 +135,7 @@ class DoubleTable(Table):
         self._keep_masses(self._plan.probabilities(DOUBLES, length))
 
     def _keep_masses(self, masses: Vector) -> None:
-        self._below = np.minimum(running_sums(masses), 1)
-        self.masses = masses
+        self.masses, self._below = masses, np.minimum(running_sums(masses), 1)
 
     def _keep_tails(self, capped: Vector, cap: int, log_omitted: float) -> None:
         """From all but ``exp(log_omitted)`` of the law of the total of claims capped at ``cap``."""
@@ -137,12 +145,8 @@ class DoubleTable(Table):
         capped = capped / capped.sum()
         if min(cap, len(capped)) >= len(self.masses):
             self._keep_masses(capped[:cap])
-        self._tail_cap = 0  # an interrupt leaves no tails, and not half of them
-        self._above = tail_sums(capped)[1:]
-        self._excess = tail_sums(self._above)
-        self._beyond_cap: float | None = None
-        self._log_omitted = log_omitted
-        self._tail_cap = cap
+        above = tail_sums(capped)[1:]
+        self._tails = _Tails(above, tail_sums(above), cap, log_omitted, [])
 
     @cached_property
     def _is_long(self) -> bool:
@@ -160,20 +164,22 @@ class DoubleTable(Table):
 
     def _covers_tail(self, k: int) -> bool:
         while True:
-            known = self._above[k] if k < self._tail_cap and k < len(self._above) else 0.0
+            known = (
+                self._tails.above[k] if k < self._tails.cap and k < len(self._tails.above) else 0.0
+            )
             wanted = (
                 max(math.log(known) + _LOG_TAIL_ACCURACY, _LOG_UNDERFLOW)
                 if known
                 else _LOG_UNDERFLOW
             )
-            if k < self._tail_cap and self._log_omitted <= wanted + 4:
-                return k < len(self._above)
+            if k < self._tails.cap and self._tails.log_omitted <= wanted + 4:
+                return k < len(self._tails.above)
             if k >= len(self.masses) and k >= self._end:
                 return False
             if not known and (guess := 1 - self.below(k)) > _CLEAR_COMPLEMENT:
                 wanted = math.log(guess) + _LOG_TAIL_ACCURACY
             elif not known:
-                wanted = max(2 * min(self._log_omitted, LOG_NEGLIGIBLE), _LOG_UNDERFLOW)
+                wanted = max(2 * min(self._tails.log_omitted, LOG_NEGLIGIBLE), _LOG_UNDERFLOW)
             cap = max(k + 1, min(len(self.masses), k + k // 64 if self._is_long else NO_CAP))
             if self._plan.largest_claim <= cap:
                 cap = NO_CAP
@@ -188,7 +194,7 @@ class DoubleTable(Table):
     def below(self, k: int) -> float:
         if (
             k >= len(self.masses)
-            and self._log_omitted <= LOG_NEGLIGIBLE
+            and self._tails.log_omitted <= LOG_NEGLIGIBLE
             and self._below[-1] > 1 - 1e-15
         ):
             return 1.0
@@ -197,10 +203,10 @@ class DoubleTable(Table):
     def above(self, k: int) -> float:
         complement = 1 - self.below(k)
         if not self._plan.is_distribution or (
-            complement > _SMALLEST_COMPLEMENT and k >= self._tail_cap
+            complement > _SMALLEST_COMPLEMENT and k >= self._tails.cap
         ):
             return complement
-        return min(float(self._above[k]), 1.0) if self._covers_tail(k) else 0.0
+        return min(float(self._tails.above[k]), 1.0) if self._covers_tail(k) else 0.0
 
     def excess(self, k: int) -> float:
         if not self._plan.is_distribution:
@@ -208,12 +214,11 @@ class DoubleTable(Table):
             return float(self._plan.excess(DOUBLES) - k + self._below[:k].sum())
         if not self._covers_tail(k):
             return 0.0 if k >= self._end else float(self._plan.excess(DOUBLES, max(k, 1)))
-        if self._beyond_cap is None:
-            uncapped = self._tail_cap >= self._plan.largest_claim
-            self._beyond_cap = (
-                0.0 if uncapped else float(self._plan.excess(DOUBLES, self._tail_cap))
-            )
-        return float(self._excess[k]) + self._beyond_cap
+        _, excess, cap, _, beyond = self._tails
+        if not beyond:
+            is_capped = cap < self._plan.largest_claim
+            beyond.append(float(self._plan.excess(DOUBLES, cap)) if is_capped else 0.0)
+        return float(excess[k]) + beyond[0]
 
 
 class LongTable(Table):

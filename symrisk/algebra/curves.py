@@ -77,6 +77,7 @@ class CurveAt(Node):
     """``CurveAt(g, x, k)`` is the k-th derivative of g at x."""
 
     __slots__ = ()
+    is_proved = True
     function: Curve
 
     @property

@@ -10,6 +10,7 @@ from sympy.printing.str import StrPrinter
 
 from symrisk.algebra.symbols import Substitution, by_name, resolve
 from symrisk.precision.rounding import rational_text
+from symrisk.precision.sympy_internals import stated_assumptions
 
 RESERVED_NAMES = frozenset(
     "pi E I EulerGamma GoldenRatio nan NaN inf Inf infinity oo zoo True False None".split()
@@ -46,7 +47,7 @@ class _SourcePrinter(StrPrinter):
 
 
 def _fewest_assumptions(symbol: sympy.Symbol) -> dict[str, bool]:
-    stated = dict(getattr(symbol, "_assumptions_orig", symbol.assumptions0))
+    stated = stated_assumptions(symbol)
     if stated.get("commutative"):
         del stated["commutative"]
     return stated

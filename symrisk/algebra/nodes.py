@@ -34,8 +34,8 @@ class Node(BallEvaluated):
     __slots__ = ("function",)
     function: Any
     """Immutable, with a ``key``, ``parameters`` and ``subs``; most often an ``ExpPolynomial``."""
-    is_proved = True
-    """False where its radius is an estimate."""
+    is_proved = False
+    """A class sets this once each of its radii is a bound, or is made by ``estimated``."""
     # Keeps SymPy's assumption queries from evaluating nodes behind our back.
     is_number = False
 
@@ -140,6 +140,7 @@ class ValueAt(Node):
     """``ValueAt(g, x)`` is g(x)."""
 
     __slots__ = ()
+    is_proved = True
 
     def __new__(cls, function: ExpPolynomial, point: sympy.Expr) -> Any:
         if point == 0 or not function.derivative.transform:
@@ -176,6 +177,7 @@ class DominantExponent(Node):
     """The largest real exponent of a function; the caller knows that there is one."""
 
     __slots__ = ()
+    is_proved = True
 
     def polynomial(self) -> RationalFunction:
         """The factor of which it is a root; with symbols, all the factors that it may be."""
@@ -273,8 +275,3 @@ class Refusal(BallEvaluated):
 
     def _ball(self, values: Values) -> Value:
         raise self.error(balls.evaluate(self.args[1], values))
-
-
-def function_of(expr: sympy.Expr) -> ExpPolynomial:
-    """The function whose value a ``ValueAt`` is; a constant one has left only its value."""
-    return expr.function if isinstance(expr, ValueAt) else ExpPolynomial.constant(expr)

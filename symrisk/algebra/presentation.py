@@ -12,10 +12,10 @@ from symrisk.algebra import closed_form
 from symrisk.algebra.changes import View
 from symrisk.algebra.formula import Case, Formula
 from symrisk.algebra.legend import Legend
-from symrisk.algebra.nodes import Crossing, Node, explicit, replace_nodes
+from symrisk.algebra.nodes import Crossing, Node, explicit, replace_nodes, substitute
 from symrisk.algebra.printing import Approximately, Line, equation, text
-from symrisk.algebra.symbols import by_name
-from symrisk.errors import LimitError, PrecisionError
+from symrisk.algebra.symbols import by_name, sample_values
+from symrisk.errors import LimitError, PrecisionError, SymriskError
 from symrisk.precision import balls
 from symrisk.precision.refine import agree
 from symrisk.precision.rounding import Digits
@@ -151,19 +151,19 @@ def overview(view: View, lines: list[Line]) -> list[Line]:
     return lines
 
 
-def is_written_right(formula: Formula) -> bool:
-    """Whether the explicit formula has the values of the terms from which it was written."""
-    body = formula.body
-    nodes = body.atoms(Node)
-    if not nodes or any(node.function.parameters for node in nodes) or hasattr(body, "implicit"):
-        return True
-    written = explicit(body)
-    if written == body:
-        return True
-    for point in (sympy.Rational(1, 3), sympy.Integer(5)):
-        symbols = enumerate(by_name(body.free_symbols)[::-1], 1)
-        values = {symbol: balls.rational(point * position) for position, symbol in symbols}
-        with suppress(LimitError):  # a closed form can be beyond reach where the series is not
-            if not agree(*(partial(balls.evaluate, form, values) for form in (written, body))):
-                return False
+def is_written_right(formula: Formula, parameters: tuple[sympy.Symbol, ...]) -> bool:
+    """Whether the explicit formulas have the values of the terms from which they were written."""
+    values = sample_values(parameters)
+    for body in (formula.body, *(case.value for case in formula.cases)):
+        if hasattr(body, "implicit") or (written := explicit(body)) == body:
+            continue
+        for point in (sympy.Rational(1, 3), sympy.Integer(5)):
+            symbols = enumerate(by_name(body.free_symbols - set(parameters))[::-1], 1)
+            at = {symbol: balls.rational(point * position) for position, symbol in symbols}
+            # A closed form can be beyond reach where the series is not, and the sample values
+            # need not meet the formula's conditions.
+            with suppress(LimitError, *[SymriskError] * bool(parameters)):
+                forms = [substitute(form, values) for form in (written, body)]
+                if not agree(*(partial(balls.evaluate, form, at) for form in forms)):
+                    return False
     return True

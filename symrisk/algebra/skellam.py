@@ -69,7 +69,7 @@ def _upper_tail(k: int, a: RealBall, b: RealBall) -> RealBall:
     if not (peak.is_finite() and peak.rad() < 1):
         return balls.unknown()
     nodes = 2 * int(((loss + sides[0].max(sides[1]) - peak) / width).upper().ceil().unique_fmpz())
-    alias = 2 * sum((side - width * nodes).exp() for side in sides)
+    alias = 2 * sum(((side - width * nodes).exp() for side in sides), RealBall(0))
     total, small = RealBall(0), (peak - loss).exp().lower()
     for j in range(nodes // 2 + 1):
         s = ComplexBall(t, 2 * j * RealBall.pi() / nodes)

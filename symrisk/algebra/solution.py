@@ -246,7 +246,9 @@ class Solution:
         After ``diff`` or ``subs`` of a variable, this checks the result that they started from.
         """
         formula = self._quantity.formula() if self._changes else self._view.formula
-        return self._quantity.is_solved_by(formula) and presentation.is_written_right(formula)
+        return self._quantity.is_solved_by(formula) and presentation.is_written_right(
+            formula, self._quantity.parameters
+        )
 
     @cached_property
     def derivation(self) -> Derivation:

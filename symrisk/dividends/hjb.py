@@ -10,7 +10,7 @@ from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.formula import Formula
 from symrisk.algebra.nodes import ValueAt, substitute
 from symrisk.dividends.barrier_problem import BarrierProblem
-from symrisk.precision.doubles import numpy_function
+from symrisk.precision.arrays import ArrayFunction
 from symrisk.ruin.generator_check import agree_at_samples
 
 _TOLERANCE = 1e-8
@@ -24,7 +24,7 @@ def satisfies_hjb(
     """The larger of the generator and 1 - V' has to be 0 in every region, by quadrature."""
     model = barrier.model
     height, slope, density = (
-        numpy_function(expr, [x], "the value")
+        ArrayFunction(expr, [x], "the value")
         for expr in (
             value.whole,
             value.diff(x).whole,

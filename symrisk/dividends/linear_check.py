@@ -12,9 +12,9 @@ from symrisk.algebra.formula import Formula
 from symrisk.algebra.nodes import ValueAt
 from symrisk.dividends.linear_values import LinearSeries
 from symrisk.precision import balls
+from symrisk.precision.arrays import ArrayFunction
 from symrisk.precision.balls import RealBall
 from symrisk.precision.context import aiming_at, working_precision
-from symrisk.precision.doubles import numpy_function
 from symrisk.precision.refine import bits_for
 from symrisk.precision.rounding import to_enclosure
 
@@ -31,7 +31,7 @@ def solves_equation(problem: LinearSeries, formula: Formula, *variables: sympy.S
     c, a, intensity, discount = DOUBLES.vector(
         [model.premium, problem.slope, model.intensity, problem.discount]
     )
-    density = numpy_function(ValueAt(ExpPolynomial(model.claims._transform), y), [y], "the density")
+    density = ArrayFunction(ValueAt(ExpPolynomial(model.claims._transform), y), [y], "the density")
     mean = sympy.Rational(DOUBLES.number(model.claims.mean))
     x, b, step = 3 * mean / 4, 5 * mean / 4, mean / 10**7
     point = float(x)

@@ -206,6 +206,7 @@ class LevelSearch:
 
 class Level(NumberNode):
     __slots__ = ()
+    is_proved = True
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         raise UnsupportedError(
@@ -245,6 +246,7 @@ class ExponentialLevel(Node):
     """
 
     __slots__ = ()
+    is_proved = True
 
     @staticmethod
     def _of(r: Any, s: Any, rate: Any, log: Callable[[Any], Any]) -> Any:

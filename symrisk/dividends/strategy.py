@@ -40,6 +40,7 @@ class BandNumber(NumberNode):
     """
 
     __slots__ = ()
+    is_proved = True
     function: BandSearch
 
     def _ball(self, values: Values) -> Value:

@@ -108,7 +108,8 @@ def to_latex_document(
     r"""A section for each result, with its model, derivation, formula, and values at ``at``.
 
     Results are ``Solution``s, distributions or strategies. The text is returned, and with ``path``
-    also written. Without ``digits``, values have 15 or as many as can be had quickly. It needs only amsmath, and the title is plain text.
+    also written. Without ``digits``, values have 15 or as many as can be had quickly. It needs only
+    amsmath, and the title is plain text.
 
     >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
     >>> r"\section{Ruin probability}" in sr.to_latex_document(psi, at=[0, 5], title="50 % loading")

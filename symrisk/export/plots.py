@@ -197,8 +197,8 @@ def plot(
 
     A ``Solution`` takes one ``(low, high)`` for each variable, and two variables give a map. Values
     for a variable or parameter, as in ``b=[2, 5]``, give a family of curves. A distribution shows
-    its pmf or density, unless its ``cdf`` or ``sf`` is passed; several share a logarithmic axis. A simulation
-    shows so many ``points`` as paths, and a verification its correct digits.
+    its pmf or density, unless its ``cdf`` or ``sf`` is passed; several share a logarithmic axis. A
+    simulation shows so many ``points`` as paths, and a verification its correct digits.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
     >>> dividends = sr.HorizontalBarrier(model, discount=0.1).dividends()

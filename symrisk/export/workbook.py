@@ -111,8 +111,8 @@ def to_workbook(
     """Write an .xlsx in which the count's parameters and the claim probabilities can be changed.
 
     The count is Poisson, binomial or negative binomial. ``step`` and ``rounding`` are as in
-    ``distribution``; claims on no lattice get a round step by default. The rows go half as far again
-    as the quantile at 1 - 1e-9, or for a long tail to that at 99.99 %.
+    ``distribution``; claims on no lattice get a round step by default. The rows go half as far
+    again as the quantile at 1 - 1e-9, or for a long tail to that at 99.99 %.
 
     >>> total = sr.Compound(sr.Poisson(mean=16), sr.Discrete({2: 0.5, 9: 0.5}))
     >>> sr.to_workbook(total, getfixture("tmp_path") / "panjer.xlsx", upto=300)

@@ -76,7 +76,7 @@ class CountLaw(Law):
         """Of convergence of the PGF."""
         return math.inf
 
-    def _log_pgf_bound(self, z: Array) -> Array:
+    def _log_pgf_bound(self, z: Any) -> Array:
         """log E[z**N] for real z >= 0, in doubles; infinite where it diverges."""
         with np.errstate(all="ignore"):
             logarithm = self._log_spectrum(np.asarray(z - 1, dtype=complex)).real

@@ -175,7 +175,9 @@ class Discrete(ClaimLaw, CountLaw):
 
     def _taylor(self, n: int) -> Callable[[Value], Value]:
         terms = [
-            (int(k) - n, math.comb(int(k), n) * BALLS.number(mass)) for k, mass in self._atoms if k >= n
+            (int(k) - n, math.comb(int(k), n) * BALLS.number(mass))
+            for k, mass in self._atoms
+            if k >= n
         ]
         return lambda z: sum((weight * whole_power(z, k) for k, weight in terms), RealBall(0))
 

@@ -60,7 +60,9 @@ class Term(NamedTuple):
 
     def _along(self, line: Line) -> list[Value]:
         law, frequency = self.law, float(line.step) * line.count
-        is_worth_it = line.count > _LONG_LINE and line.start > 0 and working_bits() < _QUADRATURE_BITS
+        is_worth_it = (
+            line.count > _LONG_LINE and line.start > 0 and working_bits() < _QUADRATURE_BITS
+        )
         if self.is_integral or (
             law and is_worth_it and law._quadrature_pays(self.start, frequency)
         ):
@@ -123,7 +125,7 @@ def grouped(points: Array, masses: Array, count: int) -> tuple[Array, Array]:
     """Neighbouring atoms as one at their mean; the groups are narrowest near 0."""
     groups = np.ceil(np.sqrt(points / (points.max(initial=0) or 1)) * count).astype(int)
     mass, moment = (np.bincount(groups, weights) for weights in (masses, masses * points))
-    return moment[mass > 0] / mass[mass > 0], mass[mass > 0]
+    return moment[mass > 0] / mass[mass > 0], mass[mass > 0].astype(float)
 
 
 def _are_multiples(points: Array, top: int, bottom: int) -> bool:
@@ -194,7 +196,9 @@ class NumericLaw:
     @property
     def kink_count(self) -> int:
         """About the number of delays, without listing them."""
-        return int(np.count_nonzero(self.atom_arrays[0])) + sum(delay != 0 for delay, _ in self.density_terms)
+        return int(np.count_nonzero(self.atom_arrays[0])) + sum(
+            delay != 0 for delay, _ in self.density_terms
+        )
 
     @cached_property
     def _by_delay(self) -> dict[sympy.Expr, list[Term]]:
@@ -249,10 +253,10 @@ class NumericLaw:
         return 1 - sympy.Add(*(piece.tail_formula(sympy.S.Zero) for piece in self.pieces))
 
     def _atoms_along(self, line: Line) -> list[Value]:
-        points, masses = self.atom_arrays
-        if line.count == 1 and len(points) > _MANY_ATOMS and goal().bits <= _DOUBLE_BITS:
+        sizes, shares = self.atom_arrays
+        if line.count == 1 and len(sizes) > _MANY_ATOMS and goal().bits <= _DOUBLE_BITS:
             with np.errstate(over="ignore"):
-                terms = masses * np.expm1(-float(line.start) * points)
+                terms = shares * np.expm1(-float(line.start) * sizes)
             rounding = 2.0**-_DOUBLE_BITS * abs(terms).sum()
             return [estimated(terms.sum(), rounding) + balls.evaluate(self._atom_share, {})]
         points, masses = self._atom_balls(working_bits())

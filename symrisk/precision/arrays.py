@@ -166,6 +166,6 @@ class ArrayFunction:
         for column in columns:
             undefined = ~np.isfinite(column)
             result[undefined], settled[undefined] = np.nan, True
-        if count := np.count_nonzero(~settled):
+        if count := int(np.count_nonzero(~settled)):
             result[~settled] = self._in_balls([column[~settled] for column in columns], count)
         return result.reshape(shape)[()]

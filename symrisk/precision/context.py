@@ -1,13 +1,18 @@
 """The working precision of flint, held for one block of code at a time, and what it is for."""
 
+import functools
+import io
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Generator
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 import flint
+
+P = ParamSpec("P")
+T = TypeVar("T")
 
 
 @dataclass
@@ -26,14 +31,37 @@ class Goal:
     """Some radius comes from refinement, and not from a bound. Enclosing goals inherit this."""
 
 
+class _Block(io.RawIOBase):
+    """Closes a generator on leaving. Its ``__exit__`` is inherited because that one is written in
+    C: Ctrl-C can strike on the way into one written in Python, and would leave the block open."""
+
+    def __init__(self, steps: Generator[Any, None, None]) -> None:
+        self._steps = steps
+        self.close = steps.close  # type: ignore[method-assign]
+
+    def __enter__(self) -> Any:
+        try:
+            return next(self._steps)
+        except BaseException:
+            self.close()
+            raise
+
+
+def _block(
+    function: Callable[P, Generator[T, None, None]],
+) -> Callable[P, AbstractContextManager[T]]:
+    """Like ``contextmanager``, for a generator that tidies up in ``finally``."""
+    return functools.wraps(function)(lambda *args, **named: _Block(function(*args, **named)))
+
+
 # flint keeps one precision for the whole process, so threads have to take turns.
 _TURN = threading.RLock()
 _GOAL: ContextVar[Goal | None] = ContextVar("goal", default=None)
 _HURRIED: ContextVar[bool] = ContextVar("hurried", default=False)
 
 
-@contextmanager
-def working_precision(bits: int) -> Iterator[None]:
+@_block
+def working_precision(bits: int) -> Generator[None, None, None]:
     """Compute with balls of this many bits, then put back the precision that was there."""
     with _TURN:
         before = flint.ctx.prec
@@ -49,8 +77,10 @@ def working_bits() -> int:
     return int(flint.ctx.prec)
 
 
-@contextmanager
-def aiming_at(bits: int, enough: int | None = None, *, guides: bool = False) -> Iterator[Goal]:
+@_block
+def aiming_at(
+    bits: int, enough: int | None = None, *, guides: bool = False
+) -> Generator[Goal, None, None]:
     """Tell methods whose cost depends on it how many bits of the result are of any use.
 
     An estimate made inside makes the enclosing result one too, unless this work only ``guides``
@@ -66,8 +96,8 @@ def aiming_at(bits: int, enough: int | None = None, *, guides: bool = False) -> 
             outer.estimated |= new.estimated
 
 
-@contextmanager
-def hurried(is_on: bool = True) -> Iterator[None]:
+@_block
+def hurried(is_on: bool = True) -> Generator[None, None, None]:
     """Nobody asked for these digits: a method refuses those that it cannot give quickly."""
     before = _HURRIED.get()
     try:

@@ -112,9 +112,3 @@ def estimate(expr: sympy.Expr, values: Estimates) -> Estimate:
     if isinstance(expr, sympy.Piecewise):
         return _branches(expr, values)
     return Estimate(np.nan, np.inf)
-
-
-def numpy_function(*arguments: Any) -> Any:
-    from symrisk.precision.arrays import ArrayFunction
-
-    return ArrayFunction(*arguments)

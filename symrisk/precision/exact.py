@@ -18,6 +18,7 @@ from symrisk.frames import frame_of, items_of
 from symrisk.precision import balls
 from symrisk.precision.context import working_precision
 from symrisk.precision.refine import BITS_PER_DIGIT, bits_for, possible_signs
+from symrisk.precision.sympy_internals import float_parts
 
 Number: TypeAlias = Any
 """An int, Fraction, Decimal, float, string, or a NumPy, mpmath or SymPy number or expression."""
@@ -264,7 +265,7 @@ def _from_expression(expr: sympy.Expr, name: str) -> sympy.Expr:
     expr = expr.xreplace(
         {
             number: _shortest_decimal(
-                number._mpf_, number._prec, int(number._prec / BITS_PER_DIGIT) + 2, name
+                *float_parts(number), int(float_parts(number)[1] / BITS_PER_DIGIT) + 2, name
             )
             for number in expr.atoms(sympy.Float)
         }

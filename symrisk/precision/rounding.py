@@ -15,6 +15,7 @@ from symrisk.errors import PrecisionError
 from symrisk.precision.balls import RealBall, as_ball, below_doubles
 from symrisk.precision.context import aiming_at, goal, hurried, working_precision
 from symrisk.precision.refine import BITS_PER_DIGIT, Computation, bits_for, refine
+from symrisk.precision.sympy_internals import binary_float
 
 # A value this many bits closer to a rounding boundary than its last digit counts as a tie.
 _TIE_BITS = (16, 16, 200, 2_000)
@@ -211,7 +212,7 @@ def to_float(compute: Computation, digits: int, what: str = "the value") -> symp
         _, _, exponent, size = nearest
         step = libmp.from_man_exp(steps, exponent + size - precision)
         candidate = libmp.mpf_add(nearest, step, precision, libmp.round_nearest)
-    return sympy.Float._new(candidate, precision, zero=False)
+    return binary_float(candidate, precision)
 
 
 def _printed(number: tuple[int, ...], digits: int) -> tuple[int, int]:
@@ -249,7 +250,7 @@ def _rounded(ball: RealBall, precision: int) -> tuple[int, ...]:
 def to_binary_float(compute: Computation, precision: int) -> sympy.Float:
     """A Float of so many bits, as ``evalf`` asks for."""
     ball = refine(compute, precision + _TIE_BITS[0])
-    return sympy.Float._new(_rounded(ball, precision), precision, zero=False)
+    return binary_float(_rounded(ball, precision), precision)
 
 
 def to_double(compute: Computation, what: str = "the value") -> float:

@@ -58,7 +58,7 @@ def smooth_sum(
             total = sum(head[:direct], arb(0)) - integral(low)
             total += integral(None if last is None else last - direct - 1)
             tolerance = abs(total).upper() * arb((1, -order))
-            corrections = [_correction(head[direct:], tolerance)]
+            corrections: list[Value] = [_correction(head[direct:], tolerance)]
             if last is not None:  # backwards from the last term that the integral reaches
                 foot = terms(last - direct - order, last)
                 total += sum(foot[order:], arb(0))

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 import sympy
-from sympy.core.assumptions import _assume_defined
 
 from symrisk import limits
 from symrisk.errors import ParameterError, shown
 from symrisk.precision.exact import exact
+from symrisk.precision.sympy_internals import ASSUMPTION_NAMES
 
 _LARGEST_ARGUMENT = 10_000
 _MOST_RADICAND_DIGITS = 200
@@ -84,7 +84,7 @@ def symbol(arguments: list[Any], assumptions: dict[str, Any]) -> sympy.Symbol:
     if len(arguments) != 1 or not isinstance(arguments[0], str) or not arguments[0]:
         raise ParameterError(f"Symbol takes one name in quotes, got {shown(arguments)}")
     for name, value in assumptions.items():
-        if name not in _assume_defined - {"commutative"} or not isinstance(value, bool):
+        if name not in ASSUMPTION_NAMES - {"commutative"} or not isinstance(value, bool):
             raise ParameterError(
                 f"Symbol takes assumptions such as positive=True, got {shown(name)}={shown(value)}"
             )

@@ -19,8 +19,7 @@ from symrisk.algebra.special import InverseLaplace
 from symrisk.algebra.symbols import Substitution, fresh_symbol
 from symrisk.errors import PrecisionError, UnsupportedError
 from symrisk.precision import balls, doubles
-from symrisk.precision.balls import RealBall, Value, Values
-from symrisk.precision.context import aiming_at, goal, working_precision
+from symrisk.precision.balls import Value, Values
 from symrisk.precision.doubles import Estimate, Estimates
 from symrisk.precision.refine import agree
 from symrisk.ruin import steps
@@ -78,6 +77,13 @@ class Scale(ModelFunction):
             return 1 / s - (self.model.premium - self.model.expected_claims) / kappa
         return 1 / (kappa - self.discount)
 
+    def holds(self) -> bool:
+        """Whether its own values meet their equation."""
+        x = sympy.Dummy("x")
+        return self.is_given_by(
+            Formula(self(x), (Case(sympy.Integer(self.ruin), x, sympy.S.Zero),)), x
+        )
+
     def is_given_by(self, formula: Formula, x: sympy.Symbol) -> bool:
         """Whether a formula has these values: below 0, at 0, and by their equation."""
         if self.parameters:
@@ -91,7 +97,9 @@ class Scale(ModelFunction):
         start = model.expected_claims / model.premium if self.ruin else 1 / model.premium
         ends = {-1: int(self.ruin), 0: start if model.volatility == 0 else int(self.ruin)}
         return is_scale(exponent, function, self.ruin) and all(
-            agree(partial(function, balls.rational(point)), partial(balls.evaluate, sympy.S(end), {}))
+            agree(
+                partial(function, balls.rational(point)), partial(balls.evaluate, sympy.S(end), {})
+            )
             for point, end in ends.items()
         )
 
@@ -121,10 +129,9 @@ class Scale(ModelFunction):
             ),
             Step(
                 "Evaluation",
-                "The transform is inverted along a vertical line, or by the FFT on a fine lattice. "
-                "Point masses and uniform parts also give a finite sum over the sums of claim sizes."
-                if model.claims._atom_count or not model.claims._pieces[0].law._is_heavy
-                else "The transform is inverted along a vertical line.",
+                "The transform is inverted along a vertical line."
+                + " Among the kinks, the FFT takes its place, or a finite sum over the sums of "
+                "claim sizes." * (model.claims._atom_count > 0),
             ),
         ]
 
@@ -135,6 +142,7 @@ class ScaleAt(Node):
     __slots__ = ()
     function: Scale
     size = float("inf")
+    is_proved = True  # where its route is
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         self.function.refuse_parameter(symbol)
@@ -240,6 +248,7 @@ class LundbergRoot(NumberNode):
     """The adjustment coefficient R; with the argument 1, the slope of kappa at -R."""
 
     __slots__ = ()
+    is_proved = True
     function: ModelFunction
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
@@ -253,7 +262,6 @@ class LundbergRoot(NumberNode):
             raise PrecisionError("the adjustment coefficient is too close to the tail's own rate")
         if not self.args[0]:
             return root
-        goal().estimated = True
         return exponent.slope(-root)
 
     def implicit(self, unknown: sympy.Symbol) -> tuple[str, sympy.Expr, sympy.Expr]:

@@ -30,6 +30,7 @@ class LimitAtInfinity(NumberNode):
     """Of an undiscounted ``InterestCurve``."""
 
     __slots__ = ()
+    is_proved = True
     function: InterestCurve
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:

@@ -38,7 +38,10 @@ class InvertedScale:
         rates = (model.premium, model.intensity + self._exponent.discount, model.volatility**2 / 2)
         premium, rate, diffusion = DOUBLES.vector(part / model.intensity for part in rates)
         s = float(growth) + 1j * ripples.frequencies
-        local, sums_near = abs((diffusion * s + premium) * s - rate), lru_cache(8)(spectrum.sums_near)
+        local, sums_near = (
+            abs((diffusion * s + premium) * s - rate),
+            lru_cache(8)(spectrum.sums_near),
+        )
 
         def log_gain(envelope: Array) -> Array:
             return np.where(envelope < local, 0, np.inf)
@@ -104,7 +107,9 @@ class InvertedScale:
         n, ceiling = self._majorant(x)
         growth, key = RealBall((1, n)), (n, len(found.points))
         if key not in self._by_shifts:
-            frequency = self._frequency(Spectrum(self._law, float(growth), with_kinks=False), growth)
+            frequency = self._frequency(
+                Spectrum(self._law, float(growth), with_kinks=False), growth
+            )
             narrow = 2 * (len(found.points) < 3)
             shifted = partial(self._shifted, found)
             self._by_shifts[key] = Inversion(shifted, growth, frequency, self._most, narrow)

@@ -72,7 +72,9 @@ class _LundbergQuantity(SurplusQuantity):
         model = self.model
         if not model.claims._is_rational:
             values = model._sample_values()
-            return is_adjustment_coefficient(Exponent(model._replaced(values)), substitute(r, values))
+            return is_adjustment_coefficient(
+                Exponent(model._replaced(values)), substitute(r, values)
+            )
         if model.parameters:
             if not isinstance(-r, DominantExponent):
                 return False

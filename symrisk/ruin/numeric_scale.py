@@ -128,7 +128,7 @@ class NumericScale:
         seconds, finite = self._finite_formula(x, order)
         if is_fft_early and seconds > _AT_ONCE:
             yield from by_fft
-        if seconds < (_FOR_PROOF if aim.wants_proof else _QUICK):
+        if seconds < (_FOR_PROOF if aim.wants_proof else _QUICK if self.is_data else _AT_ONCE):
             yield finite
         cells = _QUICK_CELLS if is_hurried() else limits.GRID_CELLS
         if grid and aim.wants_proof and bits <= _MOST_GRID_BITS:

@@ -100,7 +100,7 @@ class RenewalApproximation(Node):
         model, u, y, z = self.function.model, arguments[0], legend.variable(), legend.symbol("z")
         h, mass, rest = sympy.symbols("h H G", cls=sympy.Function)
         if legend.is_new("ladder"):
-            is_data = len(model.claims._parts().atoms) > 5
+            is_data = model.claims._atom_count > 5
             tail = 1 - sympy.Function("F")(y) if is_data else model.claims.sf(y)
             legend.add(equation(h(y), model.intensity / model.premium * tail))
             legend.add(equation(mass(y), sympy.Integral(h(z), (z, 0, y))))

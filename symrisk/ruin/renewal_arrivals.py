@@ -59,6 +59,7 @@ class _Removal(NumberNode):
     """A coefficient of the operator that removes the growing terms of a function."""
 
     __slots__ = ()
+    is_proved = True
 
     def _ball(self, values: Values) -> Value:
         product = BallPolynomial([1])
@@ -155,6 +156,7 @@ class _RuinAt(CurveAt):
 
 class _SlowestDecay(NumberNode):
     __slots__ = ()
+    is_proved = True
     function: _Ruin
 
     def _ball(self, values: Values) -> Value:

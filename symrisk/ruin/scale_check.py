@@ -87,7 +87,11 @@ def is_adjustment_coefficient(exponent: Exponent, number: sympy.Expr) -> bool:
 
             while piece.end is None and not integrand(end) * end < _TOLERANCE**2 / r:
                 end *= 2
-            last = balls.exact_value((end if piece.end is None else balls.as_ball(balls.evaluate(piece.end, {}))).mid())
-            edges = sorted({0 * last, *_kinks_below(exponent, last), *(last / 4**k for k in range(8))})
+            last = balls.exact_value(
+                (end if piece.end is None else balls.as_ball(balls.evaluate(piece.end, {}))).mid()
+            )
+            edges = sorted(
+                {0 * last, *_kinks_below(exponent, last), *(last / 4**k for k in range(8))}
+            )
             area += integral(integrand, edges, _QUADRATURE_BITS + 4)
         return bool(abs(area * intensity / (premium - diffusion * r) - 1) < _TOLERANCE)

@@ -9,7 +9,8 @@ import sympy
 
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.laws.base import ClaimLaw
-from symrisk.precision.doubles import Array, numpy_function
+from symrisk.precision.arrays import ArrayFunction
+from symrisk.precision.doubles import Array
 
 _KNOTS = 4_096
 
@@ -29,7 +30,7 @@ class ClaimTable:
         knots = np.unique([0, *points, *ends, *([*draws[::16], *edges] if pieces else [])])
         y, below = sympy.Dummy(), np.zeros(len(knots))
         for weight, law, shift, end in pieces:
-            tail = numpy_function(weight * law._tail_formula(shift + y), [y], "the claims' tail")
+            tail = ArrayFunction(weight * law._tail_formula(shift + y), [y], "the claims' tail")
             below += tail(0.0) - tail(
                 knots if end is None else np.minimum(knots, DOUBLES.number(end))
             )

@@ -29,6 +29,14 @@ def test_a_question_needs_no_range():
     assert masses.sum() == pytest.approx(0.9999, abs=1e-6)
 
 
+def test_a_premium_beyond_a_given_range():
+    model = sr.Compound(sr.Poisson(mean=3), sr.Lomax(shape=3, scale=2))
+    right = list(map(float, model.distribution(step=1, digits=15).stop_loss([15, 60])))
+    assert model.distribution(step=1, upto=20).stop_loss([15, 60]) == pytest.approx(
+        right, rel=1e-12
+    )
+
+
 def test_no_advice_swamps_the_claims():
     law = sr.Compound(sr.Poisson(mean=1), sr.Lomax(shape=1.1, scale=0.1)).distribution(step=0.01)
     with pytest.raises(sr.LimitError, match="own law needs no lattice") as caught:
@@ -67,7 +75,10 @@ def test_moments_of_a_rounded_power_tail_against_hurwitzs_zeta(rounding, offset)
         sr.Weibull(shape=0.7, scale=1),
         sr.LogNormal(mu=1, sigma=1e-5),
         sr.Layer(sr.Pareto(shape=2.5, scale=1), deductible=0.3, limit=250.1),
-        sr.Mixture(weights=[0.5, 0.5], components=[sr.Uniform(low=1, high=2.1), sr.Gamma(shape=0.2, rate=1)]),
+        sr.Mixture(
+            weights=[0.5, 0.5],
+            components=[sr.Uniform(low=1, high=2.1), sr.Gamma(shape=0.2, rate=1)],
+        ),
     ],
     ids=range(5),
 )

@@ -124,7 +124,9 @@ def test_a_few_observations_against_every_sum(draw):
 @draws(3)
 def test_data_in_another_currency_against_its_lattice(draw):
     """Whole amounts times a rate of exchange have a lattice that no denominator shows."""
-    whole = np.ceil(np.random.default_rng(draw.getrandbits(32)).lognormal(draw.uniform(1, 6), 0.8, 40))
+    whole = np.ceil(
+        np.random.default_rng(draw.getrandbits(32)).lognormal(draw.uniform(1, 6), 0.8, 40)
+    )
     rate, counts = draw.uniform(0.5, 2), reference.count_law(draw, draw.size(0.5, 300))
     lattice = sr.Compound(counts, sr.Empirical(whole)).distribution()
     law = sr.Compound(counts, sr.Empirical(whole * rate)).distribution()

@@ -78,7 +78,7 @@ def test_what_has_no_closed_form_says_so():
         LOGNORMAL.distribution(exact=True)
     with pytest.raises(sr.UnsupportedError, match="no density"):
         poisson(50, LOSSES).pdf(100)
-    with pytest.raises(sr.PrecisionError, match="about [6-9] digits"):
+    with pytest.raises(sr.PrecisionError, match=r"about [6-9] digits"):
         poisson(50, LOSSES, digits=14).cdf(200)
 
 
@@ -119,7 +119,10 @@ def test_sums_of_totals():
     assert total.distribution().quantile(0.99) == twice.quantile(0.99)
     assert (fire.distribution() + fire.distribution()).sf(7) == twice.sf(7)
     assert total.std == sympy.sqrt(2 * fire.variance)
-    lives, coins = sr.Portfolio([(3, 0.5)]), sr.Compound(sr.Binomial(n=1, p=0.5), sr.Discrete({"1/2": 1}))
+    lives, coins = (
+        sr.Portfolio([(3, 0.5)]),
+        sr.Compound(sr.Binomial(n=1, p=0.5), sr.Discrete({"1/2": 1})),
+    )
     both = (lives + coins).distribution(exact=True)
     assert both.pmf([0, 0.5, 3, 3.5]) == [sympy.Rational(1, 4)] * 4
     assert both.variance == (lives + coins).variance
@@ -149,6 +152,6 @@ def test_it_is_verified_drawn_and_exported():
     assert sr.plot(poisson(50, LOSSES)).get_ylabel() == "density"
     assert "estimated" in sr.to_latex_document(law, at=[1])
     points, masses = law.to_numpy()
-    assert masses[: 11].sum() == pytest.approx(law.cdf(points[10]), rel=1e-8)
+    assert masses[:11].sum() == pytest.approx(law.cdf(points[10]), rel=1e-8)
     assert law.to_frame([1, 2])["sf"].tolist() == law.sf([1, 2]).tolist()
     assert pickle.loads(pickle.dumps(law)).cdf(1) == law.cdf(1)

@@ -17,7 +17,10 @@ from tests.draws import mpf
 
 def count_law(draw, mean):
     """One of each kind with about that mean."""
-    kinds = [sr.Poisson(mean=mean), sr.ZeroModified(sr.Poisson(mean=mean), p0=draw.choice([0, 0.3]))]
+    kinds = [
+        sr.Poisson(mean=mean),
+        sr.ZeroModified(sr.Poisson(mean=mean), p0=draw.choice([0, 0.3])),
+    ]
     kinds.append(sr.Binomial(n=int(3 * mean) + 1, p=mean / (int(3 * mean) + 1)))
     shape = draw.size(0.5, 20) * (1 + mean / 10)
     kinds.append(sr.NegativeBinomial(n=shape, p=shape / (shape + mean)))
@@ -75,9 +78,9 @@ def _gamma_tail(a, z, density):
     if density < 1e-70:
         return 0
     b, c, d = z + 1 - a, mpmath.inf, 1 / (z + 1 - a)
-    value = d
-    for k in itertools.count(1):
-        b += 2
+    value, k = d, 0
+    while True:
+        b, k = b + 2, k + 1
         d, c = 1 / (b - k * (k - a) * d), b - k * (k - a) / c
         value *= c * d
         if abs(c * d - 1) < 100 * mpmath.eps:
@@ -91,14 +94,16 @@ def uniform_sum(low, high):
         width, order = mpf(high - low), {"pdf": -1, "sf": 0, "stop_loss": 1}[kind]
         with mpmath.extradps(n):
             y = (n * mpf(high) - x) / width
-            terms = ((-1) ** k * math.comb(n, k) * (y - k) ** (n + order) for k in range(n + 1) if k < y)
+            terms = (
+                (-1) ** k * math.comb(n, k) * (y - k) ** (n + order) for k in range(n + 1) if k < y
+            )
             return sum(terms) / math.factorial(n + order) * width**order
 
     return at
 
 
 def limited_exponential_sum(limit):
-    """A claim is an exponential one, less exp(-limit) times one moved by the limit, plus an atom."""
+    """A claim is exponential, less exp(-limit) times one moved by the limit, plus an atom."""
     gamma, top = gamma_sum(1, 1), mpf(limit)
 
     @functools.cache
@@ -148,7 +153,11 @@ def listed_total(values, masses):
 def smooth_poisson_tail(values, mean, x):
     """Bromwich's integral through the saddle point, by quadrature; for many dense observations."""
     values = np.asarray(values)
-    tilt = brentq(lambda t: mean * np.mean(values * np.exp(t * values)) - x, -9 / values.mean(), 60 / values.max())
+    tilt = brentq(
+        lambda t: mean * np.mean(values * np.exp(t * values)) - x,
+        -9 / values.mean(),
+        60 / values.max(),
+    )
     spread = math.sqrt(mean * np.mean(values**2 * np.exp(tilt * values)))
     tilt = math.copysign(max(abs(tilt), 1 / spread), tilt)
 
@@ -156,5 +165,8 @@ def smooth_poisson_tail(values, mean, x):
         s = tilt + 1j * z / spread
         return (np.exp(mean * np.mean(np.expm1(s * values)) - s * x) / s).real / spread / np.pi
 
-    value = sum(quad(integrand, a, a + 2, epsabs=0, epsrel=1e-11, full_output=1)[0] for a in range(0, 120, 2))
+    value = sum(
+        quad(integrand, a, a + 2, epsabs=0, epsrel=1e-11, full_output=1)[0]
+        for a in range(0, 120, 2)
+    )
     return value if tilt > 0 else 1 + value

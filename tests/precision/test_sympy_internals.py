@@ -47,7 +47,6 @@ def test_the_overridden_methods_of_printers_exist():
         assert [name for name in names if not hasattr(printer, name)] == []
 
 
-@pytest.mark.xfail(strict=True, reason="four modules do not use sympy_internals yet")
 def test_no_other_module_reaches_for_a_private_part():
     def names(path):
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):

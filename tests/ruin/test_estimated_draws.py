@@ -41,7 +41,9 @@ def test_nearly_constant_claims_against_residues(draw):
     shape, premium = draw.size(300, 3e4) + sympy.S.Half, draw.size(10, 1e9)
     u, share = draw.size(30, 500, 4), draw.choice([1, sympy.Rational(1, 100)])
     claims = thinned(sr.Gamma(shape=shape, rate=shape), share)
-    psi = sr.CramerLundberg(claims, intensity=1 / sympy.S(share), premium=premium).ruin_probability()
+    psi = sr.CramerLundberg(
+        claims, intensity=1 / sympy.S(share), premium=premium
+    ).ruin_probability()
     with mpmath.workdps(60):
         assert_digits(psi(u), by_residues(shape, premium, u), 15)
 
@@ -69,7 +71,9 @@ def test_inversion_and_the_fft_against_the_finite_formula(draw):
     model = sr.CramerLundberg(sr.Empirical(sizes), loading=draw.size(0.01, 30, 1))
     is_ruin, order = draw.random() < 0.6, draw.choice([0, 0, 1])
     numeric = NumericScale(model, sympy.S.Zero if is_ruin else draw.size(1e-8, 0.5, 1), is_ruin)
-    x = balls.rational(sum(draw.choices(sizes, k=draw.randint(1, 14))) + draw.choice([0, 1]) * draw.size(1e-6, 1))
+    x = balls.rational(
+        sum(draw.choices(sizes, k=draw.randint(1, 14))) + draw.choice([0, 1]) * draw.size(1e-6, 1)
+    )
     with working_precision(192), aiming_at(80):
         exact = numeric._finite_formula(x, order).compute()
         assert exact.rel_accuracy_bits() > 70
@@ -128,7 +132,10 @@ def test_the_lattices_against_seals_finite_sum(draw):
 @draws(2)
 def test_arrays_against_single_values(draw):
     shape = draw.size(1.2, 4)
-    laws = [sr.Lomax(shape=shape, scale=1), sr.Gamma(shape=20 * shape + sympy.S.Half / 100, rate=50)]
+    laws = [
+        sr.Lomax(shape=shape, scale=1),
+        sr.Gamma(shape=20 * shape + sympy.S.Half / 100, rate=50),
+    ]
     psi = sr.CramerLundberg(draw.choice(laws), loading=draw.size(0.01, 3)).ruin_probability()
     points = np.linspace(0, float(draw.size(3, 100)), 1_000)
     values = psi.lambdify("numpy")(points)

@@ -95,7 +95,9 @@ def test_any_law_against_simulation(claims):
 
 def test_very_many_claims_come_near_ruin_at_all():
     model = sr.CramerLundberg(sr.Gamma(shape=0.5, rate=1), intensity=10**7, loading=0.5)
-    assert model.finite_time_ruin_probability()(5, 1, digits=6) == model.ruin_probability()(5, digits=6)
+    assert model.finite_time_ruin_probability()(5, 1, digits=6) == model.ruin_probability()(
+        5, digits=6
+    )
 
 
 def test_ripples_in_time_are_not_smoothed_away():

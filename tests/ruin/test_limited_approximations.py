@@ -32,3 +32,11 @@ def test_moment_approximations_for_a_limited_mixture(name):
         }[name]
         assert abs(mpmath.mpf(str(approximation(5, digits=25))) / expected - 1) < 1e-24
     assert approximation.check()
+
+
+def test_they_are_all_compared():
+    claims = sr.ExponentialMixture(weights=["1/3", "2/3"], rates=["1/2", 2])
+    comparison = sr.CramerLundberg(sr.Layer(claims, limit=2), premium=1.2).compare_approximations(5)
+    assert list(comparison.left_out) == ["subexponential"]
+    errors = {row.method: row.relative_error for row in comparison.rows}
+    assert 0 < abs(errors["cramer_lundberg"]) < 0.01

@@ -11,7 +11,7 @@ finer than both lattices are found by ``revivals``. Data on a lattice that fits 
 
 import math
 from collections.abc import Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -104,7 +104,8 @@ class FourierTotal:
         return float(balls.as_ball(self._total.mass_at_zero()))
 
     def _log_pgf(self, offsets: Sequence[Spectrum]) -> Spectrum:
-        return sum(f.counts._log_spectrum(w) for f, w in zip(self._factors, offsets, strict=True))
+        pairs = zip(self._factors, offsets, strict=True)
+        return reduce(np.add, (factor.counts._log_spectrum(w) for factor, w in pairs))
 
     def _focus(self, x: float) -> _Focus:
         cap, claims = 2 * x, []
@@ -145,7 +146,7 @@ class FourierTotal:
         from scipy import fft
 
         def wrapped(places: Array, masses: Array) -> Spectrum:
-            tilted = masses * np.exp(focus.tilt * unit * places)
+            tilted = masses * np.exp(np.minimum(focus.tilt * unit * places, 600))
             return fft.rfft(np.bincount(places.astype(int) % size, tilted, size))
 
         transforms, cap = [], math.ceil(focus.cap / unit)
@@ -165,8 +166,8 @@ class FourierTotal:
                 np.add.outer(np.arange(-1, 3), below).ravel(), np.ravel(shares * masses)
             )
             if law.pieces:
-                spread = spread_pieces(law.pieces, sympy.Rational(unit), cap)
-                rest = rest + wrapped(np.arange(cap + 1), spread)
+                spread = np.trim_zeros(spread_pieces(law.pieces, sympy.Rational(unit), cap), "b")
+                rest = np.add(rest, wrapped(np.arange(len(spread), dtype=float), spread))
             transforms.append([atoms, rest])
         return transforms
 
@@ -233,7 +234,7 @@ class FourierTotal:
         width = focus.high - focus.low
         own = math.inf if self._unit is None else width / float(self._unit) + 4
         with Progress("transforming the claims"):
-            if own <= min(8 * size, _SIZES[-1]):
+            if self._unit is not None and own <= min(8 * size, _SIZES[-1]):
                 unit, points = float(self._unit), 2 * fft.next_fast_len(int(own / 2) + 2, real=True)
                 fine = self._lattice(focus, unit, points, self._few(_SIZES[0]), is_own=True)
                 return _Table(focus, _SIZES[-1], fine, None, self._few(_SIZES[0]), 0.0)

@@ -86,8 +86,8 @@ class _Bessel(ClosedForm):
 
     def step(self, x: sympy.Symbol) -> Step:
         explanation = (
-            "A sum of `n` exponential claims has a gamma law. With Poisson weights, these densities "
-            "add up to a modified Bessel function."
+            "A sum of `n` exponential claims has a gamma law. With Poisson weights, these "
+            "densities add up to a modified Bessel function."
         )
         line = (equation(sympy.Function("g")(x), self.pdf(x)),)
         return Step("Bessel's function", explanation, (line,))

@@ -79,7 +79,7 @@ def total_frequency(
     """The highest frequency of a total's law near ``origin + x``."""
 
     def log_gain(*envelopes: Array) -> Array:
-        return sum(law._log_pgf_bound(e) for law, e in zip(counts, envelopes, strict=True))
+        return np.sum([law._log_pgf_bound(e) for law, e in zip(counts, envelopes, strict=True)], 0)
 
     return ripples.highest(origin + x, bits, log_gain)
 
@@ -142,7 +142,8 @@ class Factors:
             return False
         steps = {interval for f in self.factors for interval in f.intervals}
         steps |= {(point, point) for f in self.factors for point, _ in f.law.atoms if point != 0}
-        seen, new = set(), steps
+        seen: set[Interval] = set()
+        new = steps
         while new and len(seen) < _MOST_INTERVALS**2 // len(steps):
             if any(low <= x < high for low, high in new) or any(low == 0 for low, _ in new):
                 return False

@@ -47,6 +47,6 @@ def numerical_step(has_density: bool) -> Step:
         )
     return Step(
         "Fourier transform",
-        "Sums of a few claims are listed. The rest comes from the FFT, on a lattice that is refined "
-        "until it no longer shows in the digits. The error is estimated from two such lattices.",
+        "Sums of a few claims are listed. The rest comes from the FFT, on a lattice that is "
+        "refined until it no longer shows in the digits. The error is estimated from two lattices.",
     )

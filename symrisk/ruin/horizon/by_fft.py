@@ -5,12 +5,12 @@ level J is
 
     P(S(J - u) > J) + the sum over u < j <= J of P(S(j - u) = j) * survival from 0 for J - j steps,
 
-and the ballot theorem gives that survival as E[max(m - S(m), 0)]/m for m steps. No term is negative.
-Each sequence is a diagonal of the powers of one PGF, and so a sum of geometric series over the roots
-of unity. Long times keep few of those roots.
+and the ballot theorem gives that survival as E[max(m - S(m), 0)]/m for m steps. No term is
+negative. Each sequence is a diagonal of the powers of one PGF, and so a sum of geometric series
+over the roots of unity. Long times keep few of those roots.
 
-Splitting the claims onto the lattice leaves an error of order h**2, which Richardson's extrapolation
-takes off. What is left is estimated from the last extrapolations.
+Splitting the claims onto the lattice leaves an error of order h**2, which Richardson's
+extrapolation takes off. What is left is estimated from the last three extrapolations.
 """
 
 import math
@@ -21,6 +21,7 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from symrisk.aggregate.chernoff import least
 from symrisk.algebra.arithmetic import DOUBLES
@@ -37,6 +38,7 @@ from symrisk.ruin.surplus import Surplus
 _DAMPING = 34.0  # minus the logarithm of what wraps around a circle
 _PERIODS = 4  # a circle is so many times as long as its range
 _LOG_NEGLIGIBLE = -40.0
+_LARGEST_EXPONENT = 650.0
 _QUIET_CLAIMS = 20  # after so many, only low frequencies are left
 _STENCIL = 6
 _FIRST_POINTS_A_CLAIM = 4
@@ -70,13 +72,14 @@ def _diagonal(
     sizes += np.maximum(count * (logarithm.real + start), 0)
     k = np.flatnonzero(sizes > sizes[0] + _LOG_NEGLIGIBLE)
 
-    def powers(steps: float, places: int, k: Array) -> Spectrum:
+    def powers(steps: float, places: int, k: NDArray[np.intp]) -> Spectrum:
         turns = places * k % size  # whole turns are left out exactly
         return np.exp(steps * logarithm[k] + places * start + 2j * np.pi / size * turns)
 
     kernel = np.where((k == 0) | (2 * k == size), 1, 2) / size
     kernel = kernel / (-np.expm1(-start - 2j * np.pi / size * k)) ** sums
-    side, values = math.isqrt(count - 1) + 1, 0
+    side = math.isqrt(count - 1) + 1
+    values = np.zeros((side, side))
     for first in range(0, len(k), _ENTRIES_AT_ONCE // side):
         part = slice(first, first + _ENTRIES_AT_ONCE // side)
         near, far = np.empty((2, side, len(k[part])), dtype=complex)
@@ -148,7 +151,9 @@ class Ladder:
         def log_bound(t: float) -> float:
             return steps * max(np.sum(masses * np.expm1(t * points)) - t, 0) - t * u
 
-        tilt, bound = least(log_bound, 1e-3 / len(claims), 300 / max(points[-1], u, 1))
+        tilt, bound = least(
+            log_bound, 1e-3 / len(claims), _LARGEST_EXPONENT / max(points[-1], u, 1)
+        )
         return tilt * (bound < -1)
 
     def _on_lattice(self, unit: sympy.Rational) -> _Level:
@@ -171,7 +176,7 @@ class Ladder:
         )
         if end.is_Integer:
             return _Level(float(values[0]), error)
-        nodes = np.arange(low, high + 1) - u
+        nodes = np.arange(low, high + 1, dtype=float) - u
         steps = self._income / float(unit)
         if low == first:  # near the start, where the value is about proportional to the time
             values, error = values / nodes * steps, error * min(8 * steps / nodes[0], 8)
@@ -198,17 +203,22 @@ class Ladder:
             yield unit
 
     def _estimate(self) -> Estimate:
-        values = np.array([level.value for level in self._levels])
-        once = values[1:] + np.diff(values) / 3
-        before, last = abs(np.diff(once)[-2:])
-        # Atoms off the lattice make the error uneven, and two gaps may be small by chance.
+        """On logarithms, since in a far tail the lattice's error is one of the exponent."""
+        values = np.array([level.value for level in self._levels[-4:]])
+        if not np.all(values > 0):
+            return Estimate(values[-1], math.inf)
+        once = np.log(values[1:]) + np.diff(np.log(values)) / 3
+        before, last = abs(np.diff(once))
         unit = self._first_unit / 2 ** (len(self._levels) - 4)
         law, top = self._law, float(self._u) + self._income
         is_even = law.kink_count <= _FEW_KINKS and all(
             (mark / unit).is_Integer for mark in (self._u, *law.delays) if mark < top
         )
-        error = max(last, before / 8) if is_even else max(2 * last, before / 2)
-        return Estimate(once[-1], error + 2 * self._levels[-1].error)
+        # What is left falls by a factor from 4 to 16, unless kinks off the lattice make it uneven.
+        is_settled = is_even and before > 3 * last
+        error = max(last, before / 16) / 2 if is_settled else max(2 * last, before / 2)
+        value = math.exp(once[-1])
+        return Estimate(value, value * math.expm1(min(error, 9)) + 2 * self._levels[-1].error)
 
     def _bits(self) -> float:
         if len(self._levels) < 4:

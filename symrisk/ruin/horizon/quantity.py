@@ -24,7 +24,14 @@ from symrisk.laws.layer import Layer
 from symrisk.laws.numerics import numeric_law
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
-from symrisk.precision.context import aiming_at, estimated, goal, hurried, is_hurried, working_precision
+from symrisk.precision.context import (
+    aiming_at,
+    estimated,
+    goal,
+    hurried,
+    is_hurried,
+    working_precision,
+)
 from symrisk.precision.quadrature import integral
 from symrisk.precision.refine import out_of_reach
 from symrisk.ruin import steps
@@ -77,7 +84,12 @@ def _on_ladder(model: Surplus, u: Value, t: Value, _: int) -> RealBall:
 def _by_fft(model: Surplus, u: Value, t: Value) -> RealBall:
     """Where the lattices fall short, the value may be squeezed between two others."""
     bits, best = goal().enough, balls.unknown()
-    ways = [_on_ladder, _between_totals, partial(_after, 200), partial(_after, 3_000)]
+    ways: list[Callable[..., RealBall]] = [
+        _on_ladder,
+        _between_totals,
+        partial(_after, 200),
+        partial(_after, 3_000),
+    ]
     if DOUBLES.number(model.intensity) * float(t) > _LONG_HORIZON:
         ways = [*ways[2:], *ways[:2]]
     for way in ways:
@@ -119,6 +131,7 @@ class RuinBy(Node):
     """``RuinBy(model, u, t, i, j)``: its i-th derivative in u and j-th in t."""
 
     __slots__ = ()
+    is_proved = True
     function: ModelFunction
     size = float("inf")
 
@@ -147,7 +160,7 @@ class RuinBy(Node):
                     raise
         if not ends:
             bits = goal().enough + 2
-            ends = [by_roots(model, *end[:2], orders, bits) for end in _extremes([u, t, 0 * u])]
+            ends = [by_roots(model, x, y, orders, bits) for x, y, _ in _extremes([u, t, 0 * u])]
         first, *rest = ends
         return balls.as_ball(first).union(balls.as_ball(rest[0])) if rest else first
 
