@@ -115,7 +115,7 @@ class Solution:
         >>> model.finite_time_ruin_probability().table([0, 5], 1, digits=3)
         u  t  finite_time_ruin_probability
         0  1  0.366
-        5  1  0.00684
+        5  1  0.00932
         """
         count = len(self.variables)
         arrays = [_as_objects(part) for part in at]

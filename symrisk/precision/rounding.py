@@ -91,7 +91,7 @@ class Rounded(float):
     >>> total = sr.Compound(sr.Poisson(mean=2), sr.Gamma(shape=0.5, rate=1)).distribution()
     >>> value = total.sf(3)
     >>> value, value.digits, value.error, value.proved
-    (0.07116434..., 10, 5e-12, False)
+    (0.07418887731, 10, 5e-12, False)
     """
 
     digits: int

@@ -72,10 +72,10 @@ class InvertedScale:
     def terms_needed(self, x: Value, bits: int) -> int:
         return self._direct.terms_needed(x, bits)
 
-    def directly(self, x: Value, order: int, bits: int) -> RealBall:
+    def directly(self, x: Value, order: int, bits: int, most_terms: int = 10**9) -> RealBall:
         # Each term sums over the atoms.
         work = limits.INVERSION_WORK // (10 if is_hurried() else 1)
-        terms = min(self._most.terms, work // max(len(self._law.atom_arrays[0]), 1))
+        terms = min(most_terms, self._most.terms, work // max(len(self._law.atom_arrays[0]), 1))
         ceiling = int(self._ruin and self._exponent.decay > 0)  # Lundberg's bound
         attempt = partial(self._direct.attempt, x, power=order, ceiling=ceiling, most_terms=terms)
         return self._settling(attempt, bits)

@@ -6,6 +6,7 @@ is quick far out and for smooth laws, and the second among the many kinks of dat
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from symrisk.precision.balls import BallPolynomial, RealBall, Value
 from symrisk.precision.context import aiming_at, goal, is_hurried, wanted_bits, working_precision
 from symrisk.precision.delays import Quotient, RationalDelays, Shifts, shifts
 from symrisk.precision.doubles import Array, Estimate
-from symrisk.precision.laplace import log2
+from symrisk.precision.laplace import TooRoughError, log2
 from symrisk.ruin import atom_scale, lattice_scale
 from symrisk.ruin.exponent import Exponent
 from symrisk.ruin.grid_bounds import GridBounds
@@ -240,13 +241,17 @@ class NumericScale:
         return _Formula(seconds, compute)
 
     def _inversion(self, x: Value, order: int, bits: int) -> RealBall:
-        if self._law.kink_count and self._inverted.terms_needed(x, bits) > _FEW_TERMS + 2 * bits:
+        inverted, found = self._inverted, None
+        if self._law.kink_count:
             # Somewhat beyond x, so that neighbouring points share their terms.
             end = balls.rational(2) ** math.ceil(log2(RealBall(x)) + 0.01)
-            for found in (self.shifts(end, _FEW_LINKS), self.shifts(x, _MOST_INVERTED_LINKS)):
-                if found is not None:
-                    return self._inverted.by_shifts(found, x, order, bits)
-        return self._inverted.directly(x, order, bits)
+            found = self.shifts(end, _FEW_LINKS) or self.shifts(x, _MOST_INVERTED_LINKS)
+        if found is None:
+            return inverted.directly(x, order, bits)
+        if inverted.terms_needed(x, bits) <= _FEW_TERMS + 2 * bits:
+            with suppress(TooRoughError):
+                return inverted.directly(x, order, bits, most_terms=4 * (_FEW_TERMS + 2 * bits))
+        return inverted.by_shifts(found, x, order, bits)
 
 
 @lru_cache(maxsize=64)

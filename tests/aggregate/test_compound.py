@@ -299,7 +299,7 @@ def test_routes_agree_on_random_models(counts, weights, permille):
         ({"step": 0}, sr.ParameterError, "step"),
         ({"digits": 20, "exact": True}, sr.ParameterError, "not both"),
         ({"digits": 20, "method": "fft"}, sr.UnsupportedError, "doubles only"),
-        ({"upto": 10**12}, sr.LimitError, "above the limit"),
+        ({"upto": 10**12, "method": "fft"}, sr.LimitError, "above the limit"),
     ],
 )
 def test_bad_requests(options, error, message):

@@ -87,8 +87,7 @@ def _by_fft(model: Surplus, u: Value, t: Value) -> RealBall:
     ways: list[Callable[..., RealBall]] = [
         _on_ladder,
         _between_totals,
-        partial(_after, 200),
-        partial(_after, 3_000),
+        *(partial(_after, claims) for claims in (200, 800, 3_000)),
     ]
     if DOUBLES.number(model.intensity) * float(t) > _LONG_HORIZON:
         ways = [*ways[2:], *ways[:2]]
