@@ -18,6 +18,7 @@ Computation = Callable[[], Value]
 """Returns an enclosure at whatever working precision is set when it is called."""
 
 BITS_PER_DIGIT = math.log2(10)
+_SIGN_BITS = 8  # of a costly value, at the first try
 _GUARD_BITS = 32
 _ROUNDING_BITS = 4
 _MOST_BITS_LOST = 60_000
@@ -104,7 +105,7 @@ def sign_of(number: sympy.Expr) -> int:
     if number.is_Rational:
         return int(number.p > 0) - int(number.p < 0)
     for bits in rising_precisions(0):
-        with working_precision(bits):
+        with working_precision(bits), aiming_at(bits, max(bits - 64, _SIGN_BITS)):
             sign = balls.known_sign(balls.real_part(balls.evaluate(number, {})))
         if sign is not None:
             return sign

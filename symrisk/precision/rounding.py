@@ -249,7 +249,7 @@ def _rounded(ball: RealBall, precision: int) -> tuple[int, ...]:
 
 def to_binary_float(compute: Computation, precision: int) -> sympy.Float:
     """A Float of so many bits, as ``evalf`` asks for."""
-    ball = refine(compute, precision + _TIE_BITS[0])
+    ball = refine(compute, precision + _TIE_BITS[0], enough=precision + 1)
     return binary_float(_rounded(ball, precision), precision)
 
 

@@ -155,3 +155,11 @@ def test_it_is_verified_drawn_and_exported():
     assert masses[:11].sum() == pytest.approx(law.cdf(points[10]), rel=1e-8)
     assert law.to_frame([1, 2])["sf"].tolist() == law.sf([1, 2]).tolist()
     assert pickle.loads(pickle.dumps(law)).cdf(1) == law.cdf(1)
+
+
+def test_a_lower_tail_keeps_its_digits_after_an_upper_one():
+    claims = sr.Layer(LOSSES, limit=30)
+    law, lattice = poisson(197, claims), poisson(197, claims, step=0.01, method="panjer")
+    assert law.sf(900) > 0
+    assert law.cdf(250) == pytest.approx(lattice.cdf(249.99) + lattice.pmf(250) / 2, rel=2e-3)
+    assert law.cdf(250).digits >= 6

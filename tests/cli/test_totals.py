@@ -3,6 +3,7 @@ import io
 import json
 from decimal import Decimal
 
+import numpy as np
 import pytest
 
 import symrisk as sr
@@ -97,3 +98,32 @@ def test_bad_input(symrisk, arguments, message):
     status, output, errors = symrisk(*arguments)
     assert (status, output) == (2, "")
     assert message in errors
+
+
+@pytest.fixture
+def losses(tmp_path):
+    path = tmp_path / "losses.csv"
+    sample = (1 + np.random.default_rng(3).pareto(1.3, 500)).clip(0, 200)
+    path.write_text("loss\n" + "".join(f"{loss:.6f}\n" for loss in sample))
+    return str(path)
+
+
+def test_a_file_of_losses_needs_no_numerical_option(symrisk, losses, tmp_path):
+    command = ["aggregate", "--counts", "Poisson(mean=197)", "--claims", losses]
+    output = symrisk(
+        *command, "--levels", "0.995", "--format", "json", "--plot", str(tmp_path / "total.png")
+    )[1]
+    document = json.loads(output)
+    lattice = sr.Compound(sr.Poisson(mean=197), sr.read_claims(losses)).distribution(step=0.01)
+    assert document["proved"] is False
+    assert float(document["levels"][0]["tvar"]) == pytest.approx(lattice.tvar(0.995), rel=2e-6)
+    assert (tmp_path / "total.png").stat().st_size > 5_000
+
+
+def test_the_best_barrier_for_a_file_of_losses_needs_no_digits(symrisk, losses):
+    model = ["--claims", losses, "--intensity", "20", "--loading", "0.3", "--discount", "0.5"]
+    status, output, *_ = symrisk("dividends", *model, "--at", "10", "--format", "json")
+    document = json.loads(output)
+    barrier = sr.parse(document["model"])
+    values = barrier.dividends()(10, [float(document["barrier"]) * k for k in (0.8, 1, 1.2)])
+    assert (status, document["proved"], max(values)) == (0, False, values[1])

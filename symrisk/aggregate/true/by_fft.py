@@ -275,7 +275,7 @@ class FourierTotal:
         return self._at_zero * (kind == "cdf")
 
     def _read(self, table: _Table, kind: Kind, x: Value) -> tuple[RealBall, float]:
-        """With the share of noise in the side that is summed; tilting towards x lowers it."""
+        """With the share of noise in it, which tilting towards x lowers."""
         focus, place = table.focus, float(x)
         side: Kind = kind if kind in ("pmf", "stop_loss") else "sf" if focus.is_upper else "cdf"
         rest, error, noise = self._rest(table, side, x)
@@ -284,7 +284,8 @@ class FourierTotal:
             value += self._unsummed(table, place)
             noise += 8 * ROUNDOFF * place * (not focus.is_upper)
         ball = estimated(value, error + noise + 64 * ROUNDOFF * abs(value) + 1e-320)
-        return (ball if side == kind else 1 - ball), noise / max(abs(value), 1e-320)
+        ball, value = (ball, value) if side == kind else (1 - ball, 1 - value)
+        return ball, noise / max(abs(value), 1e-320)
 
     def _unsummed(self, table: _Table, x: float) -> float:
         """Of the stop-loss premium: what the claims exceed the cap by, or the lower side's rest."""

@@ -20,15 +20,16 @@ from symrisk.algebra.printing import text
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.errors import ParameterError, PrecisionError, UnsupportedError, shown
 from symrisk.precision import balls
-from symrisk.precision.context import working_precision
+from symrisk.precision.context import aiming_at, hurried, working_precision
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact, probability
 from symrisk.precision.refine import Computation, possible_signs
-from symrisk.precision.rounding import Rounded, to_float, to_rounded
+from symrisk.precision.rounding import SMALLEST_DOUBLE, Rounded, to_float, to_rounded
 
 DEFAULT_DIGITS = 10
 _CELLS = 200
-_USUAL_END = sympy.Rational(9_999, 10_000)
+_DRAWN_BITS, _DIFFERENCED_BITS = 14, 20
+_USUAL_TAIL, _DRAWN_TAIL = sympy.Rational(1, 10_000), sympy.Rational(1, 50)
 _PROBES = (0.1, 0.5, 0.9)
 
 
@@ -74,10 +75,14 @@ class ModelDistribution(Distribution):
         """The last point of ``to_numpy``: as given, or about the quantile at 99.99 %."""
         if self._request.upto is not None:
             return self._request.upto
+        return exact(f"{1.06 * self._leaving_out(_USUAL_TAIL):.1e}", "upto")
+
+    def _leaving_out(self, share: sympy.Rational) -> float:
+        """Roughly, the point above which that share of the positive totals lies."""
         with working_precision(64):
             at_zero = float(balls.as_ball(self._measures.value("cdf", sympy.S.Zero)))
-        level = 1 - (1 - _USUAL_END) * sympy.Rational(f"{max(1 - at_zero, 1e-12):.0e}")
-        return exact(f"{1.06 * self._measures.rough_quantile(level):.1e}", "upto")
+        positive = sympy.Rational(f"{max(1 - at_zero, 1e-12):.0e}")
+        return self._measures.rough_quantile(1 - share * positive)
 
     @property
     def mean(self) -> Any:
@@ -202,20 +207,34 @@ class ModelDistribution(Distribution):
     ) -> tuple[Array, Array]:
         """For drawing, to a few digits; by default where all but a little of the mass is."""
         if span is None:
-            start = self._measures.rough_quantile(1 - _USUAL_END)
-            span = start * (start > float(self.upto) / 3), float(self.upto)
+            start, end = self._measures.rough_quantile(_USUAL_TAIL), float(self.upto)
+            if start > end / 3:
+                span = start, self._leaving_out(_USUAL_TAIL)
+            else:  # a heavy tail would squeeze the body against the axis
+                span = 0, end if side == "sf" else min(end, 2 * self._leaving_out(_DRAWN_TAIL))
         # Closer together near the start, where a heavy tail has its body.
         points = span[0] + (span[1] - span[0]) * np.linspace(0, 1, count + 1)[1:] ** 2
         if side in ("pdf", "pmf") and not self._has_density:
-            points = np.linspace(*span, count // 2 + 1)
-            masses = np.diff(self._in_doubles("cdf", list(points), 6))
-            return (points[1:] + points[:-1]) / 2, np.maximum(masses, 0) / np.diff(points)
-        return points, self._in_doubles("pdf" if side == "pmf" else side, list(points), 4)
+            edges = np.r_[span[0], points[count // 10 :: 2]]
+            masses = np.diff(self._drawn("cdf", edges, _DIFFERENCED_BITS))
+            return (edges[1:] + edges[:-1]) / 2, np.maximum(masses, 0) / np.diff(edges)
+        return points, self._drawn("pdf" if side == "pmf" else side, points, _DRAWN_BITS)
 
-    def _in_doubles(self, side: str, points: list[Any], digits: int = DEFAULT_DIGITS) -> Array:
+    def _drawn(self, kind: Any, points: Array, bits: int) -> Array:
+        """Where an error would show, NaN leaves a gap in the line."""
+        values = np.full(len(points), np.nan)
+        for i in reversed(range(len(points))):
+            with working_precision(128), aiming_at(bits), hurried(), suppress(PrecisionError):
+                x = balls.rational(exact(points[i], "x"))
+                ball = balls.as_ball(self._measures.best(kind, x, bits))
+                if ball.rad() <= abs(ball.mid()) / 50 + SMALLEST_DOUBLE:
+                    values[i] = float(ball)
+        return values
+
+    def _in_doubles(self, side: str, points: list[Any]) -> Array:
         """Whatever arithmetic was asked for."""
         computations = (self._computation(side, x) for x in reversed(points))
-        return np.array([to_rounded(compute, digits, side) for compute in computations])[::-1]
+        return np.array([to_rounded(each, DEFAULT_DIGITS, side) for each in computations])[::-1]
 
     def _number(self, value: sympy.Expr) -> Any:
         if self._request.in_doubles:
