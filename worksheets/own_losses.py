@@ -22,7 +22,6 @@ import math
 import tempfile
 from pathlib import Path
 
-import matplotlib.pyplot as plt
 import numpy as np
 
 import symrisk as sr
@@ -53,8 +52,8 @@ print(f"mean {mean:.2f}, standard deviation {math.sqrt(variance):.2f}")
 # %% [markdown]
 # ## The ruin probability
 #
-# Each observed loss is taken as equally likely. Such a law has no formula for $\psi$, so ask for
-# few digits.
+# Each observed loss is taken as equally likely. Such a law has no formula for $\psi$, so each value
+# prints the digits that are known, and the table says whether they are proved.
 
 # %%
 intensity = number_of_losses / years
@@ -62,9 +61,8 @@ model = sr.CramerLundberg(claims, intensity=intensity, loading=loading)
 psi = model.ruin_probability()
 
 capitals = [round(k * mean, 1) for k in (0, 5, 10, 20, 40)]
-for capital, value in zip(capitals, psi(capitals, digits=4), strict=True):
-    print(f"capital {capital:8}: ruin probability {value}")
-assert math.isclose(psi(0, digits=4), 1 / (1 + loading), rel_tol=1e-3)
+assert math.isclose(psi(0), 1 / (1 + loading))
+psi.table(capitals)
 
 # %% [markdown]
 # ## The required capital
@@ -73,10 +71,10 @@ assert math.isclose(psi(0, digits=4), 1 / (1 + loading), rel_tol=1e-3)
 # $\psi(u) \le e^{-Ru}$ gives a quick figure on the safe side.
 
 # %%
-safe = -math.log(target) / float(model.adjustment_coefficient()(digits=4))
-required = float(model.required_capital(target)(digits=4))
-print(f"required capital about {required:.4g}; by Lundberg's bound {safe:.4g}")
-assert required < safe and math.isclose(psi(required, digits=4), target, rel_tol=0.01)
+safe = -math.log(target) / float(model.adjustment_coefficient())
+required = float(model.required_capital(target))
+print(f"required capital {required:.1f}; by Lundberg's bound {safe:.1f}")
+assert required < safe and math.isclose(psi(required), target, rel_tol=1e-5)
 
 # %% [markdown]
 # A simulation checks it by another route.
@@ -102,15 +100,13 @@ fitted = {
     "exponential": sr.Exponential(scale=claims.mean),
 }
 
-grid = np.linspace(0, 1.5 * required, 7).round(1)
-_, ax = plt.subplots(layout="constrained")
-ax.semilogy(grid, psi(grid, digits=3), ".-", label="data")
+curves = {"data": psi}
 for name, law in fitted.items():
     one = sr.CramerLundberg(law, intensity=intensity, loading=loading)
-    print(f"{name:12} required capital {one.required_capital(target)(digits=3)}")
-    ax.semilogy(grid, one.ruin_probability()(grid, digits=3), ".-", label=name)
+    print(f"{name:12} required capital {float(one.required_capital(target)):.1f}")
+    curves[name] = one.ruin_probability()
+ax = sr.plot(curves, (0, 1.5 * required), log=True)
 ax.axhline(target, color="grey", linestyle=":", label="target")
-ax.set(xlabel="capital u", ylabel="ruin probability")
 _ = ax.legend()
 
 # %% [markdown]
@@ -120,14 +116,23 @@ _ = ax.legend()
 # premium, is the capital that covers the year at that level.
 
 # %%
-step = 10 ** (math.floor(math.log10(mean)) - 2)  # at most a hundredth of the mean loss
-total = sr.Compound(sr.Poisson(mean=intensity), claims).distribution(step=step)
+total = sr.Compound(sr.Poisson(mean=intensity), claims).distribution()
 premium = float(model.premium)
 value_at_risk = total.quantile(0.995)
 print(f"premium {premium:.1f}, expected losses {total.mean:.1f}")
 print(f"at 99.5 %: VaR {value_at_risk:.1f}, TVaR {total.tvar(0.995):.1f}")
 print(f"capital for the year {value_at_risk - premium:.1f}")
 _ = sr.plot(total.sf, title="The chance that a year's losses exceed x")
+
+# %% [markdown]
+# That looks at the end of the year only. The surplus can also dip below 0 on the way, so the chance
+# of ruin within the year is larger than 0.5 % with that capital.
+
+# %%
+within = model.finite_time_ruin_probability()
+capital = round(value_at_risk - premium, 1)
+assert 0.005 < within(capital, 1) < psi(capital)
+within.table(capital, [1, 5])
 
 # %% [markdown]
 # ## A report
@@ -137,6 +142,6 @@ _ = sr.plot(total.sf, title="The chance that a year's losses exceed x")
 
 # %%
 report = Path(folder.name, "ruin.tex")
-sr.to_latex_document(psi, at=capitals, digits=4, title="Ruin probability", path=report)
+sr.to_latex_document(psi, at=capitals, title="Ruin probability", path=report)
 print(f"{report.name}: {len(report.read_text().splitlines())} lines")
 folder.cleanup()

@@ -152,6 +152,7 @@ def dividends(
             solution.subs({b: best}),
             with_digits(partial(rounded, best._exact_()), digits),
         )
-        lines, settings["barrier"] = [("the best level is", *valued(b, level))], cell_text(level)
+        lines = [("the best level is", *valued(b, level), *["(estimated)"] * best._has_estimates)]
+        settings["barrier"] = cell_text(level)
     report = solution_report(problem, name, evaluated, points, digits, settings)
     output.write(report.showing(solution, lines), output_format, derive, files)
