@@ -107,6 +107,7 @@ for name, law in fitted.items():
     curves[name] = one.ruin_probability()
 ax = sr.plot(curves, (0, 1.5 * required), log=True)
 ax.axhline(target, color="grey", linestyle=":", label="target")
+ax.set_ylim(bottom=target / 100)
 _ = ax.legend()
 
 # %% [markdown]
@@ -129,10 +130,10 @@ _ = sr.plot(total.sf, title="The chance that a year's losses exceed x")
 # of ruin within the year is larger than 0.5 % with that capital.
 
 # %%
-within = model.finite_time_ruin_probability()
 capital = round(value_at_risk - premium, 1)
-assert 0.005 < within(capital, 1) < psi(capital)
-within.table(capital, [1, 5])
+within_a_year = model.finite_time_ruin_probability()(capital, 1)
+assert 0.005 < within_a_year < psi(capital)
+print(f"ruin within the year {float(within_a_year):.3%}, and at any time {float(psi(capital)):.3%}")
 
 # %% [markdown]
 # ## A report

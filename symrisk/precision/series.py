@@ -4,12 +4,14 @@ Arb's own ``exp`` of a series loses every digit on long compound Poisson laws. T
 keeps them, since its terms are positive; running it by halves lets fast products do the work.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import count
 from typing import Any
 
-from flint import arb, arb_poly, fmpq, fmpq_poly, fmpz
+from flint import arb, arb_poly, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from symrisk.precision.balls import Value
+from symrisk.precision.context import working_bits
 from symrisk.precision.progress import Progress
 
 _MOST_DIRECT_TERMS = 24
@@ -29,6 +31,24 @@ def multiply(first: Sequence[Value], second: Sequence[Value], length: int) -> li
     polynomial, zero = _kinds(first[0])
     product = polynomial(list(first[:length])) * polynomial(list(second[:length]))
     return _padded(product, min(length, len(first) + len(second) - 1), zero)
+
+
+def powers_over_factorials(
+    masses: Sequence[Value], length: int
+) -> Iterator[tuple[list[Value], Value]]:
+    """For a PGF f and n from 0: the coefficients of f**n/n!, and a bound on what those of f**n
+    are too small by in sum.
+
+    They are rounded down in fixed point, since Arb is slow on coefficients of very unequal sizes.
+    """
+    bits = working_bits() + length.bit_length()
+    unit, one = arb((1, -bits)), fmpz(1) << bits
+    floors = [(mass * one).lower().max(0).floor().unique_fmpz() for mass in masses]
+    loss = (sum(masses) - sum(floors) * unit + length * unit).abs_upper()
+    step, power = fmpz_poly(floors), fmpz_poly([one])
+    for n in count():
+        yield _padded(arb_poly(power) * (unit / arb.fac_ui(n)), length, arb(0)), n * loss
+        power = fmpz_poly([term >> bits for term in power.mul_low(step, length).coeffs()])
 
 
 def recurrence(

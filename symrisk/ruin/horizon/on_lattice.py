@@ -12,6 +12,7 @@ from symrisk.precision import balls
 from symrisk.precision.balls import BallPolynomial, RealBall, Value
 from symrisk.precision.context import working_bits
 from symrisk.precision.progress import Progress
+from symrisk.precision.series import powers_over_factorials
 from symrisk.ruin.surplus import Surplus
 
 
@@ -43,23 +44,22 @@ def on_lattice(model: Surplus, u: Value, t: Value, premium: Value) -> Value:
     possible = last // min(masses)
     claims = min(possible, _poisson_reach(max(float(rate * t), 1e-300), working_bits()))
     share = 1 / sum(masses.values())
-    step = BallPolynomial([masses.get(j, 0) * share for j in range(min(max(masses), last) + 1)])
+    step = [masses.get(j, 0) * share for j in range(min(max(masses), last) + 1)]
     rest = RealBall((u + premium * t) / unit - last)
     crossings = range(first, last + 1)
     before = [rate * ((j * unit - u) / premium) for j in crossings]
     after = [rate * (t - (j * unit - u) / premium) for j in crossings]
     # Each is a power series in the expected claims, with one coefficient for each count.
     below, at_level, room = [], [], []
-    power = BallPolynomial([1])
+    powers = powers_over_factorials(step, last + 1)
     with Progress("summing over the number of claims", claims) as progress:
         for n in range(claims + 1):
-            pmf = [power[j] for j in range(last + 1)]
+            pmf, dropped = next(powers)
             cdf = list(accumulate(pmf))
             areas = [0, *accumulate(cdf[: len(crossings)])]
             below.append(cdf[-1])
             at_level.append(pmf[first:])
             room.append([areas[last - j] + rest * cdf[last - j] for j in crossings])
-            power = (power * step).truncate(last + 1) * (1 / RealBall(n + 1))
             progress.update(n)
 
     def mixed(coefficients: list[Value], mean: RealBall) -> Value:
@@ -71,6 +71,5 @@ def on_lattice(model: Surplus, u: Value, t: Value, premium: Value) -> Value:
         survival = 1 if late == 0 else mixed(list(slack), late) / (last - j + rest)
         ruin += mixed(list(level), early) * survival
     if claims < possible:
-        dropped = (-rate * t).exp() * (RealBall.const_e() * rate * t / claims) ** claims
-        ruin += RealBall(0, (dropped * (2 * len(crossings) + 1)).abs_upper())
-    return ruin
+        dropped += (-rate * t).exp() * (RealBall.const_e() * rate * t / claims) ** claims
+    return ruin + RealBall(0, (dropped * (2 * len(crossings) + 1)).abs_upper())

@@ -45,7 +45,7 @@ from symrisk.ruin.surplus import Surplus, SurplusQuantity
 
 _QUICK_LATTICE_WORK = 50_000
 _FEW_ROOTS, _MOST_UNASKED_ROOTS = 25, 100
-_SURE_FFT_BITS = 28
+_ROUGH_BITS, _SURE_FFT_BITS = 10, 28
 _LONG_HORIZON = 20_000  # expected claims
 _TOO_FINE = "more would need a finer lattice than the limit on the work allows"
 
@@ -74,7 +74,9 @@ def _after(claims: int, model: Surplus, u: Value, t: Value, bits: int) -> RealBa
     with aiming_at(bits):
         ever = 1 if model._ruin_is_certain else numeric_scale(model, sympy.S.Zero, True)(u, 0)
     with hurried():
-        return ladder(model, u, earlier).value(bits).union(ever)
+        rough = ladder(model, u, earlier).value(_ROUGH_BITS).union(ever)
+        is_near = balls.accurate_bits(rough) >= _ROUGH_BITS - 2
+        return ladder(model, u, earlier).value(bits).union(ever) if is_near else rough
 
 
 def _on_ladder(model: Surplus, u: Value, t: Value, _: int) -> RealBall:
