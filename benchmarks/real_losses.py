@@ -76,6 +76,7 @@ def _load_libraries() -> None:
         "scipy.ndimage",
         "scipy.optimize",
         "matplotlib.pyplot",
+        "sympy.tensor.tensor",  # SymPy imports it at its first sum
     ):
         importlib.import_module(name)
 
