@@ -1,5 +1,6 @@
 """After a deliberate addition, renew the list with ``python -m tests.test_public_api``."""
 
+import ast
 import inspect
 from functools import cached_property
 from pathlib import Path
@@ -10,6 +11,7 @@ import symrisk as sr
 from symrisk.cli import app
 
 LIST = Path(__file__).with_name("public_api.txt")
+RELEASED = Path(__file__).parent / "released" / "0.1.0" / "public_api.txt"
 
 
 def members():
@@ -44,6 +46,30 @@ def listing():
 
 def test_the_public_names_and_signatures_are_those_listed():
     assert listing() == LIST.read_text().splitlines()
+
+
+def parameters(line):
+    """The names that a call can give in order, all its parameters, and their defaults."""
+    _, bracket, rest = line.partition("(")
+    arguments = ast.parse(f"def f({rest if bracket else ')'}: pass").body[0].args
+    ordered = [argument.arg for argument in arguments.posonlyargs + arguments.args]
+    defaults = [None] * (len(ordered) - len(arguments.defaults)) + arguments.defaults
+    names = ordered + [argument.arg for argument in arguments.kwonlyargs]
+    values = [value and ast.unparse(value) for value in defaults + arguments.kw_defaults]
+    stars = {star: "any" for star in ("vararg", "kwarg") if getattr(arguments, star)}
+    return ordered, dict(zip(names, values, strict=True)) | stars
+
+
+def test_every_released_call_is_still_possible():
+    today = {line.partition("(")[0]: line for line in listing()}
+    for line in RELEASED.read_text().splitlines():
+        old_order, old = parameters(line)
+        order, new = parameters(today[line.partition("(")[0]])
+        assert order[: len(old_order)] == old_order, line
+        assert all(new[name] for name in new.keys() - old.keys()), line
+        # Without digits, a call still gives 15 wherever it did.
+        changed = {(name, default, new[name]) for name, default in old.items() - new.items()}
+        assert changed <= {("digits", "15", "None")}, line
 
 
 def test_every_public_name_has_an_example():
