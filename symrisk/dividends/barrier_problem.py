@@ -40,6 +40,7 @@ class BarrierProblem(Described):
 
     def __init__(self, model: Surplus, *, discount: Number) -> None:
         self._set(model=surplus_model(model), discount=positive(discount, "discount"))
+        model._require_premium()
 
     @property
     def _needs_scale(self) -> bool:

@@ -49,6 +49,7 @@ class LinearBarrier(Described):
             slope=exact(slope, "slope"),
             discount=nonnegative(discount, "discount"),
         )
+        model._require_premium()
         if 1 not in possible_signs(self.slope) or 1 not in possible_signs(
             model.premium - self.slope
         ):

@@ -132,3 +132,10 @@ def test_bad_input(symrisk, arguments, message):
     status, output, errors = symrisk(*arguments)
     assert (status, output) == (2, "")
     assert message in errors
+
+
+def test_no_premium_is_refused(symrisk):
+    model = ["--claims", "Exponential(rate=1)", "--premium", "0"]
+    status, _, errors = symrisk("dividends", *model, "--discount", "0.1")
+    assert status == 2
+    assert "needs a positive premium" in errors

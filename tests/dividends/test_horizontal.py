@@ -285,3 +285,20 @@ def test_extreme_scales(unit):
         14,
     )
     assert sr.HorizontalBarrier(plain.model, discount=10**6).optimal_level("deficit").expr == 0
+
+
+@pytest.mark.parametrize("volatility", [0, 1])
+def test_no_premium_is_refused_at_once(volatility):
+    c = sympy.Symbol("c")
+    general, unpaid = (
+        sr.CramerLundberg(sr.Exponential(rate=1), premium=premium, volatility=volatility)
+        for premium in (c, 0)
+    )
+    for call in (
+        lambda: sr.HorizontalBarrier(unpaid, discount=0.1),
+        lambda: sr.HorizontalBarrier(general, discount=0.1).dividends().subs({c: 0}),
+        lambda: sr.LinearBarrier(unpaid, slope=0.1),
+        lambda: sr.optimal_strategy(unpaid, discount=0.1),
+    ):
+        with pytest.raises(sr.ParameterError, match="needs a positive premium"):
+            call()
