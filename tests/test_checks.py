@@ -31,12 +31,17 @@ from tests.cold_start import forget_everything
 HAIR = 1 + sympy.Rational(1, 10**7)
 EXPONENTIAL, ERLANG = sr.Exponential(rate=1), sr.Erlang(shape=2, rate=2)
 GAMMA, ATOMS = sr.Gamma(shape=1.5, rate=1.5), sr.Discrete({1: 0.5, 1.5: 0.5})
+LAYER = sr.Layer(EXPONENTIAL)  # the same law, by the numerical routes
 DATA = sr.Empirical(sr.LogNormal(mu=0, sigma=1).sample(80, seed=1))
 c, beta, delta = sympy.symbols("c beta delta", positive=True)
 
 
 def model(claims=ERLANG, premium=2, **more):
     return sr.CramerLundberg(claims, premium=premium, **more)
+
+
+def horizon(*arguments, **more):
+    return model(*arguments, **more).finite_time_ruin_probability()
 
 
 def barrier(claims=ERLANG, discount=0.1, **more):
@@ -73,15 +78,35 @@ RESULTS = {
     ).survival_probability(),
     "ruin, data": lambda: model(DATA, 3).ruin_probability(),
     "ruin, gamma and volatility": lambda: model(GAMMA, volatility=1).ruin_probability(),
+    **{
+        f"ruin, {name} and the volatility {v}": lambda claims=claims, v=v: model(
+            claims, 1.1, volatility=v
+        ).ruin_probability()
+        for name, claims, v in (
+            ("layer", LAYER, 0.03),
+            ("layer", LAYER, 0.001),
+            ("gamma", GAMMA, 0.01),
+            ("Lomax", sr.Lomax(shape=3, scale=2), 0.001),
+            ("uniform", sr.Uniform(low=0.5, high=1.5), 0.001),
+        )
+    },
     "scale function, atoms": lambda: model(ATOMS).scale_function(discount=0.1),
     "capital": lambda: model().required_capital(0.01),
     "capital, gamma": lambda: model(GAMMA).required_capital(0.01),
     "coefficient": lambda: model().adjustment_coefficient(),
     "coefficient, gamma": lambda: model(GAMMA).adjustment_coefficient(),
     "coefficient, data": lambda: model(DATA, 3).adjustment_coefficient(),
+    **{
+        f"coefficient, limit {limit}": lambda limit=limit, premium=premium: model(
+            sr.Layer(EXPONENTIAL, limit=limit), premium
+        ).adjustment_coefficient()
+        for limit, premium in ((1500, 3), (1000, 50), (10**9, 3))
+    },
     "Lundberg bound": lambda: model(ATOMS).lundberg_bound(),
     "horizon, exponential": lambda: model(EXPONENTIAL, c).finite_time_ruin_probability(),
     "horizon": lambda: model().finite_time_ruin_probability(),
+    "horizon, small volatility": lambda: horizon(EXPONENTIAL, 1.1, volatility=0.001),
+    "horizon, huge premium": lambda: horizon(EXPONENTIAL, 10**6),
     "horizon, atoms": lambda: model(ATOMS).finite_time_ruin_probability(),
     "scale function": lambda: model().scale_function(discount=0.1),
     "Gerber-Shiu": lambda: model().gerber_shiu(discount=0.1, penalty="deficit"),
@@ -102,6 +127,8 @@ RESULTS = {
     "normal, symbols": lambda: total(c).approximation("normal"),
     "generating function": lambda: total().pgf(),
     "dividends": lambda: barrier().dividends(),
+    "dividends, small volatility": lambda: barrier(LAYER, volatility=0.001).dividends(),
+    "level, small volatility": lambda: barrier(LAYER, volatility=0.001).optimal_level(),
     "deficit, symbols": lambda: barrier(EXPONENTIAL, delta).deficit(),
     "net dividends, interest": lambda: barrier(interest=0.05).net_dividends(),
     "ruin time, volatility": lambda: barrier(volatility=1).ruin_time_transform(),
@@ -228,6 +255,38 @@ def test_a_horizon_on_lattices_is_checked_to_its_own_digits(claims):
     result = model(claims).finite_time_ruin_probability()
     assert result.check()
     assert not with_body(result, result._view.formula.body * sympy.Rational("1.0001")).check()
+
+
+@pytest.mark.parametrize(
+    ("claims", "premium", "volatility"),
+    [
+        (EXPONENTIAL, 1.5, 0),
+        (EXPONENTIAL, 1.5, 1),
+        (ATOMS, 1.5, 0),
+        (sr.Gamma(shape=2.5, rate=2.5), 1.5, 0),
+        (GAMMA, 0, 0),
+    ],
+    ids=str,
+)
+def test_a_horizon_fails_with_a_wrong_start_or_a_wrong_inside(claims, premium, volatility):
+    result = horizon(claims, premium, volatility=volatility)
+    assert result.check()
+    body, (u, t) = result._view.formula.body, result.variables
+    spoilt = {
+        "certain": sympy.S.One,
+        "ever": model(claims, premium, volatility=volatility).ruin_probability()._view.formula.body,
+        "later": substitute(body, {t: t + 5}),
+        "a tenth": body * (1 + u * t / 10),
+        "a thousandth": body * (1 + u * t / 1000),
+    }
+    assert [name for name, wrong in spoilt.items() if with_body(result, wrong).check()] == []
+
+
+def test_a_horizon_with_a_volatility_fails_with_a_wrong_boundary():
+    """The error is too near to 0 to show in the equation."""
+    result = horizon(EXPONENTIAL, volatility=1)
+    body, (u, _) = result._view.formula.body, result.variables
+    assert not with_body(result, body - sympy.exp(-1000 * u) / 10**7).check()
 
 
 def test_a_lower_peak_fails_as_the_level():

@@ -1,25 +1,45 @@
 """Tests of numerical results that use the claims' tail alone, and never their transform."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
 import sympy
 
+from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.errors import PrecisionError
+from symrisk.laws.numerics import NumericLaw
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.precision.quadrature import integral
 from symrisk.ruin.exponent import Exponent
 from symrisk.ruin.grid_bounds import GridBounds
+from symrisk.ruin.surplus import Surplus
 
 _BITS = 128
 _GRID_BITS, _MOST_CELLS = (25, 20, 12), 2**16
 _QUADRATURE_BITS, _TOLERANCE = 32, 2e-9
 _MOST_KINKS = 50
+_LAYER_WIDTHS = 32  # leave exp(-32) of a boundary layer
+_LARGEST_EXPONENT = 600  # that is safe in doubles
 
 Function = Callable[[Value], Value]
+
+
+def boundary_layer(model: Surplus) -> Value:
+    """The capital within which a volatility makes solutions turn; 0 without one.
+
+    A quadrature needs an edge there, or its nodes step over the turn and agree on a wrong sum.
+    """
+    if model.volatility == 0:
+        return balls.rational(0)
+    premium, intensity, diffusion = map(
+        DOUBLES.number, (model.premium, model.intensity, model.volatility**2 / 2)
+    )
+    width = diffusion / max(premium, math.sqrt(intensity * diffusion))
+    return balls.exact_value(RealBall(_LAYER_WIDTHS * float(width)))
 
 
 def _on_grid(grid: GridBounds, function: Function, x: Value) -> bool:
@@ -50,7 +70,9 @@ def _by_quadrature(exponent: Exponent, function: Function, x: Value, ruin: bool)
         return function(rest) * (premium - discount * y - intensity * first(y))
 
     with aiming_at(_QUADRATURE_BITS + 6):
-        edges = sorted({0 * x, x, *kinks, *(x - kink for kink in kinks)})
+        layer = boundary_layer(exponent.model)  # one follows 0, and a weaker one each kink
+        turns = [*kinks, *(start + layer for start in (0, *kinks))]
+        edges = sorted({0 * x, x, *kinks, *(x - turn for turn in turns if turn < x)})
         left = diffusion * function(x) + integral(integrand, edges, _QUADRATURE_BITS)
     area = x * (exponent.mean() - first(end)) + second(end) / 2 if ruin else 0
     return bool(abs(left / (diffusion + intensity * area if ruin else x) - 1) < _TOLERANCE)
@@ -67,6 +89,16 @@ def is_scale(exponent: Exponent, function: Function, ruin: bool) -> bool:
         return _by_quadrature(exponent, function, x, ruin)
 
 
+def _gain_of_atoms(law: NumericLaw, r: RealBall) -> RealBall:
+    """Their part of E[exp(r*X) - 1]. Far out, masses underflow in doubles and factors overflow."""
+    points, masses = law.atom_arrays
+    near = int(np.searchsorted(points, _LARGEST_EXPONENT / float(r)))
+    total = RealBall(float(np.sum(masses[:near] * np.expm1(float(r) * points[:near]))))
+    for point, mass in law.atoms[near:] if near < len(points) else ():
+        total += balls.evaluate(mass, {}) * (r * balls.evaluate(point, {})).expm1()
+    return total
+
+
 def is_adjustment_coefficient(exponent: Exponent, number: sympy.Expr) -> bool:
     """Whether the integral of exp(r*y)*P(X > y) is (c - D*r)/intensity, to 8 digits."""
     law = exponent.law
@@ -75,9 +107,7 @@ def is_adjustment_coefficient(exponent: Exponent, number: sympy.Expr) -> bool:
         r = RealBall(balls.real_part(balls.evaluate(number, {})))
         if not 0 < r < law.moment_rate:
             return False
-        points, masses = law.atom_arrays
-        with np.errstate(over="ignore"):
-            area = RealBall(float(np.sum(masses * np.expm1(float(r) * points)))) / r
+        area = _gain_of_atoms(law, r) / r
         for piece in law.pieces:
             y = sympy.Dummy("y", positive=True)
             tail, end = balls.compiled(piece.tail_formula(y), y), RealBall(law.typical_size)
@@ -90,8 +120,9 @@ def is_adjustment_coefficient(exponent: Exponent, number: sympy.Expr) -> bool:
             last = balls.exact_value(
                 (end if piece.end is None else balls.as_ball(balls.evaluate(piece.end, {}))).mid()
             )
+            depth = max(8, int(math.log(float(last) / law.typical_size, 4)) + 1)
             edges = sorted(
-                {0 * last, *_kinks_below(exponent, last), *(last / 4**k for k in range(8))}
+                {0 * last, *_kinks_below(exponent, last), *(last / 4**k for k in range(depth))}
             )
             area += integral(integrand, edges, _QUADRATURE_BITS + 4)
         return bool(abs(area * intensity / (premium - diffusion * r) - 1) < _TOLERANCE)

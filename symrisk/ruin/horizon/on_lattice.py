@@ -15,6 +15,8 @@ from symrisk.precision.progress import Progress
 from symrisk.precision.series import powers_over_factorials
 from symrisk.ruin.surplus import Surplus
 
+QUICK_LATTICE_WORK = 50_000
+
 
 def _poisson_reach(mean: float, bits: int) -> int:
     """A count above the mean whose Chernoff bound is below ``2**-bits``."""

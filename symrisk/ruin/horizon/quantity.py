@@ -7,8 +7,6 @@ from functools import cached_property, partial
 import sympy
 
 from symrisk import limits
-from symrisk.aggregate.true.factors import Factor
-from symrisk.aggregate.true.measures import Measures, measures_of
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.derivation import Step
 from symrisk.algebra.formula import Case, Formula
@@ -17,10 +15,7 @@ from symrisk.algebra.nodes import Node, Refusal
 from symrisk.algebra.printing import equation
 from symrisk.algebra.skellam import SkellamTail
 from symrisk.algebra.special import InverseLaplace
-from symrisk.algebra.symbols import fresh_symbol
 from symrisk.errors import PrecisionError, UnsupportedError
-from symrisk.laws.counts import Poisson
-from symrisk.laws.layer import Layer
 from symrisk.laws.numerics import numeric_law
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
@@ -30,40 +25,23 @@ from symrisk.precision.context import (
     goal,
     hurried,
     is_hurried,
-    working_precision,
 )
-from symrisk.precision.quadrature import integral
 from symrisk.precision.refine import out_of_reach
 from symrisk.ruin import steps
 from symrisk.ruin.any_law import KAPPA, ModelFunction
 from symrisk.ruin.horizon.by_fft import MOST_BITS, ladder
 from symrisk.ruin.horizon.by_roots import by_roots
-from symrisk.ruin.horizon.on_lattice import on_lattice, work_on_lattice
+from symrisk.ruin.horizon.check import is_ruin_by
+from symrisk.ruin.horizon.on_lattice import QUICK_LATTICE_WORK, on_lattice, work_on_lattice
+from symrisk.ruin.horizon.totals import as_rational, between_totals, claims_by
 from symrisk.ruin.numeric_scale import numeric_scale
 from symrisk.ruin.probability import RUIN
 from symrisk.ruin.surplus import Surplus, SurplusQuantity
 
-_QUICK_LATTICE_WORK = 50_000
 _FEW_ROOTS, _MOST_UNASKED_ROOTS = 25, 100
 _ROUGH_BITS, _SURE_FFT_BITS = 10, 28
 _LONG_HORIZON = 20_000  # expected claims
 _TOO_FINE = "more would need a finer lattice than the limit on the work allows"
-
-
-def _rational(x: Value) -> sympy.Rational:
-    return sympy.Rational(int(x.p), int(x.q))
-
-
-def _claims_by(model: Surplus, t: Value) -> Measures:
-    """Their total up to that time."""
-    return measures_of((Factor(Poisson(mean=model.intensity * _rational(t)), model.claims),))
-
-
-def _between_totals(model: Surplus, u: Value, t: Value, bits: int) -> RealBall:
-    """The premium counts for nothing, or comes in at once. That is narrow for a small income."""
-    income = balls.exact_value(balls.as_ball(balls.evaluate(model.premium, {}) * t).upper())
-    least, most = (_claims_by(model, t).best("sf", x, bits) for x in (u + income, u))
-    return balls.as_ball(least).union(balls.as_ball(most))
 
 
 def _after(claims: int, model: Surplus, u: Value, t: Value, bits: int) -> RealBall:
@@ -88,7 +66,7 @@ def _by_fft(model: Surplus, u: Value, t: Value) -> RealBall:
     bits, best = goal().enough, balls.unknown()
     ways: list[Callable[..., RealBall]] = [
         _on_ladder,
-        _between_totals,
+        between_totals,
         *(partial(_after, claims) for claims in (200, 800, 3_000)),
     ]
     if DOUBLES.number(model.intensity) * float(t) > _LONG_HORIZON:
@@ -106,9 +84,9 @@ def _for_any_law(model: Surplus, ends: set[tuple[Value, ...]]) -> list[Value]:
     """At each of the capitals, horizons and premiums."""
     aim = goal()
     if model.premium == 0:
-        return [_claims_by(model, t).value("sf", _rational(u)) for u, t, _ in ends]
+        return [claims_by(model, t).value("sf", as_rational(u)) for u, t, _ in ends]
     work, is_demanding = work_on_lattice(model, *max(ends)), aim.enough > MOST_BITS
-    if work >= (limits.HORIZON_WORK if is_demanding or aim.wants_proof else _QUICK_LATTICE_WORK):
+    if work >= (limits.HORIZON_WORK if is_demanding or aim.wants_proof else QUICK_LATTICE_WORK):
         values = [_by_fft(model, u, t) for u, t in {end[:2] for end in ends}]
         if (reached := min(map(balls.accurate_bits, values))) >= aim.enough:
             return values
@@ -298,59 +276,4 @@ class FiniteTimeRuin(SurplusQuantity):
             point = dict(zip(self.variables, (x, time), strict=True))
             return balls.as_ball(balls.evaluate(formula.body, point))
 
-        model = self.model
-        with working_precision(192):
-            t = balls.exact_value(RealBall(997 / (811 * DOUBLES.number(model.intensity))))
-            u = balls.exact_value(RealBall(numeric_law(model.claims).typical_size * 1009 / 701))
-            work = work_on_lattice(model, u, t, balls.evaluate(model.premium, {}))
-            if model.claims._is_rational or (model.premium != 0 and work < _QUICK_LATTICE_WORK):
-                return self._meets_equation(psi, u, t)
-            return self._meets_totals(psi, u, t)
-
-    def _meets_totals(self, psi: Callable[[Value, Value], Value], u: Value, t: Value) -> bool:
-        """The ballot theorem at 0 to 5 digits, and the bounds for a short time at u."""
-        model = self.model
-        with aiming_at(18):
-            income, brief = balls.as_ball(balls.evaluate(model.premium, {}) * t), t / 2**10
-            if not _between_totals(model, u, brief, 18).overlaps(psi(u, brief)):
-                return False
-            if model.premium == 0:
-                return True
-            # With claims capped at the income, so that their mean is finite.
-            x = _rational(balls.exact_value(income.mid()))
-            counts = Poisson(mean=model.intensity * _rational(t))
-            capped = measures_of((Factor(counts, Layer(model.claims, limit=2 * x)),))
-            paid = capped.best("stop_loss", 0 * u, 20) - capped.best(
-                "stop_loss", balls.rational(x), 20
-            )
-            return bool(abs(psi(0 * u, t) * income / paid - 1) < 1e-5)
-
-    def _meets_equation(self, psi: Callable[[Value, Value], Value], u: Value, t: Value) -> bool:
-        """At one point, with differences for derivatives."""
-        model = self.model
-        with aiming_at(100):
-            rates = (model.premium, model.intensity, model.volatility**2 / 2)
-            premium, intensity, diffusion = (balls.evaluate(rate, {}) for rate in rates)
-            du, dt, middle = u / 10**7, t / 10**7, psi(u, t)
-            above, below = psi(u + du, t), psi(u - du, t)
-            right = premium * (above - below) / (2 * du) - intensity * middle
-            right += diffusion * (above + below - 2 * middle) / du**2
-            left = (psi(u, t + dt) - psi(u, t - dt)) / (2 * dt)
-        with aiming_at(40):
-            convolved = self._convolved(lambda x: psi(x, t), u)
-        right += intensity * (numeric_law(model.claims).tail(u) + convolved)
-        return bool(abs(left - right) <= intensity * middle / 10**9)
-
-    def _convolved(self, psi: Callable[[Value], Value], u: Value) -> Value:
-        claims = self.model.claims
-        if not claims._is_rational:
-            atoms = ((balls.rational(x), p) for x, p in claims._parts().atoms.items())
-            return sum(balls.evaluate(p, {}) * psi(u - x) for x, p in atoms if x <= u)
-        y = fresh_symbol("y", ())
-        density = balls.compiled(-claims._tail_formula(y).diff(y), y)
-        edges = (
-            [0, *(u / 16**k for k in (3, 2, 1, 0))]
-            if claims._transform.denominator.degree > 1
-            else [0, u]
-        )
-        return integral(lambda x: psi((u - x).mid()) * density(x), edges, 36)
+        return is_ruin_by(self.model, psi)
