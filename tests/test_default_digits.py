@@ -114,3 +114,15 @@ def test_an_estimate_never_comes_out_as_proved():
     assert [psi.table(3).proved for _ in "ab"] == [(False,)] * 2  # the second is from a cache
     assert psi.table(0).proved == (True,)
     assert sympy.Float(0.5) == psi(0)
+
+
+def test_estimates_keep_their_mark_in_latex_and_in_frames():
+    model = sr.CramerLundberg(sr.Gamma(shape=2.5, rate=2.5), premium=1.5)
+    psi, level = model.ruin_probability(), sr.HorizontalBarrier(model, discount=0.1).optimal_level()
+    for number in (level, model.required_capital(0.01), psi.subs({"u": 1})):
+        assert "(estimated)" in number.latex(digits=8)
+    for proved in (psi.subs({"u": 0}), model.adjustment_coefficient(), model.lundberg_bound()):
+        assert "estimated" not in proved.latex(digits=8)
+    frame = psi.to_frame([0, 1])
+    assert frame.attrs["proved"] == [True, False]
+    assert set(map(str, frame.dtypes)) == {"float64"}

@@ -17,7 +17,8 @@ from symrisk.algebra.printing import Approximately, Line, equation, text
 from symrisk.algebra.symbols import by_name, sample_values
 from symrisk.errors import LimitError, PrecisionError, SymriskError
 from symrisk.precision import balls
-from symrisk.precision.refine import agree
+from symrisk.precision.context import aiming_at
+from symrisk.precision.refine import agree, bits_for
 from symrisk.precision.rounding import Digits
 
 _MOST_ROOTS_IN_HINT = 8
@@ -122,7 +123,18 @@ def decimal_lines(view: View, digits: int) -> list[Line]:
             return sympy.Pow(*map(rounded, expr.args), evaluate=False)
         return expr.func(*map(rounded, expr.args)) if expr.args else expr
 
-    return _pieces(view, rounded) if math.isfinite(_size(view)) or not view.variables else []
+    if view.variables and is_numerical(view):
+        return []
+    with aiming_at(bits_for(digits)) as aim:
+        lines = _pieces(view, rounded)
+    mark = ["(estimated)"] * (aim.estimated or has_estimates(view))
+    return [(*line, *mark) for line in lines]
+
+
+def has_estimates(view: View) -> bool:
+    # Not atoms(), which would hash the nodes, and so build their keys.
+    parts = sympy.preorder_traversal(view.formula.whole)
+    return any(isinstance(part, Node) and not part.is_proved for part in parts)
 
 
 def is_numerical(view: View) -> bool:

@@ -15,7 +15,6 @@ import sympy
 from symrisk.algebra import presentation
 from symrisk.algebra.changes import Change, Differentiation, Replacement, View, derivative_symbols
 from symrisk.algebra.derivation import Derivation, Step
-from symrisk.algebra.nodes import Node
 from symrisk.algebra.printing import Line, latex, text
 from symrisk.algebra.quantity import Quantity
 from symrisk.algebra.symbols import by_name, listed, resolve
@@ -354,9 +353,7 @@ class Solution:
 
     @cached_property
     def _has_estimates(self) -> bool:
-        # Not atoms(), which would hash the nodes, and so build their keys.
-        parts = sympy.preorder_traversal(self._view.formula.whole)
-        return any(isinstance(part, Node) and not part.is_proved for part in parts)
+        return presentation.has_estimates(self._view)
 
     def _at_each(
         self,

@@ -82,8 +82,14 @@ class Table:
         return [row[self.columns.index(key)] for row in self.rows]
 
     def to_frame(self, library: str | None = None) -> Any:
-        """A data frame with a float column for each: of ``"pandas"`` or ``"polars"``."""
-        return as_frame({name: self[name] for name in self.columns}, library)
+        """A data frame with a float column for each: of ``"pandas"`` or ``"polars"``.
+
+        A pandas frame has ``attrs["proved"]``, a list by row.
+        """
+        frame = as_frame({name: self[name] for name in self.columns}, library)
+        if hasattr(frame, "attrs"):  # Polars has no place for it
+            frame.attrs["proved"] = list(self.proved)
+        return frame
 
     def _cells(self) -> list[list[str]]:
         is_marked = not all(self.proved)
