@@ -43,6 +43,8 @@ class ValueTable:
     proved: list[bool]
     """Whether all digits of each row are."""
     key: str = "values"
+    errors: int = 0
+    """So many last columns are errors of the values, whose few digits do not count."""
 
     @property
     def columns(self) -> list[str]:
@@ -54,7 +56,7 @@ class ValueTable:
 
     def digits_of(self, row: tuple[sympy.Expr, ...]) -> int | None:
         """The fewest that a rounded value of the row has."""
-        values = row[len(self.variables) :]
+        values = row[len(self.variables) : len(row) - self.errors]
         return min(
             (printed_digits(value) for value in values if value.is_Float and value), default=None
         )
@@ -189,7 +191,7 @@ def comparison_report(
     labels = {name: sympy.Function(name)(u, method) for name in ("psi", "error")}
     rows = [(row.u, sympy.Symbol(row.method), *row[2:]) for row in comparison.rows]
     quantities = dict(zip(("ruin_probability", "relative_error"), labels.values(), strict=True))
-    table = ValueTable((u, method), quantities, rows, comparison._proved)
+    table = ValueTable((u, method), quantities, rows, comparison._proved, errors=1)
     names = dict.fromkeys(row.method for row in comparison.rows)
     curves = {name: exact if name == "exact" else model.approximation(name) for name in names}
     remarks: list[Line] = [(remark,) for remark in comparison._remarks()]

@@ -176,3 +176,10 @@ LOMAX = ["--claims", "Lomax(shape=2, scale=1)", "--premium", "1.1"]
 )
 def test_other_laws_horizons_and_approximations(run, options, expected):
     assert expected in run(*options)[1]
+
+
+def test_a_comparison_states_the_digits_of_its_values_and_not_of_their_errors(run):
+    arguments = ["--claims", "Erlang(shape=2, rate=2)", "--premium", "2", "--at", "1", "--compare"]
+    rows = csv.DictReader(io.StringIO(run(*arguments, "--format", "csv")[1]))
+    assert {row["digits"] for row in rows} == {"15"}
+    assert json.loads(run(*arguments, "--format", "json", "--digits", "8")[1])["digits"] == 8
