@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 
 from symrisk.errors import shown
-from symrisk.tabular.vocabulary import role
+from symrisk.tabular.vocabulary import role, words
 
 _NO_RATES = re.compile(r"projection scale|improvement (?:scale|rates?)|\bfactors\b", re.I)
 _MORTALITY = re.compile(r"mortality|cso|\blife\b", re.I)
@@ -19,6 +19,12 @@ _SHORT_PERIOD = re.compile(
     re.I,
 )
 _LONG_PERIOD = re.compile(r"abridged|abgekürzt|\b(?:5|10|n) ?q ?[x(]", re.I)
+# In the plain words of a column's heading. A title may well name these beside true q.
+_OTHER_HEADING = re.compile(
+    r"\b(?:survival|uberleb|disability|invalidi(?:ty|sierung)|morbidity|improvement|scale|trend"
+    r"|ubersterblichkeit|(?:[mpldeta]|mu) ?x\b)|fa[ck]tor|anteil"
+)
+_DEATH_HEADING = re.compile(r"\b(?:q ?[xy]?\b|death|sterbe|with\b|mit\b|mortality(?! improvement))")
 
 
 def named_as_no_rates(kind: str, description: str) -> str | None:
@@ -30,6 +36,9 @@ def caveat(kind: str, description: str, notes: list[str], ages: list[int]) -> st
     """``kind`` is the content type of an SOA table, and empty for any other."""
     if kind and not _MORTALITY.search(kind):
         return f"says that it holds {shown(kind)}, which is not mortality"
+    heading = "" if kind else " ".join(words(description))
+    if _OTHER_HEADING.search(heading) and not _DEATH_HEADING.search(heading):
+        return f"heads the column {shown(description, 200)}, which is no probability of death"
     # Under a header such as "Rate", only the title tells.
     for text in [description] if role(description) == "q" else [description, *notes]:
         if _OTHER_RATES.search(text) or _NO_RATES.search(text):
@@ -43,6 +52,8 @@ def caveat(kind: str, description: str, notes: list[str], ages: list[int]) -> st
             return f"says {shown(text, 200)}, so its rates are for several years"
     if kind and step > 1 and "central age" not in description.lower():
         return f"has ages in steps of {step}, so its rates may be for {step} years and not for one"
+    if step > 1 and (1, 5) in pairwise(ages):
+        return "goes from the age 1 to 5, like an abridged table, whose rates are for several years"
     if kind and ages == [0, 1]:
         return "has only the ages 0 and 1, like the start of an abridged table, where 1 is 1 to 4"
     return None

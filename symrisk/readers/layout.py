@@ -119,10 +119,10 @@ def _could_head(grid: Grid, index: int, start: int, numeric: list[int]) -> bool:
 
 
 def _is_numbered_title(grid: Grid, index: int, numeric: list[int]) -> bool:
-    """Whether a row such as ``,,1990,`` has no number where the data begin, and a header below."""
+    """Whether a row such as ``1990`` or ``,,1990,`` is unlike the data, with a header below."""
     for row in grid.rows[index : index + _MOST_TITLES]:
         names = [cell_at(row, i) for i in numeric]
-        if is_value(names[0]):
+        if is_value(names[0]) and not len(row) == 1 < len(numeric):
             return False
         is_header = sum(map(bool, names)) > 1 and not _has_value(row, numeric)
         if row is not grid.rows[index] and (_is_named(row, numeric) or is_header):

@@ -106,6 +106,11 @@ def saved(tmp_path):
         (",,1990,\nAge,Male,Female,\n0,.0015,.1,\n1,.002,.1,\n", {"sex": "male"}),
         ("Table\n,,YOB:,1990\nANB,a,b,c\n0,.1,.1,.0015\n1,.1,.1,.002\n", {"column": "c"}),
         (",1990,,2000\nx,m,f,m,f\n0,.1,.1,.0015,.1\n1,.1,.1,.002,.1\n", {"column": "2000 m"}),
+        ("1990\nAge,qx\n0,.0015\n1,.002\n", {}),
+        ("1990;\nAlter;m;w\n0;0,1;0,0015\n1;0,1;0,002\n", {"sex": "w"}),
+        ("Age,Disability mortality\n0,.0015\n1,.002\n", {}),
+        ("Age,qx with Scale G2\n0,.0015\n1,.002\n", {}),
+        ("Survival model\nAge,Contingent survivor\n0,.0015\n1,.002\n", {}),
         (HMD, {"year": 2021, "sex": "male"}),
         (DESTATIS, {"year": "2022/24", "sex": "f"}),
         (SIDE_BY_SIDE, {"sex": "female", "column": "aggregat"}),
@@ -153,6 +158,15 @@ def test_columns_that_start_late_or_end_early(saved):
 
 
 FIVE_YEARS = '<Y t="5">0.1</Y><Y t="10">0.5</Y>'
+OTHER_HEADINGS = (
+    "Survival probability",
+    "Disability rate",
+    "Improvement",
+    "Mortality improvement",
+    "Scale G2",
+    "Nichtraucher- faktor",
+    "Überlebenswahrscheinlichkeit",
+)
 
 
 @pytest.mark.parametrize(
@@ -167,12 +181,19 @@ FIVE_YEARS = '<Y t="5">0.1</Y><Y t="10">0.5</Y>'
         ("Age,Lapse rate\n0,0.5\n", "'Lapse rate'"),
         ("Projection scale\n\nAge,Rate\n0,0.5\n", "'Projection scale'"),
         ("Age,nqx\n5,0.1\n10,0.5\n", "several years"),
+        ("Age,qx\n0,.1\n1,.1\n5,.1\n10,.1\n15,0.5\n", "like an abridged table"),
+        *((f"Age,{heading}\n0,0.5\n", f"'{heading}'") for heading in OTHER_HEADINGS),
     ],
 )
 def test_rates_that_are_no_yearly_mortality_come_with_a_warning(saved, text, message):
     with pytest.warns(UserWarning, match=message):
         rates = read_mortality(saved(text), table=2 if "XTbML" in text else None)
     assert rates[max(rates)] == Rational(1, 2)
+
+
+def test_central_rates_come_with_a_warning_though_asked_for(saved):
+    with pytest.warns(UserWarning, match="'mx'"):
+        read_mortality(saved(HMD), year=2021, column="mx")
 
 
 @pytest.mark.parametrize("sex", ["male", "female"])
