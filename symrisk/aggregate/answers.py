@@ -3,6 +3,7 @@
 import math
 from bisect import bisect_left
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from itertools import count
 from typing import Any
@@ -11,17 +12,12 @@ import numpy as np
 import sympy
 
 from symrisk import limits
+from symrisk.aggregate.collective_plan import CollectivePlan
 from symrisk.aggregate.density import log_of
-from symrisk.aggregate.lattice import require_points
+from symrisk.aggregate.fourier_tables import QUICK_WORK, FourierTable, LongTable
+from symrisk.aggregate.lattice import TooManyPointsError, require_points
 from symrisk.aggregate.plan import NO_CAP, Plan
-from symrisk.aggregate.tables import (
-    LOG_NEGLIGIBLE,
-    ComplementTable,
-    DoubleTable,
-    FourierTable,
-    LongTable,
-    Table,
-)
+from symrisk.aggregate.tables import LOG_NEGLIGIBLE, ComplementTable, DoubleTable, Table
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, EXACT, Arithmetic, Vector
 from symrisk.errors import PrecisionError
 from symrisk.precision import balls
@@ -32,10 +28,12 @@ from symrisk.precision.rounding import Digits, to_digits
 Question = Callable[[Table, Arithmetic], Any]
 
 _DOUBLE_DOUBT = 1e-10
-_CLEAR_OF_FLOOR = 1e7
+# Nearer to the FFT's floor a tail is redone; that is quick only where it can be tilted.
+_CLEAR_OF_FLOOR, _CLEAR_IF_TILTED = 1e7, 1e10
+_REDONE_ERROR = 1e-9
+_RANGE_OVER_EXCESS = 50  # the range in mean excesses: each of its points adds the floor
 _MOST_EXACT_WORK = 1e8  # points times claims, about the bits of an exact table
 _FOURIER_WORK = 1e10  # multiplications above which a recursion takes seconds
-_LONG_FOURIER_WORK = 2e9  # a tail is summed over some five times as many points
 _USUAL_END = sympy.Rational(9_999, 10_000)
 _FIRST_GUESS = 1_023
 
@@ -78,6 +76,8 @@ class Answers:
 
     def __init__(self, plan: Plan, given_length: int | None, method: str) -> None:
         self.plan, self._given_length, self._method = plan, given_length, method
+        can_tilt = isinstance(plan, CollectivePlan)
+        self._clear_of_floor = _CLEAR_IF_TILTED if can_tilt else _CLEAR_OF_FLOOR
         self._balls = Bounded(ComplementTable(plan, BALLS, given_length or 0), plan, BALLS)
         self._exact = Bounded(ComplementTable(plan, EXACT, 0), plan, EXACT)
 
@@ -104,7 +104,7 @@ class Answers:
     @cached_property
     def doubles(self) -> DoubleTable | FourierTable | LongTable:
         if self.is_long:
-            most = _LONG_FOURIER_WORK if self._method == "auto" else math.inf
+            most = QUICK_WORK if self._method == "auto" else math.inf
             return LongTable(self.plan, -1 if self.by_fourier else most)
         if self.by_fourier:
             return FourierTable(self.plan, self.length)
@@ -115,6 +115,11 @@ class Answers:
         """The absolute error of the doubles so far."""
         return 0.0 if isinstance(self.doubles, DoubleTable) else self.doubles.floor
 
+    @property
+    def floor_of_masses(self) -> float:
+        """That of sums of ``masses``, in which values below the noise are 0."""
+        return self.floor and self.floor + getattr(self.doubles, "left_out", 0.0)
+
     def masses(self) -> Vector:
         """The range's probabilities in doubles."""
         table = self.doubles
@@ -124,12 +129,25 @@ class Answers:
     def _doubles_for(self, tail: float) -> Table:
         """A table in doubles that can tell probabilities of this size from its noise."""
         table = self.doubles
-        if not isinstance(table, DoubleTable) and tail < _CLEAR_OF_FLOOR * table.floor:
-            table = table.fallback
+        if not isinstance(table, DoubleTable) and tail < self._clear_of_floor * table.floor:
+            return Bounded(table.fallback, self.plan, DOUBLES)
         return Bounded(table, self.plan, DOUBLES)
 
     def in_doubles(self, question: Question, tail: float = 1.0) -> float:
         return float(question(self._doubles_for(tail), DOUBLES))
+
+    def sharpest(self, question: Question) -> tuple[float, float]:
+        """A side of the cdf in doubles, and its absolute error; redone if it is near the floor."""
+        value, table = self.in_doubles(question), self.doubles
+        if not isinstance(table, DoubleTable) and value < self._clear_of_floor * table.floor:
+            with suppress(TooManyPointsError):
+                return self.in_doubles(question, tail=0.0), table.fallback.floor
+        return value, self.floor
+
+    def relative_error_of_excess(self, tail: float) -> float:
+        """Of a sum of tails from the FFT, the first of which has this size."""
+        is_redone = tail < self._clear_of_floor * self.floor
+        return _REDONE_ERROR if is_redone else _RANGE_OVER_EXCESS * self.floor / tail
 
     def exactly(self, question: Question) -> sympy.Expr:
         return question(self._exact, EXACT)
@@ -172,7 +190,8 @@ class Answers:
             return bool(rough > 0)
         margin, floor = self.in_doubles(self._margin(k, level)), self.floor
         if abs(margin) <= doubt + floor and floor > doubt:
-            margin, floor = self.in_doubles(self._margin(k, level), tail=0.0), 0.0
+            margin = self.in_doubles(self._margin(k, level), tail=0.0)
+            floor = 0.0 if isinstance(self.doubles, DoubleTable) else self.doubles.fallback.floor
         return bool(margin > 0) if abs(margin) > doubt + floor else None
 
     def reaches(self, k: int, level: sympy.Expr) -> bool:

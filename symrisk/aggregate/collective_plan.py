@@ -54,6 +54,9 @@ class CollectivePlan(Plan):
     def transform(self, circle: Circle, cap: int) -> Transform:
         return circle.compound(self._counts, circle.claims(self._claims.window(DOUBLES, cap)))
 
+    def tilted(self, circle: Circle, cap: int, tilt: float) -> tuple[Transform, float]:
+        return circle.tilted(self._counts, self._claims.window(DOUBLES, cap), tilt)
+
     def work(self, length: int) -> float:
         claims = self._claims
         taps = min(

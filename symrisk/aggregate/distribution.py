@@ -15,7 +15,7 @@ import sympy
 from symrisk import limits
 from symrisk.aggregate.answers import Answers, Question
 from symrisk.aggregate.base import Distribution
-from symrisk.aggregate.error_bound import DOUBLE_DIGITS, ErrorBound, symmetric, trusted
+from symrisk.aggregate.error_bound import DOUBLE_DIGITS, ErrorBound, known, symmetric, trusted
 from symrisk.aggregate.lattice import TooManyPointsError, round_step
 from symrisk.aggregate.plan import lattice_step
 from symrisk.aggregate.request import Request
@@ -134,17 +134,18 @@ class LatticeDistribution(Distribution):
 
         def at(point: Number) -> Any:
             k, beyond = self._locate(point, "x")
-            return self._answer(lambda table, _: table.mass(k if beyond == 0 else -1))
+            mass = self._answer(lambda table, _: table.mass(k if beyond == 0 else -1))
+            return known(mass, self._floor) if self._has_unasked_floor else mass
 
         return self._each(at, x)
 
     def cdf(self, x: Any) -> Any:
         """P(S <= x)."""
-        return self._each(lambda p: self._answer(lambda t, _: t.below(self._locate(p, "x")[0])), x)
+        return self._each(lambda p: self._side(lambda t, _: t.below(self._locate(p, "x")[0])), x)
 
     def sf(self, x: Any) -> Any:
-        """P(S > x), to full relative accuracy in the tail unless the method is the FFT."""
-        return self._each(lambda p: self._answer(lambda t, _: t.above(self._locate(p, "x")[0])), x)
+        """P(S > x), to full relative accuracy in the tail unless the FFT is asked for."""
+        return self._each(lambda p: self._side(lambda t, _: t.above(self._locate(p, "x")[0])), x)
 
     def stop_loss(self, d: Any) -> Any:
         """E[max(S - d, 0)]."""
@@ -216,8 +217,8 @@ class LatticeDistribution(Distribution):
             rounded or self._method not in ("pgf", "panjer", "de_pril") or self._request.order
         ):
             return symmetric(math.inf, "the parameters have no values")
-        bound = self._plan.error_bound()
-        bound = bound.plus(symmetric(self._floor, "the absolute floor of the FFT"))
+        bound, floor = self._plan.error_bound(), self._floor and self._answers.floor_of_masses
+        bound = bound.plus(symmetric(floor, "the absolute floor of the FFT"))
         return bound.plus(self._rounding_bound) if rounded else bound
 
     @cached_property
@@ -261,9 +262,11 @@ class LatticeDistribution(Distribution):
         if name == "quantile":
             with self._explained_limits():
                 return [self._quantile(level) * self._step for level in arguments]
-        values, floor = getattr(self, name)(arguments), self._floor
+        # One by one, as an array would forget the digits of each; backwards, as in ``_each``.
+        values = list(map(getattr(self, name), reversed(arguments)))[::-1]
+        floor = self._floor
         if not self._request.in_doubles:
-            return list(values)
+            return values
         if name == "tvar":
             return [
                 trusted(value, 0.0, _FOURIER_MEASURE_DIGITS if floor else DOUBLE_DIGITS)
@@ -293,6 +296,11 @@ class LatticeDistribution(Distribution):
     @property
     def _floor(self) -> float:
         return self._answers.floor if self._request.in_doubles else 0.0
+
+    @property
+    def _has_unasked_floor(self) -> bool:
+        """Whether the FFT was chosen for its speed. Values then print only their right digits."""
+        return self._request.method == "auto" and self._floor > 0
 
     @cached_property
     def _rounding_bound(self) -> ErrorBound:
@@ -390,6 +398,10 @@ class LatticeDistribution(Distribution):
         self._has_estimates |= not proved
         return value
 
+    def _side(self, question: Question) -> Any:
+        value = self._answer(question)
+        return known(*self._answers.sharpest(question)) if self._has_unasked_floor else value
+
     def _tail_measure(self, question: Question, k: int) -> Any:
         """Of the mass above k, which an FFT or a truncated series may not resolve."""
         if infinity := self._if_infinite(1):
@@ -406,7 +418,10 @@ class LatticeDistribution(Distribution):
                     "the tail there is not clear of this approximation's error; "
                     "raise order=, or use an exact method"
                 )
-        return self._answer(question, tail)
+        value = self._answer(question, tail)
+        if self._has_unasked_floor:
+            return known(value, value * self._answers.relative_error_of_excess(tail))
+        return value
 
     def _quantile(self, level: sympy.Expr) -> int | None:
         if level.free_symbols:

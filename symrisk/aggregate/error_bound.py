@@ -61,13 +61,21 @@ def _outward(number: float) -> str:
     return text if number else "0"
 
 
-def trusted(value: float, floor: float, most: int = DOUBLE_DIGITS) -> sympy.Expr:
-    """A double cut to the digits that stand clear of an absolute error; 0 where none does."""
+def known(value: float, floor: float, most: int = DOUBLE_DIGITS) -> float:
+    """The same double, which prints only the digits that an absolute error leaves as they are."""
     floor = max(floor, SMALLEST_TRUSTED)
+    for digits in range(most, 0, -1):
+        if value > floor and f"{value - floor:.{digits - 1}e}" == f"{value + floor:.{digits - 1}e}":
+            return Rounded(value, digits, False)
+    return 0.0
+
+
+def trusted(value: float, floor: float, most: int = DOUBLE_DIGITS) -> sympy.Expr:
+    """Those digits; 0 where there is none."""
     if value == math.inf:
         return sympy.oo
-    clear = int(math.log10(value / floor / 2)) if floor < value < 1e3 else most * (value > floor)
-    return Rounded(value, min(most, clear), False)._sympy_() if clear > 0 else sympy.S.Zero
+    number = value if isinstance(value, Rounded) else known(value, floor, most)
+    return number._sympy_() if isinstance(number, Rounded) else sympy.S.Zero
 
 
 def symmetric(size: float, reason: str) -> ErrorBound:

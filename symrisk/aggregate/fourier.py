@@ -1,5 +1,6 @@
 """A law from its PGF on the unit circle, with an estimate of what rounding does to it."""
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -28,8 +29,10 @@ class Transform(NamedTuple):
 
 class Inverse(NamedTuple):
     probabilities: Array
+    noise: float
+    """Bounds the absolute error of each probability."""
     floor: float
-    """Bounds the absolute error of each probability, and of their sums."""
+    """Bounds that of their sums too."""
 
 
 class Circle:
@@ -65,13 +68,20 @@ class Circle:
         values[: near.size] = (-2 * np.sin(near / 2) ** 2 - 1j * np.sin(near)) * tails[: near.size]
         return Transform(values, self._roundoff * np.minimum(self._angles * moment, total))
 
-    def compound(self, counts: CountLaw, claims: Transform) -> Transform:
-        values = counts._spectrum(claims.values)
+    def compound(self, counts: CountLaw, claims: Transform, level: float = 0.0) -> Transform:
+        """Divided by ``exp(level)``."""
+
+        def spectrum(w: Spectrum) -> Spectrum:
+            return np.exp(counts._log_spectrum(w) - level) if level else counts._spectrum(w)
+
+        values = spectrum(claims.values)
         # The effect of the claims' error is measured, on a step long enough to show.
         sizes = abs(values)
-        errors = self._roundoff * (sizes + counts._spectrum_cancellation)
+        errors = self._roundoff * (
+            sizes + counts._spectrum_cancellation * math.exp(min(-level, 700))
+        )
         live = np.flatnonzero(sizes > _NEGLIGIBLE)
-        moved = counts._spectrum(claims.values[live] - _PROBE * claims.errors[live])
+        moved = spectrum(claims.values[live] - _PROBE * claims.errors[live])
         errors[live] += abs(moved - values[live]) / _PROBE
         return Transform(values, errors)
 
@@ -100,14 +110,19 @@ class Circle:
     def claims(self, window: Window) -> Transform:
         return self.offset_from_one(np.r_[np.zeros(window.offset), window.values])
 
-    def invert(self, transform: Transform, wrapped_mass: float, keeps_small: bool) -> Inverse:
-        """Values that cannot be told from noise become 0, unless many of them make up a tail."""
-        values = self._fft.irfft(transform.values, self.size)
+    def tilted(self, counts: CountLaw, window: Window, tilt: float) -> tuple[Transform, float]:
+        """Of a compound law times ``exp(tilt*k - level)``, with the level that makes its sum 1."""
+        weights = np.r_[np.zeros(window.offset), window.values]
+        exponents = tilt * np.arange(len(weights))
+        shift = np.sum(weights * np.expm1(exponents))
+        offsets, errors = self.offset_from_one(weights * np.exp(exponents))
+        claims = Transform(offsets + shift, errors + 4 * ROUNDOFF * abs(shift))
+        level = float(counts._log_spectrum(claims.values[:1])[0].real)
+        return self.compound(counts, claims, level), level
+
+    def invert(self, transform: Transform) -> Inverse:
         errors = transform.errors + self._roundoff * abs(transform.values)
-        noise = 2 * errors.sum() / self.size
+        noise = float(2 * errors.sum() / self.size)
         # An error at frequency k adds up to at most 1/k of itself in any run of points.
-        in_sums = errors[0] + np.sum(errors[1:] / np.arange(1, len(errors)))
-        unclear = (values < noise) & (not keeps_small)
-        lost = abs(values[unclear]).sum()
-        values[unclear] = 0
-        return Inverse(values, float(max(noise, in_sums) + lost + wrapped_mass))
+        in_sums = float(errors[0] + np.sum(errors[1:] / np.arange(1, len(errors))))
+        return Inverse(self._fft.irfft(transform.values, self.size), noise, max(noise, in_sums))

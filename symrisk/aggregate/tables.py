@@ -13,7 +13,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symrisk import limits
-from symrisk.aggregate.fourier import Circle
 from symrisk.aggregate.lattice import require_points
 from symrisk.aggregate.plan import NO_CAP, Plan
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, EXACT, Arithmetic, Vector
@@ -23,8 +22,6 @@ from symrisk.precision.double_series import running_sums, tail_sums
 LOG_NEGLIGIBLE = math.log(1e-18)
 """The mass that a range found by itself may leave out."""
 
-_FIRST_POINTS = 64
-_PATIENT_WORK = 3e10
 _FAR = 100_000
 _LOG_UNDERFLOW = -760.0
 _LOG_TAIL_ACCURACY = math.log(1e-15)
@@ -219,91 +216,3 @@ class DoubleTable(Table):
             is_capped = cap < self._plan.largest_claim
             beyond.append(float(self._plan.excess(DOUBLES, cap)) if is_capped else 0.0)
         return float(excess[k]) + beyond[0]
-
-
-class LongTable(Table):
-    """For claims with too long a tail for any range: each question gets the points that it needs.
-
-    Where the recursion would take seconds, the FFT answers with its absolute ``floor``.
-    """
-
-    def __init__(self, plan: Plan, fourier_from: float) -> None:
-        self._plan, self._fourier_from = plan, fourier_from
-        self._recursion = DoubleTable(plan, _FIRST_POINTS, is_whole=False)
-        self._fourier: FourierTable | None = None
-
-    @property
-    def floor(self) -> float:
-        return self._fourier.floor if self._fourier else 0.0
-
-    @cached_property
-    def fallback(self) -> "LongTable":
-        """For tails near the floor: the recursion, as far as it ends in a minute."""
-        return LongTable(self._plan, _PATIENT_WORK)
-
-    def reaching(self, k: int) -> "DoubleTable | FourierTable":
-        if self._plan.work(k + 1) <= self._fourier_from:
-            self._recursion.mass(k)
-            return self._recursion
-        require_points(k + 1, limits.LATTICE_POINTS)
-        if self._fourier is None or k >= len(self._fourier.masses):
-            self._fourier = FourierTable(self._plan, k + k // 4 + 1, is_long=True)
-        return self._fourier
-
-    def mass(self, k: int) -> float:
-        return self.reaching(k).mass(k)
-
-    def below(self, k: int) -> float:
-        return self.reaching(k).below(k)
-
-    def above(self, k: int) -> float:
-        return self.reaching(k).above(k)
-
-    def excess(self, k: int) -> float:
-        return self.reaching(k).excess(k)
-
-
-class FourierTable(Table):
-    """Accurate to an absolute ``floor``. Points beyond it go to ``fallback``."""
-
-    def __init__(self, plan: Plan, length: int, is_long: bool = False) -> None:
-        self._plan, self._length = plan, length
-        self._cap = length if plan.largest_claim >= length else NO_CAP
-        points = max(length, plan.capped_length(LOG_NEGLIGIBLE, self._cap))
-        require_points(points, limits.LATTICE_POINTS)
-        circle = Circle(points)
-        capped, self.floor = circle.invert(
-            plan.transform(circle, self._cap), math.exp(LOG_NEGLIGIBLE), is_long
-        )
-        self._capped, self.masses = capped, np.maximum(capped[:length], 0)
-
-    @cached_property
-    def fallback(self) -> DoubleTable:
-        return DoubleTable(self._plan, self._length, is_whole=False)
-
-    @cached_property
-    def _below(self) -> Vector:
-        return np.minimum(running_sums(self._capped[: self._length]), 1)
-
-    @cached_property
-    def _above(self) -> Vector:
-        return np.minimum(tail_sums(self._capped)[1:], 1)
-
-    @cached_property
-    def _excess(self) -> Vector:
-        beyond = 0.0 if self._cap == NO_CAP else self._plan.excess(DOUBLES, self._cap)
-        return tail_sums(self._above) + beyond
-
-    def mass(self, k: int) -> float:
-        return float(self.masses[k]) if k < self._length else self.fallback.mass(k)
-
-    def below(self, k: int) -> float:
-        if k < self._length:
-            return float(self._below[k])
-        return 1.0 if self._above[self._length - 1] < self.floor < 1e-9 else self.fallback.below(k)
-
-    def above(self, k: int) -> float:
-        return float(self._above[k]) if k < self._length else self.fallback.above(k)
-
-    def excess(self, k: int) -> float:
-        return float(self._excess[k]) if k < self._length else self.fallback.excess(k)

@@ -61,7 +61,7 @@ def distribution_report(
     if isinstance(distribution, LatticeDistribution):
         settings |= _lattice_settings(distribution)
         if request.in_doubles and any(value == 0 for column in columns for value in column):
-            smallest = 20 * distribution._floor or SMALLEST_TRUSTED
+            smallest = 200 * distribution._floor or SMALLEST_TRUSTED
             remarks.append(f"0 stands for anything below {smallest:.0e}; --digits goes further")
     elif request.exact:
         x: Any = fresh_symbol("x", model.parameters)

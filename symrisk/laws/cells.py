@@ -14,7 +14,7 @@ from symrisk.laws.base import Piece
 from symrisk.laws.numerics import NumericLaw
 from symrisk.precision import balls, doubles
 from symrisk.precision.balls import Value
-from symrisk.precision.context import working_precision
+from symrisk.precision.context import working_bits, working_precision
 from symrisk.precision.doubles import Array, Estimate
 from symrisk.precision.progress import Progress
 from symrisk.precision.rounding import to_double
@@ -36,6 +36,12 @@ def _formulas(piece: Piece) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
     return piece.tail_formula(_X), piece.excess_formula(_X), density
 
 
+@lru_cache(maxsize=256)
+def _at_edge(formula: sympy.Expr, x: sympy.Expr, bits: int) -> Value:
+    """Neighbouring cells share their edges."""
+    return balls.evaluate(formula, {_X: balls.evaluate(x, {})})
+
+
 _gauss_rule = cache(np.polynomial.legendre.leggauss)
 
 
@@ -49,7 +55,7 @@ class Cells:
     def _within(self, formula: sympy.Expr, x: sympy.Expr) -> Value:
         if self._piece.end is not None and x >= self._piece.end:
             return balls.rational(0)
-        return balls.evaluate(formula, {_X: balls.evaluate(max(x, sympy.S.Zero), {})})
+        return _at_edge(formula, max(x, sympy.S.Zero), working_bits())
 
     def beyond(self, k: int) -> Value:
         """The mass from the k-th cell on."""

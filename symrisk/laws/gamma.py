@@ -8,6 +8,7 @@ import sympy
 from symrisk import limits
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.rational import RationalFunction, S
+from symrisk.algebra.special import RegularisedGamma
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.base import ClaimLaw, Phases
 from symrisk.laws.checks import rate_or_scale
@@ -21,6 +22,9 @@ _SHORT_ORDER = 30
 def _checked_order(shape: sympy.Integer) -> int:
     limits.require_within(int(shape), limits.ORDER, "the order of the law, its shape,")
     return int(shape)
+
+
+_LARGE_SHAPE = 2_000  # beyond it SymPy's exact gamma and Arb's incomplete one are slow
 
 
 class Gamma(ClaimLaw):
@@ -121,6 +125,8 @@ class Gamma(ClaimLaw):
         """The tail for a shape that is larger by k."""
         if x == 0:
             return sympy.S.One
+        if self.shape.is_number and self.shape > _LARGE_SHAPE:
+            return RegularisedGamma(self.shape + k, self.rate * x, 1)
         # Evaluated, SymPy unrolls whole and half shapes by a recursion as deep as the shape.
         integral = sympy.uppergamma(self.shape + k, self.rate * x, evaluate=False)
         return integral / sympy.gamma(self.shape + k)

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, lru_cache
 from itertools import accumulate
 from typing import NamedTuple
@@ -317,6 +317,17 @@ class NumericLaw:
     def _rough_pieces(self) -> list[list[Callable[[RealBall], Value]]]:
         with working_precision(_ROUGH_BITS):
             return [[_of_piece(k, *piece) for piece in self.pieces] for k in range(3)]
+
+    def piece_sizes(self) -> Iterator[tuple[float, float, float]]:
+        """Roughly, the mean of each, its mass and its standard deviation."""
+        for moments in zip(*self._rough_pieces, strict=True):
+            with working_precision(_ROUGH_BITS):
+                mass, first, second = (
+                    f(RealBall(x)) for f, x in zip(moments, (1e-300, 1e100, 1e100), strict=True)
+                )
+                deviation = abs(second * mass - first**2).mid().sqrt()
+                sizes = float(first / mass), float(mass), float(deviation / mass)
+            yield sizes
 
     @cached_property
     def typical_size(self) -> float:

@@ -58,10 +58,12 @@ def _separate(term: Term) -> list[Term]:
 
 
 class Spectrum:
-    """Of a law along the line Re s = ``abscissa``; without kinks, all its delays count as 0."""
+    """Of a law along the line Re s = ``abscissa``. Delays above ``kinks_up_to`` count as 0."""
 
-    def __init__(self, law: NumericLaw, abscissa: float = 0.0, with_kinks: bool = True) -> None:
-        self._law, self._abscissa, self._with_kinks = law, abscissa, with_kinks
+    def __init__(
+        self, law: NumericLaw, abscissa: float = 0.0, kinks_up_to: float = math.inf
+    ) -> None:
+        self._law, self._abscissa, self._kinks_up_to = law, abscissa, kinks_up_to
 
     @cached_property
     def _terms(self) -> list[tuple[float, Term]]:
@@ -74,8 +76,8 @@ class Spectrum:
     @cached_property
     def reach(self) -> float:
         """The furthest place of any ripple's source; 0 if the law has none."""
-        kinks = [*self._law.atom_arrays[0][-1:], *(delay for delay, _ in self._terms)]
-        places = kinks * self._with_kinks
+        kinks = np.r_[self._law.atom_arrays[0], [delay for delay, _ in self._terms]]
+        places = [kinks[kinks <= self._kinks_up_to].max(initial=0)]
         for law in {term.law for _, term in self._terms if term.law is not None}:
             if not _is_broad(law, self._abscissa < 0):
                 places.append(DOUBLES.number(law.mean))
@@ -85,7 +87,7 @@ class Spectrum:
         """The logarithms of sizes, and places; neighbours are taken together, at their mean."""
         points, masses = self._law.atom_arrays
         places, masses = grouped(points, masses, _ATOM_GROUPS)
-        return np.log(masses) - self._abscissa * places, places * self._with_kinks
+        return np.log(masses) - self._abscissa * places, places * (places <= self._kinks_up_to)
 
     def sums_near(self, x: float) -> Array:
         """For each n, the size of the sums of n atoms that come near x; the last is for all more.
@@ -108,7 +110,7 @@ class Spectrum:
             for delay, term in self._terms:
                 log, lag = term.size_and_lag(self._abscissa, frequencies)
                 logs = np.vstack([logs, log - self._abscissa * delay])
-                places = np.vstack([places, lag + delay * self._with_kinks])
+                places = np.vstack([places, lag + delay * (delay <= self._kinks_up_to)])
 
         def at(thetas: Array) -> Array:
             exponents = logs + thetas[:, None, None] * places

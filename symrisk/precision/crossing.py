@@ -11,6 +11,7 @@ from symrisk.precision.context import aiming_at, goal, wanted_bits, working_bits
 
 _SIGN_BITS = 10
 _SEARCH_BITS = 5  # that a zero may have fewer than its function
+_STRIDES = (2, 4, 16, 64, 256, 2**11, 2**15, 2**20)
 _CHEAP_BITS = 24  # beyond them, one costly table for all bits serves every further step
 
 Function = Callable[[RealBall], Value]
@@ -73,7 +74,6 @@ def zero_by_secants(falling: Function, low: RealBall, high: RealBall) -> RealBal
 
 def zero_between(falling: WithSlope, low: RealBall, high: RealBall) -> RealBall:
     """The only zero between two points, positive at the first; by Newton's method and bisection."""
-    limits = low, high
     point = ((low + high) / 2).mid()
     last_step = high - low
     for _ in range(2 * working_bits()):
@@ -81,8 +81,7 @@ def zero_between(falling: WithSlope, low: RealBall, high: RealBall) -> RealBall:
         step = value / steepness
         following = (point - step).mid()
         if value.contains(0) or following == point:
-            narrow = _around(point, step.abs_upper(), falling, limits)
-            return low.union(high) if narrow is None else narrow
+            return _around(point, step.abs_upper(), falling, (low, high))
         low, high = (point, high) if value > 0 else (low, point)
         if not (low < following < high and abs(step) < last_step / 2):
             following = ((low + high) / 2).mid()
@@ -123,11 +122,19 @@ def _bracket(function: Function) -> tuple[RealBall, RealBall] | None:
 
 def _around(
     point: RealBall, distance: RealBall, falling: WithSlope, limits: tuple[RealBall, RealBall]
-) -> RealBall | None:
+) -> RealBall:
+    """On each side, the nearest of ever further points at which the sign is decided."""
+    if not distance.is_finite():
+        distance = (limits[1] - limits[0]) / 2**12
     distance = (distance + point * arb((1, 2 - working_bits()))).abs_upper()
-    for factor in (4, 256) if distance.is_finite() else ():
-        left = max((point - factor * distance).mid(), limits[0])
-        right = min((point + factor * distance).mid(), limits[1])
-        if falling(left)[0] > 0 and falling(right)[0] < 0:
-            return left.union(right)
-    return None
+
+    def end(side: int, limit: RealBall) -> RealBall:
+        for factor in _STRIDES:
+            x = (point + side * factor * distance).mid()
+            if not side * (limit - x) > 0:
+                break
+            if side * falling(x)[0] < 0:
+                return x
+        return limit
+
+    return end(-1, limits[0]).union(end(1, limits[1]))

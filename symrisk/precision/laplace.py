@@ -314,7 +314,7 @@ class Settling:
                 reached = value.rel_accuracy_bits()
                 is_flat = goal().near_zero and value.rad() < size * arb((1, -bits - _GUARD_BITS))
                 if reached > 2:
-                    self._smallness = math.ceil(log2(size) - log2(value))
+                    self._smallness = max(math.ceil(log2(size) - log2(value)), _GUARD_BITS)
                 if reached >= bits or is_flat:
                     return value
                 if depth == self._most:

@@ -107,9 +107,7 @@ class InvertedScale:
         n, ceiling = self._majorant(x)
         growth, key = RealBall((1, n)), (n, len(found.points))
         if key not in self._by_shifts:
-            frequency = self._frequency(
-                Spectrum(self._law, float(growth), with_kinks=False), growth
-            )
+            frequency = self._frequency(Spectrum(self._law, float(growth), kinks_up_to=0), growth)
             narrow = 2 * (len(found.points) < 3)
             shifted = partial(self._shifted, found)
             self._by_shifts[key] = Inversion(shifted, growth, frequency, self._most, narrow)

@@ -8,6 +8,7 @@ import pytest
 import sympy
 
 import symrisk as sr
+from tests.draws import assert_digits
 
 REFERENCE_CLAIMS = sr.ExponentialMixture(weights=["1/3", "2/3"], rates=["1/2", 2])
 LOGNORMAL = sr.Compound(sr.Poisson(mean=100), sr.LogNormal(mu=0, sigma=2))
@@ -163,3 +164,34 @@ def test_a_lower_tail_keeps_its_digits_after_an_upper_one():
     assert law.sf(900) > 0
     assert law.cdf(250) == pytest.approx(lattice.cdf(249.99) + lattice.pmf(250) / 2, rel=2e-3)
     assert law.cdf(250).digits >= 6
+
+
+def test_a_cte_on_an_atom_leaves_that_atom_out():
+    """The values are from Panjer's recursion in cents."""
+    law = poisson(30, sr.Empirical([956.91, 1033.40, 1515.23, 1901.91, 89]))
+    law.sf(30988.39)
+    assert law.quantile(0.4) == 30988.39
+    assert_digits(law.cte(0.4), 37367.26653, 6)
+
+
+def test_steps_of_nearly_constant_claims_are_not_smoothed_away():
+    """The value is from the series of gamma tails."""
+    law = sr.Compound(sr.Geometric(p=0.001), sr.Gamma(shape=100000.5, rate=1)).distribution()
+    assert_digits(law.quantile(0.9995), 759_669_938, 1)
+
+
+def test_a_value_far_above_its_function_does_not_spoil_the_next():
+    law = poisson(2, sr.LogNormal(mu=0, sigma=1))
+    assert law.stop_loss(1e-30) == pytest.approx(2 * math.exp(0.5), rel=1e-9)
+    assert law.sf(1) == pytest.approx(
+        poisson(2, sr.LogNormal(mu=0, sigma=1), step=1e-3).sf(1), 1e-3
+    )
+
+
+def test_a_high_limit_on_claims_with_a_kink():
+    claims = sr.Layer(sr.Pareto(shape=0.8, scale=1), limit=1000)
+    law, lattice = poisson(3, claims), poisson(3, claims, step=0.005)
+    for point in (500, 1015, 2040):
+        assert law.sf(point + 0.0025).digits == 10
+        assert law.sf(point + 0.0025) == pytest.approx(lattice.sf(point), rel=3e-7)
+    assert law.tvar(0.995) == pytest.approx(lattice.tvar(0.995), rel=1e-7)

@@ -37,7 +37,9 @@ def test_every_printed_digit_of_the_whole_range_is_right(symrisk, method):
         for row, true in zip(rows, getattr(truth, name)([row["x"] for row in rows]), strict=True):
             printed = Decimal(row[name])
             unit = (
-                10 ** printed.as_tuple().exponent if printed else 25 * float(rows[0]["error_bound"])
+                10 ** printed.as_tuple().exponent
+                if printed
+                else 200 * float(rows[0]["error_bound"])
             )
             assert abs(printed - Decimal(str(true))) <= unit
 
@@ -127,3 +129,11 @@ def test_the_best_barrier_for_a_file_of_losses_needs_no_digits(symrisk, losses):
     barrier = sr.parse(document["model"])
     values = barrier.dividends()(10, [float(document["barrier"]) * k for k in (0.8, 1, 1.2)])
     assert (status, document["proved"], max(values)) == (0, False, values[1])
+
+
+@pytest.mark.parametrize("form", ["table", "csv", "json", "latex"])
+def test_an_infinite_mean_in_every_format(symrisk, form):
+    status, output, _ = symrisk(
+        *COMPOUND[:3], "--claims", "Lomax(shape=0.5, scale=1)", "--levels", "0.99", "--format", form
+    )
+    assert (status, ("infty" if form == "latex" else "oo") in output) == (0, True)

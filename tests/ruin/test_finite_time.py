@@ -1,7 +1,11 @@
 import mpmath
 import pytest
+import sympy
 
 import symrisk as sr
+from symrisk.precision import balls
+from symrisk.precision.context import aiming_at, working_precision
+from symrisk.ruin.horizon.by_fft import ladder
 
 ATOMS = sr.Discrete({0: 0.2, 1: 0.3, 2.5: 0.5})
 
@@ -129,3 +133,17 @@ def test_no_premium():
         assert sr.parse(repr(model)) == model
         with pytest.raises(sr.ParameterError, match="positive premium"):
             model.scale_function()(1)
+
+
+@pytest.mark.parametrize(
+    ("share", "sigma", "right"),
+    [("1", 5e-6, 0.4481805788), ("0.3", 3e-5, 0.5769385026), ("0.01", 1e-3, 0.6302811574)],
+)
+def test_a_peak_that_is_narrower_than_every_lattice(share, sigma, right):
+    """The values are from the ballot formula."""
+    parts = [sr.LogNormal(mu=0, sigma=sigma), sr.Discrete({3: 1})]
+    claims = sr.Mixture(weights=[share, 1 - sympy.Rational(share)], components=parts)
+    model = sr.CramerLundberg(claims, premium=2)
+    with working_precision(64), aiming_at(30):
+        ball = ladder(model, balls.rational(0), balls.rational(1)).value(30)
+    assert abs(float(ball.mid()) - right) < float(ball.rad()) + 1e-10 < 2e-6

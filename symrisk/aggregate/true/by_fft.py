@@ -25,6 +25,7 @@ from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.laws.cells import spread_pieces
 from symrisk.laws.counting import Spectrum
 from symrisk.laws.numerics import grouped
+from symrisk.laws.peaks import atoms_of, peaks_of
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import estimated, is_hurried
@@ -41,7 +42,7 @@ _NOISE_ALLOWED = 1e-11
 _WORSE_THAN_FOCUS = 4
 _NEIGHBOURS = 64  # at one point alone, two lattices may agree by chance
 _ROUGH_CELLS = 4_096
-_TABLES_KEPT = 3
+_TABLES_KEPT = 1  # besides a new large one
 
 
 class _Focus(NamedTuple):
@@ -94,7 +95,7 @@ class FourierTotal:
         return FewClaims(self._factors[0], 3 * size // 4) if len(self._factors) == 1 else None
 
     @cached_property
-    def _unit(self) -> sympy.Rational | None:
+    def unit(self) -> sympy.Rational | None:
         """Of the lattice on which all totals lie."""
         units = [factor.law.unit for factor in self._factors]
         return None if self._total.has_density or None in units else sympy.gcd_list(units)
@@ -203,39 +204,44 @@ class FourierTotal:
 
     @cached_property
     def _revivals(self) -> tuple[Array, list[Spectrum]]:
-        """Their frequencies, and there the transform of each factor's atoms."""
-        atoms = [factor.law.atom_arrays for factor in self._factors]
+        """Their frequencies, and there the transform of each factor's atoms and narrow peaks."""
+        peaks = [peaks_of(factor.law) for factor in self._factors]
         counts = DOUBLES.vector(factor.counts.mean for factor in self._factors)
-        points = np.concatenate([points for points, _ in atoms])
-        masses = np.concatenate([n * masses for n, (_, masses) in zip(counts, atoms, strict=True)])
+        points = np.concatenate([each.points for each in peaks])
+        masses = np.concatenate([n * each.masses for n, each in zip(counts, peaks, strict=True)])
         order = np.argsort(points)[np.count_nonzero(points == 0) :]
         found = revival_frequencies(points[order], masses[order])
-        if self._unit is not None:  # its own steps are corrected for
-            found = found[found * float(self._unit) < 1.5 * np.pi]
-        return found, [
-            np.array([np.sum(masses * np.exp(-1j * f * points)) for f in found], dtype=complex)
-            for points, masses in atoms
-        ]
+        if self.unit is not None:  # its own steps are corrected for
+            found = found[found * float(self.unit) < 1.5 * np.pi]
+        return found, [np.array(list(map(each.transform, found)), dtype=complex) for each in peaks]
 
-    def _hidden_steps(self, unit: float, few: FewClaims | None) -> float:
-        frequencies, atoms = self._revivals
-        transform = np.exp(self._log_pgf([values - 1 for values in atoms]))
-        positive = atoms[0] - DOUBLES.number(self._factors[0].claim_at_zero)
+    def _hidden_steps(self, unit: float, few: FewClaims | None, x: float) -> float:
+        frequencies, peaks = self._revivals
+        transform = np.exp(self._log_pgf([values - 1 for values in peaks]))
+        first = self._factors[0]
+        exact = peaks[0]
+        if first.law.pieces:
+            exact = np.array(list(map(atoms_of(first.law).transform, frequencies)), dtype=complex)
         transform -= np.polynomial.polynomial.polyval(
-            positive, few.weights if few else [self._at_zero]
+            exact - DOUBLES.number(first.claim_at_zero), few.weights if few else [self._at_zero]
         )
         rest = max(1 - (few.mass if few else self._at_zero), 1e-12)
         heights = np.minimum(abs(transform) / rest, 1) * 2 * np.pi / frequencies
-        return float(heights[frequencies * unit > np.pi / 4].max(initial=0))
+        # Moving a claim onto the lattice damps a ripple a little, and many claims wipe it out.
+        angles = np.minimum(frequencies * unit, 1)
+        damping = angles**2 / 12 if self._total.has_density else angles**4 / 40
+        size = min(factor.law.typical_size for factor in self._factors)
+        lost = np.minimum(damping * max(self._total.expected_count, x / size), 1)
+        return float((heights * np.where(angles > np.pi / 4, 1, lost)).max(initial=0))
 
     def _built(self, focus: _Focus, size: int) -> _Table:
         from scipy import fft
 
         width = focus.high - focus.low
-        own = math.inf if self._unit is None else width / float(self._unit) + 4
+        own = math.inf if self.unit is None else width / float(self.unit) + 4
         with Progress("transforming the claims"):
-            if self._unit is not None and own <= min(8 * size, _SIZES[-1]):
-                unit, points = float(self._unit), 2 * fft.next_fast_len(int(own / 2) + 2, real=True)
+            if self.unit is not None and own <= min(8 * size, _SIZES[-1]):
+                unit, points = float(self.unit), 2 * fft.next_fast_len(int(own / 2) + 2, real=True)
                 fine = self._lattice(focus, unit, points, self._few(_SIZES[0]), is_own=True)
                 return _Table(focus, _SIZES[-1], fine, None, self._few(_SIZES[0]), 0.0)
             unit = max(width, focus.cap * self._total.has_density) / (size - 4)
@@ -243,7 +249,14 @@ class FourierTotal:
                 self._lattice(focus, unit * k, size // k, self._few(size)) for k in (1, 2)
             )
         few = self._few(size)
-        return _Table(focus, size, fine, coarse, few, self._hidden_steps(unit, few))
+        return _Table(focus, size, fine, coarse, few, self._hidden_steps(unit, few, focus.cap / 2))
+
+    def _middle(self, x: Value) -> float:
+        """Of its step, if the totals lie on a lattice: the cdf is smooth from middle to middle."""
+        if self.unit is None:
+            return float(x)
+        unit = balls.rational(self.unit)
+        return float(((x / unit).floor() + balls.rational(1) / 2) * unit)
 
     def _rest(self, table: _Table, kind: Kind, x: Value) -> tuple[float, float, float]:
         """What few claims leave on the summed side, its error from the lattice, and its noise."""
@@ -251,9 +264,8 @@ class FourierTotal:
         noise = math.exp(min(fine.log_noise - focus.tilt * place, 0))
         if kind == "stop_loss":
             noise *= min(focus.high - focus.low, 1 / max(abs(focus.tilt), 1e-300))
-        elif self._unit is not None:  # the cdf of a lattice is smooth from middle to middle
-            unit = balls.rational(self._unit)
-            place = float(((x / unit).floor() + balls.rational(1) / 2) * unit)
+        else:
+            place = self._middle(x)
         index = math.floor(place / fine.unit) - fine.first
         nearby = abs(fine.masses[max(index - _NEIGHBOURS, 0) : index + _NEIGHBOURS])
         if kind == "pmf":
@@ -279,7 +291,7 @@ class FourierTotal:
         focus, place = table.focus, float(x)
         side: Kind = kind if kind in ("pmf", "stop_loss") else "sf" if focus.is_upper else "cdf"
         rest, error, noise = self._rest(table, side, x)
-        value = rest + self._known(table, side, place)
+        value = rest + self._known(table, side, self._middle(x) if side in ("cdf", "sf") else place)
         if kind == "stop_loss":
             value += self._unsummed(table, place)
             noise += 8 * ROUNDOFF * place * (not focus.is_upper)
@@ -312,7 +324,7 @@ class FourierTotal:
     def value(self, kind: Kind, x: Value, bits: int) -> RealBall:
         """At x > 0: to so many bits, or as well as the limit on the work allows."""
         place = float(RealBall(x))
-        if kind == "pmf" and self._unit is not None and (x / balls.rational(self._unit)).q != 1:
+        if kind == "pmf" and self.unit is not None and (x / balls.rational(self.unit)).q != 1:
             return RealBall(0)
         if kind == "pdf" or not 1e-200 < place < 1e200:
             raise out_of_reach(0, "the claims have too many kinks near this point")

@@ -8,6 +8,7 @@ bound shows that the cdf has not begun, so the work does not grow with the count
 """
 
 import math
+from contextlib import suppress
 from functools import cached_property, lru_cache, partial
 
 from symrisk import limits
@@ -18,13 +19,23 @@ from symrisk.laws.spectrum import Ripples, Spectrum
 from symrisk.precision import balls
 from symrisk.precision.balls import ComplexBall, RealBall, Value
 from symrisk.precision.context import estimated, is_hurried, working_precision
-from symrisk.precision.laplace import LOG_2, Attempt, Inversion, Settling, effort_for, log2
+from symrisk.precision.laplace import (
+    LOG_2,
+    Attempt,
+    Inversion,
+    Settling,
+    TooRoughError,
+    effort_for,
+    log2,
+)
 from symrisk.precision.rounding import SMALLEST_DOUBLE
 from symrisk.precision.transforms import Line
 
 _POWERS = {"pdf": 1, "cdf": 0, "sf": 0, "stop_loss": -1}
 _FIRST_LEVEL = 96  # of the depths that share an origin; each further level is twice as deep
 _FEW_TERMS = 600  # an inversion that needs no more is quicker than one for each kink
+_MOST_FAR_TERMS = 3_000
+_MANY_COLUMNS, _FFT_DEPTH = 250, 64
 _LOG_UNDERFLOW = -730.0
 
 
@@ -90,17 +101,18 @@ class InvertedTotal:
         terms = min(self._most.terms, limits.INVERSION_WORK // (10 if is_hurried() else 1) // atoms)
         return inversion.attempt(x - origin, depth, power=power, ceiling=1, most_terms=terms)
 
-    def _with_kinks(self, end: Value, exponent: int) -> Inversion:
+    def _with_kinks(self, kinks: Kinks, end: Value, exponent: int) -> Inversion:
         growth = RealBall((1, exponent))
-        spectra = [Spectrum(law, float(growth), with_kinks=False) for law in self._laws]
+        spectra = [Spectrum(law, float(growth), kinks.near) for law in self._laws]
         frequency = partial(total_frequency, self._counts, Ripples(spectra), 0.0)
-        return Inversion(partial(self.kinks.transforms, end), growth, frequency, self._most, 0)
+        return Inversion(partial(kinks.transforms, end), growth, frequency, self._most, 0)
 
-    def _kink_by_kink(self, end: Value, x: Value, power: int, depth: int) -> Attempt:
-        exponent = self.kinks.growth_exponent(end)
-        inversion, growth = self._by_kinks(end, exponent), RealBall((1, exponent))
+    def _kink_by_kink(self, kinks: Kinks, end: Value, x: Value, power: int, depth: int) -> Attempt:
+        exponent = kinks.growth_exponent(end)
+        inversion, growth = self._by_kinks(kinks, end, exponent), RealBall((1, exponent))
         value = size = RealBall(0)
-        for column, point in enumerate(self.kinks.points(end)):
+        most = _MOST_FAR_TERMS if kinks.near else None
+        for column, point in enumerate(kinks.points(end)):
             if point > x:
                 break
             if point == x:  # the term that starts just here
@@ -108,7 +120,9 @@ class InvertedTotal:
                 value += start(x) if power >= 0 else 0
                 break
             ceiling = (growth * point).exp()
-            term = inversion.attempt(x - point, depth, column=column, power=power, ceiling=ceiling)
+            term = inversion.attempt(
+                x - point, depth, column=column, power=power, ceiling=ceiling, most_terms=most
+            )
             value, size = value + term.value, size + term.size
         return Attempt(value, size)
 
@@ -117,11 +131,25 @@ class InvertedTotal:
         if any(law.kink_count for law in self._laws):
             _, origin, _, inversion = self._at_level(depth)
             terms = inversion.terms_needed(x - origin, depth) if x > origin else 0
-            if terms > _FEW_TERMS + 2 * depth and (end := self.kinks.end_for(x)) is not None:
-                cost = len(self.kinks.points(end)) * (_FEW_TERMS // 4 + depth)
-                if terms > min(cost, self._most.terms // 2):
-                    return self._kink_by_kink(end, x, power, depth)
+            if terms > _FEW_TERMS + 2 * depth:
+                with suppress(TooRoughError):
+                    if found := self._by_far_kinks(x, power, depth):
+                        return found
+                end = self.kinks.end_for(x)
+                columns = math.inf if end is None else len(self.kinks.points(end))
+                cost = columns * (_FEW_TERMS // 4 + depth)
+                # Many columns take long, and the FFT is quicker for a few digits.
+                is_slow = columns > _MANY_COLUMNS and (is_hurried() or depth <= _FFT_DEPTH)
+                if terms > min(cost, self._most.terms // 2) and end is not None and not is_slow:
+                    return self._kink_by_kink(self.kinks, end, x, power, depth)
         return self._directly(x, power, depth)
+
+    def _by_far_kinks(self, x: Value, power: int, depth: int) -> Attempt | None:
+        kinks = self.kinks.far_ones
+        if kinks is None or float(x) < kinks.near or (end := kinks.end_for(x)) is None:
+            return None
+        is_on_jump = power > 0 and x in kinks.points(end)
+        return None if is_on_jump else self._kink_by_kink(kinks, end, x, power, depth)
 
     def _far_tail(self, kind: Kind, x: Value, depth: int) -> Attempt | None:
         """Where Chernoff's bound shows that this depth cannot see the value."""

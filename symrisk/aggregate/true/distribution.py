@@ -192,7 +192,7 @@ class ModelDistribution(Distribution):
             return getattr(self, name)(argument)
 
         values = map(at, arguments)
-        return [value._sympy_() if isinstance(value, Rounded) else value for value in values]
+        return list(map(sympy.sympify, values))
 
     def _range(self) -> list[sympy.Expr]:
         return [k * self.upto / _CELLS for k in range(_CELLS + 1)]
@@ -296,8 +296,8 @@ class ModelDistribution(Distribution):
         if infinity := self._if_infinite(1):
             return infinity
         if not self._closed:
-            compute = partial(self._measures.beyond_quantile, level, is_conditional)
-            return self._answer(compute, "the tail's mean")
+            measure = self._measures.cte if is_conditional else self._measures.tvar
+            return self._answer(partial(measure, level), "the tail's mean")
         x, tail = self._exact_quantile(level), 1 - level
         if is_conditional:
             tail = sympy.Min(tail, self._closed.sf(sympy.S.Zero))

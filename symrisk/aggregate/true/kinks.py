@@ -7,7 +7,7 @@ PGF P gives the sum over n of P^(n)(f0)/n! * Q**n, and only finitely many terms 
 import math
 from collections.abc import Callable
 from functools import cached_property, lru_cache, reduce
-from itertools import count
+from itertools import count, pairwise
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ Delayed = dict[Value, Any]
 
 _MOST_PRODUCTS = 6_000
 _MOST_KINKS = 200
+_FAR_RATIO = 12
 _ROUGH_BITS = 96
 
 
@@ -76,8 +77,10 @@ class _Expansion:
 
 
 class Kinks:
-    def __init__(self, total: Factors) -> None:
-        self._total = total
+    """Delays up to ``near`` are not expanded, but stay inside the terms."""
+
+    def __init__(self, total: Factors, near: float = 0.0) -> None:
+        self._total, self.near = total, near
         self._last_end: Value = 0
         self.points = lru_cache(maxsize=16)(self._points)
         self.growth_exponent = lru_cache(maxsize=16)(self._growth_exponent)
@@ -88,11 +91,21 @@ class Kinks:
         is_few = sum(law.kink_count for law in laws) <= _MOST_KINKS
         return is_few and all(delay.is_Rational for law in laws for delay in law.delays)
 
+    @cached_property
+    def far_ones(self) -> "Kinks | None":
+        """Where some delays are far longer than the others, as a high limit is: those alone."""
+        if not self._are_few_and_rational:
+            return None
+        delays = sorted({float(d) for f in self._total.factors for d in f.law.delays[1:]})
+        ratio, near = max(((b / a, a) for a, b in pairwise(delays)), default=(0, 0))
+        return Kinks(self._total, math.sqrt(ratio) * near) if ratio >= _FAR_RATIO else None
+
     def _points(self, end: Value) -> list[Value]:
         """The sums of delays, ascending; empty if they are too many."""
 
         def parts(factor: Factor) -> Delayed:
-            return dict.fromkeys(map(balls.rational, factor.law.delays), 0)
+            delays = map(balls.rational, factor.law.delays)
+            return {delay: 0 for delay in delays if not 0 < float(delay) <= self.near}
 
         try:
             return sorted(_Expansion(end).of(self._total.factors, parts, lambda *_: 0))
@@ -121,12 +134,16 @@ class Kinks:
         """Of each term's share of the cdf, without the mass at 0."""
 
         def parts(factor: Factor) -> Delayed:
-            delays = enumerate(map(balls.rational, factor.law.delays))
-            return {
-                delay: objects(map(ComplexBall, factor.law.delayed(i, line)))
-                for i, delay in delays
-                if delay <= end
-            }
+            found: Delayed = {}
+            for i, delay in enumerate(map(balls.rational, factor.law.delays)):
+                if delay <= end:
+                    term = objects(map(ComplexBall, factor.law.delayed(i, line)))
+                    if 0 < float(delay) <= self.near:
+                        lags = objects((-s * delay).exp() for s in line.points())
+                        found[balls.rational(0)] += term * lags
+                    else:
+                        found[delay] = term
+            return found
 
         def at(counts: Any, n: int, own: Any) -> Any:
             return objects(map(counts._taylor(n), own))

@@ -28,7 +28,8 @@ from symrisk.precision.refine import out_of_reach, sign_of
 from symrisk.precision.rounding import SMALLEST_DOUBLE
 
 _SPARE_BITS = 8  # of a probability, for the search to lose
-_ROUGH = "the atoms and kinks near this point are too many to sum, and too few to smooth out"
+_MOST_POINTS_SEARCHED = 10_000
+_ROUGH = "the atoms, kinks or peaks near this point are too many to sum, and too few to smooth out"
 _FLAT = "the cdf is too flat near this level, or the level lies just on one of its steps"
 
 
@@ -94,8 +95,7 @@ class Measures:
             return self._enough(self.best(kind, point, bits), _ROUGH)
         if kind == "pmf":
             raise ParameterError(f"pmf needs a rational point, got {shown(x)}")
-        ends = (balls.exact_value(end) for end in (point.lower(), point.upper()))
-        first, second = (balls.as_ball(self.best(kind, end, bits)) for end in ends)
+        first, second = (balls.as_ball(self.best(kind, end, bits)) for end in _ends(point))
         return self._enough(first.union(second), _ROUGH)
 
     def _shortfall(self, level: sympy.Expr, bits: int, x: Value) -> RealBall:
@@ -141,10 +141,26 @@ class Measures:
     def _searched(self, level: sympy.Expr, bits: int, spare: int) -> Value:
         shortfall = partial(self._shortfall, level, max(bits + spare, _SPARE_BITS))
         with working_precision(bits + 3 * _SPARE_BITS):
-            ends = self._bracket(level, shortfall)
+            is_dear = self._total.has_density  # for data, one table serves all bits
+            rough = partial(self._shortfall, level, 2 * _SPARE_BITS) if is_dear else shortfall
+            ends = self._bracket(level, rough)
             if self._total.has_density and (atom := self._on_atom(shortfall, ends)) is not None:
                 return atom
-            return zero_by_secants(shortfall, *ends)
+            return self._on_lattice(shortfall, zero_by_secants(shortfall, *ends))
+
+    def _on_lattice(self, shortfall: Callable[[Value], Value], ball: RealBall) -> Value:
+        """The point of the totals' lattice at which the cdf passes the level, if that shows."""
+        if self._fourier.unit is None:
+            return ball
+        unit = balls.rational(self._fourier.unit)
+        first, last = (int((end / unit).floor()) for end in _ends(ball))
+        if last - first > _MOST_POINTS_SEARCHED:
+            return ball
+        k = first + bisect_left(range(first, last), True, key=lambda k: not shortfall(k * unit) > 0)
+        if shortfall(k * unit) < 0 < shortfall((k - 1) * unit):
+            goal().estimated = True
+            return k * unit
+        return ball
 
     def _quantile(self, level: sympy.Expr, bits: int) -> Value:
         low, high = self._total.ends
@@ -181,36 +197,40 @@ class Measures:
     def quantile(self, level: sympy.Expr) -> Value:
         return self._enough(self._quantile(level, goal().enough + 1), _FLAT)
 
-    def beyond_quantile(self, level: sympy.Expr, is_conditional: bool) -> Value:
-        """TVaR, or E[S | S > VaR].
-
-        x + stop_loss(x)/(1 - level) is convex, and least at the quantile. So it is taken at the
-        upper end of the quantile's ball, and is too large by at most the width times its slope.
-        """
+    def tvar(self, level: sympy.Expr) -> Value:
+        """x + stop_loss(x)/(1 - level) is convex, and least at the quantile. So it is taken at the
+        upper end of the quantile's ball, and is too large by at most the width times its slope."""
         bits, tail = goal().enough + 2, balls.evaluate(1 - level, {})
-        for quantile_bits in (bits // 2 + 4, bits + 5)[is_conditional:]:
-            quantile = self._quantile(level, quantile_bits)
-            x = quantile if balls.is_exact(quantile) else balls.exact_value(quantile.upper())
-            beyond = self.best("sf", x, bits if is_conditional else bits // 2)
-            if is_conditional and beyond == 0:
-                raise ParameterError(
-                    f"at p = {shown(level)} the quantile is the largest possible total, so S never "
-                    "exceeds it; tvar is defined there"
-                )
-            premium = self.best("stop_loss", x, bits)
-            value = x + premium / (beyond if is_conditional else tail)
-            if not balls.is_exact(quantile):
-                slope = abs(1 - beyond / tail)
-                if is_conditional:  # the mean excess moves by itself times the hazard beyond x
-                    further = self.best("sf", x + balls.exact_value(2 * quantile.rad()), bits)
-                    slope = 1 + (value - x) * abs(1 - further / beyond) / quantile.rad()
-                value = estimated(value, 2 * quantile.rad() * slope)
+        for quantile_bits in (bits // 2 + 4, bits + 5):
+            low, high = _ends(self._quantile(level, quantile_bits))
+            value = high + self.best("stop_loss", high, bits) / tail
+            if low != high:
+                slope = abs(1 - self.best("sf", high, bits // 2) / tail)
+                value = estimated(value, (high - low) * slope)
             if balls.accurate_bits(value) >= bits - 2:
                 break
         return self._enough(value, _ROUGH)
 
+    def cte(self, level: sympy.Expr) -> Value:
+        """E[S | S > x] rises with x, so the ends of the quantile's ball enclose it."""
+        bits, values = goal().enough + 2, []
+        for x in set(_ends(self._quantile(level, bits + 5))):
+            if (beyond := self.best("sf", x, bits)) == 0:
+                raise ParameterError(
+                    f"at p = {shown(level)} the quantile is the largest possible total, so S never "
+                    "exceeds it; tvar is defined there"
+                )
+            values.append(balls.as_ball(x + self.best("stop_loss", x, bits) / beyond))
+        return self._enough(values[0].union(values[-1]), _ROUGH)
 
-@lru_cache(maxsize=8)
+
+def _ends(value: Value) -> tuple[Value, Value]:
+    if balls.is_exact(value):
+        return value, value
+    return balls.exact_value(value.lower()), balls.exact_value(value.upper())
+
+
+@lru_cache(maxsize=4)
 def measures_of(factors: tuple[Factor, ...]) -> Measures:
     """Shared between the distributions of equal models."""
     return Measures(Factors(factors))

@@ -3,6 +3,7 @@
 Losses in whole units stay so after a change of currency, and their total's cdf has steps of that
 size. A lattice of the FFT that is coarser smooths them, and two such lattices agree with one
 another. So the steps are looked for in the data, and their height is added to the error.
+Nearly constant claims make such steps too.
 """
 
 import numpy as np
@@ -50,4 +51,4 @@ def revival_frequencies(points: Array, masses: Array) -> Array:
     least_gap = gaps[gaps > 1e-12 * points].min()
     units = np.r_[_DECIMAL_UNITS * 10.0 ** np.floor(np.log10(size)), least_gap / np.arange(1, 7)]
     found = _scanned(points[bulk], masses[bulk]) if len(np.unique(points[bulk])) > 1 else []
-    return np.r_[2 * np.pi / units, found]
+    return np.r_[2 * np.pi / units, [frequency for frequency in found if frequency > 0]]

@@ -28,6 +28,7 @@ from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.laws.cells import spread
 from symrisk.laws.counting import Spectrum
 from symrisk.laws.numerics import NumericLaw, grouped, numeric_law
+from symrisk.laws.peaks import peaks_of
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import estimated, is_hurried
 from symrisk.precision.doubles import ROUNDOFF, Array, Estimate
@@ -47,6 +48,7 @@ _QUICK_WORK, _MOST_WORK = 1e9, 2e10
 _WORK_A_POINT = 3_000  # the FFTs', in multiplications of the matrix product
 _QUICK_BITS, MOST_BITS = 30, 40
 _FEW_KINKS = 8
+_NEAR_LATTICE = 1 / 16  # in units
 _ENTRIES_AT_ONCE = 2**21
 
 
@@ -185,10 +187,17 @@ class Ladder:
         return _Level(value, error + abs(value - _interpolated(nodes[inner], values[inner], steps)))
 
     def _hidden(self, unit: sympy.Rational, level: Array) -> float:
-        """Atoms just off every lattice move a kink of the result by as little on each of them."""
-        points, masses = self._law.atom_arrays
+        """Atoms and narrow peaks just off every lattice move a kink of the result by as little on
+        each of them."""
+        points, masses, deviations = peaks_of(self._law)
         offsets = abs(points / float(unit) - np.rint(points / float(unit)))
-        moved = min(1.0, self._rate * self._income * np.sum(masses * offsets))
+        widths = deviations / float(unit)  # a peak as wide as a cell is resolved
+        offsets = (offsets + widths) * np.exp(-2 * (np.pi * widths) ** 2)
+        # A kink may be made of the rarest claims alone, so for those nearest the lattice, which
+        # the gaps between the lattices do not show, the mass does not count.
+        claims, top = self._rate * self._income, float(self._u) + self._income + float(unit)
+        nearest = offsets[(offsets < _NEAR_LATTICE) & (points <= top)].max(initial=0)
+        moved = min(1.0, max(claims * np.sum(masses * offsets), 2 * nearest * max(1, claims)))
         kink = abs(np.diff(level[-2 * _STENCIL :], 2)).max(initial=0) / 4
         return float(moved * kink * self._rate * float(unit))
 
@@ -226,12 +235,20 @@ class Ladder:
         value, error = self._estimate()
         return math.log2(value / error) if 0 < error < value else 0.0
 
+    def _is_stuck(self) -> bool:
+        """Whether most of the error is of the kind that is the same on every lattice."""
+        if not (self._bits() and peaks_of(self._law).points.any()):
+            return False
+        before, last = (level.error for level in self._levels[-2:])
+        return abs(last - before) < last / 20 and 3 * last > self._estimate().error
+
     def value(self, bits: int) -> RealBall:
         """To so many bits, or as well as the limit on the work allows."""
         is_quick = is_hurried() or bits > MOST_BITS
+        enough = min(bits + 1, _QUICK_BITS) if is_quick else bits + 1
         with Progress("summing Seal's formula") as progress:
             for unit in self._units(_QUICK_WORK if is_quick else _MOST_WORK):
-                if self._bits() >= min(bits + 1, _QUICK_BITS if is_quick else bits + 1):
+                if self._bits() >= enough or self._is_stuck():
                     break
                 self._levels = [*self._levels, self._on_lattice(unit)]
                 progress.update()
