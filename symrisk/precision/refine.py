@@ -38,7 +38,7 @@ def optional_digits(digits: object) -> int | None:
 def out_of_reach(bits: float, cause: str) -> PrecisionError:
     """The refusal of a method that gets about so many bits right; a few are needed to round."""
     digits = max(0, int((bits - _ROUNDING_BITS) / BITS_PER_DIGIT))
-    reach = f"about {digits} digits" if digits else "no digit"
+    reach = f"about {digits} digit{'s' * (digits > 1)}" if digits else "no digit"
     return PrecisionError(f"{reach} can be reached: {cause}", digits)
 
 

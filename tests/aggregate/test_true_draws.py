@@ -130,6 +130,8 @@ def test_data_in_another_currency_against_its_lattice(draw):
     rate, counts = draw.uniform(0.5, 2), reference.count_law(draw, draw.size(0.5, 300))
     lattice = sr.Compound(counts, sr.Empirical(whole)).distribution()
     law = sr.Compound(counts, sr.Empirical(whole * rate)).distribution()
+    if law.step is not None:
+        pytest.skip("these amounts show their lattice")
     k = lattice.quantile(draw.choice(LEVELS[1:-2]))
     x = (k + draw.choice([0.1, 0.5, 0.9])) * rate
     assert_digits(law.sf(x), lattice.sf(k), 2, slack=0.01)
@@ -146,7 +148,8 @@ def test_dense_data_against_quadrature(draw):
     quantile = law.quantile(level)
     right = reference.smooth_poisson_tail(values, float(mean), float(quantile))
     assert_digits(law.sf(float(quantile)), right, 6, slack=0.02)
-    ends = (float(quantile) + k * quantile.error for k in (1.02, -1.02))
+    # The reference smooths the steps of the data's own lattice, whose unit is 1e-6.
+    ends = (float(quantile) + k * (quantile.error + 5e-7) for k in (1.02, -1.02))
     low, high = (reference.smooth_poisson_tail(values, float(mean), end) for end in ends)
     assert low <= 1 - mpf(level) <= high
     assert quantile.digits >= 6

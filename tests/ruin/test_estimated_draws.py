@@ -95,6 +95,29 @@ def ballot_formula(shape, premium, t):
 
 
 @draws(3)
+def test_narrow_peaks_against_the_ballot_formula(draw):
+    """Two claims of about 1 just use up the income."""
+    share, sigma = draw.size(0.003, 0.99, 2), draw.size(1e-6, 0.03, 2)
+    peak = sr.Uniform(low=1 - sigma, high=1 + sigma) if draw.random() < 0.3 else None
+    parts = [peak or sr.LogNormal(mu=0, sigma=sigma), sr.Discrete({3: 1})]
+    model = sr.CramerLundberg(sr.Mixture(weights=[share, 1 - share], components=parts), premium=2)
+    with mpmath.workdps(25):
+        p, s = mpf(share), mpf(sigma)
+
+        def shortfall_of_two(z):
+            x = 2 - mpmath.exp(s * z)
+            d = mpmath.log(x) / s
+            return mpmath.npdf(z) * (
+                x * mpmath.ncdf(d) - mpmath.exp(s * s / 2) * mpmath.ncdf(d - s)
+            )
+
+        one = 1 if peak else 2 - mpmath.exp(s * s / 2)
+        two = s / 3 if peak else mpmath.quad(shortfall_of_two, [-9, -3, 0, 3, 9])
+        right = 1 - (2 + p * one + p * p * two / 2) / 2 / mpmath.e
+        assert_digits(model.finite_time_ruin_probability()(0, 1), right, 3)
+
+
+@draws(3)
 def test_a_finite_horizon_against_the_ballot_formula(draw):
     shape = draw.choice([draw.size(0.1, 300), draw.randint(5, 12)])
     premium, t = draw.size(0.3, 5), draw.size(0.01, 60)

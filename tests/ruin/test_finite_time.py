@@ -4,7 +4,7 @@ import sympy
 
 import symrisk as sr
 from symrisk.precision import balls
-from symrisk.precision.context import aiming_at, working_precision
+from symrisk.precision.context import aiming_at, hurried, working_precision
 from symrisk.ruin.horizon.by_fft import ladder
 
 ATOMS = sr.Discrete({0: 0.2, 1: 0.3, 2.5: 0.5})
@@ -110,6 +110,15 @@ def test_ripples_in_time_are_not_smoothed_away():
     assert str(model.finite_time_ruin_probability()(0, 48)) == "0.888990201899274"
 
 
+@pytest.mark.parametrize(("premium", "u", "t"), [(16.2, 0.00114, 8.52), (16.3, 0.473, 0.149)])
+def test_a_tiny_capital_and_a_short_horizon_keep_their_digits(premium, u, t):
+    exact, psi = (
+        sr.CramerLundberg(claims, premium=premium).finite_time_ruin_probability()
+        for claims in (sr.Exponential(rate=1), sr.Layer(sr.Exponential(rate=1)))
+    )
+    assert psi(u, t, digits=6) == exact(u, t, digits=6)
+
+
 def test_far_tails():
     exponential = sr.CramerLundberg(sr.Exponential(rate=1), premium=1.1)
     psi = exponential.finite_time_ruin_probability()
@@ -144,6 +153,6 @@ def test_a_peak_that_is_narrower_than_every_lattice(share, sigma, right):
     parts = [sr.LogNormal(mu=0, sigma=sigma), sr.Discrete({3: 1})]
     claims = sr.Mixture(weights=[share, 1 - sympy.Rational(share)], components=parts)
     model = sr.CramerLundberg(claims, premium=2)
-    with working_precision(64), aiming_at(30):
+    with working_precision(64), aiming_at(30), hurried():
         ball = ladder(model, balls.rational(0), balls.rational(1)).value(30)
     assert abs(float(ball.mid()) - right) < float(ball.rad()) + 1e-10 < 2e-6

@@ -29,8 +29,9 @@ from symrisk.laws.cells import spread
 from symrisk.laws.counting import Spectrum
 from symrisk.laws.numerics import NumericLaw, grouped, numeric_law
 from symrisk.laws.peaks import peaks_of
+from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
-from symrisk.precision.context import estimated, is_hurried
+from symrisk.precision.context import estimated, is_hurried, working_precision
 from symrisk.precision.doubles import ROUNDOFF, Array, Estimate
 from symrisk.precision.progress import Progress
 from symrisk.precision.threads import one_thread
@@ -48,6 +49,7 @@ _QUICK_WORK, _MOST_WORK = 1e9, 2e10
 _WORK_A_POINT = 3_000  # the FFTs', in multiplications of the matrix product
 _QUICK_BITS, MOST_BITS = 30, 40
 _FEW_KINKS = 8
+_BEND_BITS = 1_200  # a far tail cancels down to the smallest double
 _NEAR_LATTICE = 1 / 16  # in units
 _ENTRIES_AT_ONCE = 2**21
 
@@ -176,6 +178,7 @@ class Ladder:
         error += np.sum(abs(level) * np.r_[0, doubt[1:]][count - 1 :: -1]) + self._hidden(
             unit, level
         )
+        values -= self._bend_at_capital(unit) * survival[-1]
         if end.is_Integer:
             return _Level(float(values[0]), error)
         nodes = np.arange(low, high + 1, dtype=float) - u
@@ -186,17 +189,35 @@ class Ladder:
         value = _interpolated(nodes, values, steps)
         return _Level(value, error + abs(value - _interpolated(nodes[inner], values[inner], steps)))
 
+    def _bend_at_capital(self, unit: sympy.Rational) -> float:
+        """What a capital between two points adds to ruin by one claim: the lattice straightens
+        E[min(X, u)] there. That error is uneven, so extrapolation would not take it off."""
+        law, (below, share) = self._law, divmod(self._u / unit, 1)
+        is_short = self._income < _STENCIL * float(self._first_unit)
+        if share == 0 or is_short or law.kink_count > _FEW_KINKS:
+            return 0.0
+        with working_precision(_BEND_BITS):
+            limited = law.limited_moment(1)
+            low, middle, high = (
+                limited(RealBall(balls.rational(k * unit))) if k else 0
+                for k in (below, below + share, below + 1)
+            )
+            return self._rate * float(middle - low - (high - low) * balls.rational(share))
+
     def _hidden(self, unit: sympy.Rational, level: Array) -> float:
         """Atoms and narrow peaks just off every lattice move a kink of the result by as little on
         each of them."""
         points, masses, deviations = peaks_of(self._law)
         offsets = abs(points / float(unit) - np.rint(points / float(unit)))
-        widths = deviations / float(unit)  # a peak as wide as a cell is resolved
-        offsets = (offsets + widths) * np.exp(-2 * (np.pi * widths) ** 2)
+        widths = deviations / float(unit)
+        # Extrapolation holds once a peak is as wide as a cell of the coarser lattices too.
+        unresolved = np.exp(-((np.pi * widths / 3) ** 2))
         # A kink may be made of the rarest claims alone, so for those nearest the lattice, which
         # the gaps between the lattices do not show, the mass does not count.
         claims, top = self._rate * self._income, float(self._u) + self._income + float(unit)
-        nearest = offsets[(offsets < _NEAR_LATTICE) & (points <= top)].max(initial=0)
+        is_near = ((offsets < _NEAR_LATTICE) | (widths > offsets)) & (points <= top)
+        offsets = (offsets + widths) * unresolved
+        nearest = offsets[is_near].max(initial=0)
         moved = min(1.0, max(claims * np.sum(masses * offsets), 2 * nearest * max(1, claims)))
         kink = abs(np.diff(level[-2 * _STENCIL :], 2)).max(initial=0) / 4
         return float(moved * kink * self._rate * float(unit))
@@ -212,13 +233,18 @@ class Ladder:
             yield unit
 
     def _estimate(self) -> Estimate:
+        """The best so far: the finest lattices have the most rounding errors."""
+        return min(map(self._from_first, range(4, len(self._levels) + 1)), key=lambda e: e.error)
+
+    def _from_first(self, count: int) -> Estimate:
         """On logarithms, since in a far tail the lattice's error is one of the exponent."""
-        values = np.array([level.value for level in self._levels[-4:]])
+        levels = self._levels[:count]
+        values = np.array([level.value for level in levels[-4:]])
         if not np.all(values > 0):
             return Estimate(values[-1], math.inf)
         once = np.log(values[1:]) + np.diff(np.log(values)) / 3
         before, last = abs(np.diff(once))
-        unit = self._first_unit / 2 ** (len(self._levels) - 4)
+        unit = self._first_unit / 2 ** (count - 4)
         law, top = self._law, float(self._u) + self._income
         is_even = law.kink_count <= _FEW_KINKS and all(
             (mark / unit).is_Integer for mark in (self._u, *law.delays) if mark < top
@@ -227,7 +253,7 @@ class Ladder:
         is_settled = is_even and before > 3 * last
         error = max(last, before / 16) / 2 if is_settled else max(2 * last, before / 2)
         value = math.exp(once[-1])
-        return Estimate(value, value * math.expm1(min(error, 9)) + 2 * self._levels[-1].error)
+        return Estimate(value, value * math.expm1(min(error, 9)) + 2 * levels[-1].error)
 
     def _bits(self) -> float:
         if len(self._levels) < 4:
@@ -236,11 +262,12 @@ class Ladder:
         return math.log2(value / error) if 0 < error < value else 0.0
 
     def _is_stuck(self) -> bool:
-        """Whether most of the error is of the kind that is the same on every lattice."""
-        if not (self._bits() and peaks_of(self._law).points.any()):
+        """Whether most of the error is of a kind that finer lattices no longer lower."""
+        if not self._bits():
             return False
-        before, last = (level.error for level in self._levels[-2:])
-        return abs(last - before) < last / 20 and 3 * last > self._estimate().error
+        errors = [level.error for level in self._levels[-3:]]
+        is_steady = all(later > 0.95 * earlier for earlier, later in pairwise(errors))
+        return is_steady and 3 * errors[-1] > self._estimate().error
 
     def value(self, bits: int) -> RealBall:
         """To so many bits, or as well as the limit on the work allows."""
