@@ -14,8 +14,8 @@ from flint import acb, arb
 
 import symrisk as sr
 from benchmarks.harness import in_fresh_process, report, timed
-from symrisk.dividends.linear_terms import TermFactory
-from symrisk.dividends.paper_terms import ball_terms
+from symrisk.dividends.linear.paper_terms import ball_terms
+from symrisk.dividends.linear.terms import TermFactory
 from symrisk.precision.context import working_precision
 
 with (Path(__file__).parent.parent / "tests" / "reference" / "linear_barrier.csv").open() as file:

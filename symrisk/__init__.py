@@ -13,15 +13,12 @@ from symrisk.aggregate.error_bound import ErrorBound
 from symrisk.aggregate.portfolio import Portfolio
 from symrisk.aggregate.total import IndependentSum
 from symrisk.aggregate.true.distribution import ModelDistribution
-from symrisk.algebra.derivation import Derivation, Step
 from symrisk.algebra.matrices import matrix_exponential
-from symrisk.algebra.solution import Solution
-from symrisk.algebra.table import Table
-from symrisk.dividends.horizontal import HorizontalBarrier
-from symrisk.dividends.linear import LinearBarrier
-from symrisk.dividends.linear_quantities import PartialSum, SeriesSolution
-from symrisk.dividends.paper_terms import Term
-from symrisk.dividends.strategy import Strategy, optimal_strategy
+from symrisk.dividends.bands.strategy import Strategy, optimal_strategy
+from symrisk.dividends.horizontal.barrier import HorizontalBarrier
+from symrisk.dividends.linear.barrier import LinearBarrier
+from symrisk.dividends.linear.paper_terms import Term
+from symrisk.dividends.linear.quantities import PartialSum, SeriesSolution
 from symrisk.errors import (
     InputFileError,
     LimitError,
@@ -55,7 +52,10 @@ from symrisk.readers.claims import read_claims
 from symrisk.readers.model_text import parse
 from symrisk.readers.mortality import read_mortality
 from symrisk.readers.policies import read_portfolio
-from symrisk.ruin.comparison import Comparison, ComparisonRow
+from symrisk.results.derivation import Derivation, Step
+from symrisk.results.solution import Solution
+from symrisk.results.table import Table
+from symrisk.ruin.approximations.comparison import Comparison, ComparisonRow
 from symrisk.ruin.model import CramerLundberg
 from symrisk.ruin.renewal_arrivals import SparreAndersen
 from symrisk.simulation.estimate import Estimate

@@ -93,7 +93,7 @@ def mp(number):
 def ruin_by_expm(model, u, digits=120):
     """Asmussen and Rolski's formula with mpmath's matrix exponential: no roots and no balls."""
     with mpmath.workdps(digits):
-        initial, generator = model.claims._phases()
+        initial, generator = model.claims.phases()
         rates = mpmath.matrix([[mp(entry) for entry in row] for row in generator])
         ones = mpmath.ones(len(initial), 1)
         ladder = mpmath.matrix([list(map(mp, initial))]) * rates**-1

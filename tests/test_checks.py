@@ -11,21 +11,21 @@ import sympy
 import symrisk as sr
 from symrisk.aggregate import approximations as total_approximations
 from symrisk.algebra import special
-from symrisk.algebra.nodes import substitute
-from symrisk.dividends import level_objective, linear_quantities, optimal_level, through_scale
+from symrisk.dividends.horizontal import level as optimal_level
+from symrisk.dividends.horizontal import through_scale
+from symrisk.dividends.horizontal.scan import objective as level_objective
+from symrisk.dividends.linear import quantities as linear_quantities
 from symrisk.precision import balls
-from symrisk.ruin import (
-    approximations,
-    exponent,
-    interest,
-    interest_ruin,
-    numeric_scale,
-    penalty,
-    probability,
-    renewal_approximations,
-    renewal_arrivals,
-    surplus,
-)
+from symrisk.results.nodes import substitute
+from symrisk.ruin import probability, renewal_arrivals
+from symrisk.ruin.approximations import fits as approximations
+from symrisk.ruin.approximations import renewal as renewal_approximations
+from symrisk.surplus import penalty
+from symrisk.surplus import process as surplus
+from symrisk.surplus.interest import curve as interest
+from symrisk.surplus.interest import scale as interest_ruin
+from symrisk.surplus.numerical import exponent
+from symrisk.surplus.numerical import routes as numeric_scale
 from tests.cold_start import forget_everything
 
 HAIR = 1 + sympy.Rational(1, 10**7)
@@ -153,8 +153,8 @@ SPOILS = {
 
 
 def with_body(result, body):
-    formula = replace(result._view.formula, body=body)
-    return type(result)(result._quantity, (), replace(result._view, formula=formula))
+    formula = replace(result.view.formula, body=body)
+    return type(result)(result.quantity, (), replace(result.view, formula=formula))
 
 
 @pytest.mark.filterwarnings("ignore:.* is only good for a small capital")
@@ -162,7 +162,7 @@ def with_body(result, body):
 def test_a_result_passes_and_a_spoilt_one_fails(kind):
     result = RESULTS[kind]()
     assert result.check() is True
-    body = result._view.formula.body
+    body = result.view.formula.body
     passed = [name for name, spoil in SPOILS.items() if with_body(result, spoil(body)).check()]
     assert passed == []
 
@@ -254,7 +254,7 @@ def test_a_result_from_a_spoilt_ingredient_fails(kind, owner, name, spoil):
 def test_a_horizon_on_lattices_is_checked_to_its_own_digits(claims):
     result = model(claims).finite_time_ruin_probability()
     assert result.check()
-    assert not with_body(result, result._view.formula.body * sympy.Rational("1.0001")).check()
+    assert not with_body(result, result.view.formula.body * sympy.Rational("1.0001")).check()
 
 
 @pytest.mark.parametrize(
@@ -271,10 +271,10 @@ def test_a_horizon_on_lattices_is_checked_to_its_own_digits(claims):
 def test_a_horizon_fails_with_a_wrong_start_or_a_wrong_inside(claims, premium, volatility):
     result = horizon(claims, premium, volatility=volatility)
     assert result.check()
-    body, (u, t) = result._view.formula.body, result.variables
+    body, (u, t) = result.view.formula.body, result.variables
     spoilt = {
         "certain": sympy.S.One,
-        "ever": model(claims, premium, volatility=volatility).ruin_probability()._view.formula.body,
+        "ever": model(claims, premium, volatility=volatility).ruin_probability().view.formula.body,
         "later": substitute(body, {t: t + 5}),
         "a tenth": body * (1 + u * t / 10),
         "a thousandth": body * (1 + u * t / 1000),
@@ -285,7 +285,7 @@ def test_a_horizon_fails_with_a_wrong_start_or_a_wrong_inside(claims, premium, v
 def test_a_horizon_with_a_volatility_fails_with_a_wrong_boundary():
     """The error is too near to 0 to show in the equation."""
     result = horizon(EXPONENTIAL, volatility=1)
-    body, (u, _) = result._view.formula.body, result.variables
+    body, (u, _) = result.view.formula.body, result.variables
     assert not with_body(result, body - sympy.exp(-1000 * u) / 10**7).check()
 
 
@@ -302,5 +302,5 @@ def test_a_lower_peak_fails_as_the_level():
 
 def test_a_growing_solution_fails_as_the_gerber_shiu_function():
     result, scale = RESULTS["Gerber-Shiu"](), model().scale_function(discount=0.1)
-    extra = substitute(scale._view.formula.body, {scale.variables[0]: result.variables[0]})
-    assert not with_body(result, result._view.formula.body + extra / 10**20).check()
+    extra = substitute(scale.view.formula.body, {scale.variables[0]: result.variables[0]})
+    assert not with_body(result, result.view.formula.body + extra / 10**20).check()

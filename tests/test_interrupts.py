@@ -196,7 +196,7 @@ def assert_precision_is_free(bits):
     thread = threading.Thread(target=take)
     thread.start()
     thread.join()
-    assert (flint.ctx.prec, taken, context._GOAL.get()) == (bits, [True], None)
+    assert (flint.ctx.prec, taken, context._FRAME.get()[0]) == (bits, [True], None)
 
 
 def targets(seen, draw, count):
@@ -237,7 +237,7 @@ def test_a_route_answers_rightly_after_an_interrupt(route):
 @pytest.mark.parametrize(
     ("route", "file"),
     [
-        ("linear barrier", "linear_series.py"),
+        ("linear barrier", "series.py"),
         ("linear barrier", "exponential_sums.py"),
         ("interest", "cooperative.py"),
         ("proved level", "modes.py"),
@@ -246,7 +246,7 @@ def test_a_route_answers_rightly_after_an_interrupt(route):
         ("total in balls", "tables.py"),
         ("long tail", "tables.py"),
         ("inversion", "laplace.py"),
-        ("finite sum", "atom_scale.py"),
+        ("finite sum", "of_atoms.py"),
     ],
 )
 def test_a_growing_table_is_interrupted_after_each_of_its_changes(route, file):

@@ -20,13 +20,18 @@ def members():
         item = getattr(sr, name)
         if callable(item):
             yield name, item
+        shared = item._shared_names() if hasattr(item, "_shared") else ()
         for owner in getattr(item, "__mro__", ()):
             if owner.__module__.startswith("symrisk"):
                 for key, member in vars(owner).items():
                     is_code = inspect.isfunction(member) or isinstance(
                         member, property | cached_property
                     )
-                    if is_code and (key == "__call__" or not key.startswith("_")):
+                    if (
+                        is_code
+                        and key not in shared
+                        and (key == "__call__" or not key.startswith("_"))
+                    ):
                         yield f"{name}.{key}", inspect.getattr_static(item, key)
 
 

@@ -14,11 +14,12 @@ import sympy
 from symrisk import limits
 from symrisk.aggregate.collective_plan import CollectivePlan
 from symrisk.aggregate.density import log_of
+from symrisk.aggregate.exact_arithmetic import EXACT
 from symrisk.aggregate.fourier_tables import QUICK_WORK, FourierTable, LongTable
 from symrisk.aggregate.lattice import TooManyPointsError, require_points
 from symrisk.aggregate.plan import NO_CAP, Plan
 from symrisk.aggregate.tables import LOG_NEGLIGIBLE, ComplementTable, DoubleTable, Table
-from symrisk.algebra.arithmetic import BALLS, DOUBLES, EXACT, Arithmetic, Vector
+from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector
 from symrisk.errors import PrecisionError
 from symrisk.precision import balls
 from symrisk.precision.context import working_bits, working_precision

@@ -9,21 +9,21 @@ import sympy
 
 from symrisk.aggregate.error_bound import ErrorBound, symmetric
 from symrisk.aggregate.request import one_of
-from symrisk.algebra.derivation import Step
-from symrisk.algebra.formula import Case, Formula
-from symrisk.algebra.nodes import substitute
-from symrisk.algebra.printing import equation
-from symrisk.algebra.quantity import Quantity
-from symrisk.algebra.solution import Solution
 from symrisk.algebra.special import GammaQuantile, RegularisedGamma, square_root
 from symrisk.algebra.symbols import Substitution, fresh_symbol, sample_values
 from symrisk.errors import ParameterError, shown
+from symrisk.numerics.gamma_tails import gamma_density
+from symrisk.numerics.quadrature import integral
 from symrisk.precision import balls
 from symrisk.precision.context import working_precision
 from symrisk.precision.exact import Number, probability
-from symrisk.precision.gamma_tails import gamma_density
-from symrisk.precision.quadrature import integral
 from symrisk.precision.refine import agree, possible_signs, refine
+from symrisk.results.derivation import Step
+from symrisk.results.formula import Case, Formula
+from symrisk.results.nodes import substitute
+from symrisk.results.printing import equation
+from symrisk.results.quantity import Quantity
+from symrisk.results.solution import Solution
 
 KINDS = ("normal", "normal_power", "shifted_gamma")
 _CHECK_BITS = 104  # a little over 30 digits
@@ -238,7 +238,7 @@ class Approximation(Solution):
     27.2425
     """
 
-    _quantity: ApproximateCdf
+    quantity: ApproximateCdf
 
     @property
     def error_bound(self) -> ErrorBound:
@@ -260,5 +260,5 @@ class Approximation(Solution):
 
     def _other(self, **arguments: Any) -> Solution:
         return Solution(
-            ApproximateCdf(model=self._quantity.model, kind=self._quantity.kind, **arguments)
+            ApproximateCdf(model=self.quantity.model, kind=self.quantity.kind, **arguments)
         )

@@ -12,14 +12,14 @@ import sympy
 
 from symrisk.aggregate.error_bound import ErrorBound
 from symrisk.aggregate.request import Request
-from symrisk.algebra.derivation import Derivation
 from symrisk.algebra.symbols import listed
-from symrisk.algebra.table import Table, as_frame
 from symrisk.errors import ParameterError
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact
 from symrisk.precision.progress import Progress
 from symrisk.precision.refine import Computation
+from symrisk.results.derivation import Derivation
+from symrisk.results.table import Table, as_frame
 
 
 class Distribution(ABC):

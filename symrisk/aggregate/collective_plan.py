@@ -11,12 +11,12 @@ from symrisk.aggregate.fourier import Circle, Transform
 from symrisk.aggregate.lattice import LatticeClaims
 from symrisk.aggregate.plan import Plan
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
-from symrisk.algebra.derivation import Step
-from symrisk.algebra.nodes import explicit
-from symrisk.algebra.printing import Line, equation
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.laws.counting import CountLaw
 from symrisk.laws.counts import Binomial, PanjerLaw, ZeroModified
+from symrisk.results.derivation import Step
+from symrisk.results.nodes import explicit
+from symrisk.results.printing import Line, equation
 
 MASS, CLAIM_MASS = sympy.symbols("g f", cls=sympy.Function)
 
@@ -37,7 +37,7 @@ class CollectivePlan(Plan):
 
     @property
     def largest(self) -> int | None:
-        count, claim = self._counts._largest, self._claims.largest
+        count, claim = self._counts.largest, self._claims.largest
         if count == 0 or claim == 0:
             return 0
         return None if count is None or claim is None else count * claim
@@ -49,7 +49,7 @@ class CollectivePlan(Plan):
 
     def cgf(self, cap: int) -> Callable[[float], float]:
         claim = self._claims.cgf(cap)
-        return lambda t: self._counts._cgf(claim(t))
+        return lambda t: self._counts.cgf(claim(t))
 
     def transform(self, circle: Circle, cap: int) -> Transform:
         return circle.compound(self._counts, circle.claims(self._claims.window(DOUBLES, cap)))
@@ -68,7 +68,7 @@ class CollectivePlan(Plan):
         if isinstance(base, Binomial):
             return length * length / 4
         if panjer_class(base) is None:
-            return length * taps * float(base._largest or 1)
+            return length * taps * float(base.largest or 1)
         return length * (taps + 3_000.0)
 
     def steps(self) -> list[Step]:
@@ -79,17 +79,17 @@ class CollectivePlan(Plan):
             "Generating function",
             "The PGF of the total is that of the count, taken at the PGF `F` of a claim. The "
             "probabilities `g(x)` are its Taylor coefficients, and `f(j)` are those of `F`.",
-            ((equation(sympy.Function("G")(z), self._counts._pgf(claim_pgf)),),),
+            ((equation(sympy.Function("G")(z), self._counts.pgf_formula(claim_pgf)),),),
         )
         family = panjer_class(self._counts)
         if family is None or not self._by_recursion or getattr(family, "p", None) == 1:
             return [generating]
-        a, b = family._ab
+        a, b = family.panjer_constants
         at_zero = explicit(self._claims.mass_at_zero)
         total = sympy.Sum((a + b * j / x) * CLAIM_MASS(j) * MASS(x - j), (j, 1, x))
         plain = isinstance(self._counts, PanjerLaw)
         if not plain:
-            first, second = (self._counts._pmf(sympy.Integer(k)) for k in (0, 1))
+            first, second = (self._counts.pmf(sympy.Integer(k)) for k in (0, 1))
             total += (second - (a + b) * first) * CLAIM_MASS(x)
         lines: list[Line] = [
             ("`a` is", a, "and `b` is", b),
@@ -106,9 +106,9 @@ class CollectivePlan(Plan):
         return [generating, Step("Panjer's recursion", explanation, tuple(lines))]
 
     def _start(self, at_zero: sympy.Expr) -> sympy.Expr:
-        if isinstance(self._counts, PanjerLaw) and self._counts._ab[0] != 0:
+        if isinstance(self._counts, PanjerLaw) and self._counts.panjer_constants[0] != 0:
             # Evaluated, a large power would have thousands of digits.
-            exponent, logarithm = self._counts._log_pgf(at_zero).as_coeff_Mul()
+            exponent, logarithm = self._counts.log_pgf(at_zero).as_coeff_Mul()
             if isinstance(logarithm, sympy.log) and abs(exponent) > 20:
                 return sympy.Pow(logarithm.args[0], exponent, evaluate=False)
-        return self._counts._pgf(at_zero)
+        return self._counts.pgf_formula(at_zero)

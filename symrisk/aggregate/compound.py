@@ -45,17 +45,17 @@ class Compound(Total):
         self._set(counts=counts, claims=claims)
 
     def _pgf(self, z: sympy.Symbol) -> sympy.Expr:
-        return self.counts._pgf(claim_pgf(self.claims, z))
+        return self.counts.pgf_formula(claim_pgf(self.claims, z))
 
     def _lacks_moment(self, k: int) -> bool:
-        return self.claims._lacks_moment(k) and self.counts.mean != 0
+        return self.claims.lacks_moment(k) and self.counts.mean != 0
 
     def _cumulant(self, k: int) -> sympy.Expr:
         """The chain rule on log(P(M(t))), with the count's PGF P and the claims' MGF M."""
-        factorial_moments = [self.counts._factorial_moment(j + 1) for j in range(k)]
+        factorial_moments = [self.counts.factorial_moment(j + 1) for j in range(k)]
         logarithm = [(-1) ** j * sympy.factorial(j) for j in range(k)]
         outer = [composed(logarithm[: j + 1], factorial_moments[: j + 1]) for j in range(k)]
-        return composed(outer, [self.claims._moment(j + 1) for j in range(k)])
+        return composed(outer, [self.claims.moment(j + 1) for j in range(k)])
 
     def _factors(self) -> list[Factor]:
         factor = Factor(self.counts, self.claims)
@@ -70,7 +70,7 @@ class Compound(Total):
             raise UnsupportedError(
                 f"{shown(self.counts)} is in neither of Panjer's classes; use method='pgf' or 'fft'"
             )
-        parts = self.claims._parts()
+        parts = self.claims.parts()
         unit = request.step or common_unit([parts])
         claims = LatticeClaims(parts, unit, request.rounding)
         return method, unit, CollectivePlan(self.counts, claims, by_recursion=method == "panjer")

@@ -41,7 +41,7 @@ def compound(
 
     Only a binomial count leaves a choice between the recursion and multiplying out.
     """
-    if counts._largest == 0:
+    if counts.largest == 0:
         return arithmetic.vector([sympy.S.One])
     if isinstance(counts, Discrete):
         return _polynomial(arithmetic, counts, claims, length)
@@ -52,14 +52,14 @@ def compound(
     # The (a, b, 1) recursion is rearranged so that no term is negative.
     if isinstance(counts, ZeroModified):
         values = compound(arithmetic, counts.law, claims, at_zero, length, by_recursion)
-        values = values * arithmetic.number(counts._scale)
+        values = values * arithmetic.number(counts.positive_share)
     else:
         assert isinstance(counts, Logarithmic)
         geometric = _panjer(arithmetic, Geometric(p=1 - counts.p), claims, at_zero, length)
         values = arithmetic.multiply(times_index(claims), geometric, length)
-        values = values * arithmetic.number(counts._pmf(sympy.S.One) / (1 - counts.p))
+        values = values * arithmetic.number(counts.pmf(sympy.S.One) / (1 - counts.p))
         values[1:] = values[1:] / np.arange(1, len(values)).astype(values.dtype)
-    values[0] = arithmetic.number(counts._pgf(at_zero))
+    values[0] = arithmetic.number(counts.pgf_formula(at_zero))
     return values
 
 
@@ -72,10 +72,10 @@ def _panjer(
     checked: bool = False,
 ) -> Vector:
     """With a*x + b*j written as a*(x - j) + (a + b)*j, whose parts are not negative if a >= 0."""
-    a, b = counts._ab
+    a, b = counts.panjer_constants
     lag, jump = arithmetic.vector([a / (1 - a * at_zero), sympy.factor(a + b) / (1 - a * at_zero)])
     weighted = claims[:0] if a == 0 else claims * lag
-    log_start = counts._log_pgf(at_zero)
+    log_start = counts.log_pgf(at_zero)
     plain = times_index(claims) * jump
 
     def run(plain: Vector, weighted: Vector) -> Vector:
@@ -147,7 +147,7 @@ def binomial_power(
 
 def _polynomial(arithmetic: Arithmetic, counts: Discrete, claims: Vector, length: int) -> Vector:
     """By Horner's rule, with a power of F for each gap in the support."""
-    total, above = arithmetic.zeros(1), counts._largest
+    total, above = arithmetic.zeros(1), counts.largest
     assert above is not None
     for count, mass in reversed([(sympy.S.Zero, sympy.S.Zero), *counts.probabilities.items()]):
         step = arithmetic.power(claims, above - int(count), length)

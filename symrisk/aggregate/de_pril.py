@@ -10,6 +10,7 @@ import sympy
 
 from symrisk.aggregate.compounding import nonnegative_part, times_index
 from symrisk.aggregate.error_bound import EXACT_METHOD, ErrorBound, symmetric
+from symrisk.aggregate.exact_arithmetic import EXACT
 from symrisk.aggregate.individual_plan import (
     COUNT,
     MASS,
@@ -22,18 +23,17 @@ from symrisk.aggregate.individual_plan import (
 from symrisk.algebra.arithmetic import (
     BALLS,
     DOUBLES,
-    EXACT,
     Arithmetic,
     UnstableError,
     Vector,
     objects,
 )
-from symrisk.algebra.derivation import Step
-from symrisk.algebra.printing import Line, equation
 from symrisk.errors import PrecisionError
 from symrisk.precision import balls
 from symrisk.precision.context import working_precision
 from symrisk.precision.refine import rising_precisions
+from symrisk.results.derivation import Step
+from symrisk.results.printing import Line, equation
 
 _SLACK = 1 + 1e-12  # covers the rounding of a bound that is summed in doubles
 

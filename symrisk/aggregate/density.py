@@ -9,16 +9,16 @@ import numpy as np
 import sympy
 
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector, objects
-from symrisk.algebra.nodes import explicit, substitute
 from symrisk.errors import ParameterError, UnsupportedError
 from symrisk.laws.base import Piece
 from symrisk.laws.cells import Cells
 from symrisk.laws.numerics import limited_moment_of
+from symrisk.numerics.sums import smooth_sum
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import working_precision
 from symrisk.precision.rounding import to_double
-from symrisk.precision.sums import smooth_sum
+from symrisk.results.nodes import explicit, substitute
 
 _X = sympy.Dummy("x")
 _OFFSETS = {"down": sympy.S.One, "up": sympy.S.Zero, "nearest": sympy.S.Half}
@@ -154,7 +154,7 @@ class LatticeDensity:
         """The points about which the terms are not smooth: kinks, and narrow peaks."""
         places = [piece.end for piece in self._pieces if piece.end is not None]
         for _, law, shift, _ in self._pieces:
-            places += [edge - shift for edge in law._support if edge is not sympy.oo]
+            places += [edge - shift for edge in law.density_ends if edge is not sympy.oo]
             if law.variance is not sympy.oo and law.variance < (_NARROW * self._unit) ** 2:
                 places.append(law.mean - shift)
         return sorted({int(sympy.floor(place / self._unit)) for place in places})

@@ -22,14 +22,14 @@ from symrisk.aggregate.request import Request
 from symrisk.aggregate.tables import Table
 from symrisk.aggregate.true.measures import measures_of
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic
-from symrisk.algebra.derivation import Derivation, Step
-from symrisk.algebra.printing import text
 from symrisk.algebra.special import square_root
 from symrisk.errors import LimitError, ParameterError, PrecisionError, shown
-from symrisk.precision.double_series import running_sums, tail_sums
+from symrisk.numerics.double_series import running_sums, tail_sums
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact, probability
 from symrisk.precision.rounding import decimal_text
+from symrisk.results.derivation import Derivation, Step
+from symrisk.results.printing import text
 
 _BRACKET = ("down", "up")
 _POINTS_A_CLAIM = 2

@@ -8,7 +8,7 @@ import numpy as np
 
 from symrisk.aggregate.lattice import Window
 from symrisk.laws.counting import CountLaw, Spectrum
-from symrisk.precision.double_series import tail_sums
+from symrisk.numerics.double_series import tail_sums
 from symrisk.precision.doubles import ROUNDOFF, Array
 
 _PROBE = 1_000
@@ -72,13 +72,13 @@ class Circle:
         """Divided by ``exp(level)``."""
 
         def spectrum(w: Spectrum) -> Spectrum:
-            return np.exp(counts._log_spectrum(w) - level) if level else counts._spectrum(w)
+            return np.exp(counts.log_spectrum(w) - level) if level else counts.spectrum(w)
 
         values = spectrum(claims.values)
         # The effect of the claims' error is measured, on a step long enough to show.
         sizes = abs(values)
         errors = self._roundoff * (
-            sizes + counts._spectrum_cancellation * math.exp(min(-level, 700))
+            sizes + counts.spectrum_cancellation * math.exp(min(-level, 700))
         )
         live = np.flatnonzero(sizes > _NEGLIGIBLE)
         moved = spectrum(claims.values[live] - _PROBE * claims.errors[live])
@@ -117,7 +117,7 @@ class Circle:
         shift = np.sum(weights * np.expm1(exponents))
         offsets, errors = self.offset_from_one(weights * np.exp(exponents))
         claims = Transform(offsets + shift, errors + 4 * ROUNDOFF * abs(shift))
-        level = float(counts._log_spectrum(claims.values[:1])[0].real)
+        level = float(counts.log_spectrum(claims.values[:1])[0].real)
         return self.compound(counts, claims, level), level
 
     def invert(self, transform: Transform) -> Inverse:

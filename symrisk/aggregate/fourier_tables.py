@@ -13,7 +13,7 @@ from symrisk.aggregate.lattice import require_points
 from symrisk.aggregate.plan import NO_CAP, Plan
 from symrisk.aggregate.tables import LOG_NEGLIGIBLE, DoubleTable, Table
 from symrisk.algebra.arithmetic import DOUBLES, Vector
-from symrisk.precision.double_series import running_sums, tail_sums
+from symrisk.numerics.double_series import running_sums, tail_sums
 
 QUICK_WORK = 2e9  # of a recursion; a tail is summed over some five times as many points
 _FIRST_POINTS = 64

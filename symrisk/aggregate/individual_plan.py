@@ -13,10 +13,10 @@ from symrisk.aggregate.fourier import Circle, Transform
 from symrisk.aggregate.lattice import LatticeClaims, Window
 from symrisk.aggregate.plan import Plan
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector, objects
-from symrisk.algebra.derivation import Step
-from symrisk.algebra.printing import equation
 from symrisk.precision.doubles import ROUNDOFF
 from symrisk.precision.progress import Progress
+from symrisk.results.derivation import Step
+from symrisk.results.printing import equation
 
 Q, COUNT, CLAIM_PGF, MASS = sympy.symbols("q n F g", cls=sympy.Function)
 _LARGEST_Q_IN_SERIES = 0.45

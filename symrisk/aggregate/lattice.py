@@ -15,7 +15,7 @@ from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.base import Parts
 from symrisk.laws.discrete import merged, weighted_log_sum
-from symrisk.precision.double_series import tail_sums
+from symrisk.numerics.double_series import tail_sums
 from symrisk.precision.exact import exact_sum
 
 ROUNDINGS = ("down", "up", "nearest", "mean")

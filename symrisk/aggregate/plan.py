@@ -14,7 +14,7 @@ from symrisk.aggregate.error_bound import EXACT_METHOD, ErrorBound
 from symrisk.aggregate.fourier import Circle, Transform
 from symrisk.aggregate.lattice import LatticeClaims
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
-from symrisk.algebra.derivation import Step
+from symrisk.results.derivation import Step
 
 NO_CAP = 2**1000
 _ROUNDING_STEPS = {

@@ -10,10 +10,10 @@ from symrisk.aggregate.compounding import times_index
 from symrisk.aggregate.error_bound import ErrorBound
 from symrisk.aggregate.individual_plan import CLAIM_PGF, COUNT, Group, IndividualPlan, Q, add_window
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector
-from symrisk.algebra.derivation import Step
-from symrisk.algebra.printing import equation
 from symrisk.errors import ParameterError
 from symrisk.precision.context import working_precision
+from symrisk.results.derivation import Step
+from symrisk.results.printing import equation
 
 
 class PoissonPlan(IndividualPlan):

@@ -168,7 +168,7 @@ class Portfolio(Total):
     def _lacks_moment(self, k: int) -> bool:
         return any(
             isinstance(amount, ClaimLaw)
-            and amount._lacks_moment(k)
+            and amount.lacks_moment(k)
             and power_sum(counts.items(), 1) != 0
             for amount, counts in self._by_amount.items()
         )
@@ -205,7 +205,7 @@ class Portfolio(Total):
 
     def _plan(self, request: Request) -> tuple[str, sympy.Expr, Plan]:
         parts = {
-            amount: amount._parts()
+            amount: amount.parts()
             if isinstance(amount, ClaimLaw)
             else Parts({amount: sympy.S.One}, ())
             for amount in self._by_amount

@@ -10,8 +10,8 @@ from symrisk.aggregate.fourier import Circle, Transform
 from symrisk.aggregate.lattice import LatticeClaims
 from symrisk.aggregate.plan import Plan
 from symrisk.algebra.arithmetic import Arithmetic, Vector
-from symrisk.algebra.derivation import Step
-from symrisk.algebra.printing import equation
+from symrisk.results.derivation import Step
+from symrisk.results.printing import equation
 
 
 class SumPlan(Plan):

@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symrisk import limits
+from symrisk.aggregate.exact_arithmetic import EXACT
 from symrisk.aggregate.lattice import require_points
 from symrisk.aggregate.plan import NO_CAP, Plan
-from symrisk.algebra.arithmetic import BALLS, DOUBLES, EXACT, Arithmetic, Vector
+from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector
+from symrisk.numerics.double_series import running_sums, tail_sums
 from symrisk.precision.context import working_bits
-from symrisk.precision.double_series import running_sums, tail_sums
 
 LOG_NEGLIGIBLE = math.log(1e-18)
 """The mass that a range found by itself may leave out."""

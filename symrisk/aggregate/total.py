@@ -19,7 +19,6 @@ from symrisk.aggregate.true.factors import Factor
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.described import Described
 from symrisk.algebra.rational import RationalFunction
-from symrisk.algebra.solution import Solution
 from symrisk.algebra.special import square_root
 from symrisk.errors import LimitError, ParameterError, shown
 from symrisk.laws.base import ClaimLaw, checked_order
@@ -27,6 +26,7 @@ from symrisk.laws.counts import Poisson
 from symrisk.laws.discrete import Discrete
 from symrisk.laws.mixtures import Mixture
 from symrisk.precision.exact import Number, as_list, exact_sum
+from symrisk.results.solution import Solution
 
 
 def bell_row(terms: list[sympy.Expr]) -> list[sympy.Expr]:
@@ -53,7 +53,9 @@ def composed(outer: Iterable[sympy.Expr], inner: list[sympy.Expr]) -> sympy.Expr
 
 def claim_pgf(claims: ClaimLaw, z: sympy.Symbol) -> sympy.Expr:
     return (
-        claims._pgf(z) if isinstance(claims, Discrete) else claims._laplace_transform(-sympy.log(z))
+        claims.pgf_formula(z)
+        if isinstance(claims, Discrete)
+        else claims.laplace_transform(-sympy.log(z))
     )
 
 

@@ -1,1 +1,1 @@
-"""Exponential polynomials, operators, solutions and their printing. Knows no insurance."""
+"""Rational functions, exponential polynomials and operators. Knows nothing of insurance."""

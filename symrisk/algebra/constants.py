@@ -17,12 +17,12 @@ from sympy.printing.precedence import PRECEDENCE
 from symrisk.algebra.poles import exact_coefficients, root_enclosures, roots, values_at
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.errors import ParameterError, shown
+from symrisk.numerics.polynomials import image_polynomial
+from symrisk.numerics.roots import roots_of
 from symrisk.precision import balls
 from symrisk.precision.balls import ComplexBall, Value, Values
 from symrisk.precision.context import working_bits, working_precision
-from symrisk.precision.polynomials import image_polynomial
 from symrisk.precision.refine import Computation, rising_precisions
-from symrisk.precision.roots import roots_of
 from symrisk.precision.rounding import mpmath_function, to_binary_float, to_double, to_float
 from symrisk.precision.sympy_internals import imported_name
 

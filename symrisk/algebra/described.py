@@ -88,15 +88,29 @@ def _replaced(value: Any, values: Substitution) -> Any:
     if isinstance(value, tuple):
         return tuple(_replaced(item, values) for item in value)
     if isinstance(value, Described):
-        return value._replaced(values)
+        return value.replaced(values)
     return value.xreplace(values) if isinstance(value, sympy.Expr) else value
 
 
-class Described:
+class Sharing:
+    """Other folders use the names in ``_shared``. They are no public API, so ``dir`` omits them."""
+
+    _shared: ClassVar[str] = ""
+
+    @classmethod
+    def _shared_names(cls) -> set[str]:
+        return {name for owner in cls.__mro__ for name in vars(owner).get("_shared", "").split()}
+
+    def __dir__(self) -> set[str]:
+        return set(super().__dir__()) - self._shared_names()
+
+
+class Described(Sharing):
     """Gives equality, hashing, pickling, ``repr`` and ``subs`` from the fields in ``_fields``."""
 
     _fields: ClassVar[tuple[str, ...]]
     _positional: ClassVar[int] = 0
+    _shared = "replaced"
 
     def _set(self, **fields: Any) -> None:
         self.__dict__.update(fields)
@@ -116,9 +130,9 @@ class Described:
         >>> sr.Exponential(rate=sympy.Symbol("beta")).subs({"beta": 0.5})
         Exponential(rate='1/2')
         """
-        return self._replaced(resolve(values, self.parameters))
+        return self.replaced(resolve(values, self.parameters))
 
-    def _replaced(self, values: Substitution) -> Self:
+    def replaced(self, values: Substitution) -> Self:
         return type(self)(**{k: _replaced(v, values) for k, v in self._arguments().items()})
 
     def _identity(self) -> tuple[Any, ...]:

@@ -162,8 +162,8 @@ class ExpPolynomial:
         return self.modes()(point)
 
     @cached_property
-    def _double_modes(self) -> list[Mode] | None:
+    def double_modes(self) -> list[Mode] | None:
         return rounded_modes(self.modes)
 
     def doubles(self, point: Estimate) -> Estimate:
-        return in_doubles(self._double_modes, point)
+        return in_doubles(self.double_modes, point)

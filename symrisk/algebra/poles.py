@@ -10,9 +10,9 @@ import sympy
 
 from symrisk.algebra.rational import RationalFunction, S, divide_series
 from symrisk.errors import PrecisionError
+from symrisk.numerics.roots import Roots, ball_polynomial, roots_of
 from symrisk.precision import balls
 from symrisk.precision.balls import ComplexBall
-from symrisk.precision.roots import Roots, ball_polynomial, roots_of
 
 HIDDEN_ROOT = (
     "two roots coincide through an identity between irrational parameters, and no formula is built "

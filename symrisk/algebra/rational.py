@@ -18,7 +18,7 @@ from sympy.polys.rings import PolyElement, PolyRing
 from symrisk import limits
 from symrisk.algebra.symbols import Substitution
 from symrisk.errors import ParameterError, shown
-from symrisk.precision import polynomials
+from symrisk.numerics import polynomials
 from symrisk.precision.refine import sign_of
 
 S = sympy.Dummy("s", dummy_index=0)

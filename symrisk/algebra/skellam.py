@@ -41,7 +41,7 @@ class SkellamTail(_Written):
             a, b = RealBall(a), RealBall(b)
             return 1 - _upper_tail(1 - k, b, a) if a - b > k - 0.5 else _upper_tail(k, a, b)
 
-    def _written(self) -> sympy.Expr:
+    def written(self) -> sympy.Expr:
         k, a, b = self.args
         n = fresh_symbol("n", self.free_symbols)
         term = sympy.Pow(a / b, n / 2, evaluate=False) * sympy.besseli(n, 2 * sympy.sqrt(a * b))

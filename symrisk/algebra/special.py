@@ -11,10 +11,10 @@ from sympy.printing.precedence import PRECEDENCE
 from symrisk import limits
 from symrisk.algebra.constants import BallEvaluated
 from symrisk.errors import LimitError, UnsupportedError
+from symrisk.numerics.crossing import zero_of_decreasing
+from symrisk.numerics.gamma_tails import gamma_density, gamma_tail
 from symrisk.precision import balls
 from symrisk.precision.balls import Value, Values
-from symrisk.precision.crossing import zero_of_decreasing
-from symrisk.precision.gamma_tails import gamma_density, gamma_tail
 
 _LONGEST_RADICAND_BITS = 1_000
 _LARGEST_PLAIN_EXPONENT = 200
@@ -33,18 +33,18 @@ class _Written(_SpecialFunction):
 
     precedence = PRECEDENCE["Mul"]
 
-    def _written(self) -> sympy.Expr:
+    def written(self) -> sympy.Expr:
         raise NotImplementedError
 
     def _sympystr(self, printer: Any) -> str:
-        return str(printer._print(self._written()))
+        return str(printer._print(self.written()))
 
     def _latex(self, printer: Any, exp: Any = None) -> str:
-        source = printer._print(self._written())
+        source = printer._print(self.written())
         return rf"\left({source}\right)^{{{exp}}}" if exp else str(source)
 
     def _pythoncode(self, printer: Any) -> str:
-        return f"({printer._print(self._written())})"
+        return f"({printer._print(self.written())})"
 
     _numpycode = _lambdacode = _mpmathcode = _pythoncode
 
@@ -56,7 +56,7 @@ class _LongRoot(_Written):
     def _eval_is_positive(self) -> bool:
         return True
 
-    def _written(self) -> sympy.Expr:
+    def written(self) -> sympy.Expr:
         return sympy.sqrt(self.args[0], evaluate=False)
 
 
@@ -86,7 +86,7 @@ class RegularisedGamma(_Written):
         tail = sympy.uppergamma(shape, x) / sympy.gamma(shape)
         return tail if upper else 1 - tail
 
-    def _written(self) -> sympy.Expr:
+    def written(self) -> sympy.Expr:
         shape, x, upper = self.args
         part = (sympy.uppergamma if upper else sympy.lowergamma)(shape, x, evaluate=False)
         whole = sympy.Pow(sympy.gamma(shape, evaluate=False), -1, evaluate=False)
@@ -118,7 +118,7 @@ class _LargePower(_Written):
         base, exponent = self.args
         return self * (exponent / base if argindex == 1 else sympy.log(base))
 
-    def _written(self) -> sympy.Expr:
+    def written(self) -> sympy.Expr:
         return sympy.Pow(*self.args, evaluate=False)
 
 
@@ -149,7 +149,7 @@ class TricomiU(_Written):
         limits.require_within(size, limits.KUMMER_PARAMETER, "the second parameter of U(a, b, z)")
         return z.hypgeom_u(a, b)
 
-    def _written(self) -> sympy.Expr:
+    def written(self) -> sympy.Expr:
         a, b, z = self.args
         series = sympy.hyper([a, a - b + 1], [], -1 / z)
         return sympy.Mul(series, sympy.Pow(z, -a, evaluate=False), evaluate=False)

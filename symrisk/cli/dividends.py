@@ -8,17 +8,17 @@ from typing import Annotated, Any
 import typer
 
 from symrisk.algebra.closed_form import rounded
-from symrisk.algebra.printing import Line
 from symrisk.cli import extras, options, output, surplus
 from symrisk.cli.extras import Extras
 from symrisk.cli.options import Derive, Digits, Format, OutputFormat, value
-from symrisk.dividends.horizontal import HorizontalBarrier
-from symrisk.dividends.linear import LinearBarrier
-from symrisk.dividends.strategy import optimal_strategy
+from symrisk.dividends.bands.strategy import optimal_strategy
+from symrisk.dividends.horizontal.barrier import HorizontalBarrier
+from symrisk.dividends.linear.barrier import LinearBarrier
 from symrisk.errors import ParameterError
 from symrisk.export.value_table import Report, cell_text, solution_report, valued
 from symrisk.precision.refine import optional_digits
 from symrisk.precision.rounding import USUAL_DIGITS, with_digits
+from symrisk.results.printing import Line
 
 
 class Quantity(StrEnum):
@@ -152,7 +152,7 @@ def dividends(
             solution.subs({b: best}),
             with_digits(partial(rounded, best._exact_()), digits),
         )
-        lines = [("the best level is", *valued(b, level), *["(estimated)"] * best._has_estimates)]
+        lines = [("the best level is", *valued(b, level), *["(estimated)"] * best.has_estimates)]
         settings["barrier"] = cell_text(level)
     report = solution_report(problem, name, evaluated, points, digits, settings)
     output.write(report.showing(solution, lines), output_format, derive, files)

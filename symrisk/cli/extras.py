@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Annotated, Any
 
 from symrisk.aggregate.base import Distribution
-from symrisk.algebra.solution import Solution
 from symrisk.cli import options
 from symrisk.cli.options import value
 from symrisk.errors import InputFileError, ParameterError
@@ -16,6 +15,7 @@ from symrisk.laws.base import ClaimLaw
 from symrisk.laws.mixtures import claim_law
 from symrisk.readers.claims import read_claims
 from symrisk.readers.value_files import ValueFile
+from symrisk.results.solution import Solution
 from symrisk.verification.reference import reference_of
 from symrisk.verification.report import Verification
 from symrisk.verification.verify import verify
@@ -97,7 +97,7 @@ class Extras:
         ranges = [(0, end)] if end > 0 and not isinstance(subject, Distribution) else []
         if isinstance(subject, Solution):
             if not subject.variables:
-                raise ParameterError(f"--plot needs a function, and {subject._name} is a number")
+                raise ParameterError(f"--plot needs a function, and {subject.title} is a number")
             if rows and len(subject.variables) == 2:
                 family[subject.variables[1].name] = list(dict.fromkeys(row[1] for row in rows))
         save_plot(self.plot, subject, *ranges, **family)

@@ -10,11 +10,11 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from symrisk.algebra.printing import latex, text
 from symrisk.cli.extras import Extras
 from symrisk.cli.options import Format
 from symrisk.errors import ParameterError
 from symrisk.export.value_table import FORMAT_VERSION, Report, ValueTable, inert
+from symrisk.results.printing import latex, text
 from symrisk.verification.report import Verification
 
 FAILED_VERIFICATION = 1

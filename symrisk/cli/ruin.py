@@ -13,7 +13,7 @@ from symrisk.errors import ParameterError
 from symrisk.export.value_table import cell_text, comparison_report, solution_report
 from symrisk.laws.mixtures import claim_law
 from symrisk.precision.refine import optional_digits
-from symrisk.ruin.approximations import FITS
+from symrisk.ruin.approximations.fits import FITS
 from symrisk.ruin.model import CramerLundberg
 from symrisk.ruin.renewal_arrivals import SparreAndersen
 

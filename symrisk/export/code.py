@@ -13,13 +13,13 @@ from typing import Any
 import sympy
 
 from symrisk.aggregate.request import one_of
-from symrisk.algebra.nodes import Refusal, explicit
-from symrisk.algebra.solution import Solution
 from symrisk.algebra.special import RegularisedGamma, _Written
 from symrisk.errors import LimitError, ParameterError, UnsupportedError, shown
 from symrisk.precision import balls
 from symrisk.precision.context import working_precision
 from symrisk.precision.rounding import to_double
+from symrisk.results.nodes import Refusal, explicit
+from symrisk.results.solution import Solution
 from symrisk.verification.reference import described, model_of
 from symrisk.verification.verify import verify
 
@@ -141,7 +141,7 @@ class _Printer:
                 "gamma tail" if expr.args[2] else "gamma cdf", *map(self, expr.args[:2])
             )
         if isinstance(expr, _Written):
-            return self._factor(expr._written())
+            return self._factor(expr.written())
         if expr.is_Pow and expr.exp == sympy.S.Half:
             return self._call(sympy.sqrt, self(expr.base))
         if type(expr) in _TEMPLATES and len(expr.args) <= 2:
@@ -181,11 +181,11 @@ def _cells(symbols: tuple[sympy.Symbol, ...], cells: Any) -> dict[sympy.Symbol, 
 
 
 def _function(solution: Solution, language: str, name: str) -> str:
-    names = _identifiers((*solution.variables, *solution._open_symbols))
+    names = _identifiers((*solution.variables, *solution.open_symbols))
     printer = _Printer(language, names)
-    whole = solution._view.formula.written_by(explicit)
+    whole = solution.view.formula.written_by(explicit)
     pieces = whole.args if isinstance(whole, sympy.Piecewise) else [(whole, sympy.true)]
-    about = f"The {solution._quantity.name} of {described(model_of(solution), 300)}"
+    about = f"The {solution.quantity.name} of {described(model_of(solution), 300)}"
     renamed = [f"{new} is {old.name}" for old, new in names.items() if new != old.name]
     # JSON's escapes keep a user's name on its line, and the full stop ends any backslash.
     about = json.dumps("; ".join([about, *renamed]))[1:-1].replace("?", "? ")
@@ -245,17 +245,17 @@ def to_code(
         raise ParameterError(f"to_code takes a Solution, got {shown(solution)}")
     language = language.lower() if isinstance(language, str) else language
     if one_of(language, "language", LANGUAGES) == "excel":
-        places = _cells((*solution.variables, *solution._open_symbols), cells)
-        whole = solution._view.formula.written_by(explicit)
+        places = _cells((*solution.variables, *solution.open_symbols), cells)
+        whole = solution.view.formula.written_by(explicit)
         source = "=" + _Printer(language, places)(whole).replace(" ", "")
         if len(source) > _LONGEST_CELL:
             raise LimitError(f"the formula has {len(source):,} characters, and a cell holds 8,192")
     else:
         if name is None:
-            name = re.sub(r"\W", "_", solution._quantity.name.lower())
+            name = re.sub(r"\W", "_", solution.quantity.name.lower())
         if not _is_identifier(name):
             raise ParameterError(f"name must be a plain lower-case identifier, got {shown(name)}")
         source = _function(solution, language, name)
-    if not solution._open_symbols:
+    if not solution.open_symbols:
         _warn_of_cancellation(solution)
     return source

@@ -9,11 +9,11 @@ from symrisk.aggregate.distribution import LatticeDistribution
 from symrisk.aggregate.error_bound import DOUBLE_DIGITS, SMALLEST_TRUSTED
 from symrisk.aggregate.total import Total
 from symrisk.algebra.closed_form import rounded
-from symrisk.algebra.printing import Line, equation
 from symrisk.algebra.symbols import fresh_symbol
-from symrisk.algebra.table import cell_text
 from symrisk.export.value_table import Report, ValueTable, solution_table
 from symrisk.precision.exact import probability
+from symrisk.results.printing import Line, equation
+from symrisk.results.table import cell_text
 
 _X, _P = sympy.symbols("x p")
 _AT_POINTS = {
@@ -101,5 +101,5 @@ def approximation_report(
             (_P,), {"quantile": _AT_LEVELS["quantile"]}, quantiles, [True] * len(levels), "levels"
         ),
     ]
-    summary = _moment_lines(model, digits) + cdf._overview
+    summary = _moment_lines(model, digits) + cdf.overview
     return Report(model, "distribution", cdf, summary, digits, tables, {"method": name})

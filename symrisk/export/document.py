@@ -4,12 +4,7 @@ import re
 from typing import Any
 
 from symrisk.aggregate.base import Distribution
-from symrisk.algebra import presentation
-from symrisk.algebra.printing import latex
-from symrisk.algebra.printing.latex_printer import formula
-from symrisk.algebra.printing.names import escape
-from symrisk.algebra.solution import Solution
-from symrisk.dividends.strategy import Strategy
+from symrisk.dividends.bands.strategy import Strategy
 from symrisk.errors import ParameterError, shown
 from symrisk.export.distribution_report import USUAL_LEVELS, distribution_report
 from symrisk.export.files import FilePath, write_whole
@@ -17,6 +12,11 @@ from symrisk.export.value_table import ValueTable, solution_report
 from symrisk.precision.exact import exact
 from symrisk.precision.refine import optional_digits
 from symrisk.precision.rounding import USUAL_DIGITS, decimal_text
+from symrisk.results import presentation
+from symrisk.results.printing import latex
+from symrisk.results.printing.latex_printer import formula
+from symrisk.results.printing.names import escape
+from symrisk.results.solution import Solution
 from symrisk.verification.candidate import points_of
 from symrisk.verification.reference import described, model_of
 
@@ -75,12 +75,12 @@ def _section(result: Any, at: Any, digits: int | None, with_derivation: bool) ->
     given = points_of(at, variables) if at is not None and variables else []
     points = [tuple(map(exact, point, variables)) for point in given]
     if isinstance(result, Solution):
-        name, model, summary = result._quantity.name, model_of(result), list(result._lines)
+        name, model, summary = result.quantity.name, model_of(result), list(result.lines)
         tables = solution_report(model, name, result, points, digits, {}).filled_tables
         summary = [] if with_derivation else summary  # the derivation ends with it
-        size = presentation._size(result._view)
+        size = presentation._size(result.view)
         if variables and not result.parameters and 1 < size <= _MOST_DECIMAL_TERMS:
-            summary += presentation.decimal_lines(result._view, min(digits or 10, 10))
+            summary += presentation.decimal_lines(result.view, min(digits or 10, 10))
     else:
         name, model = "distribution of the total claims", result._model
         levels = [] if model.parameters else list(USUAL_LEVELS)

@@ -12,14 +12,14 @@ import numpy as np
 from symrisk.aggregate.base import Distribution
 from symrisk.aggregate.distribution import LatticeDistribution
 from symrisk.aggregate.true.distribution import ModelDistribution
-from symrisk.algebra import presentation
-from symrisk.algebra.printing import text
-from symrisk.algebra.solution import Solution
-from symrisk.algebra.table import cell_text
-from symrisk.dividends.strategy import Strategy
+from symrisk.dividends.bands.strategy import Strategy
 from symrisk.errors import ParameterError, shown
 from symrisk.export.files import FilePath, checked_path, optional, write_whole
 from symrisk.precision.exact import exact, whole_number
+from symrisk.results import presentation
+from symrisk.results.printing import text
+from symrisk.results.solution import Solution
+from symrisk.results.table import cell_text
 from symrisk.simulation.arguments import real
 from symrisk.simulation.paths import SamplePath
 from symrisk.simulation.simulate import Simulation
@@ -47,14 +47,14 @@ def _span(span: Any) -> tuple[float, float]:
 
 
 def _values(solution: Solution, *arrays: Any) -> Any:
-    digits = _DRAWN_DIGITS if presentation.is_numerical(solution._view) else None
+    digits = _DRAWN_DIGITS if presentation.is_numerical(solution.view) else None
     return solution.lambdify("numpy", digits=digits)(*arrays)
 
 
 def _axis_name(solution: Solution, position: int) -> str:
     name = solution.variables[position].name
-    is_total = hasattr(getattr(solution._quantity, "model", None), "pgf")
-    if solution._quantity.name.endswith("after ruin"):
+    is_total = hasattr(getattr(solution.quantity, "model", None), "pgf")
+    if solution.quantity.name.endswith("after ruin"):
         return "distance u to the barrier"
     return _plain(name if is_total else _AXES.get(name, name))
 
@@ -63,19 +63,19 @@ def _function(ax: Any, solution: Solution, spans: Any, label: Any, count: int | 
     dimension = len(solution.variables)
     if not dimension or len(spans) > dimension:
         raise ParameterError(
-            f"{solution._name} has {dimension} variables, and {len(spans)} ranges were given"
+            f"{solution.title} has {dimension} variables, and {len(spans)} ranges were given"
         )
-    solution._require_numbers()
+    solution.require_numbers()
     usual = (0, 1 if solution.variables[0].name == "z" else 20 * typical_size(solution))
     ranges = [*map(_span, spans), *[usual] * (dimension - len(spans))]
-    is_slow = presentation.is_numerical(solution._view)
-    is_slow_in_one = is_slow and len(solution._quantity.variables) > 1
+    is_slow = presentation.is_numerical(solution.view)
+    is_slow_in_one = is_slow and len(solution.quantity.variables) > 1
     count = count or (60 if is_slow_in_one else 300, 21 if is_slow else 100)[dimension - 1]
     grids = [np.linspace(low, high, count) for low, high in ranges]
-    name = _plain(f"{solution._quantity.name} {text.formula(solution._quantity.label)}")
+    name = _plain(f"{solution.quantity.name} {text.formula(solution.quantity.label)}")
     name = (
-        _plain(text.formula(solution._view.label))
-        if "'" in text.formula(solution._view.label)
+        _plain(text.formula(solution.view.label))
+        if "'" in text.formula(solution.view.label)
         else name
     )
     ax.set_xlabel(_axis_name(solution, 0))
@@ -161,7 +161,7 @@ def _members(item: Any, label: Any, family: dict[str, Any]) -> list[tuple[Any, A
     if isinstance(item, Mapping):
         return [pair for key, part in item.items() for pair in _members(part, key, family)]
     if isinstance(item, list | tuple) and not isinstance(item, SamplePath):
-        names = [part._quantity.name if isinstance(part, Solution) else None for part in item]
+        names = [part.quantity.name if isinstance(part, Solution) else None for part in item]
         return [
             pair
             for part, name in zip(item, names, strict=True)

@@ -10,13 +10,13 @@ from typing import Any
 import sympy
 
 from symrisk._version import __version__
-from symrisk.algebra.printing import Approximately, Line, equation, latex, text
-from symrisk.algebra.solution import Solution
 from symrisk.algebra.symbols import listed
-from symrisk.algebra.table import cell_text
 from symrisk.errors import ParameterError
 from symrisk.precision.rounding import USUAL_DIGITS
-from symrisk.ruin.comparison import Comparison
+from symrisk.results.printing import Approximately, Line, equation, latex, text
+from symrisk.results.solution import Solution
+from symrisk.results.table import cell_text
+from symrisk.ruin.approximations.comparison import Comparison
 from symrisk.ruin.model import CramerLundberg
 
 FORMAT_VERSION = 1
@@ -78,13 +78,13 @@ def solution_table(
     """Of results that share their variables."""
     variables = next(iter(solutions.values())).variables
     columns = [
-        solution._digits_at(points, digits) if points else [] for solution in solutions.values()
+        solution.digits_at(points, digits) if points else [] for solution in solutions.values()
     ]
     found = list(zip(*columns, strict=True))
     rows = [
         (*point, *(each.value for each in row)) for point, row in zip(points, found, strict=True)
     ]
-    labels = {name: solution._view.label for name, solution in solutions.items()}
+    labels = {name: solution.view.label for name, solution in solutions.items()}
     return ValueTable(variables, labels, rows, [all(each.proved for each in row) for row in found])
 
 
@@ -105,7 +105,7 @@ class Report:
 
     def showing(self, solution: Solution, remarks: list[Line]) -> "Report":
         return replace(
-            self, result=solution, subject=self.result, summary=[*solution._overview, *remarks]
+            self, result=solution, subject=self.result, summary=[*solution.overview, *remarks]
         )
 
     @property
@@ -177,7 +177,7 @@ def solution_report(
         points = [()]
     table = solution_table({name: solution}, points, digits)
     return Report(
-        model, name, solution, solution._overview, digits or USUAL_DIGITS, [table], settings
+        model, name, solution, solution.overview, digits or USUAL_DIGITS, [table], settings
     )
 
 
@@ -196,7 +196,7 @@ def comparison_report(
     curves = {name: exact if name == "exact" else model.approximation(name) for name in names}
     remarks: list[Line] = [(remark,) for remark in comparison._remarks()]
     return Report(
-        model, "comparison", exact, [*exact._overview, *remarks], digits, [table], subject=curves
+        model, "comparison", exact, [*exact.overview, *remarks], digits, [table], subject=curves
     )
 
 

@@ -12,13 +12,13 @@ from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.closed_form import explicit
 from symrisk.algebra.described import Described
 from symrisk.algebra.exp_polynomial import ExpPolynomial
-from symrisk.algebra.nodes import DominantExponent, ValueAt
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.symbols import fresh_symbol, listed
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact, nonnegative, whole_number
 from symrisk.precision.refine import possible_signs
+from symrisk.results.nodes import DominantExponent, ValueAt
 
 Delayed = list[tuple[sympy.Expr, sympy.Expr]]
 """A transform as a sum of ``exp(-delay*S) * part``, where no part's inverse has a kink."""
@@ -125,15 +125,15 @@ class Piece(NamedTuple):
 
     def tail_formula(self, x: sympy.Expr) -> sympy.Expr:
         """Its mass above an x from 0 to the end."""
-        cut = 0 if self.end is None else self.law._tail_formula(self.shift + self.end)
-        return self.weight * (self.law._tail_formula(self.shift + x) - cut)
+        cut = 0 if self.end is None else self.law.tail_formula(self.shift + self.end)
+        return self.weight * (self.law.tail_formula(self.shift + x) - cut)
 
     def excess_formula(self, x: sympy.Expr) -> sympy.Expr:
         """The integral of that from x on."""
         weight, law, shift, end = self
         if end is None:
             return weight * law._excess_formula(shift + x)
-        cut = law._excess_formula(shift + end) + (end - x) * law._tail_formula(shift + end)
+        cut = law._excess_formula(shift + end) + (end - x) * law.tail_formula(shift + end)
         return weight * (law._excess_formula(shift + x) - cut)
 
 
@@ -151,6 +151,9 @@ class ClaimLaw(Law):
     True
     """
 
+    _shared = """parts atom_count density_ends lacks_moment tail_rate tail_formula stop_loss_formula
+        is_rational rational_transform rational_tail rational_excess phases"""
+
     def pdf(self, x: Number = None) -> sympy.Expr:
         """The density f(x)."""
         point = self._argument(x, "x")
@@ -161,48 +164,48 @@ class ClaimLaw(Law):
         return False
 
     @property
-    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:
+    def density_ends(self) -> tuple[sympy.Expr, sympy.Expr]:
         """The ends of its density, if it is a law of one piece."""
         return sympy.S.Zero, sympy.oo
 
-    def _lacks_moment(self, k: int) -> bool:
+    def lacks_moment(self, k: int) -> bool:
         return any(
             p.end is None and p.law._is_heavy and p.law._moment(k) is sympy.oo for p in self._pieces
         )
 
-    def _parts(self) -> Parts:
+    def parts(self) -> Parts:
         return Parts({}, (Piece(sympy.S.One, self),))
 
     @property
     def _pieces(self) -> tuple[Piece, ...]:
-        return self._parts().pieces
+        return self.parts().pieces
 
     @property
-    def _atom_count(self) -> int:
-        return len(self._parts().atoms)
+    def atom_count(self) -> int:
+        return len(self.parts().atoms)
 
-    def _tail_formula(self, x: sympy.Expr) -> sympy.Expr:
+    def tail_formula(self, x: sympy.Expr) -> sympy.Expr:
         """P(X > x) for x >= 0, in the form that is quickest to evaluate."""
-        return ValueAt(self._survival, x)
+        return ValueAt(self.rational_tail, x)
 
     def _density_formula(self, x: sympy.Expr) -> sympy.Expr:
         """f(x) for x > 0, in a form that does not overflow in doubles."""
-        return ValueAt(ExpPolynomial(self._transform), x)
+        return ValueAt(ExpPolynomial(self.rational_transform), x)
 
     def _excess_formula(self, x: sympy.Expr) -> sympy.Expr:
         """E[max(X - x, 0)] for x >= 0, likewise."""
-        return ValueAt(self._excess, x)
+        return ValueAt(self.rational_excess, x)
 
-    def _stop_loss(self, x: sympy.Expr) -> sympy.Expr:
+    def stop_loss_formula(self, x: sympy.Expr) -> sympy.Expr:
         """E[max(X - x, 0)] for x >= 0 and any law, from its parts."""
-        atoms, pieces = self._parts()
+        atoms, pieces = self.parts()
         terms = [mass * sympy.Max(point - x, 0) for point, mass in atoms.items()]
         terms += [p.excess_formula(x if p.end is None else sympy.Min(x, p.end)) for p in pieces]
         return sympy.Add(*terms)
 
     def _limited_formula(self, x: sympy.Expr, k: int) -> sympy.Expr:
         """E[min(X, x)**k] for x > 0, likewise."""
-        return ValueAt(self._limited(k), x) if self._is_rational else self._limited_moment(x, k)
+        return ValueAt(self._limited(k), x) if self.is_rational else self._limited_moment(x, k)
 
     def _delayed_transforms(self, start: sympy.Expr) -> Delayed:
         """The same as ``_tail_transform``."""
@@ -222,13 +225,16 @@ class ClaimLaw(Law):
         raise NotImplementedError
 
     @property
-    def _tail_rate(self) -> float:
+    def tail_rate(self) -> float:
         """E[exp(r*X)] is finite, and the Laplace transform gives it, for r below this."""
-        return float(DOUBLES.number(-DominantExponent(self._survival)))
+        return float(DOUBLES.number(-DominantExponent(self.rational_tail)))
 
     def _tail_transform(self, s: sympy.Expr, start: sympy.Expr) -> sympy.Expr:
         """The Laplace transform of ``y -> f(start + y)``, which solves the same ODE as f."""
-        denominator, density = self._transform.denominator, ExpPolynomial(self._transform)
+        denominator, density = (
+            self.rational_transform.denominator,
+            ExpPolynomial(self.rational_transform),
+        )
         coefficients, terms = denominator.coefficients(), []
         for order in range(1, len(coefficients)):
             polynomial = RationalFunction.polynomial(coefficients[order:])
@@ -237,44 +243,48 @@ class ClaimLaw(Law):
         return sympy.Add(*terms) / denominator.factored(s)
 
     @cached_property
-    def _excess(self) -> ExpPolynomial:
-        return (self._survival.integral() * -1).plus_constant(self._survival.transform.at_zero())
+    def rational_excess(self) -> ExpPolynomial:
+        return (self.rational_tail.integral() * -1).plus_constant(
+            self.rational_tail.transform.at_zero()
+        )
 
     @property
-    def _is_rational(self) -> bool:
+    def is_rational(self) -> bool:
         """Whether the Laplace transform is a rational function. The defaults below need that."""
         return True
 
     @cached_property
-    def _transform(self) -> RationalFunction:
+    def rational_transform(self) -> RationalFunction:
         return _transform_of(self)
 
     def _unscaled_transform(self) -> RationalFunction:
         return RationalFunction.of(self._laplace_transform(S))
 
     @cached_property
-    def _survival(self) -> ExpPolynomial:
-        return ExpPolynomial((-self._transform + 1) / S)
+    def rational_tail(self) -> ExpPolynomial:
+        return ExpPolynomial((-self.rational_transform + 1) / S)
 
     def _pdf(self, x: sympy.Expr) -> sympy.Expr:
-        return _value(ExpPolynomial(self._transform), x)
+        return _value(ExpPolynomial(self.rational_transform), x)
 
     def _sf(self, x: sympy.Expr) -> sympy.Expr:
-        return _value(self._survival, x)
+        return _value(self.rational_tail, x)
 
     def _moment(self, k: int) -> sympy.Expr:
-        return ((self._transform.series(k + 1)[k] * (-1) ** k) * sympy.factorial(k)).simplest()
+        return (
+            (self.rational_transform.series(k + 1)[k] * (-1) ** k) * sympy.factorial(k)
+        ).simplest()
 
     def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr:
         return _value(self._limited(k), limit)
 
     def _limited(self, k: int) -> ExpPolynomial:
-        integrand = self._survival * k
+        integrand = self.rational_tail * k
         for _ in range(k - 1):
             integrand = integrand.times_variable()
         return integrand.integral()
 
-    def _phases(self) -> Phases:
+    def phases(self) -> Phases:
         raise UnsupportedError(f"{shown(self)} is not a phase-type law")
 
 

@@ -50,7 +50,7 @@ class Cells:
 
     def __init__(self, piece: Piece, unit: sympy.Expr, offset: sympy.Expr = sympy.S.Zero) -> None:
         self._piece, self._unit, self._offset = piece, unit, offset
-        self._tail, self._excess, self._density = _formulas(piece)
+        self._tail, self.rational_excess, self._density = _formulas(piece)
 
     def _within(self, formula: sympy.Expr, x: sympy.Expr) -> Value:
         if self._piece.end is not None and x >= self._piece.end:
@@ -63,7 +63,9 @@ class Cells:
 
     def _share(self, k: int, upper: bool) -> Value:
         low = (k + self._offset) * self._unit
-        excess = self._within(self._excess, low) - self._within(self._excess, low + self._unit)
+        excess = self._within(self.rational_excess, low) - self._within(
+            self.rational_excess, low + self._unit
+        )
         mean = excess / balls.evaluate(self._unit, {})
         return mean - self.beyond(k + 1) if upper else self.beyond(k) - mean
 
@@ -124,7 +126,7 @@ class Cells:
         With an offset, only the sum of the rows has a meaning.
         """
         _, law, shift, end = self._piece
-        kinks = [edge - shift for edge in law._support] + [end] * (end is not None)
+        kinks = [edge - shift for edge in law.density_ends] + [end] * (end is not None)
         used = count if end is None else min(count, self._cell_of(end) + 1)
         kinks = [x for x in kinks if 0 < x < sympy.oo] + [sympy.S.Zero] * (self._offset != 0)
         odd = [k for k in set(map(self._cell_of, kinks)) if k < used]

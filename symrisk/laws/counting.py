@@ -40,6 +40,10 @@ class CountLaw(Law):
     (4*exp(-2)/3, 3*exp(-2), exp(2*z - 2))
     """
 
+    _shared = """smallest largest pgf_formula pgf_taylor rational_degree factorial_moment cgf
+        spectrum log_spectrum spectrum_cancellation log_pgf_bound log_pgf panjer_constants
+        positive_share"""
+
     def pmf(self, x: Number = None) -> sympy.Expr:
         """P(N = x). A formula in a symbol holds at the points of the support."""
         point = self._argument(x, "x")
@@ -51,63 +55,63 @@ class CountLaw(Law):
 
     def pgf(self, z: Number = None) -> sympy.Expr:
         """The probability generating function E[z**N]."""
-        return self._pgf(self._argument(z, "z"))
+        return self.pgf_formula(self._argument(z, "z"))
 
     @abstractmethod
     def _pmf(self, k: sympy.Expr) -> sympy.Expr: ...
 
     @abstractmethod
-    def _pgf(self, z: sympy.Expr) -> sympy.Expr: ...
+    def pgf_formula(self, z: sympy.Expr) -> sympy.Expr: ...
 
     @abstractmethod
-    def _cgf(self, t: float) -> float:
+    def cgf(self, t: float) -> float:
         """log E[exp(t*N)] for t >= 0, in doubles; infinite where it diverges."""
 
     @abstractmethod
-    def _spectrum(self, w: Spectrum) -> Spectrum:
+    def spectrum(self, w: Spectrum) -> Spectrum:
         """The PGF at ``1 + w``, in doubles; passing w keeps the digits of points near 1."""
 
-    def _log_spectrum(self, w: Spectrum) -> Spectrum:
+    def log_spectrum(self, w: Spectrum) -> Spectrum:
         """Its logarithm, which does not overflow outside the unit circle."""
-        return np.log(self._spectrum(w) + _TINY)
+        return np.log(self.spectrum(w) + _TINY)
 
     @property
     def _radius(self) -> float:
         """Of convergence of the PGF."""
         return math.inf
 
-    def _log_pgf_bound(self, z: Any) -> Array:
+    def log_pgf_bound(self, z: Any) -> Array:
         """log E[z**N] for real z >= 0, in doubles; infinite where it diverges."""
         with np.errstate(all="ignore"):
-            logarithm = self._log_spectrum(np.asarray(z - 1, dtype=complex)).real
+            logarithm = self.log_spectrum(np.asarray(z - 1, dtype=complex)).real
         return np.where((z < self._radius) & ~np.isnan(logarithm), logarithm, np.inf)
 
     @abstractmethod
-    def _taylor(self, n: int) -> Callable[[Value], Value]:
+    def pgf_taylor(self, n: int) -> Callable[[Value], Value]:
         """The PGF's n-th Taylor coefficient at a ball, at the precision that is set now."""
 
     @property
-    def _rational_degree(self) -> int | None:
+    def rational_degree(self) -> int | None:
         """Of the PGF, if it is a rational function."""
-        return self._largest
+        return self.largest
 
     @property
-    def _smallest(self) -> int:
+    def smallest(self) -> int:
         """The least count."""
         return next(k for k in itertools.count() if self._pmf(sympy.Integer(k)) != 0)
 
     @property
-    def _spectrum_cancellation(self) -> float:
+    def spectrum_cancellation(self) -> float:
         """The size of the terms that cancel in ``_spectrum``, which sets its absolute error."""
         return 0.0
 
     @property
-    def _largest(self) -> int | None:
+    def largest(self) -> int | None:
         """The largest count, if there is one."""
         return None
 
     def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
-        return self._pgf(sympy.exp(-s))
+        return self.pgf_formula(sympy.exp(-s))
 
     def _below(self, x: sympy.Expr, weight: Any) -> sympy.Expr:
         """The sum of ``weight(k) * P(N = k)`` over k <= x."""
@@ -115,9 +119,7 @@ class CountLaw(Law):
             k = fresh_symbol("k", {*self.parameters, *x.free_symbols})
             return sympy.Sum(weight(k) * self._pmf(k), (k, 0, sympy.floor(x)))
         last = (
-            int(sympy.floor(x))
-            if self._largest is None
-            else min(int(sympy.floor(x)), self._largest)
+            int(sympy.floor(x)) if self.largest is None else min(int(sympy.floor(x)), self.largest)
         )
         limits.require_within(last, limits.COUNT_TERMS, "the number of terms of an exact sum")
         return exact_sum(weight(k) * self._pmf(k) for k in map(sympy.Integer, range(last + 1)))
@@ -128,10 +130,10 @@ class CountLaw(Law):
     def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr:
         return limit**k + self._below(limit, lambda j: j**k - limit**k)
 
-    def _factorial_moment(self, k: int) -> sympy.Expr:
+    def factorial_moment(self, k: int) -> sympy.Expr:
         z = sympy.Dummy()
-        return self._pgf(z).diff(z, k).subs(z, 1)
+        return self.pgf_formula(z).diff(z, k).subs(z, 1)
 
     def _moment(self, k: int) -> sympy.Expr:
-        terms = (stirling(k, j) * self._factorial_moment(j) for j in range(k + 1))
+        terms = (stirling(k, j) * self.factorial_moment(j) for j in range(k + 1))
         return RationalFunction.of(sympy.Add(*terms)).simplest()

@@ -40,19 +40,19 @@ class PanjerLaw(CountLaw):
 
     @property
     @abstractmethod
-    def _ab(self) -> tuple[sympy.Expr, sympy.Expr]: ...
+    def panjer_constants(self) -> tuple[sympy.Expr, sympy.Expr]: ...
 
     @abstractmethod
-    def _log_pgf(self, z: sympy.Expr) -> sympy.Expr: ...
+    def log_pgf(self, z: sympy.Expr) -> sympy.Expr: ...
 
     @abstractmethod
-    def _log_spectrum(self, w: Spectrum) -> Spectrum: ...
+    def log_spectrum(self, w: Spectrum) -> Spectrum: ...
 
-    def _spectrum(self, w: Spectrum) -> Spectrum:
-        return np.exp(self._log_spectrum(w))
+    def spectrum(self, w: Spectrum) -> Spectrum:
+        return np.exp(self.log_spectrum(w))
 
     @property
-    def _smallest(self) -> int:
+    def smallest(self) -> int:
         return 0
 
 
@@ -69,29 +69,29 @@ class Poisson(PanjerLaw):
         self._set(mean=nonnegative(mean, "mean"))
 
     @property
-    def _ab(self) -> tuple[sympy.Expr, sympy.Expr]:
+    def panjer_constants(self) -> tuple[sympy.Expr, sympy.Expr]:
         return sympy.S.Zero, self.mean
 
     @property
-    def _largest(self) -> int | None:
+    def largest(self) -> int | None:
         return 0 if self.mean == 0 else None
 
     def _pmf(self, k: sympy.Expr) -> sympy.Expr:
         return sympy.exp(-self.mean) * self.mean**k / sympy.factorial(k)
 
-    def _log_pgf(self, z: sympy.Expr) -> sympy.Expr:
+    def log_pgf(self, z: sympy.Expr) -> sympy.Expr:
         return self.mean * (z - 1)
 
-    def _pgf(self, z: sympy.Expr) -> sympy.Expr:
-        return sympy.exp(self._log_pgf(z))
+    def pgf_formula(self, z: sympy.Expr) -> sympy.Expr:
+        return sympy.exp(self.log_pgf(z))
 
-    def _cgf(self, t: float) -> float:
+    def cgf(self, t: float) -> float:
         return float(DOUBLES.number(self.mean)) * _growth(t)
 
-    def _log_spectrum(self, w: Spectrum) -> Spectrum:
+    def log_spectrum(self, w: Spectrum) -> Spectrum:
         return DOUBLES.number(self.mean) * w
 
-    def _taylor(self, n: int) -> Callable[[Value], Value]:
+    def pgf_taylor(self, n: int) -> Callable[[Value], Value]:
         (mean,) = BALLS.vector([self.mean])
         weight = mean**n / RealBall(n + 1).gamma()
         return lambda z: weight * (mean * (z - 1)).exp()
@@ -117,12 +117,12 @@ class Binomial(PanjerLaw):
             raise ParameterError(f"n must be a whole number, got {shown(self.n)}")
 
     @property
-    def _ab(self) -> tuple[sympy.Expr, sympy.Expr]:
+    def panjer_constants(self) -> tuple[sympy.Expr, sympy.Expr]:
         odds = self.p / (1 - self.p)
         return -odds, (self.n + 1) * odds
 
     @property
-    def _largest(self) -> int | None:
+    def largest(self) -> int | None:
         return 0 if self.p == 0 else int(self.n) if self.n.is_Integer else None
 
     def _pmf(self, k: sympy.Expr) -> sympy.Expr:
@@ -130,27 +130,27 @@ class Binomial(PanjerLaw):
             return sympy.S.Zero
         return sympy.binomial(self.n, k) * self.p**k * (1 - self.p) ** (self.n - k)
 
-    def _log_pgf(self, z: sympy.Expr) -> sympy.Expr:
+    def log_pgf(self, z: sympy.Expr) -> sympy.Expr:
         return self.n * sympy.log(1 - self.p + self.p * z)
 
-    def _pgf(self, z: sympy.Expr) -> sympy.Expr:
+    def pgf_formula(self, z: sympy.Expr) -> sympy.Expr:
         return (1 - self.p + self.p * z) ** self.n
 
-    def _cgf(self, t: float) -> float:
+    def cgf(self, t: float) -> float:
         n, p = map(float, DOUBLES.vector([self.n, self.p]))
         return n * (math.log1p(p * math.expm1(t)) if t < _LARGEST_EXPONENT else t)
 
-    def _log_spectrum(self, w: Spectrum) -> Spectrum:
+    def log_spectrum(self, w: Spectrum) -> Spectrum:
         n, p = DOUBLES.vector([self.n, self.p])
         return n * log1p(p * w)
 
-    def _taylor(self, n: int) -> Callable[[Value], Value]:
+    def pgf_taylor(self, n: int) -> Callable[[Value], Value]:
         (p, q), rest = BALLS.vector([self.p, 1 - self.p]), max(int(self.n) - n, 0)
         weight = math.comb(int(self.n), n) * p**n
         return lambda z: weight * balls.whole_power(q + p * z, rest)
 
     @property
-    def _smallest(self) -> int:
+    def smallest(self) -> int:
         return int(self.n) if self.p == 1 else 0
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
@@ -172,35 +172,35 @@ class NegativeBinomial(PanjerLaw):
         self._set(n=positive(n, "n"), p=probability(p, "p", zero=False))
 
     @property
-    def _ab(self) -> tuple[sympy.Expr, sympy.Expr]:
+    def panjer_constants(self) -> tuple[sympy.Expr, sympy.Expr]:
         return 1 - self.p, (self.n - 1) * (1 - self.p)
 
     @property
-    def _largest(self) -> int | None:
+    def largest(self) -> int | None:
         return 0 if self.p == 1 else None
 
     def _pmf(self, k: sympy.Expr) -> sympy.Expr:
         return sympy.binomial(self.n + k - 1, k) * self.p**self.n * (1 - self.p) ** k
 
-    def _log_pgf(self, z: sympy.Expr) -> sympy.Expr:
+    def log_pgf(self, z: sympy.Expr) -> sympy.Expr:
         return self.n * sympy.log(self.p / (1 - (1 - self.p) * z))
 
-    def _pgf(self, z: sympy.Expr) -> sympy.Expr:
+    def pgf_formula(self, z: sympy.Expr) -> sympy.Expr:
         return (self.p / (1 - (1 - self.p) * z)) ** self.n
 
-    def _factorial_moment(self, k: int) -> sympy.Expr:
+    def factorial_moment(self, k: int) -> sympy.Expr:
         return sympy.Mul(*(self.n + j for j in range(k))) * ((1 - self.p) / self.p) ** k
 
-    def _cgf(self, t: float) -> float:
+    def cgf(self, t: float) -> float:
         n, odds = map(float, DOUBLES.vector([self.n, (1 - self.p) / self.p]))
         load = odds * _growth(t)
         return -n * math.log1p(-load) if load < 1 else math.inf
 
-    def _log_spectrum(self, w: Spectrum) -> Spectrum:
+    def log_spectrum(self, w: Spectrum) -> Spectrum:
         n, odds = DOUBLES.vector([self.n, (1 - self.p) / self.p])
         return -n * log1p(-odds * w)
 
-    def _taylor(self, n: int) -> Callable[[Value], Value]:
+    def pgf_taylor(self, n: int) -> Callable[[Value], Value]:
         shape, odds = BALLS.vector([self.n, (1 - self.p) / self.p])
         weight = shape.rising(n) / RealBall(n + 1).gamma() * odds**n
         return lambda z: weight * (1 + odds * (1 - z)) ** (-shape - n)
@@ -210,7 +210,7 @@ class NegativeBinomial(PanjerLaw):
         return math.inf if self.p == 1 else float(DOUBLES.number(1 / (1 - self.p)))
 
     @property
-    def _rational_degree(self) -> int | None:
+    def rational_degree(self) -> int | None:
         return int(self.n) if self.n.is_Integer else None
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
@@ -244,7 +244,7 @@ class Logarithmic(CountLaw):
         self._set(p=probability(p, "p", zero=False, one=False))
 
     @property
-    def _ab(self) -> tuple[sympy.Expr, sympy.Expr]:
+    def panjer_constants(self) -> tuple[sympy.Expr, sympy.Expr]:
         return self.p, -self.p
 
     def _pmf(self, k: sympy.Expr) -> sympy.Expr:
@@ -253,27 +253,27 @@ class Logarithmic(CountLaw):
         mass = -(self.p**k) / (k * sympy.log(1 - self.p))
         return mass if k.is_positive else sympy.Piecewise((0, sympy.Eq(k, 0)), (mass, True))
 
-    def _pgf(self, z: sympy.Expr) -> sympy.Expr:
+    def pgf_formula(self, z: sympy.Expr) -> sympy.Expr:
         return sympy.log(1 - self.p * z) / sympy.log(1 - self.p)
 
     def _doubles(self) -> tuple[float, float]:
         odds, scale = DOUBLES.vector([self.p / (1 - self.p), sympy.log(1 - self.p)])
         return float(odds), float(scale)
 
-    def _cgf(self, t: float) -> float:
+    def cgf(self, t: float) -> float:
         odds, scale = self._doubles()
         load = odds * _growth(t)
         return math.log1p(math.log1p(-load) / scale) if load < 1 else math.inf
 
     @property
-    def _spectrum_cancellation(self) -> float:
+    def spectrum_cancellation(self) -> float:
         return 1.0
 
-    def _spectrum(self, w: Spectrum) -> Spectrum:
+    def spectrum(self, w: Spectrum) -> Spectrum:
         odds, scale = self._doubles()
         return 1 + log1p(-odds * w) / scale
 
-    def _taylor(self, n: int) -> Callable[[Value], Value]:
+    def pgf_taylor(self, n: int) -> Callable[[Value], Value]:
         p, scale = BALLS.vector([self.p, sympy.log(1 - self.p)])
         return lambda z: (-((p / (1 - p * z)) ** n) / n if n else (1 - p * z).log()) / scale
 
@@ -301,49 +301,53 @@ class ZeroModified(CountLaw):
 
     def __init__(self, law: CountLaw, *, p0: Number) -> None:
         self._set(law=count_law(law, "law"), p0=probability(p0, "p0"))
-        if law._largest == 0:
+        if law.largest == 0:
             raise ParameterError(f"{shown(law)} is always 0, so it has nothing to rescale")
 
     @property
-    def _scale(self) -> sympy.Expr:
+    def positive_share(self) -> sympy.Expr:
         return (1 - self.p0) / (1 - self.law._pmf(sympy.S.Zero))
 
     @property
-    def _largest(self) -> int | None:
-        return 0 if self.p0 == 1 else self.law._largest
+    def largest(self) -> int | None:
+        return 0 if self.p0 == 1 else self.law.largest
 
     def _pmf(self, k: sympy.Expr) -> sympy.Expr:
-        return sympy.Piecewise((self.p0, sympy.Eq(k, 0)), (self._scale * self.law._pmf(k), True))
+        return sympy.Piecewise(
+            (self.p0, sympy.Eq(k, 0)), (self.positive_share * self.law._pmf(k), True)
+        )
 
-    def _pgf(self, z: sympy.Expr) -> sympy.Expr:
-        return self.p0 + self._scale * (self.law._pgf(z) - self.law._pgf(sympy.S.Zero))
+    def pgf_formula(self, z: sympy.Expr) -> sympy.Expr:
+        return self.p0 + self.positive_share * (
+            self.law.pgf_formula(z) - self.law.pgf_formula(sympy.S.Zero)
+        )
 
-    def _factorial_moment(self, k: int) -> sympy.Expr:
-        return self._scale * self.law._factorial_moment(k) if k else sympy.S.One
+    def factorial_moment(self, k: int) -> sympy.Expr:
+        return self.positive_share * self.law.factorial_moment(k) if k else sympy.S.One
 
-    def _cgf(self, t: float) -> float:
-        scale, inner = float(DOUBLES.number(self._scale)), self.law._cgf(t)
+    def cgf(self, t: float) -> float:
+        scale, inner = float(DOUBLES.number(self.positive_share)), self.law.cgf(t)
         if inner < _LARGEST_EXPONENT / 2:
             return math.log1p(scale * math.expm1(inner))
         return inner + math.log(max(scale, 1))
 
     @property
-    def _spectrum_cancellation(self) -> float:
-        return 1 + float(DOUBLES.number(self._scale)) * (1 + self.law._spectrum_cancellation)
+    def spectrum_cancellation(self) -> float:
+        return 1 + float(DOUBLES.number(self.positive_share)) * (1 + self.law.spectrum_cancellation)
 
-    def _spectrum(self, w: Spectrum) -> Spectrum:
-        return 1 + DOUBLES.number(self._scale) * (self.law._spectrum(w) - 1)
+    def spectrum(self, w: Spectrum) -> Spectrum:
+        return 1 + DOUBLES.number(self.positive_share) * (self.law.spectrum(w) - 1)
 
-    def _log_spectrum(self, w: Spectrum) -> Spectrum:
-        scale, rest = DOUBLES.vector([self._scale, 1 - self._scale])
-        inner = self.law._log_spectrum(w)
+    def log_spectrum(self, w: Spectrum) -> Spectrum:
+        scale, rest = DOUBLES.vector([self.positive_share, 1 - self.positive_share])
+        inner = self.law.log_spectrum(w)
         if abs(rest) < 1e-300:
             return inner
         top = np.maximum(inner.real, math.log(abs(rest)))
         return top + np.log(scale * np.exp(inner - top) + rest * np.exp(-top) + 1e-320)
 
-    def _taylor(self, n: int) -> Callable[[Value], Value]:
-        (p0,), inner, none = BALLS.vector([self.p0]), self.law._taylor(n), self.law._taylor(0)
+    def pgf_taylor(self, n: int) -> Callable[[Value], Value]:
+        (p0,), inner, none = BALLS.vector([self.p0]), self.law.pgf_taylor(n), self.law.pgf_taylor(0)
         scale = (1 - p0) / (1 - (at_zero := none(RealBall(0))))
         return lambda z: scale * inner(z) if n else p0 + scale * (inner(z) - at_zero)
 
@@ -352,11 +356,11 @@ class ZeroModified(CountLaw):
         return self.law._radius
 
     @property
-    def _rational_degree(self) -> int | None:
-        return self.law._rational_degree
+    def rational_degree(self) -> int | None:
+        return self.law.rational_degree
 
     @property
-    def _smallest(self) -> int:
+    def smallest(self) -> int:
         if self.p0 != 0:
             return 0
         return next(k for k in itertools.count(1) if self.law._pmf(sympy.Integer(k)) != 0)

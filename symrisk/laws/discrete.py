@@ -92,7 +92,7 @@ class Discrete(ClaimLaw, CountLaw):
     def _arguments(self) -> dict[str, Any]:
         return {"probabilities": dict(self.probabilities)}
 
-    def _replaced(self, values: Substitution) -> Self:
+    def replaced(self, values: Substitution) -> Self:
         items = self.probabilities.items()
         return type(self)(merged((x.xreplace(values), p.xreplace(values)) for x, p in items))
 
@@ -104,18 +104,18 @@ class Discrete(ClaimLaw, CountLaw):
         return exact_sum(mass * function(point) for point, mass in self.probabilities.items())
 
     @property
-    def _is_rational(self) -> bool:
+    def is_rational(self) -> bool:
         return False
 
     @property
-    def _largest(self) -> int | None:
+    def largest(self) -> int | None:
         return int(max(self.probabilities))
 
     @property
-    def _tail_rate(self) -> float:
+    def tail_rate(self) -> float:
         return float("inf")
 
-    def _parts(self) -> Parts:
+    def parts(self) -> Parts:
         return Parts(dict(self.probabilities), ())
 
     @property
@@ -127,11 +127,11 @@ class Discrete(ClaimLaw, CountLaw):
         return list(self.probabilities.items())
 
     @property
-    def _atom_count(self) -> int:
+    def atom_count(self) -> int:
         return len(self._atoms)
 
     @property
-    def _smallest(self) -> int:
+    def smallest(self) -> int:
         return int(self._atoms[0][0])
 
     def _pdf(self, x: sympy.Expr) -> sympy.Expr:
@@ -145,7 +145,7 @@ class Discrete(ClaimLaw, CountLaw):
     def _sf(self, x: sympy.Expr) -> sympy.Expr:
         return self._expectation(lambda point: _above(point, x))
 
-    def _pgf(self, z: sympy.Expr) -> sympy.Expr:
+    def pgf_formula(self, z: sympy.Expr) -> sympy.Expr:
         return self._expectation(lambda point: z**point)
 
     def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
@@ -154,7 +154,7 @@ class Discrete(ClaimLaw, CountLaw):
     def _moment(self, k: int) -> sympy.Expr:
         return self._expectation(lambda point: point**k)
 
-    def _factorial_moment(self, k: int) -> sympy.Expr:
+    def factorial_moment(self, k: int) -> sympy.Expr:
         return self._expectation(lambda point: sympy.ff(point, k))
 
     def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr:
@@ -164,16 +164,16 @@ class Discrete(ClaimLaw, CountLaw):
     def _arrays(self) -> tuple[Array, Array]:
         return DOUBLES.vector(self.probabilities), DOUBLES.vector(self.probabilities.values())
 
-    def _cgf(self, t: float) -> float:
+    def cgf(self, t: float) -> float:
         return weighted_log_sum(*self._arrays, t)
 
-    def _spectrum(self, w: Spectrum) -> Spectrum:
+    def spectrum(self, w: Spectrum) -> Spectrum:
         logarithm, total = log1p(w), np.zeros_like(w)
         for point, mass in zip(*self._arrays, strict=True):
             total += mass * np.exp(point * logarithm)
         return total
 
-    def _taylor(self, n: int) -> Callable[[Value], Value]:
+    def pgf_taylor(self, n: int) -> Callable[[Value], Value]:
         terms = [
             (int(k) - n, math.comb(int(k), n) * BALLS.number(mass))
             for k, mass in self._atoms
@@ -181,7 +181,7 @@ class Discrete(ClaimLaw, CountLaw):
         ]
         return lambda z: sum((weight * whole_power(z, k) for k, weight in terms), RealBall(0))
 
-    def _log_spectrum(self, w: Spectrum) -> Spectrum:
+    def log_spectrum(self, w: Spectrum) -> Spectrum:
         logarithm, (points, masses) = log1p(w), self._arrays
         top = np.maximum(points[0] * logarithm.real, points[-1] * logarithm.real)
         terms = (m * np.exp(x * logarithm - top) for x, m in zip(points, masses, strict=True))
@@ -299,7 +299,7 @@ class Empirical(Discrete):
     def _arguments(self) -> dict[str, Any]:
         return {"values": self.values}
 
-    def _replaced(self, values: Substitution) -> Self:
+    def replaced(self, values: Substitution) -> Self:
         return type(self)([x.xreplace(values) for x in self.values]) if self.parameters else self
 
     def _count(self, x: sympy.Expr, *, equal: bool = True) -> int:

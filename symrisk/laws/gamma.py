@@ -48,17 +48,17 @@ class Gamma(ClaimLaw):
         return 1 / self.rate
 
     @property
-    def _is_rational(self) -> bool:
+    def is_rational(self) -> bool:
         return bool(self.shape.is_Integer)
 
     @property
     def _is_elementary(self) -> bool:
-        return self._is_rational and bool(self.shape <= limits.ORDER)
+        return self.is_rational and bool(self.shape <= limits.ORDER)
 
     @property
     def _is_short(self) -> bool:
         """Whether its partial fractions are quicker than the incomplete gamma function."""
-        return self._is_rational and bool(self.shape <= _SHORT_ORDER)
+        return self.is_rational and bool(self.shape <= _SHORT_ORDER)
 
     @property
     def _order(self) -> int:
@@ -85,8 +85,8 @@ class Gamma(ClaimLaw):
             return sympy.Add(*terms) * sympy.exp(-self.rate * x)
         return self._upper(0, x)
 
-    def _tail_formula(self, x: sympy.Expr) -> sympy.Expr:
-        return super()._tail_formula(x) if self._is_short else self._upper(0, x)
+    def tail_formula(self, x: sympy.Expr) -> sympy.Expr:
+        return super().tail_formula(x) if self._is_short else self._upper(0, x)
 
     def _limited_formula(self, x: sympy.Expr, k: int) -> sympy.Expr:
         return super()._limited_formula(x, k) if self._is_short else self._by_tails(x, k)
@@ -111,7 +111,7 @@ class Gamma(ClaimLaw):
         return self.mean * self._upper(1, x) - x * self._upper(0, x)
 
     @property
-    def _tail_rate(self) -> float:
+    def tail_rate(self) -> float:
         return float(DOUBLES.number(self.rate))
 
     def _tail_transform(self, s: sympy.Expr, start: sympy.Expr) -> sympy.Expr:
@@ -145,9 +145,9 @@ class Gamma(ClaimLaw):
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
         return generator.gamma(float(self.shape), float(self.scale), size)
 
-    def _phases(self) -> Phases:
+    def phases(self) -> Phases:
         return (
-            phases_in_series((self.rate,) * self._order) if self._is_rational else super()._phases()
+            phases_in_series((self.rate,) * self._order) if self.is_rational else super().phases()
         )
 
 
@@ -160,11 +160,11 @@ class Erlang(Gamma):
 
     def __init__(self, *, shape: Number, rate: Number = None, scale: Number = None) -> None:
         super().__init__(shape=shape, rate=rate, scale=scale)
-        if self.shape.is_integer is False or (self.shape.is_number and not self._is_rational):
+        if self.shape.is_integer is False or (self.shape.is_number and not self.is_rational):
             raise ParameterError(
                 f"shape must be a whole number, got {shown(self.shape)}; Gamma takes any shape"
             )
-        if self._is_rational:
+        if self.is_rational:
             _checked_order(self.shape)
 
 

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 import sympy
 
-from symrisk.algebra.nodes import explicit
 from symrisk.errors import UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw, Parts, Piece
 from symrisk.laws.discrete import merged
 from symrisk.laws.mixtures import claim_law
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, nonnegative, positive
+from symrisk.results.nodes import explicit
 
 
 class Layer(ClaimLaw):
@@ -41,7 +41,7 @@ class Layer(ClaimLaw):
         return {name: value for name, value in super()._arguments().items() if value is not None}
 
     @property
-    def _is_rational(self) -> bool:
+    def is_rational(self) -> bool:
         return False
 
     def _paid(self, claim: sympy.Expr) -> sympy.Expr:
@@ -55,18 +55,18 @@ class Layer(ClaimLaw):
     def _capped(self, amount: sympy.Expr) -> sympy.Expr:
         return amount if self.limit is None else sympy.Min(amount, self.limit)
 
-    def _parts(self) -> Parts:
+    def parts(self) -> Parts:
         return self._layered_parts
 
     @cached_property
     def _layered_parts(self) -> Parts:
-        inner = self.law._parts()
+        inner = self.law.parts()
         atoms = [(self._paid(point), mass) for point, mass in inner.atoms.items()]
         pieces = []
         for weight, law, shift, end in inner.pieces:
 
             def beyond(x: sympy.Expr | None, law: ClaimLaw = law, at: Any = shift) -> sympy.Expr:
-                return sympy.S.Zero if x is None else law._tail_formula(at + x)
+                return sympy.S.Zero if x is None else law.tail_formula(at + x)
 
             low = self.deductible if end is None else sympy.Min(self.deductible, end)
             high = end
@@ -106,7 +106,7 @@ class Layer(ClaimLaw):
         return sympy.expand_mul(sympy.Add(*terms))
 
     def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
-        atoms, pieces = self._parts()
+        atoms, pieces = self.parts()
         terms = [explicit(mass) * sympy.exp(-s * point) for point, mass in atoms.items()]
         for weight, law, shift, end in pieces:
             terms.append(weight * law._tail_transform(s, shift))
@@ -115,8 +115,8 @@ class Layer(ClaimLaw):
         return sympy.Add(*terms)
 
     @property
-    def _tail_rate(self) -> float:
-        return self.law._tail_rate
+    def tail_rate(self) -> float:
+        return self.law.tail_rate
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
         limit = np.inf if self.limit is None else float(self.limit)

@@ -14,9 +14,9 @@ from symrisk.laws import checks
 from symrisk.laws.base import ClaimLaw, Parts, Phases
 from symrisk.laws.discrete import merged
 from symrisk.laws.gamma import Exponential
+from symrisk.numerics.positivity import negative_point
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import exact
-from symrisk.precision.positivity import negative_point
 from symrisk.precision.refine import possible_signs
 
 _MOST_DRAWS_PER_SAMPLE = 10_000
@@ -44,13 +44,13 @@ class _WeightedSum(ClaimLaw):
         return sympy.Add(*(weight * of(law) for weight, law in self._terms))
 
     @property
-    def _is_rational(self) -> bool:
-        return all(law._is_rational for _, law in self._terms)
+    def is_rational(self) -> bool:
+        return all(law.is_rational for _, law in self._terms)
 
     def _unscaled_transform(self) -> RationalFunction:
         total = RationalFunction.of(0)
         for weight, law in self._terms:
-            total += law._transform * weight
+            total += law.rational_transform * weight
             limits.require_within(
                 total.denominator.degree, limits.ORDER, "the order of the mixture"
             )
@@ -75,19 +75,19 @@ class _WeightedSum(ClaimLaw):
         return self._weighted(lambda law: law._limited_moment(limit, k))
 
     @property
-    def _tail_rate(self) -> float:
-        return min(law._tail_rate for _, law in self._terms)
+    def tail_rate(self) -> float:
+        return min(law.tail_rate for _, law in self._terms)
 
-    def _parts(self) -> Parts:
-        if self._is_rational:
-            return super()._parts()
-        parts = [(weight, law._parts()) for weight, law in self._terms]
+    def parts(self) -> Parts:
+        if self.is_rational:
+            return super().parts()
+        parts = [(weight, law.parts()) for weight, law in self._terms]
         atoms = merged((x, w * mass) for w, part in parts for x, mass in part.atoms.items())
         pieces = (p._replace(weight=w * p.weight) for w, part in parts for p in part.pieces)
         return Parts(atoms, tuple(pieces))
 
-    def _phases(self) -> Phases:
-        blocks = [(weight, law._phases()) for weight, law in self._terms]
+    def phases(self) -> Phases:
+        blocks = [(weight, law.phases()) for weight, law in self._terms]
         size = sum(len(block.initial) for _, block in blocks)
         limits.require_within(size, limits.ORDER, "the number of phases")
         zero = sympy.S.Zero

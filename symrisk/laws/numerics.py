@@ -11,17 +11,24 @@ import numpy as np
 import sympy
 
 from symrisk.algebra.arithmetic import DOUBLES
-from symrisk.algebra.nodes import substitute
 from symrisk.algebra.rational import S
 from symrisk.errors import ParameterError
 from symrisk.laws.base import ClaimLaw, Piece
 from symrisk.laws.discrete import Discrete, ascending
+from symrisk.numerics.quadrature import integral
+from symrisk.numerics.transforms import Line, exponential_sums, ray_rule
 from symrisk.precision import balls
 from symrisk.precision.balls import BallPolynomial, ComplexBall, RealBall, Value
-from symrisk.precision.context import estimated, goal, working_bits, working_precision
+from symrisk.precision.context import (
+    Outcome,
+    estimated,
+    goal,
+    outcome,
+    working_bits,
+    working_precision,
+)
 from symrisk.precision.doubles import Array
-from symrisk.precision.quadrature import integral
-from symrisk.precision.transforms import Line, exponential_sums, ray_rule
+from symrisk.results.nodes import substitute
 
 _X = sympy.Dummy("x", positive=True)
 _BITS_LOST = 24
@@ -46,11 +53,10 @@ class Term(NamedTuple):
         return self.law is not None and self.law._needs_quadrature
 
     def along(self, line: Line) -> list[Value]:
-        goal().estimated |= self.is_integral
         if not (line.start.is_exact() and line.count > 1):
             return self._along(line)
         step, start = (balls.exact_value(part.mid()) for part in (line.step, line.start))
-        return _kept_line(self, start, step, line.count, working_bits())
+        return _kept_line(self, start, step, line.count, working_bits()).used()
 
     def _rule(self, line: Line) -> tuple[list[Value], list[Value]]:
         assert self.law is not None
@@ -115,10 +121,12 @@ def _density(term: Term) -> sympy.Expr:
 
 
 @lru_cache(maxsize=100)
-def _kept_line(term: Term, start: Value, step: Value, count: int, bits: int) -> list[Value]:
+def _kept_line(
+    term: Term, start: Value, step: Value, count: int, bits: int
+) -> Outcome[list[Value]]:
     """Ruin, the scale function and totals share the lines of one law."""
     rounding = RealBall(step) * RealBall(0, RealBall((1, -bits)))
-    return term._along(Line(RealBall(start), step + rounding, count))
+    return outcome(lambda: term._along(Line(RealBall(start), step + rounding, count)))
 
 
 def grouped(points: Array, masses: Array, count: int) -> tuple[Array, Array]:
@@ -138,7 +146,7 @@ def _are_multiples(points: Array, top: int, bottom: int) -> bool:
 def _evaluable_rate(piece: Piece) -> float:
     """A piece that ends has an entire transform, and so its terms' poles and cuts cancel."""
     is_entire = piece.end is not None and not piece.law._needs_quadrature
-    return math.inf if is_entire else piece.law._tail_rate
+    return math.inf if is_entire else piece.law.tail_rate
 
 
 class NumericLaw:
@@ -154,7 +162,7 @@ class NumericLaw:
         """Ascending points, with their masses."""
         if isinstance(self.law, Discrete):
             return self.law._atoms
-        return sorted(self.law._parts().atoms.items(), key=lambda atom: ascending(atom[0]))
+        return sorted(self.law.parts().atoms.items(), key=lambda atom: ascending(atom[0]))
 
     @cached_property
     def atom_arrays(self) -> tuple[Array, Array]:
@@ -233,7 +241,7 @@ class NumericLaw:
     @cached_property
     def moment_rate(self) -> float:
         """E[exp(r*X)] is finite for r below this."""
-        return min((p.law._tail_rate for p in self.pieces if p.end is None), default=math.inf)
+        return min((p.law.tail_rate for p in self.pieces if p.end is None), default=math.inf)
 
     def delayed(self, position: int, line: Line) -> list[Value]:
         columns = [term.along(line) for term in self.terms[position]] or [[0] * line.count]
@@ -396,12 +404,12 @@ def _of_piece(
         formula = law._limited_formula(shift + _X, order)
         return formula if shift == 0 else formula - substitute(formula, {_X: sympy.S.Zero})
 
-    formula = law._tail_formula(shift + _X)
+    formula = law.tail_formula(shift + _X)
     if k:
         formula = gained(1) if k == 1 else gained(2) - 2 * shift * gained(1)
     if end is None:
         return balls.compiled(weight * formula, _X)
-    inside = balls.compiled(weight * (formula - _X**k * law._tail_formula(shift + end)), _X)
+    inside = balls.compiled(weight * (formula - _X**k * law.tail_formula(shift + end)), _X)
     limit = balls.as_ball(balls.evaluate(end, {}))
     return lambda x: inside(x.min(limit))
 

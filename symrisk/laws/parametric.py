@@ -31,7 +31,7 @@ def _power_integral(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 
 class _Parametric(ClaimLaw):
     @property
-    def _is_rational(self) -> bool:
+    def is_rational(self) -> bool:
         return False
 
     @property
@@ -39,10 +39,10 @@ class _Parametric(ClaimLaw):
         return True
 
     @property
-    def _tail_rate(self) -> float:
+    def tail_rate(self) -> float:
         return 0.0 if self._is_heavy else math.inf
 
-    def _tail_formula(self, x: sympy.Expr) -> sympy.Expr:
+    def tail_formula(self, x: sympy.Expr) -> sympy.Expr:
         return self._sf(x)
 
     def _density_formula(self, x: sympy.Expr) -> sympy.Expr:
@@ -145,7 +145,7 @@ class Pareto(_PowerTail):
     """
 
     @property
-    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:
+    def density_ends(self) -> tuple[sympy.Expr, sympy.Expr]:
         return self.scale, sympy.oo
 
     def _falling(self, x: sympy.Expr) -> sympy.Expr:
@@ -227,7 +227,7 @@ class LogNormal(_ByQuadrature):
         below = sympy.erfc(-self._score(limit, k), evaluate=False) / 2
         return self._moment(k) * below + limit**k * self._sf(limit)
 
-    def _tail_formula(self, x: sympy.Expr) -> sympy.Expr:
+    def tail_formula(self, x: sympy.Expr) -> sympy.Expr:
         return sympy.Piecewise((1, x <= 0), (self._sf(x), True))
 
     def _excess_formula(self, x: sympy.Expr) -> sympy.Expr:
@@ -253,12 +253,12 @@ class Weibull(_ShapeAndScale, _ByQuadrature):
     """
 
     @property
-    def _is_rational(self) -> bool:
+    def is_rational(self) -> bool:
         return bool(self.shape == 1)
 
     @property
-    def _tail_rate(self) -> float:
-        return 1 / float(self.scale) if self._is_rational else super()._tail_rate
+    def tail_rate(self) -> float:
+        return 1 / float(self.scale) if self.is_rational else super().tail_rate
 
     @property
     def _is_heavy(self) -> bool:
@@ -285,7 +285,7 @@ class Weibull(_ShapeAndScale, _ByQuadrature):
         return self.scale / self.shape * part
 
     def _tail_transform(self, s: sympy.Expr, start: sympy.Expr) -> sympy.Expr:
-        if self._is_rational:
+        if self.is_rational:
             return self._sf(start) / (1 + self.scale * s)
         return super()._tail_transform(s, start)
 
@@ -321,7 +321,7 @@ class Uniform(_Parametric):
         return False
 
     @property
-    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:
+    def density_ends(self) -> tuple[sympy.Expr, sympy.Expr]:
         return self.low, self.high
 
     def _by_region(self, x: sympy.Expr, *values: sympy.Expr) -> sympy.Expr:

@@ -118,9 +118,9 @@ class PhaseType(ClaimLaw):
         return resolvent_form(initial, rational_rows(self.generator), exits)
 
     def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
-        return self._transform.factored(s)
+        return self.rational_transform.factored(s)
 
-    def _phases(self) -> Phases:
+    def phases(self) -> Phases:
         return Phases(self.initial, self.generator)
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
@@ -163,7 +163,7 @@ class Hypoexponential(ClaimLaw):
         # SymPy would multiply numeric rates together, to hundreds of digits.
         return sympy.Mul(*(1 / (1 + s / r) if r.is_number else r / (r + s) for r in self.rates))
 
-    def _phases(self) -> Phases:
+    def phases(self) -> Phases:
         return phases_in_series(self.rates)
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:

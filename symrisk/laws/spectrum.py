@@ -37,12 +37,12 @@ Envelope = Callable[[Array], Array]
 
 
 def _is_broad(law: ClaimLaw, is_tilted: bool) -> bool:
-    if is_tilted and math.isinf(law._tail_rate):
+    if is_tilted and math.isinf(law.tail_rate):
         return False  # tilting makes a tail that is lighter than exponential narrower
     second = law._moment(2)
     is_wide = second is sympy.oo or DOUBLES.number(second / law.mean**2) >= _BROAD
     # Many phases can hide a narrow part in a wide law.
-    return bool(is_wide and not (law._is_rational and law._transform.denominator.degree > 4))
+    return bool(is_wide and not (law.is_rational and law.rational_transform.denominator.degree > 4))
 
 
 def _separate(term: Term) -> list[Term]:

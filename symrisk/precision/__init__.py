@@ -1,1 +1,1 @@
-"""Exact input, ball arithmetic and rounding: the only code that sets a working precision."""
+"""Exact input, balls, the precision loop and rounding."""

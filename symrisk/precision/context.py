@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator
 from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from typing import Any, ParamSpec, TypeVar
+from typing import Any, Generic, ParamSpec, TypeVar
 
 import flint
 
@@ -15,20 +15,33 @@ P = ParamSpec("P")
 T = TypeVar("T")
 
 
-@dataclass
+@dataclass(frozen=True)
 class Goal:
-    """What a computation is asked for, and what its costly methods answer besides a ball."""
+    """What a computation is asked for."""
 
     bits: int
     """More bits of the result are of no use."""
     enough: int
-    """Methods whose cost grows fast may stop at so many bits; they then set ``frugal``."""
+    """Methods whose cost grows fast may stop at so many bits; their value is then ``costly``."""
     wants_proof: bool = False
     near_zero: bool = False
     """The bits count from the size of the function, and not of a value that may be 0."""
-    frugal: bool = False
-    estimated: bool = False
-    """Some radius comes from refinement, and not from a bound. Enclosing goals inherit this."""
+
+
+@dataclass(frozen=True)
+class Outcome(Generic[T]):
+    """A value that carries how it was found. Caches keep these, and not bare balls."""
+
+    value: T
+    is_estimated: bool
+    """Some radius comes from refinement, and not from a bound."""
+    is_costly: bool
+
+    def used(self) -> T:
+        """The value, for a computation that thereby takes on its marks."""
+        marks = _FRAME.get()[1]
+        marks.update(["estimated"] * self.is_estimated + ["costly"] * self.is_costly)
+        return self.value
 
 
 class _Block(io.RawIOBase):
@@ -56,7 +69,8 @@ def _block(
 
 # flint keeps one precision for the whole process, so threads have to take turns.
 _TURN = threading.RLock()
-_GOAL: ContextVar[Goal | None] = ContextVar("goal", default=None)
+_OUTERMOST: tuple[Goal | None, set[str]] = None, set()  # its marks are never read
+_FRAME = ContextVar("frame", default=_OUTERMOST)
 _HURRIED: ContextVar[bool] = ContextVar("hurried", default=False)
 
 
@@ -78,22 +92,36 @@ def working_bits() -> int:
 
 
 @_block
+def _frame(aim: Goal, is_apart: bool) -> Generator[set[str], None, None]:
+    """Arithmetic on flint's balls would drop a mark on them, and a lost mark is a false proof. So
+    marks are collected here, from every value that a computation has used."""
+    outer, marks = _FRAME.get(), set[str]()
+    try:
+        _FRAME.set((aim, marks))
+        yield marks
+    finally:
+        _FRAME.set(outer)
+        if not is_apart:
+            outer[1].update(marks - {"costly"})
+
+
 def aiming_at(
-    bits: int, enough: int | None = None, *, guides: bool = False
-) -> Generator[Goal, None, None]:
+    bits: int, enough: int | None = None, *, guides: bool = False, **wishes: bool
+) -> AbstractContextManager[object]:
     """Tell methods whose cost depends on it how many bits of the result are of any use.
 
     An estimate made inside makes the enclosing result one too, unless this work only ``guides``
     a method that is right whatever it is told.
     """
-    outer, new = _GOAL.get(), Goal(bits, bits if enough is None else enough)
-    try:
-        _GOAL.set(new)
-        yield new
-    finally:
-        _GOAL.set(outer)
-        if outer and not guides:
-            outer.estimated |= new.estimated
+    return _frame(Goal(bits, bits if enough is None else enough, **wishes), guides)
+
+
+def outcome(
+    compute: Callable[[], T], aim: Goal | None = None, *, apart: bool = False
+) -> Outcome[T]:
+    """With ``apart``, the enclosing computation is marked only if the outcome is ``used``."""
+    with _frame(aim or goal(), apart) as marks:
+        return Outcome(compute(), "estimated" in marks, "costly" in marks)
 
 
 @_block
@@ -111,15 +139,23 @@ def is_hurried() -> bool:
     return _HURRIED.get()
 
 
-def estimated(value: Any, error: Any) -> Any:
-    """A ball whose radius is no bound. Nothing computed from it comes out as proved."""
-    aim = goal()
-    aim.estimated = aim.frugal = True
-    return flint.arb(value) + flint.arb(0, flint.arb(error).abs_upper())
+def costly(value: T) -> T:
+    """A value of which more bits than ``enough`` would be dear."""
+    return Outcome(value, is_estimated=False, is_costly=True).used()
+
+
+def unproved(value: T) -> T:
+    """A value that rests on a heuristic. Nothing computed from it comes out as proved."""
+    return Outcome(value, is_estimated=True, is_costly=False).used()
+
+
+def estimated(value: flint.arb | float, error: flint.arb | float) -> flint.arb:
+    """A costly ball whose radius is no bound."""
+    return costly(unproved(flint.arb(value) + flint.arb(0, flint.arb(error).abs_upper())))
 
 
 def goal() -> Goal:
-    return _GOAL.get() or Goal(working_bits(), working_bits())
+    return _FRAME.get()[0] or Goal(working_bits(), working_bits())
 
 
 def wanted_bits() -> int:

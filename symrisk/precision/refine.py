@@ -11,7 +11,7 @@ from symrisk import limits
 from symrisk.errors import ParameterError, PrecisionError, shown
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
-from symrisk.precision.context import aiming_at, working_precision
+from symrisk.precision.context import Goal, aiming_at, outcome, working_precision
 from symrisk.precision.progress import Progress
 
 Computation = Callable[[], Value]
@@ -57,7 +57,12 @@ def rising_precisions(target_bits: int) -> Iterator[int]:
 
 
 def refine(
-    compute: Computation, target_bits: int, what: str = "the value", enough: int | None = None
+    compute: Computation,
+    target_bits: int,
+    what: str = "the value",
+    enough: int | None = None,
+    *,
+    wants_proof: bool = False,
 ) -> RealBall:
     """A real ball whose relative radius is below ``2**-target_bits``.
 
@@ -67,13 +72,12 @@ def refine(
     with Progress(f"raising the precision of {what}") as progress:
         for done, bits in enumerate(rising_precisions(target_bits)):
             guard = min(8 * 3**done, bits)
-            with (
-                working_precision(bits),
-                aiming_at(target_bits + guard, enough + guard // 2 - 4) as aim,
-            ):
-                ball = balls.as_ball(balls.real_part(compute()))
+            aim = Goal(target_bits + guard, enough + guard // 2 - _ROUNDING_BITS, wants_proof)
+            with working_precision(bits):
+                found = outcome(compute, aim)
+                ball = balls.as_ball(balls.real_part(found.value))
                 reached = balls.accurate_bits(ball)
-                if reached >= (enough if aim.frugal else target_bits):
+                if reached >= (enough if found.is_costly else target_bits):
                     return ball
             progress.update()
     digits = int(reached / BITS_PER_DIGIT)

@@ -13,14 +13,14 @@ from mpmath import libmp
 from symrisk import limits
 from symrisk.errors import PrecisionError
 from symrisk.precision.balls import RealBall, as_ball, below_doubles
-from symrisk.precision.context import aiming_at, goal, hurried, working_precision
+from symrisk.precision.context import hurried, outcome, working_precision
 from symrisk.precision.refine import BITS_PER_DIGIT, Computation, bits_for, refine
 from symrisk.precision.sympy_internals import binary_float
 
 # A value this many bits closer to a rounding boundary than its last digit counts as a tie.
 _TIE_BITS = (16, 16, 200, 2_000)
 # Costly methods take smaller steps, and never get so far.
-_FRUGAL_BITS = (3, 7, 14, 40)
+_COSTLY_BITS = (3, 7, 14, 40)
 DOUBLE_BITS = 53
 SMALLEST_DOUBLE = 1e-307  # with all its digits
 USUAL_DIGITS = 15
@@ -152,20 +152,23 @@ def to_enclosure(compute: Computation, digits: int, what: str) -> Enclosure:
     exact: list[Any] = []
 
     def noting_exact_values() -> Any:
-        goal().wants_proof = True
         value = compute()
         if hasattr(value, "q"):
             exact.append(sympy.Rational(int(value.p), int(value.q)))
         return value
 
     try:
-        with aiming_at(target) as aim:
-            ball = refine(noting_exact_values, target, what, target - 2)
+        found = outcome(
+            lambda: refine(noting_exact_values, target, what, target - 2, wants_proof=True)
+        )
     except PrecisionError as error:
         raise _explained(error, digits, what) from error
     with working_precision(target + 8):
-        ends = exact[-1:] * 2 or [_as_rational(ball.lower()), _as_rational(ball.upper())]
-    return Enclosure(ends[0], ends[1], proved=not aim.estimated)
+        ends = exact[-1:] * 2 or [
+            _as_rational(found.value.lower()),
+            _as_rational(found.value.upper()),
+        ]
+    return Enclosure(ends[0], ends[1], proved=not found.is_estimated)
 
 
 def _as_rational(point: RealBall) -> sympy.Rational:
@@ -179,16 +182,16 @@ def _as_rational(point: RealBall) -> sympy.Rational:
 
 
 def to_digits(compute: Computation, digits: int, what: str = "the value") -> Digits:
-    with aiming_at(bits_for(digits)) as aim:
-        return Digits(to_float(compute, digits, what), digits, not aim.estimated)
+    found = outcome(partial(to_float, compute, digits, what))
+    return Digits(found.value, digits, not found.is_estimated)
 
 
 def to_float(compute: Computation, digits: int, what: str = "the value") -> sympy.Float:
     """The Float of that precision, nearest the value, that prints as its correct rounding."""
     precision = libmp.dps_to_prec(digits)
-    for extra, frugal in zip(_TIE_BITS, _FRUGAL_BITS, strict=True):
+    for extra, dear in zip(_TIE_BITS, _COSTLY_BITS, strict=True):
         try:
-            ball = refine(compute, precision + extra, what, bits_for(digits) + frugal)
+            ball = refine(compute, precision + extra, what, bits_for(digits) + dear)
         except PrecisionError as error:
             raise _explained(error, digits, what) from error
         exponent_digits = len(str(abs(ball.mid().man_exp()[1])))

@@ -12,8 +12,8 @@ from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.portfolio import Portfolio
 from symrisk.aggregate.total import IndependentSum
 from symrisk.algebra.described import RESERVED_NAMES
-from symrisk.dividends.horizontal import HorizontalBarrier
-from symrisk.dividends.linear import LinearBarrier
+from symrisk.dividends.horizontal.barrier import HorizontalBarrier
+from symrisk.dividends.linear.barrier import LinearBarrier
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.counts import (
     Binomial,

@@ -4,19 +4,19 @@ from functools import cached_property, partial
 
 import sympy
 
-from symrisk.algebra.derivation import Step
-from symrisk.algebra.formula import Case, Formula
-from symrisk.algebra.nodes import Crossing, DominantExponent, ValueAt, explicit, substitute
-from symrisk.algebra.printing import equation
-from symrisk.algebra.solution import Solution
 from symrisk.precision import balls
 from symrisk.precision.exact import Number
 from symrisk.precision.exact import probability as checked_probability
 from symrisk.precision.rounding import to_float, with_digits
-from symrisk.ruin.any_law import ScaleAt
-from symrisk.ruin.generator_check import agree_at_samples, sample_of
+from symrisk.results.derivation import Step
+from symrisk.results.formula import Case, Formula
+from symrisk.results.nodes import Crossing, DominantExponent, ValueAt, explicit, substitute
+from symrisk.results.printing import equation
+from symrisk.results.solution import Solution
 from symrisk.ruin.probability import RUIN
-from symrisk.ruin.surplus import Insurer, SurplusQuantity
+from symrisk.surplus.check import agree_at_samples, sample_of
+from symrisk.surplus.numerical.scale import ScaleAt
+from symrisk.surplus.process import Insurer, SurplusQuantity
 
 _CHECKED_DIGITS = 10
 _CAPITAL = sympy.Dummy("u", dummy_index=3)
@@ -37,7 +37,7 @@ class RequiredCapital(SurplusQuantity):
 
     @cached_property
     def _ruin(self) -> SurplusQuantity:
-        return self.model._probability(survival=False)
+        return self.model.probability(survival=False)
 
     @cached_property
     def _general(self) -> sympy.Expr:
@@ -56,8 +56,8 @@ class RequiredCapital(SurplusQuantity):
     def formula(self) -> Formula:
         ruin, cases = self._general, [self._none_needed]
         if self.model.interest == 0:
-            self.model._require_profit("no capital is enough")
-            cases.insert(0, self.model._unprofitable(sympy.nan))
+            self.model.require_profit("no capital is enough")
+            cases.insert(0, self.model.unprofitable(sympy.nan))
         if isinstance(ruin, ValueAt) and ruin.size == 1:
             decay = -DominantExponent(ruin.function).explicit()
             return Formula.of(
@@ -86,7 +86,7 @@ class RequiredCapital(SurplusQuantity):
             return bool(formula.body == 0)
         if self.parameters and formula.body.has(Crossing):
             sample, values = sample_of(self, self.model)
-            return bool(sample.model._ruin_is_certain or sample.is_solved_by(formula.subs(values)))
+            return bool(sample.model.ruin_is_certain or sample.is_solved_by(formula.subs(values)))
         if isinstance(self._general, ScaleAt):  # 30 digits may be out of reach
             ratio = partial(balls.evaluate, self._ruin_at(formula.body) / self.probability, {})
             return float(with_digits(partial(to_float, ratio), None, _CHECKED_DIGITS)) == 1

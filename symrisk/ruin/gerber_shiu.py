@@ -5,21 +5,21 @@ from typing import Any
 
 import sympy
 
-from symrisk.algebra.curves import ExpCurve
-from symrisk.algebra.derivation import Step
 from symrisk.algebra.exp_polynomial import ExpPolynomial
-from symrisk.algebra.formula import Case, Formula
-from symrisk.algebra.nodes import DominantExponent, ValueAt, explicit, substitute
 from symrisk.algebra.operators import IntegroDifferentialOperator
-from symrisk.algebra.printing import equation
 from symrisk.algebra.rational import RationalFunction
-from symrisk.algebra.two_roots import two_roots
 from symrisk.precision.exact import Number, nonnegative
 from symrisk.precision.refine import agree
-from symrisk.ruin import steps
-from symrisk.ruin.generator_check import Equation, agree_at_samples, is_penalty_below_zero
-from symrisk.ruin.penalty import DEFICIT, Penalty
-from symrisk.ruin.surplus import Surplus, SurplusQuantity
+from symrisk.results.curves import ExpCurve
+from symrisk.results.derivation import Step
+from symrisk.results.formula import Case, Formula
+from symrisk.results.nodes import DominantExponent, ValueAt, explicit, substitute
+from symrisk.results.printing import equation
+from symrisk.results.two_roots import two_roots
+from symrisk.surplus import steps
+from symrisk.surplus.check import Equation, agree_at_samples, is_penalty_below_zero
+from symrisk.surplus.penalty import DEFICIT, Penalty
+from symrisk.surplus.process import Surplus, SurplusQuantity
 
 
 class Forced:
@@ -85,7 +85,7 @@ class GerberShiu(SurplusQuantity):
     penalty: Penalty
 
     def __init__(self, *, model: Surplus, discount: Number, penalty: Any) -> None:
-        model._require_classical()
+        model.require_classical()
         discount = nonnegative(discount, "discount")
         known = (*model.parameters, *discount.free_symbols)
         self._set(model=model, discount=discount, penalty=Penalty.read(penalty, known))
@@ -96,12 +96,12 @@ class GerberShiu(SurplusQuantity):
 
     @cached_property
     def _forced(self) -> Forced:
-        return Forced(self.model, self.model._generator(self.discount), self.penalty)
+        return Forced(self.model, self.model.operator(self.discount), self.penalty)
 
     @property
     def _rational_root(self) -> RationalFunction | None:
         """The largest root, where it is rational in the parameters."""
-        if self.discount == 0 and not self.model._ruin_is_certain:
+        if self.discount == 0 and not self.model.ruin_is_certain:
             return RationalFunction.of(0)
         polynomial = DominantExponent(self._forced.scale).polynomial()
         return (
@@ -114,14 +114,14 @@ class GerberShiu(SurplusQuantity):
         (u,), forced = self.variables, self._forced
         cases = [Case(self.penalty.at(-u), u, sympy.S.Zero)]
         root = self._rational_root
-        sure = self.discount == 0 and self.model._ruin_is_certain
+        sure = self.discount == 0 and self.model.ruin_is_certain
         if self.penalty.expr == 0 or (sure and not self.penalty.expr.has(DEFICIT)):
             body = self.penalty.expr
         elif root is not None:
             share = -forced.forcing.transform.at(root)
             body = ValueAt(forced.at_rest + forced.scale * share, u)
-            if self.discount == 0 and not self.model._ruin_is_certain:
-                cases.append(self.model._unprofitable(sympy.nan))
+            if self.discount == 0 and not self.model.ruin_is_certain:
+                cases.append(self.model.unprofitable(sympy.nan))
         elif forced.scale.transform.denominator.degree == 2:
             r, s = two_roots(forced.scale)
             body = forced.share(r) / self.model.premium * sympy.exp(s * u)
@@ -152,13 +152,13 @@ class GerberShiu(SurplusQuantity):
     def is_solved_by(self, formula: Formula) -> bool:
         """The equation, the start that keeps a solution bounded, and the penalty below 0."""
         (u,), model = self.variables, self.model
-        values = model._sample_values(self.parameters)
+        values = model.sample_values(self.parameters)
         equation = Equation(model, self.discount, self.penalty, values)
         # Symbols are taken to leave a profit, as in the formula's conditions.
-        is_undiscounted = self.discount == 0 and not model._ruin_is_certain
+        is_undiscounted = self.discount == 0 and not model.ruin_is_certain
         root = sympy.S.Zero if is_undiscounted else DominantExponent(self._forced.scale)
         start = substitute(formula.body, {u: sympy.S.Zero})
-        exponent = model._exponent(root, model.claims._laplace_transform)
+        exponent = model.exponent(root, model.claims.laplace_transform)
         return (
             is_penalty_below_zero(formula.subs(values), u, substitute(self.penalty.expr, values))
             and agree_at_samples(substitute(1 + exponent - self.discount, values), sympy.S.One, {})

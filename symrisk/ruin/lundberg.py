@@ -4,27 +4,27 @@ from functools import cached_property, partial
 
 import sympy
 
-from symrisk.algebra.derivation import Step
-from symrisk.algebra.formula import Case, Formula
-from symrisk.algebra.nodes import DominantExponent, substitute
-from symrisk.algebra.printing import equation
 from symrisk.algebra.rational import S
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.numerics import is_heavy
 from symrisk.precision import balls
 from symrisk.precision.refine import agree, sign_of
-from symrisk.ruin import steps
-from symrisk.ruin.any_law import LundbergRoot, ModelFunction
-from symrisk.ruin.exponent import Exponent
+from symrisk.results.derivation import Step
+from symrisk.results.formula import Case, Formula
+from symrisk.results.nodes import DominantExponent, substitute
+from symrisk.results.printing import equation
 from symrisk.ruin.probability import RUIN, RuinProbability, certain_ruin_step
-from symrisk.ruin.scale_check import is_adjustment_coefficient
-from symrisk.ruin.surplus import Surplus, SurplusQuantity
+from symrisk.surplus import steps
+from symrisk.surplus.numerical.check import is_adjustment_coefficient
+from symrisk.surplus.numerical.exponent import Exponent
+from symrisk.surplus.numerical.scale import LundbergRoot, ModelFunction
+from symrisk.surplus.process import Surplus, SurplusQuantity
 
 
 def adjustment_coefficient(model: Surplus) -> sympy.Expr:
     claims = model.claims
-    if claims._is_rational:
+    if claims.is_rational:
         return -DominantExponent(RuinProbability(model=model).ruin)
     if is_heavy(claims):
         raise ParameterError(
@@ -38,7 +38,7 @@ class _LundbergQuantity(SurplusQuantity):
     _fields = ("model",)
 
     def __init__(self, *, model: Surplus) -> None:
-        model._require_without("interest")
+        model.require_without("interest")
         self._set(model=model)
 
     @cached_property
@@ -51,7 +51,7 @@ class _LundbergQuantity(SurplusQuantity):
 
     def _coefficient_steps(self) -> list[Step]:
         r = fresh_symbol("R", self.parameters)
-        if not self.model.claims._is_rational:
+        if not self.model.claims.is_rational:
             line = (equation(*self._coefficient.implicit(r)[1:]),)
             return [
                 steps.model_step(self.model, self._symbol("s")),
@@ -70,10 +70,10 @@ class _LundbergQuantity(SurplusQuantity):
     def _is_coefficient(self, r: sympy.Expr) -> bool:
         """Whether r is a positive solution of Lundberg's equation."""
         model = self.model
-        if not model.claims._is_rational:
-            values = model._sample_values()
+        if not model.claims.is_rational:
+            values = model.sample_values()
             return is_adjustment_coefficient(
-                Exponent(model._replaced(values)), substitute(r, values)
+                Exponent(model.replaced(values)), substitute(r, values)
             )
         if model.parameters:
             if not isinstance(-r, DominantExponent):
@@ -94,8 +94,8 @@ class AdjustmentCoefficient(_LundbergQuantity):
         return self._symbol("R")
 
     def formula(self) -> Formula:
-        self.model._require_profit("there is no adjustment coefficient")
-        return Formula.of(self._coefficient, self.model._unprofitable(sympy.nan))
+        self.model.require_profit("there is no adjustment coefficient")
+        return Formula.of(self._coefficient, self.model.unprofitable(sympy.nan))
 
     def steps(self) -> list[Step]:
         return self._coefficient_steps()
@@ -113,14 +113,14 @@ class LundbergBound(_LundbergQuantity):
 
     def formula(self) -> Formula:
         one = sympy.S.One
-        if self.model._ruin_is_certain:
+        if self.model.ruin_is_certain:
             return Formula(one)
         (u,) = self.variables
         body = sympy.exp(-self._coefficient * u)
-        return Formula.of(body, Case(one, u, sympy.S.Zero), self.model._unprofitable(one))
+        return Formula.of(body, Case(one, u, sympy.S.Zero), self.model.unprofitable(one))
 
     def steps(self) -> list[Step]:
-        if self.model._ruin_is_certain:
+        if self.model.ruin_is_certain:
             return [steps.model_step(self.model, self._symbol("s")), certain_ruin_step(self.model)]
         (u,) = self.variables
         bound = sympy.Le(RUIN(u), sympy.exp(-self._symbol("R") * u), evaluate=False)
@@ -128,7 +128,7 @@ class LundbergBound(_LundbergQuantity):
         return [*self._coefficient_steps(), Step("Lundberg inequality", explanation, ((bound,),))]
 
     def is_solved_by(self, formula: Formula) -> bool:
-        if self.model._ruin_is_certain:
+        if self.model.ruin_is_certain:
             return bool(formula.body == 1)
         base, exponent = formula.body.as_base_exp()
         return base == sympy.E and self._is_coefficient(-exponent / self.variables[0])

@@ -4,24 +4,24 @@ from typing import Any
 
 import sympy
 
-from symrisk.algebra.solution import Solution
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.checks import exactly_one
 from symrisk.laws.mixtures import claim_law
 from symrisk.precision.exact import Number, as_list, exact, nonnegative, positive
 from symrisk.precision.refine import checked_digits, possible_signs
-from symrisk.ruin.any_law import RuinForAnyLaw, ScaleForAnyLaw
-from symrisk.ruin.approximations import RuinApproximation
+from symrisk.results.solution import Solution
+from symrisk.ruin.approximations.comparison import Comparison
+from symrisk.ruin.approximations.fits import RuinApproximation
 from symrisk.ruin.capital import RequiredCapital
-from symrisk.ruin.comparison import Comparison
 from symrisk.ruin.gerber_shiu import GerberShiu
 from symrisk.ruin.horizon.quantity import FiniteTimeRuin
-from symrisk.ruin.interest_ruin import RuinWithInterest
 from symrisk.ruin.lundberg import AdjustmentCoefficient, LundbergBound
 from symrisk.ruin.probability import METHODS, RuinProbability, SurvivalProbability
 from symrisk.ruin.scale_function import ScaleFunction
-from symrisk.ruin.surplus import Surplus, SurplusQuantity
+from symrisk.surplus.interest.scale import RuinWithInterest
+from symrisk.surplus.numerical.scale import RuinForAnyLaw, ScaleForAnyLaw
+from symrisk.surplus.process import Surplus, SurplusQuantity
 
 
 class CramerLundberg(Surplus):
@@ -70,11 +70,11 @@ class CramerLundberg(Surplus):
         arguments = super()._arguments().items()
         return {name: value for name, value in arguments if value != 0 or name == "premium"}
 
-    def _probability(self, survival: bool, method: str = "auto") -> SurplusQuantity:
+    def probability(self, survival: bool, method: str = "auto") -> SurplusQuantity:
         if not isinstance(method, str) or method not in METHODS:
             choices = ", ".join(map(repr, METHODS))
             raise ParameterError(f"method must be one of {choices}, got {shown(method)}")
-        if self.interest == 0 and self.claims._is_rational:
+        if self.interest == 0 and self.claims.is_rational:
             return (SurvivalProbability if survival else RuinProbability)(model=self, method=method)
         if method != "auto":
             raise UnsupportedError(
@@ -98,7 +98,7 @@ class CramerLundberg(Surplus):
         psi(u) = lambda*exp(-u*(beta - lambda/c))/(beta*c)
         if c > lambda/beta, and otherwise 1
         """
-        return Solution(self._probability(False, method))
+        return Solution(self.probability(False, method))
 
     def survival_probability(self, *, method: str = "auto") -> Solution:
         """phi(u) = 1 - psi(u), to full relative accuracy also where it is tiny.
@@ -106,7 +106,7 @@ class CramerLundberg(Surplus):
         >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=2).survival_probability()
         phi(u) = 1 - exp(-u/2)/2
         """
-        return Solution(self._probability(True, method))
+        return Solution(self.probability(True, method))
 
     def finite_time_ruin_probability(self) -> Solution:
         """psi(u, t), the probability of ruin up to the time t, for any law and any premium.
@@ -184,7 +184,7 @@ class CramerLundberg(Surplus):
         >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=1).scale_function()
         W(x) = x + 1
         """
-        kind = ScaleFunction if self.claims._is_rational else ScaleForAnyLaw
+        kind = ScaleFunction if self.claims.is_rational else ScaleForAnyLaw
         return Solution(kind(model=self, discount=nonnegative(discount, "discount")))
 
     def gerber_shiu(self, *, discount: Number = 0, penalty: Any = 1) -> Solution:

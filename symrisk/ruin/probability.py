@@ -5,19 +5,19 @@ from typing import Any, ClassVar
 
 import sympy
 
-from symrisk.algebra.derivation import Step
 from symrisk.algebra.exp_polynomial import ExpPolynomial, Outline
-from symrisk.algebra.formula import Case, Formula
-from symrisk.algebra.legend import KAPPA_SLOPE
-from symrisk.algebra.nodes import ValueAt
 from symrisk.algebra.operators import IntegroDifferentialOperator
-from symrisk.algebra.printing import equation
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.symbols import Substitution
-from symrisk.ruin import steps
-from symrisk.ruin.generator_check import solves_by_transform
-from symrisk.ruin.matrix_form import MatrixForm
-from symrisk.ruin.surplus import Insurer, Surplus, SurplusQuantity
+from symrisk.results.derivation import Step
+from symrisk.results.formula import Case, Formula
+from symrisk.results.legend import KAPPA_SLOPE
+from symrisk.results.nodes import ValueAt
+from symrisk.results.printing import equation
+from symrisk.surplus import steps
+from symrisk.surplus.check import solves_by_transform
+from symrisk.surplus.closed.matrix_form import MatrixForm
+from symrisk.surplus.process import Insurer, Surplus, SurplusQuantity
 
 METHODS = ("auto", "roots", "matrix")
 RUIN, SURVIVAL = sympy.symbols("psi phi", cls=sympy.Function)
@@ -44,11 +44,11 @@ class RuinProbability(SurplusQuantity):
 
     def __init__(self, *, model: Surplus, method: str = "auto") -> None:
         if method == "matrix":
-            model._require_without("volatility")
+            model.require_without("volatility")
         self._set(model=model, method=method)
 
-    def _replaced(self, values: Substitution) -> Any:
-        return self.model._replaced(values)._probability(self._when_ruined == 0, self.method)
+    def replaced(self, values: Substitution) -> Any:
+        return self.model.replaced(values).probability(self._when_ruined == 0, self.method)
 
     @property
     def label(self) -> sympy.Expr:
@@ -56,7 +56,7 @@ class RuinProbability(SurplusQuantity):
 
     @cached_property
     def operator(self) -> IntegroDifferentialOperator:
-        return self.model._perturbed_generator()
+        return self.model.perturbed_operator()
 
     @cached_property
     def _matrix_form(self) -> MatrixForm:
@@ -81,19 +81,19 @@ class RuinProbability(SurplusQuantity):
         return ruin
 
     def formula(self) -> Formula:
-        if self.model._ruin_is_certain:
+        if self.model.ruin_is_certain:
             return Formula(self._when_ruined)
         (u,) = self.variables
         return Formula.of(
             ValueAt(self._answer(self.ruin), u),
             Case(self._when_ruined, u, sympy.S.Zero),
-            self.model._unprofitable(self._when_ruined),
+            self.model.unprofitable(self._when_ruined),
         )
 
     def steps(self) -> list[Step]:
         s = self._symbol("s")
         model = steps.model_step(self.model, s)
-        if self.model._ruin_is_certain:
+        if self.model.ruin_is_certain:
             return [model, certain_ruin_step(self.model)]
         at_zero = self._survival.initial_value
         start = RationalFunction.of(self.model.premium - self.model.expected_claims).simplest()
@@ -128,11 +128,11 @@ class RuinProbability(SurplusQuantity):
     def is_solved_by(self, formula: Formula) -> bool:
         """Exactly: the terms are summed again, and put into the equation and its conditions."""
         (u,), model, ruined = self.variables, self.model, self._when_ruined
-        if model._ruin_is_certain:
+        if model.ruin_is_certain:
             return bool(formula.whole == ruined)
         if not isinstance(formula.body, ValueAt) or formula.subs({u: -sympy.S.One}).body != ruined:
             return False
-        function, kernel = formula.body.function.resummed(), model.claims._transform
+        function, kernel = formula.body.function.resummed(), model.claims.rational_transform
         # The solutions differ by multiples of survival, so the limit singles one out.
         conditions = [function.constant_term - (1 - ruined)]
         if model.volatility != 0:
@@ -163,8 +163,8 @@ class EitherProbability(SurplusQuantity):
     def __init__(self, *, model: Surplus, survival: bool) -> None:
         self._set(model=model, survival=survival)
 
-    def _replaced(self, values: Substitution) -> Any:
-        return self.model._replaced(values)._probability(self.survival)
+    def replaced(self, values: Substitution) -> Any:
+        return self.model.replaced(values).probability(self.survival)
 
     @property
     def name(self) -> str:

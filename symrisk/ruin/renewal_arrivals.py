@@ -14,17 +14,10 @@ import sympy
 
 from symrisk.algebra import closed_form
 from symrisk.algebra.closed_form import Wave
-from symrisk.algebra.curves import CurveAt, ExpCurve
-from symrisk.algebra.derivation import Step
 from symrisk.algebra.exp_polynomial import ExpPolynomial
-from symrisk.algebra.formula import Case, Formula
-from symrisk.algebra.legend import Legend
 from symrisk.algebra.modes import Mode, ModeSum
-from symrisk.algebra.nodes import DominantExponent, NumberNode
 from symrisk.algebra.poles import values_at
-from symrisk.algebra.printing import equation
 from symrisk.algebra.rational import RationalFunction, S
-from symrisk.algebra.solution import Solution
 from symrisk.algebra.symbols import Substitution
 from symrisk.errors import UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
@@ -34,11 +27,18 @@ from symrisk.precision.balls import BallPolynomial, ComplexBall, Value, Values
 from symrisk.precision.context import working_precision
 from symrisk.precision.exact import Number, positive
 from symrisk.precision.refine import agree, sign_of
-from symrisk.ruin import steps
+from symrisk.results.curves import CurveAt, ExpCurve
+from symrisk.results.derivation import Step
+from symrisk.results.formula import Case, Formula
+from symrisk.results.legend import Legend
+from symrisk.results.nodes import DominantExponent, NumberNode
+from symrisk.results.printing import equation
+from symrisk.results.solution import Solution
 from symrisk.ruin.capital import RequiredCapital
-from symrisk.ruin.generator_check import agree_at_samples, is_penalty_below_zero, sample_of
 from symrisk.ruin.probability import RUIN, SURVIVAL, certain_ruin_step
-from symrisk.ruin.surplus import Insurer, SurplusQuantity
+from symrisk.surplus import steps
+from symrisk.surplus.check import agree_at_samples, is_penalty_below_zero, sample_of
+from symrisk.surplus.process import Insurer, SurplusQuantity
 
 _MOST_WRITTEN_ROOTS = 4
 
@@ -69,7 +69,7 @@ class _Removal(NumberNode):
             product *= _factor(mode) if mode.root.real > 0 else 1
         return product[int(self.args[0])]
 
-    def _written(self) -> sympy.Expr:
+    def written(self) -> sympy.Expr:
         return sympy.Symbol(f"Q_{self.args[0]}")
 
     def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
@@ -87,10 +87,10 @@ class _Removal(NumberNode):
 
 class _Ruin(ExpCurve):
     def __init__(self, model: SparreAndersen) -> None:
-        self.model, numerator = model, model.claims._transform.denominator
+        self.model, numerator = model, model.claims.rational_transform.denominator
         source = ExpPolynomial(numerator / model._characteristic)
         function, terms = source * (-(source.constant_term**-1)), []
-        for k in range(model.waits._transform.denominator.degree):
+        for k in range(model.waits.rational_transform.denominator.degree):
             terms.append((_Removal(source, sympy.Integer(k)) if k else sympy.S.One, function))
             function = function.derivative
         super().__init__("psi", terms)
@@ -102,14 +102,14 @@ class _Ruin(ExpCurve):
         return _RuinAt(self, x, sympy.Integer(order))
 
     def subs(self, values: Substitution) -> _Ruin:
-        return self if self.parameters.isdisjoint(values) else _Ruin(self.model._replaced(values))
+        return self if self.parameters.isdisjoint(values) else _Ruin(self.model.replaced(values))
 
     def diff(self, parameter: sympy.Symbol) -> ExpCurve:
         raise UnsupportedError(f"no derivative by the parameter {parameter} is built")
 
     @property
     def size(self) -> float:  # type: ignore[override]
-        return self.model.claims._transform.denominator.degree
+        return self.model.claims.rational_transform.denominator.degree
 
     def modes(self, order: int = 0) -> ModeSum:
         modes = super().modes(order).modes
@@ -135,7 +135,7 @@ class _RuinAt(CurveAt):
     __slots__ = ()
     function: _Ruin
 
-    def _written(self) -> sympy.Expr:
+    def written(self) -> sympy.Expr:
         return self.named(Legend(self.free_symbols), *self.args)
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
@@ -146,7 +146,7 @@ class _RuinAt(CurveAt):
         j, k, count = legend.symbol("j"), legend.symbol("k"), int(curve.size)
         curve.define_roots(legend)
         if legend.is_new("shares"):
-            denominator = curve.model.claims._transform.denominator
+            denominator = curve.model.claims.rational_transform.denominator
             weight = (denominator / denominator.at_zero()).factored(r(j))
             others = sympy.Product(r(k) / (r(k) - r(j)), (k, 1, count))
             legend.add(equation(share(j), weight * others), "without the factor `k = j`")
@@ -173,7 +173,7 @@ class _SlowestDecay(NumberNode):
         polynomial = self.function.model._written_polynomial(-unknown)
         return "is the least positive solution of", polynomial, sympy.S.Zero
 
-    def _written(self) -> sympy.Expr:
+    def written(self) -> sympy.Expr:
         return sympy.Symbol("R")
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
@@ -200,7 +200,7 @@ class _RenewalQuantity(SurplusQuantity):
 
     @property
     def _is_exponential(self) -> bool:
-        return bool(self.model.claims._transform.denominator.degree == 1)
+        return bool(self.model.claims.rational_transform.denominator.degree == 1)
 
     def _coefficient(self) -> sympy.Expr:
         if not self._is_exponential:
@@ -217,13 +217,13 @@ class _RenewalQuantity(SurplusQuantity):
     def formula(self) -> Formula:
         model = self.model
         if not self.variables:
-            model._require_profit("there is no adjustment coefficient")
-            return Formula.of(self._coefficient(), model._unprofitable(sympy.nan))
+            model.require_profit("there is no adjustment coefficient")
+            return Formula.of(self._coefficient(), model.unprofitable(sympy.nan))
         (u,), ruined = self.variables, sympy.Integer(self.label.func == RUIN)
-        if model._ruin_is_certain:
+        if model.ruin_is_certain:
             return Formula(ruined)
         body = self._ruin(u) if ruined else 1 - self._ruin(u)
-        return Formula.of(body, Case(ruined, u, sympy.S.Zero), model._unprofitable(ruined))
+        return Formula.of(body, Case(ruined, u, sympy.S.Zero), model.unprofitable(ruined))
 
     def steps(self) -> list[Step]:
         model, s, waits = self.model, self._symbol("s"), sympy.Function("khat")
@@ -238,7 +238,7 @@ class _RenewalQuantity(SurplusQuantity):
                 (equation(waits(s), model.waits.laplace_transform(s)),),
             ),
         )
-        if model._ruin_is_certain:
+        if model.ruin_is_certain:
             return [first, certain_ruin_step(model)]
         return [
             first,
@@ -259,7 +259,7 @@ class _RenewalQuantity(SurplusQuantity):
 
     def is_solved_by(self, formula: Formula) -> bool:
         ruined = sympy.Integer(self.name == "ruin probability")
-        if self.model._ruin_is_certain:
+        if self.model.ruin_is_certain:
             return bool(formula.whole == ruined)
         if self.parameters:
             sample, values = sample_of(self, self.model)
@@ -284,8 +284,8 @@ class _RenewalQuantity(SurplusQuantity):
     def _is_coefficient(self, r: sympy.Expr) -> bool:
         """Lundberg's equation has one solution between 0 and the rate of the claims' tail."""
         claims, waits, premium = self.model.claims, self.model.waits, self.model.premium
-        step = claims._laplace_transform(-r) * waits._laplace_transform(premium * r)
-        is_inside = sign_of(r) > 0 > sign_of(r + DominantExponent(claims._survival))
+        step = claims.laplace_transform(-r) * waits.laplace_transform(premium * r)
+        is_inside = sign_of(r) > 0 > sign_of(r + DominantExponent(claims.rational_tail))
         return is_inside and agree_at_samples(step, sympy.S.One, {})
 
     def _terms_hold(self) -> bool:
@@ -293,15 +293,15 @@ class _RenewalQuantity(SurplusQuantity):
         model, modes = self.model, self._curve.modes().modes
         roots = [root for mode in modes for root in _conjugates(mode)]
         premium, s = balls.evaluate(model.premium, {}), ComplexBall(5) / 3
-        claims = values_at(model.claims._transform, roots)
-        waits = values_at(model.waits._transform, [-premium * root for root in roots])
+        claims = values_at(model.claims.rational_transform, roots)
+        waits = values_at(model.waits.rational_transform, [-premium * root for root in roots])
         survival = 1 / s
         for mode in modes:
             for k, amplitude in enumerate(mode.amplitudes):
                 survival -= (amplitude * int(sympy.factorial(k)) / (s - mode.root) ** (k + 1)).real
         for root in roots:
             survival *= 1 - s / root
-        top, bottom = values_at(model.claims._transform.denominator, [s, ComplexBall(0)])
+        top, bottom = values_at(model.claims.rational_transform.denominator, [s, ComplexBall(0)])
         ones = [survival * s * bottom / top, *(a * b for a, b in zip(claims, waits, strict=True))]
         return all(abs(one - 1) < 1e-30 for one in ones)
 
@@ -323,7 +323,7 @@ class SparreAndersen(Insurer):
 
     def __init__(self, claims: ClaimLaw, *, waits: ClaimLaw, premium: Number) -> None:
         for name, law in (("claims", claims), ("waits", waits)):
-            if not claim_law(law, name)._is_rational:
+            if not claim_law(law, name).is_rational:
                 raise UnsupportedError(
                     f"{name} need a rational transform here, got {shown(law)}; CramerLundberg, "
                     "with exponential waits, takes any claims"
@@ -334,7 +334,7 @@ class SparreAndersen(Insurer):
 
     @cached_property
     def _characteristic(self) -> RationalFunction:
-        claims, waits = self.claims._transform, self.waits._transform
+        claims, waits = self.claims.rational_transform, self.waits.rational_transform
         top, bottom = (
             RationalFunction.of(part.expanded(-self.premium * S))
             for part in (waits.numerator, waits.denominator)
@@ -345,7 +345,7 @@ class SparreAndersen(Insurer):
         """Without its root 0."""
         return (self._characteristic / S).collected(s).as_content_primitive()[1]
 
-    def _probability(self, survival: bool, method: str = "auto") -> SurplusQuantity:
+    def probability(self, survival: bool, method: str = "auto") -> SurplusQuantity:
         name = "survival probability" if survival else "ruin probability"
         return _RenewalQuantity(model=self, name=name)
 
@@ -356,7 +356,7 @@ class SparreAndersen(Insurer):
         >>> sr.SparreAndersen(waits, waits=waits, premium=2).ruin_probability().expr
         exp(-u/2)/2
         """
-        return Solution(self._probability(False))
+        return Solution(self.probability(False))
 
     def survival_probability(self) -> Solution:
         """phi(u) = 1 - psi(u).
@@ -365,7 +365,7 @@ class SparreAndersen(Insurer):
         >>> sr.SparreAndersen(waits, waits=waits, premium=4).survival_probability()(0)
         0.750000000000000
         """
-        return Solution(self._probability(True))
+        return Solution(self.probability(True))
 
     def adjustment_coefficient(self) -> Solution:
         """R, the least positive solution of ``E[exp(R*(claim - premium*wait))] = 1``.

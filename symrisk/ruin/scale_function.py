@@ -4,17 +4,17 @@ from functools import cached_property
 
 import sympy
 
-from symrisk.algebra.derivation import Step
 from symrisk.algebra.exp_polynomial import ExpPolynomial
-from symrisk.algebra.formula import Case, Formula
-from symrisk.algebra.nodes import ValueAt
 from symrisk.algebra.operators import IntegroDifferentialOperator
-from symrisk.algebra.printing import equation
 from symrisk.algebra.rational import S
 from symrisk.precision.exact import Number, nonnegative
-from symrisk.ruin import steps
-from symrisk.ruin.generator_check import solves_by_transform
-from symrisk.ruin.surplus import Surplus, SurplusQuantity
+from symrisk.results.derivation import Step
+from symrisk.results.formula import Case, Formula
+from symrisk.results.nodes import ValueAt
+from symrisk.results.printing import equation
+from symrisk.surplus import steps
+from symrisk.surplus.check import solves_by_transform
+from symrisk.surplus.process import Surplus, SurplusQuantity
 
 _SCALE = sympy.Function("W")
 
@@ -25,7 +25,7 @@ class ScaleFunction(SurplusQuantity):
     discount: sympy.Expr
 
     def __init__(self, *, model: Surplus, discount: Number) -> None:
-        model._require_without("interest")
+        model.require_without("interest")
         self._set(model=model, discount=nonnegative(discount, "discount"))
 
     @property
@@ -34,7 +34,7 @@ class ScaleFunction(SurplusQuantity):
 
     @cached_property
     def operator(self) -> IntegroDifferentialOperator:
-        return self.model._perturbed_generator(self.discount)
+        return self.model.perturbed_operator(self.discount)
 
     @cached_property
     def function(self) -> ExpPolynomial:
@@ -75,5 +75,5 @@ class ScaleFunction(SurplusQuantity):
         starts = [1 / model.premium] if model.volatility == 0 else [0, 2 / model.volatility**2]
         pairs = zip(function.initial_derivatives(len(starts)), starts, strict=True)
         return all((found - start).vanishes for found, start in pairs) and solves_by_transform(
-            model, self.discount, function, sympy.S.Zero, model.claims._transform
+            model, self.discount, function, sympy.S.Zero, model.claims.rational_transform
         )

@@ -21,16 +21,16 @@ class ClaimTable:
     _ratios: Array | None = None
 
     def __init__(self, claims: ClaimLaw) -> None:
-        atoms, pieces = claims._parts()
+        atoms, pieces = claims.parts()
         points, masses = DOUBLES.vector(atoms), DOUBLES.vector(atoms.values())
-        draws = np.sort(claims._sample(16 * _KNOTS, np.random.default_rng(0)))
+        draws = np.sort(claims.sample(16 * _KNOTS, seed=0))
         stretch = np.geomspace(1, 1e4, 200)
         edges = [*draws[:200], *draws[-200:], *(draws[0] / stretch), *(draws[-1] * stretch)]
         ends = DOUBLES.vector(piece.end for piece in pieces if piece.end is not None)
         knots = np.unique([0, *points, *ends, *([*draws[::16], *edges] if pieces else [])])
         y, below = sympy.Dummy(), np.zeros(len(knots))
         for weight, law, shift, end in pieces:
-            tail = ArrayFunction(weight * law._tail_formula(shift + y), [y], "the claims' tail")
+            tail = ArrayFunction(weight * law.tail_formula(shift + y), [y], "the claims' tail")
             below += tail(0.0) - tail(
                 knots if end is None else np.minimum(knots, DOUBLES.number(end))
             )

@@ -8,14 +8,14 @@ import sympy
 
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.symbols import listed
-from symrisk.dividends.barrier_problem import BarrierProblem
-from symrisk.dividends.linear import LinearBarrier
-from symrisk.dividends.strategy import Strategy
+from symrisk.dividends.bands.strategy import Strategy
+from symrisk.dividends.horizontal.problem import BarrierProblem
+from symrisk.dividends.linear.barrier import LinearBarrier
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
 from symrisk.precision.doubles import Array
 from symrisk.ruin.renewal_arrivals import SparreAndersen
-from symrisk.ruin.surplus import Insurer
+from symrisk.surplus.process import Insurer
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ class Dynamics:
         bands: tuple[tuple[float, float], ...] = ()
         if isinstance(target, Strategy):
             bands = tuple((float(low), float(high)) for low, high in target.bands)
-            target = target.value._quantity.barrier  # type: ignore[attr-defined]
+            target = target.value.quantity.barrier  # type: ignore[attr-defined]
         if not isinstance(target, Insurer | BarrierProblem | LinearBarrier):
             raise ParameterError(
                 f"expected a surplus model, a barrier or a strategy, got {shown(target)}"
@@ -109,7 +109,7 @@ class Dynamics:
 
     def waited(self, size: int, generator: np.random.Generator) -> Array:
         if isinstance(self.model, SparreAndersen):
-            return self.model.waits._sample(size, generator)
+            return self.model.waits.sample(size, seed=generator)
         return generator.standard_exponential(size) / self.intensity
 
     def band_level(self, x: Array) -> Array:

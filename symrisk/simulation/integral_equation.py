@@ -11,13 +11,13 @@ import sympy
 from symrisk import limits
 from symrisk.aggregate.request import one_of
 from symrisk.algebra.arithmetic import DOUBLES
-from symrisk.algebra.derivation import Derivation, Step
-from symrisk.dividends.barrier_problem import BarrierProblem
-from symrisk.dividends.linear import LinearBarrier, integral_operator
-from symrisk.dividends.linear_quantities import ignoring_ruin_root
+from symrisk.dividends.horizontal.problem import BarrierProblem
+from symrisk.dividends.linear.barrier import LinearBarrier, integral_operator
+from symrisk.dividends.linear.quantities import ignoring_ruin_root
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.precision.exact import Number, exact, nonnegative, whole_number
 from symrisk.precision.progress import Progress
+from symrisk.results.derivation import Derivation, Step
 from symrisk.simulation import solvers
 from symrisk.simulation.arguments import entropy, real, stream
 from symrisk.simulation.claim_table import claim_table

@@ -24,7 +24,7 @@ class _Draws:
 
     def take(self, size: int) -> Array:
         if len(self._stock) < size:
-            self._stock = self._claims._sample(max(size, _DRAWS), self._generator)
+            self._stock = self._claims.sample(max(size, _DRAWS), seed=self._generator)
         taken, self._stock = self._stock[:size], self._stock[size:]
         return taken
 

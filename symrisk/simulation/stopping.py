@@ -38,11 +38,11 @@ def _decay(dynamics: Dynamics, income: float) -> float:
     high = 1 / float(DOUBLES.number(claims.mean))
     # Jensen's inequality rules out all rates above this one.
     high *= 2 + 2 * math.log1p(income * high / dynamics.intensity)
-    low, high = 0.0, min(claims._tail_rate, high)
+    low, high = 0.0, min(claims.tail_rate, high)
     while high - low > 1e-3 * high and high > 1e-300:
         middle = sympy.Rational(f"{(low + high) / 2:.6e}")
-        if claims._is_rational:
-            growth = DOUBLES.number((claims._laplace_transform(-middle) - 1) / middle)
+        if claims.is_rational:
+            growth = DOUBLES.number((claims.laplace_transform(-middle) - 1) / middle)
         else:
             with working_precision(128):
                 point = RealBall(balls.rational(middle))
@@ -62,7 +62,7 @@ def _safe_level(dynamics: Dynamics, tolerance: float) -> tuple[float, float]:
     mean = float(DOUBLES.number(dynamics.claims.mean))
     expected = dynamics.intensity * mean
     if dynamics.volatility or isinstance(dynamics.model, SparreAndersen):
-        if dynamics.model._ruin_is_certain:
+        if dynamics.model.ruin_is_certain:
             return math.inf, 0.0
         rate = float(dynamics.model.adjustment_coefficient())
         return -math.log(tolerance) / rate, rate
@@ -130,7 +130,7 @@ def stopping_rule(
     money = tolerance * mean
     horizon = _horizon(dynamics, b, money) if discount else 0.0
     late = money if has_mean else math.inf
-    if dynamics.slope == 0 or (not dynamics.interest and model._ruin_is_certain):
+    if dynamics.slope == 0 or (not dynamics.interest and model.ruin_is_certain):
         if not discount and dynamics.slope != 0 and model.loading == 0:
             raise ParameterError(
                 "at a loading of 0 ruin is certain, but its mean time is infinite; "
@@ -138,7 +138,7 @@ def stopping_rule(
             )
         level, bias = (-math.inf, late) if discount else (math.inf, 0.0)
         return Stopping(level, horizon, math.inf, True, 0.0, money * bool(discount), bias)
-    if not dynamics.claims._tail_rate:
+    if not dynamics.claims.tail_rate:
         level, chance = _heavy_level(dynamics, tolerance)
         if math.isinf(level) and not discount:
             raise UnsupportedError(UNBOUNDED)

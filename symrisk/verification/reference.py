@@ -9,9 +9,9 @@ import sympy
 
 from symrisk.aggregate.base import Distribution
 from symrisk.aggregate.distribution import LatticeDistribution
-from symrisk.algebra.solution import Solution
 from symrisk.errors import ParameterError, SymriskError, shown
 from symrisk.precision.refine import Computation
+from symrisk.results.solution import Solution
 
 SIDES = ("pmf", "pdf", "cdf", "sf")
 _TELLING_LEVELS = (1e-6, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999, 1 - 1e-6, 1 - 1e-9)
@@ -38,7 +38,7 @@ class Reference(ABC):
 
 
 def model_of(solution: Solution) -> Any:
-    quantity: Any = solution._quantity
+    quantity: Any = solution.quantity
     return getattr(quantity, "barrier", None) or getattr(quantity, "model", None)
 
 
@@ -59,14 +59,14 @@ def typical_size(solution: Solution) -> float:
 
 class SolutionReference(Reference):
     def __init__(self, solution: Solution) -> None:
-        solution._require_numbers()
-        self._solution, self.name = solution, solution._quantity.name
+        solution.require_numbers()
+        self._solution, self.name = solution, solution.quantity.name
         self.variables = tuple(variable.name for variable in solution.variables)
-        is_derivative = solution._view.label.has(sympy.Derivative)
+        is_derivative = solution.view.label.has(sympy.Derivative)
         self.is_probability = "probability" in self.name and not is_derivative
 
     def computation(self, point: tuple[sympy.Expr, ...]) -> Computation:
-        return self._solution._computation(point)
+        return self._solution.computation(point)
 
     def telling_points(self) -> list[tuple[Any, ...]]:
         if self.variables in ((), ("z",)):

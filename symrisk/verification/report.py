@@ -8,7 +8,7 @@ from typing import Any
 
 import sympy
 
-from symrisk.algebra.table import as_frame
+from symrisk.results.table import as_frame
 
 PRINTED = "passes only within its printed digits"
 _MOST_PRINTED_ROWS = 40

@@ -10,7 +10,7 @@ import sympy
 from symrisk.errors import LimitError, ParameterError, PrecisionError
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall
-from symrisk.precision.context import aiming_at, working_precision
+from symrisk.precision.context import Goal, aiming_at, outcome, working_precision
 from symrisk.precision.exact import Number, nonnegative
 from symrisk.precision.progress import Progress
 from symrisk.precision.refine import BITS_PER_DIGIT, Computation, bits_for
@@ -33,8 +33,7 @@ class _Judge:
         """The best to be had, and whether more would cost much."""
         for _ in range(2):
             try:
-                with aiming_at(bits, enough) as aim:
-                    value = balls.real_part(compute())
+                found = outcome(compute, Goal(bits, enough))
             except PrecisionError as error:
                 if not error.digits:
                     break
@@ -42,8 +41,8 @@ class _Judge:
             except LimitError:
                 break
             else:
-                self.proved &= not aim.estimated
-                return value, aim.frugal
+                self.proved &= not found.is_estimated
+                return balls.real_part(found.value), found.is_costly
         return balls.unknown(), True
 
     def row(self, point: tuple[Any, ...], answer: Answer, compute: Computation) -> VerificationRow:

@@ -47,7 +47,7 @@ def by_expm(barrier, x, b):
     with mpmath.workdps(150):
         initial, generator = (
             mpmath.matrix(sympy.Matrix(part).applyfunc(lambda e: e.evalf(160)).tolist())
-            for part in model.claims._phases()
+            for part in model.claims.phases()
         )
         n, ones = len(initial), mpmath.ones(len(initial), 1)
         system = mpmath.zeros(n + 1)
@@ -236,7 +236,7 @@ def test_check_rejects_the_results_of_another_barrier():
         strict=True,
     )
     for right, wrong in pairs:
-        assert not right._quantity.is_solved_by(wrong._view.formula)
+        assert not right.quantity.is_solved_by(wrong.view.formula)
 
 
 def test_bad_input():

@@ -17,7 +17,7 @@ MODELS = {
 
 def by_runge_kutta(model, discount, start, points):
     """The function and its slope, from the equation with one convolution for each phase."""
-    initial, generator = (np.array(part, dtype=float) for part in model.claims._phases())
+    initial, generator = (np.array(part, dtype=float) for part in model.claims.phases())
     premium, interest, intensity = map(float, (model.premium, model.interest, model.intensity))
 
     def slope(x, state):
@@ -39,7 +39,7 @@ def test_reference_value():
 @pytest.mark.parametrize("name", MODELS)
 def test_against_runge_kutta(name):
     model = MODELS[name]
-    generator = np.array(model.claims._phases().generator, dtype=float)
+    generator = np.array(model.claims.phases().generator, dtype=float)
     ones = np.ones(len(generator))
     (h, _), (_, slope) = by_runge_kutta(model, 0.05, np.r_[1, 0 * ones], [2, 9])
     expected = [h / slope]

@@ -11,7 +11,7 @@ import sympy
 
 import symrisk as sr
 from symrisk.precision import balls
-from symrisk.precision.context import aiming_at, working_precision
+from symrisk.precision.context import Goal, outcome, working_precision
 from tests.dividends.level_reference import (
     best_level,
     by_roots,
@@ -82,9 +82,10 @@ def test_without_a_profit_owners_who_cover_the_deficit_take_everything(claims, v
 def test_an_exact_scanned_level_is_an_estimate_each_time(claims, premium, discount, expected):
     node = level(claims, discount, premium=premium)._exact_()
     for _ in range(2):
-        with working_precision(128), aiming_at(50) as aim:
-            assert balls.evaluate(node, {}) == expected
-        assert aim.estimated
+        with working_precision(128):
+            found = outcome(lambda: balls.evaluate(node, {}), Goal(50, 50))
+        assert found.value == expected
+        assert found.is_estimated
 
 
 def test_a_level_far_below_the_doubles():

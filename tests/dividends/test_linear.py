@@ -40,7 +40,7 @@ def test_the_bound_holds_at_low_accuracy():
     """A series that stops early must still enclose the value."""
     for digits in (1, 3, 6):
         solution = sr.LinearBarrier(ERLANG_2, slope=0.02).survival_probability()
-        solution._view.formula.body.function._attempts.clear()
+        solution.view.formula.body.function._attempts.clear()
         bounds = solution.enclose(3, 5, digits=digits)
         assert bounds.lower < sympy.Rational("0.115634048483841456593880820724") < bounds.upper
 
@@ -166,8 +166,8 @@ def test_edges_and_derivatives():
 def test_check_rejects_the_series_of_another_barrier():
     other = sr.LinearBarrier(EXPONENTIAL.model, slope=1.1001, discount=0.1)
     for name in ("survival_probability", "dividends", "dividends_ignoring_ruin"):
-        assert not getattr(EXPONENTIAL, name)()._quantity.is_solved_by(
-            getattr(other, name)()._view.formula
+        assert not getattr(EXPONENTIAL, name)().quantity.is_solved_by(
+            getattr(other, name)().view.formula
         )
 
 

@@ -6,7 +6,7 @@ import sympy
 from hypothesis import given, settings
 
 import symrisk as sr
-from symrisk.dividends.hjb import satisfies_hjb
+from symrisk.dividends.bands.check import satisfies_hjb
 from tests import cases
 from tests.cases import assert_close
 from tests.dividends.test_horizontal import MIXTURE, TWO_PEAKS
@@ -137,4 +137,4 @@ def test_random_strategies_satisfy_the_hjb_equation(law, load, discount):
 def test_the_check_rejects_the_best_barrier_where_it_is_not_optimal():
     barrier = sr.HorizontalBarrier(TWO_PEAKS, discount=0.1)
     value = barrier.dividends().subs({"b": 0})
-    assert not satisfies_hjb(barrier, value._view.formula, value.variables[0], [])
+    assert not satisfies_hjb(barrier, value.view.formula, value.variables[0], [])

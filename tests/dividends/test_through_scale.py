@@ -1,7 +1,7 @@
 import pytest
 
 import symrisk as sr
-from symrisk.dividends.through_scale import LevelThroughScale, ValueThroughScale
+from symrisk.dividends.horizontal.through_scale import LevelThroughScale, ValueThroughScale
 
 LAWS = [
     sr.Gamma(shape=0.5, rate=0.5),

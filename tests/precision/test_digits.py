@@ -14,7 +14,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import symrisk as sr
-from symrisk.precision import balls, progress, roots
+from symrisk.numerics import roots
+from symrisk.precision import balls, progress
 from symrisk.precision.context import working_precision
 from symrisk.precision.rounding import to_float
 from tests import cases

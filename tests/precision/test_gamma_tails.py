@@ -2,8 +2,8 @@ import pytest
 from flint import arb
 from scipy.special import gammainc, gammaincc
 
+from symrisk.numerics.gamma_tails import gamma_tail
 from symrisk.precision.context import working_precision
-from symrisk.precision.gamma_tails import gamma_tail
 
 
 @pytest.mark.parametrize(

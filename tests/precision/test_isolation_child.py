@@ -6,7 +6,7 @@ import os
 import flint
 import pytest
 
-from symrisk.precision import isolation_child, isolation_worker, roots
+from symrisk.numerics import isolation_child, isolation_worker, roots
 from symrisk.precision.context import working_precision
 
 REQUEST = [hex(c) for c in (-6, 11, -6, 1)]  # the roots are 1, 2 and 3

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import symrisk as sr
 from symrisk.precision import balls
 from symrisk.precision.context import aiming_at, working_precision
-from symrisk.ruin.numeric_scale import NumericScale
+from symrisk.surplus.numerical.routes import NumericScale
 
 ATOMS = sr.Discrete({0: 0.1, 1: 0.4, 2.5: 0.5})
 LOMAX = sr.Lomax(shape=2, scale=1)

@@ -9,7 +9,7 @@ import symrisk as sr
 from symrisk.precision import balls
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.ruin.horizon.by_fft import Ladder
-from symrisk.ruin.numeric_scale import NumericScale
+from symrisk.surplus.numerical.routes import NumericScale
 from tests.aggregate.total_reference import gamma_sum
 from tests.draws import assert_digits, draws, mpf
 

@@ -6,7 +6,7 @@ import sympy
 from hypothesis import given
 
 import symrisk as sr
-from symrisk.algebra.formula import Formula
+from symrisk.results.formula import Formula
 from tests import cases
 from tests.cases import assert_close, beta, c, lam, mp
 
@@ -125,12 +125,12 @@ def test_check_accepts_the_right_results(name):
 )
 def test_check_rejects_the_results_of_another_model(model, other):
     for right, wrong in zip(cases.quantities(model), cases.quantities(other), strict=True):
-        assert not right._quantity.is_solved_by(wrong._view.formula)
+        assert not right.quantity.is_solved_by(wrong.view.formula)
 
 
 def test_check_rejects_a_solution_with_the_wrong_boundary_value():
     psi = cases.ERLANG_3.ruin_probability()
-    assert not psi._quantity.is_solved_by(Formula(sympy.S.One))
+    assert not psi.quantity.is_solved_by(Formula(sympy.S.One))
 
 
 def test_check_notices_a_wrong_residue(monkeypatch):

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import symrisk as sr
-from symrisk.ruin.numeric_scale import numeric_scale
+from symrisk.surplus.numerical.routes import numeric_scale
 from symrisk.testing import assert_agrees
 
 MODEL = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)

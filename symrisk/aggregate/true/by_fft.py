@@ -26,10 +26,10 @@ from symrisk.laws.cells import spread_pieces
 from symrisk.laws.counting import Spectrum
 from symrisk.laws.numerics import grouped
 from symrisk.laws.peaks import atoms_of, peaks_of
+from symrisk.numerics.double_series import running_sums, tail_sums
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import estimated, is_hurried
-from symrisk.precision.double_series import running_sums, tail_sums
 from symrisk.precision.doubles import ROUNDOFF, Array
 from symrisk.precision.progress import Progress
 from symrisk.precision.refine import out_of_reach
@@ -106,7 +106,7 @@ class FourierTotal:
 
     def _log_pgf(self, offsets: Sequence[Spectrum]) -> Spectrum:
         pairs = zip(self._factors, offsets, strict=True)
-        return reduce(np.add, (factor.counts._log_spectrum(w) for factor, w in pairs))
+        return reduce(np.add, (factor.counts.log_spectrum(w) for factor, w in pairs))
 
     def _focus(self, x: float) -> _Focus:
         cap, claims = 2 * x, []
@@ -121,7 +121,7 @@ class FourierTotal:
         def cgf(t: float) -> float:
             with np.errstate(all="ignore"):
                 bounds = (
-                    f.counts._log_pgf_bound(np.sum(masses * np.exp(t * points)))
+                    f.counts.log_pgf_bound(np.sum(masses * np.exp(t * points)))
                     for f, (points, masses) in zip(self._factors, claims, strict=True)
                 )
                 return float(sum(bounds))
@@ -199,7 +199,7 @@ class FourierTotal:
 
     def _noise(self, growth: float) -> float:
         """Each claim repeats the rounding error of its transform, which tilting makes grow."""
-        cancelled = sum(factor.counts._spectrum_cancellation for factor in self._factors)
+        cancelled = sum(factor.counts.spectrum_cancellation for factor in self._factors)
         return 8 * ROUNDOFF * (4 + cancelled + self._total.expected_count * growth)
 
     @cached_property

@@ -16,10 +16,7 @@ from symrisk.aggregate.chernoff import least
 from symrisk.aggregate.true.factors import Factors, Kind, total_frequency
 from symrisk.aggregate.true.kinks import Kinks
 from symrisk.laws.spectrum import Ripples, Spectrum
-from symrisk.precision import balls
-from symrisk.precision.balls import ComplexBall, RealBall, Value
-from symrisk.precision.context import estimated, is_hurried, working_precision
-from symrisk.precision.laplace import (
+from symrisk.numerics.laplace import (
     LOG_2,
     Attempt,
     Inversion,
@@ -28,8 +25,11 @@ from symrisk.precision.laplace import (
     effort_for,
     log2,
 )
+from symrisk.numerics.transforms import Line
+from symrisk.precision import balls
+from symrisk.precision.balls import ComplexBall, RealBall, Value
+from symrisk.precision.context import estimated, is_hurried, working_precision
 from symrisk.precision.rounding import SMALLEST_DOUBLE
-from symrisk.precision.transforms import Line
 
 _POWERS = {"pdf": 1, "cdf": 0, "sf": 0, "stop_loss": -1}
 _FIRST_LEVEL = 96  # of the depths that share an origin; each further level is twice as deep
@@ -76,7 +76,7 @@ class InvertedTotal:
     def _transform(self, origin: Value, line: Line) -> list[list[ComplexBall]]:
         zero, values = self._total.mass_at_zero(), [1] * line.count
         for counts, law in zip(self._counts, self._laws, strict=True):
-            pgf = counts._taylor(0)
+            pgf = counts.pgf_taylor(0)
             values = [value * pgf(z) for value, z in zip(values, law.along(line), strict=True)]
         pairs = zip(values, line.points(), strict=True)
         return [[(value - zero) * (s * origin).exp() / s for value, s in pairs]]

@@ -7,14 +7,14 @@ import sympy
 
 from symrisk import limits
 from symrisk.aggregate.true.factors import Factor
-from symrisk.algebra.derivation import Step
 from symrisk.algebra.exp_polynomial import ExpPolynomial
-from symrisk.algebra.nodes import Crossing, DominantExponent, ValueAt, explicit
-from symrisk.algebra.printing import equation
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.skellam import SkellamTail
 from symrisk.errors import UnsupportedError, shown
 from symrisk.laws.counts import Poisson
+from symrisk.results.derivation import Step
+from symrisk.results.nodes import Crossing, DominantExponent, ValueAt, explicit
+from symrisk.results.printing import equation
 
 _POINT = sympy.Dummy("x", dummy_index=5)
 
@@ -94,9 +94,9 @@ class _Bessel(ClosedForm):
 
 
 def _claim_transform(factor: Factor) -> RationalFunction | None:
-    if factor.claims._is_rational:
-        return factor.claims._transform
-    transform = factor.claims._laplace_transform(S)  # a deductible keeps it rational
+    if factor.claims.is_rational:
+        return factor.claims.rational_transform
+    transform = factor.claims.laplace_transform(S)  # a deductible keeps it rational
     return RationalFunction.of(transform) if transform.is_rational_function(S) else None
 
 
@@ -114,13 +114,13 @@ def closed_form(factors: Sequence[Factor]) -> ClosedForm:
             tail = ExpPolynomial((-claims + 1) / S)
             rate = -DominantExponent(tail).explicit()
             return _Bessel(counts.mean * tail.initial_value.simplest(), rate)
-        if claims is None or counts._rational_degree is None:
+        if claims is None or counts.rational_degree is None:
             raise UnsupportedError(
                 "exact=True needs claims on a lattice, rational claims with a geometric, binomial "
                 "or whole negative binomial count, or exponential claims with a Poisson count; got "
                 f"{shown(counts)} and {shown(factor.claims)}. Use digits= instead"
             )
-        order += counts._rational_degree * claims.denominator.degree
+        order += counts.rational_degree * claims.denominator.degree
         limits.require_within(order, limits.ORDER, "the order of the total's law")
-        total *= RationalFunction.of(counts._pgf(claims.factored(S)))
+        total *= RationalFunction.of(counts.pgf_formula(claims.factored(S)))
     return _Rational(total)

@@ -15,8 +15,6 @@ from symrisk.aggregate.true.factors import Kind
 from symrisk.aggregate.true.measures import Measures, measures_of
 from symrisk.aggregate.true.steps import numerical_step, transform_step
 from symrisk.algebra.arithmetic import DOUBLES
-from symrisk.algebra.derivation import Derivation
-from symrisk.algebra.printing import text
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.errors import ParameterError, PrecisionError, UnsupportedError, shown
 from symrisk.precision import balls
@@ -25,6 +23,8 @@ from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact, probability
 from symrisk.precision.refine import Computation, possible_signs
 from symrisk.precision.rounding import SMALLEST_DOUBLE, Rounded, to_float, to_rounded
+from symrisk.results.derivation import Derivation
+from symrisk.results.printing import text
 
 DEFAULT_DIGITS = 10
 _CELLS = 200

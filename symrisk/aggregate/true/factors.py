@@ -43,14 +43,14 @@ class Factor(NamedTuple):
     @property
     def is_zero(self) -> bool:
         only_zero = not self.law.pieces and [x for x, _ in self.law.atoms[-1:]] == [0]
-        return self.counts._largest == 0 or only_zero
+        return self.counts.largest == 0 or only_zero
 
     @property
     def intervals(self) -> list[Interval]:
         """On which a claim has a density."""
         found = []
         for _, law, shift, end in self.law.pieces:
-            low, high = (edge - shift for edge in law._support)
+            low, high = (edge - shift for edge in law.density_ends)
             found.append((sympy.Max(low, 0), high if end is None else sympy.Min(high, end)))
         return [(low, high) for low, high in found if low < high]
 
@@ -59,13 +59,13 @@ class Factor(NamedTuple):
         """The least and the largest possible sum."""
         atoms = [x for x, _ in (*self.law.atoms[:1], *self.law.atoms[-1:])]
         sizes = [*atoms, *(end for interval in self.intervals for end in interval)]
-        most = sympy.oo if self.counts._largest is None else self.counts._largest
-        return self.counts._smallest * min(sizes), most * max(sizes)
+        most = sympy.oo if self.counts.largest is None else self.counts.largest
+        return self.counts.smallest * min(sizes), most * max(sizes)
 
     def mass_at_least(self, taylor: Callable[..., Any]) -> Any:
         """The probability of the least sum, as ``taylor(self, n, z, m)``: the PGF's n-th
         coefficient at z, times m**n."""
-        fewest, least, atoms = self.counts._smallest, self.ends[0], self.law.atoms
+        fewest, least, atoms = self.counts.smallest, self.ends[0], self.law.atoms
         if fewest and not (atoms and atoms[0][0] * fewest == least):
             return 0
         if least == 0:
@@ -79,7 +79,7 @@ def total_frequency(
     """The highest frequency of a total's law near ``origin + x``."""
 
     def log_gain(*envelopes: Array) -> Array:
-        return np.sum([law._log_pgf_bound(e) for law, e in zip(counts, envelopes, strict=True)], 0)
+        return np.sum([law.log_pgf_bound(e) for law, e in zip(counts, envelopes, strict=True)], 0)
 
     return ripples.highest(origin + x, bits, log_gain)
 
@@ -108,12 +108,12 @@ class Factors:
         """Whether totals other than 0 have masses of any size that a search could notice."""
         atoms = [factor.law.atom_arrays for factor in self.factors]
         shares = zip(self.factors, atoms, strict=True)
-        log_mass = sum(f.counts._log_pgf_bound(masses.sum()) for f, (_, masses) in shares)
+        log_mass = sum(f.counts.log_pgf_bound(masses.sum()) for f, (_, masses) in shares)
         return any(points.any() for points, _ in atoms) and bool(log_mass > _LOG_INVISIBLE)
 
     def product(self, claims: Callable[[Factor], Value]) -> Value:
         """Of the counts' PGFs, each at its claims' transform."""
-        return reduce(mul, (f.counts._taylor(0)(claims(f)) for f in self.factors))
+        return reduce(mul, (f.counts.pgf_taylor(0)(claims(f)) for f in self.factors))
 
     def mass_at_zero(self) -> Value:
         return self.mass_at_least() if self.ends[0] == 0 else RealBall(0)
@@ -123,13 +123,15 @@ class Factors:
 
         def taylor(factor: Factor, n: int, *numbers: sympy.Expr) -> Value:
             z, mass = (balls.as_ball(balls.evaluate(number, {})) for number in numbers)
-            return factor.counts._taylor(n)(z) * mass**n
+            return factor.counts.pgf_taylor(n)(z) * mass**n
 
         return math.prod((f.mass_at_least(taylor) for f in self.factors), start=RealBall(1))
 
     def exact_mass_at_least(self) -> sympy.Expr:
         def taylor(factor: Factor, n: int, z: sympy.Expr, mass: sympy.Expr) -> sympy.Expr:
-            return factor.counts._pmf(sympy.Integer(n)) * mass**n if n else factor.counts._pgf(z)
+            return (
+                factor.counts.pmf(sympy.Integer(n)) * mass**n if n else factor.counts.pgf_formula(z)
+            )
 
         return sympy.Mul(*(factor.mass_at_least(taylor) for factor in self.factors))
 
@@ -161,7 +163,7 @@ class Factors:
         mean = variance = 0.0
         for factor in self.factors:
             with working_precision(_ROUGH_BITS):
-                count, pairs = (factor.counts._taylor(k)(RealBall(1)) for k in (1, 2))
+                count, pairs = (factor.counts.pgf_taylor(k)(RealBall(1)) for k in (1, 2))
                 n, spread = float(count), float(2 * pairs + count - count**2)
             first, second = (factor.law.rough_moment(k, cap) for k in (1, 2))
             mean += n * first
@@ -176,7 +178,7 @@ class Factors:
         with working_precision(bits), aiming_at(bits, guides=True):
             claims = {factor: factor.law.transform(RealBall(s)) for factor in self.factors}
             for factor, value in claims.items():
-                if s < 0 and not factor.counts._log_pgf_bound(np.array(float(value))) < math.inf:
+                if s < 0 and not factor.counts.log_pgf_bound(np.array(float(value))) < math.inf:
                     return math.inf
             rest = self.product(claims.__getitem__) - self.mass_at_zero()
             logarithm = float(rest.abs_upper().log())

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from symrisk.aggregate.true.factors import Factor, Kind
+from symrisk.numerics.double_series import running_sums, tail_sums
 from symrisk.precision import balls
 from symrisk.precision.context import working_precision
-from symrisk.precision.double_series import running_sums, tail_sums
 from symrisk.precision.doubles import ROUNDOFF, Array
 
 _TIE = 16 * ROUNDOFF  # sums this near one another are taken to be equal
@@ -60,8 +60,8 @@ class FewClaims:
         self._sums, self.weights = [_Sums.of(np.zeros(1), np.ones(1))], []
         with working_precision(_BITS):
             at_zero = balls.as_ball(balls.evaluate(factor.claim_at_zero, {}))
-            most = min(_MOST_CLAIMS, factor.counts._largest or _MOST_CLAIMS) * bool(points.size)
-            weights = [float(factor.counts._taylor(n)(at_zero)) for n in range(most + 1)]
+            most = min(_MOST_CLAIMS, factor.counts.largest or _MOST_CLAIMS) * bool(points.size)
+            weights = [float(factor.counts.pgf_taylor(n)(at_zero)) for n in range(most + 1)]
         shares = np.array(weights) * masses.sum() ** np.arange(len(weights))
         needed = np.flatnonzero(shares > _NEGLIGIBLE).max(initial=0)
         while 2 * (len(self._sums) - 1) < needed:

@@ -14,12 +14,12 @@ import numpy as np
 
 from symrisk.aggregate.true.factors import Factor, Factors
 from symrisk.algebra.arithmetic import objects
+from symrisk.numerics.laplace import log2
+from symrisk.numerics.transforms import Line
 from symrisk.precision import balls
 from symrisk.precision.balls import BallPolynomial, ComplexBall, RealBall, Value
 from symrisk.precision.context import aiming_at, working_precision
-from symrisk.precision.laplace import log2
 from symrisk.precision.refine import out_of_reach
-from symrisk.precision.transforms import Line
 
 Delayed = dict[Value, Any]
 """Terms by their rational delays."""
@@ -70,7 +70,7 @@ class _Expansion:
         def compound(factor: Factor) -> Delayed:
             delayed, counts = parts(factor), factor.counts
             own = delayed.pop(balls.rational(0))
-            most = math.inf if counts._largest is None else counts._largest
+            most = math.inf if counts.largest is None else counts.largest
             return self.composed(lambda n: at(counts, n, own), delayed, most)
 
         return reduce(self.product, map(compound, factors))
@@ -146,7 +146,7 @@ class Kinks:
             return found
 
         def at(counts: Any, n: int, own: Any) -> Any:
-            return objects(map(counts._taylor(n), own))
+            return objects(map(counts.pgf_taylor(n), own))
 
         terms = _Expansion(end).of(self._total.factors, parts, at)
         terms[balls.rational(0)] = terms[balls.rational(0)] - objects(
@@ -167,7 +167,7 @@ class Kinks:
             return {balls.rational(0): balls.rational(0), **atoms}
 
         def at(counts: Any, n: int, own: Value) -> Value:
-            return counts._taylor(n)(balls.as_ball(own))
+            return counts.pgf_taylor(n)(balls.as_ball(own))
 
         try:
             return _Expansion(end, 20 * _MOST_PRODUCTS).of(self._total.factors, parts, at)
@@ -186,7 +186,7 @@ class Kinks:
             }
 
         def at(counts: Any, n: int, own: BallPolynomial) -> BallPolynomial:
-            value, slope = (counts._taylor(k)(own[0]) for k in (n, n + 1))
+            value, slope = (counts.pgf_taylor(k)(own[0]) for k in (n, n + 1))
             return BallPolynomial([value, (n + 1) * slope * own[1]])
 
         terms = _Expansion(x).of(self._total.factors, parts, at)

@@ -12,18 +12,21 @@ from symrisk.aggregate.true.by_inversion import InvertedTotal
 from symrisk.aggregate.true.factors import Factor, Factors, Kind
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.errors import ParameterError, PrecisionError, shown
+from symrisk.numerics.crossing import zero_by_secants
+from symrisk.numerics.laplace import TooRoughError
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import (
     aiming_at,
+    costly,
     estimated,
     goal,
     hurried,
     is_hurried,
+    outcome,
+    unproved,
     working_precision,
 )
-from symrisk.precision.crossing import zero_by_secants
-from symrisk.precision.laplace import TooRoughError
 from symrisk.precision.refine import out_of_reach, sign_of
 from symrisk.precision.rounding import SMALLEST_DOUBLE
 
@@ -79,11 +82,12 @@ class Measures:
         return self._fourier.value(kind, x, bits)
 
     @staticmethod
-    def _enough(value: Value, cause: str) -> Value:
-        aim = goal()
+    def _enough(compute: Callable[[], Value], cause: str) -> Value:
+        found = outcome(compute)
+        value = found.used()
         if is_hurried() and abs(balls.as_ball(value)) < SMALLEST_DOUBLE:
             return value
-        if aim.estimated and (reached := balls.accurate_bits(value)) < aim.enough:
+        if found.is_estimated and (reached := balls.accurate_bits(value)) < goal().enough:
             raise out_of_reach(reached, cause)
         return value
 
@@ -92,11 +96,11 @@ class Measures:
             return edge
         point, bits = balls.evaluate(x, {}), goal().enough + 1
         if balls.is_exact(point):
-            return self._enough(self.best(kind, point, bits), _ROUGH)
+            return self._enough(partial(self.best, kind, point, bits), _ROUGH)
         if kind == "pmf":
             raise ParameterError(f"pmf needs a rational point, got {shown(x)}")
-        first, second = (balls.as_ball(self.best(kind, end, bits)) for end in _ends(point))
-        return self._enough(first.union(second), _ROUGH)
+        ends = (balls.as_ball(self.best(kind, end, bits)) for end in _ends(point))
+        return self._enough(lambda: RealBall.union(*ends), _ROUGH)
 
     def _shortfall(self, level: sympy.Expr, bits: int, x: Value) -> RealBall:
         """The level less the cdf, from the side on which both are small."""
@@ -134,7 +138,6 @@ class Measures:
                 i < len(points)
                 and shortfall(points[i]) < 0 < shortfall(points[i]) + masses[points[i]]
             ):
-                goal().estimated = True
                 return points[i]
         return None
 
@@ -158,7 +161,6 @@ class Measures:
             return ball
         k = first + bisect_left(range(first, last), True, key=lambda k: not shortfall(k * unit) > 0)
         if shortfall(k * unit) < 0 < shortfall((k - 1) * unit):
-            goal().estimated = True
             return k * unit
         return ball
 
@@ -179,8 +181,7 @@ class Measures:
             if (missing := bits - balls.accurate_bits(value)) > 0:
                 value = self._searched(level, bits, spare + missing + 2)
             self._quantiles[level, is_hurried()] = bits, value
-        goal().estimated = goal().frugal = True
-        return value
+        return costly(unproved(value))
 
     @property
     def is_unbounded(self) -> bool:
@@ -195,9 +196,15 @@ class Measures:
             return float(balls.as_ball(self._quantile(level, 8)).upper())
 
     def quantile(self, level: sympy.Expr) -> Value:
-        return self._enough(self._quantile(level, goal().enough + 1), _FLAT)
+        return self._enough(partial(self._quantile, level, goal().enough + 1), _FLAT)
 
     def tvar(self, level: sympy.Expr) -> Value:
+        return self._enough(partial(self._tvar, level), _ROUGH)
+
+    def cte(self, level: sympy.Expr) -> Value:
+        return self._enough(partial(self._cte, level), _ROUGH)
+
+    def _tvar(self, level: sympy.Expr) -> Value:
         """x + stop_loss(x)/(1 - level) is convex, and least at the quantile. So it is taken at the
         upper end of the quantile's ball, and is too large by at most the width times its slope."""
         bits, tail = goal().enough + 2, balls.evaluate(1 - level, {})
@@ -209,9 +216,9 @@ class Measures:
                 value = estimated(value, (high - low) * slope)
             if balls.accurate_bits(value) >= bits - 2:
                 break
-        return self._enough(value, _ROUGH)
+        return value
 
-    def cte(self, level: sympy.Expr) -> Value:
+    def _cte(self, level: sympy.Expr) -> Value:
         """E[S | S > x] rises with x, so the ends of the quantile's ball enclose it."""
         bits, values = goal().enough + 2, []
         for x in set(_ends(self._quantile(level, bits + 5))):
@@ -221,7 +228,7 @@ class Measures:
                     "exceeds it; tvar is defined there"
                 )
             values.append(balls.as_ball(x + self.best("stop_loss", x, bits) / beyond))
-        return self._enough(values[0].union(values[-1]), _ROUGH)
+        return values[0].union(values[-1])
 
 
 def _ends(value: Value) -> tuple[Value, Value]:

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import sympy
 
 from symrisk.aggregate.true.factors import Factor
-from symrisk.algebra.derivation import Step
-from symrisk.algebra.printing import Line, equation
 from symrisk.algebra.symbols import fresh_symbol
+from symrisk.results.derivation import Step
+from symrisk.results.printing import Line, equation
 
 _MOST_WRITTEN_ATOMS, _MOST_WRITTEN_FACTORS = 20, 4
 
@@ -27,13 +27,13 @@ def transform_step(factors: Sequence[Factor], taken: tuple[sympy.Symbol, ...]) -
         suffixes = [f"_{i}" * (len(factors) > 1) for i in range(1, len(factors) + 1)]
         names = [sympy.Function(f"fhat{suffix}")(s) for suffix in suffixes]
         pairs = list(zip(factors, names, strict=True))
-        product = sympy.Mul(*(factor.counts._pgf(name) for factor, name in pairs))
+        product = sympy.Mul(*(factor.counts.pgf_formula(name) for factor, name in pairs))
         lines.append((equation(total(s), product),))
         for (_, claims), name in pairs:
-            if (sizes := claims._atom_count) > _MOST_WRITTEN_ATOMS:
+            if (sizes := claims.atom_count) > _MOST_WRITTEN_ATOMS:
                 lines.append((name, f"sums over {sizes:,} claim sizes"))
             else:
-                lines.append((equation(name, claims._laplace_transform(s)),))
+                lines.append((equation(name, claims.laplace_transform(s)),))
     lines.append(("the cdf has the transform", total(s) / s))
     return Step("Transform", explanation, tuple(lines))
 

@@ -29,13 +29,13 @@ from symrisk.laws.cells import spread
 from symrisk.laws.counting import Spectrum
 from symrisk.laws.numerics import NumericLaw, grouped, numeric_law
 from symrisk.laws.peaks import peaks_of
+from symrisk.numerics.threads import one_thread
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import estimated, is_hurried, working_precision
 from symrisk.precision.doubles import ROUNDOFF, Array, Estimate
 from symrisk.precision.progress import Progress
-from symrisk.precision.threads import one_thread
-from symrisk.ruin.surplus import Surplus
+from symrisk.surplus.process import Surplus
 
 _DAMPING = 34.0  # minus the logarithm of what wraps around a circle
 _PERIODS = 4  # a circle is so many times as long as its range

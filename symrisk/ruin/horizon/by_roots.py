@@ -9,16 +9,16 @@ from symrisk.algebra.poles import exact_coefficients
 from symrisk.laws.counts import Poisson
 from symrisk.laws.numerics import numeric_law
 from symrisk.laws.spectrum import Ripples, Spectrum
+from symrisk.numerics.laplace import Inversion, Settling, effort_for
+from symrisk.numerics.root_paths import followed_roots
+from symrisk.numerics.transforms import Line
 from symrisk.precision import balls
 from symrisk.precision.balls import BallPolynomial, ComplexBall, RealBall, Value
 from symrisk.precision.context import working_bits
 from symrisk.precision.exact import exact
-from symrisk.precision.laplace import Inversion, Settling, effort_for
 from symrisk.precision.progress import Progress
-from symrisk.precision.root_paths import followed_roots
-from symrisk.precision.transforms import Line
-from symrisk.ruin.exponent import Exponent
-from symrisk.ruin.surplus import Surplus
+from symrisk.surplus.numerical.exponent import Exponent
+from symrisk.surplus.process import Surplus
 
 
 class _Row(NamedTuple):
@@ -34,7 +34,7 @@ def _known_rows(model: Surplus, bits: int, start: Value, step: Value) -> list[_R
 
 
 def _rows(model: Surplus, line: Line) -> list[_Row]:
-    operator = model._perturbed_generator()
+    operator = model.perturbed_operator()
     symbol, annihilator = (
         [balls.evaluate(c, {}) for c in exact_coefficients(part.symbol)]
         for part in (operator.ode, operator.annihilator)
@@ -75,7 +75,7 @@ def _frequency(model: Surplus, u: float, t: float, bits: float) -> float:
 def _inversion(model: Surplus, u: Value, order: int) -> tuple[Inversion, Settling, RealBall]:
     """With a ceiling from Lundberg's bound: ruin after t may be far likelier than before."""
     most, ceiling = effort_for(has_integrals=False), RealBall(1)
-    if not model._ruin_is_certain:
+    if not model.ruin_is_certain:
         decay = Exponent(model).decay
         ceiling = (-decay * u).exp() * decay**order
     frequency = partial(_frequency, model, float(RealBall(u)))

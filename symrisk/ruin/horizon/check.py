@@ -12,15 +12,15 @@ from symrisk.algebra.symbols import fresh_symbol
 from symrisk.laws.counts import Poisson
 from symrisk.laws.layer import Layer
 from symrisk.laws.numerics import numeric_law
+from symrisk.numerics.quadrature import integral
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.precision.doubles import Array
-from symrisk.precision.quadrature import integral
 from symrisk.ruin.horizon.on_lattice import QUICK_LATTICE_WORK, work_on_lattice
 from symrisk.ruin.horizon.totals import as_rational, between_totals
-from symrisk.ruin.scale_check import boundary_layer
-from symrisk.ruin.surplus import Surplus
+from symrisk.surplus.numerical.check import boundary_layer
+from symrisk.surplus.process import Surplus
 
 _CELLS = 4_000  # up to the capital and all income
 _MOST_INCOME = 5  # in capitals; more would leave few cells to a claim
@@ -37,7 +37,7 @@ def is_ruin_by(model: Surplus, psi: Ruin) -> bool:
         if model.volatility == 0 and not _is_within_bounds(model, psi, u, 2 * t):
             return False
         work = work_on_lattice(model, u, t, balls.evaluate(model.premium, {}))
-        if model.claims._is_rational or (model.premium != 0 and work < QUICK_LATTICE_WORK):
+        if model.claims.is_rational or (model.premium != 0 and work < QUICK_LATTICE_WORK):
             return _meets_conditions(model, psi, u, t) and _meets_equation(model, psi, u, t)
         return _meets_totals(model, psi, u, t)
 
@@ -132,12 +132,12 @@ def _meets_equation(model: Surplus, psi: Ruin, u: Value, t: Value) -> bool:
 
 def _convolved(model: Surplus, psi: Callable[[Value], Value], u: Value) -> Value:
     claims = model.claims
-    if not claims._is_rational:
-        atoms = ((balls.rational(x), p) for x, p in claims._parts().atoms.items())
+    if not claims.is_rational:
+        atoms = ((balls.rational(x), p) for x, p in claims.parts().atoms.items())
         return sum(balls.evaluate(p, {}) * psi(u - x) for x, p in atoms if x <= u)
     y = fresh_symbol("y", ())
-    density = balls.compiled(-claims._tail_formula(y).diff(y), y)
+    density = balls.compiled(-claims.tail_formula(y).diff(y), y)
     edges = {0 * u, u, max(u - boundary_layer(model), 0 * u)}
-    if claims._transform.denominator.degree > 1:
+    if claims.rational_transform.denominator.degree > 1:
         edges |= {u / 16**k for k in (3, 2, 1)}
     return integral(lambda x: psi((u - x).mid()) * density(x), sorted(edges), 36)

@@ -8,12 +8,12 @@ from itertools import accumulate
 
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.laws.numerics import numeric_law
+from symrisk.numerics.series import powers_over_factorials
 from symrisk.precision import balls
 from symrisk.precision.balls import BallPolynomial, RealBall, Value
 from symrisk.precision.context import working_bits
 from symrisk.precision.progress import Progress
-from symrisk.precision.series import powers_over_factorials
-from symrisk.ruin.surplus import Surplus
+from symrisk.surplus.process import Surplus
 
 QUICK_LATTICE_WORK = 50_000
 

@@ -8,11 +8,6 @@ import sympy
 
 from symrisk import limits
 from symrisk.algebra.arithmetic import DOUBLES
-from symrisk.algebra.derivation import Step
-from symrisk.algebra.formula import Case, Formula
-from symrisk.algebra.legend import Legend
-from symrisk.algebra.nodes import Node, Refusal
-from symrisk.algebra.printing import equation
 from symrisk.algebra.skellam import SkellamTail
 from symrisk.algebra.special import InverseLaplace
 from symrisk.errors import PrecisionError, UnsupportedError
@@ -27,16 +22,21 @@ from symrisk.precision.context import (
     is_hurried,
 )
 from symrisk.precision.refine import out_of_reach
-from symrisk.ruin import steps
-from symrisk.ruin.any_law import KAPPA, ModelFunction
+from symrisk.results.derivation import Step
+from symrisk.results.formula import Case, Formula
+from symrisk.results.legend import Legend
+from symrisk.results.nodes import Node, Refusal
+from symrisk.results.printing import equation
 from symrisk.ruin.horizon.by_fft import MOST_BITS, ladder
 from symrisk.ruin.horizon.by_roots import by_roots
 from symrisk.ruin.horizon.check import is_ruin_by
 from symrisk.ruin.horizon.on_lattice import QUICK_LATTICE_WORK, on_lattice, work_on_lattice
 from symrisk.ruin.horizon.totals import as_rational, between_totals, claims_by
-from symrisk.ruin.numeric_scale import numeric_scale
 from symrisk.ruin.probability import RUIN
-from symrisk.ruin.surplus import Surplus, SurplusQuantity
+from symrisk.surplus import steps
+from symrisk.surplus.numerical.routes import numeric_scale
+from symrisk.surplus.numerical.scale import KAPPA, ModelFunction
+from symrisk.surplus.process import Surplus, SurplusQuantity
 
 _FEW_ROOTS, _MOST_UNASKED_ROOTS = 25, 100
 _ROUGH_BITS, _SURE_FFT_BITS = 10, 28
@@ -50,7 +50,7 @@ def _after(claims: int, model: Surplus, u: Value, t: Value, bits: int) -> RealBa
     if not 4 * earlier < t:
         return balls.unknown()
     with aiming_at(bits):
-        ever = 1 if model._ruin_is_certain else numeric_scale(model, sympy.S.Zero, True)(u, 0)
+        ever = 1 if model.ruin_is_certain else numeric_scale(model, sympy.S.Zero, True)(u, 0)
     with hurried():
         rough = ladder(model, u, earlier).value(_ROUGH_BITS).union(ever)
         is_near = balls.accurate_bits(rough) >= _ROUGH_BITS - 2
@@ -96,12 +96,12 @@ def _for_any_law(model: Surplus, ends: set[tuple[Value, ...]]) -> list[Value]:
 
 
 def _has_roots(model: Surplus) -> bool:
-    return model.claims._is_rational and (model.premium != 0 or model.volatility != 0)
+    return model.claims.is_rational and (model.premium != 0 or model.volatility != 0)
 
 
 def _is_quicker_by_fft(model: Surplus) -> bool:
     """For rational claims: the roots cost the square of their number at each point of a line."""
-    order = model.claims._transform.denominator.degree
+    order = model.claims.rational_transform.denominator.degree
     is_enough = order > _MOST_UNASKED_ROOTS if is_hurried() else goal().enough <= _SURE_FFT_BITS
     return model.volatility == 0 and order > _FEW_ROOTS and is_enough
 
@@ -146,7 +146,7 @@ class RuinBy(Node):
     def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
         return self.func(*arguments)
 
-    def _written(self) -> sympy.Expr:
+    def written(self) -> sympy.Expr:
         return self.named(Legend(self.free_symbols), *self.args)
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
@@ -154,7 +154,7 @@ class RuinBy(Node):
         k, new = legend.symbol("k"), legend.is_new("horizon")
         if _has_roots(model):
             q, r = legend.symbol("q"), sympy.Function("r")
-            count = model._perturbed_generator().ode.symbol.degree - 1
+            count = model.perturbed_operator().ode.symbol.degree - 1
             term = (1 / r(k) - 1 / r(0)) * sympy.exp(r(k) * u) / sympy.Function("kappa'")(r(k))
             if new:
                 roots = equation(KAPPA(legend.s), q)
@@ -201,9 +201,9 @@ class FiniteTimeRuin(SurplusQuantity):
     name = "finite-time ruin probability"
 
     def __init__(self, *, model: Surplus) -> None:
-        model._require_without("interest")
-        if not model.claims._is_rational:
-            model._require_without("volatility")
+        model.require_without("interest")
+        if not model.claims.is_rational:
+            model.require_without("volatility")
         self._set(model=model)
 
     @property
@@ -225,8 +225,8 @@ class FiniteTimeRuin(SurplusQuantity):
     @property
     def _is_exponential(self) -> bool:
         claims = self.model.claims
-        is_plain = claims._is_rational and self.model.volatility == 0
-        return is_plain and claims._transform.denominator.degree == 1
+        is_plain = claims.is_rational and self.model.volatility == 0
+        return is_plain and claims.rational_transform.denominator.degree == 1
 
     def formula(self) -> Formula:
         (u, t), zero = self.variables, sympy.S.Zero
@@ -269,8 +269,8 @@ class FiniteTimeRuin(SurplusQuantity):
 
     def is_solved_by(self, formula: Formula) -> bool:
         if self.parameters:
-            values = self.model._sample_values()
-            return self._replaced(values).is_solved_by(formula.subs(values))
+            values = self.model.sample_values()
+            return self.replaced(values).is_solved_by(formula.subs(values))
 
         def psi(x: Value, time: Value) -> Value:
             point = dict(zip(self.variables, (x, time), strict=True))

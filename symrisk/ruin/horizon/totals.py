@@ -7,7 +7,7 @@ from symrisk.aggregate.true.measures import Measures, measures_of
 from symrisk.laws.counts import Poisson
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
-from symrisk.ruin.surplus import Surplus
+from symrisk.surplus.process import Surplus
 
 
 def as_rational(x: Value) -> sympy.Rational:

@@ -1,0 +1,1 @@
+"""De Finetti's optimal strategy."""

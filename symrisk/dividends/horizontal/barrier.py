@@ -1,0 +1,74 @@
+"""The horizontal dividend barrier."""
+
+from typing import Any
+
+from symrisk.dividends.horizontal.level import OptimalLevel
+from symrisk.dividends.horizontal.problem import BarrierProblem
+from symrisk.dividends.horizontal.through_scale import LevelThroughScale, ValueThroughScale
+from symrisk.dividends.horizontal.values import BarrierValue
+from symrisk.results.solution import Solution
+
+
+class HorizontalBarrier(BarrierProblem):
+    """All surplus above the level b is paid out, until ruin; payments are discounted.
+
+    Values are functions of the capital x and the level b. Capital above the barrier is paid at
+    once. The model may earn interest, and needs no positive loading.
+
+    >>> model = sr.CramerLundberg(sr.Exponential(rate=1), intensity=50, premium=62.5)
+    >>> sr.HorizontalBarrier(model, discount=0.1).optimal_level()(digits=30)
+    29.5458589900970340990392090655
+    """
+
+    def _value(self, kind: str) -> Solution:
+        value = ValueThroughScale if self._needs_scale else BarrierValue
+        return Solution(value(barrier=self, kind=kind))
+
+    def dividends(self) -> Solution:
+        """V(x, b) = h(x)/h'(b), the expected discounted dividends; h is the scale function.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> sr.HorizontalBarrier(model, discount=1).dividends()(0, 0)
+        1.00000000000000
+        """
+        return self._value("dividends")
+
+    def deficit(self) -> Solution:
+        """R(x, b) = E[exp(-discount*T) * deficit], for the time T of ruin.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=2), premium=2)
+        >>> sr.HorizontalBarrier(model, discount=1).deficit()(0, 0)
+        0.250000000000000
+        """
+        return self._value("deficit")
+
+    def ruin_time_transform(self) -> Solution:
+        """L(x, b) = E[exp(-discount*T)].
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=2), premium=2)
+        >>> sr.HorizontalBarrier(model, discount=1).ruin_time_transform()(0, 0)
+        0.500000000000000
+        """
+        return self._value("ruin time transform")
+
+    def net_dividends(self) -> Solution:
+        """V(x, b) - R(x, b): the owners also cover the deficit, as Dickson and Waters proposed.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=2), premium=2)
+        >>> sr.HorizontalBarrier(model, discount=1).net_dividends()(0, 0)
+        0.750000000000000
+        """
+        return self._value("net dividends")
+
+    def optimal_level(self, penalty: Any = 0) -> Solution:
+        """The level that maximises the dividends less a penalty at ruin, for any capital below it.
+
+        ``penalty`` is a constant or ``"deficit"``. The maximum is global; that is proved for
+        claims with a rational transform, and estimated for others.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), intensity=50, premium=62.5)
+        >>> sr.HorizontalBarrier(model, discount=0.1).optimal_level("deficit")(digits=30)
+        29.5933489816175380148453407151
+        """
+        kind = LevelThroughScale if self._needs_scale else OptimalLevel
+        return Solution(kind(barrier=self, penalty=penalty))

@@ -1,0 +1,1 @@
+"""Algorithms on balls and doubles: zeros, inversion, quadrature, grids and series."""

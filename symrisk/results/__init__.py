@@ -1,0 +1,1 @@
+"""Solutions, their formulas and derivations, and how they print. Knows nothing of insurance."""

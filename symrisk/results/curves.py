@@ -1,0 +1,260 @@
+"""Functions that a formula calls by name, such as the h in h(x)/h'(b)."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symrisk.algebra import closed_form
+from symrisk.algebra.closed_form import Wave
+from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.modes import Mode, ModeSum, RootKey, in_doubles, rounded_modes
+from symrisk.algebra.symbols import Substitution
+from symrisk.errors import UnsupportedError
+from symrisk.precision import balls, doubles
+from symrisk.precision.balls import BallPolynomial, RealBall, Value, Values
+from symrisk.precision.context import working_bits
+from symrisk.precision.doubles import Estimate, Estimates
+from symrisk.precision.exact import exact
+from symrisk.results.legend import Legend
+from symrisk.results.nodes import DominantExponent, Node, explicit, replace_nodes, substitute
+
+
+class Curve(ABC):
+    """A smooth function on the half-line, with all its derivatives."""
+
+    name: str
+    size = math.inf
+
+    @property
+    @abstractmethod
+    def key(self) -> str: ...
+
+    @property
+    @abstractmethod
+    def parameters(self) -> frozenset[sympy.Symbol]: ...
+
+    @abstractmethod
+    def subs(self, values: Substitution) -> Curve: ...
+
+    @abstractmethod
+    def taylor(self, x: RealBall, count: int) -> BallPolynomial:
+        """So many Taylor coefficients, for every point in the ball."""
+
+    @abstractmethod
+    def define(self, legend: Legend) -> None: ...
+
+    def __call__(self, x: sympy.Expr, order: int = 0) -> sympy.Expr:
+        return CurveAt(self, sympy.sympify(x, strict=True), sympy.Integer(order))
+
+    def ball(self, x: Value, order: int) -> Value:
+        return self.taylor(balls.as_ball(x), order + 1)[order] * math.factorial(order)
+
+    def doubles(self, x: Estimate, order: int) -> Estimate:
+        return Estimate(np.nan, np.inf)
+
+    def explicit(self, x: sympy.Expr, order: int) -> sympy.Expr:
+        """Without a closed form, the named function itself: it has diff, subs and N."""
+        return self(x, order)
+
+    def decimal(self, x: sympy.Expr, order: int, digits: int) -> sympy.Expr:
+        return self(x, order)
+
+    def diff(self, parameter: sympy.Symbol) -> Curve:
+        raise UnsupportedError(
+            f"no derivative of {self.name} by the parameter {parameter} is built"
+        )
+
+
+class CurveAt(Node):
+    """``CurveAt(g, x, k)`` is the k-th derivative of g at x."""
+
+    __slots__ = ()
+    is_proved = True
+    function: Curve
+
+    @property
+    def _order(self) -> int:
+        return int(self.args[1])
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        point = self.args[0]
+        total = self.function(point, self._order + 1) * point.diff(symbol)
+        if symbol in self.function.parameters:
+            total += self.function.diff(symbol)(point, self._order)
+        return total
+
+    def _ball(self, values: Values) -> Value:
+        return self.function.ball(balls.evaluate(self.args[0], values), self._order)
+
+    def _doubles(self, values: Estimates) -> Estimate:
+        return self.function.doubles(doubles.estimate(self.args[0], values), self._order)
+
+    def _called(self, point: sympy.Expr) -> sympy.Expr:
+        return sympy.Function(self.function.name + "'" * self._order)(point)
+
+    def written(self) -> sympy.Expr:
+        return self._called(self.args[0])
+
+    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
+        return self.function.explicit(arguments[0], self._order)
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        self.function.define(legend)
+        return self._called(arguments[0])
+
+    @property
+    def size(self) -> float:
+        return self.function.size
+
+    def decimal(self, digits: int, *arguments: sympy.Expr) -> sympy.Expr:
+        return self.function.decimal(arguments[0], self._order, digits)
+
+
+Term = tuple[sympy.Expr, ExpPolynomial]
+
+
+class ExpCurve(Curve):
+    """A linear combination of exponential polynomials, with any constants as coefficients.
+
+    ``cancelled`` is a function whose dominant exponent is known to cancel in the sum. That term is
+    left out: far out, it would otherwise swamp all others with its rounding error.
+    """
+
+    def __init__(
+        self, name: str, terms: Sequence[Term], cancelled: ExpPolynomial | None = None
+    ) -> None:
+        self.name, self.terms, self._cancelled = name, tuple(terms), cancelled
+        self._modes: dict[tuple[int, int], ModeSum] = {}
+        self._double_modes: dict[int, list[Mode] | None] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.name, self.terms, self._cancelled)
+
+    @cached_property
+    def key(self) -> str:
+        # Nodes inside a coefficient print as their formulas, so they are added by key.
+        inner = sorted(node.function.key for c, _ in self.terms for node in c.atoms(Node))
+        return str([self.name, *inner, *((_shape(c), f.key) for c, f in self.terms)])
+
+    @cached_property
+    def parameters(self) -> frozenset[sympy.Symbol]:
+        return frozenset().union(*(c.free_symbols | f.parameters for c, f in self.terms))
+
+    @property
+    def size(self) -> float:  # type: ignore[override]
+        return max(function.transform.denominator.degree for _, function in self.terms)
+
+    def subs(self, values: Substitution) -> Curve:
+        if self.parameters.isdisjoint(values):
+            return self
+        terms = [(substitute(c, values), f.subs(values)) for c, f in self.terms]
+        return ExpCurve(self.name, terms, self._cancelled and self._cancelled.subs(values))
+
+    def diff(self, parameter: sympy.Symbol) -> Curve:
+        terms = [(c, f.diff(parameter)) for c, f in self.terms]
+        terms += [(c.diff(parameter), f) for c, f in self.terms if parameter in c.free_symbols]
+        return ExpCurve(f"{self.name}_p", terms, self._cancelled)
+
+    def _derived(self, order: int) -> list[Term]:
+        terms = list(self.terms)
+        for _ in range(order):
+            terms = [(c, f.derivative) for c, f in terms]
+        return terms
+
+    @cached_property
+    def _cancelled_key(self) -> RootKey | None:
+        if self._cancelled is None:
+            return None
+        return DominantExponent(self._cancelled).polynomial(), 0
+
+    def modes(self, order: int = 0) -> ModeSum:
+        key = (working_bits(), order)
+        if key not in self._modes:
+            if order:
+                self._modes[key] = self.modes(order - 1).derivative()
+            else:
+                terms = [(balls.evaluate(c, {}), f.modes()) for c, f in self.terms]
+                self._modes[key] = ModeSum.combined(terms, self._cancelled_key)
+        return self._modes[key]
+
+    def taylor(self, x: RealBall, count: int) -> BallPolynomial:
+        return self.modes().taylor(x, count)
+
+    def ball(self, x: Value, order: int) -> Value:
+        if x == 0:
+            return sum(balls.evaluate(c, {}) * f.ball(x) for c, f in self._derived(order))
+        return self.modes(order)(x)
+
+    def doubles(self, x: Estimate, order: int) -> Estimate:
+        if order not in self._double_modes:
+            self._double_modes[order] = rounded_modes(lambda: self.modes(order))
+        return in_doubles(self._double_modes[order], x)
+
+    def _waves(self, order: int) -> list[Wave]:
+        merged: dict[RootKey, Wave] = {}
+        for factor, function in self._derived(order):
+            for group in function.groups:
+                for index, wave in enumerate(closed_form.waves(group)):
+                    old = merged.get((group.polynomial, index), wave._replace(cosine=[], sine=[]))
+                    cosine, sine = (
+                        [a + factor * b for a, b in zip_longest(*parts, fillvalue=sympy.S.Zero)]
+                        for parts in ((old.cosine, wave.cosine), (old.sine, wave.sine))
+                    )
+                    merged[group.polynomial, index] = wave._replace(cosine=cosine, sine=sine)
+        return [wave for key, wave in merged.items() if key != self._cancelled_key]
+
+    def explicit(self, x: sympy.Expr, order: int) -> sympy.Expr:
+        if self.parameters:
+            return sympy.Add(
+                *(explicit(c) * closed_form.explicit(f, x) for c, f in self._derived(order))
+            )
+        return sympy.Add(*(wave.mapped(explicit).at(x) for wave in self._waves(order)))
+
+    def decimal(self, x: sympy.Expr, order: int, digits: int) -> sympy.Expr:
+        return closed_form.decimal(self._waves(order), lambda: self.modes(order), x, digits)
+
+    def define(self, legend: Legend) -> None:
+        y = legend.variable()
+
+        def write() -> sympy.Expr:
+            groups = (group for _, function in self.terms for group in function.groups)
+            if len(self.terms) > 1 and not self.parameters and all(g.degree <= 2 for g in groups):
+                return sympy.Add(*(w.mapped(_in_radicals).at(y) for w in self._waves(0)))
+            parts = []
+            for number, (factor, function) in enumerate(self.terms, 1):
+                known = legend.function_names.get(function)
+                formula = sympy.Function(known)(y) if known else legend.formula(function, y)
+                coefficient = replace_nodes(factor, lambda node, *parts: node.named(legend, *parts))
+                if not coefficient.is_Atom:
+                    name = legend.symbol("K", *[number] * (len(self.terms) > 2))
+                    legend.define(name, lambda value=coefficient: value)  # type: ignore[misc]
+                    coefficient = name
+                parts.append(coefficient * formula)
+            return sympy.Add(*parts)
+
+        legend.define(sympy.Function(self.name)(y), write)
+        if [factor for factor, _ in self.terms] == [1]:
+            legend.function_names[self.terms[0][1]] = self.name
+
+
+def _in_radicals(number: sympy.Expr) -> sympy.Expr:
+    return exact(explicit(number), "an amplitude")
+
+
+def _shape(expr: sympy.Expr) -> str:
+    """A text that tells expressions apart, however long their numbers."""
+    if expr.is_Rational:
+        return f"{expr.p:x}/{expr.q:x}"
+    return (
+        f"{type(expr).__name__}({','.join(map(_shape, expr.args))})"
+        if expr.args or isinstance(expr, Node)
+        else sympy.srepr(expr)
+    )

@@ -1,0 +1,39 @@
+"""What a ``Solution`` needs to know about the problem that it solves."""
+
+from abc import ABC, abstractmethod
+
+import sympy
+
+from symrisk.algebra.described import Described
+from symrisk.results.derivation import Step
+from symrisk.results.formula import Formula
+
+
+class Quantity(Described, ABC):
+    """A question about a model. Replacing its symbols asks the same question of a new model."""
+
+    @property
+    @abstractmethod
+    def name(self) -> str:
+        """In words, for titles and messages."""
+
+    @property
+    @abstractmethod
+    def label(self) -> sympy.Expr:
+        """The left side of the printed result."""
+
+    @property
+    def variables(self) -> tuple[sympy.Symbol, ...]:
+        return tuple(self.label.args)
+
+    @abstractmethod
+    def formula(self) -> Formula:
+        """Derive the answer."""
+
+    @abstractmethod
+    def steps(self) -> list[Step]:
+        """The way to the answer, from the objects that ``formula`` computes with."""
+
+    @abstractmethod
+    def is_solved_by(self, formula: Formula) -> bool:
+        """Whether a formula satisfies the equation and its boundary conditions."""

@@ -1,0 +1,393 @@
+"""``Solution``: a derived quantity that prints, evaluates, differentiates and checks itself."""
+
+from __future__ import annotations
+
+import re
+import warnings
+from collections.abc import Callable
+from functools import cached_property, partial
+from itertools import product
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symrisk.algebra.described import Sharing
+from symrisk.algebra.symbols import by_name, listed, resolve
+from symrisk.errors import LimitError, ParameterError, PrecisionError, shown
+from symrisk.frames import frame_of
+from symrisk.precision import balls
+from symrisk.precision.arrays import ArrayFunction
+from symrisk.precision.context import unproved
+from symrisk.precision.exact import Number, exact, exact_argument
+from symrisk.precision.progress import Progress
+from symrisk.precision.refine import Computation, checked_digits, optional_digits
+from symrisk.precision.rounding import (
+    Digits,
+    Enclosure,
+    mpmath_function,
+    to_digits,
+    to_enclosure,
+    to_float,
+    to_known_double,
+    with_digits,
+)
+from symrisk.results import presentation
+from symrisk.results.changes import Change, Differentiation, Replacement, View, derivative_symbols
+from symrisk.results.derivation import Derivation, Step
+from symrisk.results.printing import Line, latex, text
+from symrisk.results.quantity import Quantity
+from symrisk.results.table import Table
+
+
+class Solution(Sharing):
+    """An exact result, as a function of its ``variables``. Models' methods return these.
+
+    >>> psi = sr.CramerLundberg(sr.Exponential(rate=2), premium=1).ruin_probability()
+    >>> psi
+    psi(u) = exp(-u)/2
+    >>> psi(1, digits=30)
+    0.183939720585721160797761885081
+    """
+
+    _shared = """quantity view title lines overview open_symbols has_estimates require_numbers
+        computation digits_at"""
+
+    def __init__(
+        self, quantity: Quantity, changes: tuple[Change, ...] = (), view: View | None = None
+    ) -> None:
+        self.quantity = quantity
+        self._changes = changes
+        if view is None:
+            view = View(quantity.label, quantity.variables, quantity.formula())
+            for change in changes:
+                view = change.apply(view)
+        self.view = view
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.quantity, self._changes, self.view)
+
+    @property
+    def variables(self) -> tuple[sympy.Symbol, ...]:
+        """The arguments of a call, in order."""
+        return self.view.variables
+
+    @cached_property
+    def parameters(self) -> tuple[sympy.Symbol, ...]:
+        """The model's symbols; ``subs`` gives them values."""
+        return by_name({*self.quantity.parameters, *self.open_symbols})
+
+    @cached_property
+    def open_symbols(self) -> tuple[sympy.Symbol, ...]:
+        return by_name(self.view.formula.whole.free_symbols - set(self.variables))
+
+    @cached_property
+    def expr(self) -> sympy.Basic:
+        """The exact formula, for nonnegative variables and under ``conditions``.
+
+        Where there is no closed form, this is the defining equation.
+        """
+        return presentation.expression(self.view)
+
+    @property
+    def conditions(self) -> tuple[sympy.Basic, ...]:
+        """The inequalities that ``expr`` takes for granted."""
+        return tuple(case.opposite for case in presentation.provisos(self.view))
+
+    def __call__(self, *point: Any, digits: int | None = None, **named: Any) -> Any:
+        """The value, correctly rounded to ``digits`` significant digits; a list for a sequence.
+
+        Without ``digits`` it has 15, or as many as can be had quickly, and prints no others.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=2), premium=1).ruin_probability()
+        >>> psi([-1, 0, 1000], digits=5)
+        [1.0000, 0.50000, 2.5380e-435]
+        """
+        return self._at_each(to_float, point, named, digits)
+
+    def enclose(self, *point: Any, digits: int | None = None, **named: Any) -> Enclosure | Any:
+        """Rational bounds that are at most ``10**-digits`` times the value apart."""
+        return self._at_each(to_enclosure, point, named, digits)
+
+    def table(self, *at: Any, digits: int | None = None) -> Table:
+        """The values at some points, as rows that display well.
+
+        For two variables, give a list of pairs, or a sequence for each to get all their pairs.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> model.finite_time_ruin_probability().table([0, 5], 1, digits=3)
+        u  t  finite_time_ruin_probability
+        0  1  0.366
+        5  1  0.00932
+        """
+        count = len(self.variables)
+        arrays = [_as_objects(part) for part in at]
+        if count > 1 and len(arrays) == 1 and arrays[0].shape[-1:] == (count,):
+            points = list(map(tuple, arrays[0].reshape(-1, count)))
+        else:
+            points = list(product(*(array.ravel() for array in self._ordered(tuple(arrays), {}))))
+        names = [variable.name for variable in self.variables]
+        exact_points = [tuple(map(exact, point, names)) for point in points]
+        found = self.digits_at(exact_points, digits)
+        rows = [(*point, each.value) for point, each in zip(exact_points, found, strict=True)]
+        is_derivative = self.view.label.has(sympy.Derivative)
+        name = "derivative" if is_derivative else re.sub(r"\W", "_", self.quantity.name.lower())
+        return Table([*names, name], rows, [each.proved for each in found])
+
+    def to_frame(self, *at: Any, digits: int | None = None, library: str | None = None) -> Any:
+        """``table(at)`` as a data frame of floats: of ``"pandas"`` or ``"polars"``."""
+        return self.table(*at, digits=digits).to_frame(library)
+
+    def digits_at(self, points: list[tuple[Any, ...]], digits: int | None) -> list[Digits]:
+        digits = optional_digits(digits)
+        self.require_numbers()
+        found = []
+        with Progress(f"evaluating {self.title}", len(points)) as progress:
+            for point in points:
+                finish = partial(to_digits, self.computation(point), what=self.title)
+                found.append(with_digits(finish, digits))
+                progress.update(len(found))
+        return found
+
+    def __float__(self) -> float:
+        return to_known_double(partial(balls.evaluate, self._exact_(), {}), self.title)[0]
+
+    def _exact_(self) -> sympy.Expr:
+        """Lets a result without variables be the argument of another, with no rounding."""
+        if self.variables:
+            raise ParameterError(
+                f"{self.title} is a function of {listed(self.variables)}; call it at a point"
+            )
+        self.require_numbers()
+        return self.view.formula.whole
+
+    def _sympy_(self) -> sympy.Basic:
+        return self.expr
+
+    def lambdify(self, modules: str = "numpy", *, digits: int | None = None) -> Callable[..., Any]:
+        """A plain function of the variables.
+
+        ``"numpy"`` is vectorised and keeps the relative error below 1e-12, down to underflow.
+        Where that is out of quick reach, as for data, values are rounded to their right digits; the
+        function's ``rtol`` is the largest error so far. With ``digits``, it refuses to give fewer.
+        ``"mpmath"`` answers at the precision that mpmath has when it is called.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=2), premium=1).ruin_probability()
+        >>> psi.lambdify("numpy")([0, 1])
+        array([0.5       , 0.18393972])
+        """
+        if modules not in ("numpy", "mpmath"):
+            raise ParameterError(f"lambdify takes 'numpy' or 'mpmath', got {shown(modules)}")
+        self.require_numbers()
+        if modules == "numpy":
+            whole, is_costly = self.view.formula.whole, presentation.is_numerical(self.view)
+            return ArrayFunction(
+                whole, self.variables, self.title, is_costly, optional_digits(digits)
+            )
+        if digits is not None:
+            raise ParameterError("an 'mpmath' function follows mpmath's precision, not digits=")
+        return mpmath_function(self._computation_at_binary_values, self.title)
+
+    def _computation_at_binary_values(self, *point: Any) -> Computation:
+        return self.computation(self._ordered(point, {}), exact_argument)
+
+    def diff(self, *symbols: Any) -> Solution:
+        """The derivative by variables or parameters; a number repeats the symbol before it.
+
+        The only variable need not be named. On a boundary this is the derivative of the case that
+        holds there: from the right at u = 0, and 0 where ruin has just become certain.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> psi.diff()
+        psi'(u) = -exp(-u/2)/4
+        >>> psi.diff("u", 2)(0)
+        0.125000000000000
+        """
+        result = self
+        for symbol in derivative_symbols(symbols, self.variables, self.parameters):
+            result = result._changed(Differentiation(symbol, symbol not in self.variables))
+        return result
+
+    def subs(self, values: Any, value: Number = None) -> Solution:
+        """Give values to parameters or variables, by symbol or by name.
+
+        The new model is checked and solved afresh, so the result is right also where the general
+        formula is not: at repeated roots, or where a condition fails.
+
+        >>> c = sympy.Symbol("c")
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=c).ruin_probability()
+        >>> psi.subs({c: 2})
+        psi(u) = exp(-u/2)/2
+        >>> psi.subs({c: "1/2"})
+        psi(u) = 1
+        """
+        pairs = values if value is None else {values: value}
+        given = resolve(pairs, (*self.variables, *self.parameters))
+        points = {key: given.pop(key) for key in self.variables if key in given}
+        result = self._changed(Replacement(points, self.parameters)) if points else self
+        if not given:
+            return result
+        for key, new in given.items():
+            if not new.free_symbols.isdisjoint(result.variables):
+                raise ParameterError(
+                    f"the parameter {key} cannot depend on a variable, got {shown(new)}"
+                )
+        quantity = self.quantity.replaced(given)
+        if any(change.needs_general_formula for change in result._changes):
+            quantity.formula()  # raises where the quantity no longer exists
+            change = Replacement(given, ())
+            return type(self)(quantity, (*result._changes, change), change.apply(result.view))
+        changes = tuple(change.with_parameters(given) for change in result._changes)
+        if quantity.variables != self.quantity.variables:
+            names = dict(zip(quantity.variables, self.quantity.variables, strict=True))
+            changes = (Replacement(names, quantity.parameters), *changes)
+        return type(self)(quantity, changes)
+
+    def check(self) -> bool:
+        """Whether the result, put back into its equation, satisfies it and its boundary conditions.
+
+        After ``diff`` or ``subs`` of a variable, this checks the result that they started from.
+        """
+        formula = self.quantity.formula() if self._changes else self.view.formula
+        return self.quantity.is_solved_by(formula) and presentation.is_written_right(
+            formula, self.quantity.parameters
+        )
+
+    @cached_property
+    def derivation(self) -> Derivation:
+        """The steps, made of the objects that were computed with."""
+        steps = self.quantity.steps()
+        if self._changes:
+            start = Solution(self.quantity)
+            steps.append(Step(self.quantity.name.capitalize(), "", tuple(start.lines)))
+        explanation = " ".join(change.explanation for change in self._changes)
+        return Derivation([*steps, Step("Result", explanation, tuple(self.lines))])
+
+    def latex(self, digits: int | None = None, *, display: bool = False) -> str:
+        r"""LaTeX for amsmath, broken to the width of a page: exact, or with decimal constants.
+
+        The text is for math mode. With ``display=True`` it is a whole ``align*`` display for the
+        body of a document, which may run over several pages.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=3).ruin_probability()
+        >>> print(psi.latex(digits=4))
+        \psi(u) \approx 0.3333 e^{- 0.6667 u}
+        """
+        if digits is None:
+            lines = self.lines
+        else:
+            self.require_numbers()
+            lines = presentation.decimal_lines(self.view, checked_digits(digits)) or self.lines
+        if display:
+            return latex.display(lines)
+        source = latex.math(lines)
+        if latex.is_taller_than_a_page(source):
+            advice = "this formula may be taller than a page; latex(display=True) can break it"
+            warnings.warn(advice, stacklevel=2)
+        return source
+
+    def __repr__(self) -> str:
+        return text.block(self.overview)
+
+    def _latex(self, printer: Any) -> str:
+        return latex.math(self.lines)
+
+    def _repr_latex_(self) -> str:
+        return rf"$\displaystyle {latex.math(self.overview)}$"
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        return presentation.exact_lines(self.view, self.parameters)
+
+    @property
+    def overview(self) -> list[Line]:
+        if self.variables or self.open_symbols or self.view.formula.body.is_Integer:
+            return presentation.overview(self.view, self.lines)
+        try:
+            (number,) = self.digits_at([()], None)
+        except (PrecisionError, LimitError):  # the formula still prints
+            return self.lines
+        return presentation.with_number(self.view, self.lines, number)
+
+    @property
+    def title(self) -> str:
+        return f"the {self.quantity.name}"
+
+    def _changed(self, change: Change) -> Solution:
+        return type(self)(self.quantity, (*self._changes, change), change.apply(self.view))
+
+    def require_numbers(self) -> None:
+        if self.open_symbols:
+            example = self.open_symbols[0].name
+            raise ParameterError(
+                f"{self.title} needs numbers for {listed(self.open_symbols)}; "
+                f"give them first, as in .subs({{{example!r}: 2}})"
+            )
+
+    def _ordered(self, point: tuple[Any, ...], named: dict[str, Any]) -> tuple[Any, ...]:
+        missing = [variable.name for variable in self.variables[len(point) :]]
+        if len(point) > len(self.variables) or set(named) != set(missing):
+            got = [*map(shown, point), *(f"{k}={shown(v)}" for k, v in named.items())]
+            wanted = ", ".join([*(v.name for v in self.variables), "digits=None"])
+            raise ParameterError(f"{self.title} is called as ({wanted}), got ({', '.join(got)})")
+        return *point, *(named[name] for name in missing)
+
+    def computation(
+        self, point: tuple[Any, ...], read: Callable[[Any, str], sympy.Expr] = exact
+    ) -> Computation:
+        numbers = {v: read(value, v.name) for v, value in zip(self.variables, point, strict=True)}
+        for variable, number in numbers.items():
+            if number.free_symbols:
+                raise ParameterError(
+                    f"{variable} must be a number, got {shown(number)}; subs takes symbols"
+                )
+        formula = self.view.formula
+        first: dict[sympy.Expr, sympy.Symbol] = {}
+        for variable, number in numbers.items():
+            if first.setdefault(number, variable) != variable:
+                # Balls cannot see that two arguments are equal, nor the zeros that follow from it.
+                formula = formula.subs({variable: first[number]})
+        whole, estimated = formula.whole, self.has_estimates
+
+        def compute() -> balls.Value:
+            value = balls.evaluate(whole, {v: balls.evaluate(n, {}) for v, n in numbers.items()})
+            return unproved(value) if estimated else value
+
+        return compute
+
+    @cached_property
+    def has_estimates(self) -> bool:
+        return presentation.has_estimates(self.view)
+
+    def _at_each(
+        self,
+        finish: Callable[..., Any],
+        point: tuple[Any, ...],
+        named: dict[str, Any],
+        digits: int | None,
+    ) -> Any:
+        digits = optional_digits(digits)
+        point = self._ordered(point, named)
+        self.require_numbers()
+        try:
+            arrays = np.broadcast_arrays(*map(_as_objects, point))
+        except ValueError:
+            raise ParameterError("the sequences of arguments differ in length") from None
+        results = np.empty(arrays[0].shape if arrays else (), dtype=object)
+        with Progress(f"evaluating {self.title}", results.size) as progress:
+            for done, index in enumerate(np.ndindex(results.shape)):
+                compute = self.computation(tuple(array[index] for array in arrays))
+                results[index] = with_digits(partial(finish, compute, what=self.title), digits)
+                progress.update(done)
+        return results.tolist()
+
+
+def _as_objects(argument: Any) -> Any:
+    if hasattr(argument, "__next__"):
+        argument = list(argument)
+    elif not isinstance(argument, np.ndarray | list | tuple) and (frame := frame_of(argument)):
+        argument = frame.only_column("an argument")
+    if isinstance(argument, np.ndarray | np.generic):
+        # As they are: a float32 made a Python float would be read with its noise digits.
+        return np.asarray(argument)
+    return np.array(argument, dtype=object)

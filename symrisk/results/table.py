@@ -1,0 +1,117 @@
+"""``Table``: the values of a result at some points, to read or to hand to pandas or Polars."""
+
+import html
+import importlib
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+
+from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.precision.rounding import decimal_text
+from symrisk.results.printing import text
+
+_LIBRARIES = ("pandas", "polars")
+_MOST_ROWS_SHOWN = 60
+
+
+def cell_text(value: Any) -> str:
+    """A rounded value with all its digits; an exact one as model text."""
+    if not isinstance(value, sympy.Basic):
+        return str(value)
+    return decimal_text(value) if value.is_Rational else text.formula(value)
+
+
+def _as_floats(column: Sequence[Any]) -> Any:
+    """From the printed digits, so that a frame shows no others."""
+    if isinstance(column, np.ndarray) or any(isinstance(value, str | bool) for value in column):
+        return column
+    try:
+        return np.array([float(str(v) if isinstance(v, sympy.Float) else v) for v in column])
+    except TypeError:
+        raise ParameterError("a frame needs numbers, and these values hold symbols") from None
+
+
+def as_frame(columns: Mapping[str, Sequence[Any] | Any], library: str | None) -> Any:
+    """A data frame whose numbers are floats; by default of pandas, or else of Polars."""
+    if library not in (None, *_LIBRARIES):
+        raise ParameterError(f"library must be 'pandas' or 'polars', got {shown(library)}")
+    for name in [library] if library else _LIBRARIES:
+        try:
+            module = importlib.import_module(name)
+        except ImportError:
+            continue
+        return module.DataFrame({key: _as_floats(column) for key, column in columns.items()})
+    raise UnsupportedError(f"this needs {library or 'pandas'}: pip install {library or 'pandas'}")
+
+
+class Table:
+    """``rows`` of values under named ``columns``; ``proved`` says it of each row's digits.
+
+    Index it by a column's name, or by a row's position.
+
+    >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+    >>> psi.table([0, 2.5], digits=4)
+    u    ruin_probability
+    0    0.5000
+    2.5  0.1433
+    """
+
+    def __init__(
+        self,
+        columns: Sequence[str],
+        rows: Sequence[Sequence[Any]],
+        proved: Sequence[bool],
+        remark: str = "",
+    ) -> None:
+        self.columns, self.rows = tuple(columns), tuple(map(tuple, rows))
+        self.proved, self._remark = tuple(proved), remark
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+        return iter(self.rows)
+
+    def __getitem__(self, key: Any) -> Any:
+        if not isinstance(key, str):
+            return self.rows[key]
+        if key not in self.columns:
+            raise KeyError(f"no column {key!r}; the columns are {list(self.columns)}")
+        return [row[self.columns.index(key)] for row in self.rows]
+
+    def to_frame(self, library: str | None = None) -> Any:
+        """A data frame with a float column for each: of ``"pandas"`` or ``"polars"``.
+
+        A pandas frame has ``attrs["proved"]``, a list by row.
+        """
+        frame = as_frame({name: self[name] for name in self.columns}, library)
+        if hasattr(frame, "attrs"):  # Polars has no place for it
+            frame.attrs["proved"] = list(self.proved)
+        return frame
+
+    def _cells(self) -> list[list[str]]:
+        is_marked = not all(self.proved)
+        rows = [
+            [*map(cell_text, row), *["proved" if proved else "estimated"] * is_marked]
+            for row, proved in zip(self.rows, self.proved, strict=True)
+        ]
+        if len(rows) > _MOST_ROWS_SHOWN:
+            rows[_MOST_ROWS_SHOWN // 2 : -_MOST_ROWS_SHOWN // 2] = [["..."] * len(rows[0])]
+        return [[*self.columns, *["digits"] * is_marked], *rows]
+
+    def __repr__(self) -> str:
+        cells = self._cells()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+        return "\n".join(filter(None, [*lines, self._remark]))
+
+    def _repr_html_(self) -> str:
+        rows = (
+            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
+            for position, row in enumerate(self._cells())
+            for tag in ["td" if position else "th"]
+        )
+        caption = f"<caption>{html.escape(self._remark)}</caption>" * bool(self._remark)
+        return f"<table>{caption}{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"

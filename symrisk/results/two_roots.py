@@ -1,0 +1,57 @@
+"""The roots r > s of a function with two real exponents, as textbooks name them."""
+
+from typing import Any
+
+import sympy
+
+from symrisk.algebra.closed_form import quadratic_parts
+from symrisk.algebra.rational import RationalFunction
+from symrisk.algebra.special import square_root
+from symrisk.precision import balls
+from symrisk.precision.balls import Value, Values
+from symrisk.results.legend import Legend
+from symrisk.results.nodes import Node
+
+
+class QuadraticRoot(Node):
+    """``QuadraticRoot(g, 1)`` is the larger exponent of g, and with -1 the smaller."""
+
+    __slots__ = ()
+    is_proved = True
+
+    @property
+    def _polynomial(self) -> RationalFunction:
+        denominator = self.function.transform.denominator
+        return denominator / denominator.leading
+
+    def _formula(self, radical: Any) -> sympy.Expr:
+        centre, scale, discriminant = quadratic_parts(self._polynomial)
+        # The denominator is a square; taking it out keeps the radicand a polynomial.
+        lead = self.function.transform.denominator.leading
+        if lead.parameters and lead.simplest().is_positive:
+            scale, discriminant = scale / lead, discriminant * lead * lead
+        return centre.simplest() + self.args[0] * scale.simplest() * radical(
+            discriminant.simplest()
+        )
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        return (-self._polynomial.diff(symbol) / self._polynomial.diff()).factored(self)
+
+    def _ball(self, values: Values) -> Value:
+        first, second = (mode.root for mode in self.function.modes().modes)
+        return balls.as_ball(first.max(second) if self.args[0] > 0 else first.min(second))
+
+    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
+        return self._formula(square_root)
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        names = legend.symbol("r"), legend.symbol("s")
+        for name, side in zip(names, (1, -1), strict=True):
+            root = QuadraticRoot(self.function, sympy.Integer(side))
+            legend.define(name, lambda root=root: root._formula(legend.square_root))  # type: ignore[misc]
+        legend.define_radicands()
+        return names[0] if self.args[0] > 0 else names[1]
+
+
+def two_roots(function: Any) -> tuple[sympy.Expr, sympy.Expr]:
+    return QuadraticRoot(function, sympy.S.One), QuadraticRoot(function, sympy.S.NegativeOne)

@@ -1,0 +1,1 @@
+"""The classical approximations of the ruin probability."""

@@ -1,0 +1,121 @@
+"""All approximations of the ruin probability that apply, beside its exact value."""
+
+import warnings
+from functools import partial
+from typing import Any, NamedTuple
+
+import sympy
+
+from symrisk.errors import ParameterError, PrecisionError, UnsupportedError
+from symrisk.precision import balls
+from symrisk.precision.context import aiming_at, working_precision
+from symrisk.precision.refine import Computation, bits_for
+from symrisk.precision.rounding import decimal_text, to_float, with_digits
+from symrisk.results.solution import Solution
+from symrisk.results.table import Table
+from symrisk.ruin.approximations.fits import FITS, RuinApproximation
+from symrisk.ruin.approximations.renewal import TOLERATED_ERROR
+from symrisk.surplus.process import Surplus
+
+_ERROR_DIGITS = 3
+
+
+class ComparisonRow(NamedTuple):
+    """One method's value at the capital u, and ``value/exact - 1``.
+
+    That error is 0 where it is too small to show in the digits asked for.
+
+    >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+    >>> model.compare_approximations(0).rows[0]
+    ComparisonRow(u=0, method='exact', value=0.500000, relative_error=0)
+    """
+
+    u: sympy.Expr
+    method: str
+    value: sympy.Expr
+    relative_error: sympy.Expr
+
+
+def _relative_error(ours: Computation, exact: Computation, digits: int) -> sympy.Expr:
+    def ratio() -> balls.Value:
+        return ours() / exact()
+
+    # Equal values would raise the precision without end, so a bound comes first.
+    with working_precision(bits_for(digits) + 64), aiming_at(bits_for(digits) + 2):
+        if not abs(ratio() - 1) > balls.rational(10) ** -digits:
+            return sympy.S.Zero
+    return with_digits(partial(to_float, lambda: ratio() - 1), None, _ERROR_DIGITS)
+
+
+class Comparison:
+    """A table of ``rows``; ``left_out`` says why each other approximation does not apply.
+
+    >>> model = sr.CramerLundberg(sr.Lomax(shape=2, scale=1), premium=1.1)
+    >>> "kremer" in model.compare_approximations(100).left_out
+    True
+    """
+
+    def __init__(self, model: Surplus, capitals: list[sympy.Expr], digits: int | None) -> None:
+        self.exact = Solution(model.probability(False))
+        self.left_out: dict[str, str] = {}
+        methods = {}
+        if model.ruin_is_certain:
+            self.left_out["approximations"] = "ruin is certain"
+        for name in () if model.ruin_is_certain else FITS:
+            try:
+                methods[name] = Solution(RuinApproximation(model=model, kind=name))
+            except (ParameterError, UnsupportedError) as error:
+                self.left_out[name] = str(error).partition(";")[0]
+        self.rows: list[ComparisonRow] = []
+        self._proved: list[bool] = []
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", ".* is only good for")  # the table shows it
+            for u in capitals:
+                (exact,) = self.exact.digits_at([(u,)], digits)
+                self.rows.append(ComparisonRow(u, "exact", exact.value, sympy.S.Zero))
+                self._proved.append(exact.proved)
+                for name, method in methods.items():
+                    try:
+                        pair = method.computation((u,)), self.exact.computation((u,))
+                        (ours,) = method.digits_at([(u,)], digits)
+                        row = ours.value, _relative_error(*pair, min(ours.count, exact.count))
+                    except PrecisionError as error:
+                        self.left_out[f"{name} at {u}"] = str(error)
+                    else:
+                        self.rows.append(ComparisonRow(u, name, *row))
+                        self._proved.append(ours.proved and exact.proved)
+
+    def to_frame(self, library: str | None = None) -> Any:
+        """The rows as a data frame with float columns: of ``"pandas"`` or ``"polars"``."""
+        return Table(ComparisonRow._fields, self.rows, self._proved).to_frame(library)
+
+    def _remarks(self) -> list[str]:
+        astray = (
+            f"{name} at {u} is outside its range: it is only good for a small capital"
+            for u, name, _, error in self.rows
+            if name in ("seal", "kremer") and abs(error) > TOLERATED_ERROR
+        )
+        estimated = dict.fromkeys(
+            r.method for r, p in zip(self.rows, self._proved, strict=True) if not p
+        )
+        doubt = [
+            f"estimated, not proved: {'all' if 'exact' in estimated else ', '.join(estimated)}"
+        ]
+        return [
+            *astray,
+            *doubt * bool(estimated),
+            *(f"without {name}: {why}" for name, why in self.left_out.items()),
+        ]
+
+    def _cells(self) -> list[list[str]]:
+        rows = (
+            [decimal_text(u) if u.is_Rational else str(u), name, str(value), str(error)]
+            for u, name, value, error in self.rows
+        )
+        return [["u", "method", "value", "relative error"], *rows]
+
+    def __repr__(self) -> str:
+        cells = self._cells()
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+        return "\n".join([*lines, *self._remarks()])

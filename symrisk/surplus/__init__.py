@@ -1,0 +1,1 @@
+"""The surplus process, its generator, and its one scale function."""

@@ -1,0 +1,1 @@
+"""The scale function in closed form, for claims with a rational transform."""

@@ -1,0 +1,1 @@
+"""The scale function of a surplus that earns interest."""

@@ -1,0 +1,1 @@
+"""The scale function for claims without a rational transform."""

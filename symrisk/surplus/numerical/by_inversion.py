@@ -1,0 +1,136 @@
+"""The scale function and the ruin probability by Laplace inversion; estimated.
+
+Far from the first kinks, 1/(kappa(s) - discount) is inverted as it is. Near them it is expanded in
+the claims' delays, as in ``precision.delays``, and each smooth term is inverted by itself.
+"""
+
+import math
+from functools import cached_property, lru_cache, partial
+
+import numpy as np
+
+from symrisk import limits
+from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.laws.spectrum import Ripples, Spectrum
+from symrisk.numerics.delays import Shifts
+from symrisk.numerics.laplace import Attempt, Frequency, Inversion, Settling, effort_for, log2
+from symrisk.numerics.transforms import Line
+from symrisk.precision import balls
+from symrisk.precision.balls import ComplexBall, RealBall, Value
+from symrisk.precision.context import aiming_at, is_hurried, working_precision
+from symrisk.precision.doubles import Array
+from symrisk.surplus.numerical.exponent import Exponent
+
+_ROUGH_BITS = 96
+_WORTH_SUMMING = 1_000  # radians up to x
+
+
+class InvertedScale:
+    def __init__(self, exponent: Exponent, ruin: bool) -> None:
+        self._exponent, self._law, self._ruin = exponent, exponent.law, ruin
+        self._most = effort_for(self._law.has_integrals)
+        self._settling, self._settling_by_shifts = Settling(self._most), Settling(self._most)
+        self._by_shifts: dict[tuple[int, int], Inversion] = {}
+
+    def _frequency(self, spectrum: Spectrum, growth: RealBall) -> Frequency:
+        """A ripple is a zero of kappa, and there the claims' transform balances the rest."""
+        model, ripples = self._exponent.model, Ripples([spectrum])
+        rates = (model.premium, model.intensity + self._exponent.discount, model.volatility**2 / 2)
+        premium, rate, diffusion = DOUBLES.vector(part / model.intensity for part in rates)
+        s = float(growth) + 1j * ripples.frequencies
+        local, sums_near = (
+            abs((diffusion * s + premium) * s - rate),
+            lru_cache(8)(spectrum.sums_near),
+        )
+
+        def log_gain(envelope: Array) -> Array:
+            return np.where(envelope < local, 0, np.inf)
+
+        def highest(x: float, bits: float) -> float:
+            frequency = ripples.highest(x, bits, log_gain)
+            if self._law.pieces or frequency * x < _WORTH_SUMMING:
+                return frequency
+            with np.errstate(all="ignore"):
+                known = np.polynomial.polynomial.polyval(1 / local, sums_near(x))
+            return ripples.highest(x, bits, log_gain, known)
+
+        return highest
+
+    @cached_property
+    def _direct(self) -> Inversion:
+        growth = -self._exponent.decay if self._ruin else self._exponent.growth
+        frequency = self._frequency(Spectrum(self._law, float(growth)), growth)
+        return Inversion(self._transform, growth, frequency, self._most)
+
+    def _transform(self, line: Line) -> list[list[ComplexBall]]:
+        pairs = zip(line.points(), self._exponent.along(line), strict=True)
+        if not self._ruin:
+            return [[1 / kappa for _, kappa in pairs]]
+        drift = self._exponent.drift()
+        return [[1 / s - drift / kappa for s, kappa in pairs]]
+
+    def terms_needed(self, x: Value, bits: int) -> int:
+        return self._direct.terms_needed(x, bits)
+
+    def directly(self, x: Value, order: int, bits: int, most_terms: int = 10**9) -> RealBall:
+        # Each term sums over the atoms.
+        work = limits.INVERSION_WORK // (10 if is_hurried() else 1)
+        terms = min(most_terms, self._most.terms, work // max(len(self._law.atom_arrays[0]), 1))
+        ceiling = int(self._ruin and self._exponent.decay > 0)  # Lundberg's bound
+        attempt = partial(self._direct.attempt, x, power=order, ceiling=ceiling, most_terms=terms)
+        return self._settling(attempt, bits)
+
+    def _majorant(self, x: Value) -> tuple[int, RealBall]:
+        """n and C with |term at b|(y) <= C*exp(2**n * (b + y)), from a geometric series."""
+        law, intensity = self._law, self._exponent.rates()[1]
+        with working_precision(_ROUGH_BITS), aiming_at(_ROUGH_BITS, guides=True):
+            n = -math.ceil(log2(RealBall(x)))
+            while True:
+                s = RealBall((1, n))
+                own, delayed = law.majorant(s)
+                rest = self._exponent.local(s) + intensity * own
+                if 4 * rest > 5 * intensity * delayed:
+                    return n, (s / rest).upper()
+                n += 1
+
+    def _shifted(self, found: Shifts, line: Line) -> list[list[ComplexBall]]:
+        intensity = self._exponent.rates()[1]
+        used = max((delay + 1 for links in found.links for delay, _ in links), default=0)
+        own, *parts = (
+            intensity * np.array(self._law.delayed(position, line), dtype=object)
+            for position in range(used + 1)
+        )
+        factor = 1 / (np.array(list(map(self._exponent.local, line.points()))) + own)
+        return list(map(list, found.terms(factor.__mul__, parts, 1, len(found.points))))
+
+    def by_shifts(self, found: Shifts, x: Value, order: int, bits: int) -> RealBall:
+        n, ceiling = self._majorant(x)
+        growth, key = RealBall((1, n)), (n, len(found.points))
+        if key not in self._by_shifts:
+            frequency = self._frequency(Spectrum(self._law, float(growth), kinks_up_to=0), growth)
+            narrow = 2 * (len(found.points) < 3)
+            shifted = partial(self._shifted, found)
+            self._by_shifts[key] = Inversion(shifted, growth, frequency, self._most, narrow)
+        inversion = self._by_shifts[key]
+
+        def attempt(depth: int) -> Attempt:
+            # A term that starts just at x is taken a moment later, where it has not moved yet.
+            moment = x * balls.rational(2) ** (-4 * depth)
+            attempts = [
+                inversion.attempt(
+                    x - point or moment,
+                    depth,
+                    column=column,
+                    power=order,
+                    ceiling=ceiling * (growth * point).exp() * (point < x),
+                )
+                for column, point in enumerate(found.points)
+                if point < x or (point == x and order > 0)
+            ]
+            value, size = (sum(column) for column in zip(*attempts, strict=True))
+            if not self._ruin:
+                return Attempt(value, size)
+            drift = self._exponent.drift()
+            return Attempt(int(order == 0) - drift * value, size * drift)
+
+        return self._settling_by_shifts(attempt, bits)

@@ -1,0 +1,143 @@
+"""The generator of the surplus process, on which every quantity of a model is built."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import cached_property
+
+import sympy
+
+from symrisk.algebra.described import Described
+from symrisk.algebra.operators import DifferentialOperator, IntegroDifferentialOperator, first_order
+from symrisk.algebra.rational import RationalFunction, S
+from symrisk.algebra.symbols import fresh_symbol, sample_values
+from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.laws.base import ClaimLaw
+from symrisk.results.formula import Case
+from symrisk.results.quantity import Quantity
+
+
+class Insurer(Described):
+    """The parameters of a surplus, and what follows from them at once."""
+
+    _shared = "unprofitable ruin_is_certain require_profit sample_values probability"
+
+    claims: ClaimLaw
+    intensity: sympy.Expr
+    premium: sympy.Expr
+    interest: sympy.Expr
+    volatility: sympy.Expr
+
+    @cached_property
+    def expected_claims(self) -> sympy.Expr:
+        """Per unit of time: the intensity times the mean claim."""
+        return self.intensity * self.claims.mean
+
+    @cached_property
+    def loading(self) -> sympy.Expr:
+        """The relative safety loading, ``premium / expected_claims - 1``."""
+        if self.claims.mean is sympy.oo:
+            return sympy.S.NegativeOne
+        return (RationalFunction.of(self.premium) / self.expected_claims - 1).simplest()
+
+    def unprofitable(self, value: sympy.Expr) -> Case:
+        """``value`` in place of the formula, where the premium does not exceed the claims."""
+        if self.claims.mean is sympy.oo or (self.loading.is_Atom and self.parameters):
+            return Case(value, self.loading, sympy.S.Zero, strict=False)
+        return Case(value, self.premium, self.expected_claims, strict=False)
+
+    @property
+    def ruin_is_certain(self) -> bool:
+        return bool(self.unprofitable(sympy.S.One).verdict())
+
+    def require_profit(self, missing: str) -> None:
+        if self.ruin_is_certain:
+            raise ParameterError(
+                f"the premium {shown(self.premium)} does not exceed the expected claims "
+                f"{shown(self.expected_claims)}, so ruin is certain and {missing}"
+            )
+
+    def sample_values(self, others: Iterable[sympy.Symbol] = ()) -> dict[sympy.Symbol, sympy.Expr]:
+        """For checks: values with three finite moments and, if possible, a profit."""
+        values = sample_values({*self.parameters, *others})
+        if not self.claims.is_rational:
+            values |= {symbol: values[symbol] + 3 for symbol in self.claims.parameters}
+        for symbol in self.premium.free_symbols - self.expected_claims.free_symbols:
+            if self.claims.mean is not sympy.oo:
+                values[symbol] = 2 + 2 * self.expected_claims.xreplace(values)
+        return values
+
+    def probability(self, survival: bool, method: str = "auto") -> "SurplusQuantity":
+        """The probability of ruin or of survival, by the route that the model calls for."""
+        raise NotImplementedError
+
+
+class Surplus(Insurer):
+    """One whose claims arrive as a Poisson process."""
+
+    _shared = "require_without require_premium exponent operator perturbed_operator"
+
+    def require_without(self, name: str) -> None:
+        if getattr(self, name) != 0:
+            raise UnsupportedError(
+                f"this quantity is not built for {name}={shown(getattr(self, name))}; "
+                f"the nearest model has {name}=0"
+            )
+
+    def require_premium(self) -> None:
+        if self.premium == 0:
+            raise ParameterError(
+                "this quantity needs a positive premium; with premium=0 there are the "
+                "probabilities of ruin and survival, also over a finite horizon"
+            )
+
+    def require_classical(self) -> None:
+        self.require_without("interest")
+        self.require_without("volatility")
+
+    def exponent(self, s: sympy.Expr, transform: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
+        """kappa(s), with the claims' transform as the caller writes it."""
+        jumps = self.intensity * transform(s) - self.intensity
+        return (self.volatility * s) ** 2 / 2 + self.premium * s + jumps
+
+    def perturbed_operator(
+        self, discount: sympy.Expr = sympy.S.Zero
+    ) -> IntegroDifferentialOperator:
+        """With the Brownian motion's second derivative, if there is one."""
+        if self.volatility == 0:
+            self.require_premium()
+        plain = generator(self.claims, self.premium, self.intensity, discount)
+        diffusion = DifferentialOperator(RationalFunction.of(self.volatility**2 / 2) * S**2)
+        return replace(plain, local=plain.local + diffusion)
+
+    def operator(self, discount: sympy.Expr = sympy.S.Zero) -> IntegroDifferentialOperator:
+        """Interest adds ``interest*x*g'`` to it, which is for the caller to do."""
+        self.require_without("volatility")
+        self.require_premium()
+        return generator(self.claims, self.premium, self.intensity, discount)
+
+
+def generator(
+    claims: ClaimLaw, premium: sympy.Expr, intensity: sympy.Expr, discount: sympy.Expr
+) -> IntegroDifferentialOperator:
+    """``g -> c*g' - (intensity + discount)*g + intensity * (g convolved with the claims)``."""
+    if not claims.is_rational:
+        raise UnsupportedError(
+            f"{shown(claims)} has no rational Laplace transform, which this needs; "
+            "without interest, ruin_probability, scale_function and HorizontalBarrier take any "
+            "law, and simulate always does"
+        )
+    return IntegroDifferentialOperator(
+        local=first_order(premium, -intensity - discount),
+        weight=RationalFunction.of(intensity),
+        kernel=claims.rational_transform,
+        written_kernel=claims.laplace_transform(S),
+    )
+
+
+class SurplusQuantity(Quantity):
+    """A question about a surplus model."""
+
+    model: Surplus
+
+    def _symbol(self, name: str) -> sympy.Symbol:
+        return fresh_symbol(name, self.parameters)
