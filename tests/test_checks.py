@@ -11,21 +11,20 @@ import sympy
 import symrisk as sr
 from symrisk.aggregate import approximations as total_approximations
 from symrisk.algebra import special
-from symrisk.dividends.horizontal import level as optimal_level
-from symrisk.dividends.horizontal import through_scale
+from symrisk.dividends.horizontal import proved_level
 from symrisk.dividends.horizontal.scan import objective as level_objective
 from symrisk.dividends.linear import quantities as linear_quantities
 from symrisk.precision import balls
 from symrisk.results.nodes import substitute
-from symrisk.ruin import probability, renewal_arrivals
+from symrisk.ruin import renewal_arrivals
 from symrisk.ruin.approximations import fits as approximations
 from symrisk.ruin.approximations import renewal as renewal_approximations
 from symrisk.surplus import penalty
 from symrisk.surplus import process as surplus
+from symrisk.surplus.closed.scale import ClosedScale
 from symrisk.surplus.interest import curve as interest
 from symrisk.surplus.interest import scale as interest_ruin
-from symrisk.surplus.numerical import exponent
-from symrisk.surplus.numerical import routes as numeric_scale
+from symrisk.surplus.numerical import exponent, forcing, roots, routes
 from tests.cold_start import forget_everything
 
 HAIR = 1 + sympy.Rational(1, 10**7)
@@ -111,6 +110,19 @@ RESULTS = {
     "scale function": lambda: model().scale_function(discount=0.1),
     "Gerber-Shiu": lambda: model().gerber_shiu(discount=0.1, penalty="deficit"),
     "Gerber-Shiu, symbols": lambda: model(EXPONENTIAL, c).gerber_shiu(discount=delta),
+    "Gerber-Shiu, volatility": lambda: model(volatility=1).gerber_shiu(
+        discount=0.1, penalty=lambda y: 2 + y
+    ),
+    "Gerber-Shiu, interest": lambda: model(interest=0.1).gerber_shiu(
+        discount=0.1, penalty=lambda y: y**2
+    ),
+    "Gerber-Shiu, Lomax": lambda: model(sr.Lomax(shape=3, scale=2)).gerber_shiu(
+        discount=0.1, penalty="deficit"
+    ),
+    "Gerber-Shiu, atoms and volatility": lambda: model(ATOMS, volatility=1).gerber_shiu(
+        penalty=lambda y: (1 + y) * sympy.exp(-y)
+    ),
+    "scale function, interest": lambda: model(interest=0.1).scale_function(discount=0.1),
     "renewal ruin": lambda: renewal().ruin_probability(),
     "renewal survival, symbols": lambda: renewal(EXPONENTIAL, c).survival_probability(),
     "renewal coefficient": lambda: renewal().adjustment_coefficient(),
@@ -196,20 +208,25 @@ def last_times(right):
 
 # The result, the owner and the name of what it is built from, and how that is spoilt.
 INGREDIENTS = [
-    ("ruin, gamma", numeric_scale.NumericScale, "__call__", times(balls.rational(HAIR))),
-    ("ruin, gamma", exponent.Exponent, "drift", times(balls.rational(HAIR))),
+    ("ruin, gamma", routes.Routes, "__call__", times(balls.rational(HAIR))),
+    ("ruin, gamma", forcing, "_coefficient", times(HAIR)),
+    ("Gerber-Shiu, Lomax", forcing, "_coefficient", times(HAIR)),
+    ("Gerber-Shiu, Lomax", roots.LeadingRoot, "_ball", times(1 + 1e-7)),
+    ("Gerber-Shiu, atoms and volatility", exponent.Exponent, "derivative", times(1 + 1e-7)),
+    ("Gerber-Shiu, volatility", ClosedScale, "_push", times(HAIR)),
+    ("Gerber-Shiu, interest", interest_ruin, "_limit", times(1 + 1e-7)),
     ("coefficient, gamma", exponent.Exponent, "local", times(balls.rational(HAIR))),
-    ("deficit, atoms", through_scale.ScaleBarrier, "g", times(7)),
-    ("ruin time, gamma", through_scale.ScaleBarrier, "g", times(HAIR)),
-    ("ruin time, volatility", through_scale.ScaleBarrier, "g", times(7)),
-    ("deficit, atoms", numeric_scale.NumericScale, "__call__", wrong_order(-2)),
-    ("ruin time, gamma", numeric_scale.NumericScale, "__call__", wrong_order(1)),
+    ("deficit, atoms", forcing.Forcing, "from_scale", times(7)),
+    ("ruin time, gamma", forcing.Forcing, "from_scale", times(HAIR)),
+    ("ruin time, volatility", ClosedScale, "_push", times(7)),
+    ("deficit, atoms", routes.Routes, "__call__", wrong_order(-2)),
+    ("ruin time, gamma", routes.Routes, "__call__", wrong_order(1)),
     ("Gerber-Shiu", penalty.Penalty, "forcing", times(HAIR)),
     ("deficit, symbols", penalty.Penalty, "forcing", times(HAIR)),
     ("ruin", surplus, "generator", dearer),
     ("scale function", surplus, "generator", dearer),
     ("dividends", surplus, "generator", dearer),
-    ("survival", probability.SurvivalProbability, "_answer", lambda _: lambda self, ruin: ruin),
+    ("survival", ClosedScale, "survival", lambda _: ClosedScale.ruin),
     ("survival, interest", interest_ruin, "_limit", times(1 + 1e-7)),
     (
         "net dividends, interest",
@@ -218,12 +235,12 @@ INGREDIENTS = [
         lambda right: property(last_times(right.func)),
     ),
     ("renewal ruin", renewal_arrivals._Removal, "_ball", times(1 + 1e-7)),
-    ("level", optimal_level.LevelSearch, "ball", times(1 + 1e-7)),
+    ("level", proved_level.LevelSearch, "ball", times(1 + 1e-7)),
     ("level, atoms", level_objective.LevelObjective, "slope", shifted_slope),
     (
         "linear survival",
-        probability.RuinProbability,
-        "_survival",
+        ClosedScale,
+        "survival_function",
         lambda right: property(times(HAIR)(right.func)),
     ),
     ("dividends ignoring ruin", linear_quantities, "_income", times(HAIR)),

@@ -34,6 +34,8 @@ class BallEvaluated(sympy.Expr):
 
     __slots__ = ()
     is_commutative = True
+    is_always_proved = True
+    """False where a route may estimate it. A model with such a parameter proves nothing."""
 
     def _eval_evalf(self, precision: int) -> sympy.Float | None:
         if self.free_symbols or self.has(sympy.I):

@@ -78,6 +78,15 @@ def _symbols_in(value: Any) -> set[sympy.Symbol]:
     return set(value.free_symbols) if isinstance(value, sympy.Expr) else set()
 
 
+def _holds_estimates(value: object) -> bool:
+    if isinstance(value, tuple):
+        return any(_holds_estimates(v) for v in value if not isinstance(v, sympy.Rational))
+    if isinstance(value, Described):
+        return value.rests_on_estimates
+    parts = sympy.preorder_traversal(value) if isinstance(value, sympy.Expr) else ()
+    return not all(getattr(part, "is_always_proved", True) for part in parts)
+
+
 def symbols_in(value: Any) -> tuple[sympy.Symbol, ...]:
     return by_name(_symbols_in(value))
 
@@ -110,7 +119,7 @@ class Described(Sharing):
 
     _fields: ClassVar[tuple[str, ...]]
     _positional: ClassVar[int] = 0
-    _shared = "replaced"
+    _shared = "replaced rests_on_estimates"
 
     def _set(self, **fields: Any) -> None:
         self.__dict__.update(fields)
@@ -123,6 +132,11 @@ class Described(Sharing):
     def parameters(self) -> tuple[sympy.Symbol, ...]:
         """The symbols that still need values, sorted by name."""
         return symbols_in(tuple(self._arguments().values()))
+
+    @cached_property
+    def rests_on_estimates(self) -> bool:
+        """Whether a parameter is itself a numerical result. Caches of roots would forget that."""
+        return _holds_estimates(self._identity())
 
     def subs(self, values: Any) -> Self:
         """A copy with symbols replaced, checked like a new one. Keys are symbols or names.

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
+from symrisk import limits
 from symrisk.algebra.modes import Mode, ModeSum, in_doubles, rounded_modes
 from symrisk.algebra.poles import (
     PoleGroup,
@@ -36,6 +37,41 @@ class Outline:
 
     def times(self, factor: sympy.Expr) -> Outline:
         return Outline(self.numerator * factor, self.denominator)
+
+
+class Monomial(NamedTuple):
+    """``factor * x**power * exp(growth*x)``."""
+
+    factor: sympy.Expr
+    power: int
+    growth: sympy.Expr
+
+    @property
+    def transform(self) -> RationalFunction:
+        pole = RationalFunction.of(S - self.growth)
+        return pole ** -(self.power + 1) * (self.factor * sympy.factorial(self.power))
+
+
+def monomials(expr: sympy.Expr, x: sympy.Symbol) -> list[Monomial] | None:
+    """The terms of an expression; None if it is not built from powers and exponentials of x."""
+    powers = (power for power in expr.atoms(sympy.Pow) if power.base.has(x))
+    if not all(power.exp.is_Integer and power.exp > 0 for power in powers):
+        return None
+    terms = []
+    for term in sympy.Add.make_args(expr if expr.is_Atom else sympy.expand(expr)):
+        factor, rest = term.as_independent(x, as_Add=False) if term.has(x) else (term, sympy.S.One)
+        power, growth = 0, sympy.S.Zero
+        for part in sympy.Mul.make_args(rest) if rest != 1 else ():
+            base, exponent = part.as_base_exp()
+            if base == x:
+                power = int(exponent)
+            elif not base.has(x) and base.is_positive and not (exponent / x).has(x):
+                growth += exponent / x * sympy.log(base)
+            else:
+                return None
+        limits.require_within(power, limits.SYMBOLIC_EXPONENT, f"the power of {x.name}")
+        terms += [Monomial(factor, power, growth)] * (factor != 0)
+    return terms
 
 
 class ExpPolynomial:

@@ -1,8 +1,10 @@
 """What every law of claim sizes offers."""
 
+import inspect
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 import sympy
@@ -11,15 +13,17 @@ from symrisk import limits
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.closed_form import explicit
 from symrisk.algebra.described import Described
-from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.exp_polynomial import ExpPolynomial, monomials
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.symbols import fresh_symbol, listed
 from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.laws.by_formula import Formulas, Y
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact, nonnegative, whole_number
 from symrisk.precision.refine import possible_signs
 from symrisk.results.nodes import DominantExponent, ValueAt
 
+Seed = int | Sequence[int] | np.random.Generator | np.random.SeedSequence | None
 Delayed = list[tuple[sympy.Expr, sympy.Expr]]
 """A transform as a sum of ``exp(-delay*S) * part``, where no part's inverse has a kink."""
 
@@ -84,7 +88,7 @@ class Law(Described, ABC):
             second if second is sympy.oo else RationalFunction.of(second - self.mean**2).simplest()
         )
 
-    def sample(self, size: int = 1, *, seed: Any = None) -> Array:
+    def sample(self, size: int = 1, *, seed: Seed = None) -> Array:
         """Independent draws. ``seed`` is anything that ``numpy.random.default_rng`` takes."""
         if self.parameters:
             raise ParameterError(f"sampling needs numbers for {listed(self.parameters)}; use subs")
@@ -147,21 +151,79 @@ class Parts(NamedTuple):
 class ClaimLaw(Law):
     """The law of a claim size; see ``Law`` for what all laws offer.
 
-    >>> isinstance(sr.Exponential(rate=1), sr.ClaimLaw)
-    True
+    For a law of your own, subclass this, name its parameters, and define ``tail`` or ``density``.
+    All else follows: in closed form if the formula is made of powers times exponentials, and
+    otherwise by quadrature, with digits that are marked as estimated.
+
+    >>> class LogLogistic(sr.ClaimLaw):
+    ...     shape: sympy.Expr
+    ...     def tail(self, x):
+    ...         return 1 / (1 + x**self.shape)
+    >>> law = LogLogistic(shape=2)
+    >>> law.pdf(), law.mean.evalf(10), law.variance
+    (2*x/(x**2 + 1)**2, 1.570796327, oo)
     """
 
     _shared = """parts atom_count density_ends lacks_moment tail_rate tail_formula stop_loss_formula
         is_rational rational_transform rational_tail rational_excess phases"""
+
+    _fields: ClassVar[tuple[str, ...]] = ()
+    _is_by_defaults: ClassVar[bool] = False
+
+    def __init_subclass__(cls) -> None:
+        cls._is_by_defaults = cls.tail is not ClaimLaw.tail or cls.density is not ClaimLaw.density
+        if cls._is_by_defaults and "__init__" in vars(cls):
+            cls._fields = tuple(inspect.signature(cls).parameters)
+        elif cls._is_by_defaults:
+            cls._fields = tuple(dict.fromkeys([*cls._fields, *inspect.get_annotations(cls)]))
+
+    def __init__(self, **parameters: Number) -> None:
+        given = {k: getattr(self, k) for k in self._fields if hasattr(self, k)} | parameters
+        if set(given) != set(self._fields):
+            names = ", ".join(f"{name}=" for name in self._fields) or "no arguments"
+            raise ParameterError(
+                f"{type(self).__name__} takes {names}; got {shown(list(parameters))}"
+            )
+        for name, value in given.items():
+            setattr(self, name, value)
+
+    def __setattr__(self, name: str, value: Number) -> None:
+        """A constructor sets each parameter once."""
+        if name not in self._fields or name in vars(self) or not self._is_by_defaults:
+            super().__setattr__(name, value)
+        self._set(**{name: exact(value, name)})
+
+    def tail(self, x: sympy.Expr) -> sympy.Expr:
+        """For a subclass to define: P(X > x) for a symbol x, smooth wherever x > 0."""
+        return self.sf(x)
+
+    def density(self, x: sympy.Expr) -> sympy.Expr:
+        """For a subclass to define: f(x) for a symbol x, smooth wherever x > 0."""
+        return self.pdf(x)
 
     def pdf(self, x: Number = None) -> sympy.Expr:
         """The density f(x)."""
         point = self._argument(x, "x")
         return sympy.S.Zero if possible_signs(point) == {-1} else self._pdf(point)
 
+    @cached_property
+    def _formulas(self) -> Formulas:
+        name, given = type(self).__name__, []
+        if not self._is_by_defaults:
+            raise ParameterError(f"{name} has to define tail(self, x) or density(self, x)")
+        for method in ("tail", "density"):
+            try:
+                is_own = getattr(type(self), method) is not getattr(ClaimLaw, method)
+                given.append(exact(getattr(self, method)(Y), f"the {method}") if is_own else None)
+            except (TypeError, AttributeError) as error:
+                raise ParameterError(
+                    f"{name}.{method} must take one SymPy symbol, so use sympy.exp: {shown(error)}"
+                ) from None
+        return Formulas(name, *given)
+
     @property
     def _is_heavy(self) -> bool:
-        return False
+        return self._is_by_defaults and self._formulas.is_heavy
 
     @property
     def density_ends(self) -> tuple[sympy.Expr, sympy.Expr]:
@@ -186,15 +248,32 @@ class ClaimLaw(Law):
 
     def tail_formula(self, x: sympy.Expr) -> sympy.Expr:
         """P(X > x) for x >= 0, in the form that is quickest to evaluate."""
-        return ValueAt(self.rational_tail, x)
+        if self.is_rational:
+            return ValueAt(self.rational_tail, x)
+        return self._guarded(x, sympy.S.One, self._sf)
+
+    def _guarded(
+        self, x: sympy.Expr, at_zero: sympy.Expr, formula: Callable[[sympy.Expr], sympy.Expr]
+    ) -> sympy.Expr:
+        """For a formula that may have no value at 0."""
+        if not self._is_by_defaults:
+            return formula(x)
+        return at_zero if x == 0 else sympy.Piecewise((at_zero, x <= 0), (formula(x), True))
 
     def _density_formula(self, x: sympy.Expr) -> sympy.Expr:
         """f(x) for x > 0, in a form that does not overflow in doubles."""
-        return ValueAt(ExpPolynomial(self.rational_transform), x)
+        return (
+            ValueAt(ExpPolynomial(self.rational_transform), x) if self.is_rational else self._pdf(x)
+        )
 
     def _excess_formula(self, x: sympy.Expr) -> sympy.Expr:
-        """E[max(X - x, 0)] for x >= 0, likewise."""
-        return ValueAt(self.rational_excess, x)
+        """E[max(X - x, 0)] for x >= 0. With an infinite mean only its differences are right."""
+        if self.is_rational:
+            return ValueAt(self.rational_excess, x)
+        if self._is_by_defaults and self.mean is not sympy.oo:
+            return self._guarded(x, self.mean, self._formulas.excess)
+        limited = self._guarded(x, sympy.S.Zero, lambda x: self._limited_moment(x, 1))
+        return (0 if self.mean is sympy.oo else self.mean) - limited
 
     def stop_loss_formula(self, x: sympy.Expr) -> sympy.Expr:
         """E[max(X - x, 0)] for x >= 0 and any law, from its parts."""
@@ -213,7 +292,8 @@ class ClaimLaw(Law):
 
     @property
     def _needs_quadrature(self) -> bool:
-        return False
+        """Whether its transform is an integral, and no formula."""
+        return self._is_by_defaults and not self.is_rational
 
     def _quadrature_pays(self, start: sympy.Expr, frequency: float) -> bool:
         """Whether it is quicker than the transform's formula, on a line up to this frequency."""
@@ -222,15 +302,20 @@ class ClaimLaw(Law):
     def _ray(self) -> tuple[float, sympy.Expr]:
         """For the quadrature of the transform: half the angle up to which the density stays
         analytic and small, and a size below which it has no features."""
-        raise NotImplementedError
+        return self._formulas.ray
 
     @property
     def tail_rate(self) -> float:
         """E[exp(r*X)] is finite, and the Laplace transform gives it, for r below this."""
+        if not self.is_rational:
+            return self._formulas.rate
         return float(DOUBLES.number(-DominantExponent(self.rational_tail)))
 
     def _tail_transform(self, s: sympy.Expr, start: sympy.Expr) -> sympy.Expr:
-        """The Laplace transform of ``y -> f(start + y)``, which solves the same ODE as f."""
+        """The transform of ``y -> f(start + y)``. A rational f solves one ODE everywhere."""
+        if not self.is_rational:
+            y = fresh_symbol("y", (*self.parameters, *start.free_symbols, *s.free_symbols))
+            return sympy.Integral(sympy.exp(-s * y) * self._pdf(start + y), (y, 0, sympy.oo))
         denominator, density = (
             self.rational_transform.denominator,
             ExpPolynomial(self.rational_transform),
@@ -248,35 +333,51 @@ class ClaimLaw(Law):
             self.rational_tail.transform.at_zero()
         )
 
-    @property
+    @cached_property
     def is_rational(self) -> bool:
-        """Whether the Laplace transform is a rational function. The defaults below need that."""
-        return True
+        """Whether the Laplace transform is a rational function."""
+        return not self._is_by_defaults or monomials(self._formulas.density, Y) is not None
 
     @cached_property
     def rational_transform(self) -> RationalFunction:
         return _transform_of(self)
 
     def _unscaled_transform(self) -> RationalFunction:
-        return RationalFunction.of(self._laplace_transform(S))
+        if type(self)._laplace_transform is not ClaimLaw._laplace_transform:
+            return RationalFunction.of(self._laplace_transform(S))
+        terms = monomials(self._formulas.density, Y) or []
+        return sum((term.transform for term in terms), RationalFunction.of(0))
 
     @cached_property
     def rational_tail(self) -> ExpPolynomial:
         return ExpPolynomial((-self.rational_transform + 1) / S)
 
+    def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
+        if self.is_rational:
+            return self.rational_transform.factored(s)
+        return sympy.S.One if s == 0 else self._tail_transform(s, sympy.S.Zero)
+
     def _pdf(self, x: sympy.Expr) -> sympy.Expr:
-        return _value(ExpPolynomial(self.rational_transform), x)
+        if self.is_rational:
+            return _value(ExpPolynomial(self.rational_transform), x)
+        return self._formulas.density_at(x)
 
     def _sf(self, x: sympy.Expr) -> sympy.Expr:
-        return _value(self.rational_tail, x)
+        return _value(self.rational_tail, x) if self.is_rational else self._formulas.tail(x)
 
     def _moment(self, k: int) -> sympy.Expr:
-        return (
-            (self.rational_transform.series(k + 1)[k] * (-1) ** k) * sympy.factorial(k)
-        ).simplest()
+        if not self.is_rational:
+            return self._formulas.moment(k)
+        term = self.rational_transform.series(k + 1)[k]
+        return (term * (-1) ** k * sympy.factorial(k)).simplest()
 
     def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr:
-        return _value(self._limited(k), limit)
+        return (
+            _value(self._limited(k), limit) if self.is_rational else self._formulas.moment(k, limit)
+        )
+
+    def _sample(self, size: int, generator: np.random.Generator) -> Array:
+        return self._formulas.sample(size, generator)
 
     def _limited(self, k: int) -> ExpPolynomial:
         integrand = self.rational_tail * k

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 from collections.abc import Callable, Iterator, Sequence
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -12,8 +12,9 @@ import sympy
 
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.rational import S
-from symrisk.errors import ParameterError
+from symrisk.errors import ParameterError, PrecisionError, shown
 from symrisk.laws.base import ClaimLaw, Piece
+from symrisk.laws.by_formula import Quadrature, Y
 from symrisk.laws.discrete import Discrete, ascending
 from symrisk.numerics.quadrature import integral
 from symrisk.numerics.transforms import Line, exponential_sums, ray_rule
@@ -32,7 +33,7 @@ from symrisk.results.nodes import substitute
 
 _X = sympy.Dummy("x", positive=True)
 _BITS_LOST = 24
-_ROUGH_BITS = 192
+_ROUGH_BITS, _MOST_NARROWINGS = 192, 6
 _LONG_LINE, _QUADRATURE_BITS = 100, 400
 _MANY_ATOMS, _DOUBLE_BITS = 5_000, 44
 _NOISE = 1e-13  # of a quadrature in doubles
@@ -62,7 +63,27 @@ class Term(NamedTuple):
         assert self.law is not None
         angle, scale = self.law._ray()
         density = balls.compiled(_density(self), _X)
-        return ray_rule(density, angle, balls.evaluate(scale, {}), line)
+        rule = partial(ray_rule, density, scale=balls.evaluate(scale, {}), line=line)
+        if not self.law._is_by_defaults:
+            return rule(angle)
+        # Nobody has shown this density to be analytic, so the ray is held against the real axis.
+        # A pole that the turn passes adds most at the line's first point.
+        damped = _density(self) * sympy.exp(
+            -sympy.Rational(str(balls.exact_value(line.start.mid()))) * _X
+        )
+        right = balls.evaluate(Quadrature(damped.xreplace({_X: Y}), sympy.S.Zero, ENDLESS), {})
+        for halvings in range(_MOST_NARROWINGS):
+            weights, points = rule(angle / 2**halvings)
+            found = sum(
+                w * (-line.start.mid() * x).exp() for w, x in zip(weights, points, strict=True)
+            )
+            if abs(found - right).mid() < (1 + abs(right)) * RealBall(
+                (1, _BITS_LOST + 2 - working_bits())
+            ):
+                return weights, points
+        raise PrecisionError(
+            f"the density of {shown(self.law)} is not smooth enough for its transform"
+        )
 
     def _along(self, line: Line) -> list[Value]:
         law, frequency = self.law, float(line.step) * line.count
@@ -227,6 +248,11 @@ class NumericLaw:
     @cached_property
     def has_integrals(self) -> bool:
         return any(term.is_integral for _, term in self.density_terms)
+
+    @cached_property
+    def is_estimated(self) -> bool:
+        """Whether even its tail or its moments come from quadrature."""
+        return any(p.law._is_by_defaults and not p.law.is_rational for p in self.pieces)
 
     @cached_property
     def is_piecewise_rational(self) -> bool:

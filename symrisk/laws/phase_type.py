@@ -117,9 +117,6 @@ class PhaseType(ClaimLaw):
         initial, exits = rational_rows([self.initial, exit_rates(self.generator)])
         return resolvent_form(initial, rational_rows(self.generator), exits)
 
-    def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
-        return self.rational_transform.factored(s)
-
     def phases(self) -> Phases:
         return Phases(self.initial, self.generator)
 

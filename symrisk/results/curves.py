@@ -16,11 +16,12 @@ from symrisk.algebra import closed_form
 from symrisk.algebra.closed_form import Wave
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.modes import Mode, ModeSum, RootKey, in_doubles, rounded_modes
-from symrisk.algebra.symbols import Substitution
+from symrisk.algebra.symbols import Substitution, fresh_symbol
 from symrisk.errors import UnsupportedError
+from symrisk.numerics.quadrature import integral
 from symrisk.precision import balls, doubles
 from symrisk.precision.balls import BallPolynomial, RealBall, Value, Values
-from symrisk.precision.context import working_bits
+from symrisk.precision.context import wanted_bits, working_bits
 from symrisk.precision.doubles import Estimate, Estimates
 from symrisk.precision.exact import exact
 from symrisk.results.legend import Legend
@@ -55,7 +56,11 @@ class Curve(ABC):
         return CurveAt(self, sympy.sympify(x, strict=True), sympy.Integer(order))
 
     def ball(self, x: Value, order: int) -> Value:
-        return self.taylor(balls.as_ball(x), order + 1)[order] * math.factorial(order)
+        """A negative order integrates from 0, here by Cauchy's formula and quadrature."""
+        if order >= 0:
+            return self.taylor(balls.as_ball(x), order + 1)[order] * math.factorial(order)
+        area = integral(lambda y: (x - y) ** (-order - 1) * self.ball(y, 0), [0, x], wanted_bits())
+        return area / math.factorial(-order - 1)
 
     def doubles(self, x: Estimate, order: int) -> Estimate:
         return Estimate(np.nan, np.inf)
@@ -71,6 +76,14 @@ class Curve(ABC):
         raise UnsupportedError(
             f"no derivative of {self.name} by the parameter {parameter} is built"
         )
+
+
+def called(name: str, x: sympy.Expr, order: int, y: sympy.Symbol) -> sympy.Expr:
+    """A derivative by primes, or for a negative order an integral over y."""
+    if order >= 0:
+        return sympy.Function(name + "'" * order)(x)
+    kernel = (x - y) ** (-order - 1) / sympy.factorial(-order - 1)
+    return sympy.Integral(kernel * sympy.Function(name)(y), (y, 0, x))
 
 
 class CurveAt(Node):
@@ -98,7 +111,7 @@ class CurveAt(Node):
         return self.function.doubles(doubles.estimate(self.args[0], values), self._order)
 
     def _called(self, point: sympy.Expr) -> sympy.Expr:
-        return sympy.Function(self.function.name + "'" * self._order)(point)
+        return called(self.function.name, point, self._order, fresh_symbol("y", self.free_symbols))
 
     def written(self) -> sympy.Expr:
         return self._called(self.args[0])
@@ -165,8 +178,8 @@ class ExpCurve(Curve):
 
     def _derived(self, order: int) -> list[Term]:
         terms = list(self.terms)
-        for _ in range(order):
-            terms = [(c, f.derivative) for c, f in terms]
+        for _ in range(abs(order)):
+            terms = [(c, f.derivative if order > 0 else f.integral()) for c, f in terms]
         return terms
 
     @cached_property
@@ -178,10 +191,10 @@ class ExpCurve(Curve):
     def modes(self, order: int = 0) -> ModeSum:
         key = (working_bits(), order)
         if key not in self._modes:
-            if order:
+            if order > 0:
                 self._modes[key] = self.modes(order - 1).derivative()
             else:
-                terms = [(balls.evaluate(c, {}), f.modes()) for c, f in self.terms]
+                terms = [(balls.evaluate(c, {}), f.modes()) for c, f in self._derived(order)]
                 self._modes[key] = ModeSum.combined(terms, self._cancelled_key)
         return self._modes[key]
 

@@ -36,6 +36,7 @@ class Node(BallEvaluated):
     """Immutable, with a ``key``, ``parameters`` and ``subs``; most often an ``ExpPolynomial``."""
     is_proved = False
     """A class sets this once each of its radii is a bound, or is made by ``estimated``."""
+    is_always_proved = False
     # Keeps SymPy's assumption queries from evaluating nodes behind our back.
     is_number = False
 
@@ -140,7 +141,7 @@ class ValueAt(Node):
     """``ValueAt(g, x)`` is g(x)."""
 
     __slots__ = ()
-    is_proved = True
+    is_proved = is_always_proved = True
 
     def __new__(cls, function: ExpPolynomial, point: sympy.Expr) -> Any:
         if point == 0 or not function.derivative.transform:
@@ -177,7 +178,7 @@ class DominantExponent(Node):
     """The largest real exponent of a function; the caller knows that there is one."""
 
     __slots__ = ()
-    is_proved = True
+    is_proved = is_always_proved = True
 
     def polynomial(self) -> RationalFunction:
         """The factor of which it is a root; with symbols, all the factors that it may be."""

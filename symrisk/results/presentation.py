@@ -104,7 +104,7 @@ def _size(view: View) -> float:
     return max((node.size for node in nodes if node.free_symbols), default=0)
 
 
-def decimal_lines(view: View, digits: int) -> list[Line]:
+def decimal_lines(view: View, digits: int, is_estimated: bool = False) -> list[Line]:
     """Empty where there is no decimal form."""
 
     def rounded(expr: sympy.Expr) -> sympy.Expr:
@@ -126,7 +126,7 @@ def decimal_lines(view: View, digits: int) -> list[Line]:
     if view.variables and is_numerical(view):
         return []
     found = outcome(partial(_pieces, view, rounded))
-    mark = ["(estimated)"] * (found.is_estimated or has_estimates(view))
+    mark = ["(estimated)"] * (is_estimated or found.is_estimated or has_estimates(view))
     return [(*line, *mark) for line in found.value]
 
 

@@ -277,7 +277,10 @@ class Solution(Sharing):
             lines = self.lines
         else:
             self.require_numbers()
-            lines = presentation.decimal_lines(self.view, checked_digits(digits)) or self.lines
+            lines = (
+                presentation.decimal_lines(self.view, checked_digits(digits), self.has_estimates)
+                or self.lines
+            )
         if display:
             return latex.display(lines)
         source = latex.math(lines)
@@ -357,7 +360,7 @@ class Solution(Sharing):
 
     @cached_property
     def has_estimates(self) -> bool:
-        return presentation.has_estimates(self.view)
+        return presentation.has_estimates(self.view) or self.quantity.rests_on_estimates
 
     def _at_each(
         self,

@@ -17,7 +17,7 @@ class QuadraticRoot(Node):
     """``QuadraticRoot(g, 1)`` is the larger exponent of g, and with -1 the smaller."""
 
     __slots__ = ()
-    is_proved = True
+    is_proved = is_always_proved = True
 
     @property
     def _polynomial(self) -> RationalFunction:

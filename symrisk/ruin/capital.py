@@ -13,10 +13,10 @@ from symrisk.results.formula import Case, Formula
 from symrisk.results.nodes import Crossing, DominantExponent, ValueAt, explicit, substitute
 from symrisk.results.printing import equation
 from symrisk.results.solution import Solution
-from symrisk.ruin.probability import RUIN
 from symrisk.surplus.check import agree_at_samples, sample_of
-from symrisk.surplus.numerical.scale import ScaleAt
+from symrisk.surplus.numerical.scale import InverseAt
 from symrisk.surplus.process import Insurer, SurplusQuantity
+from symrisk.surplus.steps import RUIN
 
 _CHECKED_DIGITS = 10
 _CAPITAL = sympy.Dummy("u", dummy_index=3)
@@ -44,9 +44,6 @@ class RequiredCapital(SurplusQuantity):
         return substitute(self._ruin.formula().body, {self._ruin.variables[0]: _CAPITAL})
 
     def _ruin_at(self, capital: sympy.Expr) -> sympy.Expr:
-        if capital == 0 and isinstance(self._general, ScaleAt):
-            model = self.model
-            return model.expected_claims / model.premium if model.volatility == 0 else sympy.S.One
         return substitute(self._general, {_CAPITAL: capital})
 
     @property
@@ -54,10 +51,8 @@ class RequiredCapital(SurplusQuantity):
         return Case(sympy.S.Zero, self._ruin_at(sympy.S.Zero), self.probability, strict=False)
 
     def formula(self) -> Formula:
-        ruin, cases = self._general, [self._none_needed]
-        if self.model.interest == 0:
-            self.model.require_profit("no capital is enough")
-            cases.insert(0, self.model.unprofitable(sympy.nan))
+        self.model.require_profit("no capital is enough")
+        ruin, cases = self._general, [self.model.unprofitable(sympy.nan), self._none_needed]
         if isinstance(ruin, ValueAt) and ruin.size == 1:
             decay = -DominantExponent(ruin.function).explicit()
             return Formula.of(
@@ -87,7 +82,7 @@ class RequiredCapital(SurplusQuantity):
         if self.parameters and formula.body.has(Crossing):
             sample, values = sample_of(self, self.model)
             return bool(sample.model.ruin_is_certain or sample.is_solved_by(formula.subs(values)))
-        if isinstance(self._general, ScaleAt):  # 30 digits may be out of reach
+        if isinstance(self._general, InverseAt):  # 30 digits may be out of reach
             ratio = partial(balls.evaluate, self._ruin_at(formula.body) / self.probability, {})
             return float(with_digits(partial(to_float, ratio), None, _CHECKED_DIGITS)) == 1
         return agree_at_samples(self._ruin_at(formula.body), self.probability, {})

@@ -4,7 +4,7 @@ from typing import Any
 
 import sympy
 
-from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.errors import ParameterError, shown
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.checks import exactly_one
 from symrisk.laws.mixtures import claim_law
@@ -17,11 +17,11 @@ from symrisk.ruin.capital import RequiredCapital
 from symrisk.ruin.gerber_shiu import GerberShiu
 from symrisk.ruin.horizon.quantity import FiniteTimeRuin
 from symrisk.ruin.lundberg import AdjustmentCoefficient, LundbergBound
-from symrisk.ruin.probability import METHODS, RuinProbability, SurvivalProbability
-from symrisk.ruin.scale_function import ScaleFunction
-from symrisk.surplus.interest.scale import RuinWithInterest
-from symrisk.surplus.numerical.scale import RuinForAnyLaw, ScaleForAnyLaw
+from symrisk.ruin.probability import RuinProbability
+from symrisk.ruin.scale_function import Scale
+from symrisk.surplus.choice import scale_of
 from symrisk.surplus.process import Surplus, SurplusQuantity
+from symrisk.surplus.scale import ScaleFunction
 
 
 class CramerLundberg(Surplus):
@@ -70,19 +70,11 @@ class CramerLundberg(Surplus):
         arguments = super()._arguments().items()
         return {name: value for name, value in arguments if value != 0 or name == "premium"}
 
+    def scale(self, discount: sympy.Expr = sympy.S.Zero) -> ScaleFunction:
+        return scale_of(self, discount)
+
     def probability(self, survival: bool, method: str = "auto") -> SurplusQuantity:
-        if not isinstance(method, str) or method not in METHODS:
-            choices = ", ".join(map(repr, METHODS))
-            raise ParameterError(f"method must be one of {choices}, got {shown(method)}")
-        if self.interest == 0 and self.claims.is_rational:
-            return (SurvivalProbability if survival else RuinProbability)(model=self, method=method)
-        if method != "auto":
-            raise UnsupportedError(
-                "with interest, or claims without a rational transform, there is only "
-                f"method='auto', got {shown(method)}"
-            )
-        kind = RuinForAnyLaw if self.interest == 0 else RuinWithInterest
-        return kind(model=self, survival=survival)
+        return RuinProbability(model=self, survival=survival, method=method)
 
     def ruin_probability(self, *, method: str = "auto") -> Solution:
         """psi(u), the probability that ruin ever happens from the capital u.
@@ -180,19 +172,20 @@ class CramerLundberg(Surplus):
         """W(x), whose Laplace transform is ``1/(kappa(s) - discount)``; 0 for negative x.
 
         Here ``kappa(s) = premium*s - intensity + intensity*E[exp(-s*X)]``. Any premium will do.
+        With interest, W is the solution of the same equation that starts at ``1/premium``.
 
         >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=1).scale_function()
         W(x) = x + 1
         """
-        kind = ScaleFunction if self.claims.is_rational else ScaleForAnyLaw
-        return Solution(kind(model=self, discount=nonnegative(discount, "discount")))
+        return Solution(Scale(model=self, discount=discount))
 
-    def gerber_shiu(self, *, discount: Number = 0, penalty: Any = 1) -> Solution:
+    def gerber_shiu(self, *, discount: Number = 0, penalty: object = 1) -> Solution:
         """m(u) = E[exp(-discount*T) * penalty(deficit)], counting 0 where the time T of ruin is
         infinite.
 
         ``penalty`` is a constant, ``"deficit"``, or made of powers and exponentials of the deficit:
-        as an expression in the symbol ``y``, or as a function of a SymPy symbol.
+        as an expression in the symbol ``y``, or as a function of a SymPy symbol. Any claim law
+        will do. With a volatility, ruin by creeping to 0 has the deficit 0.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> model.gerber_shiu(penalty=lambda y: y**2)

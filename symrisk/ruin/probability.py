@@ -1,170 +1,46 @@
 """The probabilities of ruin and of survival, over an infinite horizon."""
 
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar
 
 import sympy
 
-from symrisk.algebra.exp_polynomial import ExpPolynomial, Outline
-from symrisk.algebra.operators import IntegroDifferentialOperator
-from symrisk.algebra.rational import RationalFunction, S
-from symrisk.algebra.symbols import Substitution
+from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
-from symrisk.results.legend import KAPPA_SLOPE
-from symrisk.results.nodes import ValueAt
+from symrisk.results.nodes import explicit
 from symrisk.results.printing import equation
-from symrisk.surplus import steps
-from symrisk.surplus.check import solves_by_transform
-from symrisk.surplus.closed.matrix_form import MatrixForm
-from symrisk.surplus.process import Insurer, Surplus, SurplusQuantity
+from symrisk.surplus.check import is_penalty_below_zero
+from symrisk.surplus.closed.matrix_form import MatrixScale
+from symrisk.surplus.closed.scale import ClosedScale
+from symrisk.surplus.penalty import UNIT
+from symrisk.surplus.process import Surplus, SurplusQuantity
+from symrisk.surplus.scale import ScaleFunction
+from symrisk.surplus.steps import RUIN, SURVIVAL, certain_ruin_step, model_step
 
-METHODS = ("auto", "roots", "matrix")
-RUIN, SURVIVAL = sympy.symbols("psi phi", cls=sympy.Function)
-
-
-def _complement(function: ExpPolynomial) -> ExpPolynomial:
-    """Exact on the terms, so a far tail loses nothing."""
-    return (function * -1).plus_constant(1)
-
-
-def certain_ruin_step(model: Insurer) -> Step:
-    return Step(
-        "Net profit condition",
-        "The premium does not exceed the expected claims, so ruin is certain.",
-        ((sympy.Le(model.premium, model.expected_claims, evaluate=False),),),
-    )
+_METHODS = ("auto", "roots", "matrix")
+ORIGIN = "Conditioning on the first claim gives an equation for the survival probability."
 
 
 class RuinProbability(SurplusQuantity):
-    _fields = ("model", "method")
-    name = "ruin probability"
-    method: str
-    _when_ruined: ClassVar[sympy.Expr] = sympy.S.One
+    """Survival is W(u)/W(oo), without a discount."""
 
-    def __init__(self, *, model: Surplus, method: str = "auto") -> None:
+    _fields = ("model", "survival", "method")
+    survival: bool
+    method: str
+
+    def __init__(self, *, model: Surplus, survival: bool, method: str = "auto") -> None:
+        if not isinstance(method, str) or method not in _METHODS:
+            choices = ", ".join(map(repr, _METHODS))
+            raise ParameterError(f"method must be one of {choices}, got {shown(method)}")
+        if method != "auto" and not isinstance(model.scale(), ClosedScale):
+            raise UnsupportedError(
+                "with interest, or claims without a rational transform, there is only "
+                f"method='auto', got {shown(method)}"
+            )
         if method == "matrix":
             model.require_without("volatility")
-        self._set(model=model, method=method)
-
-    def replaced(self, values: Substitution) -> Any:
-        return self.model.replaced(values).probability(self._when_ruined == 0, self.method)
-
-    @property
-    def label(self) -> sympy.Expr:
-        return RUIN(self._symbol("u"))
-
-    @cached_property
-    def operator(self) -> IntegroDifferentialOperator:
-        return self.model.perturbed_operator()
-
-    @cached_property
-    def _matrix_form(self) -> MatrixForm:
-        return MatrixForm(self.model)
-
-    @cached_property
-    def _survival(self) -> ExpPolynomial:
-        fundamental = self.operator.solve()
-        outline = Outline(KAPPA_SLOPE(0), self.operator.written_symbol)
-        return ExpPolynomial(fundamental.transform / fundamental.constant_term, outline)
-
-    @cached_property
-    def ruin(self) -> ExpPolynomial:
-        """psi(u) for u >= 0, given that ruin is not certain."""
-        if self.method != "matrix":
-            return _complement(self._survival)
-        # The outline is borrowed for printing alone; it keeps high orders short.
-        return ExpPolynomial(self._matrix_form.transform, _complement(self._survival).outline)
-
-    def _answer(self, ruin: ExpPolynomial) -> ExpPolynomial:
-        """This quantity from the ruin probability, and the reverse."""
-        return ruin
-
-    def formula(self) -> Formula:
-        if self.model.ruin_is_certain:
-            return Formula(self._when_ruined)
-        (u,) = self.variables
-        return Formula.of(
-            ValueAt(self._answer(self.ruin), u),
-            Case(self._when_ruined, u, sympy.S.Zero),
-            self.model.unprofitable(self._when_ruined),
-        )
-
-    def steps(self) -> list[Step]:
-        s = self._symbol("s")
-        model = steps.model_step(self.model, s)
-        if self.model.ruin_is_certain:
-            return [model, certain_ruin_step(self.model)]
-        at_zero = self._survival.initial_value
-        start = RationalFunction.of(self.model.premium - self.model.expected_claims).simplest()
-        short_transform = 1 / s - start / self.operator.written_symbol.xreplace({S: s})
-        if self.method == "matrix":
-            way = self._matrix_form.steps(s, short_transform)
-        else:
-            transform = steps.shorter(self.ruin.transform.factored(s), short_transform)
-            way = [
-                *self.reduction_steps(),
-                Step(
-                    "Boundary condition",
-                    "Survival tends to 1 as the capital grows, which fixes its value at 0 and the "
-                    "term of the root 0. The other terms are the ruin probability, with this "
-                    "Laplace transform.",
-                    (
-                        (equation(SURVIVAL(0), at_zero.simplest()),),
-                        (equation(sympy.Function("psihat")(s), transform),),
-                    ),
-                ),
-            ]
-        return [model, *way, steps.roots_step(self.ruin, s)]
-
-    def reduction_steps(self) -> list[Step]:
-        return steps.reduction_steps(
-            self.operator,
-            SURVIVAL(*self.variables),
-            self.parameters,
-            "Conditioning on the first claim gives an equation for the survival probability.",
-        )
-
-    def is_solved_by(self, formula: Formula) -> bool:
-        """Exactly: the terms are summed again, and put into the equation and its conditions."""
-        (u,), model, ruined = self.variables, self.model, self._when_ruined
-        if model.ruin_is_certain:
-            return bool(formula.whole == ruined)
-        if not isinstance(formula.body, ValueAt) or formula.subs({u: -sympy.S.One}).body != ruined:
-            return False
-        function, kernel = formula.body.function.resummed(), model.claims.rational_transform
-        # The solutions differ by multiples of survival, so the limit singles one out.
-        conditions = [function.constant_term - (1 - ruined)]
-        if model.volatility != 0:
-            conditions.append(function.initial_value - ruined)
-        return all(gap.vanishes for gap in conditions) and solves_by_transform(
-            model, sympy.S.Zero, function, ruined, kernel
-        )
-
-
-class SurvivalProbability(RuinProbability):
-    name = "survival probability"
-    _when_ruined = sympy.S.Zero
-
-    @property
-    def label(self) -> sympy.Expr:
-        return SURVIVAL(self._symbol("u"))
-
-    def _answer(self, ruin: ExpPolynomial) -> ExpPolynomial:
-        return _complement(ruin)
-
-
-class EitherProbability(SurplusQuantity):
-    """Of ruin or of survival. New parameters may call for another route."""
-
-    _fields = ("model", "survival")
-    survival: bool
-
-    def __init__(self, *, model: Surplus, survival: bool) -> None:
-        self._set(model=model, survival=survival)
-
-    def replaced(self, values: Substitution) -> Any:
-        return self.model.replaced(values).probability(self.survival)
+        self._set(model=model, survival=survival, method=method)
 
     @property
     def name(self) -> str:
@@ -173,3 +49,39 @@ class EitherProbability(SurplusQuantity):
     @property
     def label(self) -> sympy.Expr:
         return (SURVIVAL if self.survival else RUIN)(self._symbol("u"))
+
+    @cached_property
+    def _scale(self) -> ScaleFunction:
+        if self.method == "matrix":
+            return MatrixScale(model=self.model, discount=sympy.S.Zero)
+        return self.model.scale()
+
+    def formula(self) -> Formula:
+        (u,), ruined = self.variables, sympy.Integer(not self.survival)
+        if self.model.ruin_is_certain:
+            return Formula(ruined)
+        body = self._scale.survival(u) if self.survival else self._scale.ruin(u)
+        return Formula.of(body, Case(ruined, u, sympy.S.Zero), self.model.unprofitable(ruined))
+
+    def steps(self) -> list[Step]:
+        s, taken = self._symbol("s"), self.parameters
+        if self.model.ruin_is_certain:
+            return [model_step(self.model, s), certain_ruin_step(self.model)]
+        scale = self._scale
+        transform, last = scale.transform(s, of_ruin=True), scale.last_steps(taken, of_ruin=True)
+        if isinstance(scale, MatrixScale):
+            return [model_step(self.model, s), *scale.form.steps(s, transform), *last]
+        why = "Survival tends to 1 as the capital grows, which fixes its value at 0."
+        lines = [(equation(SURVIVAL(0), explicit(scale.survival(sympy.S.Zero))),)]
+        if transform is not None:
+            why += " So ruin has this Laplace transform, by Pollaczek and Khinchine."
+            lines.append((equation(sympy.Function("psihat")(s), transform),))
+        way = scale.steps(SURVIVAL(*self.variables), taken, ORIGIN)
+        return [*way, Step("Boundary condition", why, tuple(lines)), *last]
+
+    def is_solved_by(self, formula: Formula) -> bool:
+        (u,), ruined = self.variables, sympy.Integer(not self.survival)
+        if self.model.ruin_is_certain:
+            return bool(formula.whole == ruined)
+        ruin = replace(formula, body=1 - formula.body) if self.survival else formula
+        return is_penalty_below_zero(formula, u, ruined) and self._scale.is_solution(ruin, u, UNIT)

@@ -35,10 +35,10 @@ from symrisk.results.nodes import DominantExponent, NumberNode
 from symrisk.results.printing import equation
 from symrisk.results.solution import Solution
 from symrisk.ruin.capital import RequiredCapital
-from symrisk.ruin.probability import RUIN, SURVIVAL, certain_ruin_step
 from symrisk.surplus import steps
 from symrisk.surplus.check import agree_at_samples, is_penalty_below_zero, sample_of
 from symrisk.surplus.process import Insurer, SurplusQuantity
+from symrisk.surplus.steps import RUIN, SURVIVAL, certain_ruin_step
 
 _MOST_WRITTEN_ROOTS = 4
 

@@ -167,7 +167,7 @@ class Equation:
 
     def _charges(self) -> Iterator[_Term]:
         """E[w(X - x); X > x], by integrating each term of w against each term of the density."""
-        for factor, power, growth in self._penalty._terms:
+        for factor, power, growth in self._penalty.terms:
             for _, root, amplitudes, _ in self._density.modes().modes:
                 decay = -ComplexBall(root) - self.number(growth)
                 for degree, amplitude in enumerate(amplitudes):
@@ -176,12 +176,21 @@ class Equation:
                         weight = self.number(factor) * amplitude * size / decay ** (power + k + 1)
                         yield _Term(weight, degree - k, ComplexBall(root))
 
-    def bounded_start(self, root: sympy.Expr) -> Value:
-        """The start of the solution that lacks the term of this root: lambda/c times the
-        transform of the mean penalty there (Gerber and Shiu)."""
-        s = self.number(root)
-        terms = (
-            (t.weight * math.factorial(t.power) / (s - t.root) ** (t.power + 1)).real
-            for t in self._charges()
-        )
-        return self.number(self._model.intensity / self._model.premium) * sum(terms)
+    def is_bounded(self, body: sympy.Expr, x: sympy.Symbol, root: sympy.Expr) -> bool:
+        """Whether it starts like the solution that lacks the term of this root s. By Gerber and
+        Shiu, D*(v'(0) + s*v(0)) + c*v(0) is then lambda times the mean penalty's transform at s."""
+        model, start = self._model, substitute(body, {x: sympy.S.Zero})
+        left = model.premium * start
+        if model.volatility != 0:
+            slope = substitute(body.diff(x), {x: sympy.S.Zero})
+            left += model.volatility**2 / 2 * (slope + root * start)
+
+        def charge() -> Value:
+            s = self.number(root)
+            terms = (
+                (t.weight * math.factorial(t.power) / (s - t.root) ** (t.power + 1)).real
+                for t in self._charges()
+            )
+            return self.number(model.intensity) * sum(terms)
+
+        return agree(partial(self.number, left), charge)

@@ -1,13 +1,11 @@
 """What is charged at ruin, as a function of the deficit."""
 
 from functools import cached_property
-from typing import Any
 
 import sympy
 
-from symrisk import limits
 from symrisk.algebra.described import Described
-from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.exp_polynomial import ExpPolynomial, Monomial, monomials
 from symrisk.algebra.operators import IntegroDifferentialOperator
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.symbols import by_name
@@ -21,7 +19,7 @@ DEFICIT = sympy.Dummy("y", dummy_index=2)
 _DEFICIT_NAMES = ("y", "deficit")
 
 
-def _in_the_deficit(penalty: Any, known: tuple[sympy.Symbol, ...]) -> sympy.Expr:
+def _in_the_deficit(penalty: object, known: tuple[sympy.Symbol, ...]) -> sympy.Expr:
     if (
         isinstance(penalty, str)
         and penalty.strip().isalpha()
@@ -59,49 +57,32 @@ class Penalty(Described):
 
     _fields = ("expr",)
     expr: sympy.Expr
+    terms: list[Monomial]
 
     def __init__(self, *, expr: sympy.Expr) -> None:
         self._set(expr=exact(expr, "penalty"))
-        terms = sympy.Add.make_args(expr if expr.is_Atom else sympy.expand(expr))
-        self._set(_terms=list(map(self._term, terms)))
-
-    _terms: list[tuple[sympy.Expr, int, sympy.Expr]]
+        if (terms := monomials(self.expr, DEFICIT)) is None:
+            raise UnsupportedError(
+                f"the penalty {shown(self.at(sympy.Symbol('y')))} is not built from powers of "
+                "the deficit y and exponentials exp(a*y)"
+            )
+        self._set(terms=terms)
 
     @staticmethod
-    def read(penalty: Any, known: tuple[sympy.Symbol, ...]) -> "Penalty":
+    def read(penalty: object, known: tuple[sympy.Symbol, ...]) -> "Penalty":
         return (
             penalty
             if isinstance(penalty, Penalty)
             else Penalty(expr=_in_the_deficit(penalty, known))
         )
 
-    def _arguments(self) -> dict[str, Any]:
-        return {"expr": self.expr}
-
     @cached_property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
         return by_name(self.expr.free_symbols - {DEFICIT})
 
-    def _term(self, term: sympy.Expr) -> tuple[sympy.Expr, int, sympy.Expr]:
-        if term.is_Atom:
-            return (sympy.S.One, 1, sympy.S.Zero) if term == DEFICIT else (term, 0, sympy.S.Zero)
-        factor, rest = term.as_independent(DEFICIT, as_Add=False)
-        power, growth = 0, sympy.S.Zero
-        for part in sympy.Mul.make_args(rest) if rest != 1 else ():
-            base, exponent = part.as_base_exp()
-            if base == DEFICIT and exponent.is_Integer and exponent > 0:
-                power = int(exponent)
-            elif (
-                not base.has(DEFICIT) and base.is_positive and not (exponent / DEFICIT).has(DEFICIT)
-            ):
-                growth += exponent / DEFICIT * sympy.log(base)
-            elif part != 0:
-                raise UnsupportedError(
-                    f"the penalty {shown(self.at(sympy.Symbol('y')))} is not built from powers of "
-                    "the deficit y and exponentials exp(a*y)"
-                )
-        limits.require_within(power, limits.SYMBOLIC_EXPONENT, "the power of the deficit")
-        return factor, power, growth
+    @property
+    def is_constant(self) -> bool:
+        return not self.expr.has(DEFICIT)
 
     def at(self, deficit: sympy.Expr) -> sympy.Expr:
         return self.expr.xreplace({DEFICIT: deficit})
@@ -109,9 +90,20 @@ class Penalty(Described):
     def forcing(self, claims: ClaimLaw, operator: IntegroDifferentialOperator) -> ExpPolynomial:
         """``x -> -intensity * E[penalty(X - x); X > x]``, for one claim X."""
         total = RationalFunction.of(0)
-        for factor, power, growth in self._terms:
+        for factor, power, growth in self.terms:
             total += _expected_term(claims, power, growth) * factor
         return ExpPolynomial(total * -operator.weight)
+
+
+NONE, UNIT = Penalty(expr=sympy.S.Zero), Penalty(expr=sympy.S.One)
+
+
+def require_slower(growth: sympy.Expr, decay: sympy.Expr) -> None:
+    if 1 not in possible_signs(decay - growth):
+        raise ParameterError(
+            f"a penalty that grows like exp({shown(growth)}*y) has no finite mean, since the "
+            f"claims' tail falls only at the rate {shown(decay)}"
+        )
 
 
 def _expected_term(claims: ClaimLaw, power: int, growth: sympy.Expr) -> RationalFunction:
@@ -119,12 +111,7 @@ def _expected_term(claims: ClaimLaw, power: int, growth: sympy.Expr) -> Rational
     if growth == 0:
         transform = claims.rational_tail.transform
     else:
-        decay = -explicit(DominantExponent(claims.rational_tail))
-        if 1 not in possible_signs(decay - growth):
-            raise ParameterError(
-                f"a penalty that grows like exp({shown(growth)}*y) has no finite mean, since the "
-                f"claims' tail falls only at the rate {shown(decay)}"
-            )
+        require_slower(growth, -explicit(DominantExponent(claims.rational_tail)))
         transform = (-claims.rational_transform + claims.rational_transform.at(-growth)) / (
             S + growth
         )

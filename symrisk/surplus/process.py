@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import sympy
 
@@ -14,6 +15,9 @@ from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
 from symrisk.results.formula import Case
 from symrisk.results.quantity import Quantity
+
+if TYPE_CHECKING:
+    from symrisk.surplus.scale import ScaleFunction
 
 
 class Insurer(Described):
@@ -41,6 +45,8 @@ class Insurer(Described):
 
     def unprofitable(self, value: sympy.Expr) -> Case:
         """``value`` in place of the formula, where the premium does not exceed the claims."""
+        if self.interest != 0:  # then any premium will do
+            return Case(value, sympy.S.One, sympy.S.Zero)
         if self.claims.mean is sympy.oo or (self.loading.is_Atom and self.parameters):
             return Case(value, self.loading, sympy.S.Zero, strict=False)
         return Case(value, self.premium, self.expected_claims, strict=False)
@@ -67,14 +73,22 @@ class Insurer(Described):
         return values
 
     def probability(self, survival: bool, method: str = "auto") -> "SurplusQuantity":
-        """The probability of ruin or of survival, by the route that the model calls for."""
         raise NotImplementedError
 
 
 class Surplus(Insurer):
     """One whose claims arrive as a Poisson process."""
 
-    _shared = "require_without require_premium exponent operator perturbed_operator"
+    _shared = "require_without require_premium exponent operator has_two_roots scale"
+
+    def scale(self, discount: sympy.Expr = sympy.S.Zero) -> "ScaleFunction":
+        raise NotImplementedError
+
+    @property
+    def has_two_roots(self) -> bool:
+        """Whether the claims are exponential, and there is no volatility."""
+        is_plain = self.volatility == 0 and self.claims.is_rational
+        return is_plain and self.claims.rational_transform.denominator.degree == 1
 
     def require_without(self, name: str) -> None:
         if getattr(self, name) != 0:
@@ -90,30 +104,19 @@ class Surplus(Insurer):
                 "probabilities of ruin and survival, also over a finite horizon"
             )
 
-    def require_classical(self) -> None:
-        self.require_without("interest")
-        self.require_without("volatility")
-
     def exponent(self, s: sympy.Expr, transform: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
         """kappa(s), with the claims' transform as the caller writes it."""
         jumps = self.intensity * transform(s) - self.intensity
         return (self.volatility * s) ** 2 / 2 + self.premium * s + jumps
 
-    def perturbed_operator(
-        self, discount: sympy.Expr = sympy.S.Zero
-    ) -> IntegroDifferentialOperator:
-        """With the Brownian motion's second derivative, if there is one."""
+    def operator(self, discount: sympy.Expr = sympy.S.Zero) -> IntegroDifferentialOperator:
+        """The generator, for rational claims. The caller adds ``interest*x*g'``."""
+        plain = generator(self.claims, self.premium, self.intensity, discount)
         if self.volatility == 0:
             self.require_premium()
-        plain = generator(self.claims, self.premium, self.intensity, discount)
+            return plain
         diffusion = DifferentialOperator(RationalFunction.of(self.volatility**2 / 2) * S**2)
         return replace(plain, local=plain.local + diffusion)
-
-    def operator(self, discount: sympy.Expr = sympy.S.Zero) -> IntegroDifferentialOperator:
-        """Interest adds ``interest*x*g'`` to it, which is for the caller to do."""
-        self.require_without("volatility")
-        self.require_premium()
-        return generator(self.claims, self.premium, self.intensity, discount)
 
 
 def generator(
@@ -123,8 +126,8 @@ def generator(
     if not claims.is_rational:
         raise UnsupportedError(
             f"{shown(claims)} has no rational Laplace transform, which this needs; "
-            "without interest, ruin_probability, scale_function and HorizontalBarrier take any "
-            "law, and simulate always does"
+            "without interest, ruin_probability, gerber_shiu, scale_function and "
+            "HorizontalBarrier take any law, and simulate always does"
         )
     return IntegroDifferentialOperator(
         local=first_order(premium, -intensity - discount),

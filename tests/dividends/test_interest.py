@@ -152,7 +152,6 @@ def test_what_interest_rules_out():
     model = MODELS["mixture"]
     for ask in (
         model.adjustment_coefficient,
-        model.gerber_shiu,
         lambda: sr.optimal_strategy(model, discount=1),
     ):
         with pytest.raises(sr.UnsupportedError, match="interest"):

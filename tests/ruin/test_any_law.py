@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 import symrisk as sr
 from symrisk.precision import balls
 from symrisk.precision.context import aiming_at, working_precision
-from symrisk.surplus.numerical.routes import NumericScale
+from symrisk.surplus.numerical.routes import Routes
+from symrisk.surplus.penalty import UNIT
 
 ATOMS = sr.Discrete({0: 0.1, 1: 0.4, 2.5: 0.5})
 LOMAX = sr.Lomax(shape=2, scale=1)
@@ -47,7 +48,7 @@ def test_reference_values(law, premium, u, value):
 def test_values_lie_within_the_bounds_of_the_grid(law):
     model = sr.CramerLundberg(law, intensity=2, loading=0.3)
     for discount, ruin, orders in ((0, True, (0, 1)), ("1/10", False, (-2, -1, 0, 1))):
-        numeric = NumericScale(model, sympy.Rational(discount), ruin)
+        numeric = Routes(model, sympy.Rational(discount), UNIT if ruin else None)
         with working_precision(128), aiming_at(40):
             for order in orders:
                 x = balls.rational(5)
@@ -62,7 +63,7 @@ def test_values_lie_within_the_bounds_of_the_grid(law):
 @given(st.lists(st.integers(1, 40), min_size=1, max_size=4), st.integers(1, 30))
 def test_the_finite_formula_against_inversion_and_the_grid(tenths, u):
     model = sr.CramerLundberg(sr.Empirical([t / 10 for t in tenths]), loading=0.4)
-    numeric, x = NumericScale(model, sympy.S.Zero, True), balls.rational(u) / 7
+    numeric, x = Routes(model, sympy.S.Zero, UNIT), balls.rational(u) / 7
     with working_precision(128), aiming_at(50):
         exact = numeric._finite_formula(x, 0)[1]()
         assert exact.rel_accuracy_bits() > 40
@@ -146,7 +147,7 @@ def test_heavy_tails_say_what_applies():
     with pytest.raises(sr.ParameterError, match=r"no moment generating.*subexponential"):
         sr.CramerLundberg(LOMAX, premium=2).adjustment_coefficient()
     with pytest.raises(sr.UnsupportedError, match="take any law"):
-        sr.CramerLundberg(LOMAX, premium=2).gerber_shiu()
+        sr.CramerLundberg(LOMAX, premium=2, interest=0.1).gerber_shiu()
 
 
 @pytest.mark.parametrize("law", [sr.Erlang(shape=2, rate=2), sr.Gamma(shape=0.5, rate=1), ATOMS])
@@ -163,7 +164,7 @@ def test_brownian_perturbation_against_simulation(law):
 def test_the_numerical_route_reproduces_a_closed_form():
     model = sr.CramerLundberg(sr.Erlang(shape=3, rate=2), premium=2, volatility=0.5)
     with working_precision(200), aiming_at(90):
-        value = NumericScale(model, sympy.S.Zero, True)._inversion(balls.rational(40), 0, 90)
+        value = Routes(model, sympy.S.Zero, UNIT)._inversion(balls.rational(40), 0, 90)
         exact = balls.evaluate(model.ruin_probability()(40, digits=40), {})
         assert abs(value / exact - 1) < 1e-26
 

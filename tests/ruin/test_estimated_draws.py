@@ -9,7 +9,8 @@ import symrisk as sr
 from symrisk.precision import balls
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.ruin.horizon.by_fft import Ladder
-from symrisk.surplus.numerical.routes import NumericScale
+from symrisk.surplus.numerical.routes import Routes
+from symrisk.surplus.penalty import UNIT
 from tests.aggregate.total_reference import gamma_sum
 from tests.draws import assert_digits, draws, mpf
 
@@ -70,7 +71,7 @@ def test_inversion_and_the_fft_against_the_finite_formula(draw):
     sizes = [sympy.Rational(draw.randint(1, 400), 70) for _ in range(draw.choice([1, 2, 5, 60]))]
     model = sr.CramerLundberg(sr.Empirical(sizes), loading=draw.size(0.01, 30, 1))
     is_ruin, order = draw.random() < 0.6, draw.choice([0, 0, 1])
-    numeric = NumericScale(model, sympy.S.Zero if is_ruin else draw.size(1e-8, 0.5, 1), is_ruin)
+    numeric = Routes(model, *((sympy.S.Zero, UNIT) if is_ruin else (draw.size(1e-8, 0.5, 1), None)))
     x = balls.rational(
         sum(draw.choices(sizes, k=draw.randint(1, 14))) + draw.choice([0, 1]) * draw.size(1e-6, 1)
     )

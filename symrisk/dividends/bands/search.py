@@ -7,7 +7,7 @@ they are not, the generator is 0 and V' must be at least 1. Together that is the
 """
 
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy
 
@@ -18,14 +18,17 @@ from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.modes import ModeSum
 from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.symbols import Substitution
-from symrisk.dividends.horizontal.level import LevelSearch
 from symrisk.dividends.horizontal.problem import BarrierProblem
-from symrisk.dividends.horizontal.search import Objective
+from symrisk.dividends.horizontal.proved_level import LevelSearch
 from symrisk.numerics.crossing import zero_between
+from symrisk.numerics.maxima import Objective
 from symrisk.numerics.zeros import UndecidedError, sign_changes
 from symrisk.precision.balls import BallMatrix, RealBall, Value
 from symrisk.precision.context import working_bits
-from symrisk.surplus.penalty import Penalty
+from symrisk.surplus.closed.scale import ClosedScale
+from symrisk.surplus.penalty import NONE
+
+_FIRST_SEGMENT = 1.0987654321  # of the solutions' length; odd digits keep ends off round levels
 
 
 class Band(NamedTuple):
@@ -42,17 +45,19 @@ class BandSearch:
 
     def __init__(self, barrier: BarrierProblem) -> None:
         self.barrier, self._model = barrier, barrier.model
-        self.first = LevelSearch(barrier, Penalty(expr=sympy.S.Zero))
+        self._model.require_without("volatility")
+        self.scale = ClosedScale(model=barrier.model, discount=barrier.discount)
+        self.first = LevelSearch(self.scale, NONE)
         self._phases = self._model.claims.phases()
         limits.require_within(len(self._phases.initial), limits.MATRIX_SIZE, "the number of phases")
         self._found: dict[int, list[Band] | None] = {}
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return BandSearch, (self.barrier,)
 
     @property
     def key(self) -> str:
-        return f"bands {self.first.key} {self._model.claims!r}"
+        return f"bands {self.scale.key}"
 
     def subs(self, values: Substitution) -> "BandSearch":
         return self
@@ -72,9 +77,9 @@ class BandSearch:
     @cached_property
     def continuations(self) -> list[ExpPolynomial]:
         """While nothing is paid, V is the sum of these times the entries of the starting state."""
-        operator = self.barrier._operator
+        operator = self.scale.operator
         forced = [operator.solve(tail * operator.weight) for tail in self._tails]
-        own = self.barrier._scale * self._model.premium + operator.solve(
+        own = self.scale.function * self._model.premium + operator.solve(
             self._model.claims.rational_tail * -operator.weight
         )
         return [own, *forced]
@@ -126,7 +131,7 @@ class BandSearch:
 
     def _search(self) -> list[Band]:
         level = self.first.ball()
-        start = self.barrier._h.ball(0, 0) / self.barrier._h.ball(level, 1)
+        start = self.scale.curve.ball(0, 0) / self.scale.curve.ball(level, 1)
         state = [RealBall(start)] * (len(self._phases.initial) + 1)
         # The generator starts at 0, and is as flat there as the value is smooth.
         flat = 1 + self.first.flatness() if self.first.is_zero else 2
@@ -143,8 +148,8 @@ class BandSearch:
             raise UndecidedError
         # Once V exceeds c/delta the generator stays negative.
         end = BALLS.number(self._model.premium / self.barrier.discount).upper()
-        scale = self.barrier._length_scale()
-        low, width = RealBall(0), RealBall(scale) * 1.0987654321
+        scale = self.scale.length()
+        low, width = RealBall(0), RealBall(scale) * _FIRST_SEGMENT
         while not (
             changes := sign_changes(generator.taylor, low, high := (low + width).mid(), flat)
         ):
@@ -152,7 +157,7 @@ class BandSearch:
                 return None
             low, width, flat = high, 2 * width, 0
         violation = changes[0].zero(generator.taylor).lower()
-        h = self.barrier._scale.modes()
+        h = self.scale.function.modes()
 
         def attempt(stop: Value) -> tuple[list[Value], Value, Value]:
             """Stop paying so far into the band: the state, and where and how flat V then gets."""

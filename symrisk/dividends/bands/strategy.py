@@ -26,7 +26,7 @@ from symrisk.results.nodes import NumberNode
 from symrisk.results.printing import equation, text
 from symrisk.results.quantity import Quantity
 from symrisk.results.solution import Solution
-from symrisk.surplus.penalty import Penalty
+from symrisk.surplus.penalty import NONE
 from symrisk.surplus.process import Surplus
 
 _X = sympy.Symbol("x")
@@ -60,7 +60,7 @@ class BandNumber(NumberNode):
         if legend.is_new("bands"):
             legend.add("band `k` pays from `b_k` to `a_k`, and `V` is continuous")
             legend.add("`b_1` is the best barrier, and `V(b_1) = h(b_1)/h'(b_1)`")
-            self.function.barrier._h.define(legend)
+            self.function.scale.curve.define(legend)
         return self.written()
 
 
@@ -121,7 +121,7 @@ class _BandQuantity(Quantity):
     def formula(self) -> Formula:
         if self.band is not None:
             return Formula(self._number(self.band, self.top))
-        h, zero = self.barrier._h, sympy.S.Zero
+        h, zero = self._search.scale.curve, sympy.S.Zero
         low = zero if self._search.first.is_zero else self._number(0, 0)
         cases = [Case(zero, _X, zero)]
         if low != 0:
@@ -141,14 +141,17 @@ class _BandQuantity(Quantity):
         generator = sympy.Function("A")(_X)
         hjb = sympy.Max(generator, 1 - value(_X).diff(_X), evaluate=False)
         return [
-            *self.barrier._steps(Penalty(expr=sympy.S.Zero), ()),
+            *self.barrier.steps(NONE, ()),
             Step(
                 "HJB equation",
                 "At each capital it is best to wait or to pay. The lowest band starts at the "
                 "best barrier. Where the generator would turn positive above it, payments stop, at "
                 "the one point from which the solution's least slope is 1; there the next band "
                 "starts. Both inequalities are proved on the whole half-line.",
-                ((equation(generator, self.barrier._operator(value, _X, y)),), (equation(hjb, 0),)),
+                (
+                    (equation(generator, self.barrier.scale.generator(value(_X), y)),),
+                    (equation(hjb, 0),),
+                ),
             ),
         ]
 

@@ -1,10 +1,7 @@
 """The horizontal dividend barrier."""
 
-from typing import Any
-
 from symrisk.dividends.horizontal.level import OptimalLevel
 from symrisk.dividends.horizontal.problem import BarrierProblem
-from symrisk.dividends.horizontal.through_scale import LevelThroughScale, ValueThroughScale
 from symrisk.dividends.horizontal.values import BarrierValue
 from symrisk.results.solution import Solution
 
@@ -21,8 +18,7 @@ class HorizontalBarrier(BarrierProblem):
     """
 
     def _value(self, kind: str) -> Solution:
-        value = ValueThroughScale if self._needs_scale else BarrierValue
-        return Solution(value(barrier=self, kind=kind))
+        return Solution(BarrierValue(barrier=self, kind=kind))
 
     def dividends(self) -> Solution:
         """V(x, b) = h(x)/h'(b), the expected discounted dividends; h is the scale function.
@@ -60,7 +56,7 @@ class HorizontalBarrier(BarrierProblem):
         """
         return self._value("net dividends")
 
-    def optimal_level(self, penalty: Any = 0) -> Solution:
+    def optimal_level(self, penalty: object = 0) -> Solution:
         """The level that maximises the dividends less a penalty at ruin, for any capital below it.
 
         ``penalty`` is a constant or ``"deficit"``. The maximum is global; that is proved for
@@ -70,5 +66,4 @@ class HorizontalBarrier(BarrierProblem):
         >>> sr.HorizontalBarrier(model, discount=0.1).optimal_level("deficit")(digits=30)
         29.5933489816175380148453407151
         """
-        kind = LevelThroughScale if self._needs_scale else OptimalLevel
-        return Solution(kind(barrier=self, penalty=penalty))
+        return Solution(OptimalLevel(barrier=self, penalty=penalty))

@@ -23,11 +23,7 @@ _RIVALS_OF_ZERO = (4, 8, 16, 32)  # likewise, as negative powers of 2
 
 
 def is_best_level(
-    kind: type[BarrierValue],
-    barrier: BarrierProblem,
-    penalty: Penalty,
-    formula: Formula,
-    is_crowded: bool,
+    barrier: BarrierProblem, penalty: Penalty, formula: Formula, is_crowded: bool
 ) -> bool:
     """The values solve their equations, and no level nearby or further off is decidedly better.
 
@@ -37,7 +33,7 @@ def is_best_level(
         {"deficit": -1} if penalty.expr.has(DEFICIT) else {"ruin time transform": -penalty.expr}
     )
     parts = [
-        (kind(barrier=barrier, kind=name), weight)
+        (BarrierValue(barrier=barrier, kind=name), weight)
         for name, weight in {"dividends": 1, **charges}.items()
         if weight != 0
     ]

@@ -1,7 +1,5 @@
 """Dividends and penalties under a horizontal barrier."""
 
-from functools import cached_property
-
 import sympy
 
 from symrisk.algebra.closed_form import rounded
@@ -12,7 +10,7 @@ from symrisk.results.formula import Case, Formula
 from symrisk.results.nodes import Refusal, substitute
 from symrisk.results.printing import equation
 from symrisk.results.quantity import Quantity
-from symrisk.surplus.check import Equation, agree_at_samples, sample_of
+from symrisk.surplus.check import sample_of
 from symrisk.surplus.penalty import DEFICIT, Penalty
 
 # For each quantity: its letter, the worth of one unit of dividends, and the payment at ruin.
@@ -22,6 +20,9 @@ KINDS = {
     "ruin time transform": ("L", 0, sympy.S.One),
     "net dividends": ("W", 1, -DEFICIT),
 }
+_CHECKED_LEVEL = sympy.Rational(
+    16, 7
+)  # in mean claims: above the capitals where the equation is tested
 
 
 class BarrierValue(Quantity):
@@ -48,37 +49,16 @@ class BarrierValue(Quantity):
 
     @property
     def _penalty(self) -> Penalty:
-        """Without its sign: net dividends subtract it."""
-        return Penalty(expr=KINDS[self.kind][2] * (1 - 2 * self._paid))
-
-    def _combined(self, dividends: sympy.Expr, charge: sympy.Expr) -> sympy.Expr:
-        return dividends - charge if self._paid else charge
-
-    def _general(self) -> sympy.Expr:
-        (x, b), h = self.variables, self.barrier._h
-        dividends, charge = h(x) / h(b, 1), sympy.S.Zero
-        if self._penalty.expr != 0:
-            g = self.barrier._forced_curve(self._penalty)
-            charge = g(x) - g(b, 1) * dividends
-        return self._combined(dividends, charge)
-
-    def _with_two_roots(self, r: sympy.Expr, s: sympy.Expr, rate: sympy.Expr) -> sympy.Expr:
-        """The residues of h are as r + rate to -(s + rate). The charge has no slope at b, and the
-        forced equation at 0 gives its size."""
-        (x, b), exp = self.variables, sympy.exp
-        slope = r * (r + rate) * exp(r * b) - s * (s + rate) * exp(s * b)
-        size = -self.barrier._initial_derivatives(self._penalty, 2)[1].simplest()
-        charge = size * (r * exp(r * b + s * x) - s * exp(s * b + r * x))
-        return self._combined((r + rate) * exp(r * x) - (s + rate) * exp(s * x), charge) / slope
+        return Penalty(expr=KINDS[self.kind][2])
 
     def formula(self) -> Formula:
-        (x, b), roots = self.variables, self.barrier._two_roots
-        body = self._with_two_roots(*roots) if roots else self._general()
+        x, b = self.variables
+        body = self.barrier.scale.reflected(self._penalty, self._paid, x, b)
         surplus = self._paid * (x - b)
         return Formula.of(
             body,
             Case(Refusal("the barrier must not be negative", b), b, sympy.S.Zero),
-            Case(KINDS[self.kind][2].xreplace({DEFICIT: -x}), x, sympy.S.Zero),
+            Case(self._penalty.at(-x), x, sympy.S.Zero),
             Case(surplus + substitute(body, {x: b}), b, x, written=surplus + self.label.func(b, b)),
         )
 
@@ -91,55 +71,31 @@ class BarrierValue(Quantity):
             "there, and with it the multiple of the unforced solution.",
             ((equation(slope, self._paid),),),
         )
-        return [*self._way(), boundary]
-
-    def _way(self) -> list[Step]:
-        return self.barrier._steps(self._penalty, self.parameters)
+        # Net dividends subtract the deficit's solution, so that is the one to show.
+        penalty = Penalty(expr=self._penalty.expr * (1 - 2 * self._paid))
+        return [*self.barrier.steps(penalty, self.parameters), boundary]
 
     def is_solved_by(self, formula: Formula) -> bool:
         """The equation below a barrier, the slope at it, and the values outside."""
-        model = self.barrier.model
-        sample, values = sample_of(self, model, self.barrier.discount, model.interest)
-        formula = formula.subs(values)
-        return sample._solves_equation(formula.body) and sample._meets_conditions(formula)
-
-    @property
-    def _signed_penalty(self) -> sympy.Expr:
-        return KINDS[self.kind][2]
-
-    @cached_property
-    def _checked_level(self) -> sympy.Rational:
-        """A short rational, above the capitals at which the equation is tested."""
-        return sympy.Rational(str(rounded(self.barrier.model.claims.mean * 16 / 7, 3)))
-
-    def _solves_equation(self, body: sympy.Expr) -> bool:
-        (x, b), barrier = self.variables, self.barrier
-        equation = Equation(barrier.model, barrier.discount, Penalty(expr=self._signed_penalty), {})
-        return equation.is_solved_by(substitute(body, {b: self._checked_level}), x)
-
-    def _meets_conditions(self, formula: Formula) -> bool:
-        (x, b), body, penalty = self.variables, formula.body, self._signed_penalty
-        at_barrier = substitute(body, {x: b})
+        (x, b), model, penalty = self.variables, self.barrier.model, self._penalty
+        barrier, values = sample_of(self.barrier, model, self.barrier.discount, model.interest)
+        scale, formula = barrier.scale, formula.subs(values)
+        mean = barrier.model.claims.mean
+        size = 1 if mean is sympy.oo else rounded(mean * _CHECKED_LEVEL, 3)
+        body, level = formula.body, sympy.Rational(str(size))
         pairs = [
             (substitute(body.diff(x), {x: b}), sympy.Integer(self._paid)),
-            (self._piece(formula, 2) - at_barrier, self._paid * (x - b)),
-            (self._piece(formula, -1), penalty.xreplace({DEFICIT: -x})),
+            (self._piece(formula, 2) - substitute(body, {x: b}), self._paid * (x - b)),
+            (self._piece(formula, -1), penalty.at(-x)),
         ]
-        if self.barrier.model.volatility != 0:
-            pairs.append((self._at_zero(body), penalty.xreplace({DEFICIT: sympy.S.Zero})))
-        return all(self._agree(*pair) for pair in pairs)
+        if model.volatility != 0:
+            pairs.append((substitute(body, {x: sympy.S.Zero}), penalty.at(sympy.S.Zero)))
+        return scale.solves(substitute(body, {b: level}), x, penalty) and all(
+            scale.agree(*pair, {x: level / 3, b: level}) for pair in pairs
+        )
 
     def _piece(self, formula: Formula, capital: int) -> sympy.Expr:
         """The expression that holds at this capital, under a barrier at 1."""
         point = dict(zip(self.variables, map(sympy.Integer, (capital, 1)), strict=True))
         cases = (case for case in formula.cases if case.condition.xreplace(point))
         return next((case.value for case in cases), formula.body)
-
-    def _at_zero(self, body: sympy.Expr) -> sympy.Expr:
-        return substitute(body, {self.variables[0]: sympy.S.Zero})
-
-    def _agree(self, first: sympy.Expr, second: sympy.Expr) -> bool:
-        # Shifted by 1, since 0 has no relative accuracy.
-        point = dict.fromkeys(self.variables, self._checked_level)
-        point[self.variables[0]] /= 3
-        return agree_at_samples(1 + first, 1 + second, point)

@@ -8,7 +8,7 @@ from symrisk.dividends.linear.values import LinearSeries
 from symrisk.results.derivation import Step
 from symrisk.results.legend import LONGEST_EXPANSION
 from symrisk.results.printing import equation, length
-from symrisk.surplus import steps
+from symrisk.surplus.closed.steps import annihilator_step, shorter
 
 
 def series_steps(
@@ -25,7 +25,7 @@ def series_steps(
     pde = pde.as_content_primitive()[1]  # a fraction around a derivative is hard to read
     annihilator = operator.annihilator.symbol
     characteristic = operator.written_symbol.xreplace({S: root}) + slope * shift
-    polynomial = steps.shorter(
+    polynomial = shorter(
         operator.ode.symbol.factored(root) + slope * shift * annihilator.factored(root),
         sympy.Function("D")(root) * characteristic,
     )
@@ -54,7 +54,7 @@ def series_steps(
                 (equation(sympy.Function(f"{label.func}_x")(b, b), int(paid)),),
             ),
         ),
-        steps.annihilator_step(operator, s),
+        annihilator_step(operator, s),
         Step(
             "Partial differential equation",
             "Applying `D` in `x` leaves constant coefficients.",

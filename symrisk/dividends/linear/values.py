@@ -22,7 +22,7 @@ from symrisk.precision import balls
 from symrisk.precision.balls import ComplexBall, RealBall, Value
 from symrisk.precision.context import costly, goal, wanted_bits, working_bits, working_precision
 from symrisk.precision.refine import BITS_PER_DIGIT
-from symrisk.ruin.probability import SurvivalProbability
+from symrisk.surplus.closed.scale import ClosedScale
 from symrisk.surplus.process import Surplus
 
 _REFINEMENT_BITS = 40
@@ -157,7 +157,7 @@ class LinearSeries(Described):
     @cached_property
     def classical(self) -> ExpPolynomial:
         """The survival probability without a barrier."""
-        return SurvivalProbability(model=self.model)._survival
+        return ClosedScale(model=self.model, discount=sympy.S.Zero).survival_function
 
     @cached_property
     def _rough(self) -> LinearSeries:

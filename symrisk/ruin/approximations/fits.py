@@ -17,12 +17,11 @@ from symrisk.results.nodes import explicit
 from symrisk.results.printing import equation
 from symrisk.ruin.approximations.checks import CHECKS
 from symrisk.ruin.approximations.renewal import RenewalApproximation
-from symrisk.ruin.lundberg import adjustment_coefficient
-from symrisk.ruin.probability import RUIN, certain_ruin_step
 from symrisk.surplus import steps
 from symrisk.surplus.check import is_penalty_below_zero, sample_of
-from symrisk.surplus.numerical.scale import LundbergRoot, ModelFunction
+from symrisk.surplus.model_function import ModelFunction
 from symrisk.surplus.process import Surplus, SurplusQuantity
+from symrisk.surplus.steps import RUIN, certain_ruin_step
 
 Pair = tuple[sympy.Expr, sympy.Expr]
 
@@ -57,14 +56,8 @@ def _cumulants(model: Surplus, count: int) -> list[sympy.Expr]:
 
 
 def _cramer_lundberg(model: Surplus, u: sympy.Symbol) -> _Fit:
-    decay, drift = adjustment_coefficient(model), model.premium - model.expected_claims
-    if model.claims.is_rational:
-        operator = model.perturbed_operator()
-        slope = (operator.ode.symbol / operator.annihilator.symbol).diff()
-        polynomial = (-decay).polynomial()
-        constant = (slope**-1 * -drift).reduced(polynomial).factored(-decay)
-    else:
-        constant = -drift / LundbergRoot(ModelFunction(model=model), sympy.S.One)
+    scale = model.scale()
+    decay, constant = scale.adjustment_coefficient, scale.cramer_constant
     explanation = "Far out only the slowest term is left: the residue at the root `-R`."
     return _Fit(constant * sympy.exp(-decay * u), explanation)
 

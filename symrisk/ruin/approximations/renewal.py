@@ -11,6 +11,7 @@ from functools import lru_cache
 import sympy
 
 from symrisk.errors import PrecisionError, UnsupportedError
+from symrisk.laws.numerics import numeric_law
 from symrisk.numerics.quadrature import integral
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
@@ -18,8 +19,8 @@ from symrisk.precision.context import aiming_at, estimated, goal, working_precis
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import Node
 from symrisk.results.printing import equation
-from symrisk.surplus.numerical.routes import numeric_scale
-from symrisk.surplus.numerical.scale import ModelFunction
+from symrisk.surplus.model_function import ModelFunction
+from symrisk.surplus.numerical.routes import numeric_ruin
 
 TOLERATED_ERROR = 0.1
 
@@ -54,7 +55,7 @@ class RenewalApproximation(Node):
             renewals = self._renewals(u, goal().enough + 8)
         value = 1 - (1 - start) * (1 + renewals)
         with aiming_at(12), suppress(PrecisionError):
-            exact = numeric_scale(model, sympy.S.Zero, True)(u, 0)
+            exact = numeric_ruin(model)(u, 0)
             if abs(value / exact - 1) > TOLERATED_ERROR:
                 warnings.warn(
                     f"{'Kremer' if self.args[1] else 'Seal'}'s approximation is only good for a "
@@ -65,7 +66,7 @@ class RenewalApproximation(Node):
 
     def _renewals(self, u: RealBall, bits: int) -> Value:
         model = self.function.model
-        law = numeric_scale(model, sympy.S.Zero, True).exponent.law
+        law = numeric_law(model.claims)
         factor = balls.evaluate(model.intensity / model.premium, {})
         tail, first, second = map(law.limited_moment, (0, 1, 2))
         rate = balls.evaluate(self._rate, {}) if self.args[1] else 0

@@ -34,7 +34,7 @@ def _known_rows(model: Surplus, bits: int, start: Value, step: Value) -> list[_R
 
 
 def _rows(model: Surplus, line: Line) -> list[_Row]:
-    operator = model.perturbed_operator()
+    operator = model.operator()
     symbol, annihilator = (
         [balls.evaluate(c, {}) for c in exact_coefficients(part.symbol)]
         for part in (operator.ode, operator.annihilator)

@@ -24,7 +24,7 @@ from symrisk.precision.context import (
 from symrisk.precision.refine import out_of_reach
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
-from symrisk.results.legend import Legend
+from symrisk.results.legend import KAPPA, Legend
 from symrisk.results.nodes import Node, Refusal
 from symrisk.results.printing import equation
 from symrisk.ruin.horizon.by_fft import MOST_BITS, ladder
@@ -32,11 +32,11 @@ from symrisk.ruin.horizon.by_roots import by_roots
 from symrisk.ruin.horizon.check import is_ruin_by
 from symrisk.ruin.horizon.on_lattice import QUICK_LATTICE_WORK, on_lattice, work_on_lattice
 from symrisk.ruin.horizon.totals import as_rational, between_totals, claims_by
-from symrisk.ruin.probability import RUIN
 from symrisk.surplus import steps
-from symrisk.surplus.numerical.routes import numeric_scale
-from symrisk.surplus.numerical.scale import KAPPA, ModelFunction
+from symrisk.surplus.model_function import ModelFunction
+from symrisk.surplus.numerical.routes import numeric_ruin
 from symrisk.surplus.process import Surplus, SurplusQuantity
+from symrisk.surplus.steps import RUIN
 
 _FEW_ROOTS, _MOST_UNASKED_ROOTS = 25, 100
 _ROUGH_BITS, _SURE_FFT_BITS = 10, 28
@@ -50,7 +50,7 @@ def _after(claims: int, model: Surplus, u: Value, t: Value, bits: int) -> RealBa
     if not 4 * earlier < t:
         return balls.unknown()
     with aiming_at(bits):
-        ever = 1 if model.ruin_is_certain else numeric_scale(model, sympy.S.Zero, True)(u, 0)
+        ever = 1 if model.ruin_is_certain else numeric_ruin(model)(u, 0)
     with hurried():
         rough = ladder(model, u, earlier).value(_ROUGH_BITS).union(ever)
         is_near = balls.accurate_bits(rough) >= _ROUGH_BITS - 2
@@ -154,7 +154,7 @@ class RuinBy(Node):
         k, new = legend.symbol("k"), legend.is_new("horizon")
         if _has_roots(model):
             q, r = legend.symbol("q"), sympy.Function("r")
-            count = model.perturbed_operator().ode.symbol.degree - 1
+            count = model.operator().ode.symbol.degree - 1
             term = (1 / r(k) - 1 / r(0)) * sympy.exp(r(k) * u) / sympy.Function("kappa'")(r(k))
             if new:
                 roots = equation(KAPPA(legend.s), q)
@@ -213,7 +213,7 @@ class FiniteTimeRuin(SurplusQuantity):
     @cached_property
     def _body(self) -> sympy.Expr:
         model, (u, t), zero = self.model, self.variables, sympy.S.Zero
-        if not self._is_exponential:
+        if not model.has_two_roots:
             return RuinBy(ModelFunction(model=model), u, t, zero, zero)
         rate, intensity, premium = 1 / model.claims.mean, model.intensity, model.premium
         at_end = SkellamTail(1, intensity * t, rate * (u + premium * t))
@@ -221,12 +221,6 @@ class FiniteTimeRuin(SurplusQuantity):
             return at_end
         ever = intensity / (rate * premium) * sympy.exp((intensity / premium - rate) * u)
         return at_end + ever * SkellamTail(2, rate * premium * t, intensity * (t + u / premium))
-
-    @property
-    def _is_exponential(self) -> bool:
-        claims = self.model.claims
-        is_plain = claims.is_rational and self.model.volatility == 0
-        return is_plain and claims.rational_transform.denominator.degree == 1
 
     def formula(self) -> Formula:
         (u, t), zero = self.variables, sympy.S.Zero
@@ -238,7 +232,7 @@ class FiniteTimeRuin(SurplusQuantity):
         claim = sympy.Integral(RUIN(u - y, t) * sympy.Function("f")(y), (y, 0, sympy.oo))
         right = model.premium * self.label.diff(u) + model.intensity * (claim - self.label)
         right += model.volatility**2 / 2 * self.label.diff(u, 2)
-        if self._is_exponential:
+        if model.has_two_roots:
             way = Step(
                 "Reflection",
                 "Claims and premiums move a queue with Poisson arrivals and departures. The "

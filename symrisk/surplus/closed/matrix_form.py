@@ -3,15 +3,18 @@
 Hipp and Pfeifer's text prints p for the starred p in the starred B; their worksheet is right.
 """
 
+from functools import cached_property
+
 import sympy
 
 from symrisk.algebra import matrices
+from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.rational import RationalFunction
 from symrisk.laws.phase_type import exit_rates
 from symrisk.results.derivation import Step
 from symrisk.results.printing import equation
+from symrisk.surplus.closed.scale import ClosedScale, complement
 from symrisk.surplus.process import Surplus
-from symrisk.surplus.steps import shorter
 
 
 def _matrix(rows: matrices.Rows) -> sympy.ImmutableMatrix:
@@ -39,7 +42,7 @@ class MatrixForm:
         tail = matrices.resolvent_form(self.ladder_start, self.loss_generator, ones)
         self.transform = tail * self.ruin_at_zero
 
-    def steps(self, s: sympy.Symbol, short_transform: sympy.Expr) -> list[Step]:
+    def steps(self, s: sympy.Symbol, transform: sympy.Expr) -> list[Step]:
         p, big_b, p_star, big_b_star = sympy.symbols("p B p_star B_star")
         return [
             Step(
@@ -70,13 +73,19 @@ class MatrixForm:
                 "Matrix exponential",
                 "The Laplace transform of the matrix exponential is the resolvent. Summed over the "
                 "starting and final states, it gives the transform of the ruin probability.",
-                (
-                    (
-                        equation(
-                            sympy.Function("psihat")(s),
-                            shorter(self.transform.factored(s), short_transform),
-                        ),
-                    ),
-                ),
+                ((equation(sympy.Function("psihat")(s), transform),),),
             ),
         ]
+
+
+class MatrixScale(ClosedScale):
+    """With the ruin probability from the matrices, for ``method="matrix"``."""
+
+    @cached_property
+    def form(self) -> MatrixForm:
+        return MatrixForm(self.model)
+
+    @cached_property
+    def ruin_function(self) -> ExpPolynomial:
+        # The outline is borrowed for printing alone; it keeps high orders short.
+        return ExpPolynomial(self.form.transform, complement(self.survival_function).outline)

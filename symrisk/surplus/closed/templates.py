@@ -8,7 +8,6 @@ from functools import lru_cache
 import sympy
 
 from symrisk.algebra.exp_polynomial import ExpPolynomial
-from symrisk.algebra.operators import IntegroDifferentialOperator
 from symrisk.algebra.rational import RationalFunction
 from symrisk.laws.base import ClaimLaw
 from symrisk.surplus.penalty import Penalty
@@ -17,24 +16,20 @@ from symrisk.surplus.process import Surplus, generator
 _RATES = sympy.symbols("c lambda delta", cls=sympy.Dummy)
 
 
-def _solved(
-    claims: ClaimLaw, operator: IntegroDifferentialOperator, penalty: Penalty | None
-) -> ExpPolynomial:
-    return operator.solve(None if penalty is None else penalty.forcing(claims, operator))
-
-
 @lru_cache(maxsize=64)
 def _template(claims: ClaimLaw, penalty: Penalty | None) -> RationalFunction:
-    return _solved(claims, generator(claims, *_RATES), penalty).transform
+    operator = generator(claims, *_RATES)
+    return operator.solve(penalty.forcing(claims, operator) if penalty else None).transform
 
 
-def solution(model: Surplus, discount: sympy.Expr, penalty: Penalty | None = None) -> ExpPolynomial:
-    """The scale function, or with a penalty the forced solution that starts at 0."""
-    model.require_without("volatility")
+def solution(
+    model: Surplus, discount: sympy.Expr, penalty: Penalty | None = None
+) -> ExpPolynomial | None:
+    """The scale function, or the forced solution that starts at 0; None where no template fits."""
     values = dict(zip(_RATES, (model.premium, model.intensity, discount), strict=True))
+    if model.volatility != 0 or not all(value.is_Rational for value in values.values()):
+        return None
     template = _template(model.claims, penalty)
-    if template.has_identities or not all(value.is_Rational for value in values.values()):
-        # Substitution would apply identities such as sqrt(2)**2 = 2 to some factors and not to
-        # others, and the solutions would no longer share their roots' polynomial.
-        return _solved(model.claims, model.operator(discount), penalty)
-    return ExpPolynomial(template.subs(values))
+    # Substitution would apply identities such as sqrt(2)**2 = 2 to some factors and not to
+    # others, and the solutions would no longer share their roots' polynomial.
+    return None if template.has_identities else ExpPolynomial(template.subs(values))

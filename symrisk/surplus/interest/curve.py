@@ -6,8 +6,8 @@ Integrating the convolution by parts gives ``(c + theta*x) * G' = delta*G + lamb
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import sympy
 
@@ -16,6 +16,7 @@ from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.operators import IntegroDifferentialOperator
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.symbols import Substitution, fresh_symbol
+from symrisk.laws.phase_type import exit_rates
 from symrisk.numerics.cooperative import CooperativeSystem
 from symrisk.precision import balls
 from symrisk.precision.balls import BallPolynomial, RealBall, Value
@@ -24,7 +25,7 @@ from symrisk.results.curves import Curve
 from symrisk.results.derivation import Step
 from symrisk.results.legend import LONGEST_EXPANSION, Legend
 from symrisk.results.printing import Line, equation, length
-from symrisk.surplus import steps
+from symrisk.surplus.closed.steps import annihilator_step
 from symrisk.surplus.interest.kummer import Kummer
 from symrisk.surplus.penalty import DEFICIT, Penalty
 from symrisk.surplus.process import Surplus
@@ -33,20 +34,18 @@ _FURTHEST_SERIES = 200  # in mean claims; beyond it Kummer's functions are quick
 
 
 class InterestCurve(Curve):
-    """Without a penalty G, the solution with G(0) = 1. With one g, the forced one with g(0) = 0.
-
-    The penalty is a constant or the deficit.
-    """
+    """Without a penalty G, the solution with G(0) = 1. With one g, the forced one with g(0) = 0."""
 
     def __init__(
         self, model: Surplus, discount: sympy.Expr, penalty: Penalty | None = None
     ) -> None:
         self.name = "G" if penalty is None else "g"
         self.model, self.discount, self.penalty = model, discount, penalty
+        model.require_without("volatility")
         self.operator: IntegroDifferentialOperator = model.operator(discount)
         self._systems: dict[int, CooperativeSystem] = {}
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return InterestCurve, (self.model, self.discount, self.penalty)
 
     @cached_property
@@ -83,15 +82,29 @@ class InterestCurve(Curve):
         return Kummer(self.model, self.discount, start, slope)
 
     @cached_property
+    def rests(self) -> list[list[sympy.Expr]]:
+        """For each term of the penalty and each phase, its mean over the rest of a claim.
+
+        For y**k * exp(a*y) that is k! * (-B - a)**-(k + 1) times the rates of absorption.
+        """
+        generator, rows = self.model.claims.phases().generator, []
+        for factor, power, growth in self.penalty.terms if self.penalty else ():
+            columns = matrices.rational_rows(
+                [-rate - growth * int(i == j) for i, rate in enumerate(column)]
+                for j, column in enumerate(zip(*generator, strict=True))
+            )
+            (means,) = matrices.rational_rows([exit_rates(generator)])
+            for _ in range(power + 1):
+                means = matrices.solve_left(means, columns)
+            rows.append([factor * sympy.factorial(power) * mean.expanded() for mean in means])
+        return rows
+
+    @cached_property
     def _start(self) -> list[sympy.Expr]:
         """G(0), and w(0) for each phase: G(0) less the mean penalty of a claim's rest."""
-        generator = self.model.claims.phases().generator
         if self.penalty is None:
-            return [sympy.S.One] * (len(generator) + 1)
-        ones = [RationalFunction.of(1)] * len(generator)
-        columns = matrices.rational_rows(zip(*generator, strict=True))
-        rests = (-time.expanded() for time in matrices.solve_left(ones, columns))
-        return [sympy.S.Zero, *(-self.penalty.expr.xreplace({DEFICIT: rest}) for rest in rests)]
+            return [sympy.S.One] * (len(self.model.claims.phases().initial) + 1)
+        return [sympy.S.Zero, *(-sum(terms) for terms in zip(*self.rests, strict=True))]
 
     def _system(self) -> CooperativeSystem:
         if (bits := working_bits()) not in self._systems:
@@ -114,10 +127,11 @@ class InterestCurve(Curve):
         return self._system().taylor(x, count)
 
     def ball(self, x: Value, order: int) -> Value:
-        if x == 0:
+        if x == 0 and order >= 0:
             return balls.evaluate(self.initial_derivatives(order + 1)[order].expanded(), {})
         if (
-            self._kummer
+            order >= 0
+            and self._kummer
             and self._kummer.is_moderate
             and x > _FURTHEST_SERIES * balls.evaluate(self.model.claims.mean, {})
         ):
@@ -125,10 +139,10 @@ class InterestCurve(Curve):
         return super().ball(x, order)
 
     def explicit(self, x: sympy.Expr, order: int) -> sympy.Expr:
-        return self._kummer.at(x, order) if self._kummer else self(x, order)
+        return self._kummer.at(x, order) if self._kummer and order >= 0 else self(x, order)
 
-    def ode(self, x: sympy.Symbol) -> sympy.Eq:
-        unknown = sympy.Function(self.name)(x)
+    def ode(self, unknown: sympy.Expr) -> sympy.Eq:
+        (x,) = unknown.args
         fixed, linear = (
             part.symbol.coefficients() for part in self.operator.with_drift(self.model.interest)
         )
@@ -157,9 +171,9 @@ class InterestCurve(Curve):
             legend.add(start, "and, with the claim density `f`,")
             legend.add(*self._equation_line(y, legend.symbol("t")))
 
-    def steps(self, x: sympy.Symbol, taken: tuple[sympy.Symbol, ...]) -> list[Step]:
-        s, y, t, v = (fresh_symbol(name, taken) for name in "sytv")
-        theta, ode = self.model.interest, self.ode(x)
+    def steps(self, unknown: sympy.Expr, taken: Sequence[sympy.Symbol]) -> list[Step]:
+        s, t, v = (fresh_symbol(name, taken) for name in "stv")
+        theta, ode = self.model.interest, self.ode(unknown)
         p, q = sympy.symbols("P Q", cls=sympy.Function)
         symbol = self.operator.written_symbol.xreplace({S: s})
         inner = sympy.Integral(q(t) * sympy.exp(sympy.Integral(p(v), (v, 1, t))), (t, s, sympy.oo))
@@ -170,21 +184,16 @@ class InterestCurve(Curve):
             ending = "Its power series are summed patch by patch, each with a bound on its rest."
         return [
             Step(
-                "Integro-differential equation",
-                "Between claims the surplus grows by the premium and by interest on itself.",
-                (self._equation_line(x, y),),
-            ),
-            Step(
                 "Laplace transform",
                 "The factor of the variable becomes a derivative, so the transform solves a linear "
-                "equation of first order. With `G(0) = 1`, its decaying solution is:",
+                "equation of first order. For the solution `G` with `G(0) = 1`, it is:",
                 (
                     (equation(sympy.Function("Ghat")(s), transform),),
                     (equation(p(s), (theta - symbol) / (theta * s)),),
                     (equation(q(s), -self.model.premium / (theta * s)),),
                 ),
             ),
-            steps.annihilator_step(self.operator, s),
+            annihilator_step(self.operator, s),
             Step(
                 "Differential equation",
                 f"Applying `D` leaves an equation with linear coefficients. {ending}",

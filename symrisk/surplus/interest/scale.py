@@ -1,33 +1,40 @@
-"""Ruin when the surplus earns interest: survival is G(u)/G(infinity), without discounting."""
+"""With interest, the solutions are power series; G is the unforced one with G(0) = 1.
+
+No exponent singles out the bounded solution, so a limit does: it is g - G*lim(g/G).
+"""
 
 import math
-from functools import cached_property, lru_cache, partial
+from collections.abc import Callable
+from functools import cache, cached_property, lru_cache, partial
 
 import sympy
 
 from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.special import RegularisedGamma
+from symrisk.numerics.zeros import Taylor
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
-from symrisk.precision.context import working_bits
-from symrisk.precision.refine import refine
+from symrisk.precision.context import unproved, working_bits
+from symrisk.precision.refine import refine, sign_of
 from symrisk.results.derivation import Step
-from symrisk.results.formula import Case, Formula
+from symrisk.results.formula import Formula
 from symrisk.results.legend import Legend
-from symrisk.results.nodes import DominantExponent, NumberNode
+from symrisk.results.nodes import NumberNode, substitute
 from symrisk.results.printing import equation
-from symrisk.ruin.probability import SURVIVAL, EitherProbability, RuinProbability
-from symrisk.surplus import steps
-from symrisk.surplus.check import Equation, is_penalty_below_zero, sample_of
+from symrisk.surplus.check import agree_at_samples, sample_of
+from symrisk.surplus.closed.scale import ClosedScale
 from symrisk.surplus.interest.curve import InterestCurve
-from symrisk.surplus.penalty import Penalty
+from symrisk.surplus.penalty import NONE, Penalty
 from symrisk.surplus.process import Surplus
+from symrisk.surplus.scale import AnalyticScale, Symbols
 
-_LIMIT_BITS, _MOST_DOUBLINGS = 38, 60  # for the check
+_CHECKED_BITS = 38
+_FLOORS = (0, 4, 32, 256, 2048)  # in mean claims, above the capital whose interest breaks even
 
 
 class LimitAtInfinity(NumberNode):
-    """Of an undiscounted ``InterestCurve``."""
+    """Of an undiscounted G, or of g/G for a forced curve g."""
 
     __slots__ = ()
     is_proved = True
@@ -37,34 +44,53 @@ class LimitAtInfinity(NumberNode):
         return self.function.diff(symbol)(sympy.oo)
 
     def written(self) -> sympy.Expr:
-        return sympy.Function(self.function.name)(sympy.oo)
+        return sympy.Symbol("K") if self.function.penalty else sympy.Function("G")(sympy.oo)
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         self.function.define(legend)
-        return self.written()
+        if not self.function.penalty:
+            return self.written()
+        if legend.is_new("K"):
+            legend.add(legend.symbol("K"), "is the limit of `g/G` at infinity")
+        return legend.symbol("K")
 
     def _ball(self, values: Values) -> Value:
-        return _limit(self.function, working_bits())
+        curve = self.function
+        # Only true phases bound the penalty at ruin by its means over their rests.
+        has_phases = all(sign_of(start) >= 0 for start in curve.model.claims.phases().initial)
+        limit = _limit(curve, working_bits())
+        return (
+            limit
+            if has_phases or not curve.penalty or curve.penalty.is_constant
+            else unproved(limit)
+        )
+
+
+def _far_capital(model: Surplus, bits: int) -> sympy.Expr:
+    """One from which ruin has a probability below ``2**-bits``.
+
+    To be ruined from far out, the surplus has to fall to some floor first. Above that floor its
+    income is at least what it earns there, so Lundberg's bound for that income holds.
+    """
+    mean = model.claims.mean
+    even = DOUBLES.number((model.expected_claims - model.premium) / model.interest / mean)
+    floors = ((max(0, math.ceil(even)) + steps) * mean for steps in _FLOORS)
+    rates = ((floor, _decay(model, floor)) for floor in floors)
+    ends = (
+        floor + sympy.Rational((bits + 1) * math.log(2) / rate) for floor, rate in rates if rate
+    )
+    return min(ends, key=float)
 
 
 @lru_cache(maxsize=32)
 def _limit(curve: InterestCurve, bits: int) -> Value:
-    """To be ruined from far out, the surplus has to fall to some floor first. Above that floor
-    its income is at least what it earns there, so Lundberg's bound for that income holds."""
-    model, needed = curve.model, bits * math.log(2)
-    mean = model.claims.mean
-    even = float(
-        balls.evaluate((model.expected_claims - model.premium) / model.interest / mean, {})
-    )
-    floors = [max(0, math.ceil(even)) + steps for steps in (0, 4, 32, 256, 2048)]
-    ends = [
-        (floor * mean + sympy.Rational(needed / rate), rate)
-        for floor in floors
-        if (rate := _decay(model, floor * mean))
-    ]
-    end, _ = min(ends, key=lambda pair: float(pair[0]))
-    value = curve.ball(balls.evaluate(end, {}), 0)
-    return value / (1 - RealBall(0).union((-RealBall(needed)).exp() * 2))
+    model, ruin = curve.model, RealBall((1, -bits))
+    end = balls.evaluate(_far_capital(model, bits), {})
+    if curve.penalty is None:
+        return curve.ball(end, 0) / (1 - ruin.union(0))
+    most = sum(abs(balls.evaluate(rest, {})) for term in curve.rests for rest in term)
+    left = RealBall(0, (ruin * most).abs_upper())
+    return (curve.ball(end, 0) + left) / InterestCurve(model, curve.discount).ball(end, 0)
 
 
 def _decay(model: Surplus, floor: sympy.Expr) -> float:
@@ -74,62 +100,68 @@ def _decay(model: Surplus, floor: sympy.Expr) -> float:
     )
     if plain.ruin_is_certain:
         return 0.0
-    coefficient = balls.evaluate(-DominantExponent(RuinProbability(model=plain).ruin), {})
-    return max(float(balls.as_ball(coefficient).lower()) * (1 - 1e-9), 0.0)
+    coefficient = ClosedScale(model=plain, discount=sympy.S.Zero).adjustment_coefficient
+    return max(float(balls.as_ball(balls.evaluate(coefficient, {})).lower()) * (1 - 1e-9), 0.0)
 
 
-class RuinWithInterest(EitherProbability):
+class InterestScale(AnalyticScale):
+    names = "G", "g"
+
     @cached_property
-    def _curve(self) -> InterestCurve:
-        return InterestCurve(self.model, sympy.S.Zero)
+    def _curves(self) -> Callable[[Penalty | None], InterestCurve]:
+        return cache(partial(InterestCurve, self.model, self.discount))
 
-    def _side(self, ruin: sympy.Expr) -> sympy.Expr:
-        return 1 - ruin if self.survival else ruin
+    @property
+    def curve(self) -> InterestCurve:
+        return self._curves(None)
 
-    def formula(self) -> Formula:
-        (u,), model = self.variables, self.model
-        if self._curve.operator.annihilator.symbol.degree == 1:
-            shape, origin = model.intensity / model.interest, model.premium / model.interest
-            tail = partial(RegularisedGamma, evaluate=False)
-            ruin = tail(shape, (origin + u) / model.claims.mean, 1) / tail(
-                shape + 1, origin / model.claims.mean, 1
-            )
-        else:
-            ruin = 1 - self._curve(u) / LimitAtInfinity(self._curve)
-        return Formula.of(self._side(ruin), Case(self._side(sympy.S.One), u, sympy.S.Zero))
+    def __call__(self, x: sympy.Expr) -> sympy.Expr:
+        return self.curve(x) / self.model.premium
 
-    def steps(self) -> list[Step]:
-        (u,), curve = self.variables, sympy.Function("G")
-        return [
-            steps.model_step(self.model, self._symbol("s")),
-            *self._curve.steps(u, self.parameters),
-            Step(
-                "Boundary condition",
-                "With interest any premium will do: survival tends to 1 as the capital grows.",
-                ((equation(SURVIVAL(u), curve(u) / curve(sympy.oo)),),),
-            ),
-        ]
+    def forced(self, penalty: Penalty) -> InterestCurve:
+        return self._curves(penalty)
 
-    def is_solved_by(self, formula: Formula) -> bool:
-        """The equation, the value below 0, and the limit far out."""
+    def bounded(self, penalty: Penalty, x: sympy.Expr) -> sympy.Expr:
+        if self.discount == 0 and penalty.is_constant:
+            return penalty.expr * self.ruin(x)
+        return self.forced(penalty)(x) - LimitAtInfinity(self.forced(penalty)) * self.curve(x)
+
+    def ruin(self, u: sympy.Expr) -> sympy.Expr:
+        """For exponential claims it is Segerdahl's quotient of gamma tails."""
+        model = self.model
+        if not model.has_two_roots:
+            return 1 - self.curve(u) / LimitAtInfinity(self.curve)
+        shape, origin = model.intensity / model.interest, model.premium / model.interest
+        tail, mean = partial(RegularisedGamma, evaluate=False), model.claims.mean
+        return tail(shape, (origin + u) / mean, 1) / tail(shape + 1, origin / mean, 1)
+
+    def taylor(self, penalty: Penalty | None) -> Taylor:
+        return self._curves(penalty).taylor
+
+    def initial_derivatives(self, penalty: Penalty | None, count: int) -> list[RationalFunction]:
+        return self._curves(penalty).initial_derivatives(count)
+
+    def transform(self, s: sympy.Symbol, of_ruin: bool = False) -> None:
+        return None
+
+    def _method_steps(self, unknown: sympy.Expr, taken: Symbols) -> list[Step]:
+        return self.curve.steps(unknown, taken)
+
+    def bounded_step(self, penalty: Penalty, unknown: sympy.Expr, taken: Symbols) -> Step:
+        why = "Ruin gets ever less likely as the capital grows, which fixes the multiple of `G`."
+        return Step("Boundary condition", why, ((equation(unknown.func(sympy.oo), 0),),))
+
+    def is_solution(self, formula: Formula, x: sympy.Symbol, penalty: Penalty | None) -> bool:
+        """The equation, and the start of W or the limit far out."""
         sample, values = sample_of(self, self.model)
-        (u,), model, formula = self.variables, sample.model, formula.subs(values)
-        ruined = sympy.Integer(not self.survival)
-        equation = Equation(model, sympy.S.Zero, Penalty(expr=ruined), {})
-        survival = formula.body if self.survival else 1 - formula.body
+        values = sample.model.sample_values(penalty.parameters if penalty else ()) | values
+        body, model = substitute(formula.body, values), sample.model
+        if not sample.solves(body, x, penalty.replaced(values) if penalty else NONE):
+            return False
+        start = substitute(body, {x: sympy.S.Zero})
+        if penalty is None:
+            return agree_at_samples(start, 1 / model.premium, {})
+        far = substitute(body / start, {x: _far_capital(model, 2 * _CHECKED_BITS)})
         return (
-            is_penalty_below_zero(formula, u, ruined)
-            and equation.is_solved_by(formula.body, u)
-            and _tends_to_one(survival, u, -1 / DominantExponent(model.claims.rational_tail))
+            abs(float(refine(partial(balls.evaluate, 1 + far, {}), 50)) - 1) < 2.0**-_CHECKED_BITS
         )
-
-
-def _tends_to_one(survival: sympy.Expr, u: sympy.Symbol, length: sympy.Expr) -> bool:
-    """Doubles the capital, from the length of the slowest claims, until survival stops rising."""
-    capital, before = balls.rational(sympy.Rational(DOUBLES.number(length))), RealBall(0)
-    for _ in range(_MOST_DOUBLINGS):
-        value = refine(partial(balls.evaluate, survival, {u: capital}), _LIMIT_BITS + 8)
-        if not value > before * (1 + 2.0**-_LIMIT_BITS):
-            break
-        capital, before = 2 * capital, value
-    return bool(abs(value - 1) < 2.0 ** (4 - _LIMIT_BITS))

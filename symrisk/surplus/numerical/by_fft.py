@@ -2,7 +2,7 @@
 
 Each claim is split between its two neighbours on a lattice of unit h, so that its mean is kept. For
 such claims, with a(z) = (discount + intensity*(1 - F(z)))*h/premium, the values at the lattice
-points are exactly the coefficients of 1/(premium*(1 - z*exp(a(z)))); see ``atom_scale``.
+points are exactly the coefficients of 1/(premium*(1 - z*exp(a(z)))); see ``of_atoms``.
 
 Splitting a claim adds a variance, which at least doubles when h does. So the error lies between 0
 and the gap to the lattice of unit 2h, usually at a third of it. This is the quick route for data.
@@ -23,6 +23,7 @@ from symrisk.precision.context import estimated, is_hurried
 from symrisk.precision.doubles import ROUNDOFF, Array, Estimate
 from symrisk.precision.refine import out_of_reach
 from symrisk.surplus.numerical.exponent import Exponent
+from symrisk.surplus.numerical.forcing import Forcing
 
 FIRST_CELLS, QUICK_CELLS, MOST_CELLS = 2**12, 2**18, 2**20
 MOST_BITS = 42
@@ -42,7 +43,9 @@ class _Table(NamedTuple):
 
 
 class LatticeScale:
-    def __init__(self, exponent: Exponent, ruin: bool) -> None:
+    def __init__(self, exponent: Exponent, ruin: bool, forcing: Forcing) -> None:
+        """Its tables are of the ruin probability, or else of W, from which the forcing goes on."""
+        self._forcing = Forcing() if ruin else forcing
         self._exponent, self._law, self._ruin = exponent, exponent.law, ruin
         model = exponent.model
         self._premium, self._rate, self._discount = DOUBLES.vector(
@@ -140,8 +143,20 @@ class LatticeScale:
             results.append(np.interp(x, table.points, column))
         return Estimate(results[0], results[1] + 4 * abs(results[0]) * (unit / x) ** 2)
 
+    def _combined(self, table: _Table, x: Value, order: int) -> Estimate:
+        value = self._forcing.continued(float(x), order, DOUBLES.number)
+        error = 4 * ROUNDOFF * abs(value)
+        for weight, lower, _ in self._forcing.factor:
+            if (k := order - lower) < 0:
+                part = self._integral(table, float(x), -k)
+            else:
+                part = self._slope(table, x) if k else self._values(table, np.array(float(x)))
+            size = DOUBLES.number(weight)
+            value, error = value + size * part.value, error + abs(size) * part.error
+        return Estimate(value, error)
+
     def has_order(self, order: int) -> bool:
-        return order <= 0 or (order == 1 and not self._law.pieces)
+        return self._forcing.is_polynomial and (order <= 0 or (order == 1 and not self._law.pieces))
 
     def value(self, x: Value, order: int, bits: int) -> RealBall:
         """The derivative of that order from the right; a negative order integrates from 0."""
@@ -150,12 +165,7 @@ class LatticeScale:
         most = QUICK_CELLS if is_hurried() else MOST_CELLS
         while True:
             table, self._finest[end] = self._table(end, cells), cells
-            if order < 0:
-                value, error = self._integral(table, float(x), -order)
-            else:
-                value, error = (
-                    self._slope(table, x) if order else self._values(table, np.array(float(x)))
-                )
+            value, error = self._combined(table, x, order)
             reached = math.log2(abs(value) / error) if 0 < error < abs(value) else 0
             if reached >= bits + 1:
                 return estimated(float(value), float(error))

@@ -1,7 +1,7 @@
-"""The scale function and the ruin probability by Laplace inversion; estimated.
+"""The scale function and the bounded solutions by Laplace inversion; estimated.
 
-Far from the first kinks, 1/(kappa(s) - discount) is inverted as it is. Near them it is expanded in
-the claims' delays, as in ``precision.delays``, and each smooth term is inverted by itself.
+Far from the first kinks, the transform is inverted as it is. Near them 1/(kappa(s) - discount) is
+expanded in the claims' delays, as in ``numerics.delays``, and each smooth term is inverted alone.
 """
 
 import math
@@ -20,14 +20,15 @@ from symrisk.precision.balls import ComplexBall, RealBall, Value
 from symrisk.precision.context import aiming_at, is_hurried, working_precision
 from symrisk.precision.doubles import Array
 from symrisk.surplus.numerical.exponent import Exponent
+from symrisk.surplus.numerical.forcing import Forcing, along, number
 
 _ROUGH_BITS = 96
 _WORTH_SUMMING = 1_000  # radians up to x
 
 
 class InvertedScale:
-    def __init__(self, exponent: Exponent, ruin: bool) -> None:
-        self._exponent, self._law, self._ruin = exponent, exponent.law, ruin
+    def __init__(self, exponent: Exponent, forcing: Forcing) -> None:
+        self._exponent, self._law, self._forcing = exponent, exponent.law, forcing
         self._most = effort_for(self._law.has_integrals)
         self._settling, self._settling_by_shifts = Settling(self._most), Settling(self._most)
         self._by_shifts: dict[tuple[int, int], Inversion] = {}
@@ -58,16 +59,24 @@ class InvertedScale:
 
     @cached_property
     def _direct(self) -> Inversion:
-        growth = -self._exponent.decay if self._ruin else self._exponent.growth
+        growth = -self._exponent.decay if self._forcing.own else self._exponent.growth
         frequency = self._frequency(Spectrum(self._law, float(growth)), growth)
         return Inversion(self._transform, growth, frequency, self._most)
 
     def _transform(self, line: Line) -> list[list[ComplexBall]]:
-        pairs = zip(line.points(), self._exponent.along(line), strict=True)
-        if not self._ruin:
-            return [[1 / kappa for _, kappa in pairs]]
-        drift = self._exponent.drift()
-        return [[1 / s - drift / kappa for s, kappa in pairs]]
+        own, factor = (along(poles, line) for poles in self._forcing[1:])
+        rows = zip(own, factor, self._exponent.along(line), strict=True)
+        return [[first + second / kappa for first, second, kappa in rows]]
+
+    @cached_property
+    def _ceiling(self) -> RealBall:
+        """Lundberg's bound: exp(R*x)*|m(x)| is at most the largest |w(y)|*exp(-R*y)."""
+        ceiling = RealBall(0)
+        with working_precision(_ROUGH_BITS):
+            for weight, order, place in self._forcing.own:
+                if self._exponent.decay > 0 and (room := self._exponent.decay + number(place)) > 0:
+                    ceiling += abs(number(weight)) / room ** (order - 1)
+        return ceiling
 
     def terms_needed(self, x: Value, bits: int) -> int:
         return self._direct.terms_needed(x, bits)
@@ -76,21 +85,26 @@ class InvertedScale:
         # Each term sums over the atoms.
         work = limits.INVERSION_WORK // (10 if is_hurried() else 1)
         terms = min(most_terms, self._most.terms, work // max(len(self._law.atom_arrays[0]), 1))
-        ceiling = int(self._ruin and self._exponent.decay > 0)  # Lundberg's bound
-        attempt = partial(self._direct.attempt, x, power=order, ceiling=ceiling, most_terms=terms)
+        attempt = partial(
+            self._direct.attempt, x, power=order, ceiling=self._ceiling, most_terms=terms
+        )
         return self._settling(attempt, bits)
 
     def _majorant(self, x: Value) -> tuple[int, RealBall]:
         """n and C with |term at b|(y) <= C*exp(2**n * (b + y)), from a geometric series."""
         law, intensity = self._law, self._exponent.rates()[1]
         with working_precision(_ROUGH_BITS), aiming_at(_ROUGH_BITS, guides=True):
-            n = -math.ceil(log2(RealBall(x)))
+            places = (2 * balls.as_ball(number(pole.place)) for pole in self._forcing.factor)
+            n = max([-math.ceil(log2(RealBall(x))), *(math.ceil(log2(p)) for p in places if p > 0)])
             while True:
                 s = RealBall((1, n))
                 own, delayed = law.majorant(s)
                 rest = self._exponent.local(s) + intensity * own
                 if 4 * rest > 5 * intensity * delayed:
-                    return n, (s / rest).upper()
+                    gain = sum(
+                        abs(number(w)) / (s - number(p)) ** k for w, k, p in self._forcing.factor
+                    )
+                    return n, (gain * s / rest).upper()
                 n += 1
 
     def _shifted(self, found: Shifts, line: Line) -> list[list[ComplexBall]]:
@@ -101,7 +115,8 @@ class InvertedScale:
             for position in range(used + 1)
         )
         factor = 1 / (np.array(list(map(self._exponent.local, line.points()))) + own)
-        return list(map(list, found.terms(factor.__mul__, parts, 1, len(found.points))))
+        first = np.array(along(self._forcing.factor, line))
+        return list(map(list, found.terms(factor.__mul__, parts, first, len(found.points))))
 
     def by_shifts(self, found: Shifts, x: Value, order: int, bits: int) -> RealBall:
         n, ceiling = self._majorant(x)
@@ -128,9 +143,6 @@ class InvertedScale:
                 if point < x or (point == x and order > 0)
             ]
             value, size = (sum(column) for column in zip(*attempts, strict=True))
-            if not self._ruin:
-                return Attempt(value, size)
-            drift = self._exponent.drift()
-            return Attempt(int(order == 0) - drift * value, size * drift)
+            return Attempt(value + self._forcing.continued(x, order), size)
 
         return self._settling_by_shifts(attempt, bits)

@@ -10,18 +10,28 @@ import sympy
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.errors import PrecisionError
 from symrisk.laws.numerics import NumericLaw
+from symrisk.numerics.laplace import log2
 from symrisk.numerics.quadrature import integral
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.surplus.numerical.exponent import Exponent
+from symrisk.surplus.numerical.forcing import number
 from symrisk.surplus.numerical.grid_bounds import GridBounds
+from symrisk.surplus.numerical.roots import leading_exponent
+from symrisk.surplus.numerical.routes import Routes
+from symrisk.surplus.penalty import DEFICIT, UNIT, Penalty
 from symrisk.surplus.process import Surplus
 
 _BITS = 128
 _GRID_BITS, _MOST_CELLS = (25, 20, 12), 2**16
 _QUADRATURE_BITS, _TOLERANCE = 32, 2e-9
-_MOST_KINKS = 50
+_DATA_BITS, _DATA_TOLERANCE = 16, 1e-4
+_MOST_KINKS, _LEAST_PANELS = 50, 8
+# A central difference is off by the square of its step, and loses that step's bits.
+_DIFFERENCE_STEP, _DIFFERENCE_BITS = balls.rational(2) ** -20, 56
+# Data have too few digits for differences, and are held against the bounds of a grid.
+_MOST_SMOOTH_KINKS, _CHECK_CELLS = 12, 2_048
 _LAYER_WIDTHS = 32  # leave exp(-32) of a boundary layer
 _LARGEST_EXPONENT = 600  # that is safe in doubles
 
@@ -57,72 +67,146 @@ def _kinks_below(exponent: Exponent, x: Value) -> list[Value]:
     return [balls.exact_value(place.mid()) for place in places if 0 < place < x]
 
 
-def _by_quadrature(exponent: Exponent, function: Function, x: Value, ruin: bool) -> bool:
+def _against_tails(exponent: Exponent, slope: Function) -> RealBall:
+    """The integral of a function times the tails of the claims' densities."""
+    law, area = exponent.law, RealBall(0)
+    for piece in law.pieces:
+        y = sympy.Dummy("y", positive=True)
+        tail, end = balls.compiled(piece.tail_formula(y), y), RealBall(law.typical_size)
+
+        def integrand(y: RealBall, tail: Function = tail) -> Value:
+            return slope(y) * tail(y)
+
+        negligible = _TOLERANCE**2 * abs(slope(end) * end)
+        while piece.end is None and abs(integrand(end) * end).mid() > negligible:
+            end *= 2
+        last = balls.exact_value(
+            (end if piece.end is None else balls.as_ball(number(piece.end))).mid()
+        )
+        depth = max(_LEAST_PANELS, int(log2(RealBall(last) / law.typical_size) / 2) + 1)
+        edges = {0 * last, *_kinks_below(exponent, last), *(last / 4**k for k in range(depth))}
+        area += integral(integrand, sorted(edges), _QUADRATURE_BITS + 4)
+    return area
+
+
+def _ramp(k: int, rate: Value, end: RealBall) -> RealBall:
+    """The integral of t**k * exp(rate*t) up to the end."""
+    return end ** (k + 1) / (k + 1) * (rate * end).hypgeom_1f1(k + 1, k + 2)
+
+
+def _mean_charge(exponent: Exponent, penalty: Penalty, root: RealBall, x: Value) -> RealBall:
+    """E[h(X)], where h is the penalty convolved with q(y) = x*exp(-root*y) - max(x - y, 0)."""
+
+    def convolved(penalty: Penalty, z: RealBall) -> RealBall:
+        total, near = RealBall(0), z.min(x)
+        for size, k, growth in penalty.terms:
+            a = number(growth)
+            part = x * (-root * z).exp() * _ramp(k, a + root, z)
+            for j in range(k + 1):
+                fall = x * _ramp(j, -a, near) - _ramp(j + 1, -a, near)
+                part -= (a * z).exp() * math.comb(k, j) * z ** (k - j) * (-1) ** j * fall
+            total += number(size) * part
+        return total
+
+    start, slope = number(penalty.at(sympy.S.Zero)), Penalty(expr=penalty.expr.diff(DEFICIT))
+    area = _against_tails(
+        exponent, lambda z: start * (x * (-root * z).exp() - (x - z).max(0)) + convolved(slope, z)
+    )
+    return area + sum(
+        number(p) * convolved(penalty, RealBall(number(z))) for z, p in exponent.law.atoms
+    )
+
+
+def _right_side(exponent: Exponent, penalty: Penalty | None, x: Value) -> Value:
+    """Of ``_by_quadrature``. With the leading exponent Phi, only the bounded solution makes it
+    D*w(0)*(1 - Phi*x) + intensity*E[h(X)]; see ``_mean_charge``."""
+    _, intensity, discount, diffusion = exponent.rates()
+    if penalty is None:
+        return x
+    if penalty.expr == 1 and discount == 0:
+        first, second = (exponent.law.limited_moment(k)(RealBall(x)) for k in (1, 2))
+        return diffusion + intensity * (x * (exponent.mean() - first) + second / 2)
+    root = RealBall(number(leading_exponent(exponent.model, exponent.discount))).mid()
+    if root > 0 and not _is_root(exponent, root):
+        return balls.unknown()
+    start = diffusion * number(penalty.at(sympy.S.Zero)) * (1 - root * x)
+    return start + intensity * _mean_charge(exponent, penalty, root, x)
+
+
+def _by_quadrature(
+    exponent: Exponent, function: Function, x: Value, penalty: Penalty | None
+) -> bool:
     """The generator's equation, integrated twice. With D = volatility**2/2 and the kernel
-    k(y) = c - discount*y - intensity*E[min(X, y)], it makes D*g + g*k equal to x for W, and to
-    D + intensity*(the integral of the stop-loss premium up to x) for ruin."""
+    k(y) = c - discount*y - intensity*E[min(X, y)], its left side is D*g + g*k."""
     premium, intensity, discount, diffusion = exponent.rates()
-    first, second = map(exponent.law.limited_moment, (1, 2))
-    kinks, end = _kinks_below(exponent, x), RealBall(x)
+    first, kinks = exponent.law.limited_moment(1), _kinks_below(exponent, x)
+    is_data = exponent.law.kink_count > _MOST_KINKS and diffusion == 0
+    bits, tolerance = (_DATA_BITS, _DATA_TOLERANCE) if is_data else (_QUADRATURE_BITS, _TOLERANCE)
 
     def integrand(y: RealBall) -> Value:
         rest = balls.exact_value((x - y).mid())
         return function(rest) * (premium - discount * y - intensity * first(y))
 
-    with aiming_at(_QUADRATURE_BITS + 6):
+    with aiming_at(bits + (2 if is_data else 6)):
         layer = boundary_layer(exponent.model)  # one follows 0, and a weaker one each kink
         turns = [*kinks, *(start + layer for start in (0, *kinks))]
         edges = sorted({0 * x, x, *kinks, *(x - turn for turn in turns if turn < x)})
-        left = diffusion * function(x) + integral(integrand, edges, _QUADRATURE_BITS)
-    area = x * (exponent.mean() - first(end)) + second(end) / 2 if ruin else 0
-    return bool(abs(left / (diffusion + intensity * area if ruin else x) - 1) < _TOLERANCE)
+        left = diffusion * function(x) + integral(integrand, edges, bits)
+    return bool(abs(left / _right_side(exponent, penalty, x) - 1) < tolerance)
 
 
-def is_scale(exponent: Exponent, function: Function, ruin: bool) -> bool:
-    """Whether it is W, or the ruin probability, at a capital of about two claims."""
+def _checked_capital(exponent: Exponent) -> Value:
+    """About two claims, and off the kinks."""
+    premium, intensity, discount, _ = exponent.rates()
+    size = RealBall(exponent.law.typical_size).min(RealBall(premium / (intensity + discount)))
+    return balls.exact_value(RealBall(float(size) * 13 / 7))
+
+
+def is_solution(exponent: Exponent, function: Function, penalty: Penalty | None) -> bool:
+    """Whether it is W, or with a penalty the bounded solution."""
     with working_precision(_BITS):
-        premium, intensity, discount, diffusion = exponent.rates()
-        size = RealBall(exponent.law.typical_size).min(RealBall(premium / (intensity + discount)))
-        x = balls.exact_value(RealBall(float(size) * 13 / 7))
-        if diffusion == 0:
-            return _on_grid(GridBounds(exponent, ruin), function, x)
-        return _by_quadrature(exponent, function, x, ruin)
+        x, is_ruin = _checked_capital(exponent), penalty == UNIT and exponent.discount == 0
+        has_grid = exponent.model.volatility == 0 and not exponent.law.is_estimated
+        if has_grid and (is_ruin or penalty is None):
+            return _on_grid(GridBounds(exponent, is_ruin), function, x)
+        return _by_quadrature(exponent, function, x, penalty)
+
+
+def are_orders_consistent(scale: Routes, with_integrals: bool) -> bool:
+    """Whether its derivative and its integrals are those of W."""
+    with working_precision(4 * _DIFFERENCE_BITS):
+        x = _checked_capital(scale.exponent) * 5 / 11
+        if scale.grid and scale.exponent.law.kink_count >= _MOST_SMOOTH_KINKS:
+            with aiming_at(_DATA_BITS):
+                bounds = {k: scale.grid.on_grid(x, k, _CHECK_CELLS) for k in (1, -1, -2)}
+                return all(abs(scale(x, k) - v).lower() <= e for k, (v, e) in bounds.items())
+        step = x * _DIFFERENCE_STEP
+        with aiming_at(_DIFFERENCE_BITS):
+            ratios = [
+                (scale(x + step, k - 1) - scale(x - step, k - 1)) / (2 * step * scale(x, k))
+                for k in ((1, 0, -1) if with_integrals else (1,))
+            ]
+            return not any(abs(ratio - 1) > _TOLERANCE for ratio in ratios)
 
 
 def _gain_of_atoms(law: NumericLaw, r: RealBall) -> RealBall:
     """Their part of E[exp(r*X) - 1]. Far out, masses underflow in doubles and factors overflow."""
     points, masses = law.atom_arrays
-    near = int(np.searchsorted(points, _LARGEST_EXPONENT / float(r)))
+    near = int(np.searchsorted(points * float(r), _LARGEST_EXPONENT)) if r > 0 else len(points)
     total = RealBall(float(np.sum(masses[:near] * np.expm1(float(r) * points[:near]))))
     for point, mass in law.atoms[near:] if near < len(points) else ():
-        total += balls.evaluate(mass, {}) * (r * balls.evaluate(point, {})).expm1()
+        total += number(mass) * (r * number(point)).expm1()
     return total
 
 
-def is_adjustment_coefficient(exponent: Exponent, number: sympy.Expr) -> bool:
-    """Whether the integral of exp(r*y)*P(X > y) is (c - D*r)/intensity, to 8 digits."""
-    law = exponent.law
+def _is_root(exponent: Exponent, s: RealBall) -> bool:
+    """Whether the integral of exp(-s*y)*P(X > y) is (c + D*s - discount/s)/intensity."""
+    premium, intensity, discount, diffusion = exponent.rates()
+    area = _against_tails(exponent, lambda y: (-s * y).exp()) - _gain_of_atoms(exponent.law, -s) / s
+    return bool(abs((area * intensity + discount / s) / (premium + diffusion * s) - 1) < _TOLERANCE)
+
+
+def is_adjustment_coefficient(exponent: Exponent, expr: sympy.Expr) -> bool:
     with working_precision(_BITS), aiming_at(2 * _QUADRATURE_BITS):
-        premium, intensity, _, diffusion = exponent.rates()
-        r = RealBall(balls.real_part(balls.evaluate(number, {})))
-        if not 0 < r < law.moment_rate:
-            return False
-        area = _gain_of_atoms(law, r) / r
-        for piece in law.pieces:
-            y = sympy.Dummy("y", positive=True)
-            tail, end = balls.compiled(piece.tail_formula(y), y), RealBall(law.typical_size)
-
-            def integrand(y: RealBall, tail: Function = tail) -> Value:
-                return (r * y).exp() * tail(y)
-
-            while piece.end is None and not integrand(end) * end < _TOLERANCE**2 / r:
-                end *= 2
-            last = balls.exact_value(
-                (end if piece.end is None else balls.as_ball(balls.evaluate(piece.end, {}))).mid()
-            )
-            depth = max(8, int(math.log(float(last) / law.typical_size, 4)) + 1)
-            edges = sorted(
-                {0 * last, *_kinks_below(exponent, last), *(last / 4**k for k in range(depth))}
-            )
-            area += integral(integrand, edges, _QUADRATURE_BITS + 4)
-        return bool(abs(area * intensity / (premium - diffusion * r) - 1) < _TOLERANCE)
+        r = RealBall(balls.real_part(number(expr)))
+        return bool(0 < r < exponent.law.moment_rate) and _is_root(exponent, -r)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
+from itertools import pairwise
 
 import sympy
 
@@ -16,6 +17,10 @@ from symrisk.precision.context import aiming_at, estimated, working_bits, workin
 from symrisk.surplus.process import Surplus
 
 _ROUGH_BITS, _GUIDE_BITS = 128, 40
+_STEP_BITS = 16  # by which a difference's step is shorter than its error alone would need
+_MOST_DOUBLINGS = 1_000
+_HALVINGS_TO_END = 45  # an end is a rounded double, so a search stays clear of it
+_FIRST_RATE = 1 / 8  # over the mean claim
 
 
 class Exponent:
@@ -46,23 +51,30 @@ class Exponent:
     def __call__(self, s: RealBall) -> RealBall:
         return self.local(s) + self.rates()[1] * self.law.transform(s)
 
-    def slope(self, s: RealBall) -> RealBall:
-        """By a central difference, so it is estimated."""
+    def derivative(self, s: RealBall, order: int) -> RealBall:
+        """From order 1 on it is estimated, by a central difference with a step h. That is off by
+        about h**2, and loses the bits of h**order, which the precision makes up for."""
+        if not order:
+            return self(s)
         bits = working_bits()
-        with working_precision(3 * bits // 2 + 40):
-            step, middle = (abs(s) * RealBall((1, -bits // 2 - 8))).mid(), s.mid()
-            above, below = self(middle + step), self(middle - step)
-            bend = (above + below - 2 * self(middle)) / step**2
-            value = (above - below) / (2 * step)
-        return estimated(value + 2 * bend * (s - middle), value * RealBall((1, -bits)))
+        with working_precision((order + 3) * (bits // 2 + _STEP_BITS)):
+            step, middle = (abs(s) * RealBall((1, -bits // 2 - _STEP_BITS))).mid(), s.mid()
+            points = (middle + (2 * k - order - 1) * step for k in range(order + 2))
+            column = list(map(self, points))
+            for _ in range(order):
+                column = [(above - below) / (2 * step) for below, above in pairwise(column)]
+            value, slope = sum(column) / 2, (column[1] - column[0]) / (2 * step)
+        return estimated(value + 2 * slope * (s - middle), value * RealBall((1, -bits)))
 
     def _zero(
         self, falling: Callable[[RealBall], Value], start: Value, end: float
     ) -> RealBall | None:
         """Of a function that is positive near 0 and changes its sign once before the end."""
         high = RealBall(start).min(RealBall(min(end / 2, 1e300))).mid()
-        # The end is a rounded double, so the search stays clear of it.
-        for _ in range(1_000 if math.isinf(end) else 45 + int(math.log2(end / float(high)))):
+        tries = (
+            _MOST_DOUBLINGS if math.isinf(end) else _HALVINGS_TO_END + math.log2(end / float(high))
+        )
+        for _ in range(int(tries)):
             if falling(high) < 0:
                 break
             high = (2 * high if math.isinf(end) else (2 * high).min((high + end) / 2)).mid()
@@ -76,21 +88,28 @@ class Exponent:
         return balls.unknown()
 
     def adjustment_coefficient(self, end: float | None = None) -> RealBall | None:
-        """None where none is found below the end."""
+        """The r > 0 with kappa(-r) = discount; None where none is found below the end."""
         end = self.law.moment_rate if end is None else end
-        if not end:
+        if not end or (self.discount == 0 and self.model.ruin_is_certain):
             return None
         ends = (DOUBLES.number(delay) for delay, _ in self.law.density_terms)
         largest = max([0.0, *self.law.atom_arrays[0][-1:], *ends])
-        start = 1 / (balls.as_ball(self.mean()) * 8).max(RealBall(float(largest)))
+        start = 1 / (balls.as_ball(self.mean()) / _FIRST_RATE).max(RealBall(float(largest)))
         return self._zero(lambda r: -self(-r) / r, start, end)
 
     @cached_property
     def decay(self) -> RealBall:
-        """The ruin probability falls at least at this rate, which is close to the true one."""
+        """A bounded solution falls at least at this rate, which is close to the true one."""
         with working_precision(_ROUGH_BITS), aiming_at(_GUIDE_BITS, guides=True):
             root = self.adjustment_coefficient(self.law.tail_rate)
             return root.lower() if root is not None and root > 0 else RealBall(0)
+
+    def leading_root(self) -> RealBall:
+        """The s > 0 with kappa(s) = discount, where there is one."""
+        premium, intensity, discount, _ = self.rates()
+        bound = balls.as_ball((intensity + discount) / premium)
+        root = self._zero(lambda s: -self(s), 2 * bound, math.inf)
+        return root if root is not None and root.is_finite() else bound.union(0)
 
     @cached_property
     def growth(self) -> RealBall:
@@ -98,7 +117,4 @@ class Exponent:
         if self.discount == 0 and (not self.model.ruin_is_certain or self.model.loading == 0):
             return RealBall(0)
         with working_precision(_ROUGH_BITS), aiming_at(_GUIDE_BITS, guides=True):
-            premium, intensity, discount, _ = self.rates()
-            bound = balls.as_ball((intensity + discount) / premium)
-            root = self._zero(lambda s: -self(s), 2 * bound, math.inf)
-            return (root if root is not None and root.is_finite() else bound).upper()
+            return self.leading_root().upper()

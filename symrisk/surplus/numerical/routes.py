@@ -1,7 +1,14 @@
-"""The scale function and the ruin probability for any claim law: the choice among four routes.
+"""The choice among four numerical routes to the scale function and to the bounded solutions.
 
-The finite formula and the grid are proved. Laplace inversion and the FFT are estimated: the first
-is quick far out and for smooth laws, and the second among the many kinks of data.
+| route | module | error |
+|---|---|---|
+| a finite sum over the sums of claim sizes | ``of_atoms``, ``numerics.delays`` | proved |
+| a broken line on a grid | ``grid_bounds`` | proved, of second order |
+| Laplace inversion; quick far out and for smooth laws | ``by_inversion`` | estimated |
+| the FFT on two lattices; quick among the kinks of data | ``by_fft`` | estimated |
+
+They are tried in the order of a guess at their cost. That guess decides only the speed: each route
+gives the bits that are asked for, or refuses.
 """
 
 import math
@@ -31,26 +38,30 @@ from symrisk.precision.context import (
     working_precision,
 )
 from symrisk.precision.doubles import Array, Estimate
-from symrisk.surplus.numerical import by_fft as lattice_scale
-from symrisk.surplus.numerical import of_atoms as atom_scale
+from symrisk.surplus.numerical import by_fft, of_atoms
 from symrisk.surplus.numerical.by_inversion import InvertedScale
 from symrisk.surplus.numerical.exponent import Exponent
+from symrisk.surplus.numerical.forcing import bounded_forcing
 from symrisk.surplus.numerical.grid_bounds import GridBounds
+from symrisk.surplus.penalty import UNIT, Penalty
 from symrisk.surplus.process import Surplus
 
-# Rough seconds that the finite formula may take: before the FFT, before inversion, for a proof,
-# and at most.
-_AT_ONCE, _QUICK, _FOR_PROOF, _LAST_RESORT = 0.02, 1.5, 20, 300
-_MOST_LINKS = 400_000
-_MOST_INVERTED_LINKS = 300
-_FEW_LINKS = 16
+# Rough seconds that the finite formula may take.
+_BEFORE_FFT, _BEFORE_INVERSION, _FOR_PROOF, _AS_LAST_RESORT = 0.02, 1.5, 20, 300
+# Pairs of a sum of claim sizes and a size: for the finite formula, and for an inversion by kinks.
+_MOST_PAIRS, _MOST_INVERTED_PAIRS, _FEW_PAIRS = 400_000, 300, 16
 _FEW_TERMS = 400  # an inversion that needs no more is quicker than one for each kink
 _QUICK_CELLS = 2**15
 _MANY_KINKS = 50
 _MOST_GRID_BITS = 38
 _VALUES_KEPT = 1_000
 _BITS_PER_NEPER = 1 / math.log(2)
-_BITS_CANCELLED = 2.2  # in the finite formula, for each claim expected while x is earned
+_GUARD_BITS = 20
+# Of the finite formula, whose terms alternate. Its reach is the claims expected while x is earned.
+_BITS_CANCELLED_PER_CLAIM, _LONGEST_REACH = 2.2, 1e5
+# Fitted to timings: a sum costs as much as so many pairs, and a Taylor term of a pair takes these
+# seconds, times a share and a power of the precision.
+_PAIRS_PER_SUM, _TERM_SECONDS, _FIXED_SHARE, _UNIT_BITS, _COST_EXPONENT = 25, 1e-6, 0.25, 1_500, 1.3
 
 
 class _Formula(NamedTuple):
@@ -58,27 +69,32 @@ class _Formula(NamedTuple):
     compute: Callable[[], Value]
 
 
-class NumericScale:
-    """W, or with ``ruin`` the ruin probability. A negative order integrates W from 0."""
+class Routes:
+    """To W, or with a penalty to the bounded solution. A negative order integrates from 0."""
 
-    def __init__(self, model: Surplus, discount: sympy.Expr, ruin: bool) -> None:
-        self._model, self._ruin = model, ruin
+    def __init__(self, model: Surplus, discount: sympy.Expr, penalty: Penalty | None) -> None:
+        self._model, self._forcing = model, bounded_forcing(model, discount, penalty)
         self.exponent = Exponent(model, discount)
-        self._law = self.exponent.law
-        self.grid = None if model.volatility != 0 else GridBounds(self.exponent, ruin)
+        self._law, self._is_bounded = self.exponent.law, penalty is not None
+        self._is_ruin = penalty == UNIT and discount == 0
+        self.is_plain = self._is_ruin or penalty is None
+        """Whether it is W or the ruin probability, which are monotone and have a grid."""
+        self._is_first_order = model.volatility == 0
+        has_grid = self._is_first_order and self.is_plain and not self._law.is_estimated
+        self.grid = GridBounds(self.exponent, self._is_ruin) if has_grid else None
         self._listed_shifts = lru_cache(maxsize=2)(lambda *end: shifts(self._delays or [], *end))
-        self._inverted = InvertedScale(self.exponent, ruin)
-        self._too_many_sums: dict[int, Value] = {}  # from where on, by the number of links allowed
+        self._inverted = InvertedScale(self.exponent, self._forcing)
+        self._too_many_sums: dict[int, Value] = {}  # from where on, by the number of pairs allowed
         self._known: dict[tuple[Value, int], Outcome[Value]] = {}
 
     @cached_property
-    def _lattice(self) -> lattice_scale.LatticeScale:
-        return lattice_scale.LatticeScale(self.exponent, self._ruin)
+    def _lattice(self) -> by_fft.LatticeScale:
+        return by_fft.LatticeScale(self.exponent, self._is_ruin, self._forcing)
 
     @property
     def is_data(self) -> bool:
         """Whether the FFT is its quick route."""
-        return bool(self.grid) and (self._law.kink_count > _MANY_KINKS or not self._law.pieces)
+        return self._is_first_order and (self._law.kink_count > _MANY_KINKS or not self._law.pieces)
 
     def doubles(self, x: Array) -> Estimate:
         """Of data, at many points that are not negative."""
@@ -92,8 +108,8 @@ class NumericScale:
         ends = {max(balls.exact_value(end), balls.rational(0)) for end in (x.lower(), x.upper())}
         first, *rest = (balls.as_ball(self._at(end, order)) for end in ends)
         hull = first.union(rest[0]) if rest else first
-        # Only the function and its integrals are monotone.
-        return unproved(hull) if rest and order > 0 else hull
+        is_monotone = self.is_plain and order <= 0
+        return unproved(hull) if rest and not is_monotone else hull
 
     def _at(self, x: Value, order: int) -> Value:
         if x == 0:
@@ -118,35 +134,33 @@ class NumericScale:
             starts = [1 / premium, rate / premium**2]
         if order >= len(starts):
             raise UnsupportedError(f"no derivative of order {order} at 0 is built for this law")
-        return self._from_scale(starts[order] if order >= 0 else balls.rational(0), order)
-
-    def _from_scale(self, value: Value, order: int) -> Value:
-        value += balls.rational(0)
-        return int(order == 0) - self.exponent.drift() * value if self._ruin else value
+        return self._forcing.at_zero(order, lambda k: starts[k] if k >= 0 else 0)
 
     def _routes(self, x: Value, order: int) -> Iterator[Callable[[], Value]]:
         """In the order in which they are worth trying."""
         aim, grid = goal(), self.grid if order < 2 else None
         bits = aim.enough
-        by_fft = [lambda: self._lattice.value(x, order, bits)] * bool(
-            grid and self._lattice.has_order(order)
+        on_lattices = [lambda: self._lattice.value(x, order, bits)] * (
+            self._is_first_order and not self._law.is_estimated and self._lattice.has_order(order)
         )
-        is_fft_early = self.is_data and bits <= lattice_scale.MOST_BITS and not aim.wants_proof
+        is_fft_early = self.is_data and bits <= by_fft.MOST_BITS and not aim.wants_proof
         if is_fft_early and self._law.kink_count > _MANY_KINKS:
-            yield from by_fft
+            yield from on_lattices
         seconds, finite = self._finite_formula(x, order)
-        if is_fft_early and seconds > _AT_ONCE:
-            yield from by_fft
-        if seconds < (_FOR_PROOF if aim.wants_proof else _QUICK if self.is_data else _AT_ONCE):
+        if is_fft_early and seconds > _BEFORE_FFT:
+            yield from on_lattices
+        if seconds < (
+            _FOR_PROOF if aim.wants_proof else _BEFORE_INVERSION if self.is_data else _BEFORE_FFT
+        ):
             yield finite
         cells = _QUICK_CELLS if is_hurried() else limits.GRID_CELLS
         if grid and aim.wants_proof and bits <= _MOST_GRID_BITS:
             yield partial(grid.enclosure, x, order, bits, cells)
         yield partial(self._inversion, x, order, bits + 2)
-        if seconds < _LAST_RESORT and (not is_hurried() or self.shifts(x, _MOST_LINKS)):
+        if seconds < _AS_LAST_RESORT and (not is_hurried() or self.shifts(x, _MOST_PAIRS)):
             yield finite
-        yield from by_fft
-        if grid and bits <= _MOST_GRID_BITS and not (by_fft and is_hurried()):
+        yield from on_lattices
+        if grid and bits <= _MOST_GRID_BITS and not (on_lattices and is_hurried()):
             yield partial(grid.enclosure, x, order, bits, cells)
 
     def _computed(self, x: Value, order: int) -> Outcome[Value]:
@@ -164,17 +178,17 @@ class NumericScale:
         delays = law.delays[1:] if law.pieces else [x for x, _ in law.atoms if x != 0]
         return list(map(balls.rational, delays)) if all(d.is_Rational for d in delays) else None
 
-    def shifts(self, x: Value, most_links: int) -> Shifts | None:
-        if x >= self._too_many_sums.get(most_links, x + 1):
+    def shifts(self, x: Value, most_pairs: int) -> Shifts | None:
+        if x >= self._too_many_sums.get(most_pairs, x + 1):
             return None
         points = self._law.atom_arrays[0]
         # The pairs of atoms alone may be too many, which shows without listing any.
         pairs = points.searchsorted(float(x) - points[points > 0]).sum()
         found = None
-        if pairs <= most_links and self._delays is not None:
-            found = self._listed_shifts(x, most_links)
+        if pairs <= most_pairs and self._delays is not None:
+            found = self._listed_shifts(x, most_pairs)
         if found is None:
-            self._too_many_sums[most_links] = x
+            self._too_many_sums[most_pairs] = x
         return found
 
     def _rational_delays(self) -> RationalDelays:
@@ -191,14 +205,15 @@ class NumericScale:
         return RationalDelays(parts, degree, intensity / premium)
 
     @cached_property
-    def _series(self) -> atom_scale.LatticeSeries | None:
+    def _series(self) -> of_atoms.LatticeSeries | None:
         unit = self._law.unit
-        return unit and atom_scale.LatticeSeries(self.exponent, balls.rational(unit))
+        return unit and of_atoms.LatticeSeries(self.exponent, balls.rational(unit))
 
     def _bits_for(self, x: Value) -> int:
-        """Of W; the ruin probability is its complement, and loses as many as it is small."""
-        lost = _BITS_PER_NEPER * float(self.exponent.decay * x) if self._ruin else 0
-        return max(wanted_bits(), goal().enough) + int(min(lost, 1e9)) + 20
+        """Of W; a bounded solution loses as many as it is smaller than W."""
+        gap = self.exponent.decay + self.exponent.growth if self._is_bounded else 0
+        lost = int(min(_BITS_PER_NEPER * float(gap * x), 1e9))
+        return max(wanted_bits(), goal().enough) + lost + _GUARD_BITS
 
     def _formulas(self, x: Value, order: int) -> Iterator[tuple[float, int, Callable[[], Value]]]:
         """Each way to W, with a guess at its seconds, and the precision that it needs."""
@@ -207,22 +222,22 @@ class NumericScale:
             precision = 64 * (self._bits_for(x) // 64 + 2)
             seconds = self._series.seconds(x, precision)
             yield seconds, precision, partial(self._series.value, x, order)
-            if seconds < _QUICK:
+            if seconds < _BEFORE_INVERSION:
                 return
-        found = self.shifts(x, _MOST_LINKS) if self._law.is_piecewise_rational else None
+        found = self.shifts(x, _MOST_PAIRS) if self._law.is_piecewise_rational else None
         if found is None:
             return
         premium, intensity, discount, _ = self.exponent.rates()
         sizes = None if only_atoms else self._rational_delays()
         reach = float((sizes.rate if sizes else (intensity + discount) / premium) * RealBall(x))
-        if reach > 1e5:
+        if reach > _LONGEST_REACH:
             return
         bits = self._bits_for(x)
-        precision = bits + int(_BITS_CANCELLED * reach) + 30
+        precision = bits + int(_BITS_CANCELLED_PER_CLAIM * reach) + 2 * _GUARD_BITS
         if sizes is None:
             longest = min(float(x / self._delays[0]), len(found.points)) if self._delays else 0
-            seconds = atom_scale.sums_seconds(found, longest, precision)
-            yield seconds, precision, partial(atom_scale.by_sums, self.exponent, found, x, order)
+            seconds = of_atoms.sums_seconds(found, longest, precision)
+            yield seconds, precision, partial(of_atoms.by_sums, self.exponent, found, x, order)
             return
         length = sizes.length(x, bits, order)
 
@@ -231,26 +246,33 @@ class NumericScale:
             value = self._rational_delays().value(found, x, order, length)
             return value / (diffusion if diffusion != 0 else premium)
 
-        steps = (found.work + 25 * len(found.points)) * length
-        yield steps * (0.25 + (precision / 1500) ** 1.3) * 1e-6, precision, compute
+        terms = (found.work + _PAIRS_PER_SUM * len(found.points)) * length
+        each = _TERM_SECONDS * (_FIXED_SHARE + (precision / _UNIT_BITS) ** _COST_EXPONENT)
+        yield terms * each, precision, compute
 
     def _finite_formula(self, x: Value, order: int) -> _Formula:
-        """The quickest."""
-        none = math.inf, 0, balls.unknown
-        seconds, precision, scale = min(self._formulas(x, order), key=lambda f: f[0], default=none)
+        """From the quickest way to each order of W that is needed."""
+        none, forcing = (math.inf, 0, balls.unknown), self._forcing
+        if not forcing.is_polynomial:
+            return _Formula(math.inf, balls.unknown)
+        ways = {
+            k: min(self._formulas(x, k), key=lambda way: way[0], default=none)
+            for k in {order - pole.order for pole in forcing.factor}
+        }
+        seconds = sum(way[0] for way in ways.values())
 
         def compute() -> Value:
-            with working_precision(precision):
-                return self._from_scale(scale(), order)
+            with working_precision(max(way[1] for way in ways.values())):
+                return forcing.from_scale(x, order, lambda k: ways[k][2]())
 
         return _Formula(seconds, compute)
 
     def _inversion(self, x: Value, order: int, bits: int) -> RealBall:
         inverted, found = self._inverted, None
         if self._law.kink_count:
-            # Somewhat beyond x, so that neighbouring points share their terms.
+            # The next power of two, so that neighbouring points share their terms.
             end = balls.rational(2) ** math.ceil(log2(RealBall(x)) + 0.01)
-            found = self.shifts(end, _FEW_LINKS) or self.shifts(x, _MOST_INVERTED_LINKS)
+            found = self.shifts(end, _FEW_PAIRS) or self.shifts(x, _MOST_INVERTED_PAIRS)
         if found is None:
             return inverted.directly(x, order, bits)
         if inverted.terms_needed(x, bits) <= _FEW_TERMS + 2 * bits:
@@ -276,5 +298,10 @@ def _in_reciprocal(transform: sympy.Expr) -> Quotient:
 
 
 @lru_cache(maxsize=16)
-def numeric_scale(model: Surplus, discount: sympy.Expr, ruin: bool) -> NumericScale:
-    return NumericScale(model, discount, ruin)
+def routes(model: Surplus, discount: sympy.Expr, penalty: Penalty | None) -> Routes:
+    return Routes(model, discount, penalty)
+
+
+def numeric_ruin(model: Surplus) -> Routes:
+    """For any claims, rational ones too, where ruin is not certain."""
+    return routes(model, sympy.S.Zero, UNIT)

@@ -1,148 +1,83 @@
-"""Ruin, the scale function and the adjustment coefficient where the claims' transform is not
-rational."""
+"""The scale function of any claim law: the inverse of 1/(kappa(s) - delta), by numerical routes."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, ClassVar
 
 import numpy as np
 import sympy
 
-from symrisk.algebra.described import Described
+from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.special import InverseLaplace
-from symrisk.algebra.symbols import Substitution, fresh_symbol
-from symrisk.errors import PrecisionError, UnsupportedError
+from symrisk.algebra.symbols import fresh_symbol
+from symrisk.errors import ParameterError, PrecisionError, shown
+from symrisk.laws.numerics import is_heavy, numeric_law
 from symrisk.precision import balls, doubles
 from symrisk.precision.balls import Value, Values
 from symrisk.precision.doubles import Estimate, Estimates
-from symrisk.precision.refine import agree
+from symrisk.results.curves import called
 from symrisk.results.derivation import Step
-from symrisk.results.formula import Case, Formula
-from symrisk.results.legend import Legend
-from symrisk.results.nodes import Node, NumberNode
+from symrisk.results.formula import Formula
+from symrisk.results.legend import KAPPA, Legend
+from symrisk.results.nodes import Node, replace_nodes, substitute
 from symrisk.results.printing import equation
-from symrisk.ruin.probability import SURVIVAL, EitherProbability, certain_ruin_step
 from symrisk.surplus import steps
-from symrisk.surplus.numerical.check import is_scale
+from symrisk.surplus.check import solves_by_transform
+from symrisk.surplus.model_function import ModelFunction
+from symrisk.surplus.numerical import check
 from symrisk.surplus.numerical.exponent import Exponent
-from symrisk.surplus.numerical.routes import NumericScale, numeric_scale
-from symrisk.surplus.process import Surplus, SurplusQuantity
+from symrisk.surplus.numerical.forcing import Forcing, bounded_forcing, forcing, summed
+from symrisk.surplus.numerical.roots import ExponentAt, LundbergRoot, leading_exponent
+from symrisk.surplus.numerical.routes import Routes, routes
+from symrisk.surplus.penalty import UNIT, Penalty
+from symrisk.surplus.scale import Function, ScaleFunction, Symbols
 
-KAPPA = sympy.Function("kappa")
-
-
-class ModelFunction(Described):
-    """What a node holds: a model, and perhaps more."""
-
-    _fields: ClassVar[tuple[str, ...]] = ("model",)
-    model: Surplus
-
-    def __init__(self, **fields: Any) -> None:
-        self._set(**fields)
-
-    @property
-    def key(self) -> str:
-        return self._key
-
-    def subs(self, values: Substitution) -> Any:
-        return self.replaced(values)
-
-    def refuse_parameter(self, symbol: sympy.Symbol) -> None:
-        if symbol in self.parameters:
-            raise UnsupportedError(
-                f"no derivative of this numerical result by the parameter {symbol} is built"
-            )
-
-    def define_exponent(self, legend: Legend) -> None:
-        if legend.is_new("kappa"):
-            legend.add(equation(KAPPA(legend.s), self.model.exponent(legend.s, steps.KERNEL)))
-            legend.add(*steps.transform_line(self.model, legend.s)[1:])
+_KERNEL = sympy.Dummy("fhat")
 
 
-class Scale(ModelFunction):
-    _fields = ("model", "discount", "ruin")
+class Inverse(ModelFunction):
+    """W, or with a penalty the bounded solution."""
+
+    _fields = ("model", "discount", "penalty")
     discount: sympy.Expr
-    ruin: bool
+    penalty: Penalty | None
 
     @cached_property
-    def numeric(self) -> NumericScale:
-        return numeric_scale(self.model, self.discount, self.ruin)
+    def routes(self) -> Routes:
+        return routes(self.model, self.discount, self.penalty)
+
+    @cached_property
+    def forcing(self) -> Forcing:
+        return bounded_forcing(self.model, self.discount, self.penalty)
 
     def __call__(self, x: sympy.Expr, order: int = 0) -> sympy.Expr:
-        return ScaleAt(self, x, sympy.Integer(order))
+        return InverseAt(self, x, sympy.Integer(order))
 
     def transform(self, s: sympy.Expr, kappa: sympy.Expr) -> sympy.Expr:
-        if self.ruin:
-            return 1 / s - (self.model.premium - self.model.expected_claims) / kappa
-        return 1 / (kappa - self.discount)
-
-    def holds(self) -> bool:
-        """Whether its own values meet their equation."""
-        x = sympy.Dummy("x")
-        return self.is_given_by(
-            Formula(self(x), (Case(sympy.Integer(self.ruin), x, sympy.S.Zero),)), x
-        )
-
-    def is_given_by(self, formula: Formula, x: sympy.Symbol) -> bool:
-        """Whether a formula has these values: below 0, at 0, and by their equation."""
-        if self.parameters:
-            values = self.model.sample_values(self.parameters)
-            return bool(self.replaced(values).is_given_by(formula.subs(values), x))
-        model, exponent = self.model, Exponent(self.model, self.discount)
-
-        def function(point: Value) -> Value:
-            return balls.evaluate(formula.whole, {x: point})
-
-        start = model.expected_claims / model.premium if self.ruin else 1 / model.premium
-        ends = {-1: int(self.ruin), 0: start if model.volatility == 0 else int(self.ruin)}
-        return is_scale(exponent, function, self.ruin) and all(
-            agree(
-                partial(function, balls.rational(point)), partial(balls.evaluate, sympy.S(end), {})
-            )
-            for point, end in ends.items()
-        )
-
-    def steps(self, label: sympy.Expr, taken: tuple[sympy.Symbol, ...]) -> list[Step]:
-        """From the equation of ``label``, the survival probability or W, to the transform."""
-        model, (x,), unknown = self.model, label.args, label.func
-        s, y = (fresh_symbol(name, taken) for name in "sy")
-        claim = sympy.Integral(unknown(x - y) * sympy.Function("f")(y), (y, 0, x))
-        left = model.volatility**2 / 2 * label.diff(x, 2) + model.premium * label.diff(x)
-        left += model.intensity * claim - (model.intensity + self.discount) * label
-        name = sympy.Function("psihat" if self.ruin else f"{unknown}hat")
-        return [
-            steps.model_step(model, s, self.discount),
-            Step(
-                "Integro-differential equation",
-                "It comes from conditioning on the first claim.",
-                ((equation(left, 0),),),
-            ),
-            Step(
-                "Pollaczek-Khinchine transform" if self.ruin else "Laplace transform",
-                r"The transform turns the left side into a product with `\kappa`"
-                + (". Survival tends to 1, which fixes the constant." if self.ruin else "."),
-                (
-                    (equation(KAPPA(s), model.exponent(s, steps.KERNEL)),),
-                    (equation(name(s), self.transform(s, KAPPA(s))),),
-                ),
-            ),
-            Step(
-                "Evaluation",
-                "The transform is inverted along a vertical line."
-                + " Among the kinks, the FFT takes its place, or a finite sum over the sums of "
-                "claim sizes." * (model.claims.atom_count > 0),
-            ),
-        ]
+        own, factor = (sympy.S(summed(poles, s)) for poles in self.forcing[1:])
+        if factor.could_extract_minus_sign() or self.penalty == UNIT:
+            return own - sympy.Mul(-factor, 1 / (kappa - self.discount))
+        return own + factor / (kappa - self.discount)
 
 
-class ScaleAt(Node):
-    """``ScaleAt(scale, x, k)``: the k-th derivative at x; for negative k an integral from 0."""
+class InverseAt(Node):
+    """``InverseAt(g, x, k)``: the k-th derivative at x; for negative k an integral from 0."""
 
     __slots__ = ()
-    function: Scale
+    function: Inverse
     size = float("inf")
     is_proved = True  # where its route is
+
+    def __new__(cls, function: Inverse, x: sympy.Expr, order: sympy.Expr) -> sympy.Expr:
+        if x != 0 or order > 0:
+            return super().__new__(cls, function, x, order)
+        model, (penalty, _, factor) = function.model, function.forcing
+        if order < 0:
+            return sympy.S.Zero
+        jump = sum(pole.weight for pole in factor if pole.order == 0) * int(model.volatility == 0)
+        terms = (term / model.premium for term in sympy.Add.make_args(jump))
+        return sympy.Add(Penalty(expr=penalty).at(sympy.S.Zero), *terms)
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         self.function.refuse_parameter(symbol)
@@ -150,131 +85,144 @@ class ScaleAt(Node):
         return self.function(x, int(order) + 1) * x.diff(symbol)
 
     def _ball(self, values: Values) -> Value:
-        return self.function.numeric(balls.evaluate(self.args[0], values), int(self.args[1]))
+        return self.function.routes(balls.evaluate(self.args[0], values), int(self.args[1]))
 
     def _doubles(self, values: Estimates) -> Estimate:
         """Data has a route for many points at once."""
-        numeric, (x, error) = self.function.numeric, doubles.estimate(self.args[0], values)
-        if self.args[1] != 0 or not numeric.is_data or np.any(error):
+        found, (x, error) = self.function.routes, doubles.estimate(self.args[0], values)
+        if self.args[1] != 0 or not (found.is_data and found.is_plain) or np.any(error):
             return Estimate(np.nan, np.inf)
         inside = (x >= 0) & (x < 1e200)
         value, bound = np.full((2, len(x)), np.inf)
         with suppress(PrecisionError):
-            value[inside], bound[inside] = numeric.doubles(x[inside])
+            value[inside], bound[inside] = found.doubles(x[inside])
         return Estimate(value, bound)
 
     def _inverse(self, s: sympy.Symbol, kappa: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
         return InverseLaplace(s ** self.args[1] * self.function.transform(s, kappa), s, x)
 
     def written(self) -> sympy.Expr:
-        model, s = self.function.model, fresh_symbol("s", self.free_symbols)
-        kappa = model.exponent(s, lambda s: steps.written_transform(model, s))
-        return self._inverse(s, kappa, self.args[0])
+        s = fresh_symbol("s", self.free_symbols)
+        return self._inverse(s, steps.exponent(self.function.model, s), self.args[0])
 
     def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
         return self.func(*arguments)
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
-        x, order, s = arguments[0], int(self.args[1]), legend.s
-        if self.function.ruin:
-            self.function.define_exponent(legend)
-            value = InverseLaplace(self.function.transform(s, KAPPA(s)), s, x)
-            return self._inverse(s, KAPPA(s), x) if order else value
+        function, x, s = self.function, arguments[0], legend.s
+        if function.penalty:
+            function.define_exponent(legend)
+            inverse = self._inverse(s, KAPPA(s), x)
+            return replace_nodes(inverse, lambda node, *parts: node.named(legend, *parts))
         if legend.is_new("scale"):
-            y, transform = legend.variable(), self.function.transform(s, KAPPA(s))
+            y, transform = legend.variable(), function.transform(s, KAPPA(s))
             legend.add(equation(sympy.Function("W")(y), InverseLaplace(transform, s, y)))
-            self.function.define_exponent(legend)
-        if order >= 0:
-            return sympy.Function("W" + "'" * order)(x)
-        y = legend.variable()
-        return sympy.Integral((x - y) ** (-order - 1) * sympy.Function("W")(y), (y, 0, x))
+            function.define_exponent(legend)
+        return called("W", x, int(self.args[1]), legend.variable())
 
 
-class RuinForAnyLaw(EitherProbability):
+class NumericalScale(ScaleFunction):
+    names = "W", "g"
+
+    def _inverse(self, penalty: Penalty | None) -> Inverse:
+        return Inverse(model=self.model, discount=self.discount, penalty=penalty)
+
     @cached_property
-    def _scale(self) -> Scale:
-        return Scale(model=self.model, discount=sympy.S.Zero, ruin=True)
+    def curve(self) -> Inverse:
+        return self._inverse(None)
 
-    def formula(self) -> Formula:
-        (u,), ruined = self.variables, sympy.Integer(not self.survival)
-        if self.model.ruin_is_certain:
-            return Formula(ruined)
-        body = 1 - self._scale(u) if self.survival else self._scale(u)
-        return Formula.of(body, Case(ruined, u, sympy.S.Zero), self.model.unprofitable(ruined))
+    def __call__(self, x: sympy.Expr) -> sympy.Expr:
+        return self.curve(x)
 
-    def steps(self) -> list[Step]:
-        if self.model.ruin_is_certain:
-            return [steps.model_step(self.model, self._symbol("s")), certain_ruin_step(self.model)]
-        return self._scale.steps(SURVIVAL(*self.variables), self.parameters)
+    def forced(self, penalty: Penalty) -> Function:
+        parts = forcing(self.model, self.discount, penalty)
+        if not parts.is_polynomial:
+            return self._inverse(penalty)
+        return lambda x, order: parts.from_scale(x, order, partial(self.curve, x), sympy.S)
 
-    def is_solved_by(self, formula: Formula) -> bool:
-        if self.model.ruin_is_certain:
-            return bool(formula.whole == int(not self.survival))
-        if self.survival:
-            cases = (replace(case, value=1 - case.value) for case in formula.cases)
-            formula = Formula(1 - formula.body, tuple(cases))
-        return self._scale.is_given_by(formula, *self.variables)
-
-
-class ScaleForAnyLaw(SurplusQuantity):
-    _fields = ("model", "discount")
-    name = "scale function"
-    discount: sympy.Expr
-
-    def __init__(self, *, model: Surplus, discount: sympy.Expr) -> None:
-        model.require_without("interest")
-        self._set(model=model, discount=discount)
+    def bounded(self, penalty: Penalty, x: sympy.Expr) -> sympy.Expr:
+        size, unit = (penalty.expr, UNIT) if penalty.is_constant else (1, penalty)
+        inverse = self._inverse(unit)
+        inverse.forcing  # noqa: B018 (it refuses a penalty without a finite mean)
+        return size * inverse(x)
 
     @property
-    def label(self) -> sympy.Expr:
-        return sympy.Function("W")(self._symbol("x"))
+    def leading_exponent(self) -> sympy.Expr:
+        return leading_exponent(self.model, self.discount)
 
-    @cached_property
-    def _scale(self) -> Scale:
-        return Scale(model=self.model, discount=self.discount, ruin=False)
+    @property
+    def adjustment_coefficient(self) -> sympy.Expr:
+        if is_heavy(self.model.claims):
+            raise ParameterError(
+                f"{shown(self.model.claims)} has no moment generating function, so there is no "
+                "adjustment coefficient; ruin_probability() and "
+                "approximation('subexponential') apply"
+            )
+        return LundbergRoot(ModelFunction(model=self.model))
 
-    def formula(self) -> Formula:
-        (x,) = self.variables
-        return Formula.of(self._scale(x), Case(sympy.S.Zero, x, sympy.S.Zero))
+    @property
+    def cramer_constant(self) -> sympy.Expr:
+        model, root = self.model, -self.adjustment_coefficient
+        slope = ExponentAt(ModelFunction(model=model), root, sympy.S.One)
+        return -(model.premium - model.expected_claims) / slope
 
-    def steps(self) -> list[Step]:
-        return self._scale.steps(self.label, self.parameters)
+    @property
+    def kinks(self) -> Sequence[sympy.Expr]:
+        return numeric_law(self.model.claims).delays
 
-    def is_solved_by(self, formula: Formula) -> bool:
-        return self._scale.is_given_by(formula, *self.variables)
+    def _method_steps(self, unknown: sympy.Expr, taken: Symbols) -> list[Step]:
+        s = fresh_symbol("s", taken)
+        why = r"The transform turns the left side into a product with `\kappa`, less any discount."
+        return [
+            Step(
+                "Laplace transform",
+                why,
+                ((equation(KAPPA(s), self.model.exponent(s, steps.KERNEL)),),),
+            )
+        ]
 
+    def last_steps(self, taken: Symbols, of_ruin: bool = False) -> list[Step]:
+        kinks = " Among the kinks, the FFT or a sum over the sums of claim sizes takes its place."
+        how = "The transform is inverted along a vertical line."
+        return [Step("Evaluation", how + kinks * (self.model.claims.atom_count > 0))]
 
-class LundbergRoot(NumberNode):
-    """The adjustment coefficient R; with the argument 1, the slope of kappa at -R."""
+    def solves(self, body: sympy.Expr, x: sympy.Symbol, penalty: Penalty) -> bool:
+        """Exactly, for any W with the transform 1/(kappa - delta). The values of W, its slope and
+        its integrals are then held against the claims' tail."""
+        scale = 1 / (self.model.exponent(S, lambda _: _KERNEL) - self.discount)
+        transforms = {self.curve(x, k): S**k * scale for k in (0, -1, -2)} | {x: S**-2}
+        names = {part: sympy.Dummy() for part in transforms}
+        constants = {node: sympy.Dummy() for node in body.atoms(Node) if not node.free_symbols}
+        rest = body.xreplace(names | constants)
+        total = rest.xreplace(dict.fromkeys(names.values(), 0)) / S
+        total += sum(rest.diff(names[part]) * image for part, image in transforms.items())
+        if total.has(Node, *names.values()):
+            return False
+        function, kernel = ExpPolynomial(RationalFunction.of(total)), RationalFunction.of(_KERNEL)
+        return (
+            solves_by_transform(self.model, self.discount, function, penalty.expr, kernel)
+            and check.are_orders_consistent(self.curve.routes, with_integrals=penalty.expr != 0)
+            and self.is_solution(Formula(self(x)), x, None)
+        )
 
-    __slots__ = ()
-    is_proved = True
-    function: ModelFunction
+    def is_solution(self, formula: Formula, x: sympy.Symbol, penalty: Penalty | None) -> bool:
+        values = self.model.sample_values((*self.parameters, *(penalty or UNIT).parameters))
+        sample, body = self.replaced(values), substitute(formula.body, values)
+        return check.is_solution(
+            Exponent(sample.model, sample.discount),
+            lambda point: balls.evaluate(body, {x: point}),
+            penalty and penalty.replaced(values),
+        )
 
-    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
-        self.function.refuse_parameter(symbol)
-        return sympy.S.Zero
+    def is_adjustment_coefficient(self, r: sympy.Expr) -> bool:
+        values = self.model.sample_values()
+        return check.is_adjustment_coefficient(
+            Exponent(self.model.replaced(values)), substitute(r, values)
+        )
 
-    def _ball(self, values: Values) -> Value:
-        exponent = Exponent(self.function.model)
-        root = exponent.adjustment_coefficient()
-        if root is None:
-            raise PrecisionError("the adjustment coefficient is too close to the tail's own rate")
-        if not self.args[0]:
-            return root
-        return exponent.slope(-root)
-
-    def implicit(self, unknown: sympy.Symbol) -> tuple[str, sympy.Expr, sympy.Expr]:
-        model = self.function.model
-        kappa = model.exponent(-unknown, lambda s: steps.written_transform(model, s))
-        return "is the positive solution of", kappa, sympy.S.Zero
-
-    def written(self) -> sympy.Expr:
-        return sympy.Function("kappa'")(-sympy.Symbol("R")) if self.args[0] else sympy.Symbol("R")
-
-    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
-        root = legend.symbol("R")
-        if legend.is_new("R"):
-            legend.add(root, "is the positive solution of", equation(KAPPA(-root), 0))
-            self.function.define_exponent(legend)
-        return sympy.Function("kappa'")(-root) if self.args[0] else root
+    def agree(
+        self, first: sympy.Expr, second: sympy.Expr, point: dict[sympy.Symbol, sympy.Expr]
+    ) -> bool:
+        """Whatever the values of W are, since 30 digits of them may be out of reach."""
+        names = {node: sympy.Dummy() for node in (first - second).atoms(Node)}
+        return RationalFunction.of((first - second).xreplace(names)).vanishes

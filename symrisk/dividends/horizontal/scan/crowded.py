@@ -17,7 +17,7 @@ import sympy
 from numpy.typing import NDArray
 
 from symrisk.algebra.arithmetic import DOUBLES
-from symrisk.dividends.horizontal.scan.objective import LevelObjective, number
+from symrisk.dividends.horizontal.scan.objective import LevelObjective
 from symrisk.dividends.horizontal.scan.survey import (
     REFINEMENT,
     ROUNDING_NOISE,
@@ -31,6 +31,7 @@ from symrisk.precision.context import working_precision
 from symrisk.precision.doubles import Array
 from symrisk.precision.progress import Progress
 from symrisk.precision.refine import bits_for
+from symrisk.surplus.numerical.forcing import number
 
 _USUAL_CELLS, _MOST_CELLS = 2**15, 2**17
 _SAMPLES, _MOST_ZOOMS = 64, 16

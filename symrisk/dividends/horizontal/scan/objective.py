@@ -8,7 +8,7 @@ Every derivative here is the one from the right.
 import math
 from collections.abc import Callable
 from functools import cache, cached_property, partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import sympy
 
@@ -16,23 +16,21 @@ from symrisk.errors import PrecisionError
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import aiming_at, working_precision
-from symrisk.surplus.numerical.routes import NumericScale
+from symrisk.surplus.numerical.forcing import forcing, number
+from symrisk.surplus.numerical.routes import routes
+from symrisk.surplus.penalty import Penalty
+from symrisk.surplus.scale import ScaleFunction
 
-Orders = Callable[[int], Any]
+Orders = Callable[[int], Value]
 """W's derivative of each order at one level or many; a negative order integrates from 0."""
-Forced = Callable[[Any, int, Orders, Callable[[sympy.Expr], Any]], Any]
-"""g's derivative of an order, from the level, W there, and a way to turn constants into numbers."""
 
+T = TypeVar("T")
 _X = sympy.Dummy("x", positive=True)
 _LEAST_SPARE_BITS, _MOST_SPARE_BITS = 8, 1_100
 # Where the slope at 0 is exactly 0, it is read so far out, in the surplus's own unit of length.
 _PROBE = balls.rational(2) ** -48
 # Below this, likewise, the expansion at 0 is tried before the general routes.
 _NEAR_ZERO = balls.rational(2) ** -16
-
-
-def number(expr: sympy.Expr) -> Value:
-    return balls.evaluate(expr, {})
 
 
 class Station(NamedTuple):
@@ -48,9 +46,10 @@ class Station(NamedTuple):
 
 
 class LevelObjective:
-    def __init__(self, scale: NumericScale, forced: Forced) -> None:
-        self.scale, self._forced = scale, forced
-        self.model, self.law = scale.exponent.model, scale.exponent.law
+    def __init__(self, scale: ScaleFunction, penalty: Penalty) -> None:
+        self.scale, self.kinks = routes(scale.model, scale.discount, None), scale.kinks
+        self._forced = forcing(scale.model, scale.discount, penalty).from_scale
+        self.model, self.law = scale.model, self.scale.exponent.law
 
     @cached_property
     def unit(self) -> Value:
@@ -89,10 +88,10 @@ class LevelObjective:
                 total += balls.evaluate(weight * formula, {_X: x})
         return total
 
-    def height(self, b: Any, w: Orders, read: Callable[[sympy.Expr], Any] = number) -> Any:
+    def height(self, b: Value, w: Orders, read: Callable[[sympy.Expr], Value] = number) -> Value:
         return (1 + self._forced(b, 1, w, read)) / w(1)
 
-    def slope(self, b: Any, w: Orders, read: Callable[[sympy.Expr], Any] = number) -> Any:
+    def slope(self, b: Value, w: Orders, read: Callable[[sympy.Expr], Value] = number) -> Value:
         return (self._forced(b, 2, w, read) - self.height(b, w, read) * w(2)) / w(1)
 
     def orders(self, b: Value) -> Orders:
@@ -113,8 +112,8 @@ class LevelObjective:
         return (discount * last + intensity * claims) / premium - 1
 
     def decided(
-        self, compute: Callable[[], Any], is_decided: Callable[[Any], bool], bits: int
-    ) -> Any:
+        self, compute: Callable[[], T], is_decided: Callable[[T], bool], bits: int
+    ) -> T | None:
         """Computed to so many bits of W's size, and to as many more as it takes; else None."""
         spare = self.spare_bits
         while spare <= _MOST_SPARE_BITS:

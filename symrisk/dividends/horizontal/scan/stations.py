@@ -17,21 +17,21 @@ from typing import NamedTuple
 
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.dividends.horizontal.scan.crowded import CrowdedSearch
-from symrisk.dividends.horizontal.scan.objective import LevelObjective, Station, number
+from symrisk.dividends.horizontal.scan.objective import LevelObjective, Station
 from symrisk.dividends.horizontal.scan.survey import windows
 from symrisk.errors import PrecisionError
+from symrisk.numerics.crossing import Secant, narrowed
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import costly, goal, unproved, working_precision
-from symrisk.precision.progress import Progress
 from symrisk.precision.refine import BITS_PER_DIGIT
+from symrisk.surplus.numerical.forcing import number
 
-_MOST_LINKS, _MOST_KINKS, _MOST_STATIONS = 20_000, 150, 1_000
+_MOST_PAIRS, _MOST_KINKS, _MOST_STATIONS = 20_000, 150, 1_000
 # So many times the largest claim size out, the kinks have faded, and inversion follows the slope.
 _SMOOTH_FROM = 12
 _ROUGH_BITS, _MOST_COMPARED_BITS = 20, 320
 _ROUGH_DIGITS = 3  # they need no more than the rough bits
-_SMALLEST_LEVEL = balls.rational(2) ** -(2**17)
 # The slope on the left of a kink is read at this multiple of it.
 _JUST_BELOW = 1 - balls.rational(2) ** -100
 _GUARD_DIGITS = 6  # a level has so many less than the values of W, spare bits aside
@@ -80,11 +80,11 @@ class LevelScan:
     def _kinks(self) -> list[Value] | None:
         """The jumps of the slope inside the windows; None where they are too many to follow."""
         objective, start, end = self._objective, self._windows[0][0], self._windows[-1][-1]
-        if float(start) > _SMOOTH_FROM * DOUBLES.number(objective.law.delays[-1]):
+        if float(start) > _SMOOTH_FROM * DOUBLES.number(objective.kinks[-1]):
             return []
-        if objective.scale.shifts(end, _MOST_LINKS) is None:
+        if objective.scale.shifts(end, _MOST_PAIRS) is None:
             return None
-        sizes = [size for size in map(number, objective.law.delays) if size <= end]
+        sizes = [size for size in map(number, objective.kinks) if size <= end]
         kinks = [
             kink
             for kink in {one + other for one in sizes for other in sizes}
@@ -188,44 +188,19 @@ class LevelScan:
         return corners, cells
 
     def _narrowed(self, candidate: Stretch, bits: int) -> Stretch:
-        """To a relative width of 2**-bits, by secants, and by halving where they are slow."""
-        low, high = earlier, last = candidate
-        steps = [2 * (high.level - low.level)] * 2
-        with Progress("narrowing the best level") as progress:
-            while (high.level - low.level) * 2**bits > low.level:
-                guess = _next_level(low.level, high.level, _secant(earlier, last), bits)
-                if abs(guess - last.level) > steps[-2] / 2:
-                    guess = _next_level(low.level, high.level, None, bits)
-                steps.append(abs(guess - last.level))
-                earlier, last = last, self._objective.station(guess, bits)
-                low, high = (last, high) if last.rises else (low, last)
-                progress.update()
-        return Stretch(low, high)
+        """To a relative width of 2**-bits."""
+        known = {end.level: end for end in candidate}
 
+        def exact(point: Value) -> Value:
+            return point if balls.is_exact(point) else balls.exact_value(point)
 
-def _secant(one: Station, other: Station) -> Value | None:
-    change = other.slope.mid() - one.slope.mid()
-    step = (other.slope.mid() * (other.level - one.level) / change).mid()
-    is_sound = one.slope.is_finite() and step.is_finite()
-    return other.level - balls.exact_value(step) if is_sound else None
+        def slope(point: RealBall) -> RealBall:
+            station = known[exact(point)] = self._objective.station(exact(point), bits)
+            return station.slope
 
-
-def _middle(low: Value, high: Value) -> Value:
-    """Halving the logarithm, or from 0 doubling it, reaches a level of any smallness."""
-    if high <= 4 * low:
-        return (low + high) / 2
-    top = RealBall(high)
-    return balls.exact_value((top * top.min(0.25) if low == 0 else (top * low).sqrt()).mid())
-
-
-def _next_level(low: Value, high: Value, guess: Value | None, bits: int) -> Value:
-    """Strictly between two levels, and near the guess if that is between them too."""
-    if high < _SMALLEST_LEVEL:
-        raise PrecisionError("it is positive, but too near 0 to be found")
-    if guess is None or not low <= guess <= high or guess == 0:
-        guess = _middle(low, high)
-    # On a lattice as fine as the goal, a guess is seldom so near the zero that its sign is costly.
-    mantissa, exponent = RealBall(guess).mid().man_exp()
-    spacing = balls.rational(2) ** (int(exponent) + mantissa.bit_length() - bits - 3)
-    guess = (guess / spacing).floor() * spacing + spacing / 3
-    return min(max(guess, low + spacing), high - spacing)
+        low, high = candidate
+        share = low.slope.mid() / (low.slope.mid() - high.slope.mid())
+        guess = (low.level + share * (high.level - low.level)).mid()
+        secant = Secant(slope, high.level, high.slope)
+        ends = narrowed(secant, low.level, high.level, bits, guess)
+        return Stretch(*(known[exact(end)] for end in ends))

@@ -1,6 +1,8 @@
-"""The global maximum over b of ``(1 + g'(b)) / h'(b)``, proved.
+"""The one maximum finder: the global maximum over b of ``(1 + g'(b)) / h'(b)``, proved.
 
-That is the value of a barrier at b, up to a constant and a factor that depend on the capital only.
+It takes segments of growing width, and isolates every sign change of the slope on each by Taylor
+bounds (``zeros``). Parts that stay below the best height so far are passed over. The search ends
+when the caller's bound shows that nothing further out is higher.
 """
 
 from collections.abc import Callable
@@ -13,6 +15,7 @@ from symrisk.precision.progress import Progress
 
 # Segments grow from this multiple of the scale. Its odd digits keep their ends off round levels.
 _FIRST_SEGMENT = 1.2345678901
+_MOST_SEGMENTS = 1_000
 
 
 class UnsettledError(Exception):
@@ -71,7 +74,7 @@ class Objective:
         peaks = [] if self.slope(low, flat + 1)[flat] > 0 else [first]
         floor, width = first.height.lower(), RealBall(scale) * _FIRST_SEGMENT
         with Progress("searching for the best level") as progress:
-            for _ in range(1000):
+            for _ in range(_MOST_SEGMENTS):
                 high = (low + width).mid()
                 skip = partial(self._stays_below, floor)
                 for change in sign_changes(self.slope, low, high, flat, skip):

@@ -1,7 +1,6 @@
 import pytest
 
 import symrisk as sr
-from symrisk.dividends.horizontal.through_scale import LevelThroughScale, ValueThroughScale
 
 LAWS = [
     sr.Gamma(shape=0.5, rate=0.5),
@@ -29,10 +28,10 @@ def test_values_against_simulation_and_the_level_against_its_neighbours(law):
 def test_the_scan_finds_the_proved_level(penalty):
     model = sr.CramerLundberg(sr.Erlang(shape=2, rate=1), intensity=10, premium=21.4)
     barrier = sr.HorizontalBarrier(model, discount=0.1)
-    scanned = sr.Solution(LevelThroughScale(barrier=barrier, penalty=penalty))
-    assert scanned(digits=25) == barrier.optimal_level(penalty)(digits=25)
-    value = sr.Solution(ValueThroughScale(barrier=barrier, kind="deficit"))
-    assert value(1, 3, digits=25) == barrier.deficit()(1, 3, digits=25)
+    layered = sr.CramerLundberg(sr.Layer(model.claims), intensity=10, premium=21.4)
+    numerical = sr.HorizontalBarrier(layered, discount=0.1)
+    assert numerical.optimal_level(penalty)(digits=25) == barrier.optimal_level(penalty)(digits=25)
+    assert numerical.deficit()(1, 3, digits=25) == barrier.deficit()(1, 3, digits=25)
 
 
 def test_the_best_level_can_be_a_claim_size():

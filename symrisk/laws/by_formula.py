@@ -1,0 +1,217 @@
+"""What follows from a law's tail or density alone, where no closed form is known; estimated."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+from types import SimpleNamespace
+
+import numpy as np
+import sympy
+
+from symrisk.algebra.constants import BallEvaluated
+from symrisk.errors import ParameterError, PrecisionError, UnsupportedError
+from symrisk.numerics.tanh_sinh import peak, tanh_sinh
+from symrisk.precision import balls
+from symrisk.precision.balls import ComplexBall, RealBall, Value, Values
+from symrisk.precision.context import unproved, working_bits, working_precision
+from symrisk.precision.doubles import Array
+
+Y = sympy.Dummy("y", positive=True, dummy_index=5)
+ENDLESS = sympy.S.NegativeOne
+"""An upper end at infinity, which a parameter of a model may not hold."""
+WIDEST_ANGLE = math.pi / 4.4
+"""Of a ray for the transform. Twice this stays clear of the imaginary axis."""
+
+_WITH_KINKS = (sympy.Piecewise, sympy.Abs, sympy.Min, sympy.Max, sympy.Heaviside, sympy.floor)
+_BITS, _MASS_TOLERANCE = 128, 1e-24
+_SCANNED = [k / 4 for k in range(-160, 161)]  # octaves from the peak
+_GROWTH_OFF_AXIS = 50  # over the density's own peak
+_NARROWEST_ANGLE = 1e-4
+_FAR_OCTAVE, _FURTHEST_OCTAVE, _RATE_TOLERANCE = 100, 2**40, 1e-9
+
+
+class Quadrature(BallEvaluated):
+    """``Quadrature(f, low, high)``: the integral of a formula in ``Y``."""
+
+    __slots__ = ()
+    is_real = True
+    is_always_proved = False
+
+    @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        return super().free_symbols - {Y}
+
+    @property
+    def is_number(self) -> bool:
+        return not self.free_symbols
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        f, low, high = self.args
+        inside = self.func(f.diff(symbol), low, high) if f.has(symbol) and symbol != Y else 0
+        ends = ((end, sign) for end, sign in ((low, -1), (high, 1)) if end.has(symbol))
+        return sum(
+            (sign * f.xreplace({Y: end}) * end.diff(symbol) for end, sign in ends), sympy.S(inside)
+        )
+
+    def _ball(self, values: Values) -> Value:
+        return (
+            _integrated(self, values)
+            if self.free_symbols
+            else unproved(_kept(self, working_bits()))
+        )
+
+    def written(self) -> sympy.Expr:
+        f, low, high = self.args
+        y = sympy.Symbol("y" + "y" * any(s.name == "y" for s in self.free_symbols))
+        return sympy.Integral(f.xreplace({Y: y}), (y, low, sympy.oo if high is ENDLESS else high))
+
+    def _sympystr(self, printer: sympy.printing.printer.Printer) -> str:
+        return str(printer.doprint(self.written()))
+
+    _latex = _sympystr
+
+
+@lru_cache(maxsize=64)
+def _peak(f: sympy.Expr) -> RealBall:
+    with working_precision(_BITS):
+        return peak(balls.compiled(f, Y))
+
+
+def _integrated(node: Quadrature, values: Values) -> RealBall:
+    f, low, high = node.args
+    end = None if high is ENDLESS else balls.evaluate(high, values)
+    return tanh_sinh(balls.compiled(f, Y), balls.evaluate(low, values), end, _peak(f))
+
+
+@lru_cache(maxsize=256)
+def _kept(node: Quadrature, bits: int) -> RealBall:
+    return _integrated(node, {})
+
+
+class Formulas:
+    """A law on the positive numbers, with an analytic tail or density in ``Y``, or both."""
+
+    def __init__(self, name: str, tail: sympy.Expr | None, density: sympy.Expr | None) -> None:
+        self._name, self._tail = name, tail
+        self.density = -sympy.diff(tail, Y) if density is None else density
+        if self.density.has(*_WITH_KINKS) or (tail is not None and tail.has(*_WITH_KINKS)):
+            raise UnsupportedError(
+                f"the formula of {name} has a kink or a jump, and must be smooth for all x > 0; "
+                "Mixture, Layer, Pareto and Uniform build laws that have them"
+            )
+        self._has_numbers = self.density.free_symbols <= {Y}
+        if self._has_numbers:
+            with working_precision(_BITS):
+                self._require_a_law()
+
+    def _require_a_law(self) -> None:
+        density, top = balls.compiled(self.density, Y), _peak(self.density)
+        for y in (top * 2**octave for octave in _SCANNED):
+            if (value := density(y)).imag != 0 or value.real < 0:
+                raise ParameterError(
+                    f"the density of {self._name} is negative or not real at x = {float(y):.6g}"
+                )
+        try:
+            mass, half = (tanh_sinh(density, low, None, top) for low in (0, top))
+        except PrecisionError:
+            raise ParameterError(f"the density of {self._name} has no finite integral") from None
+        if not abs(mass - 1) < _MASS_TOLERANCE:
+            raise ParameterError(
+                f"the density of {self._name} integrates to {mass.str(20, radius=False)}, not to 1"
+            )
+        if (
+            self._tail is not None
+            and not abs(balls.evaluate(self._tail, {Y: top}) - half) < _MASS_TOLERANCE
+        ):
+            raise ParameterError(f"the tail of {self._name} must fall from 1 to 0, by its density")
+
+    def density_at(self, x: sympy.Expr) -> sympy.Expr:
+        """At 0 it is the limit from the right: 0, a height or infinity, by the power there."""
+        value = self.density.xreplace({Y: x})
+        if (
+            x != 0
+            or not value.has(sympy.nan, sympy.zoo, sympy.AccumBounds)
+            or not self._has_numbers
+        ):
+            return value
+        power = float(self._decay(-_FAR_OCTAVE) - self._decay(-2 * _FAR_OCTAVE)) / -_FAR_OCTAVE
+        if abs(power / math.log(2) - 1) < _RATE_TOLERANCE:
+            raise UnsupportedError(f"the formula of {self._name} has no value at 0; simplify it")
+        return sympy.oo if power < math.log(2) else sympy.S.Zero
+
+    def tail(self, x: sympy.Expr) -> sympy.Expr:
+        if x == 0:
+            return sympy.S.One
+        return (
+            Quadrature(self.density, x, sympy.oo)
+            if self._tail is None
+            else self._tail.xreplace({Y: x})
+        )
+
+    def moment(self, k: int, limit: sympy.Expr = ENDLESS) -> sympy.Expr:
+        """Of the claim capped at the limit."""
+        if not k or (limit is ENDLESS and self._has_numbers and self._index <= k + _RATE_TOLERANCE):
+            return sympy.oo if k else sympy.S.One
+        beyond = 0 if limit is ENDLESS else limit**k * self.tail(limit)
+        return Quadrature(Y**k * self.density, sympy.S.Zero, limit) + beyond
+
+    def excess(self, x: sympy.Expr) -> sympy.Expr:
+        """From x on, since the mean less the part below x would cancel."""
+        return Quadrature(Y * self.density, x, ENDLESS) - x * self.tail(x)
+
+    def _decay(self, octave: int) -> RealBall:
+        """-log(y*f(y)), so many octaves beyond the peak."""
+        y = _peak(self.density) * RealBall((1, octave))
+        with working_precision(_BITS + 4 * _FAR_OCTAVE):
+            return -(y * balls.evaluate(self.density, {Y: y})).log()
+
+    @cached_property
+    def _index(self) -> float:
+        """The power at which the tail falls; infinite if it is faster than any."""
+        index = float(self._decay(_FURTHEST_OCTAVE)) / (_FURTHEST_OCTAVE * math.log(2))
+        return index if index == index else math.inf
+
+    @cached_property
+    def rate(self) -> float:
+        """The limit of -log(f(y))/y, from two points far out."""
+        near, far = (
+            float(self._decay(k) / _peak(self.density) / RealBall((1, k)))
+            for k in (_FAR_OCTAVE, 2 * _FAR_OCTAVE)
+        )
+        if far < near * (1 - _RATE_TOLERANCE):
+            return 0.0
+        return far if far <= near * (1 + _RATE_TOLERANCE) else math.inf
+
+    @property
+    def is_heavy(self) -> bool:
+        return self._has_numbers and self.rate == 0
+
+    @cached_property
+    def ray(self) -> tuple[float, sympy.Expr]:
+        """The widest angle at twice which the density stays small, and the size of a claim."""
+        angle, top = WIDEST_ANGLE, _peak(self.density)
+        with working_precision(_BITS):
+            density = balls.compiled(self.density, Y)
+            most = _GROWTH_OFF_AXIS * top * density(top)
+            while angle > _NARROWEST_ANGLE:
+                turns = (ComplexBall(0, -angle * share).exp() for share in (0.5, 1, 1.5, 2))
+                points = (top * 2**octave * turn for turn in turns for octave in _SCANNED)
+                if all(abs(y * density(y)) < most for y in points):
+                    break
+                angle /= 2
+        return angle, sympy.Rational(float(top))
+
+    def sample(self, size: int, generator: np.random.Generator) -> Array:
+        return np.exp(self._inverse_of_logarithm(generator.random(size)))
+
+    @cached_property
+    def _inverse_of_logarithm(self) -> Callable[[Array], Array]:
+        """SciPy's interpolated quantile function, within 1e-10 in probability."""
+        from scipy.stats.sampling import NumericalInversePolynomial
+
+        with working_precision(_BITS):
+            density, centre = balls.compiled(Y * self.density, Y), float(_peak(self.density).log())
+            law = SimpleNamespace(
+                pdf=lambda v: float(np.nan_to_num(float(density(RealBall(v).exp()))))
+            )
+            return NumericalInversePolynomial(law, center=centre).ppf

@@ -1,0 +1,189 @@
+"""For claims with a rational transform, each solution is an exponential polynomial."""
+
+from collections.abc import Callable
+from functools import cache, cached_property, partial
+
+import sympy
+
+from symrisk.algebra.exp_polynomial import ExpPolynomial, Outline
+from symrisk.algebra.modes import ModeSum
+from symrisk.algebra.operators import IntegroDifferentialOperator
+from symrisk.algebra.rational import RationalFunction, S
+from symrisk.algebra.symbols import fresh_symbol
+from symrisk.numerics.zeros import Taylor
+from symrisk.precision import balls
+from symrisk.precision.refine import agree, sign_of
+from symrisk.results.curves import ExpCurve
+from symrisk.results.derivation import Step
+from symrisk.results.formula import Formula
+from symrisk.results.legend import KAPPA_SLOPE
+from symrisk.results.nodes import DominantExponent, ValueAt, explicit, substitute
+from symrisk.surplus.check import Equation, agree_at_samples, solves_by_transform
+from symrisk.surplus.closed import templates
+from symrisk.surplus.closed.steps import reduction_steps, roots_step, shorter
+from symrisk.surplus.penalty import Penalty
+from symrisk.surplus.scale import AnalyticScale, Symbols
+
+
+def complement(function: ExpPolynomial) -> ExpPolynomial:
+    """Exact on the terms, so a far tail loses nothing."""
+    return (function * -1).plus_constant(1)
+
+
+class ClosedScale(AnalyticScale):
+    names = "h", "m"
+
+    @cached_property
+    def operator(self) -> IntegroDifferentialOperator:
+        return self.model.operator(self.discount)
+
+    @cached_property
+    def function(self) -> ExpPolynomial:
+        return self.operator.solve()
+
+    def __call__(self, x: sympy.Expr) -> sympy.Expr:
+        return ValueAt(self.function, x)
+
+    @cached_property
+    def curve(self) -> ExpCurve:
+        return ExpCurve("h", [(sympy.S.One, self.function)])
+
+    @property
+    def leading_exponent(self) -> sympy.Expr:
+        is_zero = self.discount == 0 and not self.model.ruin_is_certain
+        return sympy.S.Zero if is_zero else DominantExponent(self.function)
+
+    def _push(self, penalty: Penalty) -> RationalFunction:
+        """What multiplies W's transform in that of a forced solution. That starts at 0, unless a
+        Brownian motion pins it to the penalty."""
+        pinned = RationalFunction.of(self.model.volatility**2 / 2 * penalty.at(sympy.S.Zero)) * S
+        return penalty.forcing(self.model.claims, self.operator).transform + pinned
+
+    def _pushed(self, push: RationalFunction) -> ExpPolynomial:
+        return ExpPolynomial(self.function.transform * push)
+
+    def forced(self, penalty: Penalty) -> ExpCurve:
+        """The bounded one: its transform has no pole at the leading exponent."""
+        push = self._push(penalty)
+        share = (-push).factored(DominantExponent(self.function))
+        terms = [(share, self.function), (sympy.S.One, self._pushed(push))]
+        return ExpCurve("m", terms, self.function)
+
+    def bounded(self, penalty: Penalty, x: sympy.Expr) -> sympy.Expr:
+        root = self.leading_exponent
+        if root != 0 and root.polynomial().degree > 1:
+            return self._bounded_at_irrational_root(penalty, x)
+        push = self._push(penalty)
+        return ValueAt(self._pushed(push - push.at(RationalFunction.of(explicit(root)))), x)
+
+    def _bounded_at_irrational_root(self, penalty: Penalty, x: sympy.Expr) -> sympy.Expr:
+        return self.forced(penalty)(x)
+
+    @cached_property
+    def survival_function(self) -> ExpPolynomial:
+        outline = Outline(KAPPA_SLOPE(0), self.operator.written_symbol)
+        return ExpPolynomial(self.function.transform / self.function.constant_term, outline)
+
+    @cached_property
+    def ruin_function(self) -> ExpPolynomial:
+        return complement(self.survival_function)
+
+    def ruin(self, u: sympy.Expr) -> sympy.Expr:
+        return ValueAt(self.ruin_function, u)
+
+    def survival(self, u: sympy.Expr) -> sympy.Expr:
+        return ValueAt(complement(self.ruin_function), u)
+
+    @property
+    def adjustment_coefficient(self) -> sympy.Expr:
+        return -DominantExponent(self.ruin_function)
+
+    @property
+    def cramer_constant(self) -> sympy.Expr:
+        root, drift = -self.adjustment_coefficient, self.model.premium - self.model.expected_claims
+        slope = (self.operator.ode.symbol / self.operator.annihilator.symbol).diff()
+        return (slope**-1 * -drift).reduced(root.polynomial()).factored(root)
+
+    @cached_property
+    def _quick(self) -> Callable[[Penalty | None], ExpPolynomial]:
+        """W or a forced solution, without the outline that printing may want."""
+
+        @cache
+        def solution(penalty: Penalty | None) -> ExpPolynomial:
+            found = templates.solution(self.model, self.discount, penalty)
+            return found or (self._pushed(self._push(penalty)) if penalty else self.function)
+
+        return solution
+
+    def taylor(self, penalty: Penalty | None) -> Taylor:
+        h = self._quick(None).modes()
+        if penalty is None:
+            return h.taylor
+        # Without its growing term, whose rounding errors would swamp the others.
+        forced, growing = self._quick(penalty).modes(), h.growing
+        assert forced.growing.key == growing.key
+        share = -forced.growing.amplitudes[0] / growing.amplitudes[0]
+        return ModeSum.combined([(1, forced), (share, h)], growing.key).taylor
+
+    def initial_derivatives(self, penalty: Penalty | None, count: int) -> list[RationalFunction]:
+        return self._quick(penalty).initial_derivatives(count)
+
+    def transform(self, s: sympy.Symbol, of_ruin: bool = False) -> sympy.Expr:
+        symbol = self.operator.written_symbol.xreplace({S: s})
+        if not of_ruin:
+            return 1 / symbol
+        drift = RationalFunction.of(self.model.premium - self.model.expected_claims).simplest()
+        return shorter(self.ruin_function.transform.factored(s), 1 / s - drift / symbol)
+
+    def _method_steps(self, unknown: sympy.Expr, taken: Symbols) -> list[Step]:
+        return reduction_steps(self.operator, unknown, fresh_symbol("s", taken))
+
+    def _mean_charge(self, penalty: Penalty, s: sympy.Symbol, taken: Symbols) -> sympy.Expr:
+        return (-penalty.forcing(self.model.claims, self.operator).transform).factored(s)
+
+    def last_steps(self, taken: Symbols, of_ruin: bool = False) -> list[Step]:
+        function = self.ruin_function if of_ruin else self.function
+        return [roots_step(function, fresh_symbol("s", taken))]
+
+    def is_solution(self, formula: Formula, x: sympy.Symbol, penalty: Penalty | None) -> bool:
+        """To 30 digits by quadrature; for W and for ruin exactly, also in symbols."""
+        if penalty is None or (penalty.expr == 1 and self.leading_exponent == 0):
+            return self._is_exactly(formula.body, is_ruin=penalty is not None)
+        model, root = self.model, self.leading_exponent
+        values = model.sample_values((*self.parameters, *penalty.parameters))
+        equation = Equation(model, self.discount, penalty, values)
+        exponent = model.exponent(root, model.claims.laplace_transform) - self.discount
+        return (
+            agree_at_samples(substitute(1 + exponent, values), sympy.S.One, {})
+            and equation.is_bounded(formula.body, x, root)
+            and equation.is_solved_by(formula.body, x)
+        )
+
+    def _is_exactly(self, body: sympy.Expr, is_ruin: bool) -> bool:
+        """The terms are summed again, and put into the equation and its conditions."""
+        model, (constant, rest) = self.model, body.as_coeff_Add()
+        factor, node = rest.as_coeff_Mul()
+        if not isinstance(node, ValueAt):
+            return False
+        function = (node.function.resummed() * factor).plus_constant(constant)
+        start, slope = function.initial_derivatives(2)
+        if is_ruin:  # the solutions differ by multiples of survival, so the limit singles one out
+            gaps = [function.constant_term, *[start - 1] * (model.volatility != 0)]
+        elif model.volatility != 0:
+            gaps = [start, slope - 2 / model.volatility**2]
+        else:
+            gaps = [start - 1 / model.premium]
+        return all(gap.vanishes for gap in gaps) and solves_by_transform(
+            model, self.discount, function, sympy.Integer(is_ruin), model.claims.rational_transform
+        )
+
+    def is_adjustment_coefficient(self, r: sympy.Expr) -> bool:
+        """Whether r is a positive solution of Lundberg's equation."""
+        model = self.model
+        if model.parameters:
+            is_root = isinstance(-r, DominantExponent)
+            return is_root and not (self.operator.ode.symbol / S).remainder((-r).polynomial())
+        income = model.intensity + model.premium * r - (model.volatility * r) ** 2 / 2
+        outgo = model.intensity * self.operator.written_kernel.xreplace({S: -r})
+        sides = (partial(balls.evaluate, side, {}) for side in (income, outgo))
+        return sign_of(r) > 0 and agree(*sides)

@@ -1,0 +1,106 @@
+"""The steps from an equation with a rational kernel to its exponents."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import sympy
+
+from symrisk.algebra.closed_form import has_named_roots, rounded, waves
+from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.operators import IntegroDifferentialOperator
+from symrisk.algebra.rational import S
+from symrisk.results.derivation import Step
+from symrisk.results.legend import LONGEST_EXPANSION
+from symrisk.results.printing import Approximately, Line, equation, length
+
+_ANNIHILATOR, _NUMERATOR, _CHARACTERISTIC = sympy.symbols("D N P", cls=sympy.Function)
+_ROOT_DIGITS = 15
+
+
+def shorter(preferred: sympy.Expr, fallback: sympy.Expr) -> sympy.Expr:
+    """The preferred form, unless it would fill a page and the other would not."""
+    size = length(preferred)
+    return fallback if size > LONGEST_EXPANSION and size > length(fallback) else preferred
+
+
+def annihilator_step(operator: IntegroDifferentialOperator, s: sympy.Symbol) -> Step:
+    kernel = operator.written_kernel.xreplace({S: s})
+    numerator = shorter(
+        operator.annihilated_convolution.symbol.factored(s), _ANNIHILATOR(s) * kernel
+    )
+    return Step(
+        "Annihilator",
+        "The transform of `f` is `N(s)/D(s)`. With the derivative in place of `s`, `D` is an "
+        "operator that sends `f` to 0, and turns the integral into `N` applied to the "
+        "unknown function.",
+        (
+            (equation(_ANNIHILATOR(s), operator.annihilator.symbol.factored(s)),),
+            (equation(_NUMERATOR(s), numerator),),
+        ),
+    )
+
+
+def reduction_steps(
+    operator: IntegroDifferentialOperator, unknown: sympy.Expr, s: sympy.Symbol
+) -> list[Step]:
+    """From the equation ``operator(unknown) = 0`` to its characteristic polynomial."""
+    symbol = operator.written_symbol.xreplace({S: s})
+    ode = operator.ode(unknown, *unknown.args)
+    long_ode = length(ode) > 2 * LONGEST_EXPANSION
+    in_words: Line = (
+        "of order",
+        sympy.Integer(operator.ode.symbol.degree),
+        "with the coefficients of `P` below",
+    )
+    return [
+        annihilator_step(operator, s),
+        Step(
+            "Differential equation",
+            "Applying `D` to the equation leaves a linear one with constant coefficients.",
+            (in_words if long_ode else (equation(ode, 0),),),
+        ),
+        Step(
+            "Characteristic polynomial",
+            "An exponential solves it when its exponent is a root of `P`.",
+            (
+                (
+                    equation(
+                        _CHARACTERISTIC(s),
+                        shorter(operator.ode.symbol.factored(s), _ANNIHILATOR(s) * symbol),
+                    ),
+                ),
+            ),
+        ),
+    ]
+
+
+def _root_lines(function: ExpPolynomial, s: sympy.Symbol) -> Iterator[Line]:
+    for group in function.groups:
+        times = len(group.amplitudes)
+        repeated = (f"(multiplicity {times})",) if times > 1 else ()
+        if has_named_roots(group):
+            yield (f"{group.degree} roots of an irreducible factor, named below", *repeated)
+            continue
+        for wave in waves(group):
+            relation = equation
+            if not group.polynomial.parameters and not (
+                wave.growth.is_Rational and wave.frequency.is_Rational
+            ):
+                wave, relation = (
+                    wave._replace(cosine=[], sine=[]).mapped(partial(rounded, digits=_ROOT_DIGITS)),
+                    Approximately,
+                )
+            if wave.frequency == 0:
+                yield (relation(s, wave.growth), *repeated)
+            else:
+                root = sympy.Add(wave.growth, sympy.I * wave.frequency)
+                yield (relation(s, root), "and its conjugate", *repeated)
+
+
+def roots_step(function: ExpPolynomial, s: sympy.Symbol) -> Step:
+    return Step(
+        "Roots",
+        "Each pole of the transform gives one term, its residue. A conjugate pair gives a cosine "
+        "and a sine, and a repeated root a polynomial factor.",
+        tuple(_root_lines(function, s)),
+    )

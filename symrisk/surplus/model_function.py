@@ -1,0 +1,41 @@
+"""What a node of a formula holds of a model."""
+
+from typing import ClassVar, Self
+
+import sympy
+
+from symrisk.algebra.described import Described
+from symrisk.algebra.symbols import Substitution
+from symrisk.errors import UnsupportedError
+from symrisk.results.legend import KAPPA, Legend
+from symrisk.results.printing import equation
+from symrisk.surplus import steps
+from symrisk.surplus.process import Surplus
+
+
+class ModelFunction(Described):
+    """A model, and in subclasses more."""
+
+    _fields: ClassVar[tuple[str, ...]] = ("model",)
+    model: Surplus
+
+    def __init__(self, **fields: object) -> None:
+        self._set(**fields)
+
+    @property
+    def key(self) -> str:
+        return self._key
+
+    def subs(self, values: Substitution) -> Self:
+        return self.replaced(values)
+
+    def refuse_parameter(self, symbol: sympy.Symbol) -> None:
+        if symbol in self.parameters:
+            raise UnsupportedError(
+                f"no derivative of this numerical result by the parameter {symbol} is built"
+            )
+
+    def define_exponent(self, legend: Legend) -> None:
+        if legend.is_new("kappa"):
+            legend.add(equation(KAPPA(legend.s), self.model.exponent(legend.s, steps.KERNEL)))
+            legend.add(*steps.transform_line(self.model, legend.s)[1:])

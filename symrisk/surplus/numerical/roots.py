@@ -1,0 +1,106 @@
+"""The real roots of kappa(s) = delta, and kappa's Taylor coefficients, as numbers in formulas."""
+
+from functools import lru_cache
+
+import sympy
+
+from symrisk.errors import PrecisionError, UnsupportedError
+from symrisk.precision import balls
+from symrisk.precision.balls import Value, Values
+from symrisk.precision.context import Goal, Outcome, outcome, working_bits
+from symrisk.results.legend import KAPPA, Legend
+from symrisk.results.nodes import NumberNode
+from symrisk.results.printing import equation
+from symrisk.surplus import steps
+from symrisk.surplus.model_function import ModelFunction
+from symrisk.surplus.numerical.exponent import Exponent
+from symrisk.surplus.process import Surplus
+
+
+class _OfExponent(NumberNode):
+    __slots__ = ()
+    is_proved = True  # where the claims' transform is
+    function: ModelFunction
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        if symbol in self.free_symbols:
+            raise UnsupportedError(
+                f"no derivative of this numerical result by the parameter {symbol} is built"
+            )
+        return sympy.S.Zero
+
+
+class LundbergRoot(_OfExponent):
+    """The adjustment coefficient R."""
+
+    __slots__ = ()
+
+    def _ball(self, values: Values) -> Value:
+        root = Exponent(self.function.model).adjustment_coefficient()
+        if root is None:
+            raise PrecisionError("the adjustment coefficient is too close to the tail's own rate")
+        return root
+
+    def implicit(self, unknown: sympy.Symbol) -> tuple[str, sympy.Expr, sympy.Expr]:
+        return (
+            "is the positive solution of",
+            steps.exponent(self.function.model, -unknown),
+            sympy.S.Zero,
+        )
+
+    def written(self) -> sympy.Expr:
+        return sympy.Symbol("R")
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        root = legend.symbol("R")
+        if legend.is_new("R"):
+            legend.add(root, "is the positive solution of", equation(KAPPA(-root), 0))
+            self.function.define_exponent(legend)
+        return root
+
+
+class LeadingRoot(_OfExponent):
+    """``LeadingRoot(model, delta)``, where it is positive."""
+
+    __slots__ = ()
+
+    def _ball(self, values: Values) -> Value:
+        return _leading_root(self, working_bits()).used()
+
+    def written(self) -> sympy.Expr:
+        return sympy.Symbol("rho")
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        root = legend.symbol("rho")
+        if legend.is_new(root.name):
+            legend.add(root, "is the positive solution of", equation(KAPPA(root), arguments[0]))
+            self.function.define_exponent(legend)
+        return root
+
+
+@lru_cache(maxsize=32)
+def _leading_root(node: LeadingRoot, bits: int) -> Outcome[Value]:
+    """To all the working precision, since growing terms have to cancel by it."""
+    return outcome(Exponent(node.function.model, *node.args).leading_root, Goal(bits, bits))
+
+
+def leading_exponent(model: Surplus, discount: sympy.Expr) -> sympy.Expr:
+    is_zero = discount == 0 and (not model.ruin_is_certain or model.loading == 0)
+    return sympy.S.Zero if is_zero else LeadingRoot(ModelFunction(model=model), discount)
+
+
+class ExponentAt(_OfExponent):
+    """``ExponentAt(model, s, k)``: the k-th derivative of kappa at a real s."""
+
+    __slots__ = ()
+
+    def _ball(self, values: Values) -> Value:
+        s = balls.as_ball(balls.evaluate(self.args[0], values))
+        return Exponent(self.function.model).derivative(s, int(self.args[1]))
+
+    def written(self) -> sympy.Expr:
+        return sympy.Function("kappa" + "'" * int(self.args[1]))(self.args[0])
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        self.function.define_exponent(legend)
+        return self.written().func(arguments[0])

@@ -1,0 +1,220 @@
+"""The one interface through which quantities know a model: its scale function.
+
+With D = volatility**2/2 and the claim density f, the discounted generator is
+
+    A(g) = D*g'' + (c + interest*x)*g' - (lambda + delta)*g + lambda*(g convolved with f).
+
+The scale function W solves A(W) = 0 and is 0 below 0. A solution that equals a penalty w(-x) there
+solves A(g) = -lambda*omega, with omega(x) = E[w(X - x); X > x]. Two such solutions differ by a
+multiple of W, so each quantity is a forced solution and one condition that picks the multiple.
+"""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+import sympy
+
+from symrisk.algebra.rational import RationalFunction
+from symrisk.algebra.symbols import fresh_symbol
+from symrisk.errors import UnsupportedError
+from symrisk.numerics.zeros import Taylor
+from symrisk.precision import balls
+from symrisk.precision.balls import Value
+from symrisk.results.derivation import Step
+from symrisk.results.formula import Formula
+from symrisk.results.legend import KAPPA
+from symrisk.results.printing import equation
+from symrisk.surplus import steps
+from symrisk.surplus.check import Equation, agree_at_samples
+from symrisk.surplus.model_function import ModelFunction
+from symrisk.surplus.penalty import NONE, UNIT, Penalty
+
+Function = Callable[[sympy.Expr, int], sympy.Expr]
+"""Of a point and an order: that derivative from the right, or for a negative order that repeated
+integral from 0. The expression prints as a formula and evaluates on balls."""
+Symbols = Sequence[sympy.Symbol]
+_NO_EXPONENTS = "with interest the scale function has no exponents"
+
+
+class ScaleFunction(ModelFunction, ABC):
+    """``model.scale(discount)`` gives the implementation that the model calls for."""
+
+    _fields = ("model", "discount")
+    discount: sympy.Expr
+    names: ClassVar[tuple[str, str]]
+    """The letters with which ``curve`` and ``forced`` print."""
+
+    @abstractmethod
+    def __call__(self, x: sympy.Expr) -> sympy.Expr:
+        """W(x). It starts at 1/c, or with a volatility at 0 with the slope 1/D."""
+
+    @property
+    @abstractmethod
+    def curve(self) -> Function:
+        """A constant multiple of W, for quotients such as W(x)/W'(b)."""
+
+    @abstractmethod
+    def forced(self, penalty: Penalty) -> Function:
+        """One of the solutions that equal the penalty below 0."""
+
+    @abstractmethod
+    def bounded(self, penalty: Penalty, x: sympy.Expr) -> sympy.Expr:
+        """The one that does not grow like W: E[exp(-delta*T) * w(deficit)]."""
+
+    def reflected(self, penalty: Penalty, slope: int, x: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
+        """The one with this slope at b."""
+        unit = self.curve(x, 0) / self.curve(b, 1)
+        if penalty.expr == 0:
+            return slope * unit
+        sign = -1 if penalty.expr.could_extract_minus_sign() else 1
+        g = self.forced(Penalty(expr=sign * penalty.expr))
+        return slope * unit + sign * (g(x, 0) - g(b, 1) * unit)
+
+    def ruin(self, u: sympy.Expr) -> sympy.Expr:
+        """Without a discount, and where ruin is not certain: 1 - W(u)/W(oo)."""
+        return self.bounded(UNIT, u)
+
+    def survival(self, u: sympy.Expr) -> sympy.Expr:
+        return 1 - self.ruin(u)
+
+    @property
+    def leading_exponent(self) -> sympy.Expr:
+        """Phi, the largest solution of kappa(s) = delta; W grows like exp(Phi*x)."""
+        raise UnsupportedError(_NO_EXPONENTS)
+
+    @property
+    def adjustment_coefficient(self) -> sympy.Expr:
+        """R: far out, ``ruin`` is like C*exp(-R*u)."""
+        raise UnsupportedError(_NO_EXPONENTS)
+
+    @property
+    def cramer_constant(self) -> sympy.Expr:
+        """That C."""
+        raise UnsupportedError(_NO_EXPONENTS)
+
+    @property
+    def kinks(self) -> Sequence[sympy.Expr]:
+        """Ascending sizes, from 0. W is smooth except at their sums."""
+        return [sympy.S.Zero]
+
+    def inflection(self) -> sympy.Expr | None:
+        """The one real zero of W'', where there is a formula for it."""
+        return None
+
+    def length(self) -> Value:
+        """A length over which no solution changes much."""
+        model = self.model
+        parts = (model.claims.mean, model.premium, model.intensity, self.discount)
+        mean, premium, intensity, discount = (balls.as_ball(balls.evaluate(e, {})) for e in parts)
+        length = mean.min(2 * premium / (intensity + discount))
+        if model.volatility != 0:
+            length = length.min(balls.evaluate(model.volatility, {}) ** 2 / premium)
+        return length.mid()
+
+    def generator(self, unknown: sympy.Expr, lag: sympy.Symbol) -> sympy.Expr:
+        """A(g), for an unknown g(x)."""
+        model, (x,) = self.model, unknown.args
+        claim = sympy.Integral(unknown.func(x - lag) * steps.DENSITY(lag), (lag, 0, x))
+        drift = model.premium * unknown.diff(x) + model.interest * x * unknown.diff(x)
+        rest = (-model.intensity - self.discount) * unknown + model.intensity * claim
+        return model.volatility**2 / 2 * unknown.diff(x, 2) + drift + rest
+
+    def transform(self, s: sympy.Symbol, of_ruin: bool = False) -> sympy.Expr | None:
+        """Of W or of ``ruin``, for reading; None where it has no short form."""
+        drift = self.model.premium - self.model.expected_claims
+        return 1 / s - drift / KAPPA(s) if of_ruin else 1 / (KAPPA(s) - self.discount)
+
+    def steps(
+        self,
+        unknown: sympy.Expr,
+        taken: Symbols,
+        origin: str,
+        penalty: Penalty = NONE,
+        letter: str = "",
+    ) -> list[Step]:
+        """From the model to its solutions. ``origin`` says why the unknown meets the equation, and
+        ``letter`` names the forced solution."""
+        (x,), s, y = unknown.args, fresh_symbol("s", taken), fresh_symbol("y", taken)
+        way = [
+            steps.model_step(self.model, s, self.discount),
+            Step(
+                "Integro-differential equation",
+                origin,
+                ((equation(self.generator(unknown, y), 0),),),
+            ),
+        ]
+        if penalty.expr != 0:
+            w, omega, forced = sympy.symbols(
+                f"w omega {letter or self.names[1]}", cls=sympy.Function
+            )
+            charge = sympy.Integral(w(y) * steps.DENSITY(x + y), (y, 0, sympy.oo))
+            lines = (
+                (equation(w(y), penalty.at(y)),),
+                (equation(omega(x), charge),),
+                (equation(self.generator(forced(x), y), -self.model.intensity * omega(x)),),
+            )
+            why = "A claim above the surplus ruins it. Its mean penalty forces the equation."
+            way.append(Step("Penalty", why, lines))
+        return way + self._method_steps(unknown, taken)
+
+    @abstractmethod
+    def _method_steps(self, unknown: sympy.Expr, taken: Symbols) -> list[Step]: ...
+
+    def bounded_step(self, penalty: Penalty, unknown: sympy.Expr, taken: Symbols) -> Step:
+        """How ``bounded`` picks its multiple of W."""
+        model, rho, start = self.model, fresh_symbol("rho", taken), unknown.func(0)
+        charge = self._mean_charge(penalty, rho, taken)
+        lines = [equation(start, charge / model.premium)]
+        if model.volatility != 0:
+            slope = sympy.Function(f"{unknown.func}'")(0) + rho * start
+            left = model.volatility**2 / 2 * slope + model.premium * start
+            lines = [equation(start, penalty.at(sympy.S.Zero)), equation(left, charge)]
+        return Step(
+            "Boundary condition",
+            r"The solution is bounded, so the term of the largest root `\rho` is absent. "
+            "That fixes its start.",
+            tuple((line,) for line in lines),
+        )
+
+    def _mean_charge(self, penalty: Penalty, s: sympy.Symbol, taken: Symbols) -> sympy.Expr:
+        """lambda times the transform of omega."""
+        y = fresh_symbol("y", taken)
+        integrand = sympy.exp(-s * y) * sympy.Function("omega")(y)
+        return self.model.intensity * sympy.Integral(integrand, (y, 0, sympy.oo))
+
+    def last_steps(self, taken: Symbols, of_ruin: bool = False) -> list[Step]:
+        """From a transform to values."""
+        return []
+
+    def solves(self, body: sympy.Expr, x: sympy.Symbol, penalty: Penalty) -> bool:
+        """Whether a formula meets the equation with this penalty. The model has no symbols."""
+        return Equation(self.model, self.discount, penalty, {}).is_solved_by(body, x)
+
+    @abstractmethod
+    def is_solution(self, formula: Formula, x: sympy.Symbol, penalty: Penalty | None) -> bool:
+        """Whether it is ``bounded``, or without a penalty W, for x >= 0."""
+
+    def is_adjustment_coefficient(self, r: sympy.Expr) -> bool:
+        raise UnsupportedError(_NO_EXPONENTS)
+
+    def agree(
+        self, first: sympy.Expr, second: sympy.Expr, point: dict[sympy.Symbol, sympy.Expr]
+    ) -> bool:
+        """Whether two formulas in its solutions are equal there."""
+        return agree_at_samples(1 + first, 1 + second, point)  # 0 has no relative accuracy
+
+
+class AnalyticScale(ScaleFunction):
+    """One with proved Taylor coefficients on whole balls, from which maxima can be proved.
+
+    Without a penalty the methods are of ``curve``. With one, they are of any forced solution.
+    """
+
+    @abstractmethod
+    def taylor(self, penalty: Penalty | None) -> Taylor:
+        """At the working precision."""
+
+    @abstractmethod
+    def initial_derivatives(self, penalty: Penalty | None, count: int) -> list[RationalFunction]:
+        """Exact, from the value at 0 on."""
