@@ -8,8 +8,8 @@ from symrisk._version import __version__
 from symrisk.aggregate.approximations import Approximation
 from symrisk.aggregate.base import Distribution
 from symrisk.aggregate.compound import Compound
-from symrisk.aggregate.distribution import LatticeDistribution
 from symrisk.aggregate.error_bound import ErrorBound
+from symrisk.aggregate.lattice.distribution import LatticeDistribution
 from symrisk.aggregate.portfolio import Portfolio
 from symrisk.aggregate.total import IndependentSum
 from symrisk.aggregate.true.distribution import ModelDistribution

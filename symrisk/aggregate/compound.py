@@ -2,10 +2,10 @@
 
 import sympy
 
-from symrisk.aggregate.collective_plan import CollectivePlan
-from symrisk.aggregate.compounding import panjer_class
-from symrisk.aggregate.lattice import LatticeClaims, common_unit
-from symrisk.aggregate.plan import Plan
+from symrisk.aggregate.collective.compounding import panjer_class
+from symrisk.aggregate.collective.plan import CollectivePlan
+from symrisk.aggregate.lattice.claims import LatticeClaims, common_unit
+from symrisk.aggregate.lattice.plan import Plan
 from symrisk.aggregate.request import Request
 from symrisk.aggregate.total import Total, claim_pgf, composed
 from symrisk.aggregate.true.factors import Factor

@@ -9,11 +9,11 @@ from typing import Any
 import sympy
 
 from symrisk import limits
-from symrisk.aggregate.de_pril import DePrilPlan, KornyaPlan, TruncatedDePrilPlan
-from symrisk.aggregate.individual_plan import Group, IndividualPlan
-from symrisk.aggregate.lattice import LatticeClaims, common_unit
-from symrisk.aggregate.plan import Plan
-from symrisk.aggregate.poisson_plan import PoissonPlan
+from symrisk.aggregate.individual.de_pril import DePrilPlan, KornyaPlan, TruncatedDePrilPlan
+from symrisk.aggregate.individual.plan import Group, IndividualPlan
+from symrisk.aggregate.individual.poisson import PoissonPlan
+from symrisk.aggregate.lattice.claims import LatticeClaims, common_unit
+from symrisk.aggregate.lattice.plan import Plan
 from symrisk.aggregate.request import Request
 from symrisk.aggregate.total import Total, claim_pgf, composed
 from symrisk.aggregate.true.factors import Factor

@@ -6,7 +6,7 @@ from typing import Any
 import sympy
 
 from symrisk import limits
-from symrisk.aggregate.lattice import ROUNDINGS
+from symrisk.aggregate.lattice.claims import ROUNDINGS
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.precision.exact import Number, nonnegative, positive, whole_number
 from symrisk.precision.refine import checked_digits

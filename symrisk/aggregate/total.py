@@ -10,10 +10,10 @@ import sympy
 
 from symrisk import limits
 from symrisk.aggregate.approximations import ApproximateCdf, Approximation, GeneratingFunction
-from symrisk.aggregate.distribution import LatticeDistribution
-from symrisk.aggregate.plan import Plan
+from symrisk.aggregate.lattice.distribution import LatticeDistribution
+from symrisk.aggregate.lattice.plan import Plan
+from symrisk.aggregate.lattice.sum_plan import SumPlan
 from symrisk.aggregate.request import Request, checked_request
-from symrisk.aggregate.sum_plan import SumPlan
 from symrisk.aggregate.true.distribution import ModelDistribution
 from symrisk.aggregate.true.factors import Factor
 from symrisk.algebra.arithmetic import DOUBLES

@@ -5,8 +5,8 @@ from typing import Any
 import sympy
 
 from symrisk.aggregate.base import Distribution
-from symrisk.aggregate.distribution import LatticeDistribution
 from symrisk.aggregate.error_bound import DOUBLE_DIGITS, SMALLEST_TRUSTED
+from symrisk.aggregate.lattice.distribution import LatticeDistribution
 from symrisk.aggregate.total import Total
 from symrisk.algebra.closed_form import rounded
 from symrisk.algebra.symbols import fresh_symbol

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from symrisk.aggregate.base import Distribution
-from symrisk.aggregate.distribution import LatticeDistribution
+from symrisk.aggregate.lattice.distribution import LatticeDistribution
 from symrisk.aggregate.true.distribution import ModelDistribution
 from symrisk.dividends.bands.strategy import Strategy
 from symrisk.errors import ParameterError, shown

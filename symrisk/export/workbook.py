@@ -9,7 +9,7 @@ import sympy
 
 from symrisk import limits
 from symrisk.aggregate.compound import Compound
-from symrisk.aggregate.lattice import round_step
+from symrisk.aggregate.lattice.claims import round_step
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.export.files import FilePath, checked_path, optional, write_whole

@@ -8,7 +8,7 @@ from typing import Any
 import sympy
 
 from symrisk.aggregate.base import Distribution
-from symrisk.aggregate.distribution import LatticeDistribution
+from symrisk.aggregate.lattice.distribution import LatticeDistribution
 from symrisk.errors import ParameterError, SymriskError, shown
 from symrisk.precision.refine import Computation
 from symrisk.results.solution import Solution

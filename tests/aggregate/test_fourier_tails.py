@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import symrisk as sr
-from symrisk.aggregate import answers, fourier_tables
 from symrisk.aggregate.error_bound import known
+from symrisk.aggregate.lattice import answers, fourier_tables
 from tests.draws import assert_digits, draws
 
 COUNTS = [

@@ -7,11 +7,11 @@ import numpy as np
 
 from symrisk import limits
 from symrisk.aggregate.chernoff import least, points_for_tail
-from symrisk.aggregate.collective_plan import CollectivePlan
-from symrisk.aggregate.fourier import Circle
-from symrisk.aggregate.lattice import require_points
-from symrisk.aggregate.plan import NO_CAP, Plan
-from symrisk.aggregate.tables import LOG_NEGLIGIBLE, DoubleTable, Table
+from symrisk.aggregate.collective.plan import CollectivePlan
+from symrisk.aggregate.lattice.claims import require_points
+from symrisk.aggregate.lattice.fourier import Circle
+from symrisk.aggregate.lattice.plan import NO_CAP, Plan
+from symrisk.aggregate.lattice.tables import LOG_NEGLIGIBLE, DoubleTable, Table
 from symrisk.algebra.arithmetic import DOUBLES, Vector
 from symrisk.numerics.double_series import running_sums, tail_sums
 

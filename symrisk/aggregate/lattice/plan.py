@@ -11,8 +11,8 @@ import sympy
 from symrisk import limits
 from symrisk.aggregate.chernoff import points_for_tail
 from symrisk.aggregate.error_bound import EXACT_METHOD, ErrorBound
-from symrisk.aggregate.fourier import Circle, Transform
-from symrisk.aggregate.lattice import LatticeClaims
+from symrisk.aggregate.lattice.claims import LatticeClaims
+from symrisk.aggregate.lattice.fourier import Circle, Transform
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.results.derivation import Step
 

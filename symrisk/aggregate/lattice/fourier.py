@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from symrisk.aggregate.lattice import Window
+from symrisk.aggregate.lattice.claims import Window
 from symrisk.laws.counting import CountLaw, Spectrum
 from symrisk.numerics.double_series import tail_sums
 from symrisk.precision.doubles import ROUNDOFF, Array

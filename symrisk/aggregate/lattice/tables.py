@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from symrisk import limits
-from symrisk.aggregate.exact_arithmetic import EXACT
-from symrisk.aggregate.lattice import require_points
-from symrisk.aggregate.plan import NO_CAP, Plan
+from symrisk.aggregate.lattice.claims import require_points
+from symrisk.aggregate.lattice.exact_arithmetic import EXACT
+from symrisk.aggregate.lattice.plan import NO_CAP, Plan
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector
 from symrisk.numerics.double_series import running_sums, tail_sums
 from symrisk.precision.context import working_bits

@@ -12,13 +12,13 @@ import numpy as np
 import sympy
 
 from symrisk import limits
-from symrisk.aggregate.collective_plan import CollectivePlan
-from symrisk.aggregate.density import log_of
-from symrisk.aggregate.exact_arithmetic import EXACT
-from symrisk.aggregate.fourier_tables import QUICK_WORK, FourierTable, LongTable
-from symrisk.aggregate.lattice import TooManyPointsError, require_points
-from symrisk.aggregate.plan import NO_CAP, Plan
-from symrisk.aggregate.tables import LOG_NEGLIGIBLE, ComplementTable, DoubleTable, Table
+from symrisk.aggregate.collective.plan import CollectivePlan
+from symrisk.aggregate.lattice.claims import TooManyPointsError, require_points
+from symrisk.aggregate.lattice.density import log_of
+from symrisk.aggregate.lattice.exact_arithmetic import EXACT
+from symrisk.aggregate.lattice.fourier_tables import QUICK_WORK, FourierTable, LongTable
+from symrisk.aggregate.lattice.plan import NO_CAP, Plan
+from symrisk.aggregate.lattice.tables import LOG_NEGLIGIBLE, ComplementTable, DoubleTable, Table
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector
 from symrisk.errors import PrecisionError
 from symrisk.precision import balls

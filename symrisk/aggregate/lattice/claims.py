@@ -10,7 +10,7 @@ import numpy as np
 import sympy
 
 from symrisk import limits
-from symrisk.aggregate.density import LOG_UNDERFLOW, LatticeDensity
+from symrisk.aggregate.lattice.density import LOG_UNDERFLOW, LatticeDensity
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.base import Parts

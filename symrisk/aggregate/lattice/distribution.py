@@ -13,13 +13,13 @@ import numpy as np
 import sympy
 
 from symrisk import limits
-from symrisk.aggregate.answers import Answers, Question
 from symrisk.aggregate.base import Distribution
 from symrisk.aggregate.error_bound import DOUBLE_DIGITS, ErrorBound, known, symmetric, trusted
-from symrisk.aggregate.lattice import TooManyPointsError, round_step
-from symrisk.aggregate.plan import lattice_step
+from symrisk.aggregate.lattice.answers import Answers, Question
+from symrisk.aggregate.lattice.claims import TooManyPointsError, round_step
+from symrisk.aggregate.lattice.plan import lattice_step
+from symrisk.aggregate.lattice.tables import Table
 from symrisk.aggregate.request import Request
-from symrisk.aggregate.tables import Table
 from symrisk.aggregate.true.measures import measures_of
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic
 from symrisk.algebra.special import square_root

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import sympy
 
-from symrisk.aggregate.compounding import times_index
+from symrisk.aggregate.collective.compounding import times_index
 from symrisk.aggregate.error_bound import ErrorBound
-from symrisk.aggregate.individual_plan import CLAIM_PGF, COUNT, Group, IndividualPlan, Q, add_window
+from symrisk.aggregate.individual.plan import CLAIM_PGF, COUNT, Group, IndividualPlan, Q, add_window
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector
 from symrisk.errors import ParameterError
 from symrisk.precision.context import working_precision

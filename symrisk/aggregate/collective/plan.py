@@ -5,11 +5,11 @@ from typing import Any
 
 import sympy
 
-from symrisk.aggregate.compounding import compound, panjer_class
-from symrisk.aggregate.density import LOG_UNDERFLOW
-from symrisk.aggregate.fourier import Circle, Transform
-from symrisk.aggregate.lattice import LatticeClaims
-from symrisk.aggregate.plan import Plan
+from symrisk.aggregate.collective.compounding import compound, panjer_class
+from symrisk.aggregate.lattice.claims import LatticeClaims
+from symrisk.aggregate.lattice.density import LOG_UNDERFLOW
+from symrisk.aggregate.lattice.fourier import Circle, Transform
+from symrisk.aggregate.lattice.plan import Plan
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.laws.counting import CountLaw

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import sympy
 
-from symrisk.aggregate.compounding import binomial_power
-from symrisk.aggregate.fourier import Circle, Transform
-from symrisk.aggregate.lattice import LatticeClaims, Window
-from symrisk.aggregate.plan import Plan
+from symrisk.aggregate.collective.compounding import binomial_power
+from symrisk.aggregate.lattice.claims import LatticeClaims, Window
+from symrisk.aggregate.lattice.fourier import Circle, Transform
+from symrisk.aggregate.lattice.plan import Plan
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector, objects
 from symrisk.precision.doubles import ROUNDOFF
 from symrisk.precision.progress import Progress

@@ -8,10 +8,9 @@ from typing import Any
 import numpy as np
 import sympy
 
-from symrisk.aggregate.compounding import nonnegative_part, times_index
+from symrisk.aggregate.collective.compounding import nonnegative_part, times_index
 from symrisk.aggregate.error_bound import EXACT_METHOD, ErrorBound, symmetric
-from symrisk.aggregate.exact_arithmetic import EXACT
-from symrisk.aggregate.individual_plan import (
+from symrisk.aggregate.individual.plan import (
     COUNT,
     MASS,
     Group,
@@ -20,6 +19,7 @@ from symrisk.aggregate.individual_plan import (
     add_window,
     product_of,
 )
+from symrisk.aggregate.lattice.exact_arithmetic import EXACT
 from symrisk.algebra.arithmetic import (
     BALLS,
     DOUBLES,

@@ -6,9 +6,9 @@ from typing import Any
 
 import sympy
 
-from symrisk.aggregate.fourier import Circle, Transform
-from symrisk.aggregate.lattice import LatticeClaims
-from symrisk.aggregate.plan import Plan
+from symrisk.aggregate.lattice.claims import LatticeClaims
+from symrisk.aggregate.lattice.fourier import Circle, Transform
+from symrisk.aggregate.lattice.plan import Plan
 from symrisk.algebra.arithmetic import Arithmetic, Vector
 from symrisk.results.derivation import Step
 from symrisk.results.printing import equation

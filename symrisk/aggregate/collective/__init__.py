@@ -1,0 +1,1 @@
+"""How the probabilities of a ``Compound`` are computed on a lattice."""

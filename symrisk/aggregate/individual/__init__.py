@@ -1,0 +1,1 @@
+"""How the probabilities of a ``Portfolio`` are computed on a lattice."""
