@@ -1,16 +1,16 @@
 """Series and frames as plain columns. pandas and Polars are recognised, never imported."""
 
 import re
-from collections.abc import Mapping, Sized
+from collections.abc import Iterable, Mapping, Sized
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from symrisk.errors import ParameterError, shown
 
+T = TypeVar("T")
 _GENERATED_LABEL = re.compile(r"[0-9]{1,2}|(?:column_|f)[0-9]+|")
 
 
@@ -18,7 +18,7 @@ class Column(NamedTuple):
     """``name`` is empty where there is none."""
 
     name: str
-    values: NDArray[Any]
+    values: np.ndarray
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,7 @@ class Frame:
     def is_named(self) -> bool:
         return not all(map(_GENERATED_LABEL.fullmatch, self.names))
 
-    def only_column(self, what: str) -> NDArray[Any]:
+    def only_column(self, what: str) -> np.ndarray:
         if len(self.columns) != 1:
             raise ParameterError(
                 f"{what} must be one column, but has the columns {shown(self.names, 200)}; "
@@ -46,7 +46,7 @@ class Frame:
             )
         return self.columns[0].values
 
-    def in_order_of(self, labels: list[str], rows: list[Any]) -> list[Any]:
+    def in_order_of(self, labels: list[str], rows: list[T]) -> list[T]:
         """One item a row, rearranged if the index has just these labels."""
         own = [str(label) for level in self.index for label in level.values]
         if sorted(own) != sorted(set(labels)) or len(own) != len(rows):
@@ -74,7 +74,14 @@ def frame_of(data: Any) -> Frame | None:
     return None
 
 
-def record_of(row: Any) -> dict[Any, Any]:
+def with_proved(frame: T, proved: Iterable[bool]) -> T:
+    """The frame, with ``attrs["proved"]`` by row; Polars has no place for it."""
+    if hasattr(frame, "attrs"):
+        frame.attrs["proved"] = list(proved)
+    return frame
+
+
+def record_of(row: object) -> dict[object, object]:
     """The cells of a row that names them, as those of ``itertuples`` and ``iterrows`` do."""
     if hasattr(row, "_asdict"):
         return dict(row._asdict())
@@ -83,12 +90,12 @@ def record_of(row: Any) -> dict[Any, Any]:
     return dict(row.items()) if hasattr(row, "items") else {}
 
 
-def items_of(values: NDArray[Any]) -> list[Any]:
+def items_of(values: np.ndarray) -> list[Any]:
     """As a Python number, a float32 would gain noise digits and a date would be an integer."""
     return values.tolist() if values.dtype.kind in "iubUO" or values.dtype == float else [*values]
 
 
-def is_absent(value: Any) -> bool:
+def is_absent(value: object) -> bool:
     """Whether this is one of the many ways to say that a value is missing."""
     if isinstance(value, float | np.floating | np.datetime64 | np.timedelta64):
         return bool(np.isnan(value))
@@ -97,7 +104,7 @@ def is_absent(value: Any) -> bool:
     return value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
 
 
-def _is_column(values: Any) -> bool:
+def _is_column(values: object) -> bool:
     is_flat = getattr(values, "ndim", 1) == 1
     return is_flat and isinstance(values, Sized) and not isinstance(values, str | bytes | set)
 
@@ -122,7 +129,7 @@ def _of_mapping(data: Mapping[Any, Any]) -> Frame:
     return Frame([_column(*pair) for pair in data.items()], [])
 
 
-def _column(label: Any, values: Any) -> Column:
+def _column(label: object, values: Any) -> Column:
     parts = label if isinstance(label, tuple) else [label]
     name = " / ".join(str(part).strip() for part in parts if part is not None and part != "")
     if hasattr(values, "null_count") and hasattr(values, "dtype"):

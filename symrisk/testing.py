@@ -1,8 +1,7 @@
 """Assertions for other projects' test suites."""
 
-from typing import Any
-
 from symrisk.precision.exact import Number
+from symrisk.verification.candidate import At
 from symrisk.verification.report import Verification
 from symrisk.verification.verify import verify
 
@@ -10,7 +9,7 @@ __all__ = ["assert_agrees"]
 
 
 def assert_agrees(
-    candidate: Any, reference: Any, *, at: Any = None, rtol: Number = 1e-12, atol: Number = 0
+    candidate: object, reference: object, *, at: At = None, rtol: Number = 1e-12, atol: Number = 0
 ) -> Verification:
     """Raise an ``AssertionError`` with the report of ``verify``, unless every point passes.
 

@@ -2,13 +2,14 @@
 
 import math
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy
 
+from symrisk.aggregate.base import Numbers
 from symrisk.aggregate.error_bound import ErrorBound, symmetric
-from symrisk.aggregate.request import one_of
+from symrisk.aggregate.request import APPROXIMATIONS, one_of
 from symrisk.algebra.special import GammaQuantile, RegularisedGamma, square_root
 from symrisk.algebra.symbols import Substitution, fresh_symbol, sample_values
 from symrisk.errors import ParameterError, shown
@@ -25,7 +26,9 @@ from symrisk.results.printing import equation
 from symrisk.results.quantity import Quantity
 from symrisk.results.solution import Solution
 
-KINDS = ("normal", "normal_power", "shifted_gamma")
+if TYPE_CHECKING:
+    from symrisk.aggregate.total import Total
+
 _CHECK_BITS = 104  # a little over 30 digits
 
 
@@ -38,9 +41,9 @@ def _equal(first: sympy.Expr, second: sympy.Expr) -> bool:
 class GeneratingFunction(Quantity):
     _fields = ("model",)
     name = "generating function"
-    model: Any
+    model: "Total"
 
-    def __init__(self, *, model: Any) -> None:
+    def __init__(self, *, model: "Total") -> None:
         self._set(model=model)
 
     @property
@@ -69,15 +72,17 @@ class GeneratingFunction(Quantity):
 
 class ApproximateCdf(Quantity):
     _fields = ("model", "kind", "side", "level")
-    model: Any
+    model: "Total"
     kind: str
     side: str
     level: sympy.Expr | None
 
-    def __init__(self, *, model: Any, kind: str, side: str = "cdf", level: Number = None) -> None:
+    def __init__(
+        self, *, model: "Total", kind: str, side: str = "cdf", level: Number = None
+    ) -> None:
         """``side`` is "cdf", "sf", or "quantile" at ``level``."""
         level = None if level is None else probability(level, "p", zero=False, one=False)
-        self._set(model=model, kind=one_of(kind, "name", KINDS), side=side, level=level)
+        self._set(model=model, kind=one_of(kind, "name", APPROXIMATIONS), side=side, level=level)
         order = 2 if kind == "normal" else 3
         if model._lacks_moment(order):
             raise ParameterError(
@@ -98,11 +103,8 @@ class ApproximateCdf(Quantity):
     @property
     def label(self) -> sympy.Expr:
         x = fresh_symbol("x", self.parameters)
-        return (
-            x
-            if self.side == "quantile"
-            else sympy.Function("F" if self.side == "cdf" else "Fbar")(x)
-        )
+        name = "F" if self.side == "cdf" else "Fbar"
+        return x if self.side == "quantile" else sympy.Function(name)(x)
 
     @cached_property
     def _gamma(self) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
@@ -224,10 +226,6 @@ class ApproximateCdf(Quantity):
             return bool(below < 0 < above)
 
 
-def _given(digits: int | None) -> dict[str, Any]:
-    return {} if digits is None else {"digits": digits}
-
-
 class Approximation(Solution):
     """A ``Solution`` for the approximate P(S <= x), which also gives tails and quantiles.
 
@@ -238,27 +236,32 @@ class Approximation(Solution):
     27.2425
     """
 
+    _shared = "tail"
     quantity: ApproximateCdf
 
     @property
     def error_bound(self) -> ErrorBound:
         return symmetric(math.inf, "an approximation by moments has none")
 
-    def cdf(self, x: Any, *, digits: int | None = None) -> Any:
+    def cdf(self, x: Numbers, *, digits: int | None = None) -> Any:
         """P(S <= x), as a call gives it."""
-        return self(x, **_given(digits))
+        return self(x, digits=digits)
 
-    def sf(self, x: Any, *, digits: int | None = None) -> Any:
+    def sf(self, x: Numbers, *, digits: int | None = None) -> Any:
         """P(S > x)."""
-        return self._other(side="sf")(x, **_given(digits))
+        return self.tail(x, digits=digits)
 
     def quantile(self, p: Number, *, digits: int | None = None) -> Any:
         """The least x with P(S <= x) >= p."""
         if np.ndim(p):
             return [self.quantile(level, digits=digits) for level in p]
-        return self._other(side="quantile", level=p)(**_given(digits))
+        return self._other("quantile", p)(digits=digits)
 
-    def _other(self, **arguments: Any) -> Solution:
-        return Solution(
-            ApproximateCdf(model=self.quantity.model, kind=self.quantity.kind, **arguments)
-        )
+    @cached_property
+    def tail(self) -> Solution:
+        """P(S > x) as a function of x."""
+        return self._other("sf")
+
+    def _other(self, side: str, level: Number = None) -> Solution:
+        model, kind = self.quantity.model, self.quantity.kind
+        return Solution(ApproximateCdf(model=model, kind=kind, side=side, level=level))

@@ -2,18 +2,21 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import asdict
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 import sympy
 
 from symrisk.aggregate.error_bound import ErrorBound
 from symrisk.aggregate.request import Request
+from symrisk.aggregate.true.factors import Kind
+from symrisk.algebra.described import Sharing
 from symrisk.algebra.symbols import listed
 from symrisk.errors import ParameterError
+from symrisk.frames import with_proved
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact
 from symrisk.precision.progress import Progress
@@ -21,8 +24,15 @@ from symrisk.precision.refine import Computation
 from symrisk.results.derivation import Derivation
 from symrisk.results.table import Table, as_frame
 
+if TYPE_CHECKING:
+    from symrisk.aggregate.total import Total
 
-class Distribution(ABC):
+Numbers: TypeAlias = Number | Iterable[Number]
+"""One argument, or a sequence or array of them."""
+Span = tuple[float, float]
+
+
+class Distribution(Sharing, ABC):
     """The law of a total S: a ``ModelDistribution``, or a ``LatticeDistribution``.
 
     Arguments and results are in money. Results are floats, or with ``digits=`` correctly rounded
@@ -33,46 +43,52 @@ class Distribution(ABC):
     (True, 2.0)
     """
 
-    _sides: tuple[str, ...]
+    _shared = """model request sides remark is_proved require_numbers printed range_points
+        range_columns curve computation telling_points meant"""
+    sides: tuple[Kind, ...]
     """The functions of x that its tables show."""
+    is_proved: bool
+    """Whether all digits that it has given so far are."""
+    remark = ""
+    """What has to be said wherever its values are shown."""
 
-    def __init__(self, model: Any, request: Request) -> None:
-        self._model, self._request = model, request
+    def __init__(self, model: "Total", request: Request) -> None:
+        self.model, self.request = model, request
         if model.parameters and not request.exact:
             raise ParameterError(
                 f"numbers are needed for {listed(model.parameters)}; use subs, or exact=True"
             )
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self._model, self._request)
+    def __reduce__(self) -> tuple[object, ...]:
+        return type(self), (self.model, self.request)
 
-    @abstractmethod
-    def pmf(self, x: Any) -> Any:
-        """P(S = x)."""
+    def pmf(self, x: Numbers) -> Any:
+        """P(S = x). Without a lattice it is 0 but at 0 and at sums of limits or claim sizes."""
+        return self._each(partial(self._at, "pmf"), x)
 
-    @abstractmethod
-    def cdf(self, x: Any) -> Any:
+    def cdf(self, x: Numbers) -> Any:
         """P(S <= x)."""
+        return self._each(partial(self._at, "cdf"), x)
 
-    @abstractmethod
-    def sf(self, x: Any) -> Any:
-        """P(S > x)."""
+    def sf(self, x: Numbers) -> Any:
+        """P(S > x), to full relative accuracy in the tail unless the FFT is asked for."""
+        return self._each(partial(self._at, "sf"), x)
 
-    @abstractmethod
-    def stop_loss(self, d: Any) -> Any:
+    def stop_loss(self, d: Numbers) -> Any:
         """E[max(S - d, 0)]."""
+        return self._each(partial(self._at, "stop_loss"), d)
 
-    @abstractmethod
-    def quantile(self, p: Any) -> Any:
-        """The value at risk: the least x with F(x) >= p."""
+    def quantile(self, p: Numbers) -> Any:
+        """The value at risk: the least x with F(x) >= p; on a lattice, ties are decided exactly."""
+        return self._each(self._value_at_risk, p)
 
-    @abstractmethod
-    def tvar(self, p: Any) -> Any:
+    def tvar(self, p: Numbers) -> Any:
         """The mean of the quantiles above p: ``VaR + stop_loss(VaR)/(1 - p)``."""
+        return self._each(partial(self._beyond_quantile, False), p)
 
-    @abstractmethod
-    def cte(self, p: Any) -> Any:
+    def cte(self, p: Numbers) -> Any:
         """E[S | S > VaR]. It exceeds ``tvar`` where the level falls inside an atom."""
+        return self._each(partial(self._beyond_quantile, True), p)
 
     @abstractmethod
     def to_numpy(self) -> tuple[Array, Array]:
@@ -92,28 +108,43 @@ class Distribution(ABC):
 
     @property
     @abstractmethod
-    def variance(self) -> Any:
+    def variance(self) -> Number:
         """Of this distribution; infinite where the claims have no second moment."""
 
     @property
     @abstractmethod
-    def std(self) -> Any:
+    def std(self) -> Number:
         """The square root of the variance."""
 
     @abstractmethod
-    def _computation(self, side: str, x: Number) -> Computation:
-        """One of the ``_sides`` in balls, whatever arithmetic was asked for."""
+    def _at(self, kind: Kind, value: Number) -> Number: ...
 
-    @property
     @abstractmethod
-    def _is_proved(self) -> bool: ...
+    def _value_at_risk(self, value: Number) -> Number: ...
 
-    @property
-    def _remark(self) -> str:
-        """What has to be said wherever its values are shown."""
-        return ""
+    @abstractmethod
+    def _beyond_quantile(self, is_conditional: bool, value: Number) -> Number: ...
 
-    def table(self, at: Any) -> Table:
+    @abstractmethod
+    def computation(self, side: Kind, x: Number) -> Computation:
+        """One of the ``sides`` in balls, whatever arithmetic was asked for."""
+
+    @abstractmethod
+    def telling_points(self, side: Kind) -> list[float]:
+        """Where to test another program: from 0 to far into the tail."""
+
+    def meant(self, number: sympy.Expr) -> sympy.Expr:
+        """The point that a float with this exact value stands for."""
+        return number
+
+    @abstractmethod
+    def curve(self, side: Kind, span: Span | None, count: int, log: bool) -> tuple[Array, Array]:
+        """For drawing, to a few digits; by default where all but a little of the mass is.
+
+        Without a lattice it has ``count`` points. ``log`` says that the axis shows the tail.
+        """
+
+    def table(self, at: Numbers) -> Table:
         """Its probabilities at these totals.
 
         >>> coins = sr.Compound(sr.Binomial(n=2, p=0.5), sr.Discrete({1: 1}))
@@ -123,54 +154,59 @@ class Distribution(ABC):
         1  0.5   0.75  0.25
         """
         points = [exact(x, "x") for x in _as_array(at).ravel()]
-        columns = [self._shown(side, points) for side in self._sides]
+        columns = [self.printed(side, points) for side in self.sides]
         rows = list(zip(points, *columns, strict=True))
-        return Table(("x", *self._sides), rows, [self._is_proved] * len(rows), self._remark)
-
-    def _shown(self, name: str, arguments: list[sympy.Expr]) -> list[Any]:
-        """Values that print only right digits."""
-        return list(getattr(self, name)(arguments))
-
-    def to_frame(self, at: Any = None, library: str | None = None) -> Any:
-        """``table(at)`` as a data frame of floats; by default at the points of ``to_numpy``."""
-        if at is not None:
-            return self.table(at).to_frame(library)
-        return as_frame(self._whole_range(), library)
+        return Table(("x", *self.sides), rows, [self.is_proved] * len(rows), self.remark)
 
     @abstractmethod
-    def _range(self) -> list[sympy.Expr]:
+    def printed(self, name: str, arguments: list[sympy.Expr]) -> list[sympy.Expr]:
+        """Values of the method of that name, which print only right digits."""
+
+    def to_frame(self, at: Numbers = None, library: str | None = None) -> Any:
+        """``table(at)`` as a data frame of floats; by default at the points of ``to_numpy``.
+
+        A pandas frame has ``attrs["proved"]``, a list by row. Without ``at`` the values come from
+        doubles, so none is proved.
+        """
+        if at is not None:
+            return self.table(at).to_frame(library)
+        frame = as_frame(self.range_columns(), library)
+        return with_proved(frame, [False] * len(frame))
+
+    @abstractmethod
+    def range_points(self) -> list[sympy.Expr]:
         """The points of ``to_numpy``."""
 
     @abstractmethod
-    def _whole_range(self) -> dict[str, Array]:
+    def range_columns(self) -> dict[str, Array]:
         """Those points, and its functions there, by name."""
 
-    def __add__(self, other: Any) -> "Distribution":
+    def __add__(self, other: object) -> "Distribution":
         """The law of the sum of two independent totals, computed as both were."""
         if not isinstance(other, Distribution):
             return NotImplemented
-        mine, theirs = (asdict(law._request) | {"upto": None} for law in (self, other))
+        mine, theirs = (law.request._replace(upto=None)._asdict() for law in (self, other))
         if differing := [name for name in mine if mine[name] != theirs[name]]:
             raise ParameterError(
                 f"these distributions differ in {', '.join(differing)}; add the models instead, "
                 "as in (a + b).distribution()"
             )
-        return (self._model + other._model).distribution(**mine)
+        return (self.model + other.model).distribution(**mine)
 
-    def _require_numbers(self, what: str) -> None:
-        if self._model.parameters:
-            raise ParameterError(f"{what} needs numbers for {listed(self._model.parameters)}")
+    def require_numbers(self, what: str) -> None:
+        if self.model.parameters:
+            raise ParameterError(f"{what} needs numbers for {listed(self.model.parameters)}")
 
-    def _if_infinite(self, order: int) -> Any:
+    def _if_infinite(self, order: int) -> float | sympy.Expr | None:
         """What a mean of that power is, where the claims have none; otherwise None."""
-        if not self._model._lacks_moment(order):
+        if not self.model._lacks_moment(order):
             return None
-        return math.inf if self._request.in_doubles else sympy.oo
+        return math.inf if self.request.in_doubles else sympy.oo
 
     def _explained_limits(self) -> AbstractContextManager[None]:
         return nullcontext()
 
-    def _each(self, function: Callable[[Number], Any], argument: Any) -> Any:
+    def _each(self, function: Callable[[Number], Number], argument: Numbers) -> Any:
         values = _as_array(argument)
         results = np.empty(values.shape, dtype=object)
         with (
@@ -181,9 +217,9 @@ class Distribution(ABC):
             for done, index in enumerate(reversed(list(np.ndindex(values.shape)))):
                 results[index] = function(values[index])
                 progress.update(done)
-        is_array = results.ndim and self._request.in_doubles
+        is_array = results.ndim and self.request.in_doubles
         return results.astype(float) if is_array else results.tolist()
 
 
-def _as_array(argument: Any) -> Any:
+def _as_array(argument: Numbers) -> np.ndarray:
     return np.array(list(argument) if hasattr(argument, "__next__") else argument, dtype=object)

@@ -3,6 +3,10 @@
 import math
 from collections.abc import Callable
 
+import numpy as np
+
+LARGEST_EXPONENT = 600.0  # its exponential fits a double, with room for further factors
+_TILTS_TRIED = 21
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _LOG_TOLERANCE = 0.02
 _T_RANGE = (1e-52, 3e3)
@@ -36,3 +40,16 @@ def least(function: Callable[[float], float], low: float, high: float) -> tuple[
 def points_for_tail(cgf: Callable[[float], float], log_tail: float) -> float:
     """An n with P(S >= n) <= exp(log_tail). Any t gives one, and a convex cgf one minimum."""
     return least(lambda t: (cgf(t) - log_tail) / t, *_T_RANGE)[1] * (1 + 1e-9) + 1
+
+
+def gentle_tilt(
+    cgf: Callable[[float], float], x: float, sign: int, ends: tuple[float, float], log_slack: float
+) -> float:
+    """About the least tilt of this sign whose bound at x is within ``exp(log_slack)`` of the best.
+
+    The best is sought between the ``ends``. A gentler tilt spreads the law less, so its FFT needs
+    fewer points.
+    """
+    best, bound = least(lambda t: cgf(sign * t) - sign * t * x, *ends)
+    tilts = sign * best * np.linspace(0, 1, _TILTS_TRIED)
+    return next(t for t in tilts if cgf(t) - t * x <= bound + log_slack)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from typing import Any, Self
+from typing import Self
 
 import sympy
 
@@ -32,7 +32,7 @@ class ErrorBound(float):
         bound.lower, bound.upper, bound.reason = float(lower), float(upper), reason
         return bound
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return ErrorBound, (self.lower, self.upper, self.reason)
 
     def __iter__(self) -> Iterator[float]:

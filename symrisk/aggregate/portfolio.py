@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property, lru_cache, partial
 from itertools import chain, islice
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy
 
@@ -37,13 +37,13 @@ from symrisk.precision.progress import Progress
 from symrisk.tabular.frame_columns import as_argument
 from symrisk.tabular.policies import are_in_order, frame_rows
 
-Row = tuple[Any, sympy.Expr, int]
-
+Amount: TypeAlias = sympy.Expr | ClaimLaw
+Row = tuple[Amount, sympy.Expr, int]
 
 _REMEMBERED = 100_000
 
 
-def _amount(value: Any) -> Any:
+def _amount(value: Number | ClaimLaw) -> Amount:
     return (claim_law if isinstance(value, Law) else nonnegative)(value, "the amount")
 
 
@@ -66,14 +66,13 @@ def _in_order(rows: Any) -> Iterable[Any]:
         return frame_rows(frame)
 
 
-def _read_rows(rows: Any) -> Iterator[Row]:
-    rows = _in_order(rows)
+def _read_rows(rows: Iterable[Any]) -> Iterator[Row]:
     # Large portfolios repeat few amounts and rates, so each is read once and then shared.
     amount_of = lru_cache(_REMEMBERED, typed=True)(_amount)
     q_of = lru_cache(_REMEMBERED, typed=True)(partial(probability, name="q"))
 
     @lru_cache(_REMEMBERED, typed=True)
-    def row_of(amount: Any, q: Number, count: Number = 1) -> Row:
+    def row_of(amount: Number | ClaimLaw, q: Number, count: Number = 1) -> Row:
         plain = type(count) is int and count >= 0
         return amount_of(amount), q_of(q), count if plain else whole_number(count, "the count", 0)
 
@@ -114,7 +113,7 @@ class Portfolio(Total):
     rows: tuple[Row, ...]
 
     def __init__(self, rows: Iterable[Any]) -> None:
-        self._set(rows=tuple(_read_rows(rows)))
+        self._set(rows=tuple(_read_rows(_in_order(rows))))
         if not self.rows:
             raise ParameterError("rows must not be empty")
 
@@ -131,9 +130,9 @@ class Portfolio(Total):
         return symbols_in(tuple(v for v in distinct.values() if not isinstance(v, sympy.Rational)))
 
     @cached_property
-    def _by_amount(self) -> dict[Any, dict[sympy.Expr, int]]:
+    def _by_amount(self) -> dict[Amount, dict[sympy.Expr, int]]:
         """The number of policies by amount and q, without those that cannot claim."""
-        table: dict[Any, dict[sympy.Expr, int]] = {}
+        table: dict[Amount, dict[sympy.Expr, int]] = {}
         for (amount, q, each), times in self._repeats:
             count = each * times
             if count and q is not sympy.S.Zero and amount is not sympy.S.Zero:
@@ -177,7 +176,7 @@ class Portfolio(Total):
         """The chain rule on n*log(1 + q*(M(t) - 1)), with the claim's MGF M."""
         terms = []
         for amount, counts in self._by_amount.items():
-            moment = amount._moment if isinstance(amount, ClaimLaw) else amount.__pow__
+            moment = amount.moment if isinstance(amount, ClaimLaw) else amount.__pow__
             outer = [
                 (-1) ** j * sympy.factorial(j) * power_sum(counts.items(), j + 1) for j in range(k)
             ]
@@ -189,14 +188,10 @@ class Portfolio(Total):
         return sum(map(len, self._by_amount.values())) > limits.FACTORS
 
     def _factors(self) -> list[Factor]:
-        factors = (
-            Factor(
-                Binomial(n=n, p=q),
-                amount if isinstance(amount, ClaimLaw) else Discrete({amount: 1}),
-            )
-            for amount, counts in self._by_amount.items()
-            for q, n in counts.items()
-        )
+        factors = []
+        for amount, counts in self._by_amount.items():
+            law = amount if isinstance(amount, ClaimLaw) else Discrete({amount: 1})
+            factors += [Factor(Binomial(n=n, p=q), law) for q, n in counts.items()]
         return [factor for factor in factors if not factor.is_zero]
 
     def _may_fit_lattice(self, request: Request) -> bool:
@@ -204,31 +199,21 @@ class Portfolio(Total):
         return not laws or super()._may_fit_lattice(request)
 
     def _plan(self, request: Request) -> tuple[str, sympy.Expr, Plan]:
-        parts = {
-            amount: amount.parts()
-            if isinstance(amount, ClaimLaw)
-            else Parts({amount: sympy.S.One}, ())
+        parts = [
+            amount.parts() if isinstance(amount, ClaimLaw) else Parts({amount: sympy.S.One}, ())
             for amount in self._by_amount
-        }
-        unit = request.step or common_unit(parts.values())
+        ]
+        unit = request.step or common_unit(parts)
         groups = [
-            Group(
-                LatticeClaims(parts[amount], unit, request.rounding),
-                list(counts),
-                list(counts.values()),
-            )
-            for amount, counts in self._by_amount.items()
+            Group(LatticeClaims(law, unit, request.rounding), list(counts), list(counts.values()))
+            for law, counts in zip(parts, self._by_amount.values(), strict=True)
         ]
         method = "pgf" if request.method in ("auto", "fft") else request.method
-        plan: Plan
         if method == "pgf":
-            plan = IndividualPlan(groups)
-        elif method in ("poisson", "poisson_zero"):
-            plan = PoissonPlan(groups, keep_zero=method == "poisson_zero")
-        elif request.order is None:
-            plan = DePrilPlan(groups)
-        else:
-            plan = (KornyaPlan if method == "kornya" else TruncatedDePrilPlan)(
-                groups, request.order
-            )
-        return method, unit, plan
+            return method, unit, IndividualPlan(groups)
+        if method in ("poisson", "poisson_zero"):
+            return method, unit, PoissonPlan(groups, keep_zero=method == "poisson_zero")
+        if request.order is None:
+            return method, unit, DePrilPlan(groups)
+        truncated = KornyaPlan if method == "kornya" else TruncatedDePrilPlan
+        return method, unit, truncated(groups, request.order)

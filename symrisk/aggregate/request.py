@@ -1,26 +1,33 @@
 """The arguments of ``distribution``, checked."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import NamedTuple
 
 import sympy
 
 from symrisk import limits
 from symrisk.aggregate.lattice.claims import ROUNDINGS
 from symrisk.errors import ParameterError, UnsupportedError, shown
-from symrisk.precision.exact import Number, nonnegative, positive, whole_number
+from symrisk.precision.exact import nonnegative, positive, whole_number
 from symrisk.precision.refine import checked_digits
 
+APPROXIMATIONS = ("normal", "normal_power", "shifted_gamma")
 
-def one_of(value: Any, name: str, choices: tuple[str, ...], hint: str = "") -> str:
+
+def one_of(value: object, name: str, choices: tuple[str, ...], hint: str = "") -> str:
     if not isinstance(value, str) or value not in choices:
         listed = ", ".join(map(repr, choices))
         raise ParameterError(f"{name} must be one of {listed}, got {shown(value)}{hint}")
     return value
 
 
-@dataclass(frozen=True)
-class Request:
+def no_total_beyond(level: sympy.Expr) -> ParameterError:
+    return ParameterError(
+        f"at p = {shown(level)} the quantile is the largest possible total, so S never "
+        "exceeds it; tvar is defined there"
+    )
+
+
+class Request(NamedTuple):
     method: str
     upto: sympy.Expr | None
     step: sympy.Expr | None
@@ -34,21 +41,10 @@ class Request:
         return self.digits is None and not self.exact
 
 
-def checked_request(
-    methods: tuple[str, ...],
-    method: str,
-    upto: Number,
-    step: Number,
-    rounding: str,
-    order: Number,
-    digits: Any,
-    exact: bool,
-) -> Request:
-    hint = (
-        "; approximation(name) gives that"
-        if method in ("normal", "normal_power", "shifted_gamma")
-        else ""
-    )
+def checked_request(request: Request, methods: tuple[str, ...]) -> Request:
+    """From one that holds the arguments as the user gave them."""
+    method, upto, step, rounding, order, digits, exact = request
+    hint = "; approximation(name) gives that" if method in APPROXIMATIONS else ""
     one_of(method, "method", methods, hint)
     one_of(rounding, "rounding", ROUNDINGS)
     if not isinstance(exact, bool):

@@ -2,7 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
-from dataclasses import replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -52,11 +51,9 @@ def composed(outer: Iterable[sympy.Expr], inner: list[sympy.Expr]) -> sympy.Expr
 
 
 def claim_pgf(claims: ClaimLaw, z: sympy.Symbol) -> sympy.Expr:
-    return (
-        claims.pgf_formula(z)
-        if isinstance(claims, Discrete)
-        else claims.laplace_transform(-sympy.log(z))
-    )
+    if isinstance(claims, Discrete):
+        return claims.pgf_formula(z)
+    return claims.laplace_transform(-sympy.log(z))
 
 
 def _tidy(expr: sympy.Expr) -> sympy.Expr:
@@ -84,11 +81,11 @@ class Total(Described, ABC):
     def _factors(self) -> list[Factor]:
         """Independent compound sums that make up the total; none is always 0."""
 
-    def __add__(self, other: Any) -> "Total":
+    def __add__(self, other: object) -> "Total":
         """The total of two independent models."""
         return IndependentSum([self, other]) if isinstance(other, Total) else NotImplemented
 
-    def __radd__(self, other: Any) -> "Total":
+    def __radd__(self, other: object) -> "Total":
         """Lets ``sum`` start from 0."""
         return self if isinstance(other, int) and other == 0 else NotImplemented
 
@@ -174,7 +171,8 @@ class Total(Described, ABC):
         >>> total.distribution(digits=30).pmf(88)
         0.0197438065347531706570470364492
         """
-        request = checked_request(self._methods, method, upto, step, rounding, order, digits, exact)
+        given = Request(method, upto, step, rounding, order, digits, exact)
+        request = checked_request(given, self._methods)
         if request.step is not None or request.method != "auto" or self._has_too_many_factors:
             return LatticeDistribution(self, request)
         if self._may_fit_lattice(request):
@@ -200,13 +198,12 @@ class Total(Described, ABC):
             return False
         end = max(factor.law.typical_size for factor in factors)
         if request.upto is None:
-            end += sum(
-                f.law.rough_moment(1, 1e300) * DOUBLES.number(f.counts.mean) for f in factors
-            )
+            means = DOUBLES.vector(f.counts.mean for f in factors)
+            end += means @ [f.law.rough_moment(1, 1e300) for f in factors]
         return bool(end / sympy.gcd_list(units) < 2 * limits.LATTICE_POINTS)
 
 
-def _total(value: Any) -> Total:
+def _total(value: object) -> Total:
     if not isinstance(value, Total):
         raise ParameterError(f"totals must be Compound or Portfolio models, got {shown(value)}")
     return value
@@ -260,7 +257,7 @@ class IndependentSum(Total):
         return [Factor(Poisson(mean=mean), claims), *others]
 
     def _plan(self, request: Request) -> tuple[str, sympy.Expr, Plan]:
-        request = replace(request, method="auto")
+        request = request._replace(method="auto")
         unit = request.step or sympy.gcd_list([total._plan(request)[1] for total in self.totals])
-        plans = [total._plan(replace(request, step=unit))[2] for total in self.totals]
+        plans = [total._plan(request._replace(step=unit))[2] for total in self.totals]
         return "pgf", unit, SumPlan(plans)

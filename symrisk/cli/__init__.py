@@ -9,6 +9,7 @@ import typer
 
 from symrisk._version import __version__
 from symrisk.cli.dividends import dividends
+from symrisk.cli.options import with_groups
 from symrisk.cli.ruin import ruin
 from symrisk.cli.totals import aggregate, portfolio
 from symrisk.errors import InputFileError, PrecisionError, SymriskError
@@ -23,7 +24,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (ruin, aggregate, portfolio, dividends):
-    app.command()(command)
+    app.command()(with_groups(command))
 
 
 def _show_version(wanted: bool) -> None:
@@ -44,9 +45,8 @@ def _options(
 def _as_options(error: SymriskError) -> str:
     """A reader's advice names its arguments; here they are options."""
     if isinstance(error, PrecisionError) and error.digits:
-        return (
-            f"{error}; try --digits {min(error.digits, 6) if error.digits < 15 else error.digits}"
-        )
+        digits = min(error.digits, 6) if error.digits < 15 else error.digits
+        return f"{error}; try --digits {digits}"
     if not isinstance(error, InputFileError):
         return str(error)
     names = r"\b((?:\w+_)?(?:column|decimal|sheet)|table|year|sex|duration|mortality)=(?=(\S)?)"

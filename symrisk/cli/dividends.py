@@ -3,21 +3,32 @@
 from enum import StrEnum
 from functools import partial
 from itertools import product
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from symrisk.algebra.closed_form import rounded
-from symrisk.cli import extras, options, output, surplus
+from symrisk.cli import options, output
 from symrisk.cli.extras import Extras
-from symrisk.cli.options import Derive, Digits, Format, OutputFormat, value
+from symrisk.cli.options import Digits, value
+from symrisk.cli.surplus import At, SurplusOptions
 from symrisk.dividends.bands.strategy import optimal_strategy
 from symrisk.dividends.horizontal.barrier import HorizontalBarrier
 from symrisk.dividends.linear.barrier import LinearBarrier
 from symrisk.errors import ParameterError
-from symrisk.export.value_table import Report, cell_text, solution_report, valued
+from symrisk.export.value_table import (
+    Points,
+    Report,
+    Settings,
+    band_lines,
+    cell_text,
+    rounded_bands,
+    solution_report,
+    valued,
+)
+from symrisk.precision.exact import exact
 from symrisk.precision.refine import optional_digits
-from symrisk.precision.rounding import USUAL_DIGITS, with_digits
+from symrisk.precision.rounding import with_digits
 from symrisk.results.printing import Line
 
 
@@ -35,49 +46,23 @@ class Quantity(StrEnum):
 _WITH_SLOPE = (Quantity.DIVIDENDS, Quantity.SURVIVAL_PROBABILITY, Quantity.DIVIDENDS_IGNORING_RUIN)
 
 
-def _linear(
-    problem: LinearBarrier,
-    quantity: Quantity,
-    capitals: list[Any],
-    levels: list[Any],
-    digits: int | None,
-) -> Report:
+def _linear(problem: LinearBarrier, quantity: Quantity, at: Points, digits: int | None) -> Report:
     if quantity not in _WITH_SLOPE:
         raise ParameterError(f"with --slope, --quantity is one of {', '.join(_WITH_SLOPE)}")
-    if bool(capitals) != bool(levels):
-        raise ParameterError("with --slope, values need both --at and --barrier")
     name = quantity.name.lower()
-    points: list[Any] = [(x, b) for b, x in product(levels, capitals)]
     if quantity is Quantity.DIVIDENDS_IGNORING_RUIN:
-        points = list(dict.fromkeys((b - x,) for x, b in points))
-    return solution_report(problem, name, getattr(problem, name)(), points, digits, {})
-
-
-def _strategy(
-    barrier: HorizontalBarrier, digits: int | None
-) -> tuple[Any, list[Line], dict[str, Any]]:
-    strategy = optimal_strategy(barrier.model, discount=barrier.discount)
-    ends = strategy._rounded_bands(digits or USUAL_DIGITS)
-    lines: list[Line] = [("pay dividends from", low, "to", high) for low, high in ends]
-    return (
-        strategy.value,
-        lines,
-        {"bands": [list(map(cell_text, band)) for band in ends]},
-    )
+        at = list(dict.fromkeys((b - x,) for x, b in at))
+    return solution_report(problem, name, getattr(problem, name)(), at, digits, {})
 
 
 def dividends(
-    claims: surplus.Claims,
+    *,
+    surplus: SurplusOptions,
     discount: Annotated[str, value("Force of discount; dividends need one.")] = "0",
     slope: Annotated[
         str | None, value("Slope of a linear barrier; horizontal if not given.")
     ] = None,
-    intensity: surplus.Intensity = "1",
-    premium: surplus.Premium = None,
-    loading: surplus.Loading = None,
-    interest: surplus.Interest = "0",
-    volatility: surplus.Volatility = "0",
-    at: surplus.At = None,
+    at: At = None,
     barrier: Annotated[
         list[str] | None,
         value("Levels of the barrier; without --slope, the best one if not given.", "LIST"),
@@ -89,15 +74,7 @@ def dividends(
         str | None, value("Charged at ruin, for the best level: a number or deficit.", "VALUE")
     ] = None,
     digits: Digits = None,
-    output_format: OutputFormat = Format.TABLE,
-    derive: Derive = False,
-    plot: extras.Plot = None,
-    verify: extras.Verify = None,
-    rtol: extras.Rtol = "1e-12",
-    atol: extras.Atol = "0",
-    column: extras.Column = None,
-    decimal: extras.Decimal = None,
-    sheet: extras.Sheet = None,
+    extras: Extras,
 ) -> None:
     """Dividends under a barrier: the formula, the best level, and values at --at.
 
@@ -109,20 +86,17 @@ def dividends(
           --slope 1.1 --at 0,1 --barrier 1
     """
     optional_digits(digits)
-    files = Extras(plot, verify, rtol, atol, column, decimal, sheet)
-    model = surplus.model(files.claims(claims), intensity, premium, loading, interest, volatility)
-    capitals, levels = (
-        options.numbers(at or [], "--at"),
-        options.numbers(barrier or [], "--barrier"),
-    )
+    model = surplus.model(extras)
+    capitals, levels = options.numbers(at, "--at"), options.numbers(barrier, "--barrier")
+    points: Points = [(x, b) for b, x in product(levels, capitals)] or [(x,) for x in capitals]
     rate = options.number(discount, "--discount")
     if slope is not None:
         if penalty:
             raise ParameterError("--penalty does not go with --slope")
         linear = LinearBarrier(model, slope=options.number(slope, "--slope"), discount=rate)
-        output.write(
-            _linear(linear, quantity, capitals, levels, digits), output_format, derive, files
-        )
+        if bool(capitals) != bool(levels):
+            raise ParameterError("with --slope, values need both --at and --barrier")
+        output.write(_linear(linear, quantity, points, digits), extras)
         return
     if quantity in _WITH_SLOPE[1:]:
         raise ParameterError(f"--quantity {quantity} needs --slope")
@@ -136,11 +110,13 @@ def dividends(
         raise ParameterError("--barrier needs --at, the initial capitals")
     if quantity is Quantity.NET_DIVIDENDS and not levels:
         penalty = penalty or "deficit"
-    charge, settings = surplus.penalty(penalty or "0"), {"penalty": penalty} if penalty else {}
+    charge = options.number(penalty or "0", "--penalty")
+    settings: Settings = {"penalty": penalty} if penalty else {}
     lines: list[Line] = []
-    points = [(x, b) for b, x in product(levels, capitals)] or [(x,) for x in capitals]
     if quantity is Quantity.OPTIMAL_STRATEGY:
-        solution, lines, settings = _strategy(problem, digits)
+        strategy = optimal_strategy(model, discount=rate)
+        solution, bands = strategy.value, rounded_bands(strategy, digits)
+        lines, settings = band_lines(bands), {"bands": [list(map(cell_text, b)) for b in bands]}
     else:
         solution = problem.optimal_level(charge) if optimising else getattr(problem, name)()
     evaluated = solution
@@ -148,11 +124,9 @@ def dividends(
         capitals or model.interest < problem.discount
     ):
         best, b = problem.optimal_level(charge), solution.variables[1]
-        evaluated, level = (
-            solution.subs({b: best}),
-            with_digits(partial(rounded, best._exact_()), digits),
-        )
+        evaluated = solution.subs({b: best})
+        level = with_digits(partial(rounded, exact(best, "the level")), digits)
         lines = [("the best level is", *valued(b, level), *["(estimated)"] * best.has_estimates)]
         settings["barrier"] = cell_text(level)
     report = solution_report(problem, name, evaluated, points, digits, settings)
-    output.write(report.showing(solution, lines), output_format, derive, files)
+    output.write(report.showing(solution, lines), extras)

@@ -1,16 +1,23 @@
 """``symrisk ruin``."""
 
 from enum import StrEnum
-from typing import Annotated, Any
+from typing import Annotated
 
 import sympy
 import typer
 
-from symrisk.cli import extras, options, output, surplus
+from symrisk.cli import options, output
 from symrisk.cli.extras import Extras
-from symrisk.cli.options import Derive, Digits, Format, OutputFormat, value
+from symrisk.cli.options import Digits, value
+from symrisk.cli.surplus import At, SurplusOptions
 from symrisk.errors import ParameterError
-from symrisk.export.value_table import cell_text, comparison_report, solution_report
+from symrisk.export.value_table import (
+    Points,
+    Settings,
+    cell_text,
+    comparison_report,
+    solution_report,
+)
 from symrisk.laws.mixtures import claim_law
 from symrisk.precision.refine import optional_digits
 from symrisk.ruin.approximations.fits import FITS
@@ -39,7 +46,7 @@ _TAKEN_BY = {
 }
 
 
-def _settings(quantity: Quantity, **given: Any) -> dict[str, Any]:
+def _settings(quantity: Quantity, **given: sympy.Expr | str | None) -> dict[str, sympy.Expr | str]:
     settings = {name: setting for name, setting in given.items() if setting is not None}
     for name in settings:
         if quantity not in _TAKEN_BY[name]:
@@ -58,16 +65,12 @@ def _with_waits(model: CramerLundberg, text: str, has_loading: bool) -> SparreAn
 
 
 def ruin(
-    claims: surplus.Claims,
-    intensity: surplus.Intensity = "1",
-    premium: surplus.Premium = None,
-    loading: surplus.Loading = None,
-    interest: surplus.Interest = "0",
-    volatility: surplus.Volatility = "0",
+    *,
+    surplus: SurplusOptions,
     waits: Annotated[
         str | None, value("Law of the time between claims, in place of --intensity.", "LAW")
     ] = None,
-    at: surplus.At = None,
+    at: At = None,
     horizon: Annotated[list[str] | None, value("Times up to which ruin counts.", "LIST")] = None,
     approximation: Annotated[str | None, value(f"One of: {', '.join(FITS)}.", "NAME")] = None,
     compare: Annotated[
@@ -87,15 +90,7 @@ def ruin(
         str | None, value("For gerber-shiu: a formula in the deficit y.", "VALUE")
     ] = None,
     digits: Digits = None,
-    output_format: OutputFormat = Format.TABLE,
-    derive: Derive = False,
-    plot: extras.Plot = None,
-    verify: extras.Verify = None,
-    rtol: extras.Rtol = "1e-12",
-    atol: extras.Atol = "0",
-    column: extras.Column = None,
-    decimal: extras.Decimal = None,
-    sheet: extras.Sheet = None,
+    extras: Extras,
 ) -> None:
     """Ruin of an insurer: the formula, and its values at --at.
 
@@ -106,17 +101,14 @@ def ruin(
       symrisk ruin --claims "Exponential(rate=beta)" --intensity lambda --premium c --derive
     """
     optional_digits(digits)
-    files = Extras(plot, verify, rtol, atol, column, decimal, sheet)
-    model: Any = surplus.model(
-        files.claims(claims), intensity, premium, loading, interest, volatility
-    )
-    points: list[tuple[sympy.Expr, ...]] = [(u,) for u in options.numbers(at or [], "--at")]
+    classical = surplus.model(extras)
+    points: Points = [(u,) for u in options.numbers(at, "--at")]
     settings = _settings(
         quantity,
         method=method,
         probability=options.number(probability, "--probability"),
         discount=options.number(discount, "--discount"),
-        penalty=surplus.penalty(penalty),
+        penalty=options.number(penalty, "--penalty"),
     )
     if horizon and quantity is Quantity.FINITE_TIME_RUIN_PROBABILITY:
         quantity = Quantity.RUIN_PROBABILITY
@@ -125,30 +117,24 @@ def ruin(
     name = quantity.name.lower()
     variants = {"--horizon": horizon, "--approximation": approximation, "--compare": compare}
     given = [option for option, setting in variants.items() if setting]
-    if len(given) > 1 or (
-        given and (settings or waits or quantity is not Quantity.RUIN_PROBABILITY)
-    ):
+    is_plain = not (settings or waits) and quantity is Quantity.RUIN_PROBABILITY
+    if len(given) > 1 or (given and not is_plain):
         raise ParameterError(f"{given[0]} goes with the plain ruin probability alone")
-    if (horizon or compare) and not points and not (horizon and verify):
+    if (horizon or compare) and not points and not (horizon and extras.verify):
         raise ParameterError(f"{given[0]} needs --at, the initial capitals")
     if compare:
-        output.write(
-            comparison_report(model, [u for (u,) in points], digits), output_format, derive, files
-        )
+        output.write(comparison_report(classical, [u for (u,) in points], digits), extras)
         return
-    if waits:
-        model = _with_waits(model, waits, loading is not None)
-        if method or not hasattr(model, name):
-            raise ParameterError(f"--waits does not go with {'--method' if method else quantity}")
+    model = _with_waits(classical, waits, surplus.loading is not None) if waits else classical
+    if waits and (method or not hasattr(model, name)):
+        raise ParameterError(f"--waits does not go with {'--method' if method else quantity}")
     if horizon:
         name = "finite_time_ruin_probability"
         points = [(u, t) for t in options.numbers(horizon, "--horizon") for (u,) in points]
     if approximation:
-        name, solution = approximation, model.approximation(approximation)
+        name, solution = approximation, classical.approximation(approximation)
     else:
         solution = getattr(model, name)(**settings)
     settings.pop("method", None)
-    texts = {key: cell_text(setting) for key, setting in settings.items()}
-    output.write(
-        solution_report(model, name, solution, points, digits, texts), output_format, derive, files
-    )
+    texts: Settings = {key: cell_text(setting) for key, setting in settings.items()}
+    output.write(solution_report(model, name, solution, points, digits, texts), extras)

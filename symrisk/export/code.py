@@ -6,7 +6,7 @@ import math
 import re
 import textwrap
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -24,18 +24,16 @@ from symrisk.verification.reference import described, model_of
 from symrisk.verification.verify import verify
 
 LANGUAGES = ("python", "c", "r", "excel")
+Cells = Mapping[str, str] | Mapping[sympy.Symbol, str]
+_CELL = re.compile(r"(\w+!)?\$?[A-Za-z_]+\$?\w*", re.ASCII)
 _LONGEST_CELL = 8_192
 _FEWEST_GOOD_DIGITS = 10
 
 # One template for each language, in that order; None where it has no such function.
-_TEMPLATES: dict[Any, tuple[str | None, ...]] = {
+_TEMPLATES: dict[object, tuple[str | None, ...]] = {
     **{
-        getattr(sympy, name): (
-            f"math.{name}({{}})",
-            *[f"{name}({{}})"] * 2,
-            f"{name.upper()}({{}})",
-        )
-        for name in ("exp", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "sqrt")
+        getattr(sympy, f): (f"math.{f}({{}})", f"{f}({{}})", f"{f}({{}})", f"{f.upper()}({{}})")
+        for f in ("exp", "sin", "cos", "tan", "atan", "sinh", "cosh", "tanh", "sqrt")
     },
     sympy.log: ("math.log({})", "log({})", "log({})", "LN({})"),
     sympy.Abs: ("abs({})", "fabs({})", "abs({})", "ABS({})"),
@@ -72,17 +70,18 @@ tgamma true typedef typeof union unix unsigned void volatile
 _RESERVED = frozenset(_RESERVED_WORDS.split())
 
 
-def _is_identifier(name: Any) -> bool:
+def _is_identifier(name: object) -> bool:
     """In all three languages; long capitalised names may be macros or constants there."""
-    fits = isinstance(name, str) and re.fullmatch(r"[a-z][A-Za-z0-9_]*|[A-Z][0-9_]*", name)
-    return bool(fits) and name not in _RESERVED and not keyword.iskeyword(name)
+    if not isinstance(name, str) or name in _RESERVED or keyword.iskeyword(name):
+        return False
+    return bool(re.fullmatch(r"[a-z][A-Za-z0-9_]*|[A-Z][0-9_]*", name))
 
 
 class _Printer:
     def __init__(self, language: str, names: Mapping[sympy.Symbol, str]) -> None:
         self._language, self._names = language, names
 
-    def _call(self, function: Any, *arguments: str) -> str:
+    def _call(self, function: object, *arguments: str) -> str:
         template = _TEMPLATES[function][LANGUAGES.index(self._language)]
         if template is None:
             raise UnsupportedError(
@@ -112,14 +111,14 @@ class _Printer:
                 above.append(self._factor(part))
         return "-" * (constant == -1) + "/".join(["*".join(above) or "1.0", *below])
 
-    def _branches(self, branches: Any) -> str:
+    def _branches(self, branches: Sequence[sympy.Tuple]) -> str:
         (value, condition), *rest = branches
         if condition == sympy.true:
             return self(value)
         otherwise = self._branches(rest) if rest else self._call(sympy.nan)
         return self._call(sympy.Piecewise, self(condition), self(value), otherwise)
 
-    def __call__(self, expr: Any) -> str:
+    def __call__(self, expr: sympy.Basic) -> str:
         if expr is sympy.nan or isinstance(expr, Refusal):
             return self._call(sympy.nan)
         if isinstance(expr, sympy.Piecewise):
@@ -137,9 +136,8 @@ class _Printer:
         if expr.is_Mul:
             return self._product(expr)
         if isinstance(expr, RegularisedGamma):
-            return self._call(
-                "gamma tail" if expr.args[2] else "gamma cdf", *map(self, expr.args[:2])
-            )
+            shape, x, is_upper = expr.args
+            return self._call("gamma tail" if is_upper else "gamma cdf", self(shape), self(x))
         if isinstance(expr, _Written):
             return self._factor(expr.written())
         if expr.is_Pow and expr.exp == sympy.S.Half:
@@ -163,16 +161,14 @@ def _identifiers(symbols: tuple[sympy.Symbol, ...]) -> dict[sympy.Symbol, str]:
     return names
 
 
-def _cells(symbols: tuple[sympy.Symbol, ...], cells: Any) -> dict[sympy.Symbol, str]:
+def _cells(symbols: tuple[sympy.Symbol, ...], cells: Cells | None) -> dict[sympy.Symbol, str]:
     given = {str(key): cell for key, cell in dict(cells or {}).items()}
     if unknown := set(given) - {symbol.name for symbol in symbols}:
         raise ParameterError(
             f"cells names {sorted(unknown)}, but the arguments are {list(symbols)}"
         )
     for cell in given.values():
-        if not isinstance(cell, str) or not re.fullmatch(
-            r"(\w+!)?\$?[A-Za-z_]+\$?\w*", cell, re.ASCII
-        ):
+        if not isinstance(cell, str) or not _CELL.fullmatch(cell):
             raise ParameterError(f"a cell is a reference such as B2, or a name; got {shown(cell)}")
     places = (f"{chr(65 + i % 26)}{1 + i // 26}" for i in range(2 * len(symbols)))
     taken = {cell.replace("$", "").upper() for cell in given.values()}
@@ -229,7 +225,7 @@ def _warn_of_cancellation(solution: Solution) -> None:
 
 
 def to_code(
-    solution: Solution, language: str, *, name: str | None = None, cells: Any = None
+    solution: Solution, language: str, *, name: str | None = None, cells: Cells | None = None
 ) -> str:
     """Source that needs only the standard library, in real arithmetic with double constants.
 

@@ -1,7 +1,5 @@
 """Reports on the law of a total."""
 
-from typing import Any
-
 import sympy
 
 from symrisk.aggregate.base import Distribution
@@ -10,7 +8,7 @@ from symrisk.aggregate.lattice.distribution import LatticeDistribution
 from symrisk.aggregate.total import Total
 from symrisk.algebra.closed_form import rounded
 from symrisk.algebra.symbols import fresh_symbol
-from symrisk.export.value_table import Report, ValueTable, solution_table
+from symrisk.export.value_table import Report, Settings, ValueTable, solution_table
 from symrisk.precision.exact import probability
 from symrisk.results.printing import Line, equation
 from symrisk.results.table import cell_text
@@ -34,37 +32,30 @@ def _moment_lines(model: Total, digits: int) -> list[Line]:
     ]
 
 
-def _lattice_settings(distribution: LatticeDistribution) -> dict[str, str]:
-    request, settings = distribution._request, {"step": cell_text(distribution.step)}
-    if request.step is not None:
-        settings["rounding"] = request.rounding
-    if request.order is not None:
-        settings["order"] = str(request.order)
-    return settings
-
-
 def distribution_report(
-    model: Total,
-    distribution: Distribution,
-    points: list[sympy.Expr] | None,
-    levels: list[sympy.Expr],
+    distribution: Distribution, points: list[sympy.Expr] | None, levels: list[sympy.Expr]
 ) -> Report:
     """``points`` of None stands for the whole range."""
-    request = distribution._request
-    points = distribution._range() if points is None else points
-    columns = [distribution._shown(side, points) for side in distribution._sides]
+    model, request = distribution.model, distribution.request
+    points = distribution.range_points() if points is None else points
+    columns = [distribution.printed(side, points) for side in distribution.sides]
     checked = [probability(level, "a level", one=False) for level in levels]
-    measures = [distribution._shown(name, checked) for name in _AT_LEVELS]
+    measures = [distribution.printed(name, checked) for name in _AT_LEVELS]
     digits = request.digits or (None if request.exact else DOUBLE_DIGITS)
-    settings, remarks = {"method": distribution.method}, [distribution._remark]
+    settings: Settings = {"method": distribution.method}
+    remarks = [distribution.remark]
     summary: list[Line] = []
     if isinstance(distribution, LatticeDistribution):
-        settings |= _lattice_settings(distribution)
+        settings["step"] = cell_text(distribution.step)
+        if request.step is not None:
+            settings["rounding"] = request.rounding
+        if request.order is not None:
+            settings["order"] = str(request.order)
         if request.in_doubles and any(value == 0 for column in columns for value in column):
-            smallest = 200 * distribution._floor or SMALLEST_TRUSTED
+            smallest = 200 * distribution.floor or SMALLEST_TRUSTED
             remarks.append(f"0 stands for anything below {smallest:.0e}; --digits goes further")
     elif request.exact:
-        x: Any = fresh_symbol("x", model.parameters)
+        x = fresh_symbol("x", model.parameters)
         summary.append((equation(_AT_POINTS["cdf"].func(x), distribution.cdf(x)),))
     summary += [(f"{name}: {value}",) for name, value in settings.items()]
     if bound := distribution.error_bound:
@@ -72,18 +63,11 @@ def distribution_report(
     settings["error_bound"] = repr(float(bound))
     summary = _moment_lines(model, digits or 15) + summary
     summary += [tuple(remark.split()) for remark in remarks if remark]
-    sides = {side: _AT_POINTS[side] for side in distribution._sides}
-    proved = [distribution._is_proved]
-    tables = [
-        ValueTable((_X,), sides, list(zip(points, *columns, strict=True)), proved * len(points)),
-        ValueTable(
-            (_P,),
-            _AT_LEVELS,
-            list(zip(levels, *measures, strict=True)),
-            proved * len(levels),
-            "levels",
-        ),
-    ]
+    sides: dict[str, sympy.Expr] = {side: _AT_POINTS[side] for side in distribution.sides}
+    rows, proved = list(zip(points, *columns, strict=True)), [distribution.is_proved]
+    tables = [ValueTable((_X,), sides, rows, proved * len(rows))]
+    rows = list(zip(levels, *measures, strict=True))
+    tables.append(ValueTable((_P,), _AT_LEVELS, rows, proved * len(rows), "levels"))
     return Report(model, "distribution", distribution, summary, digits, tables, settings)
 
 
@@ -91,15 +75,12 @@ def approximation_report(
     model: Total, name: str, points: list[sympy.Expr], levels: list[sympy.Expr], digits: int
 ) -> Report:
     cdf = model.approximation(name)
-    sides = {"cdf": cdf, "sf": cdf._other(side="sf")}
+    sides = {"cdf": cdf, "sf": cdf.tail}
     quantiles = [(level, cdf.quantile(level, digits=digits)) for level in levels]
+    at, names = [(x,) for x in points], {"quantile": _AT_LEVELS["quantile"]}
     tables = [
-        solution_table(sides, [(x,) for x in points], digits)
-        if points
-        else ValueTable((_X,), {}, [], []),
-        ValueTable(
-            (_P,), {"quantile": _AT_LEVELS["quantile"]}, quantiles, [True] * len(levels), "levels"
-        ),
+        solution_table(sides, at, digits) if at else ValueTable((_X,), {}, [], []),
+        ValueTable((_P,), names, quantiles, [True] * len(levels), "levels"),
     ]
     summary = _moment_lines(model, digits) + cdf.overview
     return Report(model, "distribution", cdf, summary, digits, tables, {"method": name})

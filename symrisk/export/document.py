@@ -1,23 +1,25 @@
 """``to_latex_document``: results as one file for pdflatex."""
 
 import re
-from typing import Any
+from collections.abc import Sequence
+
+import sympy
 
 from symrisk.aggregate.base import Distribution
 from symrisk.dividends.bands.strategy import Strategy
 from symrisk.errors import ParameterError, shown
 from symrisk.export.distribution_report import USUAL_LEVELS, distribution_report
 from symrisk.export.files import FilePath, write_whole
-from symrisk.export.value_table import ValueTable, solution_report
+from symrisk.export.value_table import ValueTable, band_lines, rounded_bands, solution_report
 from symrisk.precision.exact import exact
 from symrisk.precision.refine import optional_digits
-from symrisk.precision.rounding import USUAL_DIGITS, decimal_text
+from symrisk.precision.rounding import decimal_text
 from symrisk.results import presentation
 from symrisk.results.printing import latex
 from symrisk.results.printing.latex_printer import formula
 from symrisk.results.printing.names import escape
 from symrisk.results.solution import Solution
-from symrisk.verification.candidate import points_of
+from symrisk.verification.candidate import At, points_of
 from symrisk.verification.reference import described, model_of
 
 _PREAMBLE = r"""\documentclass{article}
@@ -27,6 +29,7 @@ _PREAMBLE = r"""\documentclass{article}
 _WIDEST_TABLE = 60  # characters
 _MOST_DECIMAL_TERMS = 30
 _BLOCK_ROWS = 20
+Result = Solution | Distribution | Strategy
 
 
 def _table(table: ValueTable) -> str:
@@ -35,10 +38,7 @@ def _table(table: ValueTable) -> str:
     if sum(widths) + 10 * (not all(table.proved)) > _WIDEST_TABLE:
         return table.latex()
     rows = [(*table.variables, *table.quantities.values()), *table.values]
-    cells = [list(map(_cell, row)) for row in rows]
-    if not all(table.proved):
-        words = ("proved" if proved else "estimated" for proved in table.proved)
-        cells = [[*row, word] for row, word in zip(cells, ("digits", *words), strict=True)]
+    cells = table.marked([list(map(_cell, row)) for row in rows])
     head, *body = (" & ".join(row) + r" \\" for row in cells)
     columns = ("r" * len(table.variables)).ljust(len(cells[0]), "l")
     opening = rf"\begin{{center}}\begin{{tabular}}{{{columns}}}", head, r"\hline"
@@ -49,7 +49,7 @@ def _table(table: ValueTable) -> str:
     )
 
 
-def _cell(value: Any) -> str:
+def _cell(value: sympy.Expr) -> str:
     return f"${decimal_text(value) if value.is_Rational else formula(value)}$"
 
 
@@ -58,14 +58,10 @@ def _breakable(words: str) -> str:
     return r"\allowbreak{}".join(map(escape, pieces))
 
 
-def _section(result: Any, at: Any, digits: int | None, with_derivation: bool) -> list[str]:
+def _section(result: object, at: At, digits: int | None, with_derivation: bool) -> list[str]:
     remarks = []
-    model: Any
     if isinstance(result, Strategy):
-        remarks = [
-            ("pay dividends from", a, "to", b)
-            for a, b in result._rounded_bands(digits or USUAL_DIGITS)
-        ]
+        remarks = band_lines(rounded_bands(result, digits))
         result = result.value
     if not isinstance(result, Solution | Distribution):
         raise ParameterError(
@@ -82,9 +78,9 @@ def _section(result: Any, at: Any, digits: int | None, with_derivation: bool) ->
         if variables and not result.parameters and 1 < size <= _MOST_DECIMAL_TERMS:
             summary += presentation.decimal_lines(result.view, min(digits or 10, 10))
     else:
-        name, model = "distribution of the total claims", result._model
+        name, model = "distribution of the total claims", result.model
         levels = [] if model.parameters else list(USUAL_LEVELS)
-        report = distribution_report(model, result, [x for (x,) in points], levels)
+        report = distribution_report(result, [x for (x,) in points], levels)
         tables, summary = report.filled_tables, report.summary
     parts = [
         rf"\section{{{escape(name[0].upper() + name[1:])}}}",
@@ -98,8 +94,8 @@ def _section(result: Any, at: Any, digits: int | None, with_derivation: bool) ->
 
 
 def to_latex_document(
-    *results: Any,
-    at: Any = None,
+    *results: Result | Sequence[Result],
+    at: At = None,
     digits: int | None = None,
     title: str | None = None,
     derivation: bool = True,

@@ -5,13 +5,13 @@ import os
 import shutil
 import uuid
 from pathlib import Path
-from typing import Any
+from types import ModuleType
 
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.readers.file_text import FilePath
 
 
-def checked_path(path: Any) -> Path:
+def checked_path(path: object) -> Path:
     if not isinstance(path, str | os.PathLike) or not Path(path).name:
         raise ParameterError(f"expected the path of a file to write, got {shown(path)}")
     return Path(path)
@@ -35,7 +35,7 @@ def write_whole(path: FilePath, content: bytes) -> None:
         raise ParameterError(f"cannot write {path}: {error.strerror}") from None
 
 
-def optional(module: str, extra: str) -> Any:
+def optional(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError:

@@ -1,21 +1,23 @@
 """``plot``: results on matplotlib axes."""
 
+from __future__ import annotations
+
 import io
 import math
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
 from itertools import product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symrisk.aggregate.base import Distribution
+from symrisk.aggregate.base import Distribution, Numbers, Span
 from symrisk.aggregate.lattice.distribution import LatticeDistribution
-from symrisk.aggregate.true.distribution import ModelDistribution
+from symrisk.aggregate.true.factors import Kind
 from symrisk.dividends.bands.strategy import Strategy
 from symrisk.errors import ParameterError, shown
 from symrisk.export.files import FilePath, checked_path, optional, write_whole
-from symrisk.precision.exact import exact, whole_number
+from symrisk.precision.doubles import Array
+from symrisk.precision.exact import Number, whole_number
 from symrisk.results import presentation
 from symrisk.results.printing import text
 from symrisk.results.solution import Solution
@@ -26,18 +28,22 @@ from symrisk.simulation.simulate import Simulation
 from symrisk.verification.reference import SIDES, typical_size
 from symrisk.verification.report import Verification
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 _AXES = {"u": "capital u", "x": "capital x", "b": "barrier b", "t": "time t"}
+Spans = Sequence[Sequence[Number]]
 _DRAWN_DIGITS = 3
 _SIDES = {"pmf": "P(S = x)", "pdf": "density", "cdf": "P(S <= x)", "sf": "P(S > x)"}
 
 
-def _plain(words: Any) -> str:
+def _plain(words: object) -> str:
     """A dollar sign would start a formula, and a leading underscore hide a legend entry."""
     words = str(words).replace("$", r"\$")
     return f" {words}" if words.startswith("_") else words
 
 
-def _span(span: Any) -> tuple[float, float]:
+def _span(span: object) -> Span:
     if not isinstance(span, tuple | list) or len(span) != 2:
         raise ParameterError(f"a range is (low, high), got {shown(span)}")
     low, high = (real(end, "the end of a range") for end in span)
@@ -46,7 +52,7 @@ def _span(span: Any) -> tuple[float, float]:
     return low, high
 
 
-def _values(solution: Solution, *arrays: Any) -> Any:
+def _values(solution: Solution, *arrays: Array) -> Array:
     digits = _DRAWN_DIGITS if presentation.is_numerical(solution.view) else None
     return solution.lambdify("numpy", digits=digits)(*arrays)
 
@@ -59,7 +65,7 @@ def _axis_name(solution: Solution, position: int) -> str:
     return _plain(name if is_total else _AXES.get(name, name))
 
 
-def _function(ax: Any, solution: Solution, spans: Any, label: Any, count: int | None) -> None:
+def _function(ax: Axes, solution: Solution, spans: Spans, label: object, count: int | None) -> None:
     dimension = len(solution.variables)
     if not dimension or len(spans) > dimension:
         raise ParameterError(
@@ -72,70 +78,55 @@ def _function(ax: Any, solution: Solution, spans: Any, label: Any, count: int | 
     is_slow_in_one = is_slow and len(solution.quantity.variables) > 1
     count = count or (60 if is_slow_in_one else 300, 21 if is_slow else 100)[dimension - 1]
     grids = [np.linspace(low, high, count) for low, high in ranges]
-    name = _plain(f"{solution.quantity.name} {text.formula(solution.quantity.label)}")
-    name = (
-        _plain(text.formula(solution.view.label))
-        if "'" in text.formula(solution.view.label)
-        else name
-    )
+    name = text.formula(solution.view.label)
+    if "'" not in name:  # a derivative has no name of its own
+        name = f"{solution.quantity.name} {text.formula(solution.quantity.label)}"
     ax.set_xlabel(_axis_name(solution, 0))
     if dimension == 1:
         ax.plot(grids[0], _values(solution, *grids), label=label and _plain(label))
-        ax.set_ylabel(ax.get_ylabel() or name)
+        ax.set_ylabel(ax.get_ylabel() or _plain(name))
     else:
         mesh = np.meshgrid(*grids)
-        ax.figure.colorbar(ax.contourf(*mesh, _values(solution, *mesh), levels=14), label=name)
+        contours = ax.contourf(*mesh, _values(solution, *mesh), levels=14)
+        ax.figure.colorbar(contours, label=_plain(name))
         ax.set_ylabel(_axis_name(solution, 1))
 
 
-def _true_law(
-    ax: Any, law: ModelDistribution, side: str, spans: Any, label: Any, count: int | None
+def _distribution(
+    ax: Axes, law: Distribution, side: Kind, spans: Spans, label: object, count: int | None
 ) -> None:
-    points, values = law._curve(side, _span(spans[0]) if spans else None, count or 200)
-    ax.plot(points, values, label=label and _plain(label))
-    ax.set(xlabel="total claims x", ylabel=_SIDES["pdf" if side == "pmf" else side])
-
-
-def _lattice(ax: Any, law: LatticeDistribution, side: str, spans: Any, label: Any) -> None:
-    low, high = _span(spans[0]) if spans else (0, math.inf)
-    if law._answers.is_long and spans and high > law.upto:
-        law = LatticeDistribution(law._model, replace(law._request, upto=exact(high, "the end")))
-    columns = law._whole_range()
-    points, masses, values = columns["x"], columns["pmf"], columns[side]
-    if not spans and ax.get_yscale() == "linear":
-        high = points[min(int(np.searchsorted(masses.cumsum(), 0.9999)), len(points) - 1)]
-    kept = (points >= low) & (points <= high) & ((values > 0) | (side != "pmf"))
-    style: dict[str, Any] = {"drawstyle": "steps-post"}
-    if side == "pmf":
-        style = {
-            "marker": ".",
-            "linestyle": "",
-            "markersize": max(2, 7 - 2 * len(ax.lines)),
-        }
-    name = f"{label or law.method}" + f", discretised at {cell_text(law.step)}" * law._is_rounded
-    ax.plot(points[kept], values[kept], label=_plain(name), **style)
+    span = _span(spans[0]) if spans else None
+    style: dict[str, Any] = {}
+    points, values = law.curve(side, span, count or 200, ax.get_yscale() != "linear")
+    if isinstance(law, LatticeDistribution):
+        label = f"{label or law.method}"
+        label += f", discretised at {cell_text(law.step)}" * law.is_rounded
+        dots = {"marker": ".", "linestyle": "", "markersize": max(2, 7 - 2 * len(ax.lines))}
+        style = dots if side == "pmf" else {"drawstyle": "steps-post"}
+    elif side == "pmf":
+        side = "pdf"
+    ax.plot(points, values, label=label and _plain(label), **style)
     ax.set(xlabel="total claims x", ylabel=_SIDES[side])
 
 
-def _path(ax: Any, path: SamplePath) -> None:
+def _path(ax: Axes, path: SamplePath) -> None:
     (line,) = ax.plot(path.times, path.surplus, linewidth=0.9)
     if path.ruined:
         ax.plot(path.times[-1], path.surplus[-1], "x", color=line.get_color())
     ax.set(xlabel="time t", ylabel="surplus")
 
 
-def _simulation(ax: Any, run: Simulation, spans: Any, count: int | None) -> None:
+def _simulation(ax: Axes, run: Simulation, spans: Spans, count: int | None) -> None:
     paths = run.sample_paths(count or 6, horizon=_span(spans[0])[1] if spans else None)
     for path in paths:
         _path(ax, path)
-    dynamics, times = run._dynamics, np.array([0, max(path.times[-1] for path in paths)])
-    if dynamics.slope is not None:
-        for i, level in enumerate([low for low, _ in dynamics.bands] or [run._start[1]]):
-            ax.plot(times, level + dynamics.slope * times, "k--", label=None if i else "barrier")
+    times = np.array([0, max(path.times[-1] for path in paths)])
+    for i, heights in enumerate(run.barriers(times)):
+        ax.plot(times, heights, "k--", label=None if i else "barrier")
     ax.axhline(0, color="grey", linewidth=0.6)
 
 
-def _verification(ax: Any, report: Verification, label: Any) -> None:
+def _verification(ax: Axes, report: Verification, label: object) -> None:
     rows, is_line = report.rows, len(report.variables) == 1
     places = np.array([real(r.point[0], "a point") if is_line else i for i, r in enumerate(rows)])
     digits = np.array([row.digits if math.isfinite(row.digits) else 17 for row in rows])
@@ -143,9 +134,8 @@ def _verification(ax: Any, report: Verification, label: Any) -> None:
     ax.plot(places[order], digits[order], marker=".", label=_plain(label or "candidate"))
     known = ax.get_legend_handles_labels()[1]
     if failed.any():
-        ax.plot(
-            places[failed], digits[failed], "rx", label=None if "no pass" in known else "no pass"
-        )
+        name = None if "no pass" in known else "no pass"
+        ax.plot(places[failed], digits[failed], "rx", label=name)
     if report.rtol and "rtol" not in known:
         ax.axhline(-math.log10(report.rtol), color="grey", linestyle=":", label="rtol")
     positive = places[places > 0]
@@ -156,17 +146,15 @@ def _verification(ax: Any, report: Verification, label: Any) -> None:
     ax.set_ylabel("correct digits")
 
 
-def _members(item: Any, label: Any, family: dict[str, Any]) -> list[tuple[Any, Any]]:
+def _members(
+    item: object, label: object, family: dict[str, Numbers]
+) -> list[tuple[object, object]]:
     """One for each combination of the family's values."""
     if isinstance(item, Mapping):
         return [pair for key, part in item.items() for pair in _members(part, key, family)]
     if isinstance(item, list | tuple) and not isinstance(item, SamplePath):
-        names = [part.quantity.name if isinstance(part, Solution) else None for part in item]
-        return [
-            pair
-            for part, name in zip(item, names, strict=True)
-            for pair in _members(part, name, family)
-        ]
+        named = ((p, p.quantity.name if isinstance(p, Solution) else None) for p in item)
+        return [pair for part, name in named for pair in _members(part, name, family)]
     item = item.value if isinstance(item, Strategy) else item
     if not family:
         return [(item, label)]
@@ -174,7 +162,7 @@ def _members(item: Any, label: Any, family: dict[str, Any]) -> list[tuple[Any, A
         raise ParameterError(
             f"{', '.join(family)} is no option of plot, and only a Solution has symbols"
         )
-    members = []
+    members: list[tuple[object, object]] = []
     for values in product(*(np.ravel(np.array(v, dtype=object)) for v in family.values())):
         chosen = dict(zip(family, values, strict=True))
         words = [*([str(label)] if label else []), *(f"{k} = {v}" for k, v in chosen.items())]
@@ -183,16 +171,16 @@ def _members(item: Any, label: Any, family: dict[str, Any]) -> list[tuple[Any, A
 
 
 def plot(
-    result: Any,
+    result: object,
     /,
-    *ranges: Any,
-    ax: Any = None,
+    *ranges: Sequence[Number],
+    ax: Axes | None = None,
     log: bool | None = None,
     label: str | None = None,
     title: str | None = None,
     points: int | None = None,
-    **family: Any,
-) -> Any:
+    **family: Numbers,
+) -> Axes:
     """Draw a result, a list of results, or a mapping from labels to results; returns the axes.
 
     A ``Solution`` takes one ``(low, high)`` for each variable, and two variables give a map. Values
@@ -220,10 +208,10 @@ def plot(
         side = getattr(item, "__name__", "pmf")
         if isinstance(item, Solution):
             _function(ax, item, ranges, name, count)
-        elif isinstance(law, LatticeDistribution) and side in SIDES:
-            _lattice(ax, law, side, ranges, name)
-        elif isinstance(law, ModelDistribution) and side in SIDES:
-            _true_law(ax, law, side, ranges, name or "the model's own law" * (len(laws) > 1), count)
+        elif isinstance(law, Distribution) and side in SIDES:
+            is_own = len(laws) > 1 and not isinstance(law, LatticeDistribution)
+            name = name or "the model's own law" * is_own
+            _distribution(ax, law, SIDES[side], ranges, name, count)
         elif isinstance(item, Simulation):
             _simulation(ax, item, ranges, count)
         elif isinstance(item, SamplePath):
@@ -242,7 +230,7 @@ def plot(
     return ax
 
 
-def save_plot(path: FilePath, result: Any, *ranges: Any, **options: Any) -> None:
+def save_plot(path: FilePath, result: object, *ranges: Sequence[Number], **options: Any) -> None:
     """Without pyplot, so no window system is asked for."""
     figure = optional("matplotlib.figure", "plot").Figure(layout="constrained")
     kind, content = checked_path(path).suffix[1:].lower(), io.BytesIO()

@@ -3,15 +3,18 @@
 import csv
 import io
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import sympy
 
 from symrisk._version import __version__
+from symrisk.aggregate.base import Distribution
+from symrisk.algebra.closed_form import rounded
 from symrisk.algebra.symbols import listed
+from symrisk.dividends.bands.strategy import Strategy
 from symrisk.errors import ParameterError
+from symrisk.precision.exact import exact
 from symrisk.precision.rounding import USUAL_DIGITS
 from symrisk.results.printing import Approximately, Line, equation, latex, text
 from symrisk.results.solution import Solution
@@ -20,10 +23,24 @@ from symrisk.ruin.approximations.comparison import Comparison
 from symrisk.ruin.model import CramerLundberg
 
 FORMAT_VERSION = 1
+Points = list[tuple[sympy.Expr, ...]]
+Settings = dict[str, object]
 
 
 def valued(label: sympy.Expr, value: sympy.Expr) -> Line:
     return ((Approximately if value.is_Float else equation)(label, value),)
+
+
+def rounded_bands(strategy: Strategy, digits: int | None) -> list[list[sympy.Expr]]:
+    count = digits or USUAL_DIGITS
+    return [
+        [end if end is sympy.oo else rounded(exact(end, "an end"), count) for end in band]
+        for band in strategy.bands
+    ]
+
+
+def band_lines(bands: list[list[sympy.Expr]]) -> list[Line]:
+    return [("pay dividends from", low, "to", high) for low, high in bands]
 
 
 def printed_digits(value: sympy.Float) -> int:
@@ -54,12 +71,17 @@ class ValueTable:
     def rows(self) -> list[list[str]]:
         return [list(map(cell_text, row)) for row in self.values]
 
+    def marked(self, cells: list[list[str]]) -> list[list[str]]:
+        """A header and the rows, with a last column that says which are estimated, if any is."""
+        if all(self.proved):
+            return cells
+        words = ["digits", *("proved" if proved else "estimated" for proved in self.proved)]
+        return [[*row, word] for row, word in zip(cells, words, strict=True)]
+
     def digits_of(self, row: tuple[sympy.Expr, ...]) -> int | None:
         """The fewest that a rounded value of the row has."""
         values = row[len(self.variables) : len(row) - self.errors]
-        return min(
-            (printed_digits(value) for value in values if value.is_Float and value), default=None
-        )
+        return min((printed_digits(v) for v in values if v.is_Float and v), default=None)
 
     def latex(self) -> str:
         """One equation a value: unlike a tabular, these break across lines and pages."""
@@ -73,17 +95,13 @@ class ValueTable:
 
 
 def solution_table(
-    solutions: dict[str, Solution], points: list[tuple[sympy.Expr, ...]], digits: int | None
+    solutions: dict[str, Solution], points: Points, digits: int | None
 ) -> ValueTable:
     """Of results that share their variables."""
     variables = next(iter(solutions.values())).variables
-    columns = [
-        solution.digits_at(points, digits) if points else [] for solution in solutions.values()
-    ]
+    columns = [each.digits_at(points, digits) if points else [] for each in solutions.values()]
     found = list(zip(*columns, strict=True))
-    rows = [
-        (*point, *(each.value for each in row)) for point, row in zip(points, found, strict=True)
-    ]
+    rows = [(*x, *(each.value for each in row)) for x, row in zip(points, found, strict=True)]
     labels = {name: solution.view.label for name, solution in solutions.items()}
     return ValueTable(variables, labels, rows, [all(each.proved for each in row) for row in found])
 
@@ -94,19 +112,18 @@ class Report:
 
     model: object
     quantity: str
-    result: Any
+    result: Solution | Distribution
     summary: list[Line]
     digits: int | None
     """As asked for, or the most that a value has; None for exact values."""
     tables: list[ValueTable]
-    settings: dict[str, str] = field(default_factory=dict)
-    subject: Any = None
+    settings: Settings = field(default_factory=dict)
+    subject: Solution | Distribution | dict[str, Solution] | None = None
     """What the tables hold, where that is not ``result`` itself."""
 
     def showing(self, solution: Solution, remarks: list[Line]) -> "Report":
-        return replace(
-            self, result=solution, subject=self.result, summary=[*solution.overview, *remarks]
-        )
+        summary = [*solution.overview, *remarks]
+        return replace(self, result=solution, subject=self.result, summary=summary)
 
     @property
     def filled_tables(self) -> list[ValueTable]:
@@ -116,14 +133,9 @@ class Report:
         return self.digits and min([self.digits, *filter(None, counts)])
 
     @property
-    def _context(self) -> dict[str, Any]:
-        model = repr(self.model)
-        return {
-            **self.settings,
-            "digits": self.digits,
-            "model": model,
-            "format_version": FORMAT_VERSION,
-        }
+    def _context(self) -> Settings:
+        own = {"digits": self.digits, "model": repr(self.model), "format_version": FORMAT_VERSION}
+        return {**self.settings, **own}
 
     def csv(self) -> str:
         """A plain rectangle, which R and spreadsheets read with no options."""
@@ -131,22 +143,20 @@ class Report:
             advice = "give --at or --levels, not both" if self.filled_tables else "it needs --at"
             raise ParameterError(f"--format csv writes one table of numbers, so {advice}")
         (table,) = self.filled_tables
-        output, context = io.StringIO(), self._context
-        writer = csv.writer(output, lineterminator="\n")
-        writer.writerow([*table.columns, *context, "proved"])
+        context = self._context
+        rows: list[list[object]] = [[*table.columns, *context, "proved"]]
         for row, values, proved in zip(table.rows, table.values, table.proved, strict=True):
             context["digits"] = self._fewest_digits([table.digits_of(values)])
-            writer.writerow(map(inert, [*row, *context.values(), str(proved).lower()]))
+            rows.append([*row, *context.values(), str(proved).lower()])
             context["model"] = ""  # a portfolio's text can be long
-        return output.getvalue()
+        return csv_text(rows)
 
     def json(self, with_derivation: bool) -> str:
+        counts = (table.digits_of(row) for table in self.tables for row in table.values)
         document = {
             "format": "symrisk-values",
             **self._context,
-            "digits": self._fewest_digits(
-                t.digits_of(row) for t in self.tables for row in t.values
-            ),
+            "digits": self._fewest_digits(counts),
             "proved": all(proved for table in self.tables for proved in table.proved),
             "symrisk_version": __version__,
             "quantity": self.quantity,
@@ -164,9 +174,9 @@ def solution_report(
     model: object,
     name: str,
     solution: Solution,
-    points: list[tuple[sympy.Expr, ...]],
+    points: Points,
     digits: int | None,
-    settings: dict[str, str],
+    settings: Settings,
 ) -> Report:
     """Of one result: at the points, or once if it is a number."""
     if points and not solution.variables:
@@ -176,31 +186,33 @@ def solution_report(
     if not solution.variables and not solution.parameters:
         points = [()]
     table = solution_table({name: solution}, points, digits)
-    return Report(
-        model, name, solution, solution.overview, digits or USUAL_DIGITS, [table], settings
-    )
+    most = digits or USUAL_DIGITS
+    return Report(model, name, solution, solution.overview, most, [table], settings)
 
 
-def comparison_report(
-    model: CramerLundberg, capitals: list[sympy.Expr], digits: int | None
-) -> Report:
+def comparison_report(model: CramerLundberg, at: list[sympy.Expr], digits: int | None) -> Report:
     """A row for each capital and method."""
-    comparison = Comparison(model, capitals, digits)
+    comparison = Comparison(model, at, digits)
     digits = digits or USUAL_DIGITS
     exact, (u,), method = comparison.exact, comparison.exact.variables, sympy.Symbol("method")
     labels = {name: sympy.Function(name)(u, method) for name in ("psi", "error")}
     rows = [(row.u, sympy.Symbol(row.method), *row[2:]) for row in comparison.rows]
     quantities = dict(zip(("ruin_probability", "relative_error"), labels.values(), strict=True))
-    table = ValueTable((u, method), quantities, rows, comparison._proved, errors=1)
+    table = ValueTable((u, method), quantities, rows, comparison.proved, errors=1)
     names = dict.fromkeys(row.method for row in comparison.rows)
     curves = {name: exact if name == "exact" else model.approximation(name) for name in names}
-    remarks: list[Line] = [(remark,) for remark in comparison._remarks()]
-    return Report(
-        model, "comparison", exact, [*exact.overview, *remarks], digits, [table], subject=curves
-    )
+    summary = [*exact.overview, *((remark,) for remark in comparison.remarks())]
+    return Report(model, "comparison", exact, summary, digits, [table], subject=curves)
 
 
-def inert(cell: object) -> str:
+def csv_text(rows: Sequence[Sequence[object]]) -> str:
+    """From a header and its rows."""
+    output, (header, *body) = io.StringIO(), rows
+    csv.writer(output, lineterminator="\n").writerows([header, *(map(_inert, row) for row in body)])
+    return output.getvalue()
+
+
+def _inert(cell: object) -> str:
     """Brackets keep a spreadsheet from running a formula such as -pi or -1/3."""
     content = "" if cell is None else str(cell)
     try:

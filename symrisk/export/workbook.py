@@ -3,19 +3,23 @@
 import io
 import warnings
 from fractions import Fraction
-from typing import Any, NamedTuple
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
 
 import sympy
 
 from symrisk import limits
 from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.lattice.claims import round_step
-from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.export.files import FilePath, checked_path, optional, write_whole
+from symrisk.laws.counting import CountLaw
 from symrisk.laws.counts import Binomial, NegativeBinomial, Poisson
 from symrisk.laws.numerics import numeric_law
 from symrisk.precision.exact import Number, nonnegative
+
+if TYPE_CHECKING:
+    from openpyxl.worksheet.worksheet import Worksheet
 
 _TOP = 2  # the row of the total 0
 _COLUMNS = (
@@ -36,7 +40,7 @@ class _Count(NamedTuple):
     start: str
 
 
-def _count(law: Any) -> _Count:
+def _count(law: CountLaw) -> _Count:
     zero = f"$F${_TOP}"
     if isinstance(law, Poisson):
         return _Count({"Count_mean": law.mean}, "0", "Count_mean", f"EXP(-Count_mean*(1-{zero}))")
@@ -58,7 +62,7 @@ def _count(law: Any) -> _Count:
     return _Count(parameters, "-Count_p/(1-Count_p)", "-(Count_n+1)*Panjer_a", start)
 
 
-def _write_recursion(sheet: Any, masses: list[float]) -> None:
+def _write_recursion(sheet: "Worksheet", masses: list[float]) -> None:
     """SUMPRODUCT reads forwards only, so two columns hold the claims' masses in reverse."""
     last = _TOP + len(masses) - 1
     for column, title in enumerate(_COLUMNS, 4):
@@ -68,7 +72,7 @@ def _write_recursion(sheet: Any, masses: list[float]) -> None:
         earlier = f"G${_TOP}:G{row - 1}"
         plain, weighted = (f"SUMPRODUCT({c}{mirror}:{c}${last - 1},{earlier})" for c in "IJ")
         recursion = f"=(Panjer_a*{plain}+Panjer_b*{weighted}/D{row})/(1-Panjer_a*$F${_TOP})"
-        cells = (
+        cells: tuple[float | str, ...] = (
             k,
             f"=D{row}*Step",
             mass,
@@ -81,7 +85,7 @@ def _write_recursion(sheet: Any, masses: list[float]) -> None:
             sheet.cell(row, column, content)
 
 
-def _add_chart(sheet: Any, last: int) -> None:
+def _add_chart(sheet: "Worksheet", last: int) -> None:
     charts = optional("openpyxl.chart", "excel")
     chart = charts.ScatterChart(scatterStyle="line")
     points, masses = (charts.Reference(sheet, column, _TOP, column, last) for column in (5, 7))
@@ -122,30 +126,24 @@ def to_workbook(
     if checked_path(path).suffix.lower() != ".xlsx":
         raise ParameterError(f"a workbook's name ends in .xlsx, got {path}")
     openpyxl = optional("openpyxl", "excel")
-    count, distribution = (
-        _count(model.counts),
-        model.distribution(step=step, rounding=rounding, upto=upto),
-    )
+    count, law = _count(model.counts), partial(model.distribution, rounding=rounding, upto=upto)
+    distribution = law(step=step)
     if step is None and distribution.step is None:
         step = _usual_step(model, distribution.upto)
-        distribution = model.distribution(step=step, rounding=rounding, upto=upto)
+        distribution = law(step=step)
     if upto is not None:
         end = nonnegative(upto, "upto")
-    elif distribution._answers.is_long:
+    elif distribution.is_long:
         end = min(distribution.upto, (limits.WORKBOOK_ROWS - 1) * distribution.step)
     else:
         end = 1.5 * distribution.quantile(1 - 1e-9)
     rows = max(int(end / distribution.step), 1) + 1
     limits.require_within(rows, limits.WORKBOOK_ROWS, "the number of rows (see step= and upto=)")
-    if (
-        not model.distribution(method="pgf", step=step, rounding=rounding, upto=upto).pmf(0)
-        > 1e-300
-    ):
+    if not law(method="pgf", step=step).pmf(0) > 1e-300:
         raise ParameterError(
             "P(S = 0) is below what a spreadsheet can hold, so its recursion cannot start; "
             "distribution() has no such limit"
         )
-    masses = distribution._plan.claims[0].window(DOUBLES, rows).from_zero(DOUBLES)
     book, last = openpyxl.Workbook(), _TOP + rows - 1
     sheet = book.active
     sheet.title = "Panjer"
@@ -169,7 +167,7 @@ def to_workbook(
         book.defined_names[name] = openpyxl.workbook.defined_name.DefinedName(
             name, attr_text=f"Panjer!$B${row}"
         )
-    _write_recursion(sheet, DOUBLES.padded(masses[:rows], 0, rows).tolist())
+    _write_recursion(sheet, distribution.claim_masses(rows).tolist())
     changeable = [*sheet["B"][2 : 2 + len(inputs)], *sheet["F"][_TOP - 1 :]]
     for cell in changeable:
         cell.fill = openpyxl.styles.PatternFill("solid", fgColor="FFF2CC")

@@ -1,20 +1,19 @@
 """The arithmetic of model text. Each step is sized before SymPy is allowed to take it."""
 
 from collections.abc import Callable
-from typing import Any
 
 import sympy
 
 from symrisk import limits
 from symrisk.errors import ParameterError, shown
-from symrisk.precision.exact import exact
+from symrisk.precision.exact import Number, exact
 from symrisk.precision.sympy_internals import ASSUMPTION_NAMES
 
 _LARGEST_ARGUMENT = 10_000
 _MOST_RADICAND_DIGITS = 200
 
 
-def _number(value: Any) -> sympy.Expr:
+def _number(value: object) -> sympy.Expr:
     return exact(value, "a value in a formula")
 
 
@@ -30,14 +29,14 @@ def _result(value: sympy.Expr) -> sympy.Expr:
     return _number(value)
 
 
-def total(terms: list[tuple[str, Any]]) -> sympy.Expr:
+def total(terms: list[tuple[str, object]]) -> sympy.Expr:
     result = sympy.S.Zero
     for sign, term in terms:
         result = _result(result + _number(term) if sign == "+" else result - _number(term))
     return result
 
 
-def product(factors: list[tuple[str, Any]]) -> sympy.Expr:
+def product(factors: list[tuple[str, object]]) -> sympy.Expr:
     coefficient, rest = sympy.S.One, []
     for sign, value in factors:
         factor = _number(value)
@@ -50,7 +49,7 @@ def product(factors: list[tuple[str, Any]]) -> sympy.Expr:
     return _result(sympy.Mul(coefficient, *rest))
 
 
-def power(base: Any, exponent: Any) -> sympy.Expr:
+def power(base: Number, exponent: Number) -> sympy.Expr:
     base, exponent = _number(base), _number(exponent)
     # SymPy may split any rational off a symbolic exponent, so all of them count.
     largest = max((abs(n.p) // n.q for n in exponent.atoms(sympy.Rational)), default=0)
@@ -69,7 +68,7 @@ def power(base: Any, exponent: Any) -> sympy.Expr:
     return _result(base**exponent)
 
 
-def apply(function: Callable[[sympy.Expr], sympy.Expr], argument: Any) -> sympy.Expr:
+def apply(function: Callable[[sympy.Expr], sympy.Expr], argument: Number) -> sympy.Expr:
     argument = _number(argument)
     if function is sympy.sqrt:
         return power(argument, sympy.S.Half)
@@ -80,7 +79,7 @@ def apply(function: Callable[[sympy.Expr], sympy.Expr], argument: Any) -> sympy.
     return _result(function(argument))
 
 
-def symbol(arguments: list[Any], assumptions: dict[str, Any]) -> sympy.Symbol:
+def symbol(arguments: list[object], assumptions: dict[str, object]) -> sympy.Symbol:
     if len(arguments) != 1 or not isinstance(arguments[0], str) or not arguments[0]:
         raise ParameterError(f"Symbol takes one name in quotes, got {shown(arguments)}")
     for name, value in assumptions.items():

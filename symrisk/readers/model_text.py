@@ -36,7 +36,7 @@ from symrisk.readers.tokens import Token, error_at, tokens
 from symrisk.ruin.model import CramerLundberg
 from symrisk.ruin.renewal_arrivals import SparreAndersen
 
-_CONSTRUCTORS: dict[str, Callable[..., Any]] = {
+_CONSTRUCTORS: dict[str, Callable[..., object]] = {
     kind.__name__: kind
     for kind in (
         Exponential,
@@ -104,7 +104,7 @@ class _Parser:
         self._next = next(self._tokens)
         self._depth = 0
 
-    def whole(self) -> Any:
+    def whole(self) -> object:
         value = self._sum()
         if self._next.kind != "end":
             raise self._error("expected the end")
@@ -121,22 +121,22 @@ class _Parser:
     def _accept(self, *signs: str) -> str | None:
         return self._take().text if self._next.kind == "sign" and self._next.text in signs else None
 
-    def _sum(self) -> Any:
+    def _sum(self) -> object:
         return self._chain(self._product, ("+", "-"), arithmetic.total)
 
-    def _product(self) -> Any:
+    def _product(self) -> object:
         return self._chain(self._signed, ("*", "/"), arithmetic.product)
 
     def _chain(
-        self, operand: Callable[[], Any], signs: tuple[str, str], combine: Callable[..., Any]
-    ) -> Any:
+        self, operand: Callable[[], object], signs: tuple[str, str], combine: Callable[..., object]
+    ) -> object:
         parts = [(signs[0], operand())]
         while sign := self._accept(*signs):
             parts.append((sign, operand()))
             limits.require_within(len(parts), limits.TEXT_TERMS, "the number of terms in a formula")
         return combine(parts) if len(parts) > 1 else parts[0][1]
 
-    def _signed(self) -> Any:
+    def _signed(self) -> object:
         self._depth += 1
         limits.require_within(self._depth, limits.TEXT_NESTING, "the nesting of the text")
         if sign := self._accept("+", "-"):
@@ -148,7 +148,7 @@ class _Parser:
         self._depth -= 1
         return value
 
-    def _atom(self) -> Any:
+    def _atom(self) -> object:
         if self._accept("["):
             return self._items("]")[0]
         if self._accept("{"):
@@ -168,8 +168,8 @@ class _Parser:
         return self._call(token) if self._accept("(") else self._named(token)
 
     def _items(
-        self, closing: str, keywords: dict[str, Any] | None = None
-    ) -> tuple[list[Any], bool]:
+        self, closing: str, keywords: dict[str, object] | None = None
+    ) -> tuple[list[object], bool]:
         """Values up to the closing bracket, and whether a comma came last."""
         items, comma = [], True
         while not self._accept(closing):
@@ -186,7 +186,7 @@ class _Parser:
             comma = bool(self._accept(","))
         return items, comma
 
-    def _mapping(self) -> dict[sympy.Expr, Any]:
+    def _mapping(self) -> dict[sympy.Expr, object]:
         pairs, comma = {}, True
         while not self._accept("}"):
             if not comma:
@@ -207,7 +207,7 @@ class _Parser:
             end += 1
         return token.kind == "name" and self._text[end : end + 1] == "="
 
-    def _named(self, token: Token) -> Any:
+    def _named(self, token: Token) -> object:
         name = token.text
         if name in _CONSTANTS:
             return _CONSTANTS[name]
@@ -217,14 +217,14 @@ class _Parser:
             raise self._error(f"{name} needs its arguments in brackets", token)
         return sympy.Symbol(name)
 
-    def _call(self, token: Token) -> Any:
+    def _call(self, token: Token) -> object:
         name = token.text
         known = [*_CONSTRUCTORS, *_FUNCTIONS, "Symbol"]
         if name not in known:
             close = difflib.get_close_matches(name[:40].capitalize(), known, 1)
             hint = f"did you mean {close[0]}?" if close else "help(symrisk) lists the laws"
             raise self._error(f"unknown name {shown(name)} ({hint})", token)
-        keywords: dict[str, Any] = {}
+        keywords: dict[str, object] = {}
         arguments, _ = self._items(")", keywords)
         if name == "Symbol":
             return arithmetic.symbol(arguments, keywords)

@@ -9,7 +9,7 @@ import sympy
 from symrisk.aggregate.portfolio import Portfolio
 from symrisk.errors import InputFileError, shown
 from symrisk.frames import frame_of
-from symrisk.precision.exact import probability
+from symrisk.precision.exact import Number, probability
 from symrisk.readers.mortality import read_mortality
 from symrisk.readers.sources import Source, columns_of
 from symrisk.tabular import fields, policies
@@ -20,7 +20,7 @@ from symrisk.tabular.vocabulary import sex_in
 def read_portfolio(
     path: Source,
     *,
-    mortality: Mapping[int, Any] | Source | None = None,
+    mortality: Mapping[int, Number] | Source | None = None,
     column: str | int | None = None,
     age_column: str | int | None = None,
     q_column: str | int | None = None,
@@ -91,11 +91,11 @@ def _renamed(message: str) -> str:
     return re.sub(r"\b(column|decimal|sheet)=", r"mortality_\1=", message)
 
 
-def _is_by_age(source: Any) -> bool:
+def _is_by_age(source: Source) -> bool:
     return hasattr(source, "keys") and frame_of(source) is None
 
 
-def _mortality(source: Any, choice: dict[str, Any]) -> Mapping[int, Any]:
+def _mortality(source: Source, choice: dict[str, Any]) -> Mapping[int, Number]:
     if _is_by_age(source):
         return source
     try:
@@ -104,7 +104,9 @@ def _mortality(source: Any, choice: dict[str, Any]) -> Mapping[int, Any]:
         raise InputFileError(_renamed(str(error))) from None
 
 
-def _tables_by_row(rows: Columns, source: Any, choice: dict[str, Any]) -> list[Mapping[int, Any]]:
+def _tables_by_row(
+    rows: Columns, source: Source, choice: dict[str, Any]
+) -> list[Mapping[int, Number]]:
     """One table for all, unless both the policies and the mortality file go by sex."""
     try:
         return [_mortality(source, choice)] * len(rows.numbers)
@@ -121,7 +123,7 @@ def _tables_by_row(rows: Columns, source: Any, choice: dict[str, Any]) -> list[M
 
 
 def _rates_by_age(
-    rows: Columns, column: int, source: Any, choice: dict[str, Any]
+    rows: Columns, column: int, source: Source, choice: dict[str, Any]
 ) -> list[sympy.Expr]:
     known: dict[tuple[int, int], sympy.Expr] = {}
     rates = []

@@ -2,10 +2,11 @@
 
 import json
 import re
-from typing import Any
+
+import sympy
 
 from symrisk.errors import InputFileError, SymriskError, shown
-from symrisk.precision.exact import exact
+from symrisk.precision.exact import Number, exact
 from symrisk.readers.file_text import FilePath, decoded, file_bytes
 from symrisk.readers.model_text import parse
 from symrisk.readers.table import NumberTable, read_number_table
@@ -41,17 +42,16 @@ class ValueFile:
     def has(self, header: str) -> bool:
         return _key(header) in self._headers
 
-    def columns(self, variables: tuple[str, ...], quantity: str) -> tuple[list[Any], list[Any]]:
+    def columns(
+        self, variables: tuple[str, ...], quantity: str
+    ) -> tuple[list[tuple[Number, ...]], list[str | float]]:
         """The points and the values: by their headers, or else in that order."""
-        is_named = all(map(self.has, variables))
         # A first column without a name holds the row numbers of R or pandas.
-        has_index = bool(self._table.headers) and not self._table.headers[0].strip()  # type: ignore[index]
+        has_index = any(not header.strip() for header in (self._table.headers or [])[:1])
         free = list(range(has_index and self.width > len(variables) + 1, self.width))
-        places = (
-            [self._headers.index(_key(v)) for v in variables]
-            if is_named
-            else free[: len(variables)]
-        )
+        places = free[: len(variables)]
+        if all(map(self.has, variables)):
+            places = [self._headers.index(_key(v)) for v in variables]
         others = [i for i in free if i not in places]
         if self.has(quantity):
             others = [self._headers.index(_key(quantity))]
@@ -62,12 +62,12 @@ class ValueFile:
             )
         rows = zip(self._table.rows, self._table.row_numbers, strict=True)
         points = [tuple(self._point(row[i], number, i) for i in places) for row, number in rows]
-        values: list[Any] = [row[others[0]] for row in self._table.rows]
-        if self._is_workbook:  # its cells are doubles, which nothing has rounded
-            values = [float(cell) if _NUMBER.fullmatch(cell) else cell for cell in values]
+        cells = (row[others[0]] for row in self._table.rows)
+        # A workbook's cells are doubles, which nothing has rounded.
+        values = [float(c) if self._is_workbook and _NUMBER.fullmatch(c) else c for c in cells]
         return points, values
 
-    def _point(self, cell: str, row: int, column: int) -> Any:
+    def _point(self, cell: str, row: int, column: int) -> str | sympy.Expr:
         try:
             number = exact(parse(cell), "a point")
         except SymriskError:

@@ -1,15 +1,16 @@
 """Arguments that the simulation and the solvers share."""
 
-from typing import Any
-
 import numpy as np
 
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.errors import ParameterError, shown
+from symrisk.laws.checks import Reader
 from symrisk.precision.exact import Number, exact
 
+Seed = int | np.integer | np.random.SeedSequence | np.random.Generator | None
 
-def real(value: Number, name: str, read: Any = exact) -> float:
+
+def real(value: Number, name: str, read: Reader = exact) -> float:
     number = read(value, name)
     if number.free_symbols:
         raise ParameterError(f"{name} must be a number, got {shown(number)}")
@@ -19,14 +20,10 @@ def real(value: Number, name: str, read: Any = exact) -> float:
     return result
 
 
-def entropy(seed: Any) -> int:
+def entropy(seed: Seed) -> int:
     """The whole number from which all streams derive; drawn if there is no seed."""
-    if seed is None:
-        seed = np.random.default_rng()
-    if isinstance(seed, np.random.SeedSequence):
-        seed = np.random.default_rng(seed)
-    if isinstance(seed, np.random.Generator):
-        return int(seed.integers(2**63))
+    if seed is None or isinstance(seed, np.random.SeedSequence | np.random.Generator):
+        return int(np.random.default_rng(seed).integers(2**63))
     if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or seed < 0:
         raise ParameterError(
             f"seed must be a nonnegative integer or a NumPy generator, got {shown(seed)}"

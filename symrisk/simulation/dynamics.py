@@ -1,11 +1,14 @@
 """A model and its dividend rule in doubles, and how the surplus moves between claims."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import sympy
 
+from symrisk.aggregate.chernoff import LARGEST_EXPONENT
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.symbols import listed
 from symrisk.dividends.bands.strategy import Strategy
@@ -16,6 +19,9 @@ from symrisk.laws.base import ClaimLaw
 from symrisk.precision.doubles import Array
 from symrisk.ruin.renewal_arrivals import SparreAndersen
 from symrisk.surplus.process import Insurer
+
+_NEWTON_STEPS, _TIME_TOLERANCE = 100, 1e-13
+_SERIES_BELOW = 1e-3  # there three Taylor terms leave z**3/30, and the closed form would cancel
 
 
 @dataclass(frozen=True)
@@ -34,12 +40,16 @@ class Dynamics:
     def claims(self) -> ClaimLaw:
         return self.model.claims
 
+    @cached_property
+    def mean_claim(self) -> float:
+        return math.inf if self.claims.mean is sympy.oo else float(DOUBLES.number(self.claims.mean))
+
     @staticmethod
-    def of(target: Any, discount: sympy.Expr | None = None) -> "Dynamics":
+    def of(target: object, discount: sympy.Expr | None = None) -> "Dynamics":
         bands: tuple[tuple[float, float], ...] = ()
         if isinstance(target, Strategy):
             bands = tuple((float(low), float(high)) for low, high in target.bands)
-            target = target.value.quantity.barrier  # type: ignore[attr-defined]
+            target = getattr(target.value.quantity, "barrier", None)
         if not isinstance(target, Insurer | BarrierProblem | LinearBarrier):
             raise ParameterError(
                 f"expected a surplus model, a barrier or a strategy, got {shown(target)}"
@@ -65,9 +75,8 @@ class Dynamics:
         """The surplus after that time, with no claim and no barrier."""
         if not self.interest:
             return x + self.premium * time
-        return x + (x + self.premium / self.interest) * np.expm1(
-            np.minimum(self.interest * time, 600)
-        )
+        growth = np.expm1(np.minimum(self.interest * time, LARGEST_EXPONENT))
+        return x + (x + self.premium / self.interest) * growth
 
     def meeting(self, x: Array, b: Array) -> Array:
         """When the surplus reaches a barrier that is now at b."""
@@ -78,18 +87,18 @@ class Dynamics:
         base = x + self.premium / self.interest
         # The gap is convex in time, so Newton's method comes down to it from these upper bounds.
         time = np.minimum(time, np.log1p((b - x + slope * time) / base) / self.interest)
-        for _ in range(100 if slope else 0):
+        for _ in range(_NEWTON_STEPS if slope else 0):
             gain = base * np.expm1(self.interest * time)
             step = (x + gain - b - slope * time) / (self.interest * (base + gain) - slope)
             time = time - step
-            if np.all(abs(step) <= 1e-13 * (time + 1 / self.intensity)):
+            if np.all(abs(step) <= _TIME_TOLERANCE * (time + 1 / self.intensity)):
                 break
         return time
 
     def annuity(self, b: Array, start: Array, rate: float) -> Array:
         """All that is paid on a barrier, now at b, from ``start`` on, discounted at ``rate``."""
         slope = self.slope or 0.0
-        income: Any = (self.premium - slope) / rate
+        income: Array | float = (self.premium - slope) / rate
         if self.interest:
             income = income + self.interest * (b + slope * start + slope / rate) / rate
         return income * np.exp(-rate * start)
@@ -99,11 +108,11 @@ class Dynamics:
         slope, span = self.slope or 0.0, np.maximum(end - start, 0)
         z = self.discount * span
         level = -np.expm1(-z) / self.discount
-        total: Any = (self.premium - slope + self.interest * (b + slope * start)) * level
+        total = (self.premium - slope + self.interest * (b + slope * start)) * level
         if self.interest and slope:
-            large = np.maximum(z, 1e-3)
+            large = np.maximum(z, _SERIES_BELOW)
             ramp = (-np.expm1(-large) - large * np.exp(-large)) / large**2
-            ramp = np.where(z < 1e-3, 1 / 2 - z / 3 + z**2 / 8, ramp)
+            ramp = np.where(z < _SERIES_BELOW, 1 / 2 - z / 3 + z**2 / 8, ramp)
             total = total + self.interest * slope * span**2 * ramp
         return total * np.exp(-self.discount * start)
 
@@ -111,6 +120,11 @@ class Dynamics:
         if isinstance(self.model, SparreAndersen):
             return self.model.waits.sample(size, seed=generator)
         return generator.standard_exponential(size) / self.intensity
+
+    def may_claim_by(self, time: float) -> bool:
+        if isinstance(self.model, SparreAndersen) and 0 < time < math.inf:
+            return bool(self.model.waits.cdf(time) != 0)
+        return time > 0
 
     def band_level(self, x: Array) -> Array:
         """The lower end of the band that the surplus is in, or else of the next one."""

@@ -30,6 +30,8 @@ class Estimate:
         if np.ndim(self.value):
             largest = np.max(self.stderr)
             return f"{np.size(self.value)} estimates, with standard errors up to {largest:.2g}"
+        if self.value == np.inf:
+            return "infinite"
         places = 6 if not self.stderr > 0 else max(0, 1 - int(np.floor(np.log10(self.stderr))))
         bias = f" (bias at most {self.bias_bound:.2g})" if self.bias_bound else ""
         return f"{self.value:.{places}f} +- {self.stderr:.{places}f}{bias}"
@@ -37,7 +39,10 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Tally:
-    """The size, means and sums of squared deviations of several samples."""
+    """The size, means and sums of squared deviations of several samples.
+
+    Two are merged by the pairwise update of Chan, Golub and LeVeque, in which nothing cancels.
+    """
 
     size: int
     means: Array

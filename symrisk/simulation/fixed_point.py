@@ -1,12 +1,15 @@
 """One application of the integral operator, by sampling the first claim."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from symrisk.precision.doubles import Array
 from symrisk.simulation.claim_table import claim_table
 from symrisk.simulation.dynamics import Dynamics
+
+_BELOW_ONE = 1 - 2.0**-53
+_SLOWEST = 1e-6  # of the true rate: tilted waits need a positive one
 
 
 class Landing(NamedTuple):
@@ -24,6 +27,9 @@ class Operator:
     ``root`` is that of the dividends that ignore ruin, where they are known: they are a good start,
     and an upper bound. With ``tilt``, waits and claims are drawn in proportion to those dividends.
     Far below the barrier the value comes from rare long waits, which plain samples would miss.
+
+    In the supremum norm A contracts by intensity/(intensity + discount). So n iterations leave
+    at most the n-th power of that, times the ``ceiling``.
     """
 
     def __init__(self, dynamics: Dynamics, root: float | None, tilt: bool) -> None:
@@ -34,7 +40,7 @@ class Operator:
         if tilt and root is not None:
             self._table = self._table.tilted(root)
             closing = dynamics.premium - (dynamics.slope or 0.0)
-            self._slow = max(self.rate - root * closing, 1e-6 * self.rate)
+            self._slow = max(self.rate - root * closing, _SLOWEST * self.rate)
 
     def source(self, x: Array, b: Array) -> Array:
         """The dividends before the first claim."""
@@ -55,10 +61,10 @@ class Operator:
         return -np.expm1(exponent) * (self.rate / self._slow), np.exp(exponent)
 
     def early_wait(self, mass: Array) -> Array:
-        return -np.log1p(-np.minimum(mass * (self._slow / self.rate), 1 - 2.0**-53)) / self._slow
+        return -np.log1p(-np.minimum(mass * (self._slow / self.rate), _BELOW_ONE)) / self._slow
 
     def wait(self, level: Array) -> Array:
-        return -np.log1p(-np.minimum(level, 1 - 2.0**-53)) / self.rate
+        return -np.log1p(-np.minimum(level, _BELOW_ONE)) / self.rate
 
     def untilted(self, wait: Array, meeting: Array) -> Array:
         """The true density of a wait over the one that it was drawn from."""
@@ -78,17 +84,17 @@ class Operator:
         """The logarithm of the ceiling's shape; flat where it is not known."""
         return (self._root or 0.0) * (x - b)
 
-    def ceiling(self, x: Array, b: Array) -> Any:
+    def ceiling(self, x: Array, b: Array) -> Array:
         """An upper bound of the fixed point."""
         if self._root is not None:
             return np.exp(-self._root * (b - x)) / self._root
         return self.dynamics.annuity(b, self.dynamics.meeting(x, b), self.dynamics.discount)
 
-    def start(self, x: Array, b: Array) -> Any:
+    def start(self, x: Array, b: Array) -> Array:
         return self.ceiling(x, b) * (self._root is not None)
 
 
 def stratified(generator: np.random.Generator, *shape: int) -> Array:
     """Uniform numbers; along the last axis, one from each of equally many cells, shuffled."""
     cells = generator.permuted(np.broadcast_to(np.arange(shape[-1]), shape), axis=-1)
-    return np.minimum((cells + generator.random(shape)) / shape[-1], 1 - 2.0**-53)
+    return np.minimum((cells + generator.random(shape)) / shape[-1], _BELOW_ONE)

@@ -3,24 +3,26 @@
 import math
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 import sympy
 
 from symrisk import limits
+from symrisk.aggregate.base import Numbers
 from symrisk.aggregate.request import one_of
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.dividends.horizontal.problem import BarrierProblem
 from symrisk.dividends.linear.barrier import LinearBarrier, integral_operator
 from symrisk.dividends.linear.quantities import ignoring_ruin_root
 from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.frames import items_of
+from symrisk.laws.checks import Reader
+from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact, nonnegative, whole_number
 from symrisk.precision.progress import Progress
 from symrisk.results.derivation import Derivation, Step
 from symrisk.simulation import solvers
-from symrisk.simulation.arguments import entropy, real, stream
-from symrisk.simulation.claim_table import claim_table
+from symrisk.simulation.arguments import Seed, entropy, real, stream
 from symrisk.simulation.dynamics import Dynamics
 from symrisk.simulation.estimate import Estimate, Tally
 from symrisk.simulation.fixed_point import Operator
@@ -44,9 +46,11 @@ class FixedPoint(Estimate):
     seed: int = 0
 
 
-def _points(values: Any, name: str, read: Any) -> Any:
-    items = np.array(values, dtype=object)
-    return np.array([real(item, name, read) for item in items.ravel()]).reshape(items.shape)
+def _points(values: Numbers, name: str, read: Reader) -> Array:
+    """An array keeps its own type, in which a float32 has its short digits."""
+    array = np.asanyarray(values, dtype=None if hasattr(values, "__array__") else object)
+    items = items_of(array.ravel())
+    return np.array([real(item, name, read) for item in items]).reshape(array.shape)
 
 
 def solve_integral_equation(
@@ -58,7 +62,7 @@ def solve_integral_equation(
     samples: int | None = None,
     depth: int | None = None,
     sobol: bool = False,
-    seed: Any = None,
+    seed: Seed = None,
 ) -> FixedPoint:
     """Estimate a barrier's dividends by iterating the operator of its first claim, for any law.
 
@@ -73,11 +77,8 @@ def solve_integral_equation(
     """
     if not isinstance(barrier, LinearBarrier | BarrierProblem):
         raise ParameterError(f"expected a linear or horizontal barrier, got {shown(barrier)}")
-    dynamics, model, slope = (
-        Dynamics.of(barrier),
-        barrier.model,
-        getattr(barrier, "slope", sympy.S.Zero),
-    )
+    dynamics, model = Dynamics.of(barrier), barrier.model
+    slope = getattr(barrier, "slope", sympy.S.Zero)
     if not dynamics.discount:
         raise ParameterError("dividends need a positive discount, got 0; give the barrier one")
     if one_of(method, "method", tuple(_SAMPLES)) != "recursion" and (sobol or dynamics.interest):
@@ -89,50 +90,28 @@ def solve_integral_equation(
         depth = math.ceil(-math.log(_DEPTH_TOLERANCE) / max(gain, 1e-30))
     depth = whole_number(depth, "depth", 1)
     limits.require_within(depth, limits.CLAIMS_PER_PATH, "the depth")
+    capital, level = _points(x, "x", exact), _points(b, "b", nonnegative)
     try:
-        capital, level = np.broadcast_arrays(_points(x, "x", exact), _points(b, "b", nonnegative))
-    except ValueError as error:
-        if isinstance(error, ParameterError):
-            raise
+        capital, level = np.broadcast_arrays(capital, level)
+    except ValueError:
         raise ParameterError("x and b differ in length") from None
     if not capital.size:
         raise ParameterError("x and b must not be empty")
-    root = (
-        None
-        if dynamics.interest
-        else float(DOUBLES.number(ignoring_ruin_root(model, slope, barrier.discount)))
-    )
-    solve: Any = {
-        "recursion": partial(solvers.recursion, sobol=bool(sobol)),
-        "double_recursion": solvers.double_recursion,
-        "grid": partial(
-            solvers.grid,
-            scale=float(np.mean(claim_table(model.claims).inverse(np.linspace(0, 0.99, 50)))) / 4
-            or 1.0,
-        ),
-    }[method]
+    root = None
+    if not dynamics.interest:
+        root = float(DOUBLES.number(ignoring_ruin_root(model, slope, barrier.discount)))
+    solve = partial(solvers.recursion, sobol=True) if sobol else getattr(solvers, method)
     operator, origin, runs = Operator(dynamics, root, tilt=method != "grid"), entropy(seed), []
+    inside = np.clip(capital, 0, level).ravel()
+    task = solvers.Task(operator, inside, level.ravel(), -(-size // _RUNS), depth)
     with Progress("iterating the operator", _RUNS) as progress:
         for run in range(_RUNS):
-            generator = np.random.default_rng(stream(origin, 2, run))
-            runs.append(
-                solve(
-                    operator,
-                    np.clip(capital, 0, level).ravel(),
-                    level.ravel(),
-                    -(-size // _RUNS),
-                    depth,
-                    generator,
-                )
-            )
+            runs.append(solve(task, np.random.default_rng(stream(origin, 2, run))))
             progress.update(run)
     tally = Tally.of(np.moveaxis(np.array(runs), 0, -1))
-    solvent = (capital >= 0).ravel()
-    value = (tally.means[0] + np.maximum(capital - level, 0).ravel()) * solvent
-    parts = [
-        part.reshape(capital.shape)
-        for part in (value, tally.stderrs[0] * solvent, tally.means[1] * solvent)
-    ]
+    value = tally.means[0] + np.maximum(capital - level, 0).ravel()
+    flat = value, tally.stderrs[0], tally.means[1]
+    parts = [part.reshape(capital.shape) * (capital >= 0) for part in flat]
     step = Step(
         "Integral operator",
         "Conditioning on the first claim, the dividends are the fixed point of this operator on "

@@ -1,5 +1,6 @@
 """Many paths at once, claim by claim."""
 
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from symrisk.simulation.stopping import Stopping
 
 RUINED, DISCOUNTED_RUIN, DEFICIT, DIVIDENDS = range(4)
 _DRAWS = 2**14
+_PATH_LENGTH = "without horizon=, the claims of a path"
 
 
 class _Draws:
@@ -32,7 +34,12 @@ class _Draws:
 def run_chunk(
     dynamics: Dynamics, rule: Stopping, x: float, b: float, size: int, seed: np.random.SeedSequence
 ) -> Tally:
-    """The four outcomes named above, over ``size`` paths."""
+    """The four outcomes named above, over ``size`` paths.
+
+    Nothing is discretised: between claims the surplus and its dividends have closed forms, and
+    with a volatility the exact chance that a Brownian bridge touches 0 decides on ruin. The only
+    bias is that of the stopping rule.
+    """
     generator = np.random.default_rng(seed)
     draws, outcomes = _Draws(dynamics.claims, generator), np.zeros((4, size))
     slope, discount = dynamics.slope, dynamics.discount
@@ -42,18 +49,18 @@ def run_chunk(
     if x < 0:
         outcomes[:DIVIDENDS], alive = np.array([[1], [1], [-x]]), alive[:0]
     with Progress("simulating") as progress:
-        for step in range(limits.CLAIMS_PER_PATH + 1):
+        for step in count(1):
             if not alive.size:
-                return Tally.of(outcomes)
+                break
+            limits.require_within(step, limits.CLAIMS_PER_PATH, _PATH_LENGTH)
             wait = dynamics.waited(alive.size, generator)
             if rule.deadline < np.inf:
                 in_time = now + wait < rule.deadline
                 wait = np.minimum(wait, rule.deadline - now)
             if dynamics.bands:
                 level = dynamics.band_level(surplus)
-                outcomes[DIVIDENDS, alive] += np.maximum(surplus - level, 0) * np.exp(
-                    -discount * now
-                )
+                lump = np.maximum(surplus - level, 0)
+                outcomes[DIVIDENDS, alive] += lump * np.exp(-discount * now)
                 surplus = np.minimum(surplus, level)
             free, later = dynamics.grown(surplus, wait), now + wait
             if slope is not None:
@@ -84,19 +91,13 @@ def run_chunk(
             if done.any():
                 lost = np.flatnonzero(ruined)
                 factor = np.exp(-discount * now[lost])
-                outcomes[:DIVIDENDS, alive[lost]] = [
-                    np.ones(lost.size),
-                    factor,
-                    -surplus[lost] * factor,
-                ]
+                deficit = -surplus[lost] * factor
+                outcomes[:DIVIDENDS, alive[lost]] = np.ones(lost.size), factor, deficit
                 going = ~done
                 alive, now, surplus = alive[going], now[going], surplus[going]
             if not step % 256:
                 progress.update()
-    limits.require_within(
-        step + 1, limits.CLAIMS_PER_PATH, "without horizon=, the claims of a path"
-    )
-    raise AssertionError("unreachable")
+    return Tally.of(outcomes)
 
 
 class SamplePath(NamedTuple):

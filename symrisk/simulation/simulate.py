@@ -2,18 +2,20 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from symrisk import limits
+from symrisk.algebra.described import Sharing
 from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, nonnegative, positive, probability, whole_number
 from symrisk.precision.progress import Progress
 from symrisk.simulation import paths as outcomes
-from symrisk.simulation.arguments import entropy, real, stream
+from symrisk.simulation.arguments import Seed, entropy, real, stream
 from symrisk.simulation.dynamics import Dynamics
 from symrisk.simulation.estimate import Estimate, Tally
 from symrisk.simulation.paths import SamplePath, run_chunk, sample_path
@@ -23,7 +25,7 @@ _CHUNK = 2**15
 _MOST_PENDING = 256
 
 
-class Simulation:
+class Simulation(Sharing):
     """The result of ``simulate``. Each quantity is an ``Estimate``.
 
     A path was stopped once it was above ``stopping_level`` and past ``horizon``. ``seed`` repeats
@@ -34,6 +36,8 @@ class Simulation:
     >>> round(run.dividends.value, 2), run.survival_probability.value
     (1.0, 0.0)
     """
+
+    _shared = "barriers"
 
     def __init__(
         self,
@@ -79,7 +83,10 @@ class Simulation:
 
     @property
     def deficit(self) -> Estimate:
-        """Discounted, and 0 on paths that survive."""
+        """Discounted, and 0 on paths that survive. It is infinite for claims of infinite mean."""
+        can_be_ruined = self._start[0] >= 0 and self._dynamics.may_claim_by(self._rule.deadline)
+        if can_be_ruined and self._dynamics.mean_claim == math.inf:
+            return Estimate(math.inf, 0.0)
         return self._estimate(outcomes.DEFICIT, self._rule.deficit_bias)
 
     @property
@@ -97,15 +104,15 @@ class Simulation:
         intensity = self._dynamics.intensity
         end = 50 / intensity if horizon is None else real(horizon, "horizon", positive)
         count = whole_number(count, "count", 0)
-        limits.require_within(
-            int(count * (1 + end * intensity)),
-            limits.CLAIMS_PER_PATH,
-            "the number of claims to draw",
-        )
+        claims = int(count * (1 + end * intensity))
+        limits.require_within(claims, limits.CLAIMS_PER_PATH, "the number of claims to draw")
         generators = (np.random.default_rng(stream(self.seed, 1, i)) for i in range(count))
-        return [
-            sample_path(self._dynamics, *self._start, end, generator) for generator in generators
-        ]
+        return [sample_path(self._dynamics, *self._start, end, each) for each in generators]
+
+    def barriers(self, times: Array) -> list[Array]:
+        """The height of the barrier at these times, or that of each band's lower end."""
+        slope, starts = self._dynamics.slope, [low for low, _ in self._dynamics.bands]
+        return [] if slope is None else [b + slope * times for b in starts or [self._start[1]]]
 
     def __repr__(self) -> str:
         names = ["survival_probability", "deficit"]
@@ -117,12 +124,12 @@ class Simulation:
         return "\n".join([*lines, f"{self.paths:,} paths, seed {self.seed}, {stop}"])
 
 
-def _in_order(jobs: Iterator[Any], executor: Any) -> Iterator[Tally]:
+def _in_order(jobs: Iterator[Callable[[], Tally]], executor: Executor | None) -> Iterator[Tally]:
     """Only so many jobs are out at a time, so memory does not grow with their number."""
     if executor is None:
         yield from (job() for job in jobs)
         return
-    pending: deque[Any] = deque()
+    pending: deque[Future[Tally]] = deque()
     try:
         for job in jobs:
             pending.append(executor.submit(job))
@@ -136,16 +143,16 @@ def _in_order(jobs: Iterator[Any], executor: Any) -> Iterator[Tally]:
 
 
 def simulate(
-    target: Any,
+    target: object,
     *,
     x: Number = 0,
     b: Number = None,
     paths: int = 100_000,
-    seed: Any = None,
+    seed: Seed = None,
     discount: Number = None,
     horizon: Number = None,
     tolerance: Number = None,
-    executor: Any = None,
+    executor: Executor | None = None,
 ) -> Simulation:
     """Simulate a surplus model, a barrier that starts at ``b``, or a strategy, from the capital x.
 
@@ -159,12 +166,11 @@ def simulate(
     0.5
     """
     dynamics = Dynamics.of(target, None if discount is None else nonnegative(discount, "discount"))
-    if (b is None) != (dynamics.slope is None or bool(dynamics.bands)):
-        raise ParameterError(
-            "a barrier needs b=, its level at the start"
-            if b is None
-            else f"b={shown(b)} is for barriers only"
-        )
+    needs_level = dynamics.slope is not None and not dynamics.bands
+    if needs_level and b is None:
+        raise ParameterError("a barrier needs b=, its level at the start")
+    if not needs_level and b is not None:
+        raise ParameterError(f"b={shown(b)} is for barriers only")
     if executor is not None and not hasattr(executor, "submit"):
         raise ParameterError(
             f"executor must be a concurrent.futures.Executor, got {shown(executor)}"
@@ -179,17 +185,8 @@ def simulate(
             raise ParameterError(f"tolerance must be at least 1e-100, got {shown(tolerance)}")
     deadline = None if horizon is None else real(horizon, "horizon", nonnegative)
     rule = stopping_rule(dynamics, start[1], allowed, deadline)
-    jobs = (
-        partial(
-            run_chunk,
-            dynamics,
-            rule,
-            *start,
-            min(_CHUNK, count - done),
-            stream(root, 0, done // _CHUNK),
-        )
-        for done in range(0, count, _CHUNK)
-    )
+    sizes = enumerate(min(_CHUNK, count - done) for done in range(0, count, _CHUNK))
+    jobs = (partial(run_chunk, dynamics, rule, *start, n, stream(root, 0, i)) for i, n in sizes)
     total = None
     with Progress("simulating paths", count) as progress:
         for tally in _in_order(jobs, executor):

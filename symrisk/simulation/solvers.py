@@ -6,17 +6,31 @@ leaves. Unlike the paper, they draw waits and claims in strata, as ``Operator`` 
 
 import warnings
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
+from symrisk.aggregate.chernoff import LARGEST_EXPONENT
 from symrisk.precision.doubles import Array
+from symrisk.simulation.claim_table import claim_table
 from symrisk.simulation.fixed_point import Operator, stratified
 
 Run = tuple[Array, Array]
 
 _BATCH = 2**16
 _LIGHTEST_BRANCH = 0.02
-_GRID = (49, 49)
+_GRID_NODES, _GRID_BATCH = 49, 1024  # along each axis; samples at a time
+_SOBOL_LEVELS = 64  # deeper ones weigh little, and Sobol points gain nothing there
+
+
+class Task(NamedTuple):
+    """``size`` samples of ``depth`` iterations, at each pair of a capital x and a barrier b."""
+
+    operator: Operator
+    x: Array
+    b: Array
+    size: int
+    depth: int
 
 
 def _uniforms(
@@ -27,8 +41,7 @@ def _uniforms(
     if sobol:
         from scipy.stats import qmc
 
-        # Deep levels weigh little, and Sobol points gain nothing there.
-        used = min(depth, 64)
+        used = min(depth, _SOBOL_LEVELS)
         with warnings.catch_warnings(action="ignore"):  # about sizes that are no power of 2
             points = qmc.Sobol(2 * used, seed=generator).random(size)
         yield from points.T.reshape(used, 2, size)
@@ -36,16 +49,9 @@ def _uniforms(
         yield stratified(generator, 2, size)
 
 
-def recursion(
-    operator: Operator,
-    x: Array,
-    b: Array,
-    size: int,
-    depth: int,
-    generator: np.random.Generator,
-    sobol: bool,
-) -> Run:
+def recursion(task: Task, generator: np.random.Generator, sobol: bool = False) -> Run:
     """One chain of claims for each sample; all points share the random numbers."""
+    operator, x, b, size, depth = task
     totals = np.zeros((2, len(x)))
     batch = max(1, min(size, _BATCH // len(x)))
     for done in range(0, size, batch):
@@ -59,13 +65,12 @@ def recursion(
     return totals[0] / size, totals[1] / size
 
 
-def double_recursion(
-    operator: Operator, x: Array, b: Array, size: int, depth: int, generator: np.random.Generator
-) -> Run:
+def double_recursion(task: Task, generator: np.random.Generator) -> Run:
     """Each call samples a claim before the barrier is reached, and one after it.
 
     Light branches are kept at random, with their weight raised to match, so the tree stays small.
     """
+    operator, x, b, size, depth = task
     totals = np.zeros((2, len(x)))
     batch = max(1, int(8 * _BATCH * _LIGHTEST_BRANCH) // len(x))
     for done in range(0, size, batch):
@@ -83,29 +88,28 @@ def double_recursion(
             weight = np.r_[weight * early, weight * late] * operator.contraction
             weight *= kept * operator.untilted(wait, meeting)
             gain = operator.importance(here, top) - operator.importance(x, b)[owner]
-            chance = np.minimum(weight * np.exp(np.minimum(gain, 600)) / _LIGHTEST_BRANCH, 1)
+            chance = np.minimum(
+                weight * np.exp(np.minimum(gain, LARGEST_EXPONENT)) / _LIGHTEST_BRANCH, 1
+            )
             alive = np.flatnonzero(generator.random(len(chance)) < chance)
             owner, here, top = owner[alive], here[alive], top[alive]
             weight = weight[alive] / chance[alive]
             if not len(owner):
                 break
-        totals += [
-            np.bincount(owner, weight * f(here, top), len(x))
-            for f in (operator.start, operator.ceiling)
-        ]
+        ends = operator.start, operator.ceiling
+        totals += [np.bincount(owner, weight * f(here, top), len(x)) for f in ends]
     return totals[0] / size, totals[1] / size
 
 
 class _Grid:
     """In the barrier's level and the surplus's share of it; finest where the solution bends."""
 
-    def __init__(self, low: float, high: float, scale: float, shape: tuple[int, int]) -> None:
-        self._shares = (1 - np.cos(np.linspace(0, np.pi, shape[0]))) / 2
-        self._levels = low + scale * np.expm1(
-            np.linspace(0, np.log1p((high - low) / scale + 1e-9), shape[1])
-        )
-        self.b = np.tile(self._levels, shape[0])
-        self.x = np.repeat(self._shares, shape[1]) * self.b
+    def __init__(self, low: float, high: float, scale: float, count: int) -> None:
+        self._shares = (1 - np.cos(np.linspace(0, np.pi, count))) / 2
+        end = np.log1p((high - low) / scale + 1e-9)
+        self._levels = low + scale * np.expm1(np.linspace(0, end, count))
+        self.b = np.tile(self._levels, count)
+        self.x = np.repeat(self._shares, count) * self.b
 
     def interpolation(self, x: Array, b: Array) -> tuple[Array, Array]:
         """The four nodes around each point, with weights. Past the top, the distance counts."""
@@ -121,36 +125,28 @@ class _Grid:
         return np.stack(nodes, axis=-1), np.stack(weights, axis=-1)
 
 
-def grid(
-    operator: Operator,
-    x: Array,
-    b: Array,
-    size: int,
-    depth: int,
-    generator: np.random.Generator,
-    scale: float,
-) -> Run:
+def grid(task: Task, generator: np.random.Generator) -> Run:
     """The operator as a sparse matrix on a grid. Its error is estimated on one half as fine."""
     from scipy import sparse
 
+    operator, x, b, size, depth = task
+    sizes = claim_table(operator.dynamics.claims).inverse(np.linspace(0, 0.99, 50))
+    scale = float(np.mean(sizes)) / 4 or 1.0  # a quarter of a usual claim
     slope, low = operator.dynamics.slope or 0.0, float(b.min())
     high = float(b.max()) + slope * depth / operator.rate
-    results = []
-    levels = [stratified(generator, 2, min(1024, size - done)) for done in range(0, size, 1024)]
-    for shape in (_GRID, ((_GRID[0] + 1) // 2, (_GRID[1] + 1) // 2)):
-        mesh = _Grid(low, high, scale, shape)
+    results, batches = [], range(0, size, _GRID_BATCH)
+    levels = [stratified(generator, 2, min(_GRID_BATCH, size - done)) for done in batches]
+    for count in (_GRID_NODES, (_GRID_NODES + 1) // 2):
+        mesh = _Grid(low, high, scale, count)
         all_x, all_b, nodes = np.r_[mesh.x, x], np.r_[mesh.b, b], len(mesh.x)
         matrix = sparse.csr_array((len(all_x), nodes))
         for for_wait, for_claim in levels:
-            landing = operator.land(
-                all_x[:, None], all_b[:, None], operator.wait(for_wait), for_claim
-            )
+            wait = operator.wait(for_wait)
+            landing = operator.land(all_x[:, None], all_b[:, None], wait, for_claim)
             columns, weights = mesh.interpolation(landing.x, landing.b)
             weights *= (landing.weight * (operator.contraction / size))[..., None]
             rows = np.repeat(np.arange(len(all_x)), weights[0].size)
-            matrix = matrix + sparse.csr_array(
-                (weights.ravel(), (rows, columns.ravel())), matrix.shape
-            )
+            matrix += sparse.csr_array((weights.ravel(), (rows, columns.ravel())), matrix.shape)
         source = operator.source(all_x, all_b)
         value, doubt = operator.start(all_x, all_b), operator.ceiling(all_x, all_b)
         for _ in range(depth):

@@ -17,6 +17,8 @@ from symrisk.simulation.dynamics import Dynamics
 
 UNBOUNDED = "no bound on late ruin is built for this heavy tail and income; give horizon="
 _MOST_HEAVY_CLAIMS = 2_000
+_FLOORS = (0, 4, 16, 64, 256)  # mean claims above the level at which income meets the claims
+_ROUNDED_UP = 1.001  # makes four digits an upper bound
 
 
 @dataclass(frozen=True)
@@ -33,9 +35,13 @@ class Stopping:
 
 
 def _decay(dynamics: Dynamics, income: float) -> float:
-    """A rate r > 0 with intensity * (E[exp(r*X)] - 1) <= income * r, or 0 if none is found."""
+    """A rate r > 0 with intensity * (E[exp(r*X)] - 1) <= income * r, or 0 if none is found.
+
+    By bisection to three digits. It is at most the adjustment coefficient, so that Lundberg's
+    bound exp(-r*u) holds with it.
+    """
     claims = dynamics.claims
-    high = 1 / float(DOUBLES.number(claims.mean))
+    high = 1 / dynamics.mean_claim
     # Jensen's inequality rules out all rates above this one.
     high *= 2 + 2 * math.log1p(income * high / dynamics.intensity)
     low, high = 0.0, min(claims.tail_rate, high)
@@ -47,9 +53,8 @@ def _decay(dynamics: Dynamics, income: float) -> float:
             with working_precision(128):
                 point = RealBall(balls.rational(middle))
                 growth = float((numeric_law(claims).transform(-point) - 1) / point)
-        low, high = (
-            (float(middle), high) if dynamics.intensity * growth <= income else (low, float(middle))
-        )
+        is_safe = dynamics.intensity * growth <= income
+        low, high = (float(middle), high) if is_safe else (low, float(middle))
     return low
 
 
@@ -59,7 +64,7 @@ def _safe_level(dynamics: Dynamics, tolerance: float) -> tuple[float, float]:
     Above a floor the income is at least what is earned there, so Lundberg's bound holds for
     falling to it. A linear barrier multiplies that by at most income/slope (Gerber 1981).
     """
-    mean = float(DOUBLES.number(dynamics.claims.mean))
+    mean = dynamics.mean_claim
     expected = dynamics.intensity * mean
     if dynamics.volatility or isinstance(dynamics.model, SparreAndersen):
         if dynamics.model.ruin_is_certain:
@@ -69,7 +74,7 @@ def _safe_level(dynamics: Dynamics, tolerance: float) -> tuple[float, float]:
     floors = [0.0]
     if dynamics.interest:
         even = max(0.0, (expected - dynamics.premium) / dynamics.interest)
-        floors = [even + mean * size for size in (0, 4, 16, 64, 256)]
+        floors = [even + mean * size for size in _FLOORS]
     best = (math.inf, 0.0)
     for floor in floors:
         income = dynamics.premium + dynamics.interest * floor
@@ -85,19 +90,15 @@ def _heavy_level(dynamics: Dynamics, tolerance: float) -> tuple[float, float]:
     That probability falls so slowly that the level is capped by the work to reach it. The surplus
     stays above one that earns only the barrier's slope, or only the interest on half the level.
     """
-    mean = float(DOUBLES.number(dynamics.claims.mean))
+    mean = dynamics.mean_claim
     level, expected = mean, dynamics.intensity * mean
     while math.isfinite(level):
         floor = level / 2 if dynamics.interest else 0.0
         income = dynamics.slope or dynamics.premium + dynamics.interest * floor
         if income > expected * (1 + 1e-9):
-            bound = CramerLundberg(
-                dynamics.claims,
-                intensity=dynamics.intensity,
-                premium=income,
-                volatility=dynamics.volatility,
-            )
-            chance = 1.001 * float(bound.ruin_probability()(level - floor, digits=4))
+            rates = {"intensity": dynamics.intensity, "volatility": dynamics.volatility}
+            bound = CramerLundberg(dynamics.claims, premium=income, **rates)
+            chance = _ROUNDED_UP * float(bound.ruin_probability()(level - floor, digits=4))
             claims = 2 * level * dynamics.intensity / (income - expected)
             if chance < tolerance or claims > _MOST_HEAVY_CLAIMS:
                 return level, min(chance, 1.0)
@@ -108,9 +109,13 @@ def _heavy_level(dynamics: Dynamics, tolerance: float) -> tuple[float, float]:
 
 
 def _horizon(dynamics: Dynamics, b: float, allowed: float) -> float:
-    """From when on all income, and all claims of a finite mean, are worth less than allowed."""
+    """From when on all income, and all claims of a finite mean, are worth less than allowed.
+
+    A fixed-point iteration: with interest, the income depends on the horizon, but only inside a
+    logarithm, so 20 rounds settle it.
+    """
     slope, discount, horizon = dynamics.slope or 0.0, dynamics.discount, 0.0
-    mean = float(DOUBLES.number(dynamics.claims.mean)) if dynamics.claims.mean.is_finite else 0.0
+    mean = dynamics.mean_claim if dynamics.mean_claim < math.inf else 0.0
     for _ in range(20):
         income = dynamics.premium + dynamics.interest * (b + slope * (horizon + 1 / discount))
         at_stake = max(income, dynamics.intensity * mean, discount * mean) / discount
@@ -142,9 +147,8 @@ def stopping_rule(
         level, chance = _heavy_level(dynamics, tolerance)
         if math.isinf(level) and not discount:
             raise UnsupportedError(UNBOUNDED)
-        return Stopping(
-            level, horizon, math.inf, False, chance, money, late if discount else math.inf
-        )
+        deficit = late if discount else math.inf
+        return Stopping(level, horizon, math.inf, False, chance, money, deficit)
     level, rate = _safe_level(dynamics, tolerance)
     if math.isinf(level):
         raise ParameterError("the loading is too near 0 for a stopping level; give horizon=")

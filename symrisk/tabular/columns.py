@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
+import numpy as np
 from numpy.typing import NDArray
 
 from symrisk.errors import InputFileError, LimitError, ParameterError, shown
@@ -20,7 +21,7 @@ _REMEMBERED = 100_000
 class Held(str):
     """A cell of a frame that holds more than a numeral: a fraction, a symbol or a law."""
 
-    value: Any
+    value: object
 
 
 class Columns(ABC):
@@ -55,7 +56,7 @@ class Columns(ABC):
     def _mark_elsewhere(self, doubtful: str) -> str | None:
         """The decimal mark of a cell that reads both ways, where its column does not tell."""
 
-    def array(self, column: int) -> NDArray[Any] | None:
+    def array(self, column: int) -> NDArray[np.number] | None:
         """The column as an array, where that is quick and loses no digit."""
         return exact_doubles(self.cells(column), self.mark(column))
 

@@ -1,11 +1,9 @@
 """The columns that the readers share: amounts, ages, probabilities and counts."""
 
-from typing import Any
-
 import sympy
 
 from symrisk.errors import InputFileError, ParameterError
-from symrisk.precision.exact import exact, probability, whole_number
+from symrisk.precision.exact import Number, exact, probability, whole_number
 from symrisk.tabular.choices import matching, numbered, only
 from symrisk.tabular.columns import Columns
 from symrisk.tabular.vocabulary import age_in, exact_role
@@ -54,7 +52,7 @@ def count_column(table: Columns, wanted: str | int | None) -> int | None:
     return pick(table, "count_column", wanted, among, "counts")
 
 
-def _amount(text: Any) -> Any:
+def _amount(text: object) -> object:
     if not isinstance(text, str):  # perhaps a law, which only its model can check
         return text
     amount = exact(text, "the amount")
@@ -63,7 +61,7 @@ def _amount(text: Any) -> Any:
     return amount
 
 
-def _probability(text: Any) -> sympy.Expr:
+def _probability(text: Number) -> sympy.Expr:
     q = exact(text, "q")
     if not q.is_Rational:
         return probability(q, "q")
@@ -75,14 +73,14 @@ def _probability(text: Any) -> sympy.Expr:
     return q
 
 
-def _age(text: Any) -> int:
+def _age(text: Number) -> int:
     age = exact(text, "the age")
     if not age.is_Integer or not 0 <= age.p <= OLDEST_AGE:
         raise ParameterError(f"an age must be a whole number from 0 to {OLDEST_AGE}")
     return age.p
 
 
-def amounts(table: Columns, column: int) -> list[Any]:
+def amounts(table: Columns, column: int) -> list[object]:
     return table.values(column, _amount)
 
 

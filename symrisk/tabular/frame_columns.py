@@ -6,11 +6,9 @@ from contextlib import contextmanager
 from decimal import Decimal
 from itertools import islice
 from numbers import Rational
-from typing import Any
 
 import numpy as np
 import sympy
-from numpy.typing import NDArray
 
 from symrisk.errors import InputFileError, ParameterError, shown
 from symrisk.frames import Column, Frame, is_absent, items_of
@@ -36,7 +34,7 @@ class FrameColumns(Columns):
         self.numbers = range(len(frame.columns[0].values))
         self.names = self.labels = []
         self.roles, self.numeric, self.width = [], [], 0
-        self._arrays: list[NDArray[Any]] = []
+        self._arrays: list[np.ndarray] = []
         for column in frame.columns:
             self.add(column, vocabulary.role(column.name))
         for level in frame.index:
@@ -58,7 +56,7 @@ class FrameColumns(Columns):
         distinct, places = np.unique(values, return_inverse=True)
         return np.fromiter(map(_cell, items_of(distinct)), object)[places].tolist()
 
-    def array(self, column: int) -> NDArray[Any] | None:
+    def array(self, column: int) -> np.ndarray | None:
         values = self._arrays[column]
         return values if values.dtype.kind in "iuf" else super().array(column)
 
@@ -92,13 +90,13 @@ def as_argument(reader: str | None = None) -> Iterator[None]:
         raise ParameterError(f"{error}{advice * ('=' in str(error))}") from None
 
 
-def _holds_numbers(values: NDArray[Any]) -> bool:
+def _holds_numbers(values: np.ndarray) -> bool:
     cells = list(islice(filter(None, map(_cell, values)), _SAMPLE))
     count = sum(isinstance(cell, Held) or vocabulary.is_value(cell) for cell in cells)
     return 2 * count >= max(len(cells), 1)
 
 
-def _cell(value: Any) -> str:
+def _cell(value: object) -> str:
     if is_absent(value):
         return ""
     if isinstance(value, str) and not _FRACTION.fullmatch(value):

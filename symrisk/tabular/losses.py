@@ -1,14 +1,13 @@
 """Observed losses, and values with their probabilities, among columns."""
 
 import warnings
-from typing import Any
 
 import numpy as np
 
 from symrisk.errors import InputFileError, shown
 from symrisk.frames import Frame, items_of
 from symrisk.precision.decimals import observation
-from symrisk.precision.exact import exact_sum, nonnegative
+from symrisk.precision.exact import Number, exact_sum, nonnegative
 from symrisk.tabular import fields, vocabulary
 from symrisk.tabular.choices import numbered
 from symrisk.tabular.columns import Columns
@@ -17,7 +16,9 @@ from symrisk.tabular.frame_columns import FrameColumns
 _SHARES = frozenset("p pmf proportion share mass weight weights probabilities".split())
 
 
-def losses(table: Columns, column: str | int | None = None) -> tuple[int, Any]:
+def losses(
+    table: Columns, column: str | int | None = None
+) -> tuple[int, np.ndarray | list[Number]]:
     """The column of losses, and its exact numbers or its array."""
     table.refuse_subtotals()
     among = [0] if table.width == 1 else fields.amount_columns(table, [])
@@ -63,7 +64,7 @@ def _has_values_as_index(frame: Frame) -> bool:
     )
 
 
-def weighted_values(frame: Frame) -> tuple[list[Any], list[Any]]:
+def weighted_values(frame: Frame) -> tuple[list[object], list[Number]]:
     """Values and their probabilities. Beside a single column, the values are the index."""
     table = FrameColumns(frame)
     if table.width == 1 == len(frame.index):

@@ -3,7 +3,8 @@
 import re
 from collections.abc import Iterator, Sequence
 from itertools import repeat
-from typing import Any
+
+import sympy
 
 from symrisk.errors import InputFileError, shown
 from symrisk.frames import Frame
@@ -24,10 +25,10 @@ def q_column(table: Columns, wanted: str | int | None) -> int:
 def policy_rows(
     table: Columns,
     risk: int,
-    rates: Sequence[Any],
+    rates: Sequence[sympy.Expr],
     column: str | int | None = None,
     count_column: str | int | None = None,
-) -> Iterator[tuple[Any, ...]]:
+) -> Iterator[tuple[object, sympy.Expr, int]]:
     """``risk`` is the column that the ``rates`` came from."""
     count = fields.count_column(table, count_column)
     among = fields.amount_columns(table, [risk, count])
@@ -56,7 +57,7 @@ def are_in_order(names: Sequence[str]) -> bool:
     )
 
 
-def frame_rows(frame: Frame) -> Iterator[tuple[Any, ...]]:
+def frame_rows(frame: Frame) -> Iterator[tuple[object, sympy.Expr, int]]:
     """By the names, and by position where those leave no doubt."""
     table = FrameColumns(frame, index_roles=INDEX_ROLES)
     table.refuse_subtotals()

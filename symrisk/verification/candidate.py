@@ -2,36 +2,40 @@
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from decimal import Decimal, InvalidOperation
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import sympy
 
 from symrisk.errors import ParameterError, SymriskError, shown
 from symrisk.frames import Frame, frame_of
-from symrisk.precision.exact import as_list, exact, exact_argument
+from symrisk.precision.exact import Number, as_list, exact, exact_argument
 from symrisk.tabular.vocabulary import words
+from symrisk.verification.reference import Point
 
+At: TypeAlias = Number | Iterable[Number | Point] | Mapping[str, Iterable[Number]]
+"""A point, several of them, or their columns by the variables' names, also in a frame."""
+Function = Callable[..., Any]
 _NOT_FINITE = {"nan": "NaN", "inf": "infinite", "infinity": "infinite"}
 
 
 class Answer(NamedTuple):
     """``number`` is None where there is a ``problem``. ``allowance`` is for printed digits."""
 
-    given: Any
+    given: object
     number: sympy.Expr | None
     problem: str = ""
     allowance: sympy.Expr = sympy.S.Zero
 
 
-def is_float(value: Any) -> bool:
+def is_float(value: object) -> bool:
     return isinstance(value, float | np.floating)
 
 
-def binary_value(value: Any, name: str) -> sympy.Expr:
+def binary_value(value: Number, name: str) -> sympy.Expr:
     if is_float(value) and np.isfinite(value):
         return sympy.Rational(*value.as_integer_ratio())
     if isinstance(value, sympy.Float):
@@ -42,13 +46,12 @@ def binary_value(value: Any, name: str) -> sympy.Expr:
     return number
 
 
-def _is_sequence(value: Any) -> bool:
-    return (
-        hasattr(value, "__iter__") and not isinstance(value, str) and getattr(value, "ndim", 1) > 0
-    )
+def _is_sequence(value: object) -> bool:
+    is_scalar = isinstance(value, str) or getattr(value, "ndim", 1) == 0
+    return isinstance(value, Iterable) and not is_scalar
 
 
-def _named_columns(frame: Frame, variables: tuple[str, ...]) -> list[Any] | None:
+def _named_columns(frame: Frame, variables: tuple[str, ...]) -> list[np.ndarray] | None:
     """The columns, or else levels of the index, that are named like the variables."""
     found = []
     for name in variables:
@@ -58,7 +61,7 @@ def _named_columns(frame: Frame, variables: tuple[str, ...]) -> list[Any] | None
     return [named[0].values for named in found] if {len(n) for n in found} == {1} else None
 
 
-def _frame_points(frame: Frame, variables: tuple[str, ...]) -> list[Any]:
+def _frame_points(frame: Frame, variables: tuple[str, ...]) -> list[Number | Point]:
     if frame.is_series:
         return frame.columns[0].values.tolist()
     columns = _named_columns(frame, variables)
@@ -71,7 +74,7 @@ def _frame_points(frame: Frame, variables: tuple[str, ...]) -> list[Any]:
     return list(zip(*(values.tolist() for values in columns), strict=True))
 
 
-def separated(candidate: Any, at: Any, variables: tuple[str, ...]) -> tuple[Any, Any]:
+def separated(candidate: object, at: At, variables: tuple[str, ...]) -> tuple[object, At]:
     """The values and the points, where the candidate is a frame or a Series that names both."""
     frame = frame_of(candidate)
     points = None if frame is None else _named_columns(frame, variables)
@@ -82,7 +85,7 @@ def separated(candidate: Any, at: Any, variables: tuple[str, ...]) -> tuple[Any,
     return values, dict(zip(variables, points, strict=True))
 
 
-def points_of(at: Any, variables: tuple[str, ...]) -> list[tuple[Any, ...]]:
+def points_of(at: At, variables: tuple[str, ...]) -> list[Point]:
     """From a number, a sequence of numbers or of tuples, or columns by the variables' names."""
     if isinstance(at, Mapping):
         columns = {str(name): np.array(column, dtype=object) for name, column in at.items()}
@@ -105,14 +108,14 @@ def points_of(at: Any, variables: tuple[str, ...]) -> list[tuple[Any, ...]]:
     return points
 
 
-def as_argument(value: Any) -> Any:
+def as_argument(value: Number) -> Number:
     """What a candidate receives: a float, unless it is an integer or has its own precision."""
     if isinstance(value, int | float | np.number) or type(value).__name__ == "mpf":
         return value
     return float(exact(value, "a point"))
 
 
-def _answer(value: Any) -> Answer:
+def _answer(value: object) -> Answer:
     if value is np.ma.masked:
         return Answer(value, None, "masked")
     if isinstance(value, np.ndarray) and value.size == 1:
@@ -130,7 +133,7 @@ def _answer(value: Any) -> Answer:
         return Answer(value, None, "not a real number")
 
 
-def _on_arrays(candidate: Any, points: list[tuple[Any, ...]]) -> list[Answer] | None:
+def _on_arrays(candidate: Function, points: list[Point]) -> list[Answer] | None:
     with suppress(Exception), warnings.catch_warnings():
         warnings.simplefilter("error", DeprecationWarning)  # an array was used as a scalar
         values = candidate(*(np.array(column) for column in zip(*points, strict=True)))
@@ -139,14 +142,14 @@ def _on_arrays(candidate: Any, points: list[tuple[Any, ...]]) -> list[Answer] | 
     return None
 
 
-def _at_point(candidate: Any, point: tuple[Any, ...]) -> Answer:
+def _at_point(candidate: Function, point: Point) -> Answer:
     try:
         return _answer(candidate(*point))
     except Exception as error:
         return Answer(None, None, shown(f"{type(error).__name__}: {error}", 200)[1:-1])
 
 
-def called(candidate: Any, points: list[tuple[Any, ...]]) -> list[Answer]:
+def called(candidate: Function, points: list[Point]) -> list[Answer]:
     """With whole arrays if it takes them. Integers go one by one first: NumPy's would overflow."""
     has_integers = all(any(isinstance(value, int) for value in point) for point in points)
     if not has_integers and (answers := _on_arrays(candidate, points)):
@@ -157,7 +160,7 @@ def called(candidate: Any, points: list[tuple[Any, ...]]) -> list[Answer]:
     return answers
 
 
-def rounding_of_point(value: Any) -> tuple[sympy.Expr, int]:
+def rounding_of_point(value: object) -> tuple[sympy.Expr, int]:
     """Half a unit in the last digit of a printed point, and the number of its digits."""
     number = _decimal(value)
     if number is None:
@@ -165,14 +168,14 @@ def rounding_of_point(value: Any) -> tuple[sympy.Expr, int]:
     return sympy.Integer(10) ** number.as_tuple().exponent / 2, len(number.as_tuple().digits)
 
 
-def _decimal(text: Any) -> Decimal | None:
+def _decimal(text: object) -> Decimal | None:
     with suppress(InvalidOperation):
         if isinstance(text, str) and Decimal(text).is_finite():
             return Decimal(text)
     return None
 
 
-def _allowances(texts: Sequence[Any]) -> list[sympy.Expr]:
+def _allowances(texts: Sequence[object]) -> list[sympy.Expr]:
     """Half a unit in the last place to which each was printed.
 
     Programs drop trailing zeros, so the longest numbers of the column tell that place: 0.5 beside
@@ -199,7 +202,7 @@ def _allowances(texts: Sequence[Any]) -> list[sympy.Expr]:
     return [sympy.Integer(10) ** int(p) / 2 if abs(p) < 10**5 else sympy.S.Zero for p in places]
 
 
-def listed(candidate: Any, count: int) -> list[Answer]:
+def listed(candidate: object, count: int) -> list[Answer]:
     if (frame := frame_of(candidate)) is not None:
         candidate = frame.only_column("the candidate")
     values = as_list(candidate, "the candidate") if _is_sequence(candidate) else [candidate]

@@ -8,6 +8,9 @@ from typing import Any
 
 import sympy
 
+from symrisk.algebra.described import Sharing
+from symrisk.frames import with_proved
+from symrisk.precision.exact import Number
 from symrisk.results.table import as_frame
 
 PRINTED = "passes only within its printed digits"
@@ -15,7 +18,7 @@ _MOST_PRINTED_ROWS = 40
 
 
 @dataclass(frozen=True)
-class VerificationRow:
+class VerificationRow(Sharing):
     """One point. ``status`` is "pass", "fail" or "undecided", and ``note`` names what went wrong.
 
     ``digits`` is minus the decimal logarithm of the ``relative_error``, and ``ulps`` is the error
@@ -27,7 +30,8 @@ class VerificationRow:
     ('fail', 0.0, 'underflow to 0')
     """
 
-    point: tuple[Any, ...]
+    _shared = "cells"
+    point: tuple[Number, ...]
     value: Any
     reference: sympy.Float | None
     relative_error: float
@@ -40,7 +44,7 @@ class VerificationRow:
     def ok(self) -> bool:
         return self.status == "pass"
 
-    def _cells(self) -> list[str]:
+    def cells(self) -> list[str]:
         numbers = f"{self.digits:.1f}", f"{self.relative_error:.1e}", f"{self.ulps:.3g}"
         values = ("" if value is None else str(value) for value in (self.value, self.reference))
         texts = [*map(str, self.point), *values, *numbers, self.status, self.note]
@@ -48,7 +52,7 @@ class VerificationRow:
 
 
 @dataclass(frozen=True, repr=False)
-class Verification:
+class Verification(Sharing):
     """A report with one row a point. It is true if ``ok``: every point is known to pass.
 
     ``proved`` is false where the reference's own digits are estimated, and not proved.
@@ -59,6 +63,7 @@ class Verification:
     (False, 4.8, (1,))
     """
 
+    _shared = "header"
     name: str
     variables: tuple[str, ...]
     rows: tuple[VerificationRow, ...]
@@ -89,47 +94,40 @@ class Verification:
         return max(self.rows, key=_badness)
 
     def to_frame(self, library: str | None = None) -> Any:
-        """The rows as a data frame, with floats for numbers: of ``"pandas"`` or ``"polars"``."""
+        """The rows as a data frame, with floats for numbers: of ``"pandas"`` or ``"polars"``.
 
-        def number(value: Any) -> float:
+        A pandas frame has ``attrs["proved"]``, a list by row.
+        """
+
+        def number(value: Number) -> float:
             try:
                 return float(str(value) if isinstance(value, sympy.Float) else value)
             except (TypeError, ValueError):
                 return math.nan
 
         rows = self.rows
-        columns: dict[str, list[Any]] = {
+        columns: dict[str, list[float]] = {
             name: [number(row.point[i]) for row in rows] for i, name in enumerate(self.variables)
         }
         columns["candidate"] = [number(row.value) for row in rows]
         for name in ("reference", "digits", "relative_error", "ulps"):
             columns[name] = [number(getattr(row, name)) for row in rows]
         words = {name: [getattr(row, name) for row in rows] for name in ("status", "note")}
-        return as_frame(columns | words, library)
+        return with_proved(as_frame(columns | words, library), [self.proved] * len(rows))
 
     @property
-    def _header(self) -> list[str]:
-        return [
-            *self.variables,
-            "candidate",
-            "reference",
-            "digits",
-            "rel. error",
-            "ulps",
-            "status",
-            "note",
-        ]
+    def header(self) -> list[str]:
+        measures = ["digits", "rel. error", "ulps"]
+        return [*self.variables, "candidate", "reference", *measures, "status", "note"]
 
     def _table(self) -> list[list[str]]:
         worst = set(map(id, sorted(self.rows, key=_badness)[-_MOST_PRINTED_ROWS:]))
-        return [self._header, *(row._cells() for row in self.rows if id(row) in worst)]
+        return [self.header, *(row.cells() for row in self.rows if id(row) in worst)]
 
     def _summary(self) -> list[str]:
         counts = Counter(row.status for row in self.rows)
         tally = ", ".join(f"{counts[s]} {s}" for s in ("pass", "fail", "undecided") if counts[s])
-        place = ", ".join(
-            f"{k} = {v}" for k, v in zip(self.variables, self.worst.point, strict=True)
-        )
+        place = ", ".join(map("{} = {}".format, self.variables, self.worst.point))
         lines = [
             f"{self.name}: {self.status.upper()} ({tally}) "
             f"at rtol {self.rtol:g}, atol {self.atol:g}",
@@ -153,9 +151,8 @@ class Verification:
 
         header, *rows = self._table()
         body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
-        return (
-            f"<table><tr>{tagged('th', header)}</tr>{body}</table>{tagged('div', self._summary())}"
-        )
+        summary = tagged("div", self._summary())
+        return f"<table><tr>{tagged('th', header)}</tr>{body}</table>{summary}"
 
 
 def _badness(row: VerificationRow) -> tuple[int, float]:

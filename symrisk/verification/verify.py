@@ -3,25 +3,25 @@
 import math
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import sympy
 
 from symrisk.errors import LimitError, ParameterError, PrecisionError
 from symrisk.precision import balls
-from symrisk.precision.balls import RealBall
+from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import Goal, aiming_at, outcome, working_precision
 from symrisk.precision.exact import Number, nonnegative
 from symrisk.precision.progress import Progress
 from symrisk.precision.refine import BITS_PER_DIGIT, Computation, bits_for
 from symrisk.precision.rounding import to_float
 from symrisk.verification import candidate as candidates
-from symrisk.verification.candidate import Answer, binary_value, is_float
-from symrisk.verification.reference import Reference, reference_of
+from symrisk.verification.candidate import Answer, At, binary_value, is_float
+from symrisk.verification.reference import Point, Reference, reference_of
 from symrisk.verification.report import PRINTED, Verification, VerificationRow
 
 _GUARD_BITS = (0, 100, 600, 4_000)
 _SHOWN_DIGITS = 17
+_FEWEST_ROUNDED = 6  # a point with fewer digits is meant exactly
 
 
 class _Judge:
@@ -29,7 +29,7 @@ class _Judge:
         self._tolerances, self._is_probability = (rtol, atol), is_probability
         self.proved = True
 
-    def _enclosure(self, compute: Computation, bits: int, enough: int) -> tuple[Any, bool]:
+    def _enclosure(self, compute: Computation, bits: int, enough: int) -> tuple[Value, bool]:
         """The best to be had, and whether more would cost much."""
         for _ in range(2):
             try:
@@ -45,7 +45,7 @@ class _Judge:
                 return balls.real_part(found.value), found.is_costly
         return balls.unknown(), True
 
-    def row(self, point: tuple[Any, ...], answer: Answer, compute: Computation) -> VerificationRow:
+    def row(self, point: Point, answer: Answer, compute: Computation) -> VerificationRow:
         rtol = self._tolerances[0]
         needed = 64 if rtol == 0 else max(rtol.q.bit_length() - rtol.p.bit_length(), 0) + 10
         for attempt, guard in enumerate(_GUARD_BITS):
@@ -61,7 +61,7 @@ class _Judge:
                 break
         return row
 
-    def _compared(self, point: tuple[Any, ...], answer: Answer, exact: Any) -> VerificationRow:
+    def _compared(self, point: Point, answer: Answer, exact: Value) -> VerificationRow:
         reference = balls.as_ball(exact)
         known = min(int(balls.accurate_bits(exact) / BITS_PER_DIGIT) - 2, _SHOWN_DIGITS)
         shown = to_float(reference.mid, known) if known > 0 else None
@@ -81,19 +81,16 @@ class _Judge:
             note = "negative probability" if value < 0 else "probability above 1"
         elif value == 0 and status == "fail":
             note = "underflow to 0"
+        row = replace(row, status=status, note=note)
         if error == 0:
-            return replace(
-                row, relative_error=0.0, ulps=0.0, digits=math.inf, status=status, note=note
-            )
+            return replace(row, relative_error=0.0, ulps=0.0, digits=math.inf)
         if not abs(reference) > 0:
-            return replace(row, status=status, note=note)
+            return row
         error = balls.as_ball(error).abs_upper()
         ratio, exponent = error / abs(reference).lower(), float(abs(reference).log()) / math.log(2)
         spacing = RealBall((1, max(math.floor(exponent + 1e-15), -1022) - 52))
         digits = max(0.0, -float(ratio.log()) / math.log(10))
-        return VerificationRow(
-            point, answer.given, shown, float(ratio), float(error / spacing), digits, status, note
-        )
+        return replace(row, relative_error=float(ratio), ulps=float(error / spacing), digits=digits)
 
 
 def _with_rounded_point(
@@ -102,21 +99,23 @@ def _with_rounded_point(
     """A failure that the rounding of a printed point explains. It passes only with the 15 digits
     that R and spreadsheets write: a shorter point may well be meant exactly."""
     roundings = list(map(candidates.rounding_of_point, row.point))
-    if row.status != "fail" or answer.number is None or all(digits < 6 for _, digits in roundings):
+    if (
+        row.status != "fail"
+        or answer.number is None
+        or all(digits < _FEWEST_ROUNDED for _, digits in roundings)
+    ):
         return row
-    point = [binary_value(value, "a point") for value in row.point]
+    point = tuple(binary_value(value, "a point") for value in row.point)
     allowance = answer.allowance
     with working_precision(192), aiming_at(90, 60), suppress(PrecisionError):
-        here = balls.as_ball(target.computation(tuple(point))())
+        here = balls.as_ball(target.computation(point)())
         for i, (half, digits) in enumerate(roundings):
-            if digits >= 6:
+            if digits >= _FEWEST_ROUNDED:
                 moved = target.computation((*point[:i], point[i] + half, *point[i + 1 :]))()
                 change = balls.exact_value(abs(moved - here).mid())
                 allowance += sympy.Rational(int(change.p), int(change.q))
-    wider = judge.row(
-        row.point, answer._replace(allowance=allowance), target.computation(tuple(point))
-    )
-    if wider.ok and any(6 <= digits < 15 for _, digits in roundings):
+    wider = judge.row(row.point, answer._replace(allowance=allowance), target.computation(point))
+    if wider.ok and any(_FEWEST_ROUNDED <= digits < 15 for _, digits in roundings):
         return replace(row, note="the point may be rounded; write it with 17 digits")
     return wider
 
@@ -128,23 +127,18 @@ def _with_tail_notes(rows: list[VerificationRow], is_probability: bool) -> list[
     def is_lost(row: VerificationRow) -> bool:
         size = abs(row.reference or 0)
         is_small = 0 < size < largest / 1000 and math.isfinite(row.relative_error)
-        return bool(
-            is_small and row.status == "fail" and row.relative_error * size < 1e-13 * largest
-        )
+        is_like_head = is_small and row.relative_error * size < 1e-13 * largest
+        return bool(is_like_head and row.status == "fail" and row.relative_error > 100 * usual)
 
     # A constant relative bias is no loss in the tail.
     head = [row for row in rows if abs(row.reference or 0) >= largest / 1000]
     usual = min((row.relative_error for row in head), default=0)
-    return [
-        replace(row, note=row.note or "digits lost in the tail")
-        if is_lost(row) and row.relative_error > 100 * usual
-        else row
-        for row in rows
-    ]
+    note = "digits lost in the tail"
+    return [replace(row, note=row.note or note) if is_lost(row) else row for row in rows]
 
 
 def verify(
-    candidate: Any, reference: Any, *, at: Any = None, rtol: Number = 1e-12, atol: Number = 0
+    candidate: object, reference: object, *, at: At = None, rtol: Number = 1e-12, atol: Number = 0
 ) -> Verification:
     """Whether ``abs(candidate - reference) <= atol + rtol*abs(reference)`` at each point.
 
@@ -171,12 +165,9 @@ def verify(
     if callable(candidate):
         points = [tuple(map(candidates.as_argument, point)) for point in points]
 
-    def meant(value: Any, name: str) -> sympy.Expr:
-        return (
-            target.meant(binary_value(value, name))
-            if is_float(value)
-            else binary_value(value, name)
-        )
+    def meant(value: Number, name: str) -> sympy.Expr:
+        number = binary_value(value, name)
+        return target.meant(number) if is_float(value) else number
 
     computations = [target.computation(tuple(map(meant, p, target.variables))) for p in points]
     if callable(candidate):

@@ -1,10 +1,9 @@
 """The Taylor coefficients of P(F(z)), for a count's PGF P and a claim's PGF F."""
 
-from typing import Any
-
 import numpy as np
 import sympy
 
+from symrisk.aggregate.lattice.exact_arithmetic import Scalar
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, UnstableError, Vector
 from symrisk.laws.counting import CountLaw
 from symrisk.laws.counts import Binomial, Geometric, Logarithmic, PanjerLaw, ZeroModified
@@ -25,8 +24,7 @@ def panjer_class(counts: CountLaw) -> PanjerLaw | Logarithmic | None:
 
 
 def times_index(values: Vector) -> Vector:
-    indices: Any = np.arange(len(values))
-    return values * (indices if values.dtype != object else indices.astype(object))
+    return values * np.arange(len(values)).astype(values.dtype)
 
 
 def compound(
@@ -40,6 +38,8 @@ def compound(
     """``claims`` are the coefficients of F, and ``at_zero`` is exactly the first of them.
 
     Only a binomial count leaves a choice between the recursion and multiplying out.
+
+    Zero-modified and logarithmic counts are the (a, b, 1) class of Sundt and Jewell (1981).
     """
     if counts.largest == 0:
         return arithmetic.vector([sympy.S.One])
@@ -71,7 +71,12 @@ def _panjer(
     length: int,
     checked: bool = False,
 ) -> Vector:
-    """With a*x + b*j written as a*(x - j) + (a + b)*j, whose parts are not negative if a >= 0."""
+    """With a*x + b*j written as a*(x - j) + (a + b)*j, whose parts are not negative if a >= 0.
+
+    This is the recursion of Panjer (1981). With no negative term, the relative error in doubles
+    grows at most linearly in the number of points. For many claims the rounding of the kernel
+    dominates; its first-order effect is measured and divided out.
+    """
     a, b = counts.panjer_constants
     lag, jump = arithmetic.vector([a / (1 - a * at_zero), sympy.factor(a + b) / (1 - a * at_zero)])
     weighted = claims[:0] if a == 0 else claims * lag
@@ -128,7 +133,7 @@ def nonnegative_part(values: Vector) -> Vector:
 
 
 def binomial_power(
-    arithmetic: Arithmetic, claims: Vector, q: Any, complement: Any, count: int, length: int
+    arithmetic: Arithmetic, claims: Vector, q: Scalar, complement: Scalar, count: int, length: int
 ) -> Vector:
     """(1 - q + q*F)**count, in which nothing cancels."""
     base = claims * q

@@ -1,13 +1,13 @@
 """The collective model on a lattice."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
 
 import sympy
 
 from symrisk.aggregate.collective.compounding import compound, panjer_class
 from symrisk.aggregate.lattice.claims import LatticeClaims
 from symrisk.aggregate.lattice.density import LOG_UNDERFLOW
+from symrisk.aggregate.lattice.exact_arithmetic import Scalar
 from symrisk.aggregate.lattice.fourier import Circle, Transform
 from symrisk.aggregate.lattice.plan import Plan
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
@@ -19,9 +19,12 @@ from symrisk.results.nodes import explicit
 from symrisk.results.printing import Line, equation
 
 MASS, CLAIM_MASS = sympy.symbols("g f", cls=sympy.Function)
+_WORK_A_POINT, _WORK_AN_ATOM = 3_000.0, 12  # overheads, in multiplications
 
 
 class CollectivePlan(Plan):
+    can_tilt = True
+
     def __init__(self, counts: CountLaw, claims: LatticeClaims, by_recursion: bool) -> None:
         self._counts, self._claims, self._by_recursion = counts, claims, by_recursion
 
@@ -29,10 +32,10 @@ class CollectivePlan(Plan):
     def claims(self) -> Sequence[LatticeClaims]:
         return [self._claims]
 
-    def expected_counts(self, arithmetic: Arithmetic) -> Sequence[Any]:
+    def expected_counts(self, arithmetic: Arithmetic) -> Sequence[Scalar]:
         return [arithmetic.number(self._counts.mean)]
 
-    def count_excess(self, arithmetic: Arithmetic) -> Sequence[Any]:
+    def count_excess(self, arithmetic: Arithmetic) -> Sequence[Scalar]:
         return [arithmetic.number(self._counts.variance - self._counts.mean)]
 
     @property
@@ -59,17 +62,14 @@ class CollectivePlan(Plan):
 
     def work(self, length: int) -> float:
         claims = self._claims
-        taps = min(
-            length,
-            claims.reach(LOG_UNDERFLOW),
-            length if claims.density else 12 * len(claims.atoms),
-        )
+        sparse = length if claims.density else _WORK_AN_ATOM * len(claims.atoms)
+        taps = min(length, claims.reach(LOG_UNDERFLOW), sparse)
         base = self._counts.law if isinstance(self._counts, ZeroModified) else self._counts
         if isinstance(base, Binomial):
             return length * length / 4
         if panjer_class(base) is None:
             return length * taps * float(base.largest or 1)
-        return length * (taps + 3_000.0)
+        return length * (taps + _WORK_A_POINT)
 
     def steps(self) -> list[Step]:
         taken = self._counts.parameters

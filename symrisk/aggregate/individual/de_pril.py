@@ -1,33 +1,23 @@
-"""De Pril's recursion, and the approximations that cut its logarithmic series short."""
+"""De Pril's recursion, and the approximations that cut its logarithmic series short.
+
+The recursion is from De Pril (1986), and for random amounts De Pril (1989). Cut after K terms,
+the absolute errors of all probabilities sum to at most exp(d) - 1, where d is the sum over the
+policies of w * (q/(1 - q))**(K + 1) / (K + 1). De Pril's w is (1 - q)/(1 - 2q), for q < 1/2;
+that of Kornya (1983) is 8/3, for q < 1/3.
+"""
 
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import sympy
 
 from symrisk.aggregate.collective.compounding import nonnegative_part, times_index
 from symrisk.aggregate.error_bound import EXACT_METHOD, ErrorBound, symmetric
-from symrisk.aggregate.individual.plan import (
-    COUNT,
-    MASS,
-    Group,
-    IndividualPlan,
-    Q,
-    add_window,
-    product_of,
-)
-from symrisk.aggregate.lattice.exact_arithmetic import EXACT
-from symrisk.algebra.arithmetic import (
-    BALLS,
-    DOUBLES,
-    Arithmetic,
-    UnstableError,
-    Vector,
-    objects,
-)
+from symrisk.aggregate.individual.plan import Group, IndividualPlan, add_window, product_of
+from symrisk.aggregate.lattice.exact_arithmetic import EXACT, Scalar
+from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, UnstableError, Vector, objects
 from symrisk.errors import PrecisionError
 from symrisk.precision import balls
 from symrisk.precision.context import working_precision
@@ -54,7 +44,7 @@ class DePrilPlan(IndividualPlan):
                     part.append(group.selected(keep))
         return parts
 
-    def _log_start(self, arithmetic: Arithmetic, group: Group, sums: list[Any]) -> Any:
+    def _log_start(self, arithmetic: Arithmetic, group: Group, sums: list[Scalar]) -> Scalar:
         q, complement, counts = group.vectors(arithmetic)
         at_zero = group.claims.mass_at_zero
         paid, unpaid = arithmetic.vector([1 - at_zero, at_zero])
@@ -84,9 +74,8 @@ class DePrilPlan(IndividualPlan):
     ) -> Vector:
         if not self._split[1]:
             return values
-        return arithmetic.multiply(
-            values, product_of(self._split[1], arithmetic, length, cap), length
-        )
+        sure = product_of(self._split[1], arithmetic, length, cap)
+        return arithmetic.multiply(values, sure, length)
 
     def series(self, arithmetic: Arithmetic, length: int, cap: int) -> Vector:
         if self.largest is not None:
@@ -99,14 +88,12 @@ class DePrilPlan(IndividualPlan):
 
     def steps(self) -> list[Step]:
         x, i, j, k, rows = sympy.symbols("x i j k J")
-        h = sympy.Function("h")
-        odds = sympy.Sum(COUNT(i, j) * (Q(j) / (1 - Q(j))) ** k, (j, 1, rows))
-        last = (
-            sympy.floor(x / i) if self.order is None else sympy.Min(sympy.floor(x / i), self.order)
-        )
+        h, n, q, g = sympy.symbols("h n q g", cls=sympy.Function)
+        odds = sympy.Sum(n(i, j) * (q(j) / (1 - q(j))) ** k, (j, 1, rows))
+        last = sympy.Min(sympy.floor(x / i), self.order) if self.order else sympy.floor(x / i)
         lines: tuple[Line, ...] = (
             (equation(h(i, k), i * (-1) ** (k - 1) * odds),),
-            (equation(MASS(x), sympy.Sum(h(i, k) * MASS(x - i * k), (k, 1, last), (i, 1, x)) / x),),
+            (equation(g(x), sympy.Sum(h(i, k) * g(x - i * k), (k, 1, last), (i, 1, x)) / x),),
         )
         explanation = (
             "The derivative of the logarithm of `G` gives a recursion; `n(i, j)` policies have the "
@@ -170,7 +157,7 @@ class TruncatedDePrilPlan(DePrilPlan):
             return None
         return f"{self._name}'s bound needs every q below {self._q_limit}, and one is {largest}"
 
-    def _weights(self, q: Vector) -> Any:
+    def _weights(self, q: Vector) -> Vector | float:
         return (1 - q) / (1 - 2 * q)
 
     @cached_property
@@ -186,9 +173,8 @@ class TruncatedDePrilPlan(DePrilPlan):
             return symmetric(math.inf, self.violation)
         size = math.expm1(self._exponent) * _SLACK if self._exponent < 700 else math.inf
         exponent = f"{self._exponent_name}({self.order}) = {self._exponent:.4g}"
-        return symmetric(
-            size, f"{self._name}'s bound, exp({self._exponent_name}) - 1 with {exponent}"
-        )
+        reason = f"{self._name}'s bound, exp({self._exponent_name}) - 1 with {exponent}"
+        return symmetric(size, reason)
 
     @property
     def _ending(self) -> str:
@@ -200,7 +186,7 @@ class KornyaPlan(TruncatedDePrilPlan):
 
     _name, _exponent_name, _q_limit = "Kornya", "sigma", sympy.Rational(1, 3)
 
-    def _log_start(self, arithmetic: Arithmetic, group: Group, sums: list[Any]) -> Any:
+    def _log_start(self, arithmetic: Arithmetic, group: Group, sums: list[Scalar]) -> Scalar:
         paid = arithmetic.number(1 - group.claims.mass_at_zero)
         return -sum((total * paid**k for k, total in enumerate(sums, 1)), arithmetic.number(0))
 
@@ -209,7 +195,7 @@ class KornyaPlan(TruncatedDePrilPlan):
             return objects(value if value.free_symbols else abs(value) for value in values)
         return abs(values)
 
-    def _weights(self, q: Vector) -> Any:
+    def _weights(self, q: Vector) -> Vector | float:
         return 8 / 3
 
     @property

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import sympy
 
 from symrisk.aggregate.collective.compounding import binomial_power
 from symrisk.aggregate.lattice.claims import LatticeClaims, Window
+from symrisk.aggregate.lattice.exact_arithmetic import Scalar
 from symrisk.aggregate.lattice.fourier import Circle, Transform
 from symrisk.aggregate.lattice.plan import Plan
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector, objects
@@ -18,8 +18,9 @@ from symrisk.precision.progress import Progress
 from symrisk.results.derivation import Step
 from symrisk.results.printing import equation
 
-Q, COUNT, CLAIM_PGF, MASS = sympy.symbols("q n F g", cls=sympy.Function)
-_LARGEST_Q_IN_SERIES = 0.45
+Q, COUNT, CLAIM_PGF = sympy.symbols("q n F", cls=sympy.Function)
+_LARGEST_Q_IN_SERIES = 0.45  # the series in q/(1 - q) converges below 1/2
+_LARGEST_CGF = 500  # beyond it, expm1 nears overflow
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class Group:
         cap: int,
         order: int | None,
         negligible: float = 0,
-    ) -> Iterator[tuple[int, Any, Window]]:
+    ) -> Iterator[tuple[int, Scalar, Window]]:
         """For each k: the sum of n * r**k, and the k-th power of the claims' PGF less its constant.
 
         Here r = q/P(no payment). The logarithm of the group's PGF is, up to a constant, the sum of
@@ -90,15 +91,14 @@ class Group:
                 live = terms > negligible
                 terms, odds = terms[live], odds[live]
             room = max(length - k * offset, 1)
-            grown = (
-                power.values * values[0]
-                if len(values) == 1
-                else arithmetic.multiply(power.values, values, room)
-            )
+            if len(values) == 1:
+                grown = power.values * values[0]
+            else:
+                grown = arithmetic.multiply(power.values, values, room)
             power = Window(k * offset, grown)
 
 
-def add_window(target: Vector, window: Window, factor: Any) -> None:
+def add_window(target: Vector, window: Window, factor: Scalar) -> None:
     part = window.values[: max(0, len(target) - window.offset)]
     target[window.offset : window.offset + len(part)] += part * factor
 
@@ -111,26 +111,22 @@ class IndividualPlan(Plan):
     def claims(self) -> Sequence[LatticeClaims]:
         return [group.claims for group in self.groups]
 
-    def expected_counts(self, arithmetic: Arithmetic) -> Sequence[Any]:
+    def expected_counts(self, arithmetic: Arithmetic) -> Sequence[Scalar]:
         vectors = (group.vectors(arithmetic) for group in self.groups)
         return [(q * counts).sum() for q, _, counts in vectors]
 
-    def count_excess(self, arithmetic: Arithmetic) -> Sequence[Any]:
+    def count_excess(self, arithmetic: Arithmetic) -> Sequence[Scalar]:
         vectors = (group.vectors(arithmetic) for group in self.groups)
         return [-(q * q * counts).sum() for q, _, counts in vectors]
 
     @cached_property
-    def _largest(self) -> int | None:
+    def largest(self) -> int | None:
         total = 0
         for group in self.groups:
             if group.claims.largest is None:
                 return None
             total += group.claims.largest * sum(group.counts)
         return total
-
-    @property
-    def largest(self) -> int | None:
-        return self._largest
 
     def series(self, arithmetic: Arithmetic, length: int, cap: int) -> Vector:
         return product_of(self.groups, arithmetic, length, cap)
@@ -143,12 +139,11 @@ class IndividualPlan(Plan):
 
         def total(t: float) -> float:
             each = np.array([claim(t) for claim in claims])
-            if each.max() < 500:
+            if each.max() < _LARGEST_CGF:
                 return float(counts @ np.log1p(q * np.repeat(np.expm1(each), sizes)))
             with np.errstate(divide="ignore"):
-                return float(
-                    counts @ np.logaddexp(np.log(complement), np.log(q) + np.repeat(each, sizes))
-                )
+                logs = np.logaddexp(np.log(complement), np.log(q) + np.repeat(each, sizes))
+                return float(counts @ logs)
 
         return total
 
@@ -180,15 +175,13 @@ class IndividualPlan(Plan):
     def steps(self) -> list[Step]:
         z, j, rows = sympy.symbols("z j J")
         factor = (1 - Q(j) + Q(j) * CLAIM_PGF(j, z)) ** COUNT(j)
-        return [
-            Step(
-                "Generating function",
-                "Row `j` has `n(j)` independent policies. Each claims with probability `q(j)`, and "
-                "its claim has the PGF `F(j, z)`. The probabilities `g(x)` of the total are the "
-                "coefficients of the product.",
-                ((equation(sympy.Function("G")(z), sympy.Product(factor, (j, 1, rows))),),),
-            )
-        ]
+        explanation = (
+            "Row `j` has `n(j)` independent policies. Each claims with probability `q(j)`, and "
+            "its claim has the PGF `F(j, z)`. The probabilities `g(x)` of the total are the "
+            "coefficients of the product."
+        )
+        line = (equation(sympy.Function("G")(z), sympy.Product(factor, (j, 1, rows))),)
+        return [Step("Generating function", explanation, (line,))]
 
 
 def product_of(groups: Sequence[Group], arithmetic: Arithmetic, length: int, cap: int) -> Vector:

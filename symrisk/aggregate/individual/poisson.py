@@ -1,7 +1,7 @@
 """The compound Poisson approximations of the individual model."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from functools import cached_property
 
 import numpy as np
 import sympy
@@ -9,6 +9,7 @@ import sympy
 from symrisk.aggregate.collective.compounding import times_index
 from symrisk.aggregate.error_bound import ErrorBound
 from symrisk.aggregate.individual.plan import CLAIM_PGF, COUNT, Group, IndividualPlan, Q, add_window
+from symrisk.aggregate.lattice.exact_arithmetic import Scalar
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector
 from symrisk.errors import ParameterError
 from symrisk.precision.context import working_precision
@@ -31,16 +32,16 @@ class PoissonPlan(IndividualPlan):
     def _intensities(self, arithmetic: Arithmetic, q: Vector, complement: Vector) -> Vector:
         return -arithmetic.log_of_complement(q, complement) if self._keep_zero else q
 
-    def expected_counts(self, arithmetic: Arithmetic) -> Sequence[Any]:
+    def expected_counts(self, arithmetic: Arithmetic) -> Sequence[Scalar]:
         vectors = (group.vectors(arithmetic) for group in self.groups)
         return [(self._intensities(arithmetic, q, p) * n).sum() for q, p, n in vectors]
 
-    def count_excess(self, arithmetic: Arithmetic) -> Sequence[Any]:
+    def count_excess(self, arithmetic: Arithmetic) -> Sequence[Scalar]:
         return arithmetic.zeros(len(self.groups)).tolist()
 
-    @property
+    @cached_property
     def largest(self) -> int | None:
-        return 0 if self._largest == 0 else None
+        return 0 if self.largest_claim == 0 else None
 
     def series(self, arithmetic: Arithmetic, length: int, cap: int) -> Vector:
         rates = arithmetic.zeros(min(length, cap + 1, self.largest_claim + 1))
@@ -51,10 +52,8 @@ class PoissonPlan(IndividualPlan):
         return arithmetic.recurrence(log_start, times_index(rates), rates[:0], length)
 
     def cgf(self, cap: int) -> Callable[[float], float]:
-        claims, counts = (
-            [law.cgf(cap) for law in self.claims],
-            np.array(self.expected_counts(DOUBLES)),
-        )
+        claims = [law.cgf(cap) for law in self.claims]
+        counts = np.array(self.expected_counts(DOUBLES))
 
         def total(t: float) -> float:
             with np.errstate(over="ignore"):
@@ -74,12 +73,9 @@ class PoissonPlan(IndividualPlan):
                     if not self._keep_zero:
                         lower += n * (p - none)
                     upper += n * (p - none + a - mean * none)
-            ends = (
-                float(end * (1 + BALLS.number(2) ** -50)) for end in (lower.lower(), upper.upper())
-            )
-            return ErrorBound(
-                next(ends), next(ends), "the bound of the compound Poisson approximation"
-            )
+            outward = 1 + BALLS.number(2) ** -50  # covers the rounding to doubles
+            low, high = float(lower.lower() * outward), float(upper.upper() * outward)
+        return ErrorBound(low, high, "the bound of the compound Poisson approximation")
 
     def steps(self) -> list[Step]:
         z, j, rows = sympy.symbols("z j J")

@@ -6,29 +6,29 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from itertools import count
-from typing import Any
 
 import numpy as np
 import sympy
 
 from symrisk import limits
-from symrisk.aggregate.collective.plan import CollectivePlan
 from symrisk.aggregate.lattice.claims import TooManyPointsError, require_points
 from symrisk.aggregate.lattice.density import log_of
-from symrisk.aggregate.lattice.exact_arithmetic import EXACT
+from symrisk.aggregate.lattice.exact_arithmetic import EXACT, Scalar
 from symrisk.aggregate.lattice.fourier_tables import QUICK_WORK, FourierTable, LongTable
 from symrisk.aggregate.lattice.plan import NO_CAP, Plan
 from symrisk.aggregate.lattice.tables import LOG_NEGLIGIBLE, ComplementTable, DoubleTable, Table
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector
 from symrisk.errors import PrecisionError
 from symrisk.precision import balls
+from symrisk.precision.balls import Value
 from symrisk.precision.context import working_bits, working_precision
 from symrisk.precision.refine import bits_for, sign_of
 from symrisk.precision.rounding import Digits, to_digits
 
-Question = Callable[[Table, Arithmetic], Any]
+Question = Callable[[Table, Arithmetic], Scalar]
 
-_DOUBLE_DOUBT = 1e-10
+SMALLEST_TAIL = 1e-290  # below it, underflow takes the digits of a double
+_DOUBLE_DOUBT = 1e-10  # relative; a margin within it is left to balls
 # Nearer to the FFT's floor a tail is redone; that is quick only where it can be tilted.
 _CLEAR_OF_FLOOR, _CLEAR_IF_TILTED = 1e7, 1e10
 _REDONE_ERROR = 1e-9
@@ -47,10 +47,10 @@ class Bounded(Table):
         self._last = math.inf if plan.largest is None else plan.largest
         self._is_distribution = plan.is_distribution
 
-    def mass(self, k: int) -> Any:
+    def mass(self, k: int) -> Scalar:
         return self._table.mass(k) if 0 <= k <= self._last else self._number(0)
 
-    def below(self, k: int) -> Any:
+    def below(self, k: int) -> Scalar:
         if k < 0 or (k >= self._last and self._is_distribution):
             return self._number(int(k >= 0))
         value = self._table.below(int(min(k, self._last)))
@@ -61,12 +61,12 @@ class Bounded(Table):
             return value if value.free_symbols else sympy.Min(value, 1)
         return self._number(1) if value > 1 else value.min(1)
 
-    def above(self, k: int) -> Any:
+    def above(self, k: int) -> Scalar:
         if not self._is_distribution:
             return 1 - self.below(k)
         return self._table.above(k) if 0 <= k < self._last else self._number(int(k < 0))
 
-    def excess(self, k: int) -> Any:
+    def excess(self, k: int) -> Scalar:
         if k < 0:
             return self.excess(0) - k
         return self._table.excess(k) if k < self._last else self._number(0)
@@ -77,8 +77,7 @@ class Answers:
 
     def __init__(self, plan: Plan, given_length: int | None, method: str) -> None:
         self.plan, self._given_length, self._method = plan, given_length, method
-        can_tilt = isinstance(plan, CollectivePlan)
-        self._clear_of_floor = _CLEAR_IF_TILTED if can_tilt else _CLEAR_OF_FLOOR
+        self._clear_of_floor = _CLEAR_IF_TILTED if plan.can_tilt else _CLEAR_OF_FLOOR
         self._balls = Bounded(ComplementTable(plan, BALLS, given_length or 0), plan, BALLS)
         self._exact = Bounded(ComplementTable(plan, EXACT, 0), plan, EXACT)
 
@@ -150,12 +149,15 @@ class Answers:
         is_redone = tail < self._clear_of_floor * self.floor
         return _REDONE_ERROR if is_redone else _RANGE_OVER_EXCESS * self.floor / tail
 
+    def in_balls(self, question: Question) -> Value:
+        return question(self._balls, BALLS)
+
     def exactly(self, question: Question) -> sympy.Expr:
         return question(self._exact, EXACT)
 
     def to_digits(self, question: Question, digits: int) -> Digits:
-        def compute() -> Any:
-            value = question(self._balls, BALLS)
+        def compute() -> Value:
+            value = self.in_balls(question)
             spare = working_bits() - bits_for(digits)
             if not self.plan.is_distribution and spare > 1_000 and value.contains(0):
                 # A truncated series has zeros that come about by cancellation.
@@ -182,7 +184,7 @@ class Answers:
     def _clearly_reaches(self, k: int, level: sympy.Expr) -> bool | None:
         """What doubles can say of whether P(S <= k) >= level."""
         small = min(DOUBLES.vector([level, 1 - level]))
-        if small < 1e-290:
+        if small < SMALLEST_TAIL:
             return None
         doubt = _DOUBLE_DOUBT * (small if self.plan.is_distribution else DOUBLES.number(level))
         # The cdf is far cheaper than the tail, and nearly always settles it.
@@ -203,7 +205,7 @@ class Answers:
         lost = int(-log_of(sympy.Min(level, 1 - level)) / math.log(2))
         for bits in (192 + lost, 1024 + 2 * lost):
             with working_precision(bits):
-                sign = balls.known_sign(margin(self._balls, BALLS))
+                sign = balls.known_sign(self.in_balls(margin))
             if sign is not None:
                 return sign >= 0
         if k * sum(self.plan.expected_counts(DOUBLES)) > _MOST_EXACT_WORK:
@@ -218,9 +220,11 @@ class Answers:
         low, high = 0, _FIRST_GUESS
         while high < most and self._clearly_reaches(high, level) is False:
             low, high = high, 2 * high + 1
-        points = range(min(high, most))
+        return self._first_possible(level, low, min(high, most))
+
+    def _first_possible(self, level: sympy.Expr, low: int, end: int) -> int:
         return bisect_left(
-            points, True, low, key=lambda k: self._clearly_reaches(k, level) is not False
+            range(end), True, low, key=lambda k: self._clearly_reaches(k, level) is not False
         )
 
     def quantile(self, level: sympy.Expr) -> int:
@@ -228,14 +232,10 @@ class Answers:
         if self.is_long:
             k = self._first_reaching(level, NO_CAP)
             return next(k for k in count(k) if self.reaches(k, level))
-        points = range(self.length)
         # The first point that doubles cannot rule out is nearly always the answer.
-        first = bisect_left(
-            points, True, key=lambda k: self._clearly_reaches(k, level) is not False
-        )
-        if first < len(points) and self.reaches(first, level):
+        first, last = self._first_possible(level, 0, self.length), self.length - 1
+        if first <= last and self.reaches(first, level):
             return first
-        last = points[-1]
         if not self.reaches(last, level):
             last = max(last, self.plan.length(min(log_of(1 - level), LOG_NEGLIGIBLE)))
             if not self.reaches(last, level):

@@ -4,13 +4,14 @@ import math
 from collections.abc import Callable, Iterable
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy
 
 from symrisk import limits
 from symrisk.aggregate.lattice.density import LOG_UNDERFLOW, LatticeDensity
+from symrisk.aggregate.lattice.exact_arithmetic import Scalar
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.base import Parts
@@ -50,7 +51,7 @@ def common_unit(laws: Iterable[Parts]) -> sympy.Rational:
     return sympy.Rational(top or 1, bottom)
 
 
-def _rounded(position: sympy.Expr, rounding: str) -> list[tuple[int, Any]]:
+def _rounded(position: sympy.Expr, rounding: str) -> list[tuple[int, sympy.Expr]]:
     """The lattice points that take the mass at a position, each with its share."""
     if position.is_Integer:
         return [(position.p, 1)]
@@ -123,13 +124,13 @@ class LatticeClaims:
     def _double_masses(self) -> Vector:
         return DOUBLES.vector(self.atoms.values())
 
-    def excess(self, arithmetic: Arithmetic, cap: int = 0) -> Any:
+    def excess(self, arithmetic: Arithmetic, cap: int = 0) -> Scalar:
         """E[max(K - cap, 0)]; at the default this is the mean."""
         beyond = (mass * (index - cap) for index, mass in self.atoms.items() if index > cap)
         total = arithmetic.number(exact_sum(beyond))
         return total + self.density.excess(arithmetic, cap) if self.density else total
 
-    def second_moment(self, arithmetic: Arithmetic) -> Any:
+    def second_moment(self, arithmetic: Arithmetic) -> Scalar:
         total = arithmetic.number(exact_sum(mass * k**2 for k, mass in self.atoms.items()))
         return total + self.density.second_moment(arithmetic) if self.density else total
 

@@ -3,11 +3,11 @@
 import math
 from functools import cached_property, lru_cache, partial
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 import sympy
 
+from symrisk.aggregate.lattice.exact_arithmetic import Scalar
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector, objects
 from symrisk.errors import ParameterError, UnsupportedError
 from symrisk.laws.base import Piece
@@ -33,6 +33,8 @@ class LatticeDensity:
 
     Rounding down, up or to the nearest point reads the tail at k + 1, k or k + 1/2 units. Keeping
     the mean averages the tail from k to k + 1, which is a difference of stop-loss premiums.
+
+    The last is the mean-preserving discretisation of Gerber (1982).
     """
 
     def __init__(self, pieces: tuple[Piece, ...], unit: sympy.Expr, rounding: str) -> None:
@@ -43,34 +45,34 @@ class LatticeDensity:
         self._tails = [(piece.tail_formula(_X), piece.end) for piece in pieces]
         self._excesses = [(piece.excess_formula(_X), piece.end) for piece in pieces]
         self.reach = lru_cache(maxsize=32)(self._reach)
-        ends: list[Any] = [piece.end for piece in pieces]
+        ends = [piece.end for piece in pieces if piece.end is not None]
         self.largest = None
-        if None not in ends:
+        if len(ends) == len(pieces):
             last = max(ends) / unit - _OFFSETS.get(rounding, 0)
             self.largest = max(0, int(sympy.ceiling(last)))
 
     @staticmethod
-    def _at(formulas: list[Any], x: sympy.Expr, as_ball: bool) -> Any:
+    def _at(
+        formulas: list[tuple[sympy.Expr, sympy.Expr | None]], x: sympy.Expr, as_ball: bool
+    ) -> Scalar:
         active = [formula for formula, end in formulas if end is None or x < end]
         if as_ball:
             point = {_X: balls.evaluate(x, {})}
             return sum((balls.evaluate(formula, point) for formula in active), RealBall(0))
         return sympy.Add(*(substitute(formula, {_X: x}) for formula in active))
 
-    def _survivals(self, first: int, last: int, as_ball: bool) -> list[Any]:
+    def _survivals(self, first: int, last: int, as_ball: bool) -> list[Scalar]:
         """``survival(k)`` for k from ``first`` to ``last``, as balls or as expressions."""
         whole = [self._at(self._tails, sympy.S.Zero, as_ball)] if first < 0 else []
         indices = range(max(first, 0), last + 1)
         if self._rounding != "mean":
-            offset = _OFFSETS[self._rounding]
-            return whole + [
-                self._at(self._tails, (k + offset) * self._unit, as_ball) for k in indices
-            ]
+            points = ((k + _OFFSETS[self._rounding]) * self._unit for k in indices)
+            return whole + [self._at(self._tails, x, as_ball) for x in points]
         ends = [self._at(self._excesses, k * self._unit, as_ball) for k in (*indices, last + 1)]
         unit = balls.evaluate(self._unit, {}) if as_ball else self._unit
         return whole + [(a - b) / unit for a, b in pairwise(ends)]
 
-    def _masses(self, first: int, last: int, as_ball: bool) -> list[Any]:
+    def _masses(self, first: int, last: int, as_ball: bool) -> list[Scalar]:
         tails = self._survivals(first - 1, last, as_ball)
         masses = [a - b for a, b in pairwise(tails)]
         if first == 0 and masses and self._rounding == "up":
@@ -97,15 +99,18 @@ class LatticeDensity:
 
     def _in_doubles(self, length: int) -> Vector:
         offset = -sympy.S.Half if self._rounding == "nearest" else sympy.S.Zero
-        lower, upper = np.sum(
-            [Cells(p, self._unit, offset).shares(length) for p in self._pieces], 0
-        )
+        shares = [Cells(piece, self._unit, offset).shares(length) for piece in self._pieces]
+        lower, upper = np.sum(shares, 0)
         if self._rounding == "mean":
             return lower + np.r_[0, upper[:-1]]
         return np.r_[0, (lower + upper)[:-1]] if self._rounding == "up" else lower + upper
 
     def _reach(self, log_tail: float) -> int:
-        """A point with at most ``exp(log_tail)`` of the mass above it."""
+        """A point with at most ``exp(log_tail)`` of the mass above it.
+
+        By doubling and then bisection, to within 1/64 of itself. The tail is compared as a ball,
+        so the point errs only on the far side.
+        """
 
         def too_near(k: int) -> bool:
             return not self._at(self._tails, k * self._unit, as_ball=True) < bound
@@ -120,17 +125,17 @@ class LatticeDensity:
                 low, high = (middle, high) if too_near(middle) else (low, middle)
         return high if self.largest is None else min(high, self.largest)
 
-    def excess(self, arithmetic: Arithmetic, cap: int) -> Any:
+    def excess(self, arithmetic: Arithmetic, cap: int) -> Scalar:
         """The sum of ``survival(k)`` over k >= cap."""
         if self._rounding == "mean":
             return arithmetic.number(self._at(self._excesses, cap * self._unit, False) / self._unit)
         return self._summed(arithmetic, cap, 1)
 
-    def second_moment(self, arithmetic: Arithmetic) -> Any:
+    def second_moment(self, arithmetic: Arithmetic) -> Scalar:
         """The sum of ``(2*k + 1)*survival(k)``."""
         return self._summed(arithmetic, 0, 2)
 
-    def _terms(self, order: int, as_ball: bool, first: int, last: int) -> list[Any]:
+    def _terms(self, order: int, as_ball: bool, first: int, last: int) -> list[Scalar]:
         """Of those sums. For the second moment of a kept mean, they are summed by parts."""
         if order == 2 and self._rounding == "mean":
             points = (k * self._unit for k in range(first, last))
@@ -140,6 +145,9 @@ class LatticeDensity:
         return [tail * (2 * k + 1) ** (order - 1) for k, tail in enumerate(tails, first)]
 
     def _antiderivative(self, order: int, k: int | None) -> Value:
+        """Of ``_terms`` as a smooth function of k, from the law's limited moments; None is
+        infinity.
+        """
         unit, offset = balls.evaluate(self._unit, {}), _OFFSETS.get(self._rounding, sympy.S.Zero)
         x = None if k is None else (k + offset) * self._unit
         once = 0 if x is None else -self._at(self._excesses, x, True) / unit
@@ -160,13 +168,14 @@ class LatticeDensity:
         return sorted({int(sympy.floor(place / self._unit)) for place in places})
 
     def _in_balls(self, first: int, order: int) -> Value:
-        edges: list[Any] = [first, *(k for k in self._breaks if k > first), None]
-        if self.largest is not None:
-            edges = [*(k for k in edges[:-1] if k < self.largest), self.largest]
+        """The sum of ``_terms`` from ``first`` on, by ``smooth_sum`` between the breaks."""
+        starts = [first, *(k for k in self._breaks if k > first)]
+        starts = [k for k in starts if self.largest is None or k < self.largest]
+        spans = zip(starts, [*starts[1:], self.largest], strict=False)
         terms, integral = partial(self._terms, order, True), partial(self._antiderivative, order)
-        return sum((smooth_sum(terms, integral, *ends) for ends in pairwise(edges)), RealBall(0))
+        return sum((smooth_sum(terms, integral, *ends) for ends in spans), RealBall(0))
 
-    def _summed(self, arithmetic: Arithmetic, first: int, order: int) -> Any:
+    def _summed(self, arithmetic: Arithmetic, first: int, order: int) -> Scalar:
         if arithmetic is BALLS:
             return self._in_balls(first, order)
         if arithmetic is DOUBLES:
@@ -184,8 +193,6 @@ class LatticeDensity:
 
 def log_of(probability: sympy.Expr) -> float:
     """In doubles, also of a probability that is far below them."""
-    return (
-        -math.inf
-        if probability == 0
-        else float(DOUBLES.number(sympy.log(probability, evaluate=False)))
-    )
+    if probability == 0:
+        return -math.inf
+    return float(DOUBLES.number(sympy.log(probability, evaluate=False)))

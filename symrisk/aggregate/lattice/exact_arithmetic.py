@@ -1,6 +1,7 @@
 """Power series with SymPy coefficients."""
 
 from collections.abc import Iterable
+from typing import TypeAlias
 
 import sympy
 
@@ -8,9 +9,12 @@ from symrisk import limits
 from symrisk.algebra.arithmetic import Arithmetic, Vector, objects
 from symrisk.numerics import series
 from symrisk.precision import balls
-from symrisk.precision.balls import Value
+from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.progress import Progress
 from symrisk.results.nodes import explicit
+
+Scalar: TypeAlias = float | RealBall | sympy.Expr
+"""A number of one of the three arithmetics."""
 
 
 class Exact(Arithmetic):

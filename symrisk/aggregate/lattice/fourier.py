@@ -1,4 +1,10 @@
-"""A law from its PGF on the unit circle, with an estimate of what rounding does to it."""
+"""A law from its PGF on the unit circle, with an estimate of what rounding does to it.
+
+The errors are first-order estimates, not proved bounds. An FFT of n points is taken to lose
+log2(2n) roundoffs of the sum of its inputs' sizes, which is the order of the bound in Higham,
+Accuracy and Stability of Numerical Algorithms (2002), chapter 24. Each later step carries that
+error on.
+"""
 
 import math
 from functools import cached_property
@@ -11,8 +17,8 @@ from symrisk.laws.counting import CountLaw, Spectrum
 from symrisk.numerics.double_series import tail_sums
 from symrisk.precision.doubles import ROUNDOFF, Array
 
-_PROBE = 1_000
-_NEGLIGIBLE = 1e-25
+_PROBE = 1_000  # a difference quotient steps so many times the claims' error
+_NEGLIGIBLE = 1e-25  # smaller values of a transform are not probed
 
 
 class Transform(NamedTuple):
@@ -77,9 +83,8 @@ class Circle:
         values = spectrum(claims.values)
         # The effect of the claims' error is measured, on a step long enough to show.
         sizes = abs(values)
-        errors = self._roundoff * (
-            sizes + counts.spectrum_cancellation * math.exp(min(-level, 700))
-        )
+        cancelled = counts.spectrum_cancellation * math.exp(min(-level, 700))
+        errors = self._roundoff * (sizes + cancelled)
         live = np.flatnonzero(sizes > _NEGLIGIBLE)
         moved = spectrum(claims.values[live] - _PROBE * claims.errors[live])
         errors[live] += abs(moved - values[live]) / _PROBE
@@ -90,10 +95,8 @@ class Circle:
         merges = len(factors)
         while len(factors) > 1:
             pairs = zip(factors[::2], factors[1::2], strict=False)
-            factors = [
-                *(self._convolved(*pair) for pair in pairs),
-                *factors[len(factors) // 2 * 2 :],
-            ]
+            merged = [self._convolved(*pair) for pair in pairs]
+            factors = merged + factors[2 * len(merged) :]
         values = self._wrapped(factors[0])
         values /= values[0].real
         return Transform(values, self._roundoff * (1 + merges * abs(values)))
@@ -103,9 +106,8 @@ class Circle:
         if length >= self.size:
             return self._fft.irfft(self._wrapped(first) * self._wrapped(second), self.size)
         size = self._fft.next_fast_len(length, real=True)
-        return self._fft.irfft(self._fft.rfft(first, size) * self._fft.rfft(second, size), size)[
-            :length
-        ]
+        product = self._fft.rfft(first, size) * self._fft.rfft(second, size)
+        return self._fft.irfft(product, size)[:length]
 
     def claims(self, window: Window) -> Transform:
         return self.offset_from_one(np.r_[np.zeros(window.offset), window.values])

@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from symrisk import limits
-from symrisk.aggregate.chernoff import least, points_for_tail
-from symrisk.aggregate.collective.plan import CollectivePlan
+from symrisk.aggregate.chernoff import LARGEST_EXPONENT, gentle_tilt, points_for_tail
 from symrisk.aggregate.lattice.claims import require_points
 from symrisk.aggregate.lattice.fourier import Circle
 from symrisk.aggregate.lattice.plan import NO_CAP, Plan
@@ -18,14 +17,18 @@ from symrisk.numerics.double_series import running_sums, tail_sums
 QUICK_WORK = 2e9  # of a recursion; a tail is summed over some five times as many points
 _FIRST_POINTS = 64
 _LOG_UNTILTED = 4.0  # so much of a tail's smallness is left to the doubles; tilting needs room
-_LOG_WRAPPED = -33.0
+_SLIGHT = 1e-3  # a tilt times k at which the cgf is about its tangent, t times the mean
+_LOG_WRAPPED = -33.0  # of the tilted mass that may wrap around the circle
 _LOG_UNDERFLOW = -700.0
-_LARGEST_EXPONENT = 600.0
 _LOG_OFF_FOCUS = 3.0  # how much more noise a neighbouring point may have
 
 
 class FourierTable(Table):
-    """Accurate to an absolute ``floor``. Points beyond its length go to ``fallback``."""
+    """Accurate to an absolute ``floor``. Points beyond its length go to ``fallback``.
+
+    The circle is long enough, by Chernoff's bound, that under 1e-18 wraps around. The floor is
+    that mass plus the estimate of rounding from ``Circle.invert``.
+    """
 
     def __init__(self, plan: Plan, length: int, is_long: bool = False) -> None:
         self._plan, self._length = plan, length
@@ -121,17 +124,18 @@ class _TiltedTail:
     """The smaller side of the cdf near one point, by the FFT of the law times ``exp(tilt*k)``.
 
     Its noise is then beside Chernoff's bound on that side, and not beside 1.
+
+    Exponential tilting for the FFT is from Grübel and Hermesmeier (1999). The absolute error at
+    j is the floor of the tilted transform, plus the wrapped mass, times ``exp(level - tilt*j)``.
     """
 
-    def __init__(self, plan: CollectivePlan, k: int) -> None:
+    def __init__(self, plan: Plan, k: int) -> None:
         self.first, self.last, self._focus = k - k // 4, k + k // 8 + 1, k
         self.cap = self.last + 1 if plan.largest_claim > self.last else NO_CAP
-        cgf, steepest = plan.cgf(self.cap), _LARGEST_EXPONENT / min(plan.largest_claim, self.cap)
-        self.is_upper = cgf(1e-3 / k) < 1e-3
+        cgf, steepest = plan.cgf(self.cap), LARGEST_EXPONENT / min(plan.largest_claim, self.cap)
+        self.is_upper = cgf(_SLIGHT / k) < _SLIGHT
         sign = 1 if self.is_upper else -1
-        best, bound = least(lambda t: cgf(sign * t) - sign * t * k, 1e-3 / k, steepest)
-        tilts = sign * best * np.linspace(0, 1, 21)
-        self._tilt = tilt = next(t for t in tilts if cgf(t) - t * k <= bound + _LOG_UNTILTED)
+        self._tilt = tilt = gentle_tilt(cgf, k, sign, (_SLIGHT / k, steepest), _LOG_UNTILTED)
         level = cgf(tilt)
         points = points_for_tail(lambda t: cgf(tilt + t) - level, _LOG_WRAPPED)
         if self.is_upper:  # what wraps around to below the first point does no harm
@@ -182,7 +186,7 @@ class SharpTable(Table):
     def _near(self, k: int) -> _TiltedTail | None:
         plan, self.floor = self._plan, 0.0
         is_quick = k < _FIRST_POINTS or plan.work(k + 1) <= QUICK_WORK
-        if is_quick or not isinstance(plan, CollectivePlan) or k >= self._end:
+        if is_quick or not plan.can_tilt or k >= self._end:
             return None
         if self._tilted is None or not self._tilted.serves(k):
             self._tilted = _TiltedTail(plan, k)

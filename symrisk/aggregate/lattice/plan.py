@@ -4,7 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any
 
 import sympy
 
@@ -12,6 +11,7 @@ from symrisk import limits
 from symrisk.aggregate.chernoff import points_for_tail
 from symrisk.aggregate.error_bound import EXACT_METHOD, ErrorBound
 from symrisk.aggregate.lattice.claims import LatticeClaims
+from symrisk.aggregate.lattice.exact_arithmetic import Scalar
 from symrisk.aggregate.lattice.fourier import Circle, Transform
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.results.derivation import Step
@@ -30,6 +30,7 @@ class Plan(ABC):
 
     is_distribution = True
     """False for a truncated series, whose terms do not sum to 1."""
+    can_tilt = False
 
     @property
     @abstractmethod
@@ -37,11 +38,11 @@ class Plan(ABC):
         """The laws of the claims that can occur."""
 
     @abstractmethod
-    def expected_counts(self, arithmetic: Arithmetic) -> Sequence[Any]:
+    def expected_counts(self, arithmetic: Arithmetic) -> Sequence[Scalar]:
         """The expected number of claims of each of those laws."""
 
     @abstractmethod
-    def count_excess(self, arithmetic: Arithmetic) -> Sequence[Any]:
+    def count_excess(self, arithmetic: Arithmetic) -> Sequence[Scalar]:
         """By how much the variance of each of those numbers exceeds its mean."""
 
     @property
@@ -63,6 +64,9 @@ class Plan(ABC):
     def transform(self, circle: Circle, cap: int) -> Transform:
         raise NotImplementedError("only the plans of exact methods have a transform")
 
+    def tilted(self, circle: Circle, cap: int, tilt: float) -> tuple[Transform, float]:
+        raise NotImplementedError("only a plan that can_tilt has a tilted transform")
+
     def work(self, length: int) -> float:
         """About how many multiplications ``series`` takes."""
         return 0.0
@@ -73,12 +77,12 @@ class Plan(ABC):
     def probabilities(self, arithmetic: Arithmetic, length: int, cap: int | None = None) -> Vector:
         return arithmetic.padded(self.series(arithmetic, length, cap or length), 0, length)
 
-    def excess(self, arithmetic: Arithmetic, cap: int = 0) -> Any:
+    def excess(self, arithmetic: Arithmetic, cap: int = 0) -> Scalar:
         """The mean of what the claims exceed the cap by; at the default, the mean of the total."""
         pairs = zip(self.expected_counts(arithmetic), self.claims, strict=True)
         return sum((n * law.excess(arithmetic, cap) for n, law in pairs), arithmetic.number(0))
 
-    def variance(self, arithmetic: Arithmetic) -> Any:
+    def variance(self, arithmetic: Arithmetic) -> Scalar:
         counts = self.expected_counts(arithmetic), self.count_excess(arithmetic)
         terms = (
             n * law.second_moment(arithmetic) + excess * law.excess(arithmetic) ** 2
@@ -99,10 +103,10 @@ class Plan(ABC):
         return int(min(points, NO_CAP))
 
     def _cap(self, log_tail: float) -> int:
+        """A size that any claim exceeds with under half of that tail, by the union bound."""
         count = float(sum(self.expected_counts(DOUBLES)))
-        return max(
-            (law.reach(log_tail - math.log(2 * max(count, 1))) for law in self.claims), default=0
-        )
+        log_each = log_tail - math.log(2 * max(count, 1))
+        return max((law.reach(log_each) for law in self.claims), default=0)
 
     def is_long(self, log_tail: float) -> bool:
         """Whether a density reaches too far to be discretised down to that tail unasked."""
@@ -117,10 +121,7 @@ class Plan(ABC):
 
 
 def lattice_step(unit: sympy.Expr, rounding: str, is_rounded: bool) -> Step:
-    discretised = " The results are those of this discretised model."
-    how = (
-        _ROUNDING_STEPS[rounding] + discretised
-        if is_rounded
-        else "All claim sizes are multiples of one unit."
-    )
+    how = "All claim sizes are multiples of one unit."
+    if is_rounded:
+        how = f"{_ROUNDING_STEPS[rounding]} The results are those of this discretised model."
     return Step("Lattice", f"{how} Below, sizes are counted in units.", (("unit:", unit),))

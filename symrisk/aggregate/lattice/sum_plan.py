@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from functools import reduce
-from typing import Any
 
 import sympy
 
 from symrisk.aggregate.lattice.claims import LatticeClaims
+from symrisk.aggregate.lattice.exact_arithmetic import Scalar
 from symrisk.aggregate.lattice.fourier import Circle, Transform
 from symrisk.aggregate.lattice.plan import Plan
 from symrisk.algebra.arithmetic import Arithmetic, Vector
@@ -22,16 +22,16 @@ class SumPlan(Plan):
     def claims(self) -> Sequence[LatticeClaims]:
         return [law for part in self._parts for law in part.claims]
 
-    def expected_counts(self, arithmetic: Arithmetic) -> Sequence[Any]:
+    def expected_counts(self, arithmetic: Arithmetic) -> Sequence[Scalar]:
         return [count for part in self._parts for count in part.expected_counts(arithmetic)]
 
-    def count_excess(self, arithmetic: Arithmetic) -> Sequence[Any]:
+    def count_excess(self, arithmetic: Arithmetic) -> Sequence[Scalar]:
         return [excess for part in self._parts for excess in part.count_excess(arithmetic)]
 
     @property
     def largest(self) -> int | None:
-        ends: list[Any] = [part.largest for part in self._parts]
-        return None if None in ends else sum(ends)
+        ends = [part.largest for part in self._parts]
+        return None if None in ends else sum(filter(None, ends))
 
     def series(self, arithmetic: Arithmetic, length: int, cap: int) -> Vector:
         return arithmetic.product([p.series(arithmetic, length, cap) for p in self._parts], length)

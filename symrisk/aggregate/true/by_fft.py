@@ -7,6 +7,8 @@ so a million claims add no variance. Sums of few claims are taken off, and added
 
 The error is the largest gap, near x, to the lattice of twice the unit. Steps of the cdf that are
 finer than both lattices are found by ``revivals``. Data on a lattice that fits is not moved at all.
+
+Tilting is from Grübel and Hermesmeier (1999). The error is a heuristic, and no bound.
 """
 
 import math
@@ -17,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from symrisk.aggregate.chernoff import least
+from symrisk.aggregate.chernoff import LARGEST_EXPONENT, gentle_tilt, least
 from symrisk.aggregate.true.factors import Factors, Kind
 from symrisk.aggregate.true.few_claims import FewClaims
 from symrisk.aggregate.true.revivals import revival_frequencies
@@ -35,14 +37,16 @@ from symrisk.precision.progress import Progress
 from symrisk.precision.refine import out_of_reach
 
 _SIZES = (2**18, 2**20, 2**22)
-_MOST_BITS = 44
+_MOST_BITS = 44  # no finer lattice is tried for more: rounding would hide them
 _LOG_OUTSIDE = -38.0  # of the tilted mass outside the window
 _LOG_UNTILTED = 7.0  # so much of a tail's smallness is left to the doubles; tilting needs room
 _NOISE_ALLOWED = 1e-11
 _WORSE_THAN_FOCUS = 4
 _NEIGHBOURS = 64  # at one point alone, two lattices may agree by chance
 _ROUGH_CELLS = 4_096
-_TABLES_KEPT = 1  # besides a new large one
+_TABLES_KEPT, _SMALL_TABLES_KEPT = 1, 16  # besides a new large one, or a small one
+_LEAST_TILT, _MOST_TILT = 1e-4, 1e9  # times x: the range searched for Chernoff's bounds
+_GAP_SAFETY = 1.5  # on the gap between two lattices, which is the error if that halves
 
 
 class _Focus(NamedTuple):
@@ -88,6 +92,7 @@ class _Table(NamedTuple):
 class FourierTotal:
     def __init__(self, total: Factors) -> None:
         self._total, self._factors = total, total.factors
+        self._laws, self._counts = total.laws, total.expected_counts
         self._tables: list[_Table] = []
         self._few = lru_cache(maxsize=None)(self._few_claims)
 
@@ -109,8 +114,12 @@ class FourierTotal:
         return reduce(np.add, (factor.counts.log_spectrum(w) for factor, w in pairs))
 
     def _focus(self, x: float) -> _Focus:
+        """The tilt towards x, and the window outside which the tilted law has under exp(-38).
+
+        Both come from Chernoff's bound on a rough lattice. The window gets 2 % more for that.
+        """
         cap, claims = 2 * x, []
-        for law in (factor.law for factor in self._factors):
+        for law in self._laws:
             points, masses = law.atom_arrays
             if law.pieces:
                 unit = sympy.Rational(cap) / _ROUGH_CELLS
@@ -128,16 +137,18 @@ class FourierTotal:
 
         def reach(tilt: float, sign: int) -> float:
             level = cgf(tilt) + _LOG_OUTSIDE
-            return sign * least(lambda t: (cgf(tilt + sign * t) - level) / t, 1e-4 / x, 1e9 / x)[1]
+            return (
+                sign
+                * least(
+                    lambda t: (cgf(tilt + sign * t) - level) / t, _LEAST_TILT / x, _MOST_TILT / x
+                )[1]
+            )
 
-        counts = DOUBLES.vector(factor.counts.mean for factor in self._factors)
-        mean = sum(n * np.sum(p * m) for n, (p, m) in zip(counts, claims, strict=True))
+        mean = sum(n * np.sum(p * m) for n, (p, m) in zip(self._counts, claims, strict=True))
         sign = 1 if x >= mean or self._at_zero > 0.5 else -1
-        largest = max(points[-1] for points, _ in claims)
-        best, log_bound = least(lambda t: cgf(sign * t) - sign * t * x, 1e-4 / x, 300 / largest)
+        ends = _LEAST_TILT / x, LARGEST_EXPONENT / 2 / max(points[-1] for points, _ in claims)
         untilted = min(max(math.log(_NOISE_ALLOWED / self._noise(1)), 0), _LOG_UNTILTED)
-        tilts = sign * best * np.linspace(0, 1, 21)
-        tilt = next(t for t in tilts if cgf(t) - t * x <= log_bound + untilted)
+        tilt = gentle_tilt(cgf, x, sign, ends, untilted)
         low, high = min(max(reach(tilt, -1), 0), x), max(reach(tilt, 1), x)
         margin = (high - low) / 50
         return _Focus(cap, float(tilt), low - margin, high + margin, sign > 0)
@@ -147,11 +158,11 @@ class FourierTotal:
         from scipy import fft
 
         def wrapped(places: Array, masses: Array) -> Spectrum:
-            tilted = masses * np.exp(np.minimum(focus.tilt * unit * places, 600))
+            tilted = masses * np.exp(np.minimum(focus.tilt * unit * places, LARGEST_EXPONENT))
             return fft.rfft(np.bincount(places.astype(int) % size, tilted, size))
 
         transforms, cap = [], math.ceil(focus.cap / unit)
-        for law in (factor.law for factor in self._factors):
+        for law in self._laws:
             points, masses = law.atom_arrays
             rest: Spectrum = masses[points == 0].sum() + np.zeros(1, dtype=complex)
             position, masses = np.minimum(points[points > 0] / unit, cap), masses[points > 0]
@@ -163,9 +174,8 @@ class FourierTotal:
                 -(t + 1) * t * (t - 2) / 2,
                 (t + 1) * t * (t - 1) / 6,
             )
-            atoms = wrapped(
-                np.add.outer(np.arange(-1, 3), below).ravel(), np.ravel(shares * masses)
-            )
+            places = np.add.outer(np.arange(-1, 3), below).ravel()
+            atoms = wrapped(places, np.ravel(shares * masses))
             if law.pieces:
                 spread = np.trim_zeros(spread_pieces(law.pieces, sympy.Rational(unit), cap), "b")
                 rest = np.add(rest, wrapped(np.arange(len(spread), dtype=float), spread))
@@ -198,7 +208,10 @@ class FourierTotal:
         return _Lattice(unit, first, masses, once, twice, math.log(self._noise(growth)) + level)
 
     def _noise(self, growth: float) -> float:
-        """Each claim repeats the rounding error of its transform, which tilting makes grow."""
+        """Each claim repeats the rounding error of its transform, which tilting makes grow.
+
+        A first-order estimate of the absolute error of a tilted sum, with a safety factor of 8.
+        """
         cancelled = sum(factor.counts.spectrum_cancellation for factor in self._factors)
         return 8 * ROUNDOFF * (4 + cancelled + self._total.expected_count * growth)
 
@@ -206,9 +219,10 @@ class FourierTotal:
     def _revivals(self) -> tuple[Array, list[Spectrum]]:
         """Their frequencies, and there the transform of each factor's atoms and narrow peaks."""
         peaks = [peaks_of(factor.law) for factor in self._factors]
-        counts = DOUBLES.vector(factor.counts.mean for factor in self._factors)
         points = np.concatenate([each.points for each in peaks])
-        masses = np.concatenate([n * each.masses for n, each in zip(counts, peaks, strict=True)])
+        masses = np.concatenate(
+            [n * each.masses for n, each in zip(self._counts, peaks, strict=True)]
+        )
         order = np.argsort(points)[np.count_nonzero(points == 0) :]
         found = revival_frequencies(points[order], masses[order])
         if self.unit is not None:  # its own steps are corrected for
@@ -216,6 +230,12 @@ class FourierTotal:
         return found, [np.array(list(map(each.transform, found)), dtype=complex) for each in peaks]
 
     def _hidden_steps(self, unit: float, few: FewClaims | None, x: float) -> float:
+        """The height of the cdf's steps that the lattice loses, over the density; a heuristic.
+
+        A ripple of frequency w, with a transform of size r, is taken as r times its period
+        2*pi/w. With the angle a = w*unit, spreading a claim over two points damps it by about
+        a**2/12, and over four by a**4/40. From a = pi/4 on it counts as lost.
+        """
         frequencies, peaks = self._revivals
         transform = np.exp(self._log_pgf([values - 1 for values in peaks]))
         first = self._factors[0]
@@ -245,10 +265,8 @@ class FourierTotal:
                 fine = self._lattice(focus, unit, points, self._few(_SIZES[0]), is_own=True)
                 return _Table(focus, _SIZES[-1], fine, None, self._few(_SIZES[0]), 0.0)
             unit = max(width, focus.cap * self._total.has_density) / (size - 4)
-            fine, coarse = (
-                self._lattice(focus, unit * k, size // k, self._few(size)) for k in (1, 2)
-            )
-        few = self._few(size)
+            few = self._few(size)
+            fine, coarse = (self._lattice(focus, unit * k, size // k, few) for k in (1, 2))
         return _Table(focus, size, fine, coarse, few, self._hidden_steps(unit, few, focus.cap / 2))
 
     def _middle(self, x: Value) -> float:
@@ -276,10 +294,8 @@ class FourierTotal:
             return value, 0.0, noise
         around = place + fine.unit * np.arange(-_NEIGHBOURS, _NEIGHBOURS)
         gap = abs(fine.near(kind, around) - table.coarse.near(kind, around)).max()
-        steps = (
-            nearby.mean() / fine.unit * table.steps * (table.steps if kind == "stop_loss" else 1)
-        )
-        return value, float(1.5 * gap + steps), noise
+        steps = nearby.mean() / fine.unit * table.steps ** (2 if kind == "stop_loss" else 1)
+        return value, float(_GAP_SAFETY * gap + steps), noise
 
     def _known(self, table: _Table, kind: Kind, x: float) -> float:
         if table.few:
@@ -301,25 +317,24 @@ class FourierTotal:
 
     def _unsummed(self, table: _Table, x: float) -> float:
         """Of the stop-loss premium: what the claims exceed the cap by, or the lower side's rest."""
-        counts = DOUBLES.vector(factor.counts.mean for factor in self._factors)
-        few, laws = table.few, [factor.law for factor in self._factors]
+        few, laws = table.few, self._laws
         cap = math.ceil(table.focus.cap / table.fine.unit) * table.fine.unit
         if table.focus.is_upper:
             points, masses = laws[0].atom_arrays
             known = few.atom_count * np.sum(masses * np.maximum(points - cap, 0)) if few else 0
             beyond = (law.stop_loss(sympy.Rational(cap)) for law in laws)
-            return float(sum(n * excess for n, excess in zip(counts, beyond, strict=True)) - known)
+            return float(
+                sum(n * excess for n, excess in zip(self._counts, beyond, strict=True)) - known
+            )
         mean = float(balls.as_ball(self._total.mean())) - self._known(table, "stop_loss", 0.0)
         return mean - x * (1 - (few.mass if few else self._at_zero))
 
     def _covers(self, table: _Table, x: float) -> bool:
+        """Whether x is clear of the ends of the window, below the cap, and not tiny beside it."""
         focus = table.focus
         margin = (focus.high - focus.low) / 100
-        return (
-            max(focus.low + margin, focus.cap / 16)
-            <= x
-            <= min(focus.high - margin, 0.9 * focus.cap)
-        )
+        is_inside = focus.low + margin <= x <= focus.high - margin
+        return is_inside and focus.cap / 16 <= x <= 0.9 * focus.cap
 
     def value(self, kind: Kind, x: Value, bits: int) -> RealBall:
         """At x > 0: to so many bits, or as well as the limit on the work allows."""
@@ -345,7 +360,10 @@ class FourierTotal:
             focus = focus or self._focus(place)
             table = self._built(focus, larger)
             others = [other for other in self._tables if other.focus != focus]
-            self._tables = [table, *others[: _TABLES_KEPT if larger > _SIZES[0] else 16]]
+            self._tables = [
+                table,
+                *others[: _TABLES_KEPT if larger > _SIZES[0] else _SMALL_TABLES_KEPT],
+            ]
             ball, size = self._read(table, kind, x)[0], table.size
             if size == _SIZES[-1]:
                 break

@@ -5,6 +5,11 @@ integral gives the stop-loss premium E[S] - x + (the integral of F up to x).
 
 A large count leaves the total far from 0 and narrow. The origin then moves to where Chernoff's
 bound shows that the cdf has not begun, so the work does not grow with the count.
+
+The inversion is the Fourier series method of Abate and Whitt (1992), in ``numerics/laplace.py``.
+A depth is the number of bits below the function's size to which it is carried. What Chernoff's
+bound hides is returned as 0, with a radius that is a bound for the cdf, and for a density or a
+premium a heuristic with a margin of 2**10.
 """
 
 import math
@@ -37,6 +42,7 @@ _FEW_TERMS = 600  # an inversion that needs no more is quicker than one for each
 _MOST_FAR_TERMS = 3_000
 _MANY_COLUMNS, _FFT_DEPTH = 250, 64
 _LOG_UNDERFLOW = -730.0
+_MARGIN = 2**10
 
 
 class _UnderflowError(Exception):
@@ -46,7 +52,7 @@ class _UnderflowError(Exception):
 class InvertedTotal:
     def __init__(self, total: Factors) -> None:
         self._total, self.kinks = total, Kinks(total)
-        self._laws = [factor.law for factor in total.factors]
+        self._laws = total.laws
         self._counts = [factor.counts for factor in total.factors]
         self._most = effort_for(any(law.has_integrals for law in self._laws))
         self._settling = Settling(self._most, first_guess=10)
@@ -95,7 +101,7 @@ class InvertedTotal:
     def _directly(self, x: Value, power: int, depth: int) -> Attempt:
         level, origin, rate, inversion = self._at_level(depth)
         if x - origin <= level * LOG_2 / RealBall(min(rate, 1e300)) * (origin > 0):
-            size = RealBall(rate) ** power * 2**10
+            size = RealBall(rate) ** power * _MARGIN
             return Attempt(estimated(0, size * RealBall((1, -level))), size)
         atoms = sum(len(law.atom_arrays[0]) + 1 for law in self._laws)
         terms = min(self._most.terms, limits.INVERSION_WORK // (10 if is_hurried() else 1) // atoms)
@@ -127,7 +133,11 @@ class InvertedTotal:
         return Attempt(value, size)
 
     def _inverse(self, x: Value, power: int, depth: int) -> Attempt:
-        """By the cheaper way."""
+        """By the cheaper way.
+
+        Kinks slow the series down. Inverting the term of each kink apart avoids that, for about
+        ``_FEW_TERMS/4 + depth`` terms each. The choice affects the time, not the error estimate.
+        """
         if any(law.kink_count for law in self._laws):
             _, origin, _, inversion = self._at_level(depth)
             terms = inversion.terms_needed(x - origin, depth) if x > origin else 0
@@ -162,7 +172,7 @@ class InvertedTotal:
             raise _UnderflowError
         if logarithm > -depth * LOG_2:
             return None
-        size = RealBall(x) ** -_POWERS[kind] * 2**10
+        size = RealBall(x) ** -_POWERS[kind] * _MARGIN
         return Attempt(estimated(offset, size * RealBall((1, -depth))), size)
 
     def value(self, kind: Kind, x: Value, bits: int) -> RealBall:

@@ -104,13 +104,8 @@ def closed_form(factors: Sequence[Factor]) -> ClosedForm:
     total, order = RationalFunction.of(1), 0
     for factor in factors:
         claims, counts = _claim_transform(factor), factor.counts
-        is_exponential = claims is not None and claims.denominator.degree == 1
-        if (
-            claims is not None
-            and is_exponential
-            and isinstance(counts, Poisson)
-            and len(factors) == 1
-        ):
+        is_poisson = isinstance(counts, Poisson) and len(factors) == 1
+        if is_poisson and claims is not None and claims.denominator.degree == 1:
             tail = ExpPolynomial((-claims + 1) / S)
             rate = -DominantExponent(tail).explicit()
             return _Bessel(counts.mean * tail.initial_value.simplest(), rate)

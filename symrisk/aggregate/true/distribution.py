@@ -2,12 +2,12 @@
 
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import sympy
 
-from symrisk.aggregate.base import Distribution
+from symrisk.aggregate.base import Distribution, Numbers, Span
 from symrisk.aggregate.error_bound import EXACT_METHOD, ErrorBound, symmetric
 from symrisk.aggregate.request import Request
 from symrisk.aggregate.true.closed_forms import closed_form
@@ -26,11 +26,15 @@ from symrisk.precision.rounding import SMALLEST_DOUBLE, Rounded, to_float, to_ro
 from symrisk.results.derivation import Derivation
 from symrisk.results.printing import text
 
+if TYPE_CHECKING:
+    from symrisk.aggregate.total import Total
+
 DEFAULT_DIGITS = 10
 _CELLS = 200
 _DRAWN_BITS, _DIFFERENCED_BITS = 14, 20
 _USUAL_TAIL, _DRAWN_TAIL = sympy.Rational(1, 10_000), sympy.Rational(1, 50)
 _PROBES = (0.1, 0.5, 0.9)
+_TELLING_LEVELS = (1e-6, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999, 1 - 1e-6, 1 - 1e-9)
 
 
 class ModelDistribution(Distribution):
@@ -47,17 +51,17 @@ class ModelDistribution(Distribution):
     1 - 4*exp(-x/500)/5
     """
 
-    def __init__(self, model: Any, request: Request) -> None:
+    def __init__(self, model: "Total", request: Request) -> None:
         super().__init__(model, request)
         self._factors = tuple(model._factors())
         self._closed = closed_form(self._factors) if request.exact else None
         self._has_density = any(factor.law.pieces for factor in self._factors)
-        self._sides = ("pdf", "cdf", "sf")[not self._has_density :]
-        self._largest_error = 0.0
+        self.sides = ("pdf", "cdf", "sf") if self._has_density else ("cdf", "sf")
+        self.is_proved, self._largest_error = request.exact, 0.0
 
     @cached_property
     def _measures(self) -> Measures:
-        self._require_numbers("this")
+        self.require_numbers("this")
         return measures_of(self._factors)
 
     @property
@@ -73,8 +77,8 @@ class ModelDistribution(Distribution):
     @cached_property
     def upto(self) -> sympy.Rational:
         """The last point of ``to_numpy``: as given, or about the quantile at 99.99 %."""
-        if self._request.upto is not None:
-            return self._request.upto
+        if self.request.upto is not None:
+            return self.request.upto
         return exact(f"{1.06 * self._leaving_out(_USUAL_TAIL):.1e}", "upto")
 
     def _leaving_out(self, share: sympy.Rational) -> float:
@@ -85,66 +89,49 @@ class ModelDistribution(Distribution):
         return self._measures.rough_quantile(1 - share * positive)
 
     @property
-    def mean(self) -> Any:
+    def mean(self) -> Number:
         """E[S]."""
-        return self._number(self._model.mean)
+        return self._number(self.model.mean)
 
     @property
-    def variance(self) -> Any:
+    def variance(self) -> Number:
         """E[(S - mean)**2]."""
-        return self._number(self._model.variance)
+        return self._number(self.model.variance)
 
     @property
-    def std(self) -> Any:
+    def std(self) -> Number:
         """The square root of the variance."""
-        return self._number(self._model.std)
+        return self._number(self.model.std)
 
-    def pmf(self, x: Any) -> Any:
-        """P(S = x), which is 0 but for the atoms at 0 and at sums of limits or claim sizes."""
-        return self._each(partial(self._at, "pmf"), x)
-
-    def pdf(self, x: Any = None) -> Any:
+    def pdf(self, x: Numbers = None) -> Any:
         """The density beside the atoms; where it jumps, its limit from the right."""
         if not self._has_density:
             raise UnsupportedError("a total of observed losses has no density; use cdf or sf")
         return self._each(partial(self._at, "pdf"), x)
 
-    def cdf(self, x: Any = None) -> Any:
+    def cdf(self, x: Numbers = None) -> Any:
         """P(S <= x)."""
         return self._each(partial(self._at, "cdf"), x)
 
-    def sf(self, x: Any = None) -> Any:
+    def sf(self, x: Numbers = None) -> Any:
         """P(S > x), with its digits also in the tail."""
         return self._each(partial(self._at, "sf"), x)
 
-    def stop_loss(self, d: Any = None) -> Any:
+    def stop_loss(self, d: Numbers = None) -> Any:
         """E[max(S - d, 0)]."""
         return self._each(partial(self._at, "stop_loss"), d)
 
-    def quantile(self, p: Any) -> Any:
-        """The value at risk: the least x with F(x) >= p."""
-
-        def at(value: Number) -> Any:
-            level = self._level(value, one=True)
-            if level == 1 and (self._closed or self._measures.is_unbounded):
-                return self._number(sympy.oo)
-            if self._closed:
-                return self._exact_quantile(level)
-            return self._answer(partial(self._measures.quantile, level), "the quantile")
-
-        return self._each(at, p)
-
-    def tvar(self, p: Any) -> Any:
-        """The mean of the quantiles above p: ``VaR + stop_loss(VaR)/(1 - p)``."""
-        return self._each(partial(self._beyond_quantile, False), p)
-
-    def cte(self, p: Any) -> Any:
-        """E[S | S > VaR]. It exceeds ``tvar`` where the level falls inside an atom."""
-        return self._each(partial(self._beyond_quantile, True), p)
+    def _value_at_risk(self, value: Number) -> Number:
+        level = self._level(value, one=True)
+        if level == 1 and (self._closed or self._measures.is_unbounded):
+            return self._number(sympy.oo)
+        if self._closed:
+            return self._exact_quantile(level)
+        return self._answer(partial(self._measures.quantile, level), "the quantile")
 
     def to_numpy(self) -> tuple[Array, Array]:
         """201 even points from 0 to ``upto``, each with the probability since the one before."""
-        columns = self._whole_range()
+        columns = self.range_columns()
         below, above = np.diff(columns["cdf"], prepend=0), -np.diff(columns["sf"], prepend=1)
         return columns["x"], np.maximum(np.where(columns["cdf"] < 0.5, below, above), 0)
 
@@ -153,20 +140,20 @@ class ModelDistribution(Distribution):
         """An estimate for ``cdf``: its largest error at three usual points and all asked so far."""
         if self._closed:
             return EXACT_METHOD
-        if self._request.digits:
-            return symmetric(10.0**-self._request.digits / 2, "estimated; half the last digit")
+        if self.request.digits:
+            return symmetric(10.0**-self.request.digits / 2, "estimated; half the last digit")
         self.cdf(self._probes)
         return symmetric(self._largest_error, "estimated; half the last digit of the cdf")
 
     @cached_property
     def derivation(self) -> Derivation:
         """The transform, and how it is inverted."""
-        x = fresh_symbol("x", self._model.parameters)
+        x = fresh_symbol("x", self.model.parameters)
         last = self._closed.step(x) if self._closed else numerical_step(self._has_density)
-        return Derivation([transform_step(self._factors, self._model.parameters), last])
+        return Derivation([transform_step(self._factors, self.model.parameters), last])
 
     def __repr__(self) -> str:
-        digits = self._request.digits
+        digits = self.request.digits
         accuracy = f"{digits or f'up to {DEFAULT_DIGITS}'} estimated digits"
         how = "in closed form" if self._closed else f"by {self.method!r}, {accuracy}"
         return text.paragraph(f"ModelDistribution {how}")
@@ -175,37 +162,36 @@ class ModelDistribution(Distribution):
     def _probes(self) -> list[float]:
         return [float(f"{self._measures.guess(p):.2e}") for p in _PROBES]
 
-    @property
-    def _is_proved(self) -> bool:
-        return self._closed is not None
+    def computation(self, side: Kind, x: Number) -> Computation:
+        return partial(self._measures.value, side, self._point(x))
 
-    def _computation(self, side: str, x: Number) -> Computation:
-        kind: Any = side
-        return partial(self._measures.value, kind, self._point(x))
+    def telling_points(self, side: Kind) -> list[float]:
+        guesses = {float(f"{self._measures.guess(p):.3e}") for p in _TELLING_LEVELS}
+        return sorted({0.0, *guesses})[side == "pdf" :]
 
-    def _shown(self, name: str, arguments: list[sympy.Expr]) -> list[Any]:
-        def at(argument: sympy.Expr) -> Any:
+    def printed(self, name: str, arguments: list[sympy.Expr]) -> list[sympy.Expr]:
+        def at(argument: sympy.Expr) -> Number:
             if name == "pdf":  # it may be infinite at 0, or out of reach where the cdf is not
                 with suppress(ParameterError, PrecisionError):
                     return self.pdf(argument)
                 return sympy.nan
             return getattr(self, name)(argument)
 
-        values = map(at, arguments)
-        return list(map(sympy.sympify, values))
+        return [sympy.sympify(at(argument)) for argument in arguments]
 
-    def _range(self) -> list[sympy.Expr]:
+    def range_points(self) -> list[sympy.Expr]:
         return [k * self.upto / _CELLS for k in range(_CELLS + 1)]
 
-    def _whole_range(self) -> dict[str, Array]:
-        points = self._range()
-        sides = {side: self._in_doubles(side, points) for side in ("cdf", "sf")}
-        return {"x": DOUBLES.vector(points), **sides}
+    def range_columns(self) -> dict[str, Array]:
+        points = self.range_points()
 
-    def _curve(
-        self, side: str, span: tuple[float, float] | None, count: int
-    ) -> tuple[Array, Array]:
-        """For drawing, to a few digits; by default where all but a little of the mass is."""
+        def column(side: Kind) -> Array:
+            computations = (self.computation(side, x) for x in reversed(points))
+            return np.array([to_rounded(each, DEFAULT_DIGITS, side) for each in computations])[::-1]
+
+        return {"x": DOUBLES.vector(points), "cdf": column("cdf"), "sf": column("sf")}
+
+    def curve(self, side: Kind, span: Span | None, count: int, log: bool) -> tuple[Array, Array]:
         if span is None:
             start, end = self._measures.rough_quantile(_USUAL_TAIL), float(self.upto)
             if start > end / 3:
@@ -220,7 +206,7 @@ class ModelDistribution(Distribution):
             return (edges[1:] + edges[:-1]) / 2, np.maximum(masses, 0) / np.diff(edges)
         return points, self._drawn("pdf" if side == "pmf" else side, points, _DRAWN_BITS)
 
-    def _drawn(self, kind: Any, points: Array, bits: int) -> Array:
+    def _drawn(self, kind: Kind, points: Array, bits: int) -> Array:
         """Where an error would show, NaN leaves a gap in the line."""
         values = np.full(len(points), np.nan)
         for i in reversed(range(len(points))):
@@ -231,21 +217,16 @@ class ModelDistribution(Distribution):
                     values[i] = float(ball)
         return values
 
-    def _in_doubles(self, side: str, points: list[Any]) -> Array:
-        """Whatever arithmetic was asked for."""
-        computations = (self._computation(side, x) for x in reversed(points))
-        return np.array([to_rounded(each, DEFAULT_DIGITS, side) for each in computations])[::-1]
-
-    def _number(self, value: sympy.Expr) -> Any:
-        if self._request.in_doubles:
+    def _number(self, value: sympy.Expr) -> Number:
+        if self.request.in_doubles:
             return float(value) if value is sympy.oo else float(DOUBLES.number(value))
-        if self._request.digits is None or value is sympy.oo:
+        if self.request.digits is None or value is sympy.oo:
             return value
-        return to_float(partial(balls.evaluate, value, {}), self._request.digits)
+        return to_float(partial(balls.evaluate, value, {}), self.request.digits)
 
-    def _answer(self, compute: Computation, what: str) -> Any:
-        if self._request.digits:
-            return to_float(compute, self._request.digits, what)
+    def _answer(self, compute: Computation, what: str) -> Number:
+        if self.request.digits:
+            return to_float(compute, self.request.digits, what)
         return to_rounded(compute, DEFAULT_DIGITS, what)
 
     def _point(self, value: Number) -> sympy.Expr:
@@ -261,9 +242,9 @@ class ModelDistribution(Distribution):
             raise ParameterError(f"p must be a number, got {shown(level)}")
         return level
 
-    def _at(self, kind: Kind, value: Number) -> Any:
+    def _at(self, kind: Kind, value: Number) -> Number:
         if self._closed:
-            x = fresh_symbol("x", self._model.parameters) if value is None else exact(value, "x")
+            x = fresh_symbol("x", self.model.parameters) if value is None else exact(value, "x")
             return self._exactly(kind, x)
         point = self._point(value)
         if kind == "stop_loss" and (infinity := self._if_infinite(1)):
@@ -277,7 +258,7 @@ class ModelDistribution(Distribution):
     def _exactly(self, kind: Kind, x: sympy.Expr) -> sympy.Expr:
         assert self._closed is not None
         if possible_signs(x) == {-1}:
-            return self._model.mean - x if kind == "stop_loss" else sympy.Integer(kind == "sf")
+            return self.model.mean - x if kind == "stop_loss" else sympy.Integer(kind == "sf")
         if kind == "pmf":
             return (1 - self._closed.sf(sympy.S.Zero)) * sympy.KroneckerDelta(x, 0)
         return 1 - self._closed.sf(x) if kind == "cdf" else getattr(self._closed, kind)(x)
@@ -291,7 +272,7 @@ class ModelDistribution(Distribution):
         point = self._closed.exceeded(1 - level)
         return point if signs == {1} else sympy.Piecewise((point, level > 1 - positive), (0, True))
 
-    def _beyond_quantile(self, is_conditional: bool, value: Number) -> Any:
+    def _beyond_quantile(self, is_conditional: bool, value: Number) -> Number:
         level = self._level(value, one=False)
         if infinity := self._if_infinite(1):
             return infinity

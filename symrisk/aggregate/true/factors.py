@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
 from operator import mul
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 import sympy
@@ -22,6 +22,7 @@ from symrisk.precision.doubles import Array
 
 Kind = Literal["pmf", "pdf", "cdf", "sf", "stop_loss"]
 Interval = tuple[sympy.Expr, sympy.Expr]
+T = TypeVar("T")
 _ROUGH_BITS = 96
 _LOG_INVISIBLE = -200.0
 _MOST_INTERVALS = 50
@@ -62,7 +63,9 @@ class Factor(NamedTuple):
         most = sympy.oo if self.counts.largest is None else self.counts.largest
         return self.counts.smallest * min(sizes), most * max(sizes)
 
-    def mass_at_least(self, taylor: Callable[..., Any]) -> Any:
+    def mass_at_least(
+        self, taylor: Callable[["Factor", int, sympy.Expr, sympy.Expr], T]
+    ) -> T | int:
         """The probability of the least sum, as ``taylor(self, n, z, m)``: the PGF's n-th
         coefficient at z, times m**n."""
         fewest, least, atoms = self.counts.smallest, self.ends[0], self.law.atoms
@@ -88,7 +91,7 @@ class Factors:
     """None of them is always 0."""
 
     def __init__(self, factors: Sequence[Factor]) -> None:
-        self.factors = factors
+        self.factors, self.laws = factors, [factor.law for factor in factors]
 
     @cached_property
     def ends(self) -> Interval:
@@ -96,8 +99,12 @@ class Factors:
         return sympy.Add(*lows), sympy.Add(*highs)
 
     @cached_property
+    def expected_counts(self) -> Array:
+        return DOUBLES.vector(factor.counts.mean for factor in self.factors)
+
+    @cached_property
     def expected_count(self) -> float:
-        return float(sum(DOUBLES.vector(factor.counts.mean for factor in self.factors)))
+        return float(sum(self.expected_counts))
 
     @cached_property
     def has_density(self) -> bool:
@@ -129,9 +136,8 @@ class Factors:
 
     def exact_mass_at_least(self) -> sympy.Expr:
         def taylor(factor: Factor, n: int, z: sympy.Expr, mass: sympy.Expr) -> sympy.Expr:
-            return (
-                factor.counts.pmf(sympy.Integer(n)) * mass**n if n else factor.counts.pgf_formula(z)
-            )
+            counts = factor.counts
+            return counts.pmf(sympy.Integer(n)) * mass**n if n else counts.pgf_formula(z)
 
         return sympy.Mul(*(factor.mass_at_least(taylor) for factor in self.factors))
 
@@ -154,7 +160,11 @@ class Factors:
         return not new
 
     def rough_quantile(self, below: float, above: float) -> tuple[float, float]:
-        """A first guess from a normal law or one large claim, and a step to search by."""
+        """A first guess from a normal law or one large claim, and a step to search by.
+
+        A heuristic, on which no digit depends. Claims are capped at the size that one of them
+        exceeds with the probability ``above``, so that a heavy tail has a variance.
+        """
         from scipy.special import ndtri
 
         positive = sum(DOUBLES.number(f.counts.mean * (1 - f.claim_at_zero)) for f in self.factors)

@@ -5,15 +5,16 @@ PGF P gives the sum over n of P^(n)(f0)/n! * Q**n, and only finitely many terms 
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cached_property, lru_cache, reduce
 from itertools import count, pairwise
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 
 from symrisk.aggregate.true.factors import Factor, Factors
-from symrisk.algebra.arithmetic import objects
+from symrisk.algebra.arithmetic import Vector, objects
+from symrisk.laws.counting import CountLaw
 from symrisk.numerics.laplace import log2
 from symrisk.numerics.transforms import Line
 from symrisk.precision import balls
@@ -21,12 +22,13 @@ from symrisk.precision.balls import BallPolynomial, ComplexBall, RealBall, Value
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.precision.refine import out_of_reach
 
-Delayed = dict[Value, Any]
+Term: TypeAlias = Value | BallPolynomial | Vector
+Delayed = dict[Value, Term]
 """Terms by their rational delays."""
 
 _MOST_PRODUCTS = 6_000
 _MOST_KINKS = 200
-_FAR_RATIO = 12
+_FAR_RATIO = 12  # between neighbouring delays, from which the longer ones count as far
 _ROUGH_BITS = 96
 
 
@@ -51,7 +53,9 @@ class _Expansion:
                 raise _TooManyError
         return result
 
-    def composed(self, coefficient: Callable[[int], Any], delayed: Delayed, most: float) -> Delayed:
+    def composed(
+        self, coefficient: Callable[[int], Term], delayed: Delayed, most: float
+    ) -> Delayed:
         """The sum of ``coefficient(n) * delayed**n`` for n up to ``most``."""
         result: Delayed = {}
         power: Delayed = {balls.rational(0): 1}
@@ -64,7 +68,9 @@ class _Expansion:
             power = self.product(power, delayed)
         return result
 
-    def of(self, factors: Any, parts: Callable[[Factor], Delayed], at: Any) -> Delayed:
+    def of(
+        self, factors: Iterable[Factor], parts: Callable[[Factor], Delayed], at: Callable[..., Term]
+    ) -> Delayed:
         """``parts`` gives a claim's terms, and ``at(function, term)`` applies one to a term."""
 
         def compound(factor: Factor) -> Delayed:
@@ -87,7 +93,7 @@ class Kinks:
 
     @cached_property
     def _are_few_and_rational(self) -> bool:
-        laws = [factor.law for factor in self._total.factors]
+        laws = self._total.laws
         is_few = sum(law.kink_count for law in laws) <= _MOST_KINKS
         return is_few and all(delay.is_Rational for law in laws for delay in law.delays)
 
@@ -145,28 +151,26 @@ class Kinks:
                         found[delay] = term
             return found
 
-        def at(counts: Any, n: int, own: Any) -> Any:
+        def at(counts: CountLaw, n: int, own: Vector) -> Vector:
             return objects(map(counts.pgf_taylor(n), own))
 
         terms = _Expansion(end).of(self._total.factors, parts, at)
-        terms[balls.rational(0)] = terms[balls.rational(0)] - objects(
-            [self._total.mass_at_zero()] * line.count
-        )
+        zero = balls.rational(0)
+        terms[zero] = terms[zero] - objects([self._total.mass_at_zero()] * line.count)
         inverses = 1 / np.array(line.points(), dtype=object)
         return [list(terms[point] * inverses) for point in self.points(end)]
 
-    def masses(self, end: Value) -> Delayed:
+    def masses(self, end: Value) -> dict[Value, Value]:
         """P(S = b) for the sums b of atoms up to an end."""
 
         def parts(factor: Factor) -> Delayed:
-            if len(factor.law.atoms) > _MOST_KINKS or not all(
-                x.is_Rational for x, _ in factor.law.atoms
-            ):
+            sizes = [x for x, _ in factor.law.atoms[: _MOST_KINKS + 1]]
+            if len(sizes) > _MOST_KINKS or not all(x.is_Rational for x in sizes):
                 raise _TooManyError
             atoms = {balls.rational(x): balls.evaluate(m, {}) for x, m in factor.law.atoms}
             return {balls.rational(0): balls.rational(0), **atoms}
 
-        def at(counts: Any, n: int, own: Value) -> Value:
+        def at(counts: CountLaw, n: int, own: Value) -> Value:
             return counts.pgf_taylor(n)(balls.as_ball(own))
 
         try:
@@ -185,7 +189,7 @@ class Kinks:
                 if delay == 0 or (delay.is_Rational and balls.rational(delay) <= x)
             }
 
-        def at(counts: Any, n: int, own: BallPolynomial) -> BallPolynomial:
+        def at(counts: CountLaw, n: int, own: BallPolynomial) -> BallPolynomial:
             value, slope = (counts.pgf_taylor(k)(own[0]) for k in (n, n + 1))
             return BallPolynomial([value, (n + 1) * slope * own[1]])
 

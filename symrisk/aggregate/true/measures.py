@@ -7,6 +7,7 @@ from functools import cached_property, lru_cache, partial
 
 import sympy
 
+from symrisk.aggregate.request import no_total_beyond
 from symrisk.aggregate.true.by_fft import FourierTotal
 from symrisk.aggregate.true.by_inversion import InvertedTotal
 from symrisk.aggregate.true.factors import Factor, Factors, Kind
@@ -32,6 +33,7 @@ from symrisk.precision.rounding import SMALLEST_DOUBLE
 
 _SPARE_BITS = 8  # of a probability, for the search to lose
 _MOST_POINTS_SEARCHED = 10_000
+_ACCELERATION, _LONGEST_STRIDE = 1.2, 2**4000  # of the factor by which a search's stride grows
 _ROUGH = "the atoms, kinks or peaks near this point are too many to sum, and too few to smooth out"
 _FLAT = "the cdf is too flat near this level, or the level lies just on one of its steps"
 
@@ -69,7 +71,10 @@ class Measures:
         return 1 - mass if kind == "sf" else mass
 
     def best(self, kind: Kind, x: Value, bits: int) -> Value:
-        """To so many bits, or as many as can be had."""
+        """To so many bits, or as many as can be had.
+
+        A law with a density is inverted. Data, and laws too rough to invert, go to the FFT.
+        """
         edge = self._at_edge(kind, sympy.Rational(int(x.p), int(x.q)))
         if edge is not None:
             return edge
@@ -117,13 +122,13 @@ class Measures:
         x, stride = map(RealBall, self._total.rough_quantile(*DOUBLES.vector([level, 1 - level])))
         floor, growth = RealBall(DOUBLES.number(self._total.ends[0]) * (1 - 1e-15)), RealBall(2)
         x, low, high = x.max(floor + stride).mid(), None, None
-        while growth < 2**4000:
+        while growth < _LONGEST_STRIDE:
             value = shortfall(x)
             low, high = x if value > 0 else low, x if value < 0 else high
             if low is not None and high is not None:
                 return [low, high]
             x = x + stride if high is None else (x - stride).max(floor + (x - floor) / growth)
-            x, stride, growth = x.mid(), (stride * growth).mid(), (growth**1.2).mid()
+            x, stride, growth = x.mid(), (stride * growth).mid(), (growth**_ACCELERATION).mid()
         raise out_of_reach(0, _FLAT)
 
     def _on_atom(self, shortfall: Callable[[Value], Value], ends: list[RealBall]) -> Value | None:
@@ -134,14 +139,17 @@ class Measures:
             masses = self._inverted.kinks.masses(balls.exact_value(ends[1]))
             points = sorted(point for point in masses if point >= ends[0])
             i = bisect_left(points, True, key=lambda point: not shortfall(point) > 0)
-            if (
-                i < len(points)
-                and shortfall(points[i]) < 0 < shortfall(points[i]) + masses[points[i]]
-            ):
+            if i < len(points) and (gap := shortfall(points[i])) < 0 < gap + masses[points[i]]:
                 return points[i]
         return None
 
     def _searched(self, level: sympy.Expr, bits: int, spare: int) -> Value:
+        """The quantile to so many bits, from values of the cdf with ``spare`` bits more.
+
+        A bracket comes first. Then an atom inside it is tried, and else secants close it. An end
+        moves only on a sign that its ball shows, so the result is as sure as the cdf's own
+        estimated error.
+        """
         shortfall = partial(self._shortfall, level, max(bits + spare, _SPARE_BITS))
         with working_precision(bits + 3 * _SPARE_BITS):
             is_dear = self._total.has_density  # for data, one table serves all bits
@@ -223,10 +231,7 @@ class Measures:
         bits, values = goal().enough + 2, []
         for x in set(_ends(self._quantile(level, bits + 5))):
             if (beyond := self.best("sf", x, bits)) == 0:
-                raise ParameterError(
-                    f"at p = {shown(level)} the quantile is the largest possible total, so S never "
-                    "exceeds it; tvar is defined there"
-                )
+                raise no_total_beyond(level)
             values.append(balls.as_ball(x + self.best("stop_loss", x, bits) / beyond))
         return values[0].union(values[-1])
 

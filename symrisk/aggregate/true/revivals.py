@@ -13,12 +13,15 @@ from symrisk.precision.doubles import Array
 _SCAN_POINTS = 2**22
 _OVERSAMPLING = 4
 _BULK = 0.8  # the scan leaves out the largest sizes, whose peaks would be too narrow for it
-_IN_PHASE = 0.6
+_IN_PHASE = 0.6  # the share of the mass that a peak of the transform has to reach
 _DECIMAL_UNITS = np.outer(10.0 ** np.arange(-9, 1), [1, 2, 2.5, 5]).ravel()
 
 
 def _sharpened(frequency: float, points: Array, masses: Array) -> float:
-    """By fitting a line to the phases."""
+    """By fitting a line to the phases.
+
+    Four Gauss-Newton steps on the weighted squares of the phases; sines tame the outliers.
+    """
     centred = points - np.average(points, weights=masses)
     for _ in range(4):
         turns = np.exp(1j * frequency * points)

@@ -16,12 +16,9 @@ def transform_step(factors: Sequence[Factor], taken: tuple[sympy.Symbol, ...]) -
     s, total = fresh_symbol("s", taken), sympy.Function("ghat")
     explanation = (
         "The Laplace transform of a compound total is its count's PGF at the transform of a claim"
-        + (
-            "."
-            if len(factors) == 1
-            else f", and those of {len(factors)} independent ones multiply."
-        )
     )
+    if len(factors) > 1:
+        explanation += f", and those of {len(factors)} independent ones multiply"
     lines: list[Line] = []
     if len(factors) <= _MOST_WRITTEN_FACTORS:
         suffixes = [f"_{i}" * (len(factors) > 1) for i in range(1, len(factors) + 1)]
@@ -35,7 +32,7 @@ def transform_step(factors: Sequence[Factor], taken: tuple[sympy.Symbol, ...]) -
             else:
                 lines.append((equation(name, claims.laplace_transform(s)),))
     lines.append(("the cdf has the transform", total(s) / s))
-    return Step("Transform", explanation, tuple(lines))
+    return Step("Transform", f"{explanation}.", tuple(lines))
 
 
 def numerical_step(has_density: bool) -> Step:

@@ -22,7 +22,7 @@ from symrisk.surplus.process import Surplus
 
 
 @lru_cache(maxsize=16)
-def _shared(series: LinearSeries) -> LinearSeries:
+def _one_copy(series: LinearSeries) -> LinearSeries:
     """Equal series share their terms."""
     return series
 
@@ -50,14 +50,8 @@ class LinearBarrier(Described):
             discount=nonnegative(discount, "discount"),
         )
         model.require_premium()
-        if 1 not in possible_signs(self.slope) or 1 not in possible_signs(
-            model.premium - self.slope
-        ):
-            hint = (
-                "; a slope of 0 is a HorizontalBarrier (leave out --slope)"
-                if self.slope == 0
-                else ""
-            )
+        if any(1 not in possible_signs(gap) for gap in (self.slope, model.premium - self.slope)):
+            hint = "; a slope of 0 is a HorizontalBarrier (leave out --slope)" * (self.slope == 0)
             raise ParameterError(
                 f"slope must lie strictly between 0 and the premium {shown(model.premium)}, "
                 f"got {shown(self.slope)}{hint}"
@@ -77,7 +71,7 @@ class LinearBarrier(Described):
     def _series(self, paid: bool) -> LinearSeries:
         self._require_no_interest()
         discount = self.discount if paid else sympy.S.Zero
-        series = _shared(LinearSeries(model=self.model, slope=self.slope, discount=discount))
+        series = _one_copy(LinearSeries(model=self.model, slope=self.slope, discount=discount))
         if not self.model.claims.is_rational:
             raise UnsupportedError(
                 f"the series needs a rational claim transform, got {shown(self.model.claims)}; "
@@ -136,12 +130,8 @@ def integral_operator(
 ) -> sympy.Eq:
     x, b, t, y, meeting = (fresh_symbol(name, taken) for name in "xbtyT")
     g, f = sympy.symbols("g f", cls=sympy.Function)
-    c, theta, rate, barrier = (
-        model.premium,
-        model.interest,
-        model.intensity + discount,
-        b + slope * t,
-    )
+    c, theta = model.premium, model.interest
+    rate, barrier = model.intensity + discount, b + slope * t
     free = (x + c / theta) * sympy.exp(theta * t) - c / theta if theta != 0 else x + c * t
     if theta == 0:
         meeting = (b - x) / (c - slope)
@@ -150,10 +140,6 @@ def integral_operator(
         inner = sympy.Integral(g(level - y, barrier) * f(y), (y, 0, level))
         return sympy.Integral(model.intensity * sympy.exp(-rate * t) * inner, (t, start, end))
 
-    paid = (
-        (c - slope + theta * (b + slope * meeting)) / rate + theta * slope / rate**2
-    ) * sympy.exp(-rate * meeting)
-    total = (
-        paid + after_claim(free, sympy.S.Zero, meeting) + after_claim(barrier, meeting, sympy.oo)
-    )
-    return equation(sympy.Function("A")(x, b), total)
+    annuity = (c - slope + theta * (b + slope * meeting)) / rate + theta * slope / rate**2
+    later = after_claim(free, sympy.S.Zero, meeting) + after_claim(barrier, meeting, sympy.oo)
+    return equation(sympy.Function("A")(x, b), annuity * sympy.exp(-rate * meeting) + later)

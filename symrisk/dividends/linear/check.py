@@ -19,14 +19,18 @@ from symrisk.results.formula import Formula
 from symrisk.results.nodes import ValueAt
 
 _TOLERANCE = 1e-9
-_NODES = 12
+_NODES, _PANEL_RATIO = 12, 0.4  # of Gauss-Legendre in a panel; of one panel's end to the next
 _DIGITS = 24
 _FAR = 2**60  # in mean claims
 
 
 def solves_equation(problem: LinearSeries, formula: Formula, *variables: sympy.Symbol) -> bool:
     """The equation at an inner point and the slope on the barrier, by central differences, and
-    the limit as the barrier rises."""
+    the limit as the barrier rises.
+
+    A test, and no proof: a step of 1e-7 mean claims leaves about 1e-14 in a difference, and
+    residuals pass below 1e-9 of the largest term.
+    """
     model, y = problem.model, sympy.Dummy()
     c, a, intensity, discount = DOUBLES.vector(
         [model.premium, problem.slope, model.intensity, problem.discount]
@@ -41,7 +45,7 @@ def solves_equation(problem: LinearSeries, formula: Formula, *variables: sympy.S
     # Panels shrink towards both ends, down to the scale of the fastest rate.
     rates = model.claims.rational_tail.double_modes or []
     fastest = max([abs(mode.root) for mode in rates] + [(intensity + discount) / (c - a)])
-    shares = 0.4 ** np.arange(1, 3 + np.log(max(fastest * point, 1)))
+    shares = _PANEL_RATIO ** np.arange(1, 3 + np.log(max(fastest * point, 1)))
     cuts = np.unique([0, 1, *shares, *(1 - shares)]) * point
     step /= math.ceil(max(fastest * point, 1))
     half = np.diff(cuts)[:, None] / 2

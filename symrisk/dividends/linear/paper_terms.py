@@ -3,7 +3,6 @@
 from collections import deque
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import sympy
 
@@ -53,7 +52,8 @@ def exact_terms(series: LinearSeries, count: int) -> list[Term]:
         first = shift = RationalFunction.of(0)
         weight = RationalFunction.of(1)
     else:
-        first = RationalFunction.of(explicit(reach(series.model, series.slope, series.discount)))
+        root = positive_root(series.model, series.slope, series.discount)
+        first = RationalFunction.of(explicit(root))
         shift, weight = -first, first**-1
     terms = []
     for _ in range(count):
@@ -74,7 +74,7 @@ def _tidy(value: RationalFunction) -> sympy.Expr:
     return sympy.expand(top * sympy.radsimp(1 / bottom))
 
 
-def reach(model: Surplus, slope: sympy.Expr, discount: sympy.Expr) -> sympy.Expr:
+def positive_root(model: Surplus, slope: sympy.Expr, discount: sympy.Expr) -> sympy.Expr:
     """The positive root for the premium less the slope."""
     operator = generator(model.claims, model.premium - slope, model.intensity, discount)
     return DominantExponent(operator.solve())
@@ -85,20 +85,15 @@ def ball_terms(series: LinearSeries, count: int) -> list[SeriesTerm] | None:
     factory, terms = TermFactory(series.operator, series.slope), []
     pending: deque[tuple[ComplexBall, ComplexBall]] = deque()
     if series.discount == 0:
-        roots, amplitudes = [], []
+        pairs = []
         for _, root, (amplitude, *repeated), oscillates in series.classical.modes().modes:
             if repeated:
                 return None
-            roots += [root, root.conjugate()] if oscillates else [ComplexBall(root)]
-            amplitudes += (
-                [amplitude / 2, amplitude.conjugate() / 2]
-                if oscillates
-                else [ComplexBall(amplitude)]
-            )
-        pairs = sorted(
-            zip(roots, amplitudes, strict=True),
-            key=lambda pair: (-float(pair[0].real), -float(pair[0].imag)),
-        )
+            if oscillates:
+                pairs += [(root, amplitude / 2), (root.conjugate(), amplitude.conjugate() / 2)]
+            else:
+                pairs.append((ComplexBall(root), ComplexBall(amplitude)))
+        pairs.sort(key=lambda pair: (-float(pair[0].real), -float(pair[0].imag)))
         terms.append(SeriesTerm(ComplexBall(0), *map(list, zip(*pairs, strict=True))))
         pending.extend((-c, z) for c, z in terms[0].slopes[1:])
     else:
@@ -122,17 +117,12 @@ def rounded_terms(series: LinearSeries, count: int, digits: int) -> list[Term]:
     needed = bits_for(2 * digits) + 64
     for bits in rising_precisions(needed):
         with working_precision(bits):
-            terms = ball_terms(series, count)
-            numbers = [
-                z for term in terms or () for z in (term.shift, *term.roots, *term.amplitudes)
-            ]
+            terms = ball_terms(series, count) or []
+            numbers = [z for term in terms for z in (term.shift, *term.roots, *term.amplitudes)]
             if terms and min(map(accurate_bits, numbers)) >= needed:
                 write = partial(_complex_float, digits=digits)
                 return [
-                    Term(
-                        write(t.shift), tuple(map(write, t.roots)), tuple(map(write, t.amplitudes))
-                    )
-                    for t in terms
+                    Term(write(s), tuple(map(write, r)), tuple(map(write, a))) for s, r, a in terms
                 ]
         if bits > 3 * needed + 2_000:
             break
@@ -142,7 +132,7 @@ def rounded_terms(series: LinearSeries, count: int, digits: int) -> list[Term]:
 
 
 def _complex_float(number: ComplexBall, digits: int) -> sympy.Expr:
-    def part(value: Any) -> sympy.Expr:
+    def part(value: RealBall) -> sympy.Expr:
         if not abs(value) > abs(number) / RealBall(10) ** digits:
             return sympy.S.Zero
         return to_float(value.mid, digits)

@@ -1,12 +1,11 @@
 """The quantities of a linear barrier."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import sympy
 
 from symrisk import limits
-from symrisk.algebra.described import Described
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.dividends.linear import paper_terms
 from symrisk.dividends.linear.check import solves_equation
@@ -30,6 +29,9 @@ from symrisk.surplus import steps
 from symrisk.surplus.check import agree_at_samples, sample_of
 from symrisk.surplus.process import Surplus
 
+if TYPE_CHECKING:
+    from symrisk.dividends.linear.barrier import LinearBarrier
+
 _RHO = sympy.Dummy("rho", dummy_index=4)
 
 
@@ -39,7 +41,7 @@ class SeriesAt(Node):
     __slots__ = ()
     function: LinearSeries
 
-    def __new__(cls, function: LinearSeries, *arguments: sympy.Expr) -> Any:
+    def __new__(cls, function: LinearSeries, *arguments: sympy.Expr) -> sympy.Expr:
         x, b, *orders = arguments
         if x == b and orders == [1, 0]:
             return sympy.Integer(function.discount != 0)  # the boundary condition
@@ -59,9 +61,8 @@ class SeriesAt(Node):
                 f"no derivative of the series by the parameter {symbol} is built"
             )
         x, b, i, j = self.args
-        return self.func(x, b, i + 1, j) * x.diff(symbol) + self.func(x, b, i, j + 1) * b.diff(
-            symbol
-        )
+        in_x, in_b = self.func(x, b, i + 1, j), self.func(x, b, i, j + 1)
+        return in_x * x.diff(symbol) + in_b * b.diff(symbol)
 
     def _ball(self, values: Values) -> Value:
         x, b = (balls.evaluate(part, values) for part in self.args[:2])
@@ -70,11 +71,8 @@ class SeriesAt(Node):
     def written(self) -> sympy.Expr:
         x, b, in_x, in_b = self.args
         i, k = (fresh_symbol(name, self.free_symbols) for name in "ik")
-        shift, root, amplitude = (
-            sympy.Function("S")(k),
-            sympy.Function("R")(i, k),
-            sympy.Function("A")(i, k),
-        )
+        shift = sympy.Function("S")(k)
+        root, amplitude = (sympy.Function(name)(i, k) for name in "RA")
         order = self.function.operator.ode.symbol.degree
         inner = sympy.Sum(amplitude * root**in_x * sympy.exp(root * x), (i, 1, order))
         return sympy.Sum(shift**in_b * sympy.exp(shift * b) * inner, (k, 0, sympy.oo))
@@ -91,7 +89,7 @@ class SeriesAt(Node):
 
 
 class _LinearQuantity(Quantity):
-    barrier: Any
+    barrier: "LinearBarrier"
 
     def _symbol(self, name: str) -> sympy.Symbol:
         return fresh_symbol(name, self.parameters)
@@ -101,7 +99,7 @@ class SeriesQuantity(_LinearQuantity):
     _fields = ("barrier", "paid")
     paid: bool
 
-    def __init__(self, *, barrier: Described, paid: bool) -> None:
+    def __init__(self, *, barrier: "LinearBarrier", paid: bool) -> None:
         self._set(barrier=barrier, paid=paid)
 
     @property
@@ -204,9 +202,8 @@ class SeriesSolution(Solution):
         series = self.quantity.series
         if digits is None and series.operator.annihilator.symbol.degree == 1:
             return paper_terms.exact_terms(series, count)
-        return paper_terms.rounded_terms(
-            series, count, checked_digits(15 if digits is None else digits)
-        )
+        digits = checked_digits(15 if digits is None else digits)
+        return paper_terms.rounded_terms(series, count, digits)
 
     def partial_sum(self, n: int, *, digits: int | None = None) -> PartialSum:
         """The sum of ``terms(n)``."""
@@ -220,7 +217,7 @@ def _income(model: Surplus, discount: sympy.Expr, root: sympy.Expr) -> sympy.Exp
 
 def ignoring_ruin_root(model: Surplus, slope: sympy.Expr, discount: sympy.Expr) -> sympy.Expr:
     if model.claims.is_rational:
-        return paper_terms.reach(model, slope, discount)
+        return paper_terms.positive_root(model, slope, discount)
     return Crossing(_income(model, discount, _RHO), model.premium - slope, _RHO)
 
 
@@ -228,15 +225,12 @@ class DividendsIgnoringRuin(_LinearQuantity):
     _fields = ("barrier",)
     name = "dividends that go on after ruin"
 
-    def __init__(self, *, barrier: Described) -> None:
+    def __init__(self, *, barrier: "LinearBarrier") -> None:
         self._set(barrier=barrier)
 
     @property
     def label(self) -> sympy.Expr:
         return sympy.Function("V")(self._symbol("u"))
-
-    def _income(self, root: sympy.Expr) -> sympy.Expr:
-        return _income(self.barrier.model, self.barrier.discount, root)
 
     @cached_property
     def root(self) -> sympy.Expr:
@@ -248,18 +242,11 @@ class DividendsIgnoringRuin(_LinearQuantity):
 
     def steps(self) -> list[Step]:
         (u,), barrier, model = self.variables, self.barrier, self.barrier.model
-        v, y, rho, gap = (
-            self.label.func,
-            self._symbol("y"),
-            self._symbol("rho"),
-            model.premium - barrier.slope,
-        )
+        y, rho = self._symbol("y"), self._symbol("rho")
+        v, gap = self.label.func, model.premium - barrier.slope
         claim = sympy.Integral(v(u + y) * sympy.Function("f")(y), (y, 0, sympy.oo))
-        left = (
-            gap * v(u).diff(u)
-            + (barrier.discount + model.intensity) * v(u)
-            - model.intensity * claim
-        )
+        loss = barrier.discount + model.intensity
+        left = gap * v(u).diff(u) + loss * v(u) - model.intensity * claim
         return [
             steps.model_step(model, self._symbol("s"), barrier.discount, barrier.slope),
             Step(
@@ -271,7 +258,7 @@ class DividendsIgnoringRuin(_LinearQuantity):
                 "Characteristic equation",
                 r"An exponential solves it when its rate `\rho` solves this. There is one positive "
                 "solution, since the left side falls from infinity to 0.",
-                ((equation(self._income(rho), gap),),),
+                ((equation(_income(model, barrier.discount, rho), gap),),),
             ),
         ]
 

@@ -5,6 +5,9 @@ tree that grows without end. Here a term is spent only on the exponential that t
 approximate worst. The weights then come from one linear system, which makes the residual
 orthogonal to all the terms' own exponentials. Each term solves the equation exactly, so a bound on
 that residual bounds the error.
+
+The paper is Siegl and Tichy (1999), A process with stochastic claim frequency and a linear
+dividend barrier; the series goes back to Gerber (1981).
 """
 
 import math
@@ -20,10 +23,12 @@ from symrisk.precision.balls import ComplexBall, RealBall
 from symrisk.precision.progress import Progress
 
 _CLOSEST = 1e-15  # doubles cannot see exponents that are nearer to each other
-_LEAST_ANGLE = 1e-20
-_HALO = 1 + 0.01 * np.arange(1, 80)
-_SCOUT_SPACING = 0.02
-_SHORT_STRIDE = 0.4
+_LEAST_ANGLE = 1e-20  # an exponent with a smaller one counts as real
+_NEIGHBOURS = 1 + 0.01 * np.arange(1, 80)  # factors on the exponent of a cluster
+_AHEAD_SPACING = 0.02  # of candidates, in the logarithm of the exponent
+_SHORT_STRIDE = 0.4  # in that logarithm; generations that advance less are skipped over
+_CLEAR_OF_NOISE = 1e6  # nearer to the noise, more precision is needed, and not more terms
+_LOG_OVERSHOOT = 3  # by which the next round aims below what the last one missed
 _MARGIN = 10.0  # in natural logarithms, for the many small parts of a residual
 
 
@@ -33,7 +38,12 @@ def _log_size(ball: ComplexBall) -> float:
 
 
 class _Candidates:
-    """Exponents, each with a guess at the logarithm of its weight, and of what is left of it."""
+    """Exponents, each with a guess at the logarithm of its weight, and of what is left of it.
+
+    Projecting exp(z*b) on the exponentials of the nodes w leaves, in the mean square on b > 0,
+    the share |product of (z - w)/(z + w)|, a Blaschke product. Taking the largest remainder is a
+    greedy heuristic; the bound does not depend on it.
+    """
 
     def __init__(self, decay: RealBall) -> None:
         self._decay = float(decay)
@@ -90,31 +100,26 @@ class BoundarySeries:
 
     def _seed(self, target: list[Term]) -> None:
         """Exponents that nearly coincide have huge weights that cancel. Terms on both would cancel
-        as badly, so such a cluster gets one candidate, and a halo of others around it."""
+        as badly, so such a cluster gets one candidate, and some others beside it."""
         clusters: dict[str, list[Term]] = {}
         for c, z in target:
             point = complex(z)
-            if point.imag < -1e-4 * abs(point.real) and any(
-                z.conjugate().overlaps(o) for _, o in target
-            ):
-                continue
-            clusters.setdefault(f"{point.real:.4e} {abs(point.imag / point.real):.4f}", []).append(
-                (c, z)
-            )
+            is_below = point.imag < -1e-4 * abs(point.real)
+            if not (is_below and any(z.conjugate().overlaps(other) for _, other in target)):
+                place = f"{point.real:.4e} {abs(point.imag / point.real):.4f}"  # to four digits
+                clusters.setdefault(place, []).append((c, z))
         sizes = []
         for (first, exponent), *others in clusters.values():
             moment = sum((c * (z / exponent - 1) for c, z in others), ComplexBall(0))
             sizes.append(_log_size(abs(sum((c for c, _ in others), first)) + abs(moment)))
-            factors = [1.0, *_HALO] if others else [1.0]
-            self._candidates.add(
-                [exponent * factor for factor in factors], [sizes[-1]] * len(factors)
-            )
+            factors = [1.0, *_NEIGHBOURS] if others else [1.0]
+            self._candidates.add([exponent * f for f in factors], [sizes[-1]] * len(factors))
         self._heaviest = max(sizes)
 
     def _shifted(self, terms: list[Term]) -> list[Term]:
         return [(c, z + self.decay) for c, z in terms]
 
-    def _scout(self, log_goal: float) -> None:
+    def _look_ahead(self, log_goal: float) -> None:
         """With a small slope, each generation of the tree moves only a little along the real axis.
         Its weights are followed in strides instead, so that terms can be placed far ahead."""
         position, weight = math.log(2 * float(self.decay)), self._heaviest
@@ -128,7 +133,7 @@ class BoundarySeries:
             stride = max(advance, _SHORT_STRIDE)
             following = min(self._heaviest, weight + growth * stride / max(advance, 1e-12))
             if advance < _SHORT_STRIDE:
-                steps = np.arange(0, 1, _SCOUT_SPACING / stride)
+                steps = np.arange(0, 1, _AHEAD_SPACING / stride)
                 exponents = [ComplexBall(-math.exp(position + stride * step)) for step in steps]
                 self._candidates.add(exponents, list(weight + (following - weight) * steps))
             position, weight = position + stride, following
@@ -178,7 +183,7 @@ class BoundarySeries:
         """Until the bound meets the goal, or the precision or the limit on terms stops that."""
         level = float(goal.log()) - _MARGIN
         if not self.terms:
-            self._scout(level)
+            self._look_ahead(level)
         with Progress("placing the terms of the series") as progress:
             while not self.bound < goal and not self.is_full:
                 least = len(self.terms) * 9 // 8 + 1
@@ -188,13 +193,13 @@ class BoundarySeries:
                     self._add_term()
                     progress.update()
                 self._solve(goal, progress)
-                if not self.noise * 1e6 < max(goal, self.bound) or not self.bound.is_finite():
+                if (
+                    not self.noise * _CLEAR_OF_NOISE < max(goal, self.bound)
+                    or not self.bound.is_finite()
+                ):
                     return
-                level = (
-                    min(level, self._candidates.worst)
-                    - max(float((self.bound / goal).log()), 0)
-                    - 3
-                )
+                missed = max(float((self.bound / goal).log()), 0)
+                level = min(level, self._candidates.worst) - missed - _LOG_OVERSHOOT
 
     @property
     def is_full(self) -> bool:

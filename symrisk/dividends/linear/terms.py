@@ -36,23 +36,17 @@ class TermFactory:
     def __init__(self, operator: IntegroDifferentialOperator, slope: sympy.Expr) -> None:
         annihilator, characteristic = operator.annihilator.symbol, operator.ode.symbol
         self._slope = balls.evaluate(slope, {})
+        polynomials = annihilator, characteristic, characteristic - annihilator * S * slope
         self._annihilator, self._characteristic, self._along_barrier = (
-            ball_polynomial(exact_coefficients(polynomial))
-            for polynomial in (
-                annihilator,
-                characteristic,
-                characteristic - annihilator * S * slope,
-            )
+            ball_polynomial(exact_coefficients(polynomial)) for polynomial in polynomials
         )
         level, speed = (balls.evaluate(c, {}) for c in exact_coefficients(operator.local.symbol))
         self._guess = (-level, speed - self._slope)
 
     def first_root(self, exponent: ComplexBall) -> ComplexBall:
         """About the root with a positive real part for which R + S is this exponent."""
-        top, bottom = (
-            self._along_barrier + self._annihilator * (self._slope * exponent),
-            self._annihilator,
-        )
+        bottom = self._annihilator
+        top = self._along_barrier + bottom * (self._slope * exponent)
         top_slope, bottom_slope = top.derivative(), bottom.derivative()
         root = ComplexBall((self._guess[0] - self._slope * exponent) / self._guess[1]).mid()
         for _ in range(working_bits()):
@@ -65,13 +59,15 @@ class TermFactory:
         return root
 
     def enclosed_first_root(self, exponent: ComplexBall) -> ComplexBall:
-        """Proved, for an exponent whose real part is not positive: then just one root has one."""
+        """Proved, for an exponent whose real part is not positive: then just one root has one.
+
+        A polynomial of degree n has a root within n times the length of Newton's step from any
+        point.
+        """
         polynomial = self._along_barrier + self._annihilator * (self._slope * exponent)
         root = self.first_root(exponent)
-        radius = (
-            polynomial.degree() * (polynomial(root) / polynomial.derivative()(root)).abs_upper()
-        )
-        spread = balls.RealBall(0, radius)
+        step = polynomial(root) / polynomial.derivative()(root)
+        spread = balls.RealBall(0, polynomial.degree() * step.abs_upper())
         root += ComplexBall(spread, spread)
         return root if root.real > 0 else ComplexBall(balls.unknown())
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from functools import cached_property
 from math import comb
-from typing import Any
 
 import sympy
 
@@ -26,6 +25,8 @@ from symrisk.ruin.probability import SurvivalProbability
 from symrisk.surplus.process import Surplus
 
 _REFINEMENT_BITS = 40
+_WORKING_RATIO, _GUARD_BITS = 1.75, 96  # the weights cancel, so the first precision is higher
+_PRECISION_GROWTH = 1.6  # after an attempt that was too noisy
 _MOST_BITS = 12_000
 _MOST_REMEMBERED = 5_000
 
@@ -33,9 +34,9 @@ _MOST_REMEMBERED = 5_000
 class _Sum:
     """A weighted sum of terms, which remembers its factors in x and in b."""
 
-    def __init__(self, terms: list[SeriesTerm], weights: list[Any]) -> None:
+    def __init__(self, terms: list[SeriesTerm], weights: list[ComplexBall]) -> None:
         self._terms = list(zip(weights, terms, strict=False))
-        self._known: dict[Any, list[ComplexBall]] = {}
+        self._known: dict[tuple[bool, Value, int] | None, list[ComplexBall]] = {}
 
     def _factors(self, in_x: bool, point: Value, order: int) -> list[ComplexBall]:
         key = (in_x, point, order) if balls.is_exact(point) else None
@@ -68,14 +69,18 @@ class _Attempt:
         self.bits, self._wanted, self._owner = bits, wanted, owner
         self._factory = TermFactory(owner.operator, owner.slope)
         self._first: list[SeriesTerm] = []
-        self._drift = self._blur = RealBall(0)
+        self._drift = self._power_error = RealBall(0)
         target = self._dividend_target() if owner.discount != 0 else self._survival_target()
         self.series = None
         if target and all(z.real < 0 for _, z in target):
             self._decay = (min(-z.real.upper() for _, z in target) / 2).mid()
             self.series = BoundarySeries(self._factory, target, self._decay)
-            self._reach = self._factory.enclosed_first_root(ComplexBall(-self._decay)).real
-        self.sums: list[_Sum] = []
+            self._root = self._factory.enclosed_first_root(ComplexBall(-self._decay)).real
+        self.sum: _Sum | None = None
+
+    @property
+    def term_count(self) -> int:
+        return len(self.series.terms) if self.series else 0
 
     def _dividend_target(self) -> list[Term]:
         term = self._factory.term(-self._factory.enclosed_first_root(ComplexBall(0)))
@@ -100,7 +105,9 @@ class _Attempt:
                 # ((1 - exp(-gap*b))/gap)**k falls short of b**k by at most k*gap*b**(k + 1)/2.
                 for j in range(k + 1):
                     coefficients[j] -= amplitude * (-1) ** j * comb(k, j) / gap**k
-                self._blur += abs(amplitude) * k * gap * (2 * (k + 1) / abs(root.real)) ** (k + 1)
+                self._power_error += (
+                    abs(amplitude) * k * gap * (2 * (k + 1) / abs(root.real)) ** (k + 1)
+                )
             target += [(c, ComplexBall(root - j * gap)) for j, c in enumerate(coefficients)]
         return target
 
@@ -108,24 +115,27 @@ class _Attempt:
         """Whether the residual could be brought to so many bits."""
         if self.series is None:
             return False
-        goal = RealBall(2) ** -bits * self._reach.min(1).lower()
+        goal = RealBall(2) ** -bits * self._root.min(1).lower()
         if not self.series.bound < goal:
             self.series.tighten(goal)
-            self.sums[:] = [
-                _Sum(self._first + self.series.terms, [1] * len(self._first) + self.series.weights)
-            ]
-        return bool(self.series.bound + self._blur + self._drift < 4 * goal)
+            weights = [1] * len(self._first) + self.series.weights
+            self.sum = _Sum(self._first + self.series.terms, weights)
+        return bool(self.series.bound + self._power_error + self._drift < 4 * goal)
 
     def error(self, x: Value, b: Value) -> RealBall:
-        """A residual costs at most what it would pay on the barrier if ruin were ignored."""
+        """A residual costs at most what it would pay on the barrier if ruin were ignored.
+
+        A slope of at most r*exp(-decay*b) on the barrier is worth r*exp(R*(x - b) - decay*b)/R,
+        where R is the positive root for that exponent. ``_power_error`` adds to r for the powers
+        of b that exponentials stand in for, and ``_drift`` covers a first term that was moved
+        off a double root. The bound is proved.
+        """
         assert self.series is not None
-        worth = (self._reach * (x - b) - self._decay * b).exp() / self._reach
-        error = (self.series.bound + self._blur) * worth
+        worth = (self._root * (x - b) - self._decay * b).exp() / self._root
+        error = (self.series.bound + self._power_error) * worth
         if self._drift != 0:
-            c, a, delta = (
-                balls.evaluate(e, {})
-                for e in (self._owner.model.premium, self._owner.slope, self._owner.discount)
-            )
+            rates = self._owner.model.premium, self._owner.slope, self._owner.discount
+            c, a, delta = (balls.evaluate(rate, {}) for rate in rates)
             error += self._drift * (c - a) * (b + a / delta) / delta
         return error
 
@@ -160,13 +170,13 @@ class LinearSeries(Described):
         return SurvivalProbability(model=self.model)._survival
 
     @cached_property
-    def _rough(self) -> LinearSeries:
+    def _twin(self) -> LinearSeries:
         """A twin that is kept less accurate, to estimate the error of derivatives."""
         return self.replaced({})
 
     def _attempt_for(self, bits: int) -> _Attempt | None:
         """The best that can be had; past the limit on terms, that is less than was asked."""
-        needed = 7 * bits // 4 + 96
+        needed = int(_WORKING_RATIO * bits) + _GUARD_BITS
         while True:
             attempt = self._attempts[0] if self._attempts else None
             if attempt is not None and attempt.series is not None and attempt.series.is_full:
@@ -183,21 +193,21 @@ class LinearSeries(Described):
                 self._attempts.append(attempt)
             if is_tight:
                 return attempt
-            needed = math.ceil(1.6 * attempt.bits)
+            needed = math.ceil(_PRECISION_GROWTH * attempt.bits)
 
     def ball(self, x: Value, b: Value, orders: tuple[int, int]) -> RealBall:
         """Proved for the value. For a derivative the radius is the change under refinement."""
         bits = wanted_bits() + 2
         attempt = self._attempt_for(bits + _REFINEMENT_BITS * any(orders))
-        rough = self._rough._attempt_for(bits) if any(orders) else attempt
-        if attempt is None or rough is None or not (attempt.sums and rough.sums):
+        rough = self._twin._attempt_for(bits) if any(orders) else attempt
+        if attempt is None or rough is None or not (attempt.sum and rough.sum):
             return balls.unknown()
         with working_precision(attempt.bits):
-            value = attempt.sums[-1](x, b, orders)
+            value = attempt.sum(x, b, orders)
             if not any(orders):
                 error = attempt.error(x, b)
-            elif len(rough.series.terms) < len(attempt.series.terms):  # type: ignore[union-attr]
-                error = rough.sums[-1](x, b, orders) - value
+            elif rough.term_count < attempt.term_count:
+                error = rough.sum(x, b, orders) - value
             else:
                 return balls.unknown()
         if self.discount == 0 and not orders[1]:
@@ -206,7 +216,7 @@ class LinearSeries(Described):
                 classical = classical.derivative
             value += classical.ball(x)
         value += RealBall(0, error.abs_upper())
-        if attempt.series is not None and len(attempt.series.terms) >= limits.SERIES_TERMS:
+        if attempt.term_count >= limits.SERIES_TERMS:
             reached = balls.accurate_bits(costly(value))
             if reached < min(goal().enough, working_bits() - 8):
                 digits = max(0, int(reached / BITS_PER_DIGIT) - 1)

@@ -6,13 +6,14 @@ from typing import Any, NamedTuple
 
 import sympy
 
+from symrisk.algebra.described import Sharing
 from symrisk.errors import ParameterError, PrecisionError, UnsupportedError
 from symrisk.precision import balls
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.precision.refine import Computation, bits_for
-from symrisk.precision.rounding import decimal_text, to_float, with_digits
+from symrisk.precision.rounding import to_float, with_digits
 from symrisk.results.solution import Solution
-from symrisk.results.table import Table
+from symrisk.results.table import Table, cell_text
 from symrisk.ruin.approximations.fits import FITS, RuinApproximation
 from symrisk.ruin.approximations.renewal import TOLERATED_ERROR
 from symrisk.surplus.process import Surplus
@@ -47,13 +48,15 @@ def _relative_error(ours: Computation, exact: Computation, digits: int) -> sympy
     return with_digits(partial(to_float, lambda: ratio() - 1), None, _ERROR_DIGITS)
 
 
-class Comparison:
+class Comparison(Sharing):
     """A table of ``rows``; ``left_out`` says why each other approximation does not apply.
 
     >>> model = sr.CramerLundberg(sr.Lomax(shape=2, scale=1), premium=1.1)
     >>> "kremer" in model.compare_approximations(100).left_out
     True
     """
+
+    _shared = "proved remarks"
 
     def __init__(self, model: Surplus, capitals: list[sympy.Expr], digits: int | None) -> None:
         self.exact = Solution(model.probability(False))
@@ -67,13 +70,13 @@ class Comparison:
             except (ParameterError, UnsupportedError) as error:
                 self.left_out[name] = str(error).partition(";")[0]
         self.rows: list[ComparisonRow] = []
-        self._proved: list[bool] = []
+        self.proved: list[bool] = []
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", ".* is only good for")  # the table shows it
             for u in capitals:
                 (exact,) = self.exact.digits_at([(u,)], digits)
                 self.rows.append(ComparisonRow(u, "exact", exact.value, sympy.S.Zero))
-                self._proved.append(exact.proved)
+                self.proved.append(exact.proved)
                 for name, method in methods.items():
                     try:
                         pair = method.computation((u,)), self.exact.computation((u,))
@@ -83,39 +86,27 @@ class Comparison:
                         self.left_out[f"{name} at {u}"] = str(error)
                     else:
                         self.rows.append(ComparisonRow(u, name, *row))
-                        self._proved.append(ours.proved and exact.proved)
+                        self.proved.append(ours.proved and exact.proved)
 
     def to_frame(self, library: str | None = None) -> Any:
         """The rows as a data frame with float columns: of ``"pandas"`` or ``"polars"``."""
-        return Table(ComparisonRow._fields, self.rows, self._proved).to_frame(library)
+        return Table(ComparisonRow._fields, self.rows, self.proved).to_frame(library)
 
-    def _remarks(self) -> list[str]:
+    def remarks(self) -> list[str]:
         astray = (
             f"{name} at {u} is outside its range: it is only good for a small capital"
             for u, name, _, error in self.rows
             if name in ("seal", "kremer") and abs(error) > TOLERATED_ERROR
         )
-        estimated = dict.fromkeys(
-            r.method for r, p in zip(self.rows, self._proved, strict=True) if not p
-        )
-        doubt = [
-            f"estimated, not proved: {'all' if 'exact' in estimated else ', '.join(estimated)}"
-        ]
-        return [
-            *astray,
-            *doubt * bool(estimated),
-            *(f"without {name}: {why}" for name, why in self.left_out.items()),
-        ]
-
-    def _cells(self) -> list[list[str]]:
-        rows = (
-            [decimal_text(u) if u.is_Rational else str(u), name, str(value), str(error)]
-            for u, name, value, error in self.rows
-        )
-        return [["u", "method", "value", "relative error"], *rows]
+        pairs = zip(self.rows, self.proved, strict=True)
+        estimated = dict.fromkeys(row.method for row, proved in pairs if not proved)
+        which = "all" if "exact" in estimated else ", ".join(estimated)
+        doubt = [f"estimated, not proved: {which}"] if which else []
+        return [*astray, *doubt, *(f"without {name}: {why}" for name, why in self.left_out.items())]
 
     def __repr__(self) -> str:
-        cells = self._cells()
+        cells = [["u", "method", "value", "relative error"]]
+        cells += [[cell_text(u), *map(str, rest)] for u, *rest in self.rows]
         widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
-        return "\n".join([*lines, *self._remarks()])
+        return "\n".join([*lines, *self.remarks()])
