@@ -126,3 +126,12 @@ def test_estimates_keep_their_mark_in_latex_and_in_frames():
     frame = psi.to_frame([0, 1])
     assert frame.attrs["proved"] == [True, False]
     assert set(map(str, frame.dtypes)) == {"float64"}
+
+
+def test_frames_of_a_whole_range_and_of_a_verification_say_what_is_proved():
+    coins = sr.Compound(sr.Binomial(n=2, p=0.5), sr.Discrete({1: 1})).distribution()
+    assert coins.to_frame().attrs["proved"] == [False] * 3
+    assert len(coins.to_frame(library="polars")) == 3
+    for claims, proved in ((sr.Exponential(rate=1), True), (sr.Gamma(shape=2.5, rate=2.5), False)):
+        psi = sr.CramerLundberg(claims, premium=1.5).ruin_probability()
+        assert sr.verify([0.5, 0.5], psi, at=[1, 2]).to_frame().attrs["proved"] == [proved] * 2

@@ -14,6 +14,7 @@ from symrisk.tabular.numerals import numeral, scaled
 from symrisk.tabular.vocabulary import age_in, exact_role, is_value, role, sex_in, words
 
 Options = dict[str, str | int | None]
+Key = Callable[[str], str | None]
 
 _PERIOD = re.compile(r"[12][0-9]{3}(?: ?[-/\u2013] ?[0-9]{2,4})?")
 _NOT_Q = frozenset("mx px lx dx ex tx ax uberlebende gestorbene survivors deaths".split())
@@ -147,20 +148,13 @@ def _keep_group(
     if wanted is None and len(groups) == 1:
         return
     if wanted is None or key(str(wanted)) not in groups:
-        lack = "" if wanted is None else f", and not {shown(wanted)}"
-        raise InputFileError(
-            f"{table.name} has as {option} {listed(groups)}{lack}; pick one with {option}="
-        )
+        raise _no_such_group(table, option, groups, wanted)
     choice = key(str(wanted))
     table.keep([i for i, cell in enumerate(cells) if keys[cell] == choice])
 
 
 def _narrowed(
-    table: Columns,
-    among: list[int],
-    option: str,
-    options: Options,
-    key: Callable[[str], str | None],
+    table: Columns, among: list[int], option: str, options: Options, key: Key
 ) -> list[int]:
     """The columns whose heading, or else the file's title, has the wanted sex or year."""
     if options.get(option) is None:
@@ -173,9 +167,11 @@ def _narrowed(
     if not groups:
         return among
     if wanted not in groups:
-        raise InputFileError(
-            f"{table.name} has as {option} {listed(groups)}, and not {shown(options[option])}; "
-            f"pick one with {option}="
-        )
+        raise _no_such_group(table, option, groups, options[option])
     del options[option]
     return [i for i in among if found[i] == wanted]
+
+
+def _no_such_group(table: Columns, option: str, groups: list[str], wanted: object) -> Exception:
+    found = listed(groups) + ("" if wanted is None else f", and not {shown(wanted)}")
+    return InputFileError(f"{table.name} has as {option} {found}; pick one with {option}=")

@@ -2,16 +2,50 @@
 
 import json
 import re
+from dataclasses import dataclass
 
 import sympy
 
 from symrisk.errors import InputFileError, SymriskError, shown
 from symrisk.precision.exact import Number, exact
+from symrisk.readers.file_columns import FileColumns
 from symrisk.readers.file_text import FilePath, decoded, file_bytes
+from symrisk.readers.grid import grid_of
 from symrisk.readers.model_text import parse
-from symrisk.readers.table import NumberTable, read_number_table
+from symrisk.tabular.numerals import numeral, scaled
 
 _NUMBER = re.compile(r"[-+]?[0-9]*\.?[0-9]+([eE][-+]?[0-9]+)?")
+
+
+@dataclass(frozen=True)
+class NumberTable:
+    """Rows of equal length, and their numbers in the file.
+
+    A number has a decimal point and exactly the digits that were printed; any other cell is its
+    stripped text.
+    """
+
+    headers: list[str] | None
+    rows: list[list[str]]
+    row_numbers: list[int]
+
+
+def read_number_table(
+    path: FilePath, *, decimal: str | None = None, sheet: str | int | None = None
+) -> NumberTable:
+    """The data of a text file or a workbook, without its titles and its footer."""
+    table = FileColumns(grid_of(*file_bytes(path), decimal=decimal, sheet=sheet, wide=True))
+    columns = []
+    for column in range(table.width):
+        mark = table.mark(column)
+        columns.append([_plain(cell, mark) for cell in table.cells(column)])
+    rows = [list(row) for row in zip(*columns, strict=True)]
+    return NumberTable(table.names if table.has_header else None, rows, list(table.numbers))
+
+
+def _plain(cell: str, mark: str) -> str:
+    found = numeral(cell, mark)
+    return scaled(*found) if found else str(cell)
 
 
 def _json_table(name: str, text: str) -> NumberTable:

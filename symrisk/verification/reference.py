@@ -1,8 +1,9 @@
 """What a candidate is held against: a ``Solution``, or one function of a distribution."""
 
-from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import partial
 from itertools import product
-from typing import Any
+from typing import Any, NamedTuple
 
 import sympy
 
@@ -19,21 +20,15 @@ _NEAR = (0, 1e-3, 0.1, 0.5, 1, 2, 5, 10)
 _FAR = (20, 50, 100, 200, 500, 1e3, 2e3, 5e3, 1e4, 1e5)
 
 
-class Reference(ABC):
+class Reference(NamedTuple):
     name: str
     variables: tuple[str, ...]
     is_probability: bool
-
-    @abstractmethod
-    def computation(self, point: tuple[sympy.Expr, ...]) -> Computation: ...
-
-    @abstractmethod
-    def telling_points(self) -> list[Point]:
-        """From 0 to as far out as doubles can follow."""
-
-    def meant(self, number: sympy.Expr) -> sympy.Expr:
-        """The point that a float with this exact value stands for."""
-        return number
+    computation: Callable[[tuple[sympy.Expr, ...]], Computation]
+    telling_points: Callable[[], list[Point]]
+    """From 0 to as far out as doubles can follow."""
+    meant: Callable[[sympy.Expr], sympy.Expr] = lambda number: number
+    """The point that a float with this exact value stands for."""
 
 
 def model_of(solution: Solution) -> Any:
@@ -56,64 +51,47 @@ def typical_size(solution: Solution) -> float:
     return 1.0 if size.free_symbols or size == 0 else float(f"{float(size):.1e}")
 
 
-class SolutionReference(Reference):
-    def __init__(self, solution: Solution) -> None:
-        solution.require_numbers()
-        self._solution, self.name = solution, solution.quantity.name
-        self.variables = tuple(variable.name for variable in solution.variables)
-        is_derivative = solution.view.label.has(sympy.Derivative)
-        self.is_probability = "probability" in self.name and not is_derivative
-
-    def computation(self, point: tuple[sympy.Expr, ...]) -> Computation:
-        return self._solution.computation(point)
-
-    def telling_points(self) -> list[Point]:
-        if self.variables in ((), ("z",)):
-            return [(z,) for z in (0.0, 0.001, 0.25, 0.5, 0.9, 1.0)] if self.variables else [()]
-        size = typical_size(self._solution)
-        if len(self.variables) == 2:
-            unit = size
-            if self.variables[1] == "t":
-                unit = float(f"{1 / float(model_of(self._solution).intensity):.1e}")
-            pairs = product((0, 0.5, 2, 10, 40), (0.5, 2, 10, 40))
-            return [(size * first, unit * second) for first, second in pairs]
-        points, previous = [(size * multiple,) for multiple in _NEAR], None
-        for multiple in _FAR:
-            try:
-                value = abs(self._solution(size * multiple, digits=4))
-            except SymriskError:
-                break
-            if not 1e-290 < value < 1e290 or value == previous:
-                break
-            points, previous = [*points, (size * multiple,)], value
-        return points
-
-
-class DistributionReference(Reference):
-    variables = ("x",)
-
-    def __init__(self, distribution: Distribution, side: Kind) -> None:
-        distribution.require_numbers("a verification")
-        self._distribution, self._side = distribution, side
-        self.name, self.is_probability = side, side != "pdf"
-
-    def computation(self, point: tuple[sympy.Expr, ...]) -> Computation:
-        return self._distribution.computation(self._side, point[0])
-
-    def telling_points(self) -> list[Point]:
-        return [(x,) for x in self._distribution.telling_points(self._side)]
-
-    def meant(self, number: sympy.Expr) -> sympy.Expr:
-        return self._distribution.meant(number)
+def _telling_points(solution: Solution, names: tuple[str, ...]) -> list[Point]:
+    if names in ((), ("z",)):
+        return [(z,) for z in (0.0, 0.001, 0.25, 0.5, 0.9, 1.0)] if names else [()]
+    size = typical_size(solution)
+    if len(names) == 2:
+        unit = size
+        if names[1] == "t":
+            unit = float(f"{1 / float(model_of(solution).intensity):.1e}")
+        pairs = product((0, 0.5, 2, 10, 40), (0.5, 2, 10, 40))
+        return [(size * first, unit * second) for first, second in pairs]
+    points, previous = [(size * multiple,) for multiple in _NEAR], None
+    for multiple in _FAR:
+        try:
+            value = abs(solution(size * multiple, digits=4))
+        except SymriskError:
+            break
+        if not 1e-290 < value < 1e290 or value == previous:
+            break
+        points, previous = [*points, (size * multiple,)], value
+    return points
 
 
 def reference_of(reference: object) -> Reference:
     if isinstance(reference, Solution):
-        return SolutionReference(reference)
-    owner, name = getattr(reference, "__self__", None), getattr(reference, "__name__", "")
-    if isinstance(owner, Distribution) and name in SIDES:
-        return DistributionReference(owner, SIDES[name])
-    raise ParameterError(
-        "the reference must be a Solution, or the pmf, pdf, cdf or sf of a distribution (not "
-        f"called), got {shown(reference)}"
+        reference.require_numbers()
+        name, names = reference.quantity.name, tuple(v.name for v in reference.variables)
+        is_probability = "probability" in name and not reference.view.label.has(sympy.Derivative)
+        points = partial(_telling_points, reference, names)
+        return Reference(name, names, is_probability, reference.computation, points)
+    law, side = getattr(reference, "__self__", None), SIDES.get(getattr(reference, "__name__", ""))
+    if not isinstance(law, Distribution) or side is None:
+        raise ParameterError(
+            "the reference must be a Solution, or the pmf, pdf, cdf or sf of a distribution (not "
+            f"called), got {shown(reference)}"
+        )
+    law.require_numbers("a verification")
+    return Reference(
+        name=side,
+        variables=("x",),
+        is_probability=side != "pdf",
+        computation=lambda point: law.computation(side, *point),
+        telling_points=lambda: [(x,) for x in law.telling_points(side)],
+        meant=law.meant,
     )

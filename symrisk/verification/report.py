@@ -11,7 +11,7 @@ import sympy
 from symrisk.algebra.described import Sharing
 from symrisk.frames import with_proved
 from symrisk.precision.exact import Number
-from symrisk.results.table import as_frame
+from symrisk.results.table import Table, as_frame
 
 PRINTED = "passes only within its printed digits"
 _MOST_PRINTED_ROWS = 40
@@ -120,9 +120,10 @@ class Verification(Sharing):
         measures = ["digits", "rel. error", "ulps"]
         return [*self.variables, "candidate", "reference", *measures, "status", "note"]
 
-    def _table(self) -> list[list[str]]:
+    def _table(self) -> Table:
         worst = set(map(id, sorted(self.rows, key=_badness)[-_MOST_PRINTED_ROWS:]))
-        return [self.header, *(row.cells() for row in self.rows if id(row) in worst)]
+        rows = [row.cells() for row in self.rows if id(row) in worst]
+        return Table(self.header, rows, [True] * len(rows))  # the summary says what is estimated
 
     def _summary(self) -> list[str]:
         counts = Counter(row.status for row in self.rows)
@@ -140,19 +141,11 @@ class Verification(Sharing):
         return lines + ["the reference's digits are estimated, not proved"] * (not self.proved)
 
     def __repr__(self) -> str:
-        table = self._table()
-        widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-        rows = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in table)
-        return "\n".join([*rows, "", *self._summary()])
+        return "\n".join([repr(self._table()), "", *self._summary()])
 
     def _repr_html_(self) -> str:
-        def tagged(tag: str, texts: list[str]) -> str:
-            return "".join(f"<{tag}>{html.escape(text)}</{tag}>" for text in texts)
-
-        header, *rows = self._table()
-        body = "".join(f"<tr>{tagged('td', row)}</tr>" for row in rows)
-        summary = tagged("div", self._summary())
-        return f"<table><tr>{tagged('th', header)}</tr>{body}</table>{summary}"
+        lines = (f"<div>{html.escape(line)}</div>" for line in self._summary())
+        return self._table()._repr_html_() + "".join(lines)
 
 
 def _badness(row: VerificationRow) -> tuple[int, float]:

@@ -12,7 +12,7 @@ from sympy import Rational
 from symrisk.errors import InputFileError, LimitError
 from symrisk.readers import file_text, grid
 from symrisk.readers.claims import read_claims
-from symrisk.readers.table import NumberTable, read_number_table
+from symrisk.readers.value_files import NumberTable, read_number_table
 
 
 @pytest.fixture(scope="module")

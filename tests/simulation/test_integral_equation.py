@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import sympy
 from scipy import integrate
@@ -118,3 +119,11 @@ def test_far_below_the_barrier_the_error_stays_honest(method):
             barrier, x=0, b=5, method=method, samples=1000, seed=seed
         )
         assert abs(estimate.value - true) < 4 * estimate.stderr < true / 3
+
+
+@pytest.mark.parametrize("column", [pd.Series, np.array])
+def test_points_in_float32_keep_their_short_digits(column):
+    def values(x):
+        return sr.solve_integral_equation(PAPER, x=x, b=1, samples=10, depth=2, seed=0).value
+
+    assert (values(column([0.1, 0.7], dtype="float32")) == values([0.1, 0.7])).all()

@@ -168,3 +168,14 @@ def test_an_unseen_event_keeps_an_error_and_no_drift_is_refused():
     assert (ruin.value, ruin.stderr) == (0, 0.02)
     with pytest.raises(sr.ParameterError, match="horizon"):
         sr.simulate(sr.CramerLundberg(model.claims, premium=1))
+
+
+def test_claims_of_infinite_mean_leave_an_infinite_mean_deficit():
+    model = sr.CramerLundberg(sr.Lomax(shape=0.8, scale=1), premium=2)
+    for options in ({}, {"horizon": 3}, {"discount": 0.1}):
+        run = sr.simulate(model, x=1, paths=200, seed=1, **options)
+        assert run.deficit.value == np.inf
+        assert "deficit: infinite" in repr(run)
+    # No claim has a part in these.
+    assert sr.simulate(model, x=-2, paths=200, seed=1).deficit.value == 2
+    assert sr.simulate(model, x=1, horizon=0, paths=200, seed=1).deficit.value == 0

@@ -32,6 +32,7 @@ class DePrilPlan(IndividualPlan):
     """Exact: where the alternating recursion is unstable, the product takes its place."""
 
     order: int | None = None
+    _ending = "Where its signs make it unstable, the product is multiplied out instead."
 
     @cached_property
     def _split(self) -> tuple[list[Group], list[Group]]:
@@ -69,22 +70,19 @@ class DePrilPlan(IndividualPlan):
                 log_start, kernel, kernel[:0], length, sizes if checked else None
             )
 
-    def _with_sure_claims(
-        self, values: Vector, arithmetic: Arithmetic, length: int, cap: int
-    ) -> Vector:
-        if not self._split[1]:
-            return values
-        sure = product_of(self._split[1], arithmetic, length, cap)
-        return arithmetic.multiply(values, sure, length)
+    def _of_uncertain_claims(self, arithmetic: Arithmetic, length: int, cap: int) -> Vector:
+        return nonnegative_part(self._recursion(arithmetic, length, cap, checked=True))
 
     def series(self, arithmetic: Arithmetic, length: int, cap: int) -> Vector:
         if self.largest is not None:
             length = min(length, self.largest + 1)
         try:
-            values = nonnegative_part(self._recursion(arithmetic, length, cap, checked=True))
+            values = self._of_uncertain_claims(arithmetic, length, cap)
         except UnstableError:
             return super().series(arithmetic, length, cap)
-        return self._with_sure_claims(values, arithmetic, length, cap)
+        if sure := self._split[1]:
+            return arithmetic.multiply(values, product_of(sure, arithmetic, length, cap), length)
+        return values
 
     def steps(self) -> list[Step]:
         x, i, j, k, rows = sympy.symbols("x i j k J")
@@ -98,13 +96,9 @@ class DePrilPlan(IndividualPlan):
         explanation = (
             "The derivative of the logarithm of `G` gives a recursion; `n(i, j)` policies have the "
             "amount `i`. For a random amount, the `k`-fold convolution of its law stands in for "
-            f"the point `ik`. {self._ending}"
+            f"the point `ik`. {self._ending.format(self.order)}"
         )
         return [*super().steps(), Step("De Pril's recursion", explanation, lines)]
-
-    @property
-    def _ending(self) -> str:
-        return "Where its signs make it unstable, the product is multiplied out instead."
 
 
 class TruncatedDePrilPlan(DePrilPlan):
@@ -113,6 +107,7 @@ class TruncatedDePrilPlan(DePrilPlan):
     is_distribution = False
     order: int
     _name, _exponent_name, _q_limit = "De Pril", "delta", sympy.S.Half
+    _ending = "Terms with `k` above {} are dropped, and negative results raised to 0."
 
     def __init__(self, groups: Sequence[Group], order: int) -> None:
         super().__init__(groups)
@@ -125,15 +120,14 @@ class TruncatedDePrilPlan(DePrilPlan):
             return objects(value.max(0) for value in values)
         return objects(value if value.free_symbols else sympy.Max(value, 0) for value in values)
 
-    def series(self, arithmetic: Arithmetic, length: int, cap: int) -> Vector:
-        if self.largest is not None:
-            length = min(length, self.largest + 1)
+    def _of_uncertain_claims(self, arithmetic: Arithmetic, length: int, cap: int) -> Vector:
         try:
-            values = self._recursion(arithmetic, length, cap, checked=arithmetic is DOUBLES)
+            return self._recursion(arithmetic, length, cap, checked=arithmetic is DOUBLES)
         except UnstableError:
-            values = self._through_balls(length, cap)
-        values = self._with_sure_claims(values, arithmetic, length, cap)
-        return self._made_nonnegative(values, arithmetic)
+            return self._through_balls(length, cap)
+
+    def series(self, arithmetic: Arithmetic, length: int, cap: int) -> Vector:
+        return self._made_nonnegative(super().series(arithmetic, length, cap), arithmetic)
 
     def _through_balls(self, length: int, cap: int) -> Vector:
         for bits in rising_precisions(64):
@@ -176,15 +170,15 @@ class TruncatedDePrilPlan(DePrilPlan):
         reason = f"{self._name}'s bound, exp({self._exponent_name}) - 1 with {exponent}"
         return symmetric(size, reason)
 
-    @property
-    def _ending(self) -> str:
-        return f"Terms with `k` above {self.order} are dropped, and negative results raised to 0."
-
 
 class KornyaPlan(TruncatedDePrilPlan):
     """The same terms, with P(S = 0) from the same cut series; values are taken absolutely."""
 
     _name, _exponent_name, _q_limit = "Kornya", "sigma", sympy.Rational(1, 3)
+    _ending = (
+        "Kornya drops the terms with `k` above {}, also in the logarithm of `g(0)`, "
+        "and takes the results' absolute values."
+    )
 
     def _log_start(self, arithmetic: Arithmetic, group: Group, sums: list[Scalar]) -> Scalar:
         paid = arithmetic.number(1 - group.claims.mass_at_zero)
@@ -197,10 +191,3 @@ class KornyaPlan(TruncatedDePrilPlan):
 
     def _weights(self, q: Vector) -> Vector | float:
         return 8 / 3
-
-    @property
-    def _ending(self) -> str:
-        return (
-            f"Kornya drops the terms with `k` above {self.order}, also in the logarithm of `g(0)`, "
-            "and takes the results' absolute values."
-        )

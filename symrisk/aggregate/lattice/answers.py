@@ -113,12 +113,7 @@ class Answers:
     @property
     def floor(self) -> float:
         """The absolute error of the doubles so far."""
-        return 0.0 if isinstance(self.doubles, DoubleTable) else self.doubles.floor
-
-    @property
-    def floor_of_masses(self) -> float:
-        """That of sums of ``masses``, in which values below the noise are 0."""
-        return self.floor and self.floor + getattr(self.doubles, "left_out", 0.0)
+        return self.doubles.floor
 
     def masses(self) -> Vector:
         """The range's probabilities in doubles."""

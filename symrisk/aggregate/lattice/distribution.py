@@ -172,14 +172,12 @@ class LatticeDistribution(Distribution):
     @property
     def error_bound(self) -> ErrorBound:
         """How far ``cdf`` can be from the model's, through approximation, FFT and discretising."""
-        rounded = self.is_rounded
-        if self.model.parameters and (
-            rounded or self._method not in ("pgf", "panjer", "de_pril") or self.request.order
-        ):
+        is_exact = self._method in ("pgf", "panjer", "de_pril") and not self.request.order
+        if self.model.parameters and (self.is_rounded or not is_exact):
             return symmetric(math.inf, "the parameters have no values")
-        bound, floor = self._plan.error_bound(), self.floor and self._answers.floor_of_masses
-        bound = bound.plus(symmetric(floor, "the absolute floor of the FFT"))
-        return bound.plus(self._rounding_bound) if rounded else bound
+        floor = self.floor and self.floor + self._answers.doubles.left_out
+        bound = self._plan.error_bound().plus(symmetric(floor, "the absolute floor of the FFT"))
+        return bound.plus(self._rounding_bound) if self.is_rounded else bound
 
     @cached_property
     def derivation(self) -> Derivation:

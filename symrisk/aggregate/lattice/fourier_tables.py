@@ -11,7 +11,7 @@ from symrisk.aggregate.lattice.claims import require_points
 from symrisk.aggregate.lattice.fourier import Circle
 from symrisk.aggregate.lattice.plan import NO_CAP, Plan
 from symrisk.aggregate.lattice.tables import LOG_NEGLIGIBLE, DoubleTable, Table
-from symrisk.algebra.arithmetic import DOUBLES, Vector
+from symrisk.algebra.arithmetic import Vector
 from symrisk.numerics.double_series import running_sums, tail_sums
 
 QUICK_WORK = 2e9  # of a recursion; a tail is summed over some five times as many points
@@ -57,8 +57,7 @@ class FourierTable(Table):
 
     @cached_property
     def _excess(self) -> Vector:
-        beyond = 0.0 if self._cap == NO_CAP else self._plan.excess(DOUBLES, self._cap)
-        return tail_sums(self._above) + beyond
+        return tail_sums(self._above) + self._plan.beyond(self._cap)
 
     def mass(self, k: int) -> float:
         return float(self.masses[k]) if k < self._length else self.fallback.mass(k)
@@ -86,14 +85,6 @@ class LongTable(Table):
         self._recursion = DoubleTable(plan, _FIRST_POINTS, is_whole=False)
         self._fourier: FourierTable | None = None
 
-    @property
-    def floor(self) -> float:
-        return self._fourier.floor if self._fourier else 0.0
-
-    @property
-    def left_out(self) -> float:
-        return self._fourier.left_out if self._fourier else 0.0
-
     @cached_property
     def fallback(self) -> "SharpTable":
         return SharpTable(self._plan)
@@ -104,7 +95,9 @@ class LongTable(Table):
             return self._recursion
         require_points(k + 1, limits.LATTICE_POINTS)
         if self._fourier is None or k >= len(self._fourier.masses):
-            self._fourier = FourierTable(self._plan, k + k // 4 + 1, is_long=True)
+            table = FourierTable(self._plan, k + k // 4 + 1, is_long=True)
+            # The floor first: an interrupt must not leave a table without it.
+            self.floor, self.left_out, self._fourier = table.floor, table.left_out, table
         return self._fourier
 
     def mass(self, k: int) -> float:
@@ -209,5 +202,4 @@ class SharpTable(Table):
     def excess(self, k: int) -> float:
         if (tail := self._near(k)) is None or not tail.is_upper:
             return self._recursion.excess(k)
-        beyond = 0.0 if tail.cap == NO_CAP else self._plan.excess(DOUBLES, tail.cap)
-        return tail.excess(k) + float(beyond)
+        return tail.excess(k) + self._plan.beyond(tail.cap)

@@ -82,6 +82,10 @@ class Plan(ABC):
         pairs = zip(self.expected_counts(arithmetic), self.claims, strict=True)
         return sum((n * law.excess(arithmetic, cap) for n, law in pairs), arithmetic.number(0))
 
+    def beyond(self, cap: int) -> float:
+        """That mean in doubles, for any cap."""
+        return float(self.excess(DOUBLES, cap)) if cap < self.largest_claim else 0.0
+
     def variance(self, arithmetic: Arithmetic) -> Scalar:
         counts = self.expected_counts(arithmetic), self.count_excess(arithmetic)
         terms = (

@@ -6,7 +6,7 @@ E[max(S - k, 0)] at lattice points k >= 0 that are below the largest possible to
 
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -33,6 +33,9 @@ _SMALLEST_COMPLEMENT = 0.05  # below this, 1 - cdf has lost too many of a double
 
 
 class Table(ABC):
+    floor = left_out = 0.0
+    """Of an FFT: the absolute error, and the mass that ``masses`` shows as 0."""
+
     @abstractmethod
     def mass(self, k: int) -> Scalar: ...
 
@@ -107,8 +110,6 @@ class _Tails(NamedTuple):
     excess: Vector
     cap: int
     log_omitted: float
-    beyond_cap: list[float]
-    """The mean of what the claims exceed the cap by, once it is known."""
 
 
 class DoubleTable(Table):
@@ -119,9 +120,9 @@ class DoubleTable(Table):
     """
 
     def __init__(self, plan: Plan, length: int, is_whole: bool) -> None:
-        self._plan = plan
+        self._plan, self._beyond = plan, lru_cache(maxsize=1)(plan.beyond)
         self.masses = np.zeros(0)
-        self._tails = _Tails(self.masses, self.masses, 0, 0.0, [])
+        self._tails = _Tails(self.masses, self.masses, 0, 0.0)
         self._grow(length)
         if is_whole and plan.is_distribution:
             cap = length if plan.largest_claim >= length else NO_CAP
@@ -143,7 +144,7 @@ class DoubleTable(Table):
         if min(cap, len(capped)) >= len(self.masses):
             self._keep_masses(capped[:cap])
         above = tail_sums(capped)[1:]
-        self._tails = _Tails(above, tail_sums(above), cap, log_omitted, [])
+        self._tails = _Tails(above, tail_sums(above), cap, log_omitted)
 
     @cached_property
     def _is_long(self) -> bool:
@@ -167,7 +168,7 @@ class DoubleTable(Table):
         tail is not yet known, 1 - cdf stands in for it, or else the omitted mass is squared.
         """
         while True:
-            above, _, cap, log_omitted, _ = self._tails
+            above, _, cap, log_omitted = self._tails
             known = above[k] if k < min(cap, len(above)) else 0.0
             log_known = math.log(known) if known else -math.inf
             wanted = max(log_known + _LOG_TAIL_ACCURACY, _LOG_UNDERFLOW)
@@ -210,8 +211,4 @@ class DoubleTable(Table):
             return float(self._plan.excess(DOUBLES) - k + self._below[:k].sum())
         if not self._covers_tail(k):
             return 0.0 if k >= self._end else float(self._plan.excess(DOUBLES, max(k, 1)))
-        _, excess, cap, _, beyond = self._tails
-        if not beyond:
-            is_capped = cap < self._plan.largest_claim
-            beyond.append(float(self._plan.excess(DOUBLES, cap)) if is_capped else 0.0)
-        return float(excess[k]) + beyond[0]
+        return float(self._tails.excess[k]) + self._beyond(self._tails.cap)

@@ -277,8 +277,8 @@ class ModelDistribution(Distribution):
         if infinity := self._if_infinite(1):
             return infinity
         if not self._closed:
-            measure = self._measures.cte if is_conditional else self._measures.tvar
-            return self._answer(partial(measure, level), "the tail's mean")
+            measure = partial(self._measures.tail_mean, level, is_conditional)
+            return self._answer(measure, "the tail's mean")
         x, tail = self._exact_quantile(level), 1 - level
         if is_conditional:
             tail = sympy.Min(tail, self._closed.sf(sympy.S.Zero))

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
 from operator import mul
-from typing import Literal, NamedTuple, TypeVar
+from typing import Literal, NamedTuple
 
 import numpy as np
 import sympy
@@ -22,7 +22,6 @@ from symrisk.precision.doubles import Array
 
 Kind = Literal["pmf", "pdf", "cdf", "sf", "stop_loss"]
 Interval = tuple[sympy.Expr, sympy.Expr]
-T = TypeVar("T")
 _ROUGH_BITS = 96
 _LOG_INVISIBLE = -200.0
 _MOST_INTERVALS = 50
@@ -63,17 +62,15 @@ class Factor(NamedTuple):
         most = sympy.oo if self.counts.largest is None else self.counts.largest
         return self.counts.smallest * min(sizes), most * max(sizes)
 
-    def mass_at_least(
-        self, taylor: Callable[["Factor", int, sympy.Expr, sympy.Expr], T]
-    ) -> T | int:
-        """The probability of the least sum, as ``taylor(self, n, z, m)``: the PGF's n-th
-        coefficient at z, times m**n."""
+    @property
+    def least_sum(self) -> tuple[int, sympy.Expr, sympy.Expr]:
+        """n, z and m: its probability is the PGF's n-th Taylor coefficient at z, times m**n."""
         fewest, least, atoms = self.counts.smallest, self.ends[0], self.law.atoms
         if fewest and not (atoms and atoms[0][0] * fewest == least):
-            return 0
+            return 1, sympy.S.Zero, sympy.S.Zero
         if least == 0:
-            return taylor(self, 0, self.claim_at_zero, sympy.S.One)
-        return taylor(self, fewest, sympy.S.Zero, atoms[0][1])
+            return 0, self.claim_at_zero, sympy.S.One
+        return fewest, sympy.S.Zero, atoms[0][1]
 
 
 def total_frequency(
@@ -127,19 +124,19 @@ class Factors:
 
     def mass_at_least(self) -> Value:
         """The probability of the least total."""
-
-        def taylor(factor: Factor, n: int, *numbers: sympy.Expr) -> Value:
+        product = RealBall(1)
+        for factor in self.factors:
+            n, *numbers = factor.least_sum
             z, mass = (balls.as_ball(balls.evaluate(number, {})) for number in numbers)
-            return factor.counts.pgf_taylor(n)(z) * mass**n
-
-        return math.prod((f.mass_at_least(taylor) for f in self.factors), start=RealBall(1))
+            product *= 0 if mass == 0 else factor.counts.pgf_taylor(n)(z) * mass**n
+        return product
 
     def exact_mass_at_least(self) -> sympy.Expr:
-        def taylor(factor: Factor, n: int, z: sympy.Expr, mass: sympy.Expr) -> sympy.Expr:
-            counts = factor.counts
-            return counts.pmf(sympy.Integer(n)) * mass**n if n else counts.pgf_formula(z)
-
-        return sympy.Mul(*(factor.mass_at_least(taylor) for factor in self.factors))
+        product = sympy.S.One
+        for factor in self.factors:
+            counts, (n, z, mass) = factor.counts, factor.least_sum
+            product *= counts.pmf(sympy.Integer(n)) * mass**n if n else counts.pgf_formula(z)
+        return product
 
     def mean(self) -> Value:
         return sum(balls.evaluate(f.counts.mean * f.claims.mean, {}) for f in self.factors)

@@ -206,11 +206,8 @@ class Measures:
     def quantile(self, level: sympy.Expr) -> Value:
         return self._enough(partial(self._quantile, level, goal().enough + 1), _FLAT)
 
-    def tvar(self, level: sympy.Expr) -> Value:
-        return self._enough(partial(self._tvar, level), _ROUGH)
-
-    def cte(self, level: sympy.Expr) -> Value:
-        return self._enough(partial(self._cte, level), _ROUGH)
+    def tail_mean(self, level: sympy.Expr, is_conditional: bool) -> Value:
+        return self._enough(partial(self._cte if is_conditional else self._tvar, level), _ROUGH)
 
     def _tvar(self, level: sympy.Expr) -> Value:
         """x + stop_loss(x)/(1 - level) is convex, and least at the quantile. So it is taken at the

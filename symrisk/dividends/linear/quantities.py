@@ -131,11 +131,10 @@ class SeriesQuantity(_LinearQuantity):
         return Formula.of(body, refusal, Case(zero, x, zero), *profit, above)
 
     def steps(self) -> list[Step]:
-        first = steps.model_step(
-            self.barrier.model, self._symbol("s"), self.series.discount, self.barrier.slope
-        )
+        model, s = self.barrier.model, self._symbol("s")
+        first = steps.model_step(model, s, self.series.discount, self.barrier.slope)
         if self.is_hopeless:
-            return [first, certain_ruin_step(self.barrier.model)]
+            return [first, certain_ruin_step(model)]
         return [first, *series_steps(self.series, self.label, self.parameters)]
 
     def is_solved_by(self, formula: Formula) -> bool:
@@ -232,12 +231,9 @@ class DividendsIgnoringRuin(_LinearQuantity):
     def label(self) -> sympy.Expr:
         return sympy.Function("V")(self._symbol("u"))
 
-    @cached_property
-    def root(self) -> sympy.Expr:
-        return ignoring_ruin_root(self.barrier.model, self.barrier.slope, self.barrier.discount)
-
     def formula(self) -> Formula:
-        (u,), root = self.variables, self.root
+        (u,), barrier = self.variables, self.barrier
+        root = ignoring_ruin_root(barrier.model, barrier.slope, barrier.discount)
         return Formula.of(sympy.exp(-root * u) / root, Case(1 / root - u, u, sympy.S.Zero))
 
     def steps(self) -> list[Step]:
