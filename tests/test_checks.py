@@ -10,6 +10,7 @@ import sympy
 
 import symrisk as sr
 from symrisk.aggregate import approximations as total_approximations
+from symrisk.aggregate.request import APPROXIMATIONS
 from symrisk.algebra import special
 from symrisk.dividends.horizontal import level as optimal_level
 from symrisk.dividends.horizontal import through_scale
@@ -123,7 +124,7 @@ RESULTS = {
     "subexponential": lambda: model(sr.Lomax(shape=3, scale=2)).approximation("subexponential"),
     "seal": lambda: model(ATOMS).approximation("seal"),
     "kremer": lambda: model(EXPONENTIAL).approximation("kremer"),
-    **{name: lambda name=name: total().approximation(name) for name in total_approximations.KINDS},
+    **{name: lambda name=name: total().approximation(name) for name in APPROXIMATIONS},
     "normal, symbols": lambda: total(c).approximation("normal"),
     "generating function": lambda: total().pgf(),
     "dividends": lambda: barrier().dividends(),

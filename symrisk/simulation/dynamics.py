@@ -121,11 +121,6 @@ class Dynamics:
             return self.model.waits.sample(size, seed=generator)
         return generator.standard_exponential(size) / self.intensity
 
-    def may_claim_by(self, time: float) -> bool:
-        if isinstance(self.model, SparreAndersen) and 0 < time < math.inf:
-            return bool(self.model.waits.cdf(time) != 0)
-        return time > 0
-
     def band_level(self, x: Array) -> Array:
         """The lower end of the band that the surplus is in, or else of the next one."""
         lows, highs = np.array(self.bands).T

@@ -84,7 +84,7 @@ class Simulation(Sharing):
     @property
     def deficit(self) -> Estimate:
         """Discounted, and 0 on paths that survive. It is infinite for claims of infinite mean."""
-        can_be_ruined = self._start[0] >= 0 and self._dynamics.may_claim_by(self._rule.deadline)
+        can_be_ruined = self._start[0] >= 0 and self._rule.deadline > 0
         if can_be_ruined and self._dynamics.mean_claim == math.inf:
             return Estimate(math.inf, 0.0)
         return self._estimate(outcomes.DEFICIT, self._rule.deficit_bias)

@@ -6,8 +6,7 @@ approximate worst. The weights then come from one linear system, which makes the
 orthogonal to all the terms' own exponentials. Each term solves the equation exactly, so a bound on
 that residual bounds the error.
 
-The paper is Siegl and Tichy (1999), A process with stochastic claim frequency and a linear
-dividend barrier; the series goes back to Gerber (1981).
+The paper is that of Siegl and Tichy (1996) in docs/sources.md.
 """
 
 import math
