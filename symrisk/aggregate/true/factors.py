@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
 from operator import mul
-from typing import Any, Literal, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import sympy
@@ -62,15 +62,15 @@ class Factor(NamedTuple):
         most = sympy.oo if self.counts.largest is None else self.counts.largest
         return self.counts.smallest * min(sizes), most * max(sizes)
 
-    def mass_at_least(self, taylor: Callable[..., Any]) -> Any:
-        """The probability of the least sum, as ``taylor(self, n, z, m)``: the PGF's n-th
-        coefficient at z, times m**n."""
+    @property
+    def least_sum(self) -> tuple[int, sympy.Expr, sympy.Expr]:
+        """n, z and m: its probability is the PGF's n-th Taylor coefficient at z, times m**n."""
         fewest, least, atoms = self.counts.smallest, self.ends[0], self.law.atoms
         if fewest and not (atoms and atoms[0][0] * fewest == least):
-            return 0
+            return 1, sympy.S.Zero, sympy.S.Zero
         if least == 0:
-            return taylor(self, 0, self.claim_at_zero, sympy.S.One)
-        return taylor(self, fewest, sympy.S.Zero, atoms[0][1])
+            return 0, self.claim_at_zero, sympy.S.One
+        return fewest, sympy.S.Zero, atoms[0][1]
 
 
 def total_frequency(
@@ -88,7 +88,7 @@ class Factors:
     """None of them is always 0."""
 
     def __init__(self, factors: Sequence[Factor]) -> None:
-        self.factors = factors
+        self.factors, self.laws = factors, [factor.law for factor in factors]
 
     @cached_property
     def ends(self) -> Interval:
@@ -96,8 +96,12 @@ class Factors:
         return sympy.Add(*lows), sympy.Add(*highs)
 
     @cached_property
+    def expected_counts(self) -> Array:
+        return DOUBLES.vector(factor.counts.mean for factor in self.factors)
+
+    @cached_property
     def expected_count(self) -> float:
-        return float(sum(DOUBLES.vector(factor.counts.mean for factor in self.factors)))
+        return float(sum(self.expected_counts))
 
     @cached_property
     def has_density(self) -> bool:
@@ -120,20 +124,19 @@ class Factors:
 
     def mass_at_least(self) -> Value:
         """The probability of the least total."""
-
-        def taylor(factor: Factor, n: int, *numbers: sympy.Expr) -> Value:
+        product = RealBall(1)
+        for factor in self.factors:
+            n, *numbers = factor.least_sum
             z, mass = (balls.as_ball(balls.evaluate(number, {})) for number in numbers)
-            return factor.counts.pgf_taylor(n)(z) * mass**n
-
-        return math.prod((f.mass_at_least(taylor) for f in self.factors), start=RealBall(1))
+            product *= 0 if mass == 0 else factor.counts.pgf_taylor(n)(z) * mass**n
+        return product
 
     def exact_mass_at_least(self) -> sympy.Expr:
-        def taylor(factor: Factor, n: int, z: sympy.Expr, mass: sympy.Expr) -> sympy.Expr:
-            return (
-                factor.counts.pmf(sympy.Integer(n)) * mass**n if n else factor.counts.pgf_formula(z)
-            )
-
-        return sympy.Mul(*(factor.mass_at_least(taylor) for factor in self.factors))
+        product = sympy.S.One
+        for factor in self.factors:
+            counts, (n, z, mass) = factor.counts, factor.least_sum
+            product *= counts.pmf(sympy.Integer(n)) * mass**n if n else counts.pgf_formula(z)
+        return product
 
     def mean(self) -> Value:
         return sum(balls.evaluate(f.counts.mean * f.claims.mean, {}) for f in self.factors)
@@ -154,7 +157,11 @@ class Factors:
         return not new
 
     def rough_quantile(self, below: float, above: float) -> tuple[float, float]:
-        """A first guess from a normal law or one large claim, and a step to search by."""
+        """A first guess from a normal law or one large claim, and a step to search by.
+
+        A heuristic, on which no digit depends. Claims are capped at the size that one of them
+        exceeds with the probability ``above``, so that a heavy tail has a variance.
+        """
         from scipy.special import ndtri
 
         positive = sum(DOUBLES.number(f.counts.mean * (1 - f.claim_at_zero)) for f in self.factors)

@@ -6,26 +6,29 @@ from functools import cached_property
 import numpy as np
 
 from symrisk import limits
-from symrisk.aggregate.chernoff import least, points_for_tail
-from symrisk.aggregate.collective_plan import CollectivePlan
-from symrisk.aggregate.fourier import Circle
-from symrisk.aggregate.lattice import require_points
-from symrisk.aggregate.plan import NO_CAP, Plan
-from symrisk.aggregate.tables import LOG_NEGLIGIBLE, DoubleTable, Table
-from symrisk.algebra.arithmetic import DOUBLES, Vector
+from symrisk.aggregate.chernoff import LARGEST_EXPONENT, gentle_tilt, points_for_tail
+from symrisk.aggregate.lattice.claims import require_points
+from symrisk.aggregate.lattice.fourier import Circle
+from symrisk.aggregate.lattice.plan import NO_CAP, Plan
+from symrisk.aggregate.lattice.tables import LOG_NEGLIGIBLE, DoubleTable, Table
+from symrisk.algebra.arithmetic import Vector
 from symrisk.numerics.double_series import running_sums, tail_sums
 
 QUICK_WORK = 2e9  # of a recursion; a tail is summed over some five times as many points
 _FIRST_POINTS = 64
 _LOG_UNTILTED = 4.0  # so much of a tail's smallness is left to the doubles; tilting needs room
-_LOG_WRAPPED = -33.0
+_SLIGHT = 1e-3  # a tilt times k at which the cgf is about its tangent, t times the mean
+_LOG_WRAPPED = -33.0  # of the tilted mass that may wrap around the circle
 _LOG_UNDERFLOW = -700.0
-_LARGEST_EXPONENT = 600.0
 _LOG_OFF_FOCUS = 3.0  # how much more noise a neighbouring point may have
 
 
 class FourierTable(Table):
-    """Accurate to an absolute ``floor``. Points beyond its length go to ``fallback``."""
+    """Accurate to an absolute ``floor``. Points beyond its length go to ``fallback``.
+
+    The circle is long enough, by Chernoff's bound, that under 1e-18 wraps around. The floor is
+    that mass plus the estimate of rounding from ``Circle.invert``.
+    """
 
     def __init__(self, plan: Plan, length: int, is_long: bool = False) -> None:
         self._plan, self._length = plan, length
@@ -54,8 +57,7 @@ class FourierTable(Table):
 
     @cached_property
     def _excess(self) -> Vector:
-        beyond = 0.0 if self._cap == NO_CAP else self._plan.excess(DOUBLES, self._cap)
-        return tail_sums(self._above) + beyond
+        return tail_sums(self._above) + self._plan.beyond(self._cap)
 
     def mass(self, k: int) -> float:
         return float(self.masses[k]) if k < self._length else self.fallback.mass(k)
@@ -83,14 +85,6 @@ class LongTable(Table):
         self._recursion = DoubleTable(plan, _FIRST_POINTS, is_whole=False)
         self._fourier: FourierTable | None = None
 
-    @property
-    def floor(self) -> float:
-        return self._fourier.floor if self._fourier else 0.0
-
-    @property
-    def left_out(self) -> float:
-        return self._fourier.left_out if self._fourier else 0.0
-
     @cached_property
     def fallback(self) -> "SharpTable":
         return SharpTable(self._plan)
@@ -101,7 +95,9 @@ class LongTable(Table):
             return self._recursion
         require_points(k + 1, limits.LATTICE_POINTS)
         if self._fourier is None or k >= len(self._fourier.masses):
-            self._fourier = FourierTable(self._plan, k + k // 4 + 1, is_long=True)
+            table = FourierTable(self._plan, k + k // 4 + 1, is_long=True)
+            # The floor first: an interrupt must not leave a table without it.
+            self.floor, self.left_out, self._fourier = table.floor, table.left_out, table
         return self._fourier
 
     def mass(self, k: int) -> float:
@@ -121,17 +117,18 @@ class _TiltedTail:
     """The smaller side of the cdf near one point, by the FFT of the law times ``exp(tilt*k)``.
 
     Its noise is then beside Chernoff's bound on that side, and not beside 1.
+
+    Exponential tilting for the FFT is from Grübel and Hermesmeier (1999). The absolute error at
+    j is the floor of the tilted transform, plus the wrapped mass, times ``exp(level - tilt*j)``.
     """
 
-    def __init__(self, plan: CollectivePlan, k: int) -> None:
+    def __init__(self, plan: Plan, k: int) -> None:
         self.first, self.last, self._focus = k - k // 4, k + k // 8 + 1, k
         self.cap = self.last + 1 if plan.largest_claim > self.last else NO_CAP
-        cgf, steepest = plan.cgf(self.cap), _LARGEST_EXPONENT / min(plan.largest_claim, self.cap)
-        self.is_upper = cgf(1e-3 / k) < 1e-3
+        cgf, steepest = plan.cgf(self.cap), LARGEST_EXPONENT / min(plan.largest_claim, self.cap)
+        self.is_upper = cgf(_SLIGHT / k) < _SLIGHT
         sign = 1 if self.is_upper else -1
-        best, bound = least(lambda t: cgf(sign * t) - sign * t * k, 1e-3 / k, steepest)
-        tilts = sign * best * np.linspace(0, 1, 21)
-        self._tilt = tilt = next(t for t in tilts if cgf(t) - t * k <= bound + _LOG_UNTILTED)
+        self._tilt = tilt = gentle_tilt(cgf, k, sign, (_SLIGHT / k, steepest), _LOG_UNTILTED)
         level = cgf(tilt)
         points = points_for_tail(lambda t: cgf(tilt + t) - level, _LOG_WRAPPED)
         if self.is_upper:  # what wraps around to below the first point does no harm
@@ -182,7 +179,7 @@ class SharpTable(Table):
     def _near(self, k: int) -> _TiltedTail | None:
         plan, self.floor = self._plan, 0.0
         is_quick = k < _FIRST_POINTS or plan.work(k + 1) <= QUICK_WORK
-        if is_quick or not isinstance(plan, CollectivePlan) or k >= self._end:
+        if is_quick or not plan.can_tilt or k >= self._end:
             return None
         if self._tilted is None or not self._tilted.serves(k):
             self._tilted = _TiltedTail(plan, k)
@@ -205,5 +202,4 @@ class SharpTable(Table):
     def excess(self, k: int) -> float:
         if (tail := self._near(k)) is None or not tail.is_upper:
             return self._recursion.excess(k)
-        beyond = 0.0 if tail.cap == NO_CAP else self._plan.excess(DOUBLES, tail.cap)
-        return tail.excess(k) + float(beyond)
+        return tail.excess(k) + self._plan.beyond(tail.cap)
