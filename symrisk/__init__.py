@@ -3,6 +3,7 @@
 The names in ``__all__`` are the public API; the modules behind them are private.
 """
 
+from symrisk import old_pickles as _old_pickles  # noqa: F401
 from symrisk import testing
 from symrisk._version import __version__
 from symrisk.aggregate.approximations import Approximation

@@ -119,7 +119,7 @@ class Described(Sharing):
 
     _fields: ClassVar[tuple[str, ...]]
     _positional: ClassVar[int] = 0
-    _shared = "replaced rests_on_estimates"
+    _shared = "replaced having rests_on_estimates"
 
     def _set(self, **fields: Any) -> None:
         self.__dict__.update(fields)
@@ -148,6 +148,10 @@ class Described(Sharing):
 
     def replaced(self, values: Substitution) -> Self:
         return type(self)(**{k: _replaced(v, values) for k, v in self._arguments().items()})
+
+    def having(self, **changes: object) -> Self:
+        """A copy with other arguments."""
+        return type(self)(**self._arguments() | changes)
 
     def _identity(self) -> tuple[Any, ...]:
         values = self._arguments().items()

@@ -4,14 +4,14 @@ import math
 
 import sympy
 
-from symrisk.algebra.special import _Written
+from symrisk.algebra.special import Written
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.precision import balls
 from symrisk.precision.balls import ComplexBall, RealBall, Value, Values
 from symrisk.precision.context import working_bits, working_precision
 
 
-class SkellamTail(_Written):
+class SkellamTail(Written):
     """``SkellamTail(k, a, b)`` is P(A - B >= k), for Poisson counts with the means a and b."""
 
     nargs = 3

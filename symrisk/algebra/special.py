@@ -28,7 +28,7 @@ class _SpecialFunction(BallEvaluated, sympy.Function):
         raise UnsupportedError(f"no derivative of {type(self).__name__} by its shape is built")
 
 
-class _Written(_SpecialFunction):
+class Written(_SpecialFunction):
     """Prints as the unevaluated SymPy expression that it stands for."""
 
     precedence = PRECEDENCE["Mul"]
@@ -49,7 +49,7 @@ class _Written(_SpecialFunction):
     _numpycode = _lambdacode = _mpmathcode = _pythoncode
 
 
-class _LongRoot(_Written):
+class _LongRoot(Written):
     def _ball(self, values: Values) -> Value:
         return self._arguments(values)[0].sqrt()
 
@@ -67,7 +67,7 @@ def square_root(expr: sympy.Expr) -> sympy.Expr:
     return _LongRoot(expr) if long else sympy.sqrt(expr)
 
 
-class RegularisedGamma(_Written):
+class RegularisedGamma(Written):
     """``RegularisedGamma(shape, x, 0)`` is the cdf of a gamma law of rate 1; with 1, its tail."""
 
     nargs = 3
@@ -109,7 +109,7 @@ class GammaQuantile(_SpecialFunction):
         return zero_of_decreasing(gap, lambda x: -gamma_density(shape, x))
 
 
-class _LargePower(_Written):
+class _LargePower(Written):
     def _ball(self, values: Values) -> Value:
         base, exponent = self._arguments(values)
         return base**exponent
@@ -128,7 +128,7 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     return _LargePower(base, exponent) if large else base**exponent
 
 
-class TricomiU(_Written):
+class TricomiU(Written):
     """The confluent hypergeometric function U(a, b, z)."""
 
     nargs = 3

@@ -22,7 +22,6 @@ from symrisk.export.value_table import (
     Settings,
     band_lines,
     cell_text,
-    rounded_bands,
     solution_report,
     valued,
 )
@@ -115,7 +114,7 @@ def dividends(
     lines: list[Line] = []
     if quantity is Quantity.OPTIMAL_STRATEGY:
         strategy = optimal_strategy(model, discount=rate)
-        solution, bands = strategy.value, rounded_bands(strategy, digits)
+        solution, bands = strategy.value, strategy.rounded_bands(digits)
         lines, settings = band_lines(bands), {"bands": [list(map(cell_text, b)) for b in bands]}
     else:
         solution = problem.optimal_level(charge) if optimising else getattr(problem, name)()

@@ -13,7 +13,7 @@ from typing import Any
 import sympy
 
 from symrisk.aggregate.request import one_of
-from symrisk.algebra.special import RegularisedGamma, _Written
+from symrisk.algebra.special import RegularisedGamma, Written
 from symrisk.errors import LimitError, ParameterError, UnsupportedError, shown
 from symrisk.precision import balls
 from symrisk.precision.context import working_precision
@@ -138,7 +138,7 @@ class _Printer:
         if isinstance(expr, RegularisedGamma):
             shape, x, is_upper = expr.args
             return self._call("gamma tail" if is_upper else "gamma cdf", self(shape), self(x))
-        if isinstance(expr, _Written):
+        if isinstance(expr, Written):
             return self._factor(expr.written())
         if expr.is_Pow and expr.exp == sympy.S.Half:
             return self._call(sympy.sqrt, self(expr.base))

@@ -10,7 +10,7 @@ from symrisk.dividends.bands.strategy import Strategy
 from symrisk.errors import ParameterError, shown
 from symrisk.export.distribution_report import USUAL_LEVELS, distribution_report
 from symrisk.export.files import FilePath, write_whole
-from symrisk.export.value_table import ValueTable, band_lines, rounded_bands, solution_report
+from symrisk.export.value_table import ValueTable, band_lines, solution_report
 from symrisk.precision.exact import exact
 from symrisk.precision.refine import optional_digits
 from symrisk.precision.rounding import decimal_text
@@ -61,7 +61,7 @@ def _breakable(words: str) -> str:
 def _section(result: object, at: At, digits: int | None, with_derivation: bool) -> list[str]:
     remarks = []
     if isinstance(result, Strategy):
-        remarks = band_lines(rounded_bands(result, digits))
+        remarks = band_lines(result.rounded_bands(digits))
         result = result.value
     if not isinstance(result, Solution | Distribution):
         raise ParameterError(
@@ -74,7 +74,7 @@ def _section(result: object, at: At, digits: int | None, with_derivation: bool) 
         name, model, summary = result.quantity.name, model_of(result), list(result.lines)
         tables = solution_report(model, name, result, points, digits, {}).filled_tables
         summary = [] if with_derivation else summary  # the derivation ends with it
-        size = presentation._size(result.view)
+        size = presentation.term_count(result.view)
         if variables and not result.parameters and 1 < size <= _MOST_DECIMAL_TERMS:
             summary += presentation.decimal_lines(result.view, min(digits or 10, 10))
     else:

@@ -10,11 +10,8 @@ import sympy
 
 from symrisk._version import __version__
 from symrisk.aggregate.base import Distribution
-from symrisk.algebra.closed_form import rounded
 from symrisk.algebra.symbols import listed
-from symrisk.dividends.bands.strategy import Strategy
 from symrisk.errors import ParameterError
-from symrisk.precision.exact import exact
 from symrisk.precision.rounding import USUAL_DIGITS
 from symrisk.results.printing import Approximately, Line, equation, latex, text
 from symrisk.results.solution import Solution
@@ -29,14 +26,6 @@ Settings = dict[str, object]
 
 def valued(label: sympy.Expr, value: sympy.Expr) -> Line:
     return ((Approximately if value.is_Float else equation)(label, value),)
-
-
-def rounded_bands(strategy: Strategy, digits: int | None) -> list[list[sympy.Expr]]:
-    count = digits or USUAL_DIGITS
-    return [
-        [end if end is sympy.oo else rounded(exact(end, "an end"), count) for end in band]
-        for band in strategy.bands
-    ]
 
 
 def band_lines(bands: list[list[sympy.Expr]]) -> list[Line]:

@@ -143,7 +143,7 @@ class Formulas:
         if x == 0:
             return sympy.S.One
         return (
-            Quadrature(self.density, x, sympy.oo)
+            Quadrature(self.density, x, ENDLESS)
             if self._tail is None
             else self._tail.xreplace({Y: x})
         )

@@ -14,7 +14,7 @@ from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.rational import S
 from symrisk.errors import ParameterError, PrecisionError, shown
 from symrisk.laws.base import ClaimLaw, Piece
-from symrisk.laws.by_formula import Quadrature, Y
+from symrisk.laws.by_formula import ENDLESS, Quadrature, Y
 from symrisk.laws.discrete import Discrete, ascending
 from symrisk.numerics.quadrature import integral
 from symrisk.numerics.transforms import Line, exponential_sums, ray_rule

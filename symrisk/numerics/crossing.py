@@ -17,6 +17,7 @@ from symrisk.precision.context import Goal, aiming_at, goal, outcome, wanted_bit
 from symrisk.precision.progress import Progress
 
 _SIGN_BITS = 10
+_LAST_BITS = 4  # of the working precision, which a bracket leaves open
 _SEARCH_BITS = 5  # that a zero may have fewer than its function
 _STRIDES = (2, 4, 16, 64, 256, 2**11, 2**15, 2**20)
 _CHEAP_BITS = 24  # beyond them, one costly table for all bits serves every further step
@@ -95,9 +96,11 @@ def narrowed(
     point, steps = _middle(low, high) if guess is None else guess, [2 * arb(high - low)] * 2
     with Progress("narrowing a zero") as progress:
         for _ in range(4 * working_bits()):
+            if not (high - low) * 2 ** (
+                working_bits() - _LAST_BITS if bits is None else bits
+            ) > abs(low):
+                break
             if bits is not None:
-                if not (high - low) * 2**bits > low:
-                    break
                 point = _spaced(
                     point if low <= point <= high and point > 0 else _middle(low, high),
                     low,
@@ -106,12 +109,15 @@ def narrowed(
                 )
             value, slope = falling(point)
             step = value / slope
-            following = (point - step).mid()
-            if bits is None and (value.contains(0) or following == point):
+            if bits is None and value.contains(0):
                 return _around(point, step.abs_upper(), falling, (low, high))
             low, high = (point, high) if value > 0 else (low, point)
+            # A wrong slope must not stall the search, so a step is at least a few last bits.
+            least = abs(point) * arb((1, _LAST_BITS - 2 - working_bits()))
+            step = (step if not abs(step.mid()) < least else -least if value > 0 else least).mid()
+            following = (point - step).mid()
             is_inside = low <= following <= high if bits else low < following < high
-            if not (is_inside and abs(step.mid()) < steps[-2] / 2):
+            if not (is_inside and abs(step) < steps[-2] / 2):
                 following = _middle(low, high)
             steps.append(abs(following - point).mid())
             point = following

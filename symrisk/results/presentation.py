@@ -97,7 +97,7 @@ def exact_lines(view: View, parameters: tuple[sympy.Symbol, ...]) -> list[Line]:
     return lines + legend.lines + conditions
 
 
-def _size(view: View) -> float:
+def term_count(view: View) -> float:
     """The number of terms of the longest function, or infinity where one has no decimal form."""
     formula = view.formula
     nodes = (formula.whole if formula.in_pieces else formula.body).atoms(Node)
@@ -138,7 +138,7 @@ def has_estimates(view: View) -> bool:
 
 def is_numerical(view: View) -> bool:
     """Whether its values come from a costly method, and not from a closed form."""
-    return math.isinf(_size(view))
+    return math.isinf(term_count(view))
 
 
 def with_number(view: View, lines: list[Line], number: Digits) -> list[Line]:
@@ -149,7 +149,7 @@ def with_number(view: View, lines: list[Line], number: Digits) -> list[Line]:
 
 def overview(view: View, lines: list[Line]) -> list[Line]:
     """The exact lines, and a decimal form where the size cannot be read from them."""
-    formula, size = view.formula, _size(view)
+    formula, size = view.formula, term_count(view)
     is_plain = view.variables and formula.whole.free_symbols <= set(view.variables)
     if not is_plain or math.isinf(size):
         return lines

@@ -74,10 +74,10 @@ class RuinProbability(SurplusQuantity):
         why = "Survival tends to 1 as the capital grows, which fixes its value at 0."
         lines = [(equation(SURVIVAL(0), explicit(scale.survival(sympy.S.Zero))),)]
         if transform is not None:
-            why += " So ruin has this Laplace transform, by Pollaczek and Khinchine."
+            why += " So ruin has this Laplace transform."
             lines.append((equation(sympy.Function("psihat")(s), transform),))
         way = scale.steps(SURVIVAL(*self.variables), taken, ORIGIN)
-        return [*way, Step("Boundary condition", why, tuple(lines)), *last]
+        return [*way, Step(scale.ruin_title, why, tuple(lines)), *last]
 
     def is_solved_by(self, formula: Formula) -> bool:
         (u,), ruined = self.variables, sympy.Integer(not self.survival)

@@ -44,6 +44,7 @@ class ScaleFunction(ModelFunction, ABC):
     discount: sympy.Expr
     names: ClassVar[tuple[str, str]]
     """The letters with which ``curve`` and ``forced`` print."""
+    ruin_title: ClassVar[str] = "Boundary condition"
 
     @abstractmethod
     def __call__(self, x: sympy.Expr) -> sympy.Expr:

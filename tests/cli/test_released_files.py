@@ -37,6 +37,11 @@ def test_pickled_models_are_those_of_their_text():
     assert list(map(repr, models)) == lines
 
 
+def test_a_pickled_law_keeps_a_result_that_is_its_parameter():
+    for law, digits in pickle.loads((STORED / "limits_from_results.pickle").read_bytes()):
+        assert str(law.limit.evalf(12)) == digits
+
+
 @pytest.mark.parametrize("name", FILES)
 def test_a_stored_file_is_read_and_verified(symrisk, name):
     assert symrisk(*FILES[name][0], "--verify", str(STORED / name))[0] == 0

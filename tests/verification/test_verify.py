@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy import special, stats
 
 import symrisk as sr
-from symrisk.surplus.numerical.routes import routes
 from symrisk.testing import assert_agrees
+from tests.cold_start import forget_everything
 
 MODEL = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
 PSI = MODEL.ruin_probability()
@@ -79,7 +79,7 @@ def test_printed_digits_are_allowed_for_and_no_more():
 def test_a_reference_out_of_reach_is_undecided_and_never_passes():
     psi = sr.CramerLundberg(sr.LogNormal(mu=0, sigma=1), loading=1).ruin_probability()
     value = psi(1, digits=20)
-    routes.cache_clear()  # or the digits that it still knows would decide
+    forget_everything()  # or the digits that it still knows would decide
     psi = sr.CramerLundberg(sr.LogNormal(mu=0, sigma=1), loading=1).ruin_probability()
     report = sr.verify([value, 0.9], psi, at=[1, 1], rtol=1e-300)
     assert not report.proved

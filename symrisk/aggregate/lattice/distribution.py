@@ -59,7 +59,7 @@ class LatticeDistribution(Distribution):
     def __init__(self, model: "Total", request: Request) -> None:
         super().__init__(model, request)
         self._method, self._step, self._plan = model._plan(request)
-        self.is_proved = not request.in_doubles
+        self.is_proved = not (request.in_doubles or model.rests_on_estimates)
         self.is_rounded = any(claims.is_rounded for claims in self._plan.claims)
         if self.is_rounded:
             how = f"step {amount(self._step)}, rounding {request.rounding!r}"

@@ -7,6 +7,7 @@ from typing import Any
 import sympy
 
 from symrisk.algebra.closed_form import rounded
+from symrisk.algebra.described import Sharing
 from symrisk.algebra.symbols import listed
 from symrisk.dividends.bands.check import fits, satisfies_hjb
 from symrisk.dividends.bands.search import BandSearch
@@ -18,6 +19,7 @@ from symrisk.precision.balls import Value, Values
 from symrisk.precision.context import working_precision
 from symrisk.precision.exact import Number
 from symrisk.precision.refine import rising_precisions
+from symrisk.precision.rounding import USUAL_DIGITS
 from symrisk.results.curves import ExpCurve
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
@@ -177,7 +179,7 @@ def _search_of(barrier: BarrierProblem) -> BandSearch:
 
 
 @dataclass(frozen=True, repr=False)
-class Strategy:
+class Strategy(Sharing):
     """The result of ``optimal_strategy``.
 
     ``bands`` holds the intervals ``(low, high)`` on which dividends are paid: surplus inside one
@@ -189,7 +191,8 @@ class Strategy:
     pay dividends on [29.5459, oo)
     """
 
-    bands: tuple[tuple[Solution, Any], ...]
+    _shared = "rounded_bands"
+    bands: tuple[tuple[Solution, Solution | sympy.Expr], ...]
     value: Solution
 
     @property
@@ -201,13 +204,16 @@ class Strategy:
         return self.value.check()
 
     def __repr__(self) -> str:
-        *closed, (last, _) = self._rounded_bands(6)
+        *closed, (last, _) = self.rounded_bands(6)
         parts = [*(f"[{low!s}, {high!s}]" for low, high in closed), f"[{last!s}, oo)"]
         return text.paragraph(f"pay dividends on {' and '.join(parts)}")
 
-    def _rounded_bands(self, digits: int) -> list[list[sympy.Expr]]:
+    def rounded_bands(self, digits: int | None) -> list[list[sympy.Expr]]:
         return [
-            [end if end is sympy.oo else rounded(end._exact_(), digits) for end in band]
+            [
+                end if end is sympy.oo else rounded(end._exact_(), digits or USUAL_DIGITS)
+                for end in band
+            ]
             for band in self.bands
         ]
 

@@ -202,7 +202,7 @@ class FiniteTimeRuin(SurplusQuantity):
 
     def __init__(self, *, model: Surplus) -> None:
         model.require_without("interest")
-        if not model.claims.is_rational:
+        if not _has_roots(model):
             model.require_without("volatility")
         self._set(model=model)
 
@@ -232,7 +232,7 @@ class FiniteTimeRuin(SurplusQuantity):
         claim = sympy.Integral(RUIN(u - y, t) * sympy.Function("f")(y), (y, 0, sympy.oo))
         right = model.premium * self.label.diff(u) + model.intensity * (claim - self.label)
         right += model.volatility**2 / 2 * self.label.diff(u, 2)
-        if model.has_two_roots:
+        if not isinstance(self._body, RuinBy):
             way = Step(
                 "Reflection",
                 "Claims and premiums move a queue with Poisson arrivals and departures. The "

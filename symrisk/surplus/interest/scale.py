@@ -95,9 +95,8 @@ def _limit(curve: InterestCurve, bits: int) -> Value:
 
 def _decay(model: Surplus, floor: sympy.Expr) -> float:
     """A little less than the adjustment coefficient for the income at the floor; 0 without one."""
-    plain = type(model)(
-        **{**model._arguments(), "premium": model.premium + model.interest * floor, "interest": 0}
-    )
+    income = model.premium + model.interest * floor
+    plain = model.having(premium=income, interest=sympy.S.Zero)
     if plain.ruin_is_certain:
         return 0.0
     coefficient = ClosedScale(model=plain, discount=sympy.S.Zero).adjustment_coefficient

@@ -123,6 +123,7 @@ class InverseAt(Node):
 
 class NumericalScale(ScaleFunction):
     names = "W", "g"
+    ruin_title = "Pollaczek-Khinchine transform"
 
     def _inverse(self, penalty: Penalty | None) -> Inverse:
         return Inverse(model=self.model, discount=self.discount, penalty=penalty)
