@@ -20,6 +20,7 @@ from symrisk.dividends.horizontal.barrier import HorizontalBarrier
 from symrisk.dividends.linear.barrier import LinearBarrier
 from symrisk.dividends.linear.paper_terms import Term
 from symrisk.dividends.linear.quantities import PartialSum, SeriesSolution
+from symrisk.equations.solve import solve
 from symrisk.errors import (
     InputFileError,
     LimitError,
@@ -136,6 +137,7 @@ __all__ = [
     "read_mortality",
     "read_portfolio",
     "simulate",
+    "solve",
     "solve_integral_equation",
     "testing",
     "to_code",

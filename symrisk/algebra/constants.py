@@ -181,7 +181,7 @@ def _numeric_factors(
     return RationalFunction.of(polynomial.xreplace({root: S})).irreducible_factors()
 
 
-class _OverRoots(BallEvaluated):
+class OverRoots(BallEvaluated):
     """An expression whose last two arguments are a polynomial and its bound variable."""
 
     __slots__ = ()
@@ -205,7 +205,7 @@ class _OverRoots(BallEvaluated):
         return None if self.has(sympy.I) else True
 
 
-class SumOverRoots(_OverRoots):
+class SumOverRoots(OverRoots):
     """``SumOverRoots(term, polynomial, r)``: the term, summed over all roots r."""
 
     __slots__ = ()
@@ -230,6 +230,12 @@ class SumOverRoots(_OverRoots):
                 total += value if index < real_count else 2 * value
         return total
 
+    def _mpmathcode(self, printer: Any) -> str:
+        term, polynomial, root = self.args
+        real, total = (imported_name(printer, f"mpmath.{name}") for name in ("re", "fsum"))
+        each = f"for {printer.doprint(root)} in {roots_code(printer, polynomial, root)}"
+        return f"{real}({total}({printer.doprint(term)} {each}))"
+
     def _latex(self, printer: Any, exp: str | None = None) -> str:
         term, polynomial, root = self.args
         text = rf"\sum_{{{printer._print(root)}:\ {printer._print(polynomial)} = 0}} "
@@ -237,18 +243,34 @@ class SumOverRoots(_OverRoots):
         return rf"\left({text}\right)" + (f"^{{{exp}}}" if exp else "")
 
 
+def roots_code(printer: Any, polynomial: sympy.Expr, root: sympy.Symbol) -> str:
+    """mpmath code for all roots."""
+    coefficients = RationalFunction.of(polynomial.xreplace({root: S})).coefficients()[::-1]
+    listed = ", ".join(printer.doprint(c.expanded()) for c in coefficients)
+    solver, context = (imported_name(printer, f"mpmath.{name}") for name in ("polyroots", "mp"))
+    effort = (
+        f"maxsteps={200 * len(coefficients)}, extraprec={context}.prec + {20 * len(coefficients)}"
+    )
+    return f"{solver}([{listed}], cleanup=False, {effort})"
+
+
 def largest_real_root(polynomial: RationalFunction) -> Value:
     points, real_count = root_enclosures(polynomial)
     return points[0].real if real_count else None
 
 
-class LargestRoot(_OverRoots):
+class LargestRoot(OverRoots):
     """``LargestRoot(polynomial, r)``: the largest real root."""
 
     __slots__ = ()
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         return self._root_derivative(symbol).xreplace({self.args[-1]: self})
+
+    def _mpmathcode(self, printer: Any) -> str:
+        tolerance = f"{imported_name(printer, 'mpmath.mp')}.eps**0.75*abs(r)"
+        roots = roots_code(printer, *self.args)
+        return f"max(r.real for r in {roots} if abs(r.imag) <= {tolerance})"
 
     def _ball(self, values: Values) -> Value:
         found = (largest_real_root(factor) for factor, _ in _numeric_factors(*self.args))

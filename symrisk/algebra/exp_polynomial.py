@@ -74,6 +74,12 @@ def monomials(expr: sympy.Expr, x: sympy.Symbol) -> list[Monomial] | None:
     return terms
 
 
+def start_terms(symbol: RationalFunction) -> list[RationalFunction]:
+    """The transform of P(d/dx) applied to g is P(s) times g's, less these times g(0), g'(0), ..."""
+    coefficients = symbol.coefficients()
+    return [RationalFunction.polynomial(coefficients[k:]) for k in range(1, len(coefficients))]
+
+
 class ExpPolynomial:
     """Held as its Laplace transform, in which sums, derivatives and convolutions are exact."""
 
@@ -149,6 +155,18 @@ class ExpPolynomial:
 
     def times_variable(self) -> ExpPolynomial:
         return ExpPolynomial(-self.transform.diff())
+
+    def times_exponential(self, growth: sympy.Expr) -> ExpPolynomial:
+        return (
+            ExpPolynomial(RationalFunction.of(self.transform.expanded(S - growth)))
+            if growth != 0
+            else self
+        )
+
+    def from_states(self) -> list[RationalFunction]:
+        """The transform of ``y -> f(a + y)`` is the sum of these times f(a), f'(a) and so on."""
+        denominator = self.transform.denominator
+        return [part / denominator for part in start_terms(denominator)]
 
     def diff(self, parameter: sympy.Symbol) -> ExpPolynomial:
         return ExpPolynomial(self.transform.diff(parameter))

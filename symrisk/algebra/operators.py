@@ -9,6 +9,7 @@ from typing import Any
 import sympy
 
 from symrisk.algebra.exp_polynomial import ExpPolynomial, Outline
+from symrisk.algebra.linear import Rows, solved
 from symrisk.algebra.rational import RationalFunction, S
 
 
@@ -75,6 +76,10 @@ class IntegroDifferentialOperator:
         return self.annihilator @ self.local + weighted
 
     @property
+    def symbol(self) -> RationalFunction:
+        return self.local.symbol + self.weight * self.kernel
+
+    @property
     def written_symbol(self) -> sympy.Expr:
         """What the operator multiplies a Laplace transform by."""
         return self.local.symbol.collected() + self.weight.simplest() * self.written_kernel
@@ -84,7 +89,7 @@ class IntegroDifferentialOperator:
 
         Without a forcing term this is the fundamental solution, the response to a unit impulse.
         """
-        response = self.annihilator.symbol / self.ode.symbol
+        ((response,),) = responses([[self]])
         if forcing is None:
             return ExpPolynomial(response, Outline(sympy.S.One, self.written_symbol))
         return ExpPolynomial(response * forcing.transform)
@@ -112,6 +117,23 @@ class IntegroDifferentialOperator:
         # Leibniz's rule: D(x*f) = x*D(f) + D'(f).
         commuted = DifferentialOperator(self.annihilator.symbol.diff()) @ drift
         return self.ode + commuted, self.annihilator @ drift
+
+
+def responses(operators: list[list[IntegroDifferentialOperator]]) -> Rows:
+    """The core of every closed form. For a system with a row of operators for each equation, the
+    transform of each unknown's response to a unit impulse in each equation."""
+    if len(operators) == 1:
+        return [[operators[0][0].annihilator.symbol / operators[0][0].ode.symbol]]
+    rows = [
+        [
+            *(entry.symbol for entry in row),
+            *(RationalFunction.of(int(i == j)) for j in range(len(row))),
+        ]
+        for i, row in enumerate(operators)
+    ]
+    inverse = solved(rows, len(rows))
+    assert inverse, "the highest derivatives are solvable, so the system is"
+    return inverse
 
 
 def first_order(slope: sympy.Expr, level: sympy.Expr) -> DifferentialOperator:

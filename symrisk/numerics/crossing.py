@@ -55,9 +55,17 @@ def zero_of_decreasing(function: Function, slope: Function) -> RealBall:
         return balls.unknown()
     aim = goal()
     trial = outcome(lambda: function(bracket[1]), Goal(wanted_bits(), _SIGN_BITS, aim.wants_proof))
-    at_end = trial.used()
     if not trial.is_costly:
         return zero_between(lambda x: (balls.as_ball(function(x)), slope(x)), *bracket)
+    return zero_of_costly(function, *bracket)
+
+
+def zero_of_costly(function: Function, low: RealBall, high: RealBall) -> RealBall:
+    """``zero_by_secants`` for a function whose cost depends on the bits that are asked of it."""
+    aim = goal()
+    trial = outcome(lambda: function(high), Goal(wanted_bits(), _SIGN_BITS, aim.wants_proof))
+    if not trial.is_costly:
+        return zero_by_secants(function, low, high)
 
     def sparing(x: RealBall) -> RealBall:
         """A costly function gets only the bits that this step can use: twice those of the last."""
@@ -71,9 +79,9 @@ def zero_of_decreasing(function: Function, slope: Function) -> RealBall:
                 break
         return value
 
-    secant = Secant(sparing, bracket[1], at_end)
+    secant = Secant(sparing, high, trial.used())
     try:
-        return zero_between(secant, *bracket)
+        return zero_between(secant, low, high)
     except PrecisionError as error:
         raise PrecisionError(f"of the function whose zero this is, {error}", error.digits) from None
 

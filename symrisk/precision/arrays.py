@@ -29,7 +29,7 @@ _WIDEST_RATIO = 16.0  # of the ends of one interpolant, which is in the logarith
 _FEW_POINTS = 16  # so many are worth a ball each, where the doubles have some digits already
 
 
-def _as_doubles(argument: Any, variable: sympy.Symbol) -> Array:
+def as_doubles(argument: Any, variable: sympy.Symbol) -> Array:
     try:
         if not np.iscomplexobj(argument) and argument is not None:
             return np.asarray(argument, dtype=np.float64)
@@ -148,7 +148,7 @@ class ArrayFunction:
             raise ParameterError(
                 f"{self._what} takes {len(self._variables)} arguments, got {len(arguments)}"
             )
-        arrays = np.broadcast_arrays(*map(_as_doubles, arguments, self._variables))
+        arrays = np.broadcast_arrays(*map(as_doubles, arguments, self._variables))
         shape, columns = arrays[0].shape if arrays else (), [array.ravel() for array in arrays]
         points = {v: Estimate(c, 0.0) for v, c in zip(self._variables, columns, strict=True)}
         with np.errstate(all="ignore"):

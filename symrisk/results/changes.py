@@ -7,7 +7,6 @@ from numbers import Integral
 from typing import Any, TypeAlias
 
 import sympy
-from sympy.core.function import AppliedUndef
 
 from symrisk import limits
 from symrisk.algebra.symbols import Substitution, by_name, listed, matching
@@ -60,7 +59,9 @@ class Replacement:
 
     def _label(self, label: sympy.Expr) -> sympy.Expr:
         values = {old: explicit(new) for old, new in self.values.items() if label.has(old)}
-        if isinstance(label, AppliedUndef) or all(new.is_Symbol for new in values.values()):
+        if not label.has(sympy.Derivative, sympy.Integral, sympy.Limit) or all(
+            new.is_Symbol for new in values.values()
+        ):
             return label.xreplace(values)
         return sympy.Subs(label, tuple(values), tuple(values.values()))
 

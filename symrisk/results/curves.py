@@ -15,15 +15,17 @@ import sympy
 from symrisk.algebra import closed_form
 from symrisk.algebra.closed_form import Wave
 from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.half_planes import rightmost
 from symrisk.algebra.modes import Mode, ModeSum, RootKey, in_doubles, rounded_modes
 from symrisk.algebra.symbols import Substitution, fresh_symbol
-from symrisk.errors import UnsupportedError
+from symrisk.errors import PrecisionError, UnsupportedError
 from symrisk.numerics.quadrature import integral
 from symrisk.precision import balls, doubles
 from symrisk.precision.balls import BallPolynomial, RealBall, Value, Values
-from symrisk.precision.context import wanted_bits, working_bits
+from symrisk.precision.context import wanted_bits, working_bits, working_precision
 from symrisk.precision.doubles import Estimate, Estimates
 from symrisk.precision.exact import exact
+from symrisk.precision.refine import rising_precisions
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import DominantExponent, Node, explicit, replace_nodes, substitute
 
@@ -138,18 +140,27 @@ class ExpCurve(Curve):
     """A linear combination of exponential polynomials, with any constants as coefficients.
 
     ``cancelled`` is a function whose dominant exponent is known to cancel in the sum. That term is
-    left out: far out, it would otherwise swamp all others with its rounding error.
+    left out: far out, it would otherwise swamp all others with its rounding error. ``ruled_out``
+    does the same for so many of the rightmost roots of each of some functions.
     """
 
+    is_its_sum = True
+    """False for a subclass that leaves out terms which do not cancel."""
+
     def __init__(
-        self, name: str, terms: Sequence[Term], cancelled: ExpPolynomial | None = None
+        self,
+        name: str,
+        terms: Sequence[Term],
+        cancelled: ExpPolynomial | None = None,
+        ruled_out: Sequence[tuple[ExpPolynomial, int]] = (),
     ) -> None:
         self.name, self.terms, self._cancelled = name, tuple(terms), cancelled
+        self._ruled_out = tuple(ruled_out)
         self._modes: dict[tuple[int, int], ModeSum] = {}
         self._double_modes: dict[int, list[Mode] | None] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.name, self.terms, self._cancelled)
+        return type(self), (self.name, self.terms, self._cancelled, self._ruled_out)
 
     @cached_property
     def key(self) -> str:
@@ -169,24 +180,38 @@ class ExpCurve(Curve):
         if self.parameters.isdisjoint(values):
             return self
         terms = [(substitute(c, values), f.subs(values)) for c, f in self.terms]
-        return ExpCurve(self.name, terms, self._cancelled and self._cancelled.subs(values))
+        ruled_out = [(function.subs(values), count) for function, count in self._ruled_out]
+        return type(self)(
+            self.name, terms, self._cancelled and self._cancelled.subs(values), ruled_out
+        )
 
     def diff(self, parameter: sympy.Symbol) -> Curve:
         terms = [(c, f.diff(parameter)) for c, f in self.terms]
         terms += [(c.diff(parameter), f) for c, f in self.terms if parameter in c.free_symbols]
-        return ExpCurve(f"{self.name}_p", terms, self._cancelled)
+        return ExpCurve(f"{self.name}_p", terms, self._cancelled, self._ruled_out)
 
-    def _derived(self, order: int) -> list[Term]:
+    def derived(self, order: int) -> list[Term]:
         terms = list(self.terms)
         for _ in range(abs(order)):
             terms = [(c, f.derivative if order > 0 else f.integral()) for c, f in terms]
         return terms
 
+    @property
+    def has_absent_terms(self) -> bool:
+        return bool(self._cancelled or self._ruled_out)
+
     @cached_property
-    def _cancelled_key(self) -> RootKey | None:
-        if self._cancelled is None:
-            return None
-        return DominantExponent(self._cancelled).polynomial(), 0
+    def _absent(self) -> set[RootKey]:
+        keys = {(DominantExponent(self._cancelled).polynomial(), 0)} if self._cancelled else set()
+        for function, count in self._ruled_out:
+            for bits in rising_precisions(32):
+                with working_precision(bits):
+                    if modes := rightmost(function, count):
+                        break
+            else:
+                raise PrecisionError("the growing terms cannot be told from the others")
+            keys |= {mode.key for mode in modes}
+        return keys
 
     def modes(self, order: int = 0) -> ModeSum:
         key = (working_bits(), order)
@@ -194,8 +219,9 @@ class ExpCurve(Curve):
             if order > 0:
                 self._modes[key] = self.modes(order - 1).derivative()
             else:
-                terms = [(balls.evaluate(c, {}), f.modes()) for c, f in self._derived(order)]
-                self._modes[key] = ModeSum.combined(terms, self._cancelled_key)
+                terms = [(balls.evaluate(c, {}), f.modes()) for c, f in self.derived(order)]
+                modes = ModeSum.combined(terms).modes
+                self._modes[key] = ModeSum(m for m in modes if m.key not in self._absent)
         return self._modes[key]
 
     def taylor(self, x: RealBall, count: int) -> BallPolynomial:
@@ -203,7 +229,7 @@ class ExpCurve(Curve):
 
     def ball(self, x: Value, order: int) -> Value:
         if x == 0:
-            return sum(balls.evaluate(c, {}) * f.ball(x) for c, f in self._derived(order))
+            return sum(balls.evaluate(c, {}) * f.ball(x) for c, f in self.derived(order))
         return self.modes(order)(x)
 
     def doubles(self, x: Estimate, order: int) -> Estimate:
@@ -211,9 +237,9 @@ class ExpCurve(Curve):
             self._double_modes[order] = rounded_modes(lambda: self.modes(order))
         return in_doubles(self._double_modes[order], x)
 
-    def _waves(self, order: int) -> list[Wave]:
+    def waves(self, order: int) -> list[Wave]:
         merged: dict[RootKey, Wave] = {}
-        for factor, function in self._derived(order):
+        for factor, function in self.derived(order):
             for group in function.groups:
                 for index, wave in enumerate(closed_form.waves(group)):
                     old = merged.get((group.polynomial, index), wave._replace(cosine=[], sine=[]))
@@ -222,17 +248,17 @@ class ExpCurve(Curve):
                         for parts in ((old.cosine, wave.cosine), (old.sine, wave.sine))
                     )
                     merged[group.polynomial, index] = wave._replace(cosine=cosine, sine=sine)
-        return [wave for key, wave in merged.items() if key != self._cancelled_key]
+        return [wave for key, wave in merged.items() if key not in self._absent]
 
     def explicit(self, x: sympy.Expr, order: int) -> sympy.Expr:
         if self.parameters:
             return sympy.Add(
-                *(explicit(c) * closed_form.explicit(f, x) for c, f in self._derived(order))
+                *(explicit(c) * closed_form.explicit(f, x) for c, f in self.derived(order))
             )
-        return sympy.Add(*(wave.mapped(explicit).at(x) for wave in self._waves(order)))
+        return sympy.Add(*(wave.mapped(explicit).at(x) for wave in self.waves(order)))
 
     def decimal(self, x: sympy.Expr, order: int, digits: int) -> sympy.Expr:
-        return closed_form.decimal(self._waves(order), lambda: self.modes(order), x, digits)
+        return closed_form.decimal(self.waves(order), lambda: self.modes(order), x, digits)
 
     def define(self, legend: Legend) -> None:
         y = legend.variable()
@@ -240,7 +266,7 @@ class ExpCurve(Curve):
         def write() -> sympy.Expr:
             groups = (group for _, function in self.terms for group in function.groups)
             if len(self.terms) > 1 and not self.parameters and all(g.degree <= 2 for g in groups):
-                return sympy.Add(*(w.mapped(_in_radicals).at(y) for w in self._waves(0)))
+                return sympy.Add(*(w.mapped(_in_radicals).at(y) for w in self.waves(0)))
             parts = []
             for number, (factor, function) in enumerate(self.terms, 1):
                 known = legend.function_names.get(function)

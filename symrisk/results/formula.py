@@ -35,6 +35,16 @@ class Case:
     def opposite(self) -> sympy.Basic:
         return (sympy.Ge if self.strict else sympy.Gt)(self.left, self.right, evaluate=False)
 
+    @property
+    def has_value(self) -> bool:
+        return self.value is not sympy.nan and not isinstance(self.value, Refusal)
+
+    def at(self, values: Substitution) -> Case:
+        """With these values in its condition."""
+        return replace(
+            self, left=substitute(self.left, values), right=substitute(self.right, values)
+        )
+
     def verdict(self) -> bool | None:
         """Whether the case applies, or None while that depends on symbols."""
         applies = {1} if self.strict else {0, 1}

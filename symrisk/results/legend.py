@@ -40,6 +40,7 @@ class Legend:
         self._functions: list[ExpPolynomial] = []
         self._defined: set[str] = set()
         self.function_names: dict[ExpPolynomial, str] = {}
+        self.quadratics: dict[RationalFunction, int] = {}
         self._radicands: dict[sympy.Expr, sympy.Symbol] = {}
 
     def symbol(self, head: str, *indices: object) -> sympy.Symbol:
@@ -60,10 +61,13 @@ class Legend:
     def define(self, name: sympy.Expr, write: Callable[[], sympy.Expr]) -> None:
         """Add ``name = write()`` once, above the lines that writing it adds."""
         if self.is_new(str(name)):
-            position = len(self.lines)
-            self.add()
-            value = write()
-            self.lines[position] += (equation(name, value),)
+            self.add_above(lambda: equation(name, write()))
+
+    def add_above(self, write: Callable[[], sympy.Basic]) -> None:
+        position = len(self.lines)
+        self.add()
+        line = write()
+        self.lines[position] += (line,)
 
     def is_new(self, name: str) -> bool:
         new = name not in self._defined

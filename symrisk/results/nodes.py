@@ -80,6 +80,15 @@ class Node(BallEvaluated):
     def decimal(self, digits: int, *arguments: sympy.Expr) -> sympy.Expr:
         return self.func(*arguments)
 
+    def far_out(self) -> sympy.Expr | None:
+        """A simpler function whose ratio to this tends to 1 as its first argument grows."""
+        return None
+
+    def transformed(self, s: sympy.Expr, power: int) -> sympy.Expr | None:
+        """The integral over the half-line of ``x**power * exp(-s*x)`` times this, if it is
+        known."""
+        return None
+
     def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
         """The exact formula, given those of the arguments."""
         raise NotImplementedError
@@ -158,6 +167,12 @@ class ValueAt(Node):
 
     def _doubles(self, values: Estimates) -> Estimate:
         return self.function.doubles(doubles.estimate(self.args[0], values))
+
+    def transformed(self, s: sympy.Expr, power: int) -> sympy.Expr:
+        function = self.function
+        for _ in range(power):
+            function = function.times_variable()
+        return function.transform.factored(s)
 
     def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
         return closed_form.explicit(self.function, *arguments)

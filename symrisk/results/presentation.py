@@ -9,7 +9,7 @@ from functools import partial
 import sympy
 
 from symrisk.algebra import closed_form
-from symrisk.algebra.symbols import by_name, sample_values
+from symrisk.algebra.symbols import Substitution, by_name, sample_values
 from symrisk.errors import LimitError, PrecisionError, SymriskError
 from symrisk.precision import balls
 from symrisk.precision.context import outcome
@@ -20,6 +20,7 @@ from symrisk.results.formula import Case, Formula
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import Crossing, Node, explicit, replace_nodes, substitute
 from symrisk.results.printing import Approximately, Line, equation, text
+from symrisk.results.tidying import Judge, tidied
 
 _MOST_ROOTS_IN_HINT = 8
 _LONGEST_OVERVIEW = 1_500
@@ -35,8 +36,37 @@ def expression(view: View) -> sympy.Basic:
     if _is_implicit(view):
         return equation(*map(explicit, view.formula.body.implicit(view.label)[1:]))
     if view.formula.in_pieces:
-        return replace(view.formula, cases=tuple(_shown_cases(view))).written_by(explicit)
+        return replace(view.formula, cases=tuple(_piece_cases(view))).written_by(explicit)
     return explicit(view.formula.body)
+
+
+def expression_at(view: View, point: Substitution) -> sympy.Expr:
+    """Under the same conditions on parameters as ``expression``, and with symbols not negative."""
+    on_variables = [c for c in view.formula.cases if c.condition.free_symbols & set(view.variables)]
+    formula = Formula(view.formula.body, tuple(on_variables)).subs(point)
+    usual = {
+        s: sympy.Dummy(nonnegative=True) for value in point.values() for s in value.free_symbols
+    }
+
+    def is_open(case: Case) -> bool:
+        return case.has_value and case.at(usual).verdict() is not False
+
+    return Formula(formula.body, tuple(filter(is_open, formula.cases))).written_by(explicit)
+
+
+def tidied_view(view: View, solved: Formula) -> View:
+    """``solved`` is the model's own formula, whose conditions tell which root is which."""
+    formula, variables = view.formula, set(view.variables)
+    known = [case.condition for case in formula.cases]
+    more = [c for c in solved.cases if c.value is sympy.nan and c.condition not in known]
+    more = [c for c in more if c.condition.free_symbols <= formula.whole.free_symbols - variables]
+    judge = Judge(formula.whole.free_symbols, (*formula.cases, *more))
+    body = tidied(formula.body, variables, judge)
+    return (
+        view
+        if body == formula.body
+        else replace(view, formula=Formula(body, (*formula.cases, *more), formula.in_pieces))
+    )
 
 
 def _shown_cases(view: View) -> list[Case]:
@@ -47,7 +77,13 @@ def _shown_cases(view: View) -> list[Case]:
 
 def provisos(view: View) -> list[Case]:
     """The cases that the expression leaves out."""
-    return [] if view.formula.in_pieces else _shown_cases(view)
+    return [case for case in _shown_cases(view) if case not in _piece_cases(view)]
+
+
+def _piece_cases(view: View) -> list[Case]:
+    """Those that are shown like the body."""
+    cases = _shown_cases(view) if view.formula.in_pieces else []
+    return [case for case in cases if case.has_value]
 
 
 def _pieces(view: View, write: Callable[[sympy.Expr], sympy.Expr]) -> list[Line]:
@@ -55,9 +91,8 @@ def _pieces(view: View, write: Callable[[sympy.Expr], sympy.Expr]) -> list[Line]
         value = write(value)
         return (Approximately if value.has(sympy.Float) else equation)(view.label, value)
 
-    cases = _shown_cases(view) if view.formula.in_pieces else []
     lines: list[Line] = []
-    for case in cases:
+    for case in _piece_cases(view):
         condition = replace(case, left=write(case.left), right=write(case.right)).condition
         place = ("up to", condition.rhs) if case.left in view.variables else ("if first", condition)
         lines.append((line(case.value), *place))
@@ -73,7 +108,7 @@ def exact_lines(view: View, parameters: tuple[sympy.Symbol, ...]) -> list[Line]:
             if legend.is_new(name.name):
                 words, *sides = crossing.implicit(name)
                 legend.add(name, words)
-                legend.add(equation(*map(named, sides)))
+                legend.add_above(lambda sides=sides: equation(*map(named, sides)))  # type: ignore[misc]
             expr = expr.xreplace({crossing: name})
         return replace_nodes(expr, lambda node, *parts: node.named(legend, *parts))
 
@@ -90,7 +125,7 @@ def exact_lines(view: View, parameters: tuple[sympy.Symbol, ...]) -> list[Line]:
     conditions: list[Line] = []
     for case in provisos(view):
         value = named(case.value) if case.written is None else case.written
-        rest = () if value is sympy.nan else (", and otherwise", value)
+        rest = () if value is sympy.nan or not case.has_value else (", and otherwise", value)
         conditions.append(
             ("if", replace(case, left=named(case.left), right=named(case.right)).opposite, *rest)
         )
@@ -111,7 +146,9 @@ def decimal_lines(view: View, digits: int, is_estimated: bool = False) -> list[L
         if not expr.free_symbols and isinstance(expr, sympy.Expr):
             return closed_form.rounded(expr, digits)
         if isinstance(expr, Node):
-            return expr.decimal(digits, *map(rounded, expr.args))
+            # Multiplied out, a shift would move rounding errors from exponents into amplitudes.
+            points = (sympy.UnevaluatedExpr(p) if p.is_Add else p for p in map(rounded, expr.args))
+            return expr.decimal(digits, *points)
         if expr.is_Add or expr.is_Mul:
             # One constant, rounded once: products of rounded numbers would have wrong digits.
             constant = expr.func(*(part for part in expr.args if not part.free_symbols))

@@ -7,6 +7,7 @@ import sympy
 from symrisk.algebra.described import Described
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Formula
+from symrisk.results.printing import Line
 
 
 class Quantity(Described, ABC):
@@ -25,6 +26,10 @@ class Quantity(Described, ABC):
     @property
     def variables(self) -> tuple[sympy.Symbol, ...]:
         return tuple(self.label.args)
+
+    def own_lines(self, label: sympy.Expr) -> list[Line] | None:
+        """For a quantity that prints otherwise than by its formula."""
+        return None
 
     @abstractmethod
     def formula(self) -> Formula:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from symrisk.algebra.described import Sharing
 from symrisk.algebra.symbols import by_name, listed, resolve
@@ -33,14 +34,17 @@ from symrisk.precision.rounding import (
     with_digits,
 )
 from symrisk.results import presentation
+from symrisk.results.as_number import AsNumber
 from symrisk.results.changes import Change, Differentiation, Replacement, View, derivative_symbols
+from symrisk.results.composing.methods import Composing
 from symrisk.results.derivation import Derivation, Step
+from symrisk.results.functions import WithParameters
 from symrisk.results.printing import Line, latex, text
 from symrisk.results.quantity import Quantity
 from symrisk.results.table import Table
 
 
-class Solution(Sharing):
+class Solution(Sharing, Composing, AsNumber):
     """An exact result, as a function of its ``variables``. Models' methods return these.
 
     >>> psi = sr.CramerLundberg(sr.Exponential(rate=2), premium=1).ruin_probability()
@@ -51,7 +55,7 @@ class Solution(Sharing):
     """
 
     _shared = """quantity view title lines overview open_symbols has_estimates require_numbers
-        computation digits_at"""
+        computation digits_at of own_lines written_view is_numerical"""
 
     def __init__(
         self, quantity: Quantity, changes: tuple[Change, ...] = (), view: View | None = None
@@ -63,6 +67,10 @@ class Solution(Sharing):
             for change in changes:
                 view = change.apply(view)
         self.view = view
+
+    @staticmethod
+    def of(quantity: Quantity) -> Solution:
+        return Solution(quantity)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.quantity, self._changes, self.view)
@@ -87,23 +95,34 @@ class Solution(Sharing):
 
         Where there is no closed form, this is the defining equation.
         """
-        return presentation.expression(self.view)
+        return presentation.expression(self.written_view)
 
     @property
     def conditions(self) -> tuple[sympy.Basic, ...]:
         """The inequalities that ``expr`` takes for granted."""
-        return tuple(case.opposite for case in presentation.provisos(self.view))
+        return tuple(case.opposite for case in presentation.provisos(self.written_view))
 
     def __call__(self, *point: Any, digits: int | None = None, **named: Any) -> Any:
         """The value, correctly rounded to ``digits`` significant digits; a list for a sequence.
 
-        Without ``digits`` it has 15, or as many as can be had quickly, and prints no others.
+        Without ``digits`` it has 15, or as many as can be had quickly, and prints no others. With
+        symbols in the model or the argument, it is a SymPy expression.
 
         >>> psi = sr.CramerLundberg(sr.Exponential(rate=2), premium=1).ruin_probability()
         >>> psi([-1, 0, 1000], digits=5)
         [1.0000, 0.50000, 2.5380e-435]
         """
-        return self._at_each(to_float, point, named, digits)
+        arrays = tuple(map(_as_objects, self._ordered(point, named)))
+        items = (item for array in arrays if array.dtype == object for item in array.ravel())
+        if digits is None and (
+            self.open_symbols or any(getattr(item, "free_symbols", 0) for item in items)
+        ):
+            return _each(arrays, self._expression_at).tolist()
+        return self._at_each(to_float, arrays, {}, digits)
+
+    def _expression_at(self, point: tuple[Number, ...]) -> sympy.Expr:
+        values = {v: exact(value, v.name) for v, value in zip(self.variables, point, strict=True)}
+        return presentation.expression_at(self.written_view, values)
 
     def enclose(self, *point: Any, digits: int | None = None, **named: Any) -> Enclosure | Any:
         """Rational bounds that are at most ``10**-digits`` times the value apart."""
@@ -150,6 +169,8 @@ class Solution(Sharing):
         return found
 
     def __float__(self) -> float:
+        if self._exact_().is_infinite:
+            return float(self._exact_())
         return to_known_double(partial(balls.evaluate, self._exact_(), {}), self.title)[0]
 
     def _exact_(self) -> sympy.Expr:
@@ -170,7 +191,8 @@ class Solution(Sharing):
         ``"numpy"`` is vectorised and keeps the relative error below 1e-12, down to underflow.
         Where that is out of quick reach, as for data, values are rounded to their right digits; the
         function's ``rtol`` is the largest error so far. With ``digits``, it refuses to give fewer.
-        ``"mpmath"`` answers at the precision that mpmath has when it is called.
+        ``"mpmath"`` answers at the precision that mpmath has when it is called. Open parameters
+        are keyword arguments, which for NumPy may be arrays too.
 
         >>> psi = sr.CramerLundberg(sr.Exponential(rate=2), premium=1).ruin_probability()
         >>> psi.lambdify("numpy")([0, 1])
@@ -178,9 +200,10 @@ class Solution(Sharing):
         """
         if modules not in ("numpy", "mpmath"):
             raise ParameterError(f"lambdify takes 'numpy' or 'mpmath', got {shown(modules)}")
-        self.require_numbers()
+        if self.open_symbols:
+            return WithParameters(self, modules, optional_digits(digits))
         if modules == "numpy":
-            whole, is_costly = self.view.formula.whole, presentation.is_numerical(self.view)
+            whole, is_costly = self.view.formula.whole, self.is_numerical
             return ArrayFunction(
                 whole, self.variables, self.title, is_costly, optional_digits(digits)
             )
@@ -299,13 +322,30 @@ class Solution(Sharing):
         return rf"$\displaystyle {latex.math(self.overview)}$"
 
     @cached_property
+    def written_view(self) -> View:
+        """A derivative by a parameter keeps the general formula, whose roots may have come to
+        split."""
+        if not any(change.needs_general_formula for change in self._changes):
+            return self.view
+        return presentation.tidied_view(self.view, self.quantity.formula())
+
+    @property
+    def own_lines(self) -> list[Line] | None:
+        return self.quantity.own_lines(self.view.label)
+
+    @property
+    def is_numerical(self) -> bool:
+        return presentation.is_numerical(self.view)
+
+    @cached_property
     def lines(self) -> list[Line]:
-        return presentation.exact_lines(self.view, self.parameters)
+        return self.own_lines or presentation.exact_lines(self.written_view, self.parameters)
 
     @property
     def overview(self) -> list[Line]:
-        if self.variables or self.open_symbols or self.view.formula.body.is_Integer:
-            return presentation.overview(self.view, self.lines)
+        body = self.view.formula.body
+        if self.variables or self.open_symbols or body.is_Integer or body.is_infinite:
+            return presentation.overview(self.written_view, self.lines)
         try:
             (number,) = self.digits_at([()], None)
         except (PrecisionError, LimitError):  # the formula still prints
@@ -372,17 +412,41 @@ class Solution(Sharing):
         digits = optional_digits(digits)
         point = self._ordered(point, named)
         self.require_numbers()
-        try:
-            arrays = np.broadcast_arrays(*map(_as_objects, point))
-        except ValueError:
-            raise ParameterError("the sequences of arguments differ in length") from None
-        results = np.empty(arrays[0].shape if arrays else (), dtype=object)
-        with Progress(f"evaluating {self.title}", results.size) as progress:
-            for done, index in enumerate(np.ndindex(results.shape)):
-                compute = self.computation(tuple(array[index] for array in arrays))
-                results[index] = with_digits(partial(finish, compute, what=self.title), digits)
-                progress.update(done)
-        return results.tolist()
+        with Progress(f"evaluating {self.title}") as progress:
+
+            def value(numbers: tuple[Number, ...]) -> object:
+                progress.update()
+                compute = self.computation(numbers)
+                if finish is to_float and (infinity := self._infinity_at(numbers)):
+                    return infinity
+                return with_digits(partial(finish, compute, what=self.title), digits)
+
+            return _each(point, value).tolist()
+
+    @cached_property
+    def _may_be_infinite(self) -> bool:
+        formula = self.view.formula
+        return any(
+            part in (sympy.oo, -sympy.oo)
+            for part in (formula.body, *(c.value for c in formula.cases))
+        )
+
+    def _infinity_at(self, point: tuple[Number, ...]) -> sympy.Expr | None:
+        value = self._expression_at(point) if self._may_be_infinite else None
+        return value if value is not None and value.is_infinite else None
+
+
+def _each(
+    point: tuple[Number, ...], function: Callable[[tuple[Number, ...]], object]
+) -> NDArray[np.object_]:
+    try:
+        arrays = np.broadcast_arrays(*map(_as_objects, point))
+    except ValueError:
+        raise ParameterError("the sequences of arguments differ in length") from None
+    results = np.empty(arrays[0].shape if arrays else (), dtype=object)
+    for index in np.ndindex(results.shape):
+        results[index] = function(tuple(array[index] for array in arrays))
+    return results
 
 
 def _as_objects(argument: Any) -> Any:

@@ -45,7 +45,8 @@ class QuadraticRoot(Node):
         return self._formula(square_root)
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
-        names = legend.symbol("r"), legend.symbol("s")
+        known = legend.quadratics.setdefault(self._polynomial, len(legend.quadratics) + 1)
+        names = [legend.symbol(letter, *[known] * (known > 1)) for letter in "rs"]
         for name, side in zip(names, (1, -1), strict=True):
             root = QuadraticRoot(self.function, sympy.Integer(side))
             legend.define(name, lambda root=root: root._formula(legend.square_root))  # type: ignore[misc]

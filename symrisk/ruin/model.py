@@ -20,6 +20,7 @@ from symrisk.ruin.lundberg import AdjustmentCoefficient, LundbergBound
 from symrisk.ruin.probability import RuinProbability
 from symrisk.ruin.scale_function import Scale
 from symrisk.surplus.choice import scale_of
+from symrisk.surplus.generator import written_generator
 from symrisk.surplus.process import Surplus, SurplusQuantity
 from symrisk.surplus.scale import ScaleFunction
 
@@ -75,6 +76,17 @@ class CramerLundberg(Surplus):
 
     def probability(self, survival: bool, method: str = "auto") -> SurplusQuantity:
         return RuinProbability(model=self, survival=survival, method=method)
+
+    def generator(self, unknown: sympy.Expr, *, below: Number = 0) -> sympy.Expr:
+        """The operator of the model, applied to a function g(x), as SymPy for ``solve``.
+
+        ``below`` is what g is worth under 0, as an expression in x.
+
+        >>> g, x = sympy.Function("g"), sympy.Symbol("x")
+        >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=2).generator(g(x), below=1)
+        -g(x) + 2*Derivative(g(x), x) + Integral(g(x - y)*exp(-y), (y, 0, x)) + exp(-x)
+        """
+        return written_generator(self, unknown, below)
 
     def ruin_probability(self, *, method: str = "auto") -> Solution:
         """psi(u), the probability that ruin ever happens from the capital u.

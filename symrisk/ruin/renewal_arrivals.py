@@ -86,6 +86,8 @@ class _Removal(NumberNode):
 
 
 class _Ruin(ExpCurve):
+    is_its_sum = False
+
     def __init__(self, model: SparreAndersen) -> None:
         self.model, numerator = model, model.claims.rational_transform.denominator
         source = ExpPolynomial(numerator / model._characteristic)
@@ -118,8 +120,8 @@ class _Ruin(ExpCurve):
     def ball(self, x: Value, order: int) -> Value:
         return self.modes(order)(x)
 
-    def _waves(self, order: int) -> list[Wave]:
-        return [wave for wave in super()._waves(order) if sign_of(wave.growth) < 0]
+    def waves(self, order: int) -> list[Wave]:
+        return [wave for wave in super().waves(order) if sign_of(wave.growth) < 0]
 
     def explicit(self, x: sympy.Expr, order: int) -> sympy.Expr:
         return self(x, order) if self.parameters else super().explicit(x, order)

@@ -93,6 +93,15 @@ class ExponentAt(_OfExponent):
     """``ExponentAt(model, s, k)``: the k-th derivative of kappa at a real s."""
 
     __slots__ = ()
+    size = float("inf")
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        self.function.refuse_parameter(symbol)
+        s, order = self.args
+        return self.func(s, order + 1) * s.diff(symbol)
+
+    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
+        return self.func(*arguments)
 
     def _ball(self, values: Values) -> Value:
         s = balls.as_ball(balls.evaluate(self.args[0], values))

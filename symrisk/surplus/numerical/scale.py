@@ -98,6 +98,51 @@ class InverseAt(Node):
             value[inside], bound[inside] = found.doubles(x[inside])
         return Estimate(value, bound)
 
+    def far_out(self) -> sympy.Expr | None:
+        """The residue at the rightmost pole; for ruin by a heavy tail, that of one large claim."""
+        function, (x, order) = self.function, self.args
+        model, scale = (
+            function.model,
+            NumericalScale(model=function.model, discount=function.discount),
+        )
+        drift = model.premium - model.expected_claims
+        if function.penalty is None and (root := scale.leading_exponent) != 0:
+            return (
+                root**order
+                * sympy.exp(root * x)
+                / ExponentAt(ModelFunction(model=model), root, sympy.S.One)
+            )
+        if function.penalty is None and not model.ruin_is_certain and order <= 0:
+            return x**-order / sympy.factorial(-order) / drift
+        if function.penalty != UNIT or function.discount != 0 or order:
+            return None
+        if is_heavy(model.claims):
+            return model.intensity / drift * model.claims.stop_loss_formula(x)
+        return scale.cramer_constant * sympy.exp(-scale.adjustment_coefficient * x)
+
+    def transformed(self, s: sympy.Expr, power: int) -> sympy.Expr | None:
+        function, model = self.function, self.function.model
+        if self.args[1] != 0:
+            return None
+        if s != 0:
+            z = sympy.Dummy()
+            general = function.transform(z, ExponentAt(ModelFunction(model=model), z, sympy.S.Zero))
+            return (-1) ** power * substitute(general.diff(z, power), {z: s})
+        if function.penalty is None or (function.discount == 0 and model.ruin_is_certain):
+            return None
+        # At 0 the poles cancel, so kappa's series is needed for as many more terms.
+        highest = max((k for _, k, growth in function.penalty.terms if growth == 0), default=-1)
+        count = power + highest + 2 + (function.discount == 0)
+        if model.claims.moment(count - 1) is sympy.oo:
+            return sympy.oo
+        terms = ((-S) ** k * model.claims.moment(k) / sympy.factorial(k) for k in range(count))
+        transform = RationalFunction.of(
+            function.transform(S, model.exponent(S, lambda _: sympy.Add(*terms)))
+        )
+        return (
+            transform.series(power + 1)[power] * (-1) ** power * sympy.factorial(power)
+        ).simplest()
+
     def _inverse(self, s: sympy.Symbol, kappa: sympy.Expr, x: sympy.Expr) -> sympy.Expr:
         return InverseLaplace(s ** self.args[1] * self.function.transform(s, kappa), s, x)
 

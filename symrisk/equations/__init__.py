@@ -1,0 +1,1 @@
+"""Linear integro-differential equations that users write in SymPy."""

@@ -1,0 +1,1 @@
+"""Results made from results: arithmetic, calculus, roots and maxima."""
