@@ -14,9 +14,9 @@ import sympy
 from sympy.core.expr import AtomicExpr
 from sympy.printing.precedence import PRECEDENCE
 
-from symrisk.algebra.poles import exact_coefficients, root_enclosures, roots, values_at
+from symrisk.algebra.poles import HIDDEN_ROOT, exact_coefficients, root_enclosures, roots, values_at
 from symrisk.algebra.rational import RationalFunction, S
-from symrisk.errors import ParameterError, shown
+from symrisk.errors import ParameterError, PrecisionError, shown
 from symrisk.numerics.polynomials import image_polynomial
 from symrisk.numerics.roots import roots_of
 from symrisk.precision import balls
@@ -41,6 +41,11 @@ class BallEvaluated(sympy.Expr):
         if self.free_symbols or self.has(sympy.I):
             return None
         return to_binary_float(partial(balls.evaluate, self, {}), precision)
+
+    @property
+    def has_own_code(self) -> bool:
+        """Whether its code for mpmath does without balls."""
+        return type(self)._mpmathcode is not BallEvaluated._mpmathcode
 
     def _computation(self) -> Computation:
         if self.free_symbols:
@@ -138,6 +143,35 @@ class Algebraic(BallEvaluated, AtomicExpr):
         return rf"\langle {printer._print(self._label())} \rangle"
 
 
+class Root(BallEvaluated, AtomicExpr):
+    """One root of a polynomial, by its index, which may be complex. It is for generated code."""
+
+    __slots__ = ("index", "polynomial")
+    precedence = PRECEDENCE["Atom"]
+
+    def __new__(cls, polynomial: RationalFunction, index: int) -> Root:
+        root = AtomicExpr.__new__(cls)
+        root.polynomial, root.index = polynomial, index
+        return root
+
+    def _hashable_content(self) -> tuple[Any, ...]:
+        return self.polynomial.key, self.index
+
+    def sort_key(self, order: Any = None) -> tuple[Any, ...]:
+        return sympy.Symbol(str(self._hashable_content())).sort_key()
+
+    def digits_to_tell_apart(self) -> int:
+        for bits in rising_precisions(16):
+            with working_precision(bits):
+                points, real_count = root_enclosures(self.polynomial)
+                own, rivals = points[self.index], [*points[: self.index], *points[self.index + 1 :]]
+                rivals += [own.conjugate()] * (self.index >= real_count)
+                ratios = [abs(own) / abs(own - rival) + 1 for rival in rivals]
+                if all(ratio.is_finite() for ratio in ratios):
+                    return max(int(float(ratio.upper().log_base(10))) for ratio in ratios)
+        raise PrecisionError(HIDDEN_ROOT)
+
+
 def value_at_root(
     function: RationalFunction, polynomial: RationalFunction, index: int, part: Part
 ) -> sympy.Expr:
@@ -233,7 +267,7 @@ class SumOverRoots(OverRoots):
     def _mpmathcode(self, printer: Any) -> str:
         term, polynomial, root = self.args
         real, total = (imported_name(printer, f"mpmath.{name}") for name in ("re", "fsum"))
-        each = f"for {printer.doprint(root)} in {roots_code(printer, polynomial, root)}"
+        each = f"for {printer.doprint(root)} in {printer.doprint(AllRoots(polynomial, root))}"
         return f"{real}({total}({printer.doprint(term)} {each}))"
 
     def _latex(self, printer: Any, exp: str | None = None) -> str:
@@ -243,15 +277,21 @@ class SumOverRoots(OverRoots):
         return rf"\left({text}\right)" + (f"^{{{exp}}}" if exp else "")
 
 
-def roots_code(printer: Any, polynomial: sympy.Expr, root: sympy.Symbol) -> str:
-    """mpmath code for all roots."""
-    coefficients = RationalFunction.of(polynomial.xreplace({root: S})).coefficients()[::-1]
-    listed = ", ".join(printer.doprint(c.expanded()) for c in coefficients)
-    solver, context = (imported_name(printer, f"mpmath.{name}") for name in ("polyroots", "mp"))
-    effort = (
-        f"maxsteps={200 * len(coefficients)}, extraprec={context}.prec + {20 * len(coefficients)}"
-    )
-    return f"{solver}([{listed}], cleanup=False, {effort})"
+class AllRoots(OverRoots):
+    """``AllRoots(polynomial, r)``: in code for mpmath, the list of them by rising real part."""
+
+    __slots__ = ()
+
+    def _mpmathcode(self, printer: Any) -> str:
+        polynomial, root = self.args
+        coefficients = RationalFunction.of(polynomial.xreplace({root: S})).coefficients()[::-1]
+        listed, size = (
+            ", ".join(printer.doprint(c.expanded()) for c in coefficients),
+            len(coefficients),
+        )
+        solve, mp, re = (imported_name(printer, f"mpmath.{n}") for n in ("polyroots", "mp", "re"))
+        effort = f"maxsteps={200 * size}, extraprec={mp}.prec + {20 * size}"
+        return f"sorted({solve}([{listed}], cleanup=False, {effort}), key={re})"
 
 
 def largest_real_root(polynomial: RationalFunction) -> Value:
@@ -269,7 +309,7 @@ class LargestRoot(OverRoots):
 
     def _mpmathcode(self, printer: Any) -> str:
         tolerance = f"{imported_name(printer, 'mpmath.mp')}.eps**0.75*abs(r)"
-        roots = roots_code(printer, *self.args)
+        roots = printer.doprint(AllRoots(*self.args))
         return f"max(r.real for r in {roots} if abs(r.imag) <= {tolerance})"
 
     def _ball(self, values: Values) -> Value:

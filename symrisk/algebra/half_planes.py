@@ -3,7 +3,7 @@
 import sympy
 from sympy.printing.printer import Printer
 
-from symrisk.algebra.constants import OverRoots, roots_code
+from symrisk.algebra.constants import AllRoots, OverRoots
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.modes import Mode
 from symrisk.algebra.rational import RationalFunction, S
@@ -90,6 +90,6 @@ class RightFactor(OverRoots):
         fsum, fprod, re = (
             imported_name(printer, f"mpmath.{name}") for name in ("fsum", "fprod", "re")
         )
-        chosen = f"sorted({roots_code(printer, polynomial, root)}, key={re})[-{count}:]"
+        chosen = f"{printer.doprint(AllRoots(polynomial, root))}[-{count}:]"
         subsets = f"{imported_name(printer, 'itertools.combinations')}({chosen}, {count - power})"
         return f"({(-1) ** (count - power)}*{re}({fsum}(map({fprod}, {subsets}))))"

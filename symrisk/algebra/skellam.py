@@ -3,12 +3,14 @@
 import math
 
 import sympy
+from sympy.printing.printer import Printer
 
 from symrisk.algebra.special import Written
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.precision import balls
 from symrisk.precision.balls import ComplexBall, RealBall, Value, Values
 from symrisk.precision.context import working_bits, working_precision
+from symrisk.precision.sympy_internals import imported_name
 
 
 class SkellamTail(Written):
@@ -40,6 +42,17 @@ class SkellamTail(Written):
         with working_precision(2 * working_bits() + 2 * int(float(size.log()))):
             a, b = RealBall(a), RealBall(b)
             return 1 - _upper_tail(1 - k, b, a) if a - b > k - 0.5 else _upper_tail(k, a, b)
+
+    def _mpmathcode(self, printer: Printer) -> str:
+        """A mean of P(A >= k + j) over B = j. That falls with j, so a bound on B's tail serves."""
+        names = ("fsum", "exp", "factorial", "gammainc", "sqrt", "mp")
+        fsum, exp, factorial, gamma, sqrt, mp = (
+            imported_name(printer, f"mpmath.{n}") for n in names
+        )
+        tail = f"({gamma}(k + j, 0, a, regularized=True) if k + j > 0 else 1)"
+        count = f"int(b + 2*{sqrt}(b*{mp}.prec) + {mp}.prec)"
+        total = f"{exp}(-b)*{fsum}(b**j/{factorial}(j)*{tail} for j in range({count}))"
+        return f"(lambda k, a, b: {total})({', '.join(map(printer.doprint, self.args))})"
 
     def written(self) -> sympy.Expr:
         k, a, b = self.args

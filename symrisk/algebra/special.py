@@ -15,6 +15,7 @@ from symrisk.numerics.crossing import zero_of_decreasing
 from symrisk.numerics.gamma_tails import gamma_density, gamma_tail
 from symrisk.precision import balls
 from symrisk.precision.balls import Value, Values
+from symrisk.precision.sympy_internals import imported_name
 
 _LONGEST_RADICAND_BITS = 1_000
 _LARGEST_PLAIN_EXPONENT = 200
@@ -148,6 +149,10 @@ class TricomiU(Written):
         size = int(min(float(abs(b)), 1e300))
         limits.require_within(size, limits.KUMMER_PARAMETER, "the second parameter of U(a, b, z)")
         return z.hypgeom_u(a, b)
+
+    def _mpmathcode(self, printer: Any) -> str:
+        name = imported_name(printer, "mpmath.hyperu")
+        return f"{name}({', '.join(map(printer.doprint, self.args))})"
 
     def written(self) -> sympy.Expr:
         a, b, z = self.args

@@ -44,6 +44,12 @@ def matching(key: Any, known: Iterable[sympy.Symbol]) -> list[sympy.Symbol]:
     return [symbol for symbol in known if symbol.name == getattr(key, "name", key)]
 
 
+def in_terms_of(known: Iterable[sympy.Symbol], expr: sympy.Expr) -> sympy.Expr:
+    """With each symbol that is named like a known one replaced by that."""
+    known = list(known)
+    return expr.xreplace({s: found[0] for s in expr.free_symbols if (found := matching(s, known))})
+
+
 def resolve(values: Any, known: Iterable[sympy.Symbol]) -> Substitution:
     """Exact values for known symbols.
 

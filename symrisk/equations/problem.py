@@ -6,6 +6,7 @@ from typing import Self
 
 import sympy
 from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
 
 from symrisk import limits
 from symrisk.algebra.described import Described
@@ -40,6 +41,14 @@ class Problem(Described):
     def parameters(self) -> tuple[sympy.Symbol, ...]:
         parts = (*self.equations, *self.conditions, self.start, self.end)
         return by_name(set().union(*(part.free_symbols for part in parts)) - {self.x})
+
+    @property
+    def typical_size(self) -> float:
+        """For default ranges: a tenth of the last break or point of a condition, and else 1."""
+        sides = (side for left in self.equations for c in left.atoms(Relational) for side in c.args)
+        places = [*sides, *(at.args[2] for c in self.conditions for at in c.atoms(AT)), self.end]
+        sizes = [abs(float(p)) for p in places if p.is_number and p.is_finite]
+        return max(sizes, default=0) / 10 or 1.0
 
     def replaced(self, values: Substitution) -> Self:
         def changed(parts: Iterable[sympy.Expr]) -> tuple[sympy.Expr, ...]:

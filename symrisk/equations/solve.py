@@ -36,6 +36,10 @@ class Unknown(Quantity):
     def label(self) -> sympy.Expr:
         return self.problem.unknowns[self.position]
 
+    @property
+    def subject(self) -> Problem:
+        return self.problem
+
     def formula(self) -> Formula:
         return formulas_of(self.problem)[self.position]
 

@@ -1,6 +1,7 @@
 """What a ``Solution`` needs to know about the problem that it solves."""
 
 from abc import ABC, abstractmethod
+from typing import Any
 
 import sympy
 
@@ -26,6 +27,11 @@ class Quantity(Described, ABC):
     @property
     def variables(self) -> tuple[sympy.Symbol, ...]:
         return tuple(self.label.args)
+
+    @property
+    def subject(self) -> Any:
+        """The model, strategy or equation that it is about."""
+        return getattr(self, "barrier", None) or getattr(self, "model", None)
 
     def own_lines(self, label: sympy.Expr) -> list[Line] | None:
         """For a quantity that prints otherwise than by its formula."""

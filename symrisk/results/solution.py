@@ -14,7 +14,7 @@ import sympy
 from numpy.typing import NDArray
 
 from symrisk.algebra.described import Sharing
-from symrisk.algebra.symbols import by_name, listed, resolve
+from symrisk.algebra.symbols import by_name, in_terms_of, listed, resolve
 from symrisk.errors import LimitError, ParameterError, PrecisionError, shown
 from symrisk.frames import frame_of
 from symrisk.precision import balls
@@ -245,7 +245,8 @@ class Solution(Sharing, Composing, AsNumber):
         psi(u) = 1
         """
         pairs = values if value is None else {values: value}
-        given = resolve(pairs, (*self.variables, *self.parameters))
+        given = resolve(pairs, known := (*self.variables, *self.parameters))
+        given = {key: in_terms_of(set(known) - set(given), new) for key, new in given.items()}
         points = {key: given.pop(key) for key in self.variables if key in given}
         result = self._changed(Replacement(points, self.parameters)) if points else self
         if not given:

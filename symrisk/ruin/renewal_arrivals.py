@@ -13,8 +13,10 @@ from typing import Any
 import sympy
 
 from symrisk.algebra import closed_form
-from symrisk.algebra.closed_form import Wave
+from symrisk.algebra.closed_form import ROOT, Wave
+from symrisk.algebra.constants import AllRoots
 from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.half_planes import RightFactor, counts
 from symrisk.algebra.modes import Mode, ModeSum
 from symrisk.algebra.poles import values_at
 from symrisk.algebra.rational import RationalFunction, S
@@ -27,6 +29,7 @@ from symrisk.precision.balls import BallPolynomial, ComplexBall, Value, Values
 from symrisk.precision.context import working_precision
 from symrisk.precision.exact import Number, positive
 from symrisk.precision.refine import agree, sign_of
+from symrisk.precision.sympy_internals import imported_name
 from symrisk.results.curves import CurveAt, ExpCurve
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
@@ -71,6 +74,12 @@ class _Removal(NumberNode):
 
     def written(self) -> sympy.Expr:
         return sympy.Symbol(f"Q_{self.args[0]}")
+
+    def _mpmathcode(self, printer: Any) -> str:
+        polynomial = self.function.transform.denominator
+        count, written = counts(polynomial, sympy.S.Zero)[0], polynomial.collected(ROOT)
+        own, first = (RightFactor(count, k, written, ROOT) for k in (self.args[0], 0))
+        return f"({printer.doprint((own if self.args[0] < count else 1) / first)})"
 
     def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
         waves = [w for group in self.function.groups for w in closed_form.waves(group)]
@@ -126,6 +135,11 @@ class _Ruin(ExpCurve):
     def explicit(self, x: sympy.Expr, order: int) -> sympy.Expr:
         return self(x, order) if self.parameters else super().explicit(x, order)
 
+    def roots_code(self, printer: Any) -> str:
+        """For mpmath: those that decay, with the slowest last."""
+        polynomial = (self.model._characteristic / S).numerator.collected(ROOT)
+        return f"{printer.doprint(AllRoots(polynomial, ROOT))}[:{int(self.size)}]"
+
     def define_roots(self, legend: Legend) -> None:
         if legend.is_new("renewal"):
             polynomial = self.model._written_polynomial(legend.s)
@@ -139,6 +153,16 @@ class _RuinAt(CurveAt):
 
     def written(self) -> sympy.Expr:
         return self.named(Legend(self.free_symbols), *self.args)
+
+    def _mpmathcode(self, printer: Any) -> str:
+        point, order = self.args
+        denominator = self.function.model.claims.rational_transform.denominator
+        weight = (denominator / denominator.at_zero()).factored(ROOT)
+        r, term = map(printer.doprint, (ROOT, weight * ROOT**order * sympy.exp(ROOT * point)))
+        re, fsum, fprod = (imported_name(printer, f"mpmath.{n}") for n in ("re", "fsum", "fprod"))
+        others = f"{fprod}(_q/(_q - {r}) for _q in _all if _q is not {r})"
+        total = f"{re}({fsum}(({term})*{others} for {r} in _all))"
+        return f"(lambda _all: {total})({self.function.roots_code(printer)})"
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         curve, r, share = self.function, sympy.Function("r"), sympy.Function("C")
@@ -177,6 +201,9 @@ class _SlowestDecay(NumberNode):
 
     def written(self) -> sympy.Expr:
         return sympy.Symbol("R")
+
+    def _mpmathcode(self, printer: Any) -> str:
+        return f"(-{self.function.roots_code(printer)}[-1].real)"
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         return legend.symbol("R")

@@ -9,6 +9,7 @@ import sympy
 
 from symrisk.aggregate.base import Distribution
 from symrisk.aggregate.true.factors import Kind
+from symrisk.equations.problem import Problem
 from symrisk.errors import ParameterError, SymriskError, shown
 from symrisk.precision.exact import Number
 from symrisk.precision.refine import Computation
@@ -32,8 +33,7 @@ class Reference(NamedTuple):
 
 
 def model_of(solution: Solution) -> Any:
-    quantity = solution.quantity
-    return getattr(quantity, "barrier", None) or getattr(quantity, "model", None)
+    return solution.quantity.subject
 
 
 def described(model: object, width: int) -> str:
@@ -45,6 +45,8 @@ def typical_size(solution: Solution) -> float:
     """The mean claim or total, to two digits."""
     model = model_of(solution)
     model = getattr(model, "model", model)
+    if isinstance(model, Problem):
+        return float(f"{model.typical_size:.1e}")
     size = model.mean if hasattr(model, "mean") else model.claims.mean
     if size is sympy.oo:
         size = model.premium / model.intensity if hasattr(model, "premium") else sympy.S.One
@@ -58,7 +60,7 @@ def _telling_points(solution: Solution, names: tuple[str, ...]) -> list[Point]:
     if len(names) == 2:
         unit = size
         if names[1] == "t":
-            unit = float(f"{1 / float(model_of(solution).intensity):.1e}")
+            unit = float(f"{1 / float(getattr(model_of(solution), 'intensity', 1)):.1e}")
         pairs = product((0, 0.5, 2, 10, 40), (0.5, 2, 10, 40))
         return [(size * first, unit * second) for first, second in pairs]
     points, previous = [(size * multiple,) for multiple in _NEAR], None

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Self
 import sympy
 
 from symrisk.algebra.samples import samples
-from symrisk.algebra.symbols import Substitution, by_name, listed, matching
+from symrisk.algebra.symbols import Substitution, by_name, in_terms_of, listed, matching
 from symrisk.errors import ParameterError, shown
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall
@@ -44,10 +44,7 @@ def in_symbols_of(results: Iterable[Solution], given: object, name: str) -> symp
     if isinstance(given, float | sympy.Expr) and given in (sympy.oo, -sympy.oo):
         return sympy.S(given)
     known = [symbol for result in results for symbol in (*result.variables, *result.parameters)]
-    expr = exact(given, name)
-    return substitute(
-        expr, {s: found[0] for s in expr.free_symbols if (found := matching(s, known))}
-    )
+    return in_terms_of(known, exact(given, name))
 
 
 def mapped(formula: Formula, change: Callable[[sympy.Expr], sympy.Expr]) -> Formula:
@@ -67,7 +64,9 @@ def rough(expr: sympy.Expr, bits: int) -> RealBall:
     return refine(partial(balls.evaluate, expr, {}), bits)
 
 
-def is_near(first: sympy.Expr, second: sympy.Expr, bits: int, size: sympy.Expr = sympy.S.Zero) -> bool:
+def is_near(
+    first: sympy.Expr, second: sympy.Expr, bits: int, size: sympy.Expr = sympy.S.Zero
+) -> bool:
     """To so many bits of themselves, or of a size."""
     for extra in _EXTRA_BITS if first != second else ():
         with working_precision(2 * (bits + extra) + 64), aiming_at(bits + extra):
@@ -110,9 +109,8 @@ class Composed(Quantity):
         return f"{self.title.lower()} of the {self.part.quantity.name}"
 
     @property
-    def model(self) -> object:
-        quantity = self.part.quantity
-        return getattr(quantity, "barrier", None) or getattr(quantity, "model", None)
+    def subject(self) -> object:
+        return self.part.quantity.subject
 
     @property
     def variables(self) -> tuple[sympy.Symbol, ...]:
