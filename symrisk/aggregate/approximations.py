@@ -35,7 +35,7 @@ _CHECK_BITS = 104  # a little over 30 digits
 def _equal(first: sympy.Expr, second: sympy.Expr) -> bool:
     if first.free_symbols or second.free_symbols:
         return bool(sympy.simplify(first - second) == 0)
-    return agree(*(partial(balls.evaluate, side, {}) for side in (first, second)))
+    return agree(*(partial(balls.number, side) for side in (first, second)))
 
 
 class GeneratingFunction(Quantity):
@@ -160,10 +160,8 @@ class ApproximateCdf(Quantity):
             return [moments, Step("Fit", "A shifted gamma law has the same three moments.", fitted)]
         y, z = (fresh_symbol(name, self.parameters) for name in "YZ")
         explanation = "The standardised total `Z` is taken to be this function of a normal `Y`."
-        return [
-            moments,
-            Step("Fit", explanation, ((equation(z, y + self._skewness * (y**2 - 1) / 6),),)),
-        ]
+        line = (equation(z, y + self._skewness * (y**2 - 1) / 6),)
+        return [moments, Step("Fit", explanation, (line,))]
 
     def is_solved_by(self, formula: Formula) -> bool:
         """Against the law that the moments define. A cdf answers for its tail and quantiles too."""
@@ -186,7 +184,7 @@ class ApproximateCdf(Quantity):
         skewness = third / deviation**3
 
         def at(z: sympy.Expr) -> balls.Value:
-            return balls.evaluate(cdf, {x: balls.evaluate(mean + deviation * z, {})})
+            return balls.evaluate(cdf, {x: balls.number(mean + deviation * z)})
 
         if self.kind != "shifted_gamma":
             # The scores lie on the rising branch of the parabola.
@@ -201,7 +199,7 @@ class ApproximateCdf(Quantity):
 
         def mass() -> balls.Value:
             """Of the standardised gamma density, from 2/7 to 13/7."""
-            root = balls.as_ball(balls.evaluate(2 / skewness, {}))
+            root = balls.ball_of(2 / skewness)
             edges = [balls.rational(k) / 7 for k in (2, 13)]
             return integral(
                 lambda z: root * gamma_density(root**2, root * (root + z)), edges, _CHECK_BITS
@@ -221,7 +219,7 @@ class ApproximateCdf(Quantity):
         gap = substitute(self._distribution(x, upper=False).whole - self.level, values)
         step = square_root(self.model.variance.xreplace(values)) / 10**20
         with working_precision(2 * _CHECK_BITS):
-            level, width = (balls.as_ball(balls.evaluate(part, {})) for part in (point, step))
+            level, width = map(balls.ball_of, (point, step))
             below, above = (balls.evaluate(gap, {x: level + k * width}) for k in (-1, 1))
             return bool(below < 0 < above)
 

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from symrisk.numerics import double_series, series
 from symrisk.precision import balls
+from symrisk.precision.balls import Value
 from symrisk.precision.context import working_bits
 from symrisk.precision.doubles import ROUNDOFF
 from symrisk.precision.progress import Progress
@@ -29,12 +30,12 @@ class UnstableError(Exception):
     """A recurrence with terms of both signs has lost its accuracy."""
 
 
-def objects(items: Iterable[Any]) -> Vector:
+def objects(items: Iterable[object]) -> Vector:
     return np.fromiter(items, dtype=object)
 
 
 class Arithmetic(ABC):
-    def number(self, expr: Any) -> Any:
+    def number(self, expr: sympy.Expr | int) -> Value:
         return self.vector([sympy.Integer(expr) if isinstance(expr, int) else expr])[0]
 
     def zeros(self, length: int) -> Vector:
@@ -79,7 +80,7 @@ class Arithmetic(ABC):
     @abstractmethod
     def recurrence(
         self,
-        log_start: Any,
+        log_start: Value,
         plain: Vector,
         weighted: Vector,
         length: int,
@@ -106,7 +107,7 @@ class Doubles(Arithmetic):
 
     def recurrence(
         self,
-        log_start: Any,
+        log_start: Value,
         plain: Vector,
         weighted: Vector,
         length: int,
@@ -116,7 +117,7 @@ class Doubles(Arithmetic):
             if not np.isfinite([log_start, plain.sum()]).all():
                 raise UnstableError
             log_start = sympy.Rational(float(log_start))
-        start = binary_exponential(partial(balls.evaluate, log_start, {}))
+        start = binary_exponential(partial(balls.number, log_start))
         values = double_series.recurrence(start, plain, weighted, length)
         if checked is not None:
             noise = np.random.default_rng(0)
@@ -134,14 +135,14 @@ class Doubles(Arithmetic):
 def _double(expr: sympy.Expr) -> float:
     if expr.is_Rational and expr.p.bit_length() - expr.q.bit_length() < 1000:
         return float(expr.p / expr.q)
-    return to_double(partial(balls.evaluate, expr, {}))
+    return to_double(partial(balls.number, expr))
 
 
 class Balls(Arithmetic):
     """At the working precision of the caller."""
 
     def vector(self, exprs: Iterable[sympy.Expr]) -> Vector:
-        return objects(balls.as_ball(balls.evaluate(expr, {})) for expr in exprs)
+        return objects(balls.ball_of(expr) for expr in exprs)
 
     def log_of_complement(self, q: Vector, complement: Vector) -> Vector:
         return objects(value.log() for value in complement)
@@ -151,7 +152,7 @@ class Balls(Arithmetic):
 
     def recurrence(
         self,
-        log_start: Any,
+        log_start: Value,
         plain: Vector,
         weighted: Vector,
         length: int,

@@ -41,10 +41,8 @@ class Wave(NamedTuple):
     sine: list[sympy.Expr]
 
     def at(self, x: sympy.Expr) -> sympy.Expr:
-        cosine, sine = (
-            sympy.Add(*(c * x**power for power, c in enumerate(part)))
-            for part in (self.cosine, self.sine)
-        )
+        cosine = sympy.Add(*(c * x**power for power, c in enumerate(self.cosine)))
+        sine = sympy.Add(*(c * x**power for power, c in enumerate(self.sine)))
         if self.frequency != 0:
             cosine = cosine * sympy.cos(self.frequency * x) + sine * sympy.sin(self.frequency * x)
         if self.growth.is_Add and not self.growth.is_positive:
@@ -102,10 +100,8 @@ def _algebraic_waves(group: PoleGroup) -> Iterator[Wave]:
     doubled = [amplitude * 2 for amplitude in group.amplitudes]
     negated = [-amplitude for amplitude in doubled]
     for index in range(len(isolated)):
-        real, imag = (
-            partial(value_at_root, polynomial=polynomial, index=index, part=part)
-            for part in ("real", "imag")
-        )
+        real = partial(value_at_root, polynomial=polynomial, index=index, part="real")
+        imag = partial(real, part="imag")
         if index < isolated.real_count:
             yield Wave(real(identity), sympy.S.Zero, list(map(real, group.amplitudes)), [])
         else:
@@ -134,7 +130,7 @@ def explicit(function: ExpPolynomial, x: sympy.Expr) -> sympy.Expr:
 def rounded(number: sympy.Expr, digits: int) -> sympy.Expr:
     if number.is_Integer and abs(number) < 10**digits:
         return number
-    return to_float(partial(balls.evaluate, number, {}), digits)
+    return to_float(partial(balls.number, number), digits)
 
 
 def decimal(
@@ -153,9 +149,8 @@ def _digits_cancelled(modes: Callable[[], ModeSum]) -> int:
         with working_precision(bits):
             function = modes()
             points = [0, *((1 / abs(mode.root)).mid() for mode in function.modes if mode.root != 0)]
-            value = max(
-                function(point).abs_lower() for point in points[:: max(1, len(points) // 8)]
-            )
+            spaced = points[:: max(1, len(points) // 8)]
+            value = max(function(point).abs_lower() for point in spaced)
             size = sum(abs(mode.amplitudes[0]) for mode in function.modes)
             if size == 0:
                 break

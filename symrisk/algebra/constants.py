@@ -7,12 +7,13 @@ differentiates wrongly when its polynomial has parameters. These classes evaluat
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import lru_cache, partial
-from typing import Any, Literal
+from functools import lru_cache, partial, reduce
+from typing import Literal
 
 import sympy
 from sympy.core.expr import AtomicExpr
 from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.printer import Printer
 
 from symrisk.algebra.poles import exact_coefficients, root_enclosures, roots, values_at
 from symrisk.algebra.rational import RationalFunction, S
@@ -20,7 +21,7 @@ from symrisk.errors import ParameterError, shown
 from symrisk.numerics.polynomials import image_polynomial
 from symrisk.numerics.roots import roots_of
 from symrisk.precision import balls
-from symrisk.precision.balls import ComplexBall, Value, Values
+from symrisk.precision.balls import ComplexBall, RealBall, Value, Values
 from symrisk.precision.context import working_bits, working_precision
 from symrisk.precision.refine import Computation, rising_precisions
 from symrisk.precision.rounding import mpmath_function, to_binary_float, to_double, to_float
@@ -32,7 +33,6 @@ Part = Literal["real", "imag"]
 class BallEvaluated(sympy.Expr):
     """Gives ``evalf`` and code printing to a real expression that defines ``_ball``."""
 
-    __slots__ = ()
     is_commutative = True
     is_always_proved = True
     """False where a route may estimate it. A model with such a parameter proves nothing."""
@@ -40,7 +40,7 @@ class BallEvaluated(sympy.Expr):
     def _eval_evalf(self, precision: int) -> sympy.Float | None:
         if self.free_symbols or self.has(sympy.I):
             return None
-        return to_binary_float(partial(balls.evaluate, self, {}), precision)
+        return to_binary_float(partial(balls.number, self), precision)
 
     def _computation(self) -> Computation:
         if self.free_symbols:
@@ -48,14 +48,14 @@ class BallEvaluated(sympy.Expr):
                 "this expression has no code while it holds symbols; "
                 "use the Solution's own subs and lambdify"
             )
-        return partial(balls.evaluate, self, {})
+        return partial(balls.number, self)
 
-    def _pythoncode(self, printer: Any) -> str:
+    def _pythoncode(self, printer: Printer) -> str:
         return f"({to_double(self._computation())!r})"
 
     _numpycode = _lambdacode = _pythoncode
 
-    def _mpmathcode(self, printer: Any) -> str:
+    def _mpmathcode(self, printer: Printer) -> str:
         # No literal would do: the code has to follow mpmath's precision when it runs.
         compute = self._computation()
         number = id(compute)
@@ -63,10 +63,10 @@ class BallEvaluated(sympy.Expr):
         return f"{imported_name(printer, f'{__name__}.mpmath_constant')}({number})"
 
 
-_CODE_CONSTANTS: dict[int, Callable[[], Any]] = {}
+_CODE_CONSTANTS: dict[int, Callable[[], Value]] = {}
 
 
-def mpmath_constant(number: int) -> Any:
+def mpmath_constant(number: int) -> Value:
     """What code from ``sympy.lambdify(..., "mpmath")`` calls for one of these constants."""
     return _CODE_CONSTANTS[number]()
 
@@ -102,10 +102,10 @@ class Algebraic(BallEvaluated, AtomicExpr):
         number.index, number.part = index, part
         return number
 
-    def __getnewargs__(self) -> tuple[Any, ...]:
+    def __getnewargs__(self) -> tuple[object, ...]:
         return self.function, self.polynomial, self.index, self.part
 
-    def _hashable_content(self) -> tuple[Any, ...]:
+    def _hashable_content(self) -> tuple[object, ...]:
         return self.polynomial.key, self.index, self.function.key, self.part
 
     def _ball(self, values: Values) -> Value:
@@ -115,26 +115,22 @@ class Algebraic(BallEvaluated, AtomicExpr):
     def _label(self) -> sympy.Float:
         return to_float(partial(self._ball, {}), 6)
 
-    def sort_key(self, order: Any = None) -> tuple[Any, ...]:
-        return (
-            self.class_key(),
-            (1, (str(self._hashable_content()),)),
-            sympy.S.One.sort_key(),
-            sympy.S.One,
-        )
+    def sort_key(self, order: str | None = None) -> tuple[object, ...]:
+        content, one = str(self._hashable_content()), sympy.S.One
+        return self.class_key(), (1, (content,)), one.sort_key(), one
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return f"Algebraic({self._label()})"
 
-    def _sympyrepr(self, printer: Any) -> str:
+    def _sympyrepr(self, printer: Printer) -> str:
         s = sympy.Symbol("s")
         function, polynomial = self.function.expanded(s), self.polynomial.expanded(s)
         return f"Algebraic({function}, {polynomial}, {self.index}, {self.part!r})"
 
-    def _pretty(self, printer: Any) -> Any:
+    def _pretty(self, printer: Printer) -> object:
         return printer._print(sympy.Symbol(f"<{self._label()}>"))
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         return rf"\langle {printer._print(self._label())} \rangle"
 
 
@@ -160,15 +156,12 @@ def _vanishes(number: Algebraic) -> bool:
     function = number.function if number.part == "imag" else number.function**2
     parts = (number.polynomial, function.numerator, function.denominator)
     image = image_polynomial(*(list(exact_coefficients(part)) for part in parts))
-    candidates = roots_of(tuple(sympy.Rational(int(c.p), int(c.q)) for c in image))
+    candidates = roots_of(tuple(balls.as_rational(c) for c in image))
     for bits in rising_precisions(64):
         with working_precision(bits):
             value = _values_at_roots(function, number.polynomial, bits)[number.index]
-            near = [
-                i
-                for i, root in enumerate(candidates.enclosures())
-                if root.overlaps(value) or root.overlaps(value.conjugate())
-            ]
+            twin, places = value.conjugate(), enumerate(candidates.enclosures())
+            near = [i for i, root in places if root.overlaps(value) or root.overlaps(twin)]
             if len(near) == 1 and not value.contains(0):
                 real = near[0] < candidates.real_count
                 return real and (number.part == "imag" or bool(value.real < 0))
@@ -183,8 +176,6 @@ def _numeric_factors(
 
 class _OverRoots(BallEvaluated):
     """An expression whose last two arguments are a polynomial and its bound variable."""
-
-    __slots__ = ()
 
     @property
     def free_symbols(self) -> set[sympy.Symbol]:
@@ -208,8 +199,6 @@ class _OverRoots(BallEvaluated):
 class SumOverRoots(_OverRoots):
     """``SumOverRoots(term, polynomial, r)``: the term, summed over all roots r."""
 
-    __slots__ = ()
-
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         term, polynomial, root = self.args
         total = term.diff(symbol) + term.diff(root) * self._root_derivative(symbol)
@@ -230,7 +219,7 @@ class SumOverRoots(_OverRoots):
                 total += value if index < real_count else 2 * value
         return total
 
-    def _latex(self, printer: Any, exp: str | None = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         term, polynomial, root = self.args
         text = rf"\sum_{{{printer._print(root)}:\ {printer._print(polynomial)} = 0}} "
         text += printer.parenthesize(term, PRECEDENCE["Add"])
@@ -245,8 +234,6 @@ def largest_real_root(polynomial: RationalFunction) -> Value:
 class LargestRoot(_OverRoots):
     """``LargestRoot(polynomial, r)``: the largest real root."""
 
-    __slots__ = ()
-
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         return self._root_derivative(symbol).xreplace({self.args[-1]: self})
 
@@ -255,10 +242,7 @@ class LargestRoot(_OverRoots):
         real = [root for root in found if root is not None]
         if not real:
             raise ParameterError(f"{shown(self.args[0])} has no real root")
-        largest = real[0]
-        for root in real[1:]:
-            largest = largest.max(root)
-        return largest
+        return reduce(RealBall.max, real)
 
 
 def has_real_root(polynomial: RationalFunction) -> bool:

@@ -21,13 +21,12 @@ class _SourcePrinter(StrPrinter):
     def _print_Symbol(self, symbol: sympy.Symbol) -> str:
         name = symbol.name
         # Longer capitalised names are left to constructors, present and future.
-        plain = (
-            re.fullmatch(r"[a-z]\w*|[A-Z][0-9_]*", name, re.ASCII) and name not in RESERVED_NAMES
-        )
-        if plain and symbol == sympy.Symbol(name):
+        plain = re.fullmatch(r"[a-z]\w*|[A-Z][0-9_]*", name, re.ASCII)
+        if plain and name not in RESERVED_NAMES and symbol == sympy.Symbol(name):
             return str(name)
-        assumptions = _fewest_assumptions(symbol)
-        return f"Symbol({', '.join([repr(name), *(f'{k}={v}' for k, v in assumptions.items())])})"
+        stated = stated_assumptions(symbol).items()
+        assumptions = (f"{k}={v}" for k, v in stated if not (k == "commutative" and v))
+        return f"Symbol({', '.join([repr(name), *assumptions])})"
 
     _print_Dummy = _print_Symbol
 
@@ -46,14 +45,7 @@ class _SourcePrinter(StrPrinter):
         return "/".join(["*".join(above) or "1", *below])
 
 
-def _fewest_assumptions(symbol: sympy.Symbol) -> dict[str, bool]:
-    stated = stated_assumptions(symbol)
-    if stated.get("commutative"):
-        del stated["commutative"]
-    return stated
-
-
-def _source(value: Any, as_key: bool = False) -> str:
+def _source(value: object, as_key: bool = False) -> str:
     if as_key and isinstance(value, Described):
         return value._key
     if isinstance(value, tuple):
@@ -68,7 +60,7 @@ def _source(value: Any, as_key: bool = False) -> str:
     return repr(value)
 
 
-def _symbols_in(value: Any) -> set[sympy.Symbol]:
+def _symbols_in(value: object) -> set[sympy.Symbol]:
     if isinstance(value, dict):
         value = tuple(value.items())
     if isinstance(value, tuple):
@@ -87,11 +79,11 @@ def _holds_estimates(value: object) -> bool:
     return not all(getattr(part, "is_always_proved", True) for part in parts)
 
 
-def symbols_in(value: Any) -> tuple[sympy.Symbol, ...]:
+def symbols_in(value: object) -> tuple[sympy.Symbol, ...]:
     return by_name(_symbols_in(value))
 
 
-def _replaced(value: Any, values: Substitution) -> Any:
+def _replaced(value: object, values: Substitution) -> Any:
     if isinstance(value, dict):
         return dict(_replaced(tuple(value.items()), values))
     if isinstance(value, tuple):
@@ -121,10 +113,10 @@ class Described(Sharing):
     _positional: ClassVar[int] = 0
     _shared = "replaced having rests_on_estimates"
 
-    def _set(self, **fields: Any) -> None:
+    def _set(self, **fields: object) -> None:
         self.__dict__.update(fields)
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, object]:
         """Arguments with which the constructor gives an equal object."""
         return {name: getattr(self, name) for name in self._fields}
 
@@ -153,7 +145,7 @@ class Described(Sharing):
         """A copy with other arguments."""
         return type(self)(**self._arguments() | changes)
 
-    def _identity(self) -> tuple[Any, ...]:
+    def _identity(self) -> tuple[object, ...]:
         values = self._arguments().items()
         return type(self), *((k, tuple(v.items()) if isinstance(v, dict) else v) for k, v in values)
 
@@ -170,7 +162,7 @@ class Described(Sharing):
     def __hash__(self) -> int:
         return self._hash
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return partial(type(self), **self._arguments()), ()
 
     def __repr__(self) -> str:
@@ -186,7 +178,7 @@ class Described(Sharing):
         parts = (f"{name}={_source(value, True)}" for name, value in self._arguments().items())
         return f"{type(self).__name__}({', '.join(parts)})"
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"{type(self).__name__} is immutable; build a new one, or use subs")
 
     def __delattr__(self, name: str) -> None:

@@ -1,6 +1,6 @@
 """Matrix exponentials from the residues of the resolvent."""
 
-from typing import Any
+from collections.abc import Iterable
 
 import sympy
 from sympy.polys.matrices import DomainMatrix
@@ -10,13 +10,14 @@ from symrisk import limits
 from symrisk.algebra import closed_form
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.rational import RationalFunction, S
+from symrisk.precision.balls import Value
 from symrisk.precision.exact import Number, exact, exact_matrix
 from symrisk.precision.progress import Progress
 
 Rows = list[list[RationalFunction]]
 
 
-def rational_rows(rows: Any) -> Rows:
+def rational_rows(rows: Iterable[Iterable[sympy.Expr]]) -> Rows:
     return [list(map(RationalFunction.of, row)) for row in rows]
 
 
@@ -35,12 +36,12 @@ class _Cleared:
         table = [[self._inward(entry) for entry in row] for row in rows]
         self.matrix = DomainMatrix(table, (len(rows), len(rows[0])), self._domain)
 
-    def _inward(self, entry: RationalFunction) -> Any:
+    def _inward(self, entry: RationalFunction) -> Value:
         if self._domain == sympy.QQ:
             return entry.top.LC
         return (entry * self.denominator).top.set_ring(self._ring)
 
-    def outward(self, element: Any, power: int) -> RationalFunction:
+    def outward(self, element: Value, power: int) -> RationalFunction:
         """An element that is homogeneous of this degree in the cleared entries."""
         return RationalFunction(self._ring(element)) / self.denominator**power
 
@@ -56,10 +57,7 @@ def plus_outer_product(
     rows: Rows, column: list[RationalFunction], row: list[RationalFunction]
 ) -> Rows:
     return [
-        [
-            entry + left * right if left and right else entry
-            for entry, right in zip(line, row, strict=True)
-        ]
+        [a + left * right if left and right else a for a, right in zip(line, row, strict=True)]
         for line, left in zip(rows, column, strict=True)
     ]
 
@@ -81,7 +79,7 @@ def solve_left(row: list[RationalFunction], rows: Rows) -> list[RationalFunction
     return [cleared.outward(x, 0) / cleared.outward(divisor, 0) for x in solution.to_list_flat()]
 
 
-def matrix_exponential(matrix: Any, t: Number = 1) -> sympy.ImmutableMatrix:
+def matrix_exponential(matrix: object, t: Number = 1) -> sympy.ImmutableMatrix:
     """The exact matrix ``exp(t * matrix)``, in real form.
 
     Entry (i, j) is the inverse Laplace transform of that entry of ``(s*I - matrix)**-1``, so

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import zip_longest
 from math import comb
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,8 @@ from symrisk.precision.refine import rising_precisions
 _DOUBLE_TARGET_BITS = 60
 _USUAL_COUNT = 8
 
-RootKey = tuple[Any, int]
+RootKey = tuple[object, int]
+_Expansion = tuple[Value, list[BallPolynomial], list[BallPolynomial]]
 
 
 class Mode(NamedTuple):
@@ -29,8 +30,8 @@ class Mode(NamedTuple):
     """
 
     key: RootKey
-    root: Any
-    amplitudes: list[Any]
+    root: Value
+    amplitudes: list[Value]
     oscillates: bool
 
     def derivative(self) -> Mode:
@@ -42,10 +43,10 @@ class Mode(NamedTuple):
 class ModeSum:
     def __init__(self, modes: Iterable[Mode]) -> None:
         self.modes = list(modes)
-        self._tables: dict[int, list[Any]] = {}
+        self._tables: dict[int, list[_Expansion]] = {}
 
     @staticmethod
-    def combined(terms: Iterable[tuple[Value, ModeSum]], without: Any = None) -> ModeSum:
+    def combined(terms: Iterable[tuple[Value, ModeSum]], without: RootKey | None = None) -> ModeSum:
         """A linear combination, less the root with the key ``without``, whose terms cancel."""
         merged: dict[RootKey, Mode] = {}
         for factor, function in terms:
@@ -72,7 +73,7 @@ class ModeSum:
             total += (factor * (root * x).exp()).real
         return total
 
-    def _table(self, count: int) -> list[Any]:
+    def _table(self, count: int) -> list[_Expansion]:
         """For each mode and power of x: the Taylor coefficients' real and imaginary parts."""
         if count not in self._tables:
             longest = max(count, _USUAL_COUNT, *self._tables)
@@ -80,8 +81,8 @@ class ModeSum:
                 self._tables[longest] = [_expansions(mode, longest) for mode in self.modes]
             if count < longest:
                 self._tables[count] = [
-                    (root, *([series.truncate(count) for series in part] for part in parts))
-                    for root, *parts in self._tables[longest]
+                    (root, [s.truncate(count) for s in real], [s.truncate(count) for s in imag])
+                    for root, real, imag in self._tables[longest]
                 ]
         return self._tables[count]
 
@@ -98,7 +99,7 @@ class ModeSum:
         return total
 
 
-def _expansions(mode: Mode, count: int) -> tuple[Any, list[BallPolynomial], list[BallPolynomial]]:
+def _expansions(mode: Mode, count: int) -> _Expansion:
     """A mode at x + t is exp(root*x) times a polynomial in x; its coefficients are series in t."""
     powers = [mode.root**0]
     for k in range(1, count):
@@ -112,11 +113,8 @@ def _expansions(mode: Mode, count: int) -> tuple[Any, list[BallPolynomial], list
         columns.append(column)
     if not mode.oscillates:
         return mode.root, list(map(BallPolynomial, columns)), []
-    real, imag = (
-        [BallPolynomial([getattr(a, part) for a in c]) for c in columns]
-        for part in ("real", "imag")
-    )
-    return mode.root, real, imag
+    real = [BallPolynomial([a.real for a in column]) for column in columns]
+    return mode.root, real, [BallPolynomial([a.imag for a in column]) for column in columns]
 
 
 def _horner(coefficients: list[BallPolynomial], x: RealBall) -> BallPolynomial:
@@ -132,14 +130,9 @@ def rounded_modes(compute: Callable[[], ModeSum]) -> list[Mode] | None:
         with working_precision(bits):
             modes = compute().modes
             numbers = [number for mode in modes for number in (mode.root, *mode.amplitudes)]
-            if all(
-                balls.accurate_bits(n) >= _DOUBLE_TARGET_BITS or abs(n) < balls.below_doubles()
-                for n in numbers
-            ):
-                return [
-                    Mode(key, complex(r), list(map(complex, a)), waves)
-                    for key, r, a, waves in modes
-                ]
+            rough = (n for n in numbers if balls.accurate_bits(n) < _DOUBLE_TARGET_BITS)
+            if all(abs(n) < balls.below_doubles() for n in rough):
+                return [Mode(k, complex(r), list(map(complex, a)), w) for k, r, a, w in modes]
     return None
 
 

@@ -35,7 +35,7 @@ def roots(polynomial: RationalFunction) -> Roots:
 def root_enclosures(polynomial: RationalFunction) -> tuple[list[ComplexBall], int]:
     """The real roots and one root of each conjugate pair, and how many are real."""
     if polynomial.degree == 1:
-        constant, slope = (balls.evaluate(c, {}) for c in exact_coefficients(polynomial))
+        constant, slope = map(balls.number, exact_coefficients(polynomial))
         return [ComplexBall(-constant / slope)], 1
     isolated = roots(polynomial)
     return isolated.enclosures(), isolated.real_count
@@ -110,14 +110,12 @@ def _amplitudes(
         laurent = divide_series(above, below, multiplicity, polynomial)
     else:
         # Left as quotients: as polynomials in the root they would be many times longer.
-        cofactor = _taylor_coefficients(
-            bottom / polynomial**multiplicity, polynomial, 0, multiplicity
-        )
-        laurent = divide_series(above, cofactor, multiplicity)
+        cofactor = bottom / polynomial**multiplicity
+        below = _taylor_coefficients(cofactor, polynomial, 0, multiplicity)
+        laurent = divide_series(above, below, multiplicity)
+        slope = _taylor_coefficients(polynomial, polynomial, 1, multiplicity)
         for _ in range(multiplicity):
-            laurent = divide_series(
-                laurent, _taylor_coefficients(polynomial, polynomial, 1, multiplicity), multiplicity
-            )
+            laurent = divide_series(laurent, slope, multiplicity)
         laurent = [c if c.numerator.remainder(polynomial) else c * 0 for c in laurent]
     return tuple(c / factorial(power) for power, c in enumerate(reversed(laurent)))
 

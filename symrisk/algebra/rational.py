@@ -7,10 +7,10 @@ holds at the constant's value, unless it divides by zero there, which ``poles`` 
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property, lru_cache, reduce
 from hashlib import blake2b
 from operator import add, mul
-from typing import Any
 
 import sympy
 from sympy.polys.rings import PolyElement, PolyRing
@@ -19,6 +19,7 @@ from symrisk import limits
 from symrisk.algebra.symbols import Substitution
 from symrisk.errors import ParameterError, shown
 from symrisk.numerics import polynomials
+from symrisk.precision.balls import Value
 from symrisk.precision.refine import sign_of
 
 S = sympy.Dummy("s", dummy_index=0)
@@ -46,22 +47,18 @@ def _product(first: PolyElement, second: PolyElement) -> PolyElement:
     if size > 10 * limits.POLYNOMIAL_DIGITS:
         require_short_coefficients(size)
     result = polynomials.multiply(first, second)
-    limits.require_within(
-        len(result),
-        limits.POLYNOMIAL_TERMS,
-        "with this many symbols, the number of terms of a polynomial",
-    )
+    what = "with this many symbols, the number of terms of a polynomial"
+    limits.require_within(len(result), limits.POLYNOMIAL_TERMS, what)
     return result
 
 
 class RationalFunction:
     def __init__(self, top: PolyElement, bottom: PolyElement | None = None) -> None:
-        self.top, self.bottom = (
-            (top, top.ring.one) if bottom is None else polynomials.cancel(top, bottom)
-        )
+        parts = (top, top.ring.one) if bottom is None else polynomials.cancel(top, bottom)
+        self.top, self.bottom = parts
 
     @staticmethod
-    def of(expr: Any) -> RationalFunction:
+    def of(expr: RationalFunction | sympy.Expr | int) -> RationalFunction:
         """From a SymPy expression that is rational in ``S``."""
         if isinstance(expr, RationalFunction):
             return expr
@@ -78,14 +75,12 @@ class RationalFunction:
         return RationalFunction(_ring(frozenset({expr})).gens[1])
 
     @staticmethod
-    def polynomial(coefficients: list[Any]) -> RationalFunction:
+    def polynomial(coefficients: Sequence[RationalFunction | sympy.Expr | int]) -> RationalFunction:
         """From coefficients, constant term first."""
-        variable = RationalFunction.of(S)
-        return reduce(
-            lambda total, c: total * variable + c, reversed(coefficients), RationalFunction.of(0)
-        )
+        variable, zero = RationalFunction.of(S), RationalFunction.of(0)
+        return reduce(lambda total, c: total * variable + c, reversed(coefficients), zero)
 
-    def _aligned(self, other: Any) -> tuple[PolyElement, ...]:
+    def _aligned(self, other: RationalFunction | sympy.Expr | int) -> tuple[PolyElement, ...]:
         other = RationalFunction.of(other)
         parts = (self.top, self.bottom, other.top, other.bottom)
         mine, theirs = self.top.ring.symbols, other.top.ring.symbols
@@ -94,20 +89,20 @@ class RationalFunction:
         ring = _ring(frozenset(mine[1:] + theirs[1:]))
         return tuple(part.set_ring(ring) for part in parts)
 
-    def __add__(self, other: Any) -> RationalFunction:
+    def __add__(self, other: RationalFunction | sympy.Expr | int) -> RationalFunction:
         a, b, c, d = self._aligned(other)
         if b == d:
             return RationalFunction(a + c, b)
         return RationalFunction(_product(a, d) + _product(c, b), _product(b, d))
 
-    def __mul__(self, other: Any) -> RationalFunction:
+    def __mul__(self, other: RationalFunction | sympy.Expr | int) -> RationalFunction:
         a, b, c, d = self._aligned(other)
         return RationalFunction(_product(a, c), _product(b, d))
 
-    def __truediv__(self, other: Any) -> RationalFunction:
+    def __truediv__(self, other: RationalFunction | sympy.Expr | int) -> RationalFunction:
         return self * RationalFunction.of(other) ** -1
 
-    def __sub__(self, other: Any) -> RationalFunction:
+    def __sub__(self, other: RationalFunction | sympy.Expr | int) -> RationalFunction:
         return self + -RationalFunction.of(other)
 
     def __neg__(self) -> RationalFunction:
@@ -138,14 +133,10 @@ class RationalFunction:
     @cached_property
     def _hash(self) -> int:
         """Of what does not depend on the ring's unused generators."""
-        return hash(
-            tuple(
-                frozenset((p[0], int(c.numerator)) for p, c in part.items())
-                for part in (self.top, self.bottom)
-            )
-        )
+        parts = (self.top.items(), self.bottom.items())
+        return hash(tuple(frozenset((p[0], int(c.numerator)) for p, c in part) for part in parts))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         parts = (
             {powers: (int(c.numerator), int(c.denominator)) for powers, c in part.items()}
             for part in (self.top, self.bottom)
@@ -227,7 +218,7 @@ class RationalFunction:
         """Those of a polynomial in ``S``, constant term first."""
         assert self.bottom.degree(0) == 0, "not a polynomial"
         ring = self.top.ring
-        groups: list[dict[Any, Any]] = [{} for _ in range(max(self.top.degree(0), 0) + 1)]
+        groups: list[dict[object, Value]] = [{} for _ in range(max(self.top.degree(0), 0) + 1)]
         for (power, *rest), c in self.top.items():
             groups[power][(0, *rest)] = c
         return [RationalFunction(ring.from_dict(group), self.bottom) for group in groups]
@@ -239,11 +230,10 @@ class RationalFunction:
         return RationalFunction(top, bottom)
 
     def at_zero(self) -> RationalFunction:
-        return RationalFunction(self.top.coeff_wrt(0, 0)) / RationalFunction(
-            self.bottom.coeff_wrt(0, 0)
-        )
+        top, bottom = (RationalFunction(part.coeff_wrt(0, 0)) for part in (self.top, self.bottom))
+        return top / bottom
 
-    def at(self, point: Any) -> RationalFunction:
+    def at(self, point: RationalFunction | sympy.Expr | int) -> RationalFunction:
         modulus = RationalFunction.of(S) - point
         return self.numerator.remainder(modulus) / self.denominator.remainder(modulus)
 
@@ -275,9 +265,7 @@ class RationalFunction:
             top, bottom = (_at_numbers(part, numbers) for part in (self.top, self.bottom))
             if bottom:
                 return RationalFunction(top, bottom)
-        top, bottom = (
-            part.expanded().xreplace(values) for part in (self.numerator, self.denominator)
-        )
+        top, bottom = (p.expanded().xreplace(values) for p in (self.numerator, self.denominator))
         return RationalFunction.of(top) / RationalFunction.of(bottom)
 
     def remainder(self, modulus: RationalFunction) -> RationalFunction:
@@ -341,9 +329,9 @@ class RationalFunction:
         return min(forms, key=sympy.count_ops)
 
 
-def _at_numbers(polynomial: PolyElement, numbers: list[Any]) -> PolyElement:
+def _at_numbers(polynomial: PolyElement, numbers: list[Value]) -> PolyElement:
     """With a rational for each generator but ``S``."""
-    terms: dict[tuple[int], Any] = {}
+    terms: dict[tuple[int], Value] = {}
     for (power, *others), c in polynomial.items():
         for number, exponent in zip(numbers, others, strict=True):
             if exponent:
@@ -352,11 +340,12 @@ def _at_numbers(polynomial: PolyElement, numbers: list[Any]) -> PolyElement:
     return _ring(frozenset()).from_dict(terms)
 
 
-def _unpickled(constants: tuple[sympy.Expr, ...], *parts: dict[Any, Any]) -> RationalFunction:
+def _unpickled(
+    constants: tuple[sympy.Expr, ...], *parts: dict[object, tuple[int, int]]
+) -> RationalFunction:
     ring = _ring(frozenset(constants))
-    return RationalFunction(
-        *(ring.from_dict({powers: sympy.QQ(*c) for powers, c in part.items()}) for part in parts)
-    )
+    terms = ({powers: sympy.QQ(*c) for powers, c in part.items()} for part in parts)
+    return RationalFunction(*map(ring.from_dict, terms))
 
 
 def divide_series(

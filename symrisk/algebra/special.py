@@ -3,10 +3,9 @@
 ``lowergamma`` unrolls a whole shape into as many terms, and ``sqrt`` tries to factor its argument.
 """
 
-from typing import Any
-
 import sympy
 from sympy.printing.precedence import PRECEDENCE
+from sympy.printing.printer import Printer
 
 from symrisk import limits
 from symrisk.algebra.constants import BallEvaluated
@@ -36,14 +35,14 @@ class Written(_SpecialFunction):
     def written(self) -> sympy.Expr:
         raise NotImplementedError
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return str(printer._print(self.written()))
 
-    def _latex(self, printer: Any, exp: Any = None) -> str:
+    def _latex(self, printer: Printer, exp: str | None = None) -> str:
         source = printer._print(self.written())
         return rf"\left({source}\right)^{{{exp}}}" if exp else str(source)
 
-    def _pythoncode(self, printer: Any) -> str:
+    def _pythoncode(self, printer: Printer) -> str:
         return f"({printer._print(self.written())})"
 
     _numpycode = _lambdacode = _mpmathcode = _pythoncode
@@ -61,10 +60,8 @@ class _LongRoot(Written):
 
 
 def square_root(expr: sympy.Expr) -> sympy.Expr:
-    long = (
-        expr.is_Rational and expr.p > 0 and (expr.p * expr.q).bit_length() > _LONGEST_RADICAND_BITS
-    )
-    return _LongRoot(expr) if long else sympy.sqrt(expr)
+    is_long = expr.is_Rational and (expr.p * expr.q).bit_length() > _LONGEST_RADICAND_BITS
+    return _LongRoot(expr) if is_long and expr.p > 0 else sympy.sqrt(expr)
 
 
 class RegularisedGamma(Written):
@@ -82,7 +79,8 @@ class RegularisedGamma(Written):
         shape, x, _ = self._arguments(values)
         return gamma_tail(shape, x, self.args[2] == 1)
 
-    def _eval_rewrite_as_uppergamma(self, shape: Any, x: Any, upper: Any, **hints: Any) -> Any:
+    def _eval_rewrite_as_uppergamma(self, *arguments: sympy.Expr, **hints: object) -> sympy.Expr:
+        shape, x, upper = arguments
         tail = sympy.uppergamma(shape, x) / sympy.gamma(shape)
         return tail if upper else 1 - tail
 
@@ -161,9 +159,9 @@ class InverseLaplace(sympy.Expr):
     is_commutative = True
     is_number = False
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: Printer) -> str:
         return f"inverse_laplace({', '.join(map(printer._print, self.args))})"
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: Printer) -> str:
         transform, _, x = map(printer._print, self.args)
         return rf"\mathcal{{L}}^{{-1}}\left[{transform}\right]\left({x}\right)"

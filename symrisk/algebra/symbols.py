@@ -34,7 +34,7 @@ def listed(symbols: Iterable[sympy.Symbol]) -> str:
     return ", ".join(symbol.name for symbol in symbols) or "none"
 
 
-def matching(key: Any, known: Iterable[sympy.Symbol]) -> list[sympy.Symbol]:
+def matching(key: object, known: Iterable[sympy.Symbol]) -> list[sympy.Symbol]:
     """The known symbols that a symbol or a name means; assumptions need not be repeated."""
     if not isinstance(key, str | sympy.Symbol):
         raise ParameterError(f"expected a symbol or its name, got {shown(key)}")

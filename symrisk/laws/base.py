@@ -83,10 +83,9 @@ class Law(Described, ABC):
     @cached_property
     def variance(self) -> sympy.Expr:
         """E[X**2] - E[X]**2."""
-        second = self._moment(2)
-        return (
-            second if second is sympy.oo else RationalFunction.of(second - self.mean**2).simplest()
-        )
+        if (second := self._moment(2)) is sympy.oo:
+            return second
+        return RationalFunction.of(second - self.mean**2).simplest()
 
     def sample(self, size: int = 1, *, seed: Seed = None) -> Array:
         """Independent draws. ``seed`` is anything that ``numpy.random.default_rng`` takes."""
@@ -231,9 +230,8 @@ class ClaimLaw(Law):
         return sympy.S.Zero, sympy.oo
 
     def lacks_moment(self, k: int) -> bool:
-        return any(
-            p.end is None and p.law._is_heavy and p.law._moment(k) is sympy.oo for p in self._pieces
-        )
+        endless = (piece.law for piece in self._pieces if piece.end is None)
+        return any(law._is_heavy and law._moment(k) is sympy.oo for law in endless)
 
     def parts(self) -> Parts:
         return Parts({}, (Piece(sympy.S.One, self),))
@@ -262,9 +260,7 @@ class ClaimLaw(Law):
 
     def _density_formula(self, x: sympy.Expr) -> sympy.Expr:
         """f(x) for x > 0, in a form that does not overflow in doubles."""
-        return (
-            ValueAt(ExpPolynomial(self.rational_transform), x) if self.is_rational else self._pdf(x)
-        )
+        return ValueAt(self._rational_density, x) if self.is_rational else self._pdf(x)
 
     def _excess_formula(self, x: sympy.Expr) -> sympy.Expr:
         """E[max(X - x, 0)] for x >= 0. With an infinite mean only its differences are right."""
@@ -316,10 +312,7 @@ class ClaimLaw(Law):
         if not self.is_rational:
             y = fresh_symbol("y", (*self.parameters, *start.free_symbols, *s.free_symbols))
             return sympy.Integral(sympy.exp(-s * y) * self._pdf(start + y), (y, 0, sympy.oo))
-        denominator, density = (
-            self.rational_transform.denominator,
-            ExpPolynomial(self.rational_transform),
-        )
+        denominator, density = self.rational_transform.denominator, self._rational_density
         coefficients, terms = denominator.coefficients(), []
         for order in range(1, len(coefficients)):
             polynomial = RationalFunction.polynomial(coefficients[order:])
@@ -327,11 +320,14 @@ class ClaimLaw(Law):
             density = density.derivative
         return sympy.Add(*terms) / denominator.factored(s)
 
+    @property
+    def _rational_density(self) -> ExpPolynomial:
+        return ExpPolynomial(self.rational_transform)
+
     @cached_property
     def rational_excess(self) -> ExpPolynomial:
-        return (self.rational_tail.integral() * -1).plus_constant(
-            self.rational_tail.transform.at_zero()
-        )
+        tail = self.rational_tail
+        return (tail.integral() * -1).plus_constant(tail.transform.at_zero())
 
     @cached_property
     def is_rational(self) -> bool:
@@ -358,9 +354,9 @@ class ClaimLaw(Law):
         return sympy.S.One if s == 0 else self._tail_transform(s, sympy.S.Zero)
 
     def _pdf(self, x: sympy.Expr) -> sympy.Expr:
-        if self.is_rational:
-            return _value(ExpPolynomial(self.rational_transform), x)
-        return self._formulas.density_at(x)
+        return (
+            _value(self._rational_density, x) if self.is_rational else self._formulas.density_at(x)
+        )
 
     def _sf(self, x: sympy.Expr) -> sympy.Expr:
         return _value(self.rational_tail, x) if self.is_rational else self._formulas.tail(x)

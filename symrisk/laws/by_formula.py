@@ -33,7 +33,6 @@ _FAR_OCTAVE, _FURTHEST_OCTAVE, _RATE_TOLERANCE = 100, 2**40, 1e-9
 class Quadrature(BallEvaluated):
     """``Quadrature(f, low, high)``: the integral of a formula in ``Y``."""
 
-    __slots__ = ()
     is_real = True
     is_always_proved = False
 
@@ -54,11 +53,9 @@ class Quadrature(BallEvaluated):
         )
 
     def _ball(self, values: Values) -> Value:
-        return (
-            _integrated(self, values)
-            if self.free_symbols
-            else unproved(_kept(self, working_bits()))
-        )
+        if self.free_symbols:
+            return _integrated(self, values)
+        return unproved(_kept(self, working_bits()))
 
     def written(self) -> sympy.Expr:
         f, low, high = self.args
@@ -119,20 +116,15 @@ class Formulas:
             raise ParameterError(
                 f"the density of {self._name} integrates to {mass.str(20, radius=False)}, not to 1"
             )
-        if (
-            self._tail is not None
-            and not abs(balls.evaluate(self._tail, {Y: top}) - half) < _MASS_TOLERANCE
-        ):
+        gap = 0 if self._tail is None else balls.evaluate(self._tail, {Y: top}) - half
+        if not abs(gap) < _MASS_TOLERANCE:
             raise ParameterError(f"the tail of {self._name} must fall from 1 to 0, by its density")
 
     def density_at(self, x: sympy.Expr) -> sympy.Expr:
         """At 0 it is the limit from the right: 0, a height or infinity, by the power there."""
         value = self.density.xreplace({Y: x})
-        if (
-            x != 0
-            or not value.has(sympy.nan, sympy.zoo, sympy.AccumBounds)
-            or not self._has_numbers
-        ):
+        is_undefined = x == 0 and value.has(sympy.nan, sympy.zoo, sympy.AccumBounds)
+        if not (is_undefined and self._has_numbers):
             return value
         power = float(self._decay(-_FAR_OCTAVE) - self._decay(-2 * _FAR_OCTAVE)) / -_FAR_OCTAVE
         if abs(power / math.log(2) - 1) < _RATE_TOLERANCE:
@@ -142,11 +134,9 @@ class Formulas:
     def tail(self, x: sympy.Expr) -> sympy.Expr:
         if x == 0:
             return sympy.S.One
-        return (
-            Quadrature(self.density, x, ENDLESS)
-            if self._tail is None
-            else self._tail.xreplace({Y: x})
-        )
+        if self._tail is None:
+            return Quadrature(self.density, x, ENDLESS)
+        return self._tail.xreplace({Y: x})
 
     def moment(self, k: int, limit: sympy.Expr = ENDLESS) -> sympy.Expr:
         """Of the claim capped at the limit."""

@@ -39,7 +39,7 @@ def _formulas(piece: Piece) -> tuple[sympy.Expr, sympy.Expr, sympy.Expr]:
 @lru_cache(maxsize=256)
 def _at_edge(formula: sympy.Expr, x: sympy.Expr, bits: int) -> Value:
     """Neighbouring cells share their edges."""
-    return balls.evaluate(formula, {_X: balls.evaluate(x, {})})
+    return balls.evaluate(formula, {_X: balls.number(x)})
 
 
 _gauss_rule = cache(np.polynomial.legendre.leggauss)
@@ -50,7 +50,7 @@ class Cells:
 
     def __init__(self, piece: Piece, unit: sympy.Expr, offset: sympy.Expr = sympy.S.Zero) -> None:
         self._piece, self._unit, self._offset = piece, unit, offset
-        self._tail, self.rational_excess, self._density = _formulas(piece)
+        self._tail, self._excess, self._density = _formulas(piece)
 
     def _within(self, formula: sympy.Expr, x: sympy.Expr) -> Value:
         if self._piece.end is not None and x >= self._piece.end:
@@ -63,10 +63,8 @@ class Cells:
 
     def _share(self, k: int, upper: bool) -> Value:
         low = (k + self._offset) * self._unit
-        excess = self._within(self.rational_excess, low) - self._within(
-            self.rational_excess, low + self._unit
-        )
-        mean = excess / balls.evaluate(self._unit, {})
+        excess = self._within(self._excess, low) - self._within(self._excess, low + self._unit)
+        mean = excess / balls.number(self._unit)
         return mean - self.beyond(k + 1) if upper else self.beyond(k) - mean
 
     def _in_balls(self, k: int) -> list[float]:
@@ -86,7 +84,12 @@ class Cells:
         return shares, np.einsum("n,nc->c", hats.sum(axis=0), np.broadcast_to(error, x.shape))
 
     def _by_rules(self, shares: Array, cells: Array, progress: Progress) -> Array:
-        """Fills in what it can, and returns the other cells."""
+        """Fills in what it can, and returns the other cells.
+
+        A cell is done when two Gauss rules agree to ``_RULE_TOLERANCE`` of its mass, and the
+        bound on the density's rounding is within ``_DENSITY_TOLERANCE``. Agreement is a
+        heuristic, which ``_mend`` backs with the exact mass of all cells.
+        """
         for coarse, fine in _RULES:
             left = [cells[:0]]
             for first in range(0, len(cells), _NODES_AT_ONCE // fine):

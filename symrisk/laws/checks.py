@@ -1,7 +1,7 @@
 """Checks that several laws make of their parameters."""
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import sympy
@@ -12,16 +12,18 @@ from symrisk.errors import ParameterError, shown
 from symrisk.precision.exact import Number, as_list, exact_sum, nonnegative, positive
 from symrisk.precision.refine import possible_signs
 
+T = TypeVar("T")
 Reader = Callable[[Number, str], sympy.Expr]
+Vector = tuple[sympy.Expr, ...]
 
 
-def vector(values: Any, name: str, read: Reader) -> tuple[Any, ...]:
+def vector(values: object, name: str, read: Callable[[Number, str], T]) -> tuple[T, ...]:
     items = as_list(values, name)
     limits.require_within(len(items), limits.ORDER, f"the length of {name}")
     return tuple(read(item, f"{name}[{i}]") for i, item in enumerate(items))
 
 
-def exactly_one(**arguments: Any) -> str:
+def exactly_one(**arguments: object) -> str:
     """The name of the one argument that was given."""
     given = {name: value for name, value in arguments.items() if value is not None}
     if len(given) != 1:
@@ -38,7 +40,7 @@ def rate_or_scale(rate: Number, scale: Number) -> sympy.Expr:
     return 1 / positive(scale, "scale")
 
 
-def rates_or_scales(rates: Any, scales: Any) -> tuple[sympy.Expr, ...]:
+def rates_or_scales(rates: object, scales: object) -> Vector:
     if exactly_one(rates=rates, scales=scales) == "rates":
         return vector(rates, "rates", positive)
     return tuple(1 / scale for scale in vector(scales, "scales", positive))
@@ -57,14 +59,14 @@ def readable(number: sympy.Expr) -> str:
     return shown(number)
 
 
-def is_rounding(error: sympy.Expr, given: list[Any]) -> bool:
+def is_rounding(error: sympy.Expr, given: list[Number]) -> bool:
     """Whether a relative error in a sum of these numbers comes from their being floats."""
     kinds = {type(n) for n in given if isinstance(n, float | np.floating | sympy.Float)}
     bits = 22 if np.float32 in kinds else 51
     return bool(kinds and error.is_Rational and abs(error) * 2**bits <= len(given))
 
 
-def summing_to_one(values: Sequence[sympy.Expr], given: list[Any], name: str) -> tuple[Any, ...]:
+def summing_to_one(values: Sequence[sympy.Expr], given: list[Number], name: str) -> Vector:
     """The values; rescaled, if they are floats whose sum misses 1 by a rounding error."""
     total = exact_sum(values)
     if 0 in possible_signs(sympy.expand(total - 1)):
@@ -80,12 +82,12 @@ def summing_to_one(values: Sequence[sympy.Expr], given: list[Any], name: str) ->
     )
 
 
-def probabilities(values: Any, name: str, read: Reader = nonnegative) -> tuple[Any, ...]:
+def probabilities(values: object, name: str, read: Reader = nonnegative) -> Vector:
     given = as_list(values, name)
     return summing_to_one(vector(given, name, read), given, name)
 
 
-def require_same_length(**vectors: tuple[Any, ...]) -> None:
+def require_same_length(**vectors: tuple[object, ...]) -> None:
     if len({len(values) for values in vectors.values()}) > 1:
         got = " and ".join(f"{len(values)} {name}" for name, values in vectors.items())
         raise ParameterError(f"{' and '.join(vectors)} must be equally long, got {got}")

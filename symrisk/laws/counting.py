@@ -4,7 +4,6 @@ import itertools
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import sympy
@@ -80,7 +79,7 @@ class CountLaw(Law):
         """Of convergence of the PGF."""
         return math.inf
 
-    def log_pgf_bound(self, z: Any) -> Array:
+    def log_pgf_bound(self, z: Array | float) -> Array:
         """log E[z**N] for real z >= 0, in doubles; infinite where it diverges."""
         with np.errstate(all="ignore"):
             logarithm = self.log_spectrum(np.asarray(z - 1, dtype=complex)).real
@@ -102,7 +101,7 @@ class CountLaw(Law):
 
     @property
     def spectrum_cancellation(self) -> float:
-        """The size of the terms that cancel in ``_spectrum``, which sets its absolute error."""
+        """The size of the terms that cancel in ``spectrum``, which sets its absolute error."""
         return 0.0
 
     @property
@@ -113,14 +112,13 @@ class CountLaw(Law):
     def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
         return self.pgf_formula(sympy.exp(-s))
 
-    def _below(self, x: sympy.Expr, weight: Any) -> sympy.Expr:
+    def _below(self, x: sympy.Expr, weight: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
         """The sum of ``weight(k) * P(N = k)`` over k <= x."""
         if not x.is_number:
             k = fresh_symbol("k", {*self.parameters, *x.free_symbols})
             return sympy.Sum(weight(k) * self._pmf(k), (k, 0, sympy.floor(x)))
-        last = (
-            int(sympy.floor(x)) if self.largest is None else min(int(sympy.floor(x)), self.largest)
-        )
+        last = int(sympy.floor(x))
+        last = last if self.largest is None else min(last, self.largest)
         limits.require_within(last, limits.COUNT_TERMS, "the number of terms of an exact sum")
         return exact_sum(weight(k) * self._pmf(k) for k in map(sympy.Integer, range(last + 1)))
 

@@ -4,7 +4,7 @@ import itertools
 import math
 from abc import abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 import sympy
@@ -21,7 +21,7 @@ from symrisk.precision.exact import Number, nonnegative, positive, probability
 _LARGEST_EXPONENT = 700.0
 
 
-def count_law(value: Any, name: str) -> CountLaw:
+def count_law(value: object, name: str) -> CountLaw:
     if not isinstance(value, CountLaw):
         raise ParameterError(
             f"{name} must be a law of claim counts such as Poisson(mean=10), got {shown(value)}"
@@ -239,6 +239,7 @@ class Logarithmic(CountLaw):
 
     _fields = ("p",)
     p: sympy.Expr
+    spectrum_cancellation = 1.0
 
     def __init__(self, *, p: Number) -> None:
         self._set(p=probability(p, "p", zero=False, one=False))
@@ -264,10 +265,6 @@ class Logarithmic(CountLaw):
         odds, scale = self._doubles()
         load = odds * _growth(t)
         return math.log1p(math.log1p(-load) / scale) if load < 1 else math.inf
-
-    @property
-    def spectrum_cancellation(self) -> float:
-        return 1.0
 
     def spectrum(self, w: Spectrum) -> Spectrum:
         odds, scale = self._doubles()
@@ -313,14 +310,12 @@ class ZeroModified(CountLaw):
         return 0 if self.p0 == 1 else self.law.largest
 
     def _pmf(self, k: sympy.Expr) -> sympy.Expr:
-        return sympy.Piecewise(
-            (self.p0, sympy.Eq(k, 0)), (self.positive_share * self.law._pmf(k), True)
-        )
+        positive = self.positive_share * self.law._pmf(k)
+        return sympy.Piecewise((self.p0, sympy.Eq(k, 0)), (positive, True))
 
     def pgf_formula(self, z: sympy.Expr) -> sympy.Expr:
-        return self.p0 + self.positive_share * (
-            self.law.pgf_formula(z) - self.law.pgf_formula(sympy.S.Zero)
-        )
+        positive = self.law.pgf_formula(z) - self.law.pgf_formula(sympy.S.Zero)
+        return self.p0 + self.positive_share * positive
 
     def factorial_moment(self, k: int) -> sympy.Expr:
         return self.positive_share * self.law.factorial_moment(k) if k else sympy.S.One

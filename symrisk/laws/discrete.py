@@ -19,7 +19,7 @@ from symrisk.algebra.symbols import Substitution
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.frames import frame_of, items_of
 from symrisk.laws import checks
-from symrisk.laws.base import ClaimLaw, Parts, Piece
+from symrisk.laws.base import ClaimLaw, Parts
 from symrisk.laws.counting import CountLaw, Spectrum, log1p
 from symrisk.precision.balls import RealBall, Value, whole_power
 from symrisk.precision.decimals import Decimals, observation, rational
@@ -40,7 +40,7 @@ def merged(pairs: Iterable[tuple[sympy.Expr, sympy.Expr]]) -> dict[sympy.Expr, s
     return {point: mass for point, mass in masses.items() if mass is not sympy.S.Zero}
 
 
-def ascending(point: sympy.Expr) -> tuple[Any, ...]:
+def ascending(point: sympy.Expr) -> tuple[int, float, sympy.Expr | str]:
     """A sort key for points: numbers by size, and then expressions in symbols."""
     if not point.is_number:
         return 1, 0.0, str(point)
@@ -68,8 +68,9 @@ class Discrete(ClaimLaw, CountLaw):
     _fields: ClassVar[tuple[str, ...]] = ("probabilities",)
     _positional = 1
     probabilities: Mapping[sympy.Expr, sympy.Expr]
+    is_rational, tail_rate, _pieces = False, math.inf, ()
 
-    def __init__(self, probabilities: Mapping[Any, Any]) -> None:
+    def __init__(self, probabilities: Mapping[Number, Number]) -> None:
         if (frame := frame_of(probabilities)) is not None:
             with as_argument():
                 pairs = list(zip(*weighted_values(frame), strict=True))
@@ -83,13 +84,12 @@ class Discrete(ClaimLaw, CountLaw):
         values = [nonnegative(value, "a value") for value, _ in pairs]
         given = [mass for _, mass in pairs]
         masses = [nonnegative(mass, f"the probability of {shown(x)}") for x, mass in pairs]
-        atoms = merged(
-            zip(values, checks.summing_to_one(masses, given, "probabilities"), strict=True)
-        )
+        shares = checks.summing_to_one(masses, given, "probabilities")
+        atoms = merged(zip(values, shares, strict=True))
         items = sorted(atoms.items(), key=lambda item: ascending(item[0]))
         self._set(probabilities=MappingProxyType(dict(items)))
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, object]:
         return {"probabilities": dict(self.probabilities)}
 
     def replaced(self, values: Substitution) -> Self:
@@ -104,23 +104,11 @@ class Discrete(ClaimLaw, CountLaw):
         return exact_sum(mass * function(point) for point, mass in self.probabilities.items())
 
     @property
-    def is_rational(self) -> bool:
-        return False
-
-    @property
     def largest(self) -> int | None:
         return int(max(self.probabilities))
 
-    @property
-    def tail_rate(self) -> float:
-        return float("inf")
-
     def parts(self) -> Parts:
         return Parts(dict(self.probabilities), ())
-
-    @property
-    def _pieces(self) -> tuple[Piece, ...]:
-        return ()
 
     @cached_property
     def _atoms(self) -> Sequence[tuple[sympy.Expr, sympy.Expr]]:
@@ -174,11 +162,8 @@ class Discrete(ClaimLaw, CountLaw):
         return total
 
     def pgf_taylor(self, n: int) -> Callable[[Value], Value]:
-        terms = [
-            (int(k) - n, math.comb(int(k), n) * BALLS.number(mass))
-            for k, mass in self._atoms
-            if k >= n
-        ]
+        atoms = ((int(k), mass) for k, mass in self._atoms if k >= n)
+        terms = [(k - n, math.comb(k, n) * BALLS.number(mass)) for k, mass in atoms]
         return lambda z: sum((weight * whole_power(z, k) for k, weight in terms), RealBall(0))
 
     def log_spectrum(self, w: Spectrum) -> Spectrum:
@@ -207,7 +192,7 @@ def _digest(data: Decimals | tuple[sympy.Expr, ...]) -> str:
     return hashlib.sha256(content).hexdigest()
 
 
-def _observations(values: Any) -> Decimals | tuple[sympy.Expr, ...]:
+def _observations(values: object) -> Decimals | tuple[sympy.Expr, ...]:
     """In ascending order; as SymPy objects only if some are not short decimals."""
     if (frame := frame_of(values)) is not None:
         with as_argument("read_claims"):
@@ -261,7 +246,7 @@ class Empirical(Discrete):
     _fields = ("values",)
     _data: Decimals | tuple[sympy.Expr, ...]
 
-    def __init__(self, values: Any) -> None:
+    def __init__(self, values: object) -> None:
         self._set(_data=_observations(values))
 
     @cached_property
@@ -290,13 +275,13 @@ class Empirical(Discrete):
     def _key(self) -> str:
         return super()._key if self.parameters else f"Empirical({_digest(self._data)})"
 
-    def _identity(self) -> tuple[Any, ...]:
+    def _identity(self) -> tuple[object, ...]:
         return type(self), self._data
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self._data.plain() if isinstance(self._data, Decimals) else self._data,)
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, object]:
         return {"values": self.values}
 
     def replaced(self, values: Substitution) -> Self:

@@ -17,13 +17,6 @@ from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, positive
 
 _SHORT_ORDER = 30
-
-
-def _checked_order(shape: sympy.Integer) -> int:
-    limits.require_within(int(shape), limits.ORDER, "the order of the law, its shape,")
-    return int(shape)
-
-
 _LARGE_SHAPE = 2_000  # beyond it SymPy's exact gamma and Arb's incomplete one are slow
 
 
@@ -60,12 +53,12 @@ class Gamma(ClaimLaw):
         """Whether its partial fractions are quicker than the incomplete gamma function."""
         return self.is_rational and bool(self.shape <= _SHORT_ORDER)
 
-    @property
     def _order(self) -> int:
-        return _checked_order(self.shape)
+        limits.require_within(int(self.shape), limits.ORDER, "the order of the law, its shape,")
+        return int(self.shape)
 
     def _unscaled_transform(self) -> RationalFunction:
-        return RationalFunction.of(self.rate / (self.rate + S)) ** self._order
+        return RationalFunction.of(self.rate / (self.rate + S)) ** self._order()
 
     def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
         if self.rate.is_number and self.shape != 1:
@@ -81,7 +74,7 @@ class Gamma(ClaimLaw):
         if x == 0:
             return sympy.S.One
         if self._is_elementary:
-            terms = ((self.rate * x) ** k / sympy.factorial(k) for k in range(self._order))
+            terms = ((self.rate * x) ** k / sympy.factorial(k) for k in range(self._order()))
             return sympy.Add(*terms) * sympy.exp(-self.rate * x)
         return self._upper(0, x)
 
@@ -92,17 +85,12 @@ class Gamma(ClaimLaw):
         return super()._limited_formula(x, k) if self._is_short else self._by_tails(x, k)
 
     def _density_formula(self, x: sympy.Expr) -> sympy.Expr:
-        power, ratio = self.shape - 1, x / self.mean
-        # From the mean, so that the terms of the exponent stay small where the density is not.
-        at_mean = (
-            power * sympy.log(self.shape) - self.shape - sympy.loggamma(self.shape, evaluate=False)
-        )
-        exponent = sympy.Add(
-            sympy.Mul(power, sympy.log(ratio), evaluate=False),
-            sympy.Mul(self.shape, 1 - ratio, evaluate=False),
-            at_mean + sympy.log(self.rate),
-            evaluate=False,
-        )
+        """From the mean, so that the terms of the exponent stay small where the density is not."""
+        shape, ratio = self.shape, x / self.mean
+        at_mean = (shape - 1) * sympy.log(shape) - shape - sympy.loggamma(shape, evaluate=False)
+        rise = sympy.Mul(shape - 1, sympy.log(ratio), evaluate=False)
+        fall = sympy.Mul(shape, 1 - ratio, evaluate=False)
+        exponent = sympy.Add(rise, fall, at_mean + sympy.log(self.rate), evaluate=False)
         return sympy.exp(exponent, evaluate=False)
 
     def _excess_formula(self, x: sympy.Expr) -> sympy.Expr:
@@ -147,7 +135,7 @@ class Gamma(ClaimLaw):
 
     def phases(self) -> Phases:
         return (
-            phases_in_series((self.rate,) * self._order) if self.is_rational else super().phases()
+            phases_in_series((self.rate,) * self._order()) if self.is_rational else super().phases()
         )
 
 
@@ -165,7 +153,7 @@ class Erlang(Gamma):
                 f"shape must be a whole number, got {shown(self.shape)}; Gamma takes any shape"
             )
         if self.is_rational:
-            _checked_order(self.shape)
+            self._order()
 
 
 class Exponential(Erlang):

@@ -1,7 +1,6 @@
 """What is paid of a claim after a deductible and a limit."""
 
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
 
 import numpy as np
 import sympy
@@ -13,6 +12,10 @@ from symrisk.laws.mixtures import claim_law
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, nonnegative, positive
 from symrisk.results.nodes import explicit
+
+
+def _tail_beyond(law: ClaimLaw, shift: sympy.Expr, x: sympy.Expr | None) -> sympy.Expr:
+    return sympy.S.Zero if x is None else law.tail_formula(shift + x)
 
 
 class Layer(ClaimLaw):
@@ -29,6 +32,7 @@ class Layer(ClaimLaw):
     law: ClaimLaw
     deductible: sympy.Expr
     limit: sympy.Expr | None
+    is_rational = False
 
     def __init__(self, law: ClaimLaw, *, deductible: Number = 0, limit: Number = None) -> None:
         self._set(
@@ -37,12 +41,8 @@ class Layer(ClaimLaw):
             limit=None if limit is None else positive(limit, "limit"),
         )
 
-    def _arguments(self) -> dict[str, Any]:
+    def _arguments(self) -> dict[str, object]:
         return {name: value for name, value in super()._arguments().items() if value is not None}
-
-    @property
-    def is_rational(self) -> bool:
-        return False
 
     def _paid(self, claim: sympy.Expr) -> sympy.Expr:
         rest = claim - self.deductible
@@ -64,10 +64,7 @@ class Layer(ClaimLaw):
         atoms = [(self._paid(point), mass) for point, mass in inner.atoms.items()]
         pieces = []
         for weight, law, shift, end in inner.pieces:
-
-            def beyond(x: sympy.Expr | None, law: ClaimLaw = law, at: Any = shift) -> sympy.Expr:
-                return sympy.S.Zero if x is None else law.tail_formula(at + x)
-
+            beyond = partial(_tail_beyond, law, shift)
             low = self.deductible if end is None else sympy.Min(self.deductible, end)
             high = end
             atoms.append((sympy.S.Zero, weight * (beyond(sympy.S.Zero) - beyond(low))))
@@ -94,14 +91,10 @@ class Layer(ClaimLaw):
 
     def _capped_moment(self, cap: sympy.Expr | None, k: int) -> sympy.Expr:
         """The binomial expansion of the integral of k*(x - deductible)**(k - 1) * P(X > x)."""
-        terms = []
+        law, terms = self.law, []
         for j in range(1, k + 1):
-            top = (
-                self.law.moment(j)
-                if cap is None
-                else self.law.limited_moment(self.deductible + cap, j)
-            )
-            between = top - self.law.limited_moment(self.deductible, j)
+            top = law.moment(j) if cap is None else law.limited_moment(self.deductible + cap, j)
+            between = top - law.limited_moment(self.deductible, j)
             terms.append(sympy.binomial(k, j) * (-self.deductible) ** (k - j) * between)
         return sympy.expand_mul(sympy.Add(*terms))
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import sympy
@@ -22,7 +21,7 @@ from symrisk.precision.refine import possible_signs
 _MOST_DRAWS_PER_SAMPLE = 10_000
 
 
-def claim_law(value: Any, name: str) -> ClaimLaw:
+def claim_law(value: object, name: str) -> ClaimLaw:
     if not isinstance(value, ClaimLaw):
         hint = "; sr.parse reads a law from text" if isinstance(value, str) else ""
         raise ParameterError(
@@ -51,9 +50,8 @@ class _WeightedSum(ClaimLaw):
         total = RationalFunction.of(0)
         for weight, law in self._terms:
             total += law.rational_transform * weight
-            limits.require_within(
-                total.denominator.degree, limits.ORDER, "the order of the mixture"
-            )
+            order = total.denominator.degree
+            limits.require_within(order, limits.ORDER, "the order of the mixture")
         return total
 
     def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
@@ -119,11 +117,9 @@ class Mixture(_WeightedSum):
 
     _fields = ("weights", "components")
 
-    def __init__(self, *, weights: Any, components: Any) -> None:
-        self._set(
-            weights=checks.probabilities(weights, "weights"),
-            components=checks.vector(components, "components", claim_law),
-        )
+    def __init__(self, *, weights: object, components: object) -> None:
+        self._set(weights=checks.probabilities(weights, "weights"))
+        self._set(components=checks.vector(components, "components", claim_law))
         checks.require_same_length(weights=self.weights, components=self.components)
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
@@ -142,11 +138,9 @@ class ExponentialMixture(_WeightedSum):
     _fields = ("weights", "rates")
     rates: tuple[sympy.Expr, ...]
 
-    def __init__(self, *, weights: Any, rates: Any = None, scales: Any = None) -> None:
-        self._set(
-            weights=checks.probabilities(weights, "weights", exact),
-            rates=checks.rates_or_scales(rates, scales),
-        )
+    def __init__(self, *, weights: object, rates: object = None, scales: object = None) -> None:
+        self._set(weights=checks.probabilities(weights, "weights", exact))
+        self._set(rates=checks.rates_or_scales(rates, scales))
         checks.require_same_length(weights=self.weights, rates=self.rates)
         self._set(components=tuple(Exponential(rate=rate) for rate in self.rates))
         self._require_nonnegative_density()
@@ -158,10 +152,8 @@ class ExponentialMixture(_WeightedSum):
         where = None
         if not any(number.free_symbols for number in (*self.weights, *rates)):
             heights = merged((r, w * r) for w, r in zip(self.weights, rates, strict=True))
-            point = negative_point(
-                *((a, r) for r, a in heights.items() if possible_signs(a) != {0})
-            )
-            if point is not None:
+            terms = ((a, r) for r, a in heights.items() if possible_signs(a) != {0})
+            if (point := negative_point(*terms)) is not None:
                 where = f"near x = {point:.6g}" + ("" if unit == 1 else f"/({shown(unit)})")
         elif 1 not in possible_signs(self.mean):
             where = f"somewhere, for its mean is {shown(self.mean)}"
@@ -189,8 +181,7 @@ class ExponentialMixture(_WeightedSum):
             draws = _draw(envelope, min(int(missing * excess) + 1, 100_000), generator)
             terms = heights * np.exp(-np.outer(draws, rates))
             bound = np.clip(terms, 0, None).sum(axis=1)
-            accepted.append(
-                draws[generator.random(draws.size) * bound < terms.sum(axis=1)][:missing]
-            )
+            is_kept = generator.random(draws.size) * bound < terms.sum(axis=1)
+            accepted.append(draws[is_kept][:missing])
             missing -= accepted[-1].size
         return np.concatenate(accepted)

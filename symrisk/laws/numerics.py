@@ -60,26 +60,26 @@ class Term(NamedTuple):
         return _kept_line(self, start, step, line.count, working_bits()).used()
 
     def _rule(self, line: Line) -> tuple[list[Value], list[Value]]:
+        """The weights and points of ``ray_rule``.
+
+        Nobody has shown a user's density to be analytic, so its ray is held against an integral
+        on the real axis, and the angle is halved until they agree. A pole that the turn passes
+        adds most at the line's first point, so that is the one compared.
+        """
         assert self.law is not None
         angle, scale = self.law._ray()
         density = balls.compiled(_density(self), _X)
-        rule = partial(ray_rule, density, scale=balls.evaluate(scale, {}), line=line)
+        rule = partial(ray_rule, density, scale=balls.number(scale), line=line)
         if not self.law._is_by_defaults:
             return rule(angle)
-        # Nobody has shown this density to be analytic, so the ray is held against the real axis.
-        # A pole that the turn passes adds most at the line's first point.
-        damped = _density(self) * sympy.exp(
-            -sympy.Rational(str(balls.exact_value(line.start.mid()))) * _X
-        )
-        right = balls.evaluate(Quadrature(damped.xreplace({_X: Y}), sympy.S.Zero, ENDLESS), {})
+        start = line.start.mid()
+        damped = _density(self) * sympy.exp(-balls.as_rational(balls.exact_value(start)) * _X)
+        right = balls.number(Quadrature(damped.xreplace({_X: Y}), sympy.S.Zero, ENDLESS))
+        tolerance = (1 + abs(right)) * RealBall((1, _BITS_LOST + 2 - working_bits()))
         for halvings in range(_MOST_NARROWINGS):
             weights, points = rule(angle / 2**halvings)
-            found = sum(
-                w * (-line.start.mid() * x).exp() for w, x in zip(weights, points, strict=True)
-            )
-            if abs(found - right).mid() < (1 + abs(right)) * RealBall(
-                (1, _BITS_LOST + 2 - working_bits())
-            ):
+            found = sum(w * (-start * x).exp() for w, x in zip(weights, points, strict=True))
+            if abs(found - right).mid() < tolerance:
                 return weights, points
         raise PrecisionError(
             f"the density of {shown(self.law)} is not smooth enough for its transform"
@@ -87,17 +87,13 @@ class Term(NamedTuple):
 
     def _along(self, line: Line) -> list[Value]:
         law, frequency = self.law, float(line.step) * line.count
-        is_worth_it = (
-            line.count > _LONG_LINE and line.start > 0 and working_bits() < _QUADRATURE_BITS
-        )
-        if self.is_integral or (
-            law and is_worth_it and law._quadrature_pays(self.start, frequency)
-        ):
+        may_pay = line.count > _LONG_LINE and line.start > 0 and working_bits() < _QUADRATURE_BITS
+        if self.is_integral or (law and may_pay and law._quadrature_pays(self.start, frequency)):
             return exponential_sums(*self._rule(line), line)
         return self._at(line.points())
 
     def _at(self, points: list[ComplexBall]) -> list[Value]:
-        weight = balls.evaluate(self.weight, {})
+        weight = balls.number(self.weight)
         function, bits, values = balls.compiled(self.transform, S), working_bits(), []
         for s in points:
             value = ComplexBall(function(s))
@@ -110,16 +106,19 @@ class Term(NamedTuple):
     def start_of(self) -> BallPolynomial:
         """Its point mass, and the height at which its density starts."""
         if self.law is None:
-            return BallPolynomial([balls.evaluate(self.weight, {})])
+            return BallPolynomial([balls.number(self.weight)])
         height = self.transform * S
         if height.has(S):
             height = self.law._pdf(self.start)
         if height.has(sympy.zoo, sympy.oo, sympy.nan):
             raise ParameterError("the density is infinite at this point")
-        return BallPolynomial([0, balls.evaluate(self.weight * height, {})])
+        return BallPolynomial([0, balls.number(self.weight * height)])
 
     def size_and_lag(self, abscissa: float, frequencies: Array) -> tuple[Array, Array]:
-        """log|f(s)| and -d/ds of it, roughly, at ``s = abscissa + i*frequency``."""
+        """log|f(s)| and -d/ds of it, roughly, at ``s = abscissa + i*frequency``.
+
+        The derivative is a forward difference. Both only guide ``spectrum``, and have no bound.
+        """
         steps = frequencies / 2**20
         places = np.r_[abscissa + 1j * frequencies, abscissa + steps + 1j * frequencies]
         if self.is_integral:
@@ -194,7 +193,7 @@ class NumericLaw:
 
     def atoms_up_to(self, x: Value) -> int:
         """How many are at most a rational x."""
-        point = sympy.Rational(int(x.p), int(x.q))
+        point = balls.as_rational(x)
         return bisect_right(self.atoms, False, key=lambda atom: bool(atom[0] > point))
 
     @cached_property
@@ -225,9 +224,8 @@ class NumericLaw:
     @property
     def kink_count(self) -> int:
         """About the number of delays, without listing them."""
-        return int(np.count_nonzero(self.atom_arrays[0])) + sum(
-            delay != 0 for delay, _ in self.density_terms
-        )
+        delayed = sum(delay != 0 for delay, _ in self.density_terms)
+        return int(np.count_nonzero(self.atom_arrays[0])) + delayed
 
     @cached_property
     def _by_delay(self) -> dict[sympy.Expr, list[Term]]:
@@ -277,7 +275,7 @@ class NumericLaw:
         """At a real s > 0, the part without a delay, and a bound on all others together."""
         line = Line(s, RealBall(0), 1)
         sizes = (
-            sum(abs(term.along(line)[0]) for term in terms) * (-s * balls.evaluate(delay, {})).exp()
+            sum(abs(term.along(line)[0]) for term in terms) * (-s * balls.number(delay)).exp()
             for delay, terms in zip(self.delays[1:], self.terms[1:], strict=True)
         )
         return ComplexBall(self.delayed(0, line)[0]).real, sum(sizes, RealBall(0))
@@ -292,7 +290,7 @@ class NumericLaw:
             with np.errstate(over="ignore"):
                 terms = shares * np.expm1(-float(line.start) * sizes)
             rounding = 2.0**-_DOUBLE_BITS * abs(terms).sum()
-            return [estimated(terms.sum(), rounding) + balls.evaluate(self._atom_share, {})]
+            return [estimated(terms.sum(), rounding) + balls.number(self._atom_share)]
         points, masses = self._atom_balls(working_bits())
         if line.count > 1 and points:
             return exponential_sums(masses, points, line)
@@ -303,7 +301,7 @@ class NumericLaw:
         """The transform on a line."""
         columns = [self._atoms_along(line)]
         for delay, term in self.density_terms:
-            values, lag = term.along(line), balls.evaluate(delay, {})
+            values, lag = term.along(line), balls.number(delay)
             if delay != 0:
                 values = [v * (-s * lag).exp() for s, v in zip(line.points(), values, strict=True)]
             columns.append(values)
@@ -319,16 +317,16 @@ class NumericLaw:
         return self._atoms_along(line)[0] + sum(_real_transform(p, s) for p in self.pieces)
 
     def _atoms_in_balls(self, bits: int) -> list[list[Value]]:
-        return [[balls.as_ball(balls.evaluate(atom[i], {})) for atom in self.atoms] for i in (0, 1)]
+        return [[balls.ball_of(atom[i]) for atom in self.atoms] for i in (0, 1)]
 
     def tail(self, x: Value) -> Value:
         """P(X > x), for a rational x."""
-        point, count = sympy.Rational(int(x.p), int(x.q)), self.atoms_up_to(x)
+        point, count = balls.as_rational(x), self.atoms_up_to(x)
         parts = [p.tail_formula(point) for p in self.pieces if p.end is None or point < p.end]
         if count < len(self.atoms) - count and not self.pieces:  # the shorter of two sums
-            return 1 - sum((balls.evaluate(m, {}) for _, m in self.atoms[:count]), x * 0)
+            return 1 - sum((balls.number(m) for _, m in self.atoms[:count]), x * 0)
         parts += [mass for _, mass in self.atoms[count:]]
-        return sum((balls.evaluate(part, {}) for part in parts), balls.rational(0))
+        return sum((balls.number(part) for part in parts), balls.rational(0))
 
     def stop_loss(self, x: sympy.Rational) -> float:
         """E[max(X - x, 0)], in doubles."""
@@ -354,11 +352,10 @@ class NumericLaw:
 
     def piece_sizes(self) -> Iterator[tuple[float, float, float]]:
         """Roughly, the mean of each, its mass and its standard deviation."""
-        for moments in zip(*self._rough_pieces, strict=True):
+        for mass_at, first_at, second_at in zip(*self._rough_pieces, strict=True):
             with working_precision(_ROUGH_BITS):
-                mass, first, second = (
-                    f(RealBall(x)) for f, x in zip(moments, (1e-300, 1e100, 1e100), strict=True)
-                )
+                mass, far = mass_at(RealBall(1e-300)), RealBall(1e100)
+                first, second = first_at(far), second_at(far)
                 deviation = abs(second * mass - first**2).mid().sqrt()
                 sizes = float(first / mass), float(mass), float(deviation / mass)
             yield sizes
@@ -398,27 +395,25 @@ class NumericLaw:
 
 def _real_transform(piece: Piece, s: RealBall) -> Value:
     """Of one that ends, by parts and quadrature; that holds to the left of its law's poles too."""
-    terms = [
-        (d, Term(piece.weight, f, piece.law, piece.shift + d))
-        for d, f in piece.law._delayed_transforms(piece.shift)
-    ]
+    law, shift = piece.law, piece.shift
+    terms = [(d, Term(piece.weight, f, law, shift + d)) for d, f in law._delayed_transforms(shift)]
     if piece.end is None:
         line = Line(s, RealBall(0), 1)
-        return sum((-s * balls.evaluate(d, {})).exp() * t.along(line)[0].real for d, t in terms)
+        return sum((-s * balls.number(d)).exp() * t.along(line)[0].real for d, t in terms)
     tail = balls.compiled(piece.tail_formula(_X), _X)
     kinks = sorted({sympy.S.Zero, piece.end, *(delay for delay, _ in terms if delay < piece.end)})
-    edges = [balls.evaluate(kink, {}) for kink in kinks]
+    edges = [balls.number(kink) for kink in kinks]
     area = integral(lambda y: (-s * y).exp() * tail(y), edges, working_bits() - _BITS_LOST)
-    return balls.evaluate(piece.tail_formula(sympy.S.Zero), {}) - s * area
+    return balls.number(piece.tail_formula(sympy.S.Zero)) - s * area
 
 
 def limited_moment_of(piece: Piece, k: int, x: sympy.Expr | None) -> Value:
     """Of one piece, for k = 1 or 2 and a positive x; None stands for infinity."""
     weight, law, shift, end = piece
     if (limit := end if x is None else x) is not None:
-        return _of_piece(k, *piece)(balls.as_ball(balls.evaluate(limit, {})))
+        return _of_piece(k, *piece)(balls.ball_of(limit))
     beyond = law._moment(k) - law.limited_moment(shift, k)
-    return balls.evaluate(weight * (beyond - 2 * (k - 1) * shift * law._excess_formula(shift)), {})
+    return balls.number(weight * (beyond - 2 * (k - 1) * shift * law._excess_formula(shift)))
 
 
 def _of_piece(
@@ -436,7 +431,7 @@ def _of_piece(
     if end is None:
         return balls.compiled(weight * formula, _X)
     inside = balls.compiled(weight * (formula - _X**k * law.tail_formula(shift + end)), _X)
-    limit = balls.as_ball(balls.evaluate(end, {}))
+    limit = balls.ball_of(end)
     return lambda x: inside(x.min(limit))
 
 
@@ -446,7 +441,10 @@ def numeric_law(law: ClaimLaw) -> NumericLaw:
 
 
 def size_exceeded(laws: list[tuple[float, NumericLaw]], count: float) -> float:
-    """About the size above which so many claims are expected, of each law's expected number."""
+    """About the size above which so many claims are expected, of each law's expected number.
+
+    By bisection on the logarithm, over the range of doubles, to a tenth.
+    """
     low, high = -690.0, 690.0
     while high - low > 0.1:
         middle = (low + high) / 2

@@ -1,7 +1,5 @@
 """Times until a Markov chain is absorbed."""
 
-from typing import Any
-
 import numpy as np
 import sympy
 
@@ -33,17 +31,14 @@ def phases_in_series(rates: tuple[sympy.Expr, ...]) -> Phases:
     return Phases((sympy.S.One, *[zero] * (size - 1)), generator)
 
 
-def _read_generator(given: Any) -> Matrix:
+def _read_generator(matrix: object) -> Matrix:
     """A row of floats that sums to a rounding error above 0 was meant to sum to 0."""
-    given = matrix_rows(given, "generator")
+    given = matrix_rows(matrix, "generator")
     rows = [list(row) for row in exact_matrix(given, "generator", limits.ORDER)]
     for i, row in enumerate(rows):
         excess = exact_sum(row)
-        if (
-            excess.is_positive
-            and row[i].is_negative
-            and checks.is_rounding(excess / row[i], given[i])
-        ):
+        is_above = excess.is_positive and row[i].is_negative
+        if is_above and checks.is_rounding(excess / row[i], given[i]):
             row[i] -= excess
     return tuple(map(tuple, rows))
 
@@ -98,7 +93,7 @@ class PhaseType(ClaimLaw):
     initial: tuple[sympy.Expr, ...]
     generator: Matrix
 
-    def __init__(self, *, initial: Any, generator: Any) -> None:
+    def __init__(self, *, initial: object, generator: object) -> None:
         start, rates = frame_of(initial), frame_of(generator)
         if start is not None and rates is not None:
             initial = start.in_order_of(rates.names, as_list(initial, "initial"))
@@ -123,10 +118,8 @@ class PhaseType(ClaimLaw):
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
         states = len(self.initial)
         rates = np.array(self.generator, dtype=float)
-        leaving = -np.diag(rates)
-        moves = np.column_stack(
-            [rates + np.diag(leaving), np.array(exit_rates(self.generator), float)]
-        )
+        leaving, exits = -np.diag(rates), np.array(exit_rates(self.generator), float)
+        moves = np.column_stack([rates + np.diag(leaving), exits])
         thresholds = np.cumsum(moves / leaving[:, None], axis=1)[:, :-1]
         times = np.zeros(size)
         alive = np.arange(size)
@@ -153,7 +146,7 @@ class Hypoexponential(ClaimLaw):
     _fields = ("rates",)
     rates: tuple[sympy.Expr, ...]
 
-    def __init__(self, *, rates: Any = None, scales: Any = None) -> None:
+    def __init__(self, *, rates: object = None, scales: object = None) -> None:
         self._set(rates=checks.rates_or_scales(rates, scales))
 
     def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:

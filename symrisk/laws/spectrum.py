@@ -12,6 +12,7 @@ of the claims' own. This is a heuristic, since each part is taken to be a point.
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -31,6 +32,7 @@ _BROAD = sympy.Rational(5, 4)  # E[X**2]/E[X]**2 of Erlang(4), whose ripples any
 _TILTS = np.r_[0, np.geomspace(0.01, 1, 10), 1.03, 1.1, 1.25, np.geomspace(1.5, 100, 8)]
 _BITS = 64
 _CELLS, _MOST_SUMMED = 1_024, 24
+_MOST_PLAIN_PHASES = 4  # more can hide a narrow part in a wide law
 
 Envelope = Callable[[Array], Array]
 """From values of theta to E, with a row for each of them and a column for each frequency."""
@@ -41,8 +43,8 @@ def _is_broad(law: ClaimLaw, is_tilted: bool) -> bool:
         return False  # tilting makes a tail that is lighter than exponential narrower
     second = law._moment(2)
     is_wide = second is sympy.oo or DOUBLES.number(second / law.mean**2) >= _BROAD
-    # Many phases can hide a narrow part in a wide law.
-    return bool(is_wide and not (law.is_rational and law.rational_transform.denominator.degree > 4))
+    order = law.rational_transform.denominator.degree if is_wide and law.is_rational else 0
+    return bool(is_wide and order <= _MOST_PLAIN_PHASES)
 
 
 def _separate(term: Term) -> list[Term]:
@@ -57,46 +59,43 @@ def _separate(term: Term) -> list[Term]:
     ]
 
 
+@dataclass(eq=False)
 class Spectrum:
     """Of a law along the line Re s = ``abscissa``. Delays above ``kinks_up_to`` count as 0."""
 
-    def __init__(
-        self, law: NumericLaw, abscissa: float = 0.0, kinks_up_to: float = math.inf
-    ) -> None:
-        self._law, self._abscissa, self._kinks_up_to = law, abscissa, kinks_up_to
+    law: NumericLaw
+    abscissa: float = 0.0
+    kinks_up_to: float = math.inf
 
     @cached_property
     def _terms(self) -> list[tuple[float, Term]]:
-        return [
-            (DOUBLES.number(delay), part)
-            for delay, term in self._law.density_terms
-            for part in _separate(term)
-        ]
+        terms = self.law.density_terms
+        return [(DOUBLES.number(delay), part) for delay, term in terms for part in _separate(term)]
 
     @cached_property
     def reach(self) -> float:
         """The furthest place of any ripple's source; 0 if the law has none."""
-        kinks = np.r_[self._law.atom_arrays[0], [delay for delay, _ in self._terms]]
-        places = [kinks[kinks <= self._kinks_up_to].max(initial=0)]
+        kinks = np.r_[self.law.atom_arrays[0], [delay for delay, _ in self._terms]]
+        places = [kinks[kinks <= self.kinks_up_to].max(initial=0)]
         for law in {term.law for _, term in self._terms if term.law is not None}:
-            if not _is_broad(law, self._abscissa < 0):
+            if not _is_broad(law, self.abscissa < 0):
                 places.append(DOUBLES.number(law.mean))
         return float(max(places, default=0))
 
     def _atoms(self) -> tuple[Array, Array]:
         """The logarithms of sizes, and places; neighbours are taken together, at their mean."""
-        points, masses = self._law.atom_arrays
+        points, masses = self.law.atom_arrays
         places, masses = grouped(points, masses, _ATOM_GROUPS)
-        return np.log(masses) - self._abscissa * places, places * (places <= self._kinks_up_to)
+        return np.log(masses) - self.abscissa * places, places * (places <= self.kinks_up_to)
 
     def sums_near(self, x: float) -> Array:
         """For each n, the size of the sums of n atoms that come near x; the last is for all more.
 
         Where a few large atoms reach x, this is far sharper than Chernoff's bound.
         """
-        points, masses = self._law.atom_arrays
+        points, masses = self.law.atom_arrays
         inside = points <= x
-        tilted = masses[inside] * np.exp(np.minimum(-self._abscissa * points[inside], 600))
+        tilted = masses[inside] * np.exp(np.minimum(-self.abscissa * points[inside], 600))
         single = np.bincount((points[inside] / x * _CELLS).astype(int), tilted, _CELLS + 2)
         sizes, sums = [0.0], single
         for n in range(1, _MOST_SUMMED):
@@ -108,15 +107,11 @@ class Spectrum:
         logs, places = (np.outer(part, np.ones_like(frequencies)) for part in self._atoms())
         with working_precision(_BITS), aiming_at(_BITS, guides=True):
             for delay, term in self._terms:
-                log, lag = term.size_and_lag(self._abscissa, frequencies)
-                logs = np.vstack([logs, log - self._abscissa * delay])
-                places = np.vstack([places, lag + delay * (delay <= self._kinks_up_to)])
+                log, lag = term.size_and_lag(self.abscissa, frequencies)
+                logs = np.vstack([logs, log - self.abscissa * delay])
+                places = np.vstack([places, lag + delay * (delay <= self.kinks_up_to)])
 
-        def at(thetas: Array) -> Array:
-            exponents = logs + thetas[:, None, None] * places
-            return np.exp(exponents).sum(axis=1)
-
-        return at
+        return lambda thetas: np.exp(logs + thetas[:, None, None] * places).sum(axis=1)
 
 
 class Ripples:
@@ -142,6 +137,10 @@ class Ripples:
         """``log_gain`` bounds the logarithm of the function's transform, given the envelopes.
 
         ``known`` is another bound on what each frequency has near x.
+
+        A frequency is quiet if, for one of the trial thetas, Chernoff's bound is below
+        ``2**-bits``. The answer is the first above all that are not, and infinite if the last is
+        not quiet.
         """
         if not self.frequencies.size:
             return 0.0

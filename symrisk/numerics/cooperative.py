@@ -49,10 +49,9 @@ class CooperativeSystem:
         size = len(generator)
         self._decay = max((-generator[i][i]).upper() for i in range(size))
         self._row = arb_mat([[rate, *readout]])
-        rows = [[0] * (size + 1), *([0, *row] for row in generator)]
-        self._shifted = arb_mat(rows) + self._decay * arb_mat(
-            [[i == j for i in range(size + 1)] for j in range(size + 1)]
-        )
+        identity = arb_mat([[i == j for i in range(size + 1)] for j in range(size + 1)])
+        rows = arb_mat([[0] * (size + 1), *([0, *row] for row in generator)])
+        self._shifted = rows + self._decay * identity
         self._ones = arb_mat([[1]] * (size + 1))
         self._pull = sum(abs(entry) for entry in self._row.entries())
         self._growth = max(sum(map(abs, row), arb(0)).upper() for row in self._shifted.tolist())
@@ -70,6 +69,10 @@ class CooperativeSystem:
         return min(width.lower(), (income / self._slope / (2 * _REACH)).lower()), norm
 
     def _advance(self) -> None:
+        """Adds a patch. By Gronwall's inequality the state is at most ``bound`` on a disc of
+        ``_REACH`` times the patch's width. By Cauchy's estimate the terms then fall by that
+        factor, so twice the first one left out bounds the rest.
+        """
         state = self._patches[-1].state if self._patches else self._first_state
         income = self._c + self._slope * self._end
         width, norm = self._width(income)
@@ -116,14 +119,9 @@ class CooperativeSystem:
         if not (2 * ratio < 1 and 4 * count < patch.length):
             return arb_poly([balls.unknown()] * count)
         series, scaled, damping = patch.series, [], [(-self._decay * t).exp()]
+        length = patch.length
         for k in range(count):
-            rest = (
-                3
-                * patch.bound
-                * comb(patch.length, k)
-                * ratio ** (patch.length - k)
-                / patch.radius**k
-            )
+            rest = 3 * patch.bound * comb(length, k) * ratio ** (length - k) / patch.radius**k
             scaled.append(series(t) + arb(0, rest.abs_upper()))
             series = series.derivative() * (arb(1) / (k + 1))
             damping.append(-damping[-1] * self._decay / (k + 1))

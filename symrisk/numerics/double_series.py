@@ -78,19 +78,15 @@ def recurrence(start: tuple[float, int], plain: Array, weighted: Array, length: 
         for history, kernel in ((stored, plain), (moments, weighted))
         if kernel.size
     ]
-    near_plain, near_weighted = _triangle(plain if plain.size else np.zeros(1)), None
-    if weighted.size:
-        near_weighted = _triangle(weighted)
+    near_plain = _triangle(plain if plain.size else np.zeros(1))
+    near_weighted = _triangle(weighted) if weighted.size else None
     mantissa, exponent = start
     stored[reach], exponent = mantissa * 2.0**_HEADROOM, exponent - _HEADROOM
     result, positions = np.zeros(length), np.arange(length + _BLOCK, dtype=float)
     result[0] = _scaled(stored[reach : reach + 1], exponent)[0]
     x, size = 1, _BLOCK
-    with (
-        Progress("running the recursion", length) as progress,
-        np.errstate(all="ignore"),
-        one_thread(),
-    ):
+    progress = Progress("running the recursion", length)
+    with progress, np.errstate(all="ignore"), one_thread():
         while x < length and effects:
             size, at = min(size, length - x), reach + x
             here = positions[x : x + size]

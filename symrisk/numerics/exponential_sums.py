@@ -7,7 +7,6 @@ filter. So the norm of a long sum with any cancellation costs only its length ti
 """
 
 from collections.abc import Sequence
-from typing import Any
 
 from flint import acb, arb, arb_mat
 
@@ -69,8 +68,10 @@ def supremum(
     """A bound on the half-line for the real part of a function with these coordinates and rests.
 
     By Agmon's inequality its square is at most twice its norm times that of its derivative.
+
+    A basis function's derivative has a norm of at most ``speed``, and a filter adds no more. The
+    rests are bounded one by one; where they may cancel, a further pass over the nodes shows it.
     """
-    # A basis function's derivative has a norm of at most this, and a filter adds no more.
     speed = 4 * sum((abs(node) for node in nodes), arb(0))
     norm = slope = sum((abs(c) for c in inside), arb(0))
     slope *= speed
@@ -81,7 +82,6 @@ def supremum(
         bound = (2 * (norm + rest).upper() * (slope + rest_slope).upper()).sqrt().abs_upper()
         if bound < goal or rest < norm or done == _MOST_PASSES - 1:
             break
-        # The rests may cancel among themselves, which a further pass over the nodes shows.
         further = Expansion(rests)
         with Progress("bounding the residual", len(nodes)) as progress:
             for count in range(0, len(nodes), 16):
@@ -93,7 +93,7 @@ def supremum(
 
 
 def solve_approximately(
-    columns: Any, right: Sequence[RealBall]
+    columns: Sequence[Sequence[RealBall]], right: Sequence[RealBall]
 ) -> tuple[list[RealBall], list[RealBall]] | None:
     """Exact numbers near the solution, and enclosures of what they leave of the right side."""
     matrix, target = arb_mat(columns).transpose(), arb_mat([[value] for value in right])

@@ -18,14 +18,17 @@ def gamma_density(shape: Value, x: Value) -> Value:
 
 
 def gamma_tail(shape: Value, x: Value, upper: bool) -> Value:
-    """P(X > x), or P(X <= x), for a gamma law of rate 1. The smaller side is computed."""
+    """P(X > x), or P(X <= x), for a gamma law of rate 1. The smaller side is computed.
+
+    For a large shape and wide balls the series would not settle. Both sides are monotone in each
+    argument, so two corners enclose them.
+    """
     if not (shape.is_finite() and x.is_finite()):
         return balls.unknown()
     is_large = shape.upper() > _LARGE_SHAPE
     if is_large and shape.rad() + x.rad() > _WIDE:
         if not shape > 0:
             return arb(0).union(1)
-        # The series would not settle. Both sides are monotone in each argument, so corners do.
         corners = ((shape.lower(), x.upper()), (shape.upper(), x.lower()))
         one, other = (gamma_tail(a, max(point, arb(0)), upper) for a, point in corners)
         return one.union(other)

@@ -5,7 +5,6 @@ import subprocess
 import sys
 import tempfile
 import time
-from typing import Any
 
 from symrisk.numerics import isolation_worker
 from symrisk.numerics.isolation_worker import ANSWER, STARTED
@@ -16,7 +15,7 @@ _POLL_SECONDS = 0.2
 _STARTUP_SECONDS = 20.0
 
 
-def answer(request: list[Any]) -> bytes:
+def answer(request: isolation_worker.Request) -> bytes:
     """The line that the worker marks as its answer, whatever else is printed.
 
     It is empty where no child can be started, as in a frozen program, or none starts to work.

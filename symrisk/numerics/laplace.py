@@ -43,6 +43,9 @@ _BEST_DAMPING = 1 / 3  # a trial's factor, however small the cosine
 _AVERAGES = 3
 _MORE_TERMS = 1.5
 _WINDOWS_KEPT = 64
+_MOST_DEPTH, _MOST_TERMS, _MOST_TERMS_OF_INTEGRALS = 4_000, 16_000, 4_000
+_CUT_GAP_OF_DEPTH, _CUT_GAP_OF_CENTRE = 7, 8  # the cuts lie the larger such fraction apart
+_RUNGS = 128, 181  # 2**7 times 1 and about sqrt(2)
 
 
 class Effort(NamedTuple):
@@ -54,7 +57,8 @@ class Effort(NamedTuple):
 
 def effort_for(has_integrals: bool) -> Effort:
     """A transform that is itself an integral costs far more."""
-    return Effort(limits.QUADRATURE_BITS, 4_000) if has_integrals else Effort(4_000, 16_000)
+    terms = _MOST_TERMS_OF_INTEGRALS if has_integrals else _MOST_TERMS
+    return Effort(limits.QUADRATURE_BITS if has_integrals else _MOST_DEPTH, terms)
 
 
 class Attempt(NamedTuple):
@@ -93,7 +97,11 @@ def log2(x: RealBall) -> float:
 
 @lru_cache(maxsize=16)
 def _binomial_tails(shape: Shape, depth: int) -> tuple[list[int], int]:
-    """Euler's weights from 1 down to 0 over a common denominator, without the idle ends."""
+    """Euler's weights from 1 down to 0 over a common denominator, without the idle ends.
+
+    The trials are as many as damp the leak by ``2**-depth`` at both ends of the window. Weights
+    that Hoeffding's inequality puts as near to 0 or 1 as that are left out.
+    """
     loss = depth * LOG_2
     trials = max(
         math.ceil(loss * (1 + x) / -math.log(max(abs(math.cos(math.pi * x)), _BEST_DAMPING)))
@@ -132,8 +140,7 @@ class _Plan(NamedTuple):
 
     @property
     def width(self) -> int:
-        spare = self.centre - self._least_centre
-        return max(1, spare // (2 * _AVERAGES))
+        return max(1, (self.centre - self._least_centre) // (2 * _AVERAGES))
 
     @property
     def _taper_length(self) -> int:
@@ -150,7 +157,9 @@ class _Plan(NamedTuple):
     def starts(self) -> list[int]:
         """Where the three cuts begin."""
         last = self.terms - self._taper_length
-        gap = min(max(self.depth // 7, self.centre // 8), last // 3)
+        gap = min(
+            max(self.depth // _CUT_GAP_OF_DEPTH, self.centre // _CUT_GAP_OF_CENTRE), last // 3
+        )
         return [last - 2 * gap, last - gap, last]
 
     def covering(self, frequency: float) -> "_Plan":
@@ -227,9 +236,9 @@ class Inversion:
         self._windows: list[_Window] = []
 
     def _plan(self, x: Value, depth: int, frequency: float, shape: Shape) -> _Plan:
-        # On a ladder of half octaves, so that questions about other functions share their lines.
+        """On a ladder of half octaves, so that questions about other functions share lines."""
         rung = math.ceil(2 * log2(arb(x)) + 0.01) + (shape == _WIDE)
-        high = arb((181 if rung % 2 else 128, rung // 2 - 7))
+        high = arb((_RUNGS[rung % 2], rung // 2 - 7))
         return _Plan(high, shape, -(-depth // _DEPTH_STEP) * _DEPTH_STEP, 0).covering(frequency)
 
     def terms_needed(self, x: Value, bits: int) -> int:
@@ -274,6 +283,12 @@ class Inversion:
 
         A polynomial in s has the inverse 0 there, so a positive power differentiates. A function
         that may grow far beyond what it is near x needs a ``ceiling`` on exp(-growth*x)*|g(x)|.
+
+        The radius is the sum of the three errors: ``2**-depth`` of the size for the repeats and
+        the leak, ``_SAFETY`` times the gap between the cuts, and the rounding error of the
+        terms. Too much rounding triples the spare bits, and too wide a gap takes ``_MORE_TERMS``
+        times the terms. A feature above the caller's frequency on which all three cuts agree
+        goes unseen.
         """
         most_terms = self._most.terms if most_terms is None else most_terms
         window = self._window(x, depth, most_terms)

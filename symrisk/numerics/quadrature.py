@@ -21,7 +21,12 @@ def _rule(size: int, bits: int) -> list[tuple[RealBall, RealBall]]:
 
 
 def integral(function: Callable[[RealBall], Value], edges: Sequence[Value], bits: int) -> RealBall:
-    """To so many bits, over ascending edges, between which the function is smooth."""
+    """To so many bits, over ascending edges, between which the function is smooth.
+
+    Each piece is summed whole and in two halves, and the difference is taken for its error. The
+    worst piece is halved until the differences add up to the goal; the radius is four times
+    their sum. That is a heuristic: a peak that falls between the nodes of both rules is missed.
+    """
     rule = _rule(bits // (4 if len(edges) < 100 else 12) + 3, working_bits())
 
     def gauss(low: RealBall, high: RealBall) -> RealBall:

@@ -16,6 +16,7 @@ from symrisk.precision.balls import BallPolynomial, RealBall, Value
 from symrisk.precision.context import working_precision
 
 _BOUND_BITS = 64
+_MOST_MASS_A_CELL = 0.9  # of the kernel; at 1 the renewal equation on the cells has no solution
 
 
 def _upper(values: Sequence[Value]) -> BallPolynomial:
@@ -53,6 +54,12 @@ class RenewalGrid:
         """Bounds on the error at the last node, and on each cell.
 
         ``bends`` bounds the variation of ``z' + g(0)*k`` on each cell.
+
+        A function that is 0 at both ends of a cell of width h, and whose slope varies by V on
+        it, is at most V*h/4 there, and its integral at most V*h**2/8. The residual is such a
+        function. The error is the residual plus its convolution with the renewal density, for
+        which ``spread`` is a bound by cells. The bounds are infinite where a cell holds too much
+        of the kernel's mass.
         """
         rises = [(b - a).abs_upper() for a, b in pairwise(self.values)]
         cells, width, drops = self.cells, self.width, self.drops
@@ -61,7 +68,7 @@ class RenewalGrid:
             variation = _upper(bends) + arb_poly(rises) * self._top
             variation = (variation + _upper(drops) * steepest).truncate(cells)
             reach = _upper([self._top, *self.means[: cells - 1]])
-            if not self._top * width < 0.9:
+            if not self._top * width < _MOST_MASS_A_CELL:
                 return arb.pos_inf(), arb_poly([arb.nan()])
             spread = (reach * reciprocal(1 - reach * width, cells)).truncate(cells)
             carried = (spread * variation).truncate(cells) * (width**2 / 8)

@@ -4,7 +4,6 @@ import json
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import combinations
-from typing import Any
 
 import sympy
 from flint import acb, acb_poly, arb, fmpq_poly
@@ -20,11 +19,12 @@ from symrisk.precision.refine import rising_precisions
 # Degree squared times coefficient bits, above which isolation can take seconds.
 _SLOW_ISOLATION = 8_000_000
 _SLOW_BALL_DEGREE = 40
+_FIRST_ANGLE, _FULL_TURN = 0.4, 6.283  # of Aberth's starts, which must not be symmetric
 
 
-def ball_polynomial(coefficients: Sequence[sympy.Expr]) -> Any:
+def ball_polynomial(coefficients: Sequence[sympy.Expr]) -> acb_poly:
     """A polynomial to call on complex balls; its coefficients come constant term first."""
-    return acb_poly([acb(balls.evaluate(c, {})) for c in coefficients])
+    return acb_poly([acb(balls.number(c)) for c in coefficients])
 
 
 class Roots:
@@ -49,7 +49,7 @@ class Roots:
         if self._best_bits < bits:
             with Progress(f"refining roots to {bits:,} bits", len(self)) as progress:
                 refined = []
-                polynomials: dict[int, Any] = {}
+                polynomials: dict[int, tuple[acb_poly, ...]] = {}
                 for index in range(len(self)):
                     refined.append(self._refined(index, bits, polynomials))
                     progress.update(index)
@@ -58,7 +58,7 @@ class Roots:
             self._best_bits = bits
         return self._best
 
-    def _refined(self, index: int, bits: int, polynomials: dict[int, Any]) -> ComplexBall:
+    def _refined(self, index: int, bits: int, polynomials: dict[int, tuple[acb_poly, ...]]) -> acb:
         """Newton's method; some root lies within degree * |p/p'| of any point."""
         root = self._best[index]
         degree = len(self._coefficients) - 1
@@ -138,13 +138,13 @@ def _rational_roots(coefficients: tuple[sympy.Expr, ...]) -> list[ComplexBall]:
     return _isolated([hex(int(c)) for c in polynomial.coeffs()], slow=True)
 
 
-def _isolated(request: list[Any], slow: bool) -> list[ComplexBall]:
+def _isolated(request: isolation_worker.Request, slow: bool) -> list[ComplexBall]:
     answer = _isolate_in_child(request) if slow else None
     packed = isolation_worker.isolate(request) if answer is None else answer
     return list(map(isolation_worker.unpack, packed))
 
 
-def _isolate_in_child(request: list[Any]) -> list[list[str]] | None:
+def _isolate_in_child(request: isolation_worker.Request) -> list[list[str]] | None:
     """None where the child cannot be started, or gives no sound answer."""
     try:
         answer = json.loads(isolation_child.answer(request))
@@ -172,8 +172,12 @@ def _ball_roots(coefficients: tuple[sympy.Expr, ...]) -> list[ComplexBall] | Non
     return found or None
 
 
-def simple_roots(polynomial: Any) -> list[ComplexBall] | None:
-    """Of a polynomial with complex balls for coefficients; None unless they come apart."""
+def simple_roots(polynomial: acb_poly) -> list[ComplexBall] | None:
+    """Of a polynomial with complex balls for coefficients; None unless they come apart.
+
+    flint's roots are refined by Newton's method. A polynomial of degree n has a root within n
+    times Newton's step from any point, so if those boxes do not overlap, they hold all roots.
+    """
     try:
         found = polynomial.roots(maxprec=2 * working_bits())
     except ValueError:
@@ -188,34 +192,32 @@ def simple_roots(polynomial: Any) -> list[ComplexBall] | None:
             point = (point - step).mid()
         spread = arb(0, len(found) * (polynomial(point) / slope(point)).abs_upper())
         refined.append(point + acb(spread, spread))
-    # Each holds a root, so if none overlap they hold them all.
     apart = all(not one.overlaps(other) for one, other in combinations(refined, 2))
     return refined if apart and all(root.is_finite() for root in refined) else None
 
 
-def roots_with_slopes(coefficients: Sequence[Any], near: Sequence[acb]) -> list[tuple[acb, acb]]:
+def roots_with_slopes(coefficients: Sequence[Value], near: Sequence[acb]) -> list[tuple[acb, acb]]:
     """Approximate roots of a complex polynomial, each with the slope there, by Aberth's method.
 
     ``near`` are the roots of a similar polynomial, or empty.
+
+    This is Newton's step with the other roots divided out (Aberth 1973). A root stops moving
+    when its value is lost in rounding or its step is in the last 8 bits. No error is bounded.
     """
     with working_precision(working_bits() + 4 * len(coefficients)):
         polynomial = acb_poly([acb(c).mid() for c in coefficients])
-        slope, found = polynomial.derivative(), list(near)
+        slope, found, degree = polynomial.derivative(), list(near), polynomial.degree()
         if not found:
-            radius = abs(polynomial[0] / polynomial[polynomial.degree()]).root(polynomial.degree())
-            turns = (
-                acb(0, 0.4 + 6.283 * k / polynomial.degree()) for k in range(polynomial.degree())
-            )
+            radius = abs(polynomial[0] / polynomial[degree]).root(degree)
+            turns = (acb(0, _FIRST_ANGLE + _FULL_TURN * k / degree) for k in range(degree))
             found = [(radius * turn.exp()).mid() for turn in turns]
-        moving = list(range(len(found)))
+        moving, small = list(range(len(found))), arb((1, 8 - working_bits()))
         for _ in range(200 + working_bits()):
             for i in list(moving):
                 z, value = found[i], polynomial(found[i])
                 repulsion = sum(1 / (z - other) for j, other in enumerate(found) if j != i)
                 step = (1 / (slope(z) / value.mid() - repulsion)).mid()
-                if abs(value.mid()) <= 4 * value.rad() or abs(step) < abs(z) * arb(
-                    (1, 8 - working_bits())
-                ):
+                if abs(value.mid()) <= 4 * value.rad() or abs(step) < abs(z) * small:
                     moving.remove(i)
                 elif step.is_finite():
                     found[i] = (z - step).mid()

@@ -6,7 +6,6 @@ keeps them, since its terms are positive; running it by halves lets fast product
 
 from collections.abc import Iterator, Sequence
 from itertools import count
-from typing import Any
 
 from flint import arb, arb_poly, fmpq, fmpq_poly, fmpz, fmpz_poly
 
@@ -18,17 +17,13 @@ _MOST_DIRECT_TERMS = 24
 _LEAF = 8
 
 
-def _kinds(sample: Value) -> tuple[Any, Value]:
-    return (fmpq_poly, fmpq(0)) if isinstance(sample, fmpq) else (arb_poly, arb(0))
-
-
-def _padded(polynomial: Any, length: int, zero: Value) -> list[Value]:
+def _padded(polynomial: arb_poly | fmpq_poly, length: int, zero: Value) -> list[Value]:
     coefficients = polynomial.coeffs()[:length]
     return [*coefficients, *[zero] * (length - len(coefficients))]
 
 
 def multiply(first: Sequence[Value], second: Sequence[Value], length: int) -> list[Value]:
-    polynomial, zero = _kinds(first[0])
+    polynomial, zero = (fmpq_poly, fmpq(0)) if isinstance(first[0], fmpq) else (arb_poly, arb(0))
     product = polynomial(list(first[:length])) * polynomial(list(second[:length]))
     return _padded(product, min(length, len(first) + len(second) - 1), zero)
 
@@ -61,20 +56,20 @@ def recurrence(
     ]
     with Progress("running the recursion", length) as progress:
         if sum(map(len, taps)) <= _MOST_DIRECT_TERMS:
-            return _term_by_term(start, taps[0], taps[1], length, progress)
+            return _term_by_term(start, taps, length, progress)
         if isinstance(start, fmpq):
             return _in_integers(start, plain, weighted, length, progress)
         return _ByHalves(start, plain[:length], weighted[:length]).run(length, progress)
 
 
 def _term_by_term(
-    start: Value, plain: list[Any], weighted: list[Any], length: int, progress: Progress
+    start: Value, taps: list[list[tuple[int, Value]]], length: int, progress: Progress
 ) -> list[Value]:
     values, moments, zero = [start], [start * 0], start * 0
     for x in range(1, length):
         total = zero
-        for taps, history in ((plain, values), (weighted, moments)):
-            for j, c in taps:
+        for kernel, history in ((taps[0], values), (taps[1], moments)):
+            for j, c in kernel:
                 if j > x:
                     break
                 total += c * history[x - j]
@@ -112,14 +107,11 @@ class _ByHalves:
         self._reach = max(len(plain), len(weighted), _LEAF)
         self._kernels = [arb_poly([0, *k[1:]]) for k in (plain, weighted) if len(k) > 1]
         self._near = [_padded(kernel, _LEAF, arb(0)) for kernel in self._kernels]
-        self._cut: dict[int, list[Any]] = {}
+        self._cut: dict[int, list[arb_poly]] = {}
         self._values: list[Value] = []
         self._moments: list[Value] = []
-        self._histories = [
-            history
-            for history, kernel in ((self._values, plain), (self._moments, weighted))
-            if len(kernel) > 1
-        ]
+        pairs = (self._values, plain), (self._moments, weighted)
+        self._histories = [history for history, kernel in pairs if len(kernel) > 1]
 
     def run(self, length: int, progress: Progress) -> list[Value]:
         self._progress = progress
@@ -131,7 +123,7 @@ class _ByHalves:
                 pending = (pending + self._effect(low, 2 * size)).right_shift(size)
         return self._values
 
-    def _effect(self, low: int, span: int) -> Any:
+    def _effect(self, low: int, span: int) -> arb_poly:
         """Of the values from ``low`` on, on the ``span`` sums that start there."""
         if span not in self._cut:
             self._cut[span] = [kernel.truncate(span) for kernel in self._kernels]
@@ -139,7 +131,7 @@ class _ByHalves:
         first, *rest = (arb_poly(history[low:]) * kernel for history, kernel in pairs)
         return sum(rest, first)
 
-    def _solve(self, size: int, pending: Any) -> None:
+    def _solve(self, size: int, pending: arb_poly) -> None:
         low = len(self._values)
         if size > _LEAF:
             half = size // 2

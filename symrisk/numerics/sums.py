@@ -30,7 +30,11 @@ def _coefficients(count: int, bits: int) -> list[RealBall]:
 
 
 def _correction(values: Sequence[Value], tolerance: RealBall) -> RealBall | None:
-    """From the values that follow an end; None if the series does not settle."""
+    """From the values that follow an end; None if the series does not settle.
+
+    It stops after three terms in a row within the tolerance, and takes four tolerances for the
+    rest. The series is asymptotic, so that is a heuristic.
+    """
     total, small = arb(0), 0
     for coefficient in _coefficients(len(values), working_bits()):
         term = coefficient * values[0]

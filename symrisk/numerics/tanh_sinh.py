@@ -83,9 +83,7 @@ def tanh_sinh(function: Function, low: Value, high: Value | None, top: RealBall)
     start = centre.log()
     below = -1 if low == 0 else arb(low).log() - start
     above = 1 if high is None else arb(high).log() - start
-    sides = [
-        side
-        for side, is_empty in ((below, top <= low), (above, high is not None and top >= high))
-        if not is_empty
-    ]
-    return unproved(sum(_from_end(function, start, side) for side in sides))
+    sides = (below, top <= low), (above, high is not None and top >= high)
+    return unproved(
+        sum(_from_end(function, start, side) for side, is_empty in sides if not is_empty)
+    )

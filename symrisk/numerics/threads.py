@@ -14,5 +14,5 @@ def _controller() -> Any:
     return ThreadpoolController()
 
 
-def one_thread(is_needed: bool = True) -> AbstractContextManager[Any]:
+def one_thread(is_needed: bool = True) -> AbstractContextManager[object]:
     return _controller().limit(limits=1, user_api="blas") if is_needed else nullcontext()

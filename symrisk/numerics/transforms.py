@@ -12,6 +12,7 @@ from symrisk.precision.context import estimated, working_bits
 
 _MOST_RAY_NODES = 200_000
 _RAY_GUARD_BITS = 10
+_RAY_MARGIN, _EDGE_MARGIN = 8, 3  # in natural logarithms: of the rule's error, of the least feature
 _BITS_LOST = 24  # to rounded powers, or to the rule below
 _ATOMS_AT_ONCE = 4_000  # bounds the memory of the matrices
 
@@ -28,7 +29,12 @@ class Line(NamedTuple):
 
 
 def exponential_sums(weights: Sequence[Value], points: Sequence[Value], line: Line) -> list[Value]:
-    """``sum(weight * exp(-s*point))`` along the line, as a product of matrices; estimated."""
+    """``sum(weight * exp(-s*point))`` along the line, as a product of matrices; estimated.
+
+    With k = j*side + i, exp(-i*k*step*point) is a product of two powers. So about 2*sqrt(count)
+    products a point and one product of matrices give all values. Only midpoints are multiplied.
+    The radius is a heuristic: ``_BITS_LOST`` bits of 1 plus the first value.
+    """
     side = math.isqrt(line.count - 1) + 1
     product = acb_mat(side, side)
     for first in range(0, len(points), _ATOMS_AT_ONCE):
@@ -59,9 +65,9 @@ def ray_rule(
     has an error near exp(-2*pi*angle/spacing) (Takahasi and Mori 1974).
     """
     loss = (working_bits() - _RAY_GUARD_BITS) * math.log(2)
-    spacing = arb(2 * math.pi * angle / (loss + 8))
+    spacing = arb(2 * math.pi * angle / (loss + _RAY_MARGIN))
     fastest = abs(acb(line.start, line.step * (line.count - 1)))
-    edge = (arb(scale).min(1 / fastest).log() - 3).mid()
+    edge = (arb(scale).min(1 / fastest).log() - _EDGE_MARGIN).mid()
     direction, tiny = acb(0, -angle).exp(), arb((1, -working_bits()))
     weights, points = [], []
     for sense in (1, -1):

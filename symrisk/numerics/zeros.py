@@ -34,7 +34,7 @@ class SignChange(NamedTuple):
 
 
 def _order() -> int:
-    # Functions whose terms cancel need a high order; they also drive the precision up.
+    """Functions whose terms cancel need a high order; they also drive the precision up."""
     return min(max(4, working_bits() // 24), 40)
 
 
@@ -61,6 +61,10 @@ def sign_changes(
 
     The function is known to have a zero of order ``flat`` at the start, which does not count.
     Narrow intervals may be passed over where ``is_irrelevant`` says so.
+
+    An interval is dropped where Taylor's enclosure excludes 0, counted where it shows the
+    function monotone with known signs at the ends, and otherwise halved. At a multiple zero that
+    never ends, and ``UndecidedError`` is raised.
     """
     found: list[SignChange] = []
     pending = [(start, end, 0)]

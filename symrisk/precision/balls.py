@@ -76,11 +76,16 @@ def is_exact(value: Value) -> bool:
     return isinstance(value, fmpq)
 
 
-def rational(number: Any) -> Value:
+def rational(number: int | sympy.Rational | fmpq) -> Value:
     """A Python, SymPy or flint rational as a flint rational."""
     if isinstance(number, fmpq):
         return number
     return fmpq(int(number.numerator), int(number.denominator))
+
+
+def as_rational(value: Value) -> sympy.Rational:
+    """A flint rational as a SymPy one."""
+    return sympy.Rational(int(value.p), int(value.q))
 
 
 def exact_value(point: RealBall) -> Value:
@@ -126,10 +131,8 @@ def evaluate(expr: sympy.Expr, values: Values) -> Value:
         shape, point = (as_ball(evaluate(part, values)) for part in expr.args)
         return getattr(point, _WITH_SHAPE[type(expr)])(shape)
     if isinstance(expr, sympy.Min | sympy.Max):
-        return reduce(
-            partial(_extreme, isinstance(expr, sympy.Max)),
-            (evaluate(part, values) for part in expr.args),
-        )
+        parts = (evaluate(part, values) for part in expr.args)
+        return reduce(partial(_extreme, isinstance(expr, sympy.Max)), parts)
     if isinstance(expr, sympy.hyper) and len(expr.ap) == len(expr.bq) == 1:
         a, b, z = (as_ball(evaluate(part, values)) for part in (*expr.ap, *expr.bq, expr.argument))
         limits.require_within(int(float(abs(b))), limits.KUMMER_PARAMETER, "a parameter of 1F1")
@@ -147,6 +150,16 @@ def evaluate(expr: sympy.Expr, values: Values) -> Value:
     )
 
 
+def number(expr: sympy.Expr) -> Value:
+    """``evaluate`` for an expression without symbols."""
+    return evaluate(expr, {})
+
+
+def ball_of(expr: sympy.Expr) -> Value:
+    """The same, as a ball even if it is rational."""
+    return as_ball(evaluate(expr, {}))
+
+
 def _extreme(largest: bool, one: Value, other: Value) -> Value:
     if is_exact(one) and is_exact(other):
         return max(one, other) if largest else min(one, other)
@@ -156,7 +169,7 @@ def _extreme(largest: bool, one: Value, other: Value) -> Value:
 def compiled(expr: sympy.Expr, symbol: sympy.Symbol) -> Callable[[Value], Value]:
     """``evaluate`` for many balls in place of one symbol, at the precision that is set now."""
     if symbol not in expr.free_symbols:
-        constant = as_ball(evaluate(expr, {}))
+        constant = ball_of(expr)
         return lambda x: constant
     if expr.is_Symbol:
         return lambda x: x
@@ -186,7 +199,7 @@ def holds(condition: sympy.Basic, values: Values) -> bool | None:
     return sign > 0 or (sign == 0 and condition.rel_op in ("<=", ">="))
 
 
-def _first_branch(branches: Sequence[Any], values: Values) -> Value:
+def _first_branch(branches: Sequence[sympy.Tuple], values: Values) -> Value:
     if not branches:
         return unknown()
     (branch, condition), *others = branches

@@ -6,7 +6,7 @@ from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property, reduce
 from itertools import repeat
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import sympy
@@ -87,7 +87,7 @@ class Decimals:
     def __hash__(self) -> int:
         return hash(self.doubles.tobytes())
 
-    def plain(self) -> Any:
+    def plain(self) -> list[str] | NDArray[np.float64]:
         """The numbers in a form that is quick to pickle and to read again."""
         return list(map(str, self._given)) if self._given else self.doubles
 

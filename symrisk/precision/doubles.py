@@ -34,7 +34,7 @@ Estimates = Mapping[sympy.Expr, Estimate]
 
 @lru_cache(maxsize=1024)
 def _constant(number: sympy.Expr) -> Estimate:
-    value = np.float64(to_double(partial(balls.evaluate, number, {})))
+    value = np.float64(to_double(partial(balls.number, number)))
     exact = number.is_Rational and np.isfinite(value) and sympy.Rational(float(value)) == number
     return Estimate(value, 0.0 if exact else abs(value) * ROUNDOFF + UNDERFLOW)
 
@@ -53,16 +53,13 @@ def _product(first: Estimate, second: Estimate) -> Estimate:
 def _whole_power(base: Estimate, exponent: int) -> Estimate:
     value = base.value ** float(exponent)
     drift = base.error / np.maximum(abs(base.value) - base.error, 0)
-    return Estimate(
-        value, abs(value) * (np.expm1(abs(exponent) * drift) + FUNCTION_ERROR) + UNDERFLOW
-    )
+    relative = np.expm1(abs(exponent) * drift) + FUNCTION_ERROR
+    return Estimate(value, abs(value) * relative + UNDERFLOW)
 
 
 def _exponential(argument: Estimate) -> Estimate:
-    value = np.exp(argument.value)
-    return Estimate(
-        value, (value + UNDERFLOW) * (np.expm1(argument.error) + FUNCTION_ERROR) + UNDERFLOW
-    )
+    value, relative = np.exp(argument.value), np.expm1(argument.error) + FUNCTION_ERROR
+    return Estimate(value, (value + UNDERFLOW) * relative + UNDERFLOW)
 
 
 def _logarithm(argument: Estimate) -> Estimate:
@@ -90,7 +87,12 @@ def _branches(piecewise: sympy.Piecewise, values: Estimates) -> Estimate:
 
 
 def estimate(expr: sympy.Expr, values: Estimates) -> Estimate:
-    """Values with error bounds; the bound is infinite for what only balls can evaluate."""
+    """Values with error bounds; the bound is infinite for what only balls can evaluate.
+
+    Each operation passes on the errors of its arguments, and adds ``ROUNDOFF`` of its result, or
+    ``FUNCTION_ERROR`` for a function, and ``UNDERFLOW``. The bounds are themselves rounded
+    doubles.
+    """
     if expr.is_Symbol:
         return values[expr]
     if not expr.free_symbols:

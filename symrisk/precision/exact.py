@@ -61,15 +61,14 @@ def exact_argument(value: Number, name: str) -> sympy.Expr:
     return exact(value, name)
 
 
-def as_list(values: Any, name: str) -> list[Any]:
+def as_list(values: Any, name: str) -> list[Number]:
     """The items of a list, tuple, array, Series, single column or SymPy vector."""
     if (frame := frame_of(values)) is not None:
         values = items_of(frame.only_column(name))
     unordered = isinstance(values, str | bytes | Mapping | set | frozenset)
     scalar = isinstance(values, np.ndarray) and values.ndim == 0
-    if not isinstance(values, sympy.MatrixBase) and (
-        unordered or scalar or not isinstance(values, Iterable)
-    ):
+    is_list = isinstance(values, Iterable) and not (unordered or scalar)
+    if not (is_list or isinstance(values, sympy.MatrixBase)):
         raise ParameterError(f"{name} must be a list, got {shown(values)}")
     items = list(values)
     if not items:
@@ -77,7 +76,7 @@ def as_list(values: Any, name: str) -> list[Any]:
     return items
 
 
-def matrix_rows(rows: Any, name: str) -> list[list[Any]]:
+def matrix_rows(rows: object, name: str) -> list[list[Number]]:
     """From nested lists, an array, a frame or a SymPy matrix.
 
     Where the index of a frame has the labels of its columns, the rows take the columns' order.
@@ -92,7 +91,7 @@ def matrix_rows(rows: Any, name: str) -> list[list[Any]]:
     return [as_list(row, f"{name}[{i}]") for i, row in enumerate(as_list(rows, name))]
 
 
-def exact_matrix(rows: Any, name: str, largest: int) -> tuple[tuple[sympy.Expr, ...], ...]:
+def exact_matrix(rows: object, name: str, largest: int) -> tuple[tuple[sympy.Expr, ...], ...]:
     """The exact rows of a square matrix."""
     table = matrix_rows(rows, name)
     limits.require_within(len(table), largest, f"the number of rows of {name}")
@@ -126,9 +125,8 @@ def probability(value: Number, name: str, *, zero: bool = True, one: bool = True
     """``zero`` and ``one`` say whether those ends are allowed."""
     number = exact(value, name)
     if number.is_Rational:
-        valid = (
-            0 < number.p < number.q or (zero and number.p == 0) or (one and number.p == number.q)
-        )
+        top, bottom = number.p, number.q
+        valid = 0 < top < bottom or (zero and top == 0) or (one and top == bottom)
     else:
         ends = ((number, zero), (1 - number, one))
         valid = all(possible_signs(gap) & ({0, 1} if closed else {1}) for gap, closed in ends)
@@ -239,13 +237,8 @@ def _shortest_decimal(
     return _from_text(decimal(high) or "", name)
 
 
-def _is_constant(value: Any) -> bool:
-    """Whether this is one of mpmath's lazy constants, which follow the global precision."""
-    return hasattr(value, "func")
-
-
-def _from_mpmath(value: Any, name: str) -> sympy.Expr:
-    if _is_constant(value):
+def _from_mpmath(value: Number, name: str) -> sympy.Expr:
+    if hasattr(value, "func"):  # a lazy constant, which follows the global precision
         raise ParameterError(
             f"{name} is the mpmath constant {value.name}, which has no fixed value; "
             "give SymPy's constant, such as sympy.pi"
@@ -262,14 +255,11 @@ def _from_expression(expr: sympy.Expr, name: str) -> sympy.Expr:
         return expr
     if expr.has(sympy.nan, sympy.oo, -sympy.oo, sympy.zoo):
         raise _not_finite(expr, name)
-    expr = expr.xreplace(
-        {
-            number: _shortest_decimal(
-                *float_parts(number), int(float_parts(number)[1] / BITS_PER_DIGIT) + 2, name
-            )
-            for number in expr.atoms(sympy.Float)
-        }
-    )
+    decimals = {}
+    for number in expr.atoms(sympy.Float):
+        binary, bits = float_parts(number)
+        decimals[number] = _shortest_decimal(binary, bits, int(bits / BITS_PER_DIGIT) + 2, name)
+    expr = expr.xreplace(decimals)
     for number in expr.atoms(sympy.Rational):
         _sized(number, name)
     for power in expr.atoms(sympy.Pow):
@@ -300,7 +290,7 @@ def _canonical(number: sympy.Expr) -> sympy.Expr:
 def _require_real_and_sized(number: sympy.Expr, name: str) -> None:
     for bits in (128, 2 * _MOST_BITS):
         with working_precision(bits):
-            ball = balls.as_ball(balls.evaluate(number, {}))
+            ball = balls.ball_of(number)
             if not ball.is_finite():
                 continue
             if not ball.imag.is_zero():

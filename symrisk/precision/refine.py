@@ -67,6 +67,10 @@ def refine(
     """A real ball whose relative radius is below ``2**-target_bits``.
 
     Where a method is costly, ``enough`` bits will do.
+
+    The computation is repeated with a guard that triples, as in Ziv's strategy for correct
+    rounding. The ball itself tells when to stop. A value that is exactly 0, but is not computed
+    as a rational, never gets there, and ends in a ``PrecisionError``.
     """
     reached, enough = 0, enough or target_bits
     with Progress(f"raising the precision of {what}") as progress:
@@ -110,7 +114,7 @@ def sign_of(number: sympy.Expr) -> int:
         return int(number.p > 0) - int(number.p < 0)
     for bits in rising_precisions(0):
         with working_precision(bits), aiming_at(bits, max(bits - 64, _SIGN_BITS)):
-            sign = balls.known_sign(balls.real_part(balls.evaluate(number, {})))
+            sign = balls.known_sign(balls.real_part(balls.number(number)))
         if sign is not None:
             return sign
     if sympy.expand(sympy.numer(sympy.together(number))) == 0:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple, Self, TypeVar
+from typing import NamedTuple, Self, TypeVar
 
 import mpmath
 import sympy
@@ -12,7 +12,7 @@ from mpmath import libmp
 
 from symrisk import limits
 from symrisk.errors import PrecisionError
-from symrisk.precision.balls import RealBall, as_ball, below_doubles
+from symrisk.precision.balls import RealBall, Value, as_ball, as_rational, below_doubles
 from symrisk.precision.context import hurried, outcome, working_precision
 from symrisk.precision.refine import BITS_PER_DIGIT, Computation, bits_for, refine
 from symrisk.precision.sympy_internals import binary_float
@@ -49,10 +49,8 @@ class Enclosure:
     proved: bool
 
     def __repr__(self) -> str:
-        return (
-            f"Enclosure(lower={rational_text(self.lower)}, upper={rational_text(self.upper)}, "
-            f"proved={self.proved})"
-        )
+        lower, upper = rational_text(self.lower), rational_text(self.upper)
+        return f"Enclosure(lower={lower}, upper={upper}, proved={self.proved})"
 
 
 def integer_text(number: int) -> str:
@@ -102,7 +100,7 @@ class Rounded(float):
         number.digits, number.proved = digits, proved
         return number
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return Rounded, (float(self), self.digits, self.proved)
 
     @property
@@ -149,29 +147,24 @@ def _explained(error: PrecisionError, digits: int, what: str) -> PrecisionError:
 def to_enclosure(compute: Computation, digits: int, what: str) -> Enclosure:
     """Bounds whose distance is below ``10**-digits`` times the value."""
     target = bits_for(digits) + 4
-    exact: list[Any] = []
+    exact: list[sympy.Rational] = []
 
-    def noting_exact_values() -> Any:
-        value = compute()
-        if hasattr(value, "q"):
-            exact.append(sympy.Rational(int(value.p), int(value.q)))
+    def noting_exact_values() -> Value:
+        if hasattr(value := compute(), "q"):
+            exact.append(as_rational(value))
         return value
 
     try:
-        found = outcome(
-            lambda: refine(noting_exact_values, target, what, target - 2, wants_proof=True)
-        )
+        refined = partial(refine, noting_exact_values, target, what, target - 2, wants_proof=True)
+        found = outcome(refined)
     except PrecisionError as error:
         raise _explained(error, digits, what) from error
     with working_precision(target + 8):
-        ends = exact[-1:] * 2 or [
-            _as_rational(found.value.lower()),
-            _as_rational(found.value.upper()),
-        ]
-    return Enclosure(ends[0], ends[1], proved=not found.is_estimated)
+        low, high = exact[-1:] * 2 or map(_exact_end, (found.value.lower(), found.value.upper()))
+    return Enclosure(low, high, proved=not found.is_estimated)
 
 
-def _as_rational(point: RealBall) -> sympy.Rational:
+def _exact_end(point: RealBall) -> sympy.Rational:
     mantissa, exponent = map(int, point.man_exp())
     limits.require_within(
         abs(exponent + mantissa.bit_length()) * 30103 // 100000,
@@ -187,17 +180,19 @@ def to_digits(compute: Computation, digits: int, what: str = "the value") -> Dig
 
 
 def to_float(compute: Computation, digits: int, what: str = "the value") -> sympy.Float:
-    """The Float of that precision, nearest the value, that prints as its correct rounding."""
+    """The Float of that precision, nearest the value, that prints as its correct rounding.
+
+    The ball is narrowed until both ends round to the same decimal. One that still holds a
+    boundary after the last of ``_TIE_BITS`` is taken for a tie, and goes to the even digit.
+    """
     precision = libmp.dps_to_prec(digits)
     for extra, dear in zip(_TIE_BITS, _COSTLY_BITS, strict=True):
         try:
             ball = refine(compute, precision + extra, what, bits_for(digits) + dear)
         except PrecisionError as error:
             raise _explained(error, digits, what) from error
-        exponent_digits = len(str(abs(ball.mid().man_exp()[1])))
-        limits.require_within(
-            exponent_digits, limits.EXPONENT_DIGITS, "the length of the result's exponent"
-        )
+        length = len(str(abs(ball.mid().man_exp()[1])))
+        limits.require_within(length, limits.EXPONENT_DIGITS, "the length of the result's exponent")
         low, high = _decimal_ends(ball, digits)
         if low == high:
             break
@@ -206,8 +201,7 @@ def to_float(compute: Computation, digits: int, what: str = "the value") -> symp
             f"{what} is too near a tie to round to {digits} digits; ask for one more", digits - 1
         )
     wanted = low if low[0] % 2 == 0 or low == high else high
-    nearest = _rounded(ball, precision)
-    candidate = nearest
+    candidate = nearest = _rounded(ball, precision)
     # Rounding twice, to bits and then to digits, can cross a boundary; step back over it.
     for steps in (-1, 1, -2, 2, -3, 3):
         if _printed(candidate, digits) == wanted:
@@ -234,7 +228,7 @@ def _decimal_ends(ball: RealBall, digits: int) -> tuple[tuple[int, int], tuple[i
     middle, radius, exponent = ball.mid_rad_10exp(max(known, digits) + 10)
     sign = 1 if middle > 0 else -1
 
-    def rounded(size: Any, tie_up: bool) -> tuple[int, int]:
+    def rounded(size: fmpz, tie_up: bool) -> tuple[int, int]:
         excess = len(str(size)) - digits
         unit = fmpz(10) ** excess
         mantissa = (2 * size + unit - (0 if tie_up else 1)) // (2 * unit)
@@ -256,11 +250,13 @@ def to_binary_float(compute: Computation, precision: int) -> sympy.Float:
     return binary_float(_rounded(ball, precision), precision)
 
 
-def to_double(compute: Computation, what: str = "the value") -> float:
-    def flushed() -> Any:
-        value = compute()
-        return arb(0) if abs(as_ball(value)) < below_doubles() else value
+def _flushed(compute: Computation, smallest: RealBall | float) -> Value:
+    value = compute()
+    return arb(0) if abs(as_ball(value)) < smallest else value
 
+
+def to_double(compute: Computation, what: str = "the value") -> float:
+    flushed = partial(_flushed, compute, below_doubles())
     ball = refine(flushed, DOUBLE_BITS + _TIE_BITS[0], what, DOUBLE_BITS)
     with working_precision(DOUBLE_BITS + _TIE_BITS[0]):
         if abs(ball) > arb(2) ** 1024:
@@ -270,11 +266,7 @@ def to_double(compute: Computation, what: str = "the value") -> float:
 
 def to_rounded(compute: Computation, most: int, what: str) -> Rounded:
     """With the digits that come quickly, up to ``most``."""
-
-    def flushed() -> Any:
-        value = compute()
-        return arb(0) if abs(as_ball(value)) < SMALLEST_DOUBLE else value
-
+    flushed = partial(_flushed, compute, SMALLEST_DOUBLE)
     value, digits, proved = with_digits(partial(to_digits, flushed, what=what), None, most)
     return Rounded(float(str(value)), digits, proved)
 
@@ -297,12 +289,12 @@ def binary_exponential(logarithm: Computation) -> tuple[float, int]:
     return mantissa / (1 << mantissa.bit_length()), exponent + mantissa.bit_length()
 
 
-def mpmath_function(compute_at: Callable[..., Computation], what: str) -> Callable[..., Any]:
+def mpmath_function(compute_at: Callable[..., Computation], what: str) -> Callable[..., Value]:
     """A function that answers with an ``mpf`` at the precision that its caller has set."""
     return partial(_mpmath_value, compute_at, what)
 
 
-def _mpmath_value(compute_at: Callable[..., Computation], what: str, *arguments: Any) -> Any:
+def _mpmath_value(compute_at: Callable[..., Computation], what: str, *arguments: object) -> Value:
     precision = mpmath.mp.prec
     ball = refine(compute_at(*arguments), precision + _TIE_BITS[0], what)
     return mpmath.mp.make_mpf(_rounded(ball, precision))

@@ -4,12 +4,11 @@ The documented hooks for subclasses (``_eval_*``, ``_print_*``, ``_hashable_cont
 printing methods) are used where they are needed.
 """
 
-from typing import Any
-
 import mpmath
 import sympy
 from sympy.core.assumptions import assumptions
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.printer import Printer
 from sympy.printing.str import StrPrinter
 
 Binary = tuple[int, ...]
@@ -40,6 +39,6 @@ def stated_assumptions(symbol: sympy.Symbol) -> dict[str, bool]:
     return dict(getattr(symbol, "_assumptions_orig", symbol.assumptions0))
 
 
-def imported_name(printer: Any, dotted: str) -> str:
+def imported_name(printer: Printer, dotted: str) -> str:
     """How generated code calls a function, which ``sympy.lambdify`` is told to import."""
     return str(printer._module_format(dotted))

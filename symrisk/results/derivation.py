@@ -58,7 +58,7 @@ class Derivation:
     def __iter__(self) -> Iterator[Step]:
         return iter(self._steps)
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: str | int | slice) -> Any:
         if not isinstance(key, str):
             return self._steps[key]
         for step in self._steps:

@@ -5,12 +5,20 @@ from abc import ABC, abstractmethod
 import sympy
 
 from symrisk.algebra.described import Described
+from symrisk.algebra.symbols import fresh_symbol
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Formula
 
 
 class Quantity(Described, ABC):
     """A question about a model. Replacing its symbols asks the same question of a new model."""
+
+    def __init__(self, **fields: object) -> None:
+        """For a subclass whose ``_fields`` need no checks."""
+        self._set(**fields)
+
+    def _symbol(self, name: str) -> sympy.Symbol:
+        return fresh_symbol(name, self.parameters)
 
     @property
     @abstractmethod

@@ -9,6 +9,9 @@ import numpy as np
 import sympy
 
 from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.frames import with_proved
+from symrisk.precision.doubles import Array
+from symrisk.precision.exact import Number
 from symrisk.precision.rounding import decimal_text
 from symrisk.results.printing import text
 
@@ -16,14 +19,20 @@ _LIBRARIES = ("pandas", "polars")
 _MOST_ROWS_SHOWN = 60
 
 
-def cell_text(value: Any) -> str:
+def cell_text(value: object) -> str:
     """A rounded value with all its digits; an exact one as model text."""
     if not isinstance(value, sympy.Basic):
         return str(value)
     return decimal_text(value) if value.is_Rational else text.formula(value)
 
 
-def _as_floats(column: Sequence[Any]) -> Any:
+def aligned(cells: Sequence[Sequence[str]]) -> list[str]:
+    """One line a row, in columns."""
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
+
+
+def _as_floats(column: Sequence[Number] | Array) -> Sequence[Number] | Array:
     """From the printed digits, so that a frame shows no others."""
     if isinstance(column, np.ndarray) or any(isinstance(value, str | bool) for value in column):
         return column
@@ -33,7 +42,7 @@ def _as_floats(column: Sequence[Any]) -> Any:
         raise ParameterError("a frame needs numbers, and these values hold symbols") from None
 
 
-def as_frame(columns: Mapping[str, Sequence[Any] | Any], library: str | None) -> Any:
+def as_frame(columns: Mapping[str, Sequence[Number] | Array], library: str | None) -> Any:
     """A data frame whose numbers are floats; by default of pandas, or else of Polars."""
     if library not in (None, *_LIBRARIES):
         raise ParameterError(f"library must be 'pandas' or 'polars', got {shown(library)}")
@@ -61,7 +70,7 @@ class Table:
     def __init__(
         self,
         columns: Sequence[str],
-        rows: Sequence[Sequence[Any]],
+        rows: Sequence[Sequence[Number]],
         proved: Sequence[bool],
         remark: str = "",
     ) -> None:
@@ -71,10 +80,10 @@ class Table:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def __iter__(self) -> Iterator[tuple[Any, ...]]:
+    def __iter__(self) -> Iterator[tuple[Number, ...]]:
         return iter(self.rows)
 
-    def __getitem__(self, key: Any) -> Any:
+    def __getitem__(self, key: str | int | slice) -> Sequence[Number]:
         if not isinstance(key, str):
             return self.rows[key]
         if key not in self.columns:
@@ -87,9 +96,7 @@ class Table:
         A pandas frame has ``attrs["proved"]``, a list by row.
         """
         frame = as_frame({name: self[name] for name in self.columns}, library)
-        if hasattr(frame, "attrs"):  # Polars has no place for it
-            frame.attrs["proved"] = list(self.proved)
-        return frame
+        return with_proved(frame, self.proved)
 
     def _cells(self) -> list[list[str]]:
         is_marked = not all(self.proved)
@@ -102,10 +109,7 @@ class Table:
         return [[*self.columns, *["digits"] * is_marked], *rows]
 
     def __repr__(self) -> str:
-        cells = self._cells()
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
-        return "\n".join(filter(None, [*lines, self._remark]))
+        return "\n".join(filter(None, [*aligned(self._cells()), self._remark]))
 
     def _repr_html_(self) -> str:
         rows = (

@@ -1,6 +1,7 @@
 """The roots r > s of a function with two real exponents, as textbooks name them."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import partial
 
 import sympy
 
@@ -16,7 +17,6 @@ from symrisk.results.nodes import Node
 class QuadraticRoot(Node):
     """``QuadraticRoot(g, 1)`` is the larger exponent of g, and with -1 the smaller."""
 
-    __slots__ = ()
     is_proved = is_always_proved = True
 
     @property
@@ -24,15 +24,14 @@ class QuadraticRoot(Node):
         denominator = self.function.transform.denominator
         return denominator / denominator.leading
 
-    def _formula(self, radical: Any) -> sympy.Expr:
+    def _formula(self, radical: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
         centre, scale, discriminant = quadratic_parts(self._polynomial)
         # The denominator is a square; taking it out keeps the radicand a polynomial.
         lead = self.function.transform.denominator.leading
         if lead.parameters and lead.simplest().is_positive:
             scale, discriminant = scale / lead, discriminant * lead * lead
-        return centre.simplest() + self.args[0] * scale.simplest() * radical(
-            discriminant.simplest()
-        )
+        root = radical(discriminant.simplest())
+        return centre.simplest() + self.args[0] * scale.simplest() * root
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         return (-self._polynomial.diff(symbol) / self._polynomial.diff()).factored(self)
@@ -48,10 +47,10 @@ class QuadraticRoot(Node):
         names = legend.symbol("r"), legend.symbol("s")
         for name, side in zip(names, (1, -1), strict=True):
             root = QuadraticRoot(self.function, sympy.Integer(side))
-            legend.define(name, lambda root=root: root._formula(legend.square_root))  # type: ignore[misc]
+            legend.define(name, partial(root._formula, legend.square_root))
         legend.define_radicands()
         return names[0] if self.args[0] > 0 else names[1]
 
 
-def two_roots(function: Any) -> tuple[sympy.Expr, sympy.Expr]:
+def two_roots(function: object) -> tuple[sympy.Expr, sympy.Expr]:
     return QuadraticRoot(function, sympy.S.One), QuadraticRoot(function, sympy.S.NegativeOne)

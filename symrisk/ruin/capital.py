@@ -55,9 +55,8 @@ class RequiredCapital(SurplusQuantity):
         ruin, cases = self._general, [self.model.unprofitable(sympy.nan), self._none_needed]
         if isinstance(ruin, ValueAt) and ruin.size == 1:
             decay = -DominantExponent(ruin.function).explicit()
-            return Formula.of(
-                sympy.log(self._ruin_at(sympy.S.Zero) / self.probability) / decay, *cases
-            )
+            start = self._ruin_at(sympy.S.Zero)
+            return Formula.of(sympy.log(start / self.probability) / decay, *cases)
         return Formula.of(Crossing(ruin, self.probability, _CAPITAL), *cases)
 
     def steps(self) -> list[Step]:
@@ -68,11 +67,8 @@ class RequiredCapital(SurplusQuantity):
         else:
             explanation = "The ruin probability falls strictly, so it meets the level once."
             condition = equation(RUIN(self.label), explicit(self.probability))
-        return [
-            *way,
-            Step("Ruin probability", "", result.lines),
-            Step("Level", explanation, ((condition,),)),
-        ]
+        ruin = Step("Ruin probability", "", result.lines)
+        return [*way, ruin, Step("Level", explanation, ((condition,),))]
 
     def is_solved_by(self, formula: Formula) -> bool:
         if not self._ruin.is_solved_by(self._ruin.formula()):
@@ -83,6 +79,6 @@ class RequiredCapital(SurplusQuantity):
             sample, values = sample_of(self, self.model)
             return bool(sample.model.ruin_is_certain or sample.is_solved_by(formula.subs(values)))
         if isinstance(self._general, InverseAt):  # 30 digits may be out of reach
-            ratio = partial(balls.evaluate, self._ruin_at(formula.body) / self.probability, {})
+            ratio = partial(balls.number, self._ruin_at(formula.body) / self.probability)
             return float(with_digits(partial(to_float, ratio), None, _CHECKED_DIGITS)) == 1
         return agree_at_samples(self._ruin_at(formula.body), self.probability, {})

@@ -25,7 +25,7 @@ class _LundbergQuantity(SurplusQuantity):
     def _scale(self) -> ScaleFunction:
         return self.model.scale()
 
-    def _coefficient_steps(self) -> list[Step]:
+    def steps(self) -> list[Step]:
         line = (equation(steps.exponent(self.model, -self._symbol("R")), 0),)
         return [
             *self._scale.steps(SURVIVAL(self._symbol("u")), self.parameters, ORIGIN),
@@ -43,9 +43,6 @@ class AdjustmentCoefficient(_LundbergQuantity):
     def formula(self) -> Formula:
         self.model.require_profit("there is no adjustment coefficient")
         return Formula.of(self._scale.adjustment_coefficient, self.model.unprofitable(sympy.nan))
-
-    def steps(self) -> list[Step]:
-        return self._coefficient_steps()
 
     def is_solved_by(self, formula: Formula) -> bool:
         return self._scale.is_adjustment_coefficient(formula.body)
@@ -72,12 +69,10 @@ class LundbergBound(_LundbergQuantity):
         (u,) = self.variables
         bound = sympy.Le(RUIN(u), sympy.exp(-self._symbol("R") * u), evaluate=False)
         explanation = "By induction on the number of claims, ruin is at most this likely."
-        return [*self._coefficient_steps(), Step("Lundberg inequality", explanation, ((bound,),))]
+        return [*super().steps(), Step("Lundberg inequality", explanation, ((bound,),))]
 
     def is_solved_by(self, formula: Formula) -> bool:
         if self.model.ruin_is_certain:
             return bool(formula.body == 1)
-        base, exponent = formula.body.as_base_exp()
-        return base == sympy.E and self._scale.is_adjustment_coefficient(
-            -exponent / self.variables[0]
-        )
+        (base, exponent), (u,) = formula.body.as_base_exp(), self.variables
+        return base == sympy.E and self._scale.is_adjustment_coefficient(-exponent / u)

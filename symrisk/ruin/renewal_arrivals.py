@@ -7,7 +7,7 @@ terms from it, and leaves the survival probability.
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import sympy
@@ -23,7 +23,7 @@ from symrisk.errors import UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.mixtures import claim_law
 from symrisk.precision import balls
-from symrisk.precision.balls import BallPolynomial, ComplexBall, Value, Values
+from symrisk.precision.balls import BallPolynomial, ComplexBall, RealBall, Value, Values
 from symrisk.precision.context import working_precision
 from symrisk.precision.exact import Number, positive
 from symrisk.precision.refine import agree, sign_of
@@ -43,7 +43,7 @@ from symrisk.surplus.steps import RUIN, SURVIVAL, certain_ruin_step
 _MOST_WRITTEN_ROOTS = 4
 
 
-def _conjugates(mode: Mode) -> list[Any]:
+def _conjugates(mode: Mode) -> list[ComplexBall]:
     roots = [mode.root, mode.root.conjugate()] if mode.oscillates else [mode.root]
     return list(map(ComplexBall, roots)) * len(mode.amplitudes)
 
@@ -58,7 +58,6 @@ def _factor(mode: Mode) -> BallPolynomial:
 class _Removal(NumberNode):
     """A coefficient of the operator that removes the growing terms of a function."""
 
-    __slots__ = ()
     is_proved = True
 
     def _ball(self, values: Values) -> Value:
@@ -95,7 +94,7 @@ class _Ruin(ExpCurve):
             function = function.derivative
         super().__init__("psi", terms)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _Ruin, (self.model,)
 
     def __call__(self, x: sympy.Expr, order: int = 0) -> sympy.Expr:
@@ -132,7 +131,6 @@ class _Ruin(ExpCurve):
 
 
 class _RuinAt(CurveAt):
-    __slots__ = ()
     function: _Ruin
 
     def written(self) -> sympy.Expr:
@@ -155,15 +153,13 @@ class _RuinAt(CurveAt):
 
 
 class _SlowestDecay(NumberNode):
-    __slots__ = ()
     is_proved = True
     function: _Ruin
 
     def _ball(self, values: Values) -> Value:
-        first, *rest = (-m.root for m in self.function.modes().modes if not m.oscillates)
-        for root in rest:
-            first = first.min(root)
-        return first
+        return reduce(
+            RealBall.min, (-m.root for m in self.function.modes().modes if not m.oscillates)
+        )
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         polynomial = self.function.model._characteristic
@@ -184,9 +180,6 @@ class _RenewalQuantity(SurplusQuantity):
     _fields = ("model", "name")
     model: Any
     name: str = ""
-
-    def __init__(self, *, model: SparreAndersen, name: str) -> None:
-        self._set(model=model, name=name)
 
     @property
     def label(self) -> sympy.Expr:
@@ -227,17 +220,15 @@ class _RenewalQuantity(SurplusQuantity):
 
     def steps(self) -> list[Step]:
         model, s, waits = self.model, self._symbol("s"), sympy.Function("khat")
-        first = Step(
-            "Model",
-            "Claims with density `f` come after independent waits with density `k`.",
-            (
-                ("premium rate:", model.premium),
-                ("mean claim:", model.claims.mean),
-                ("mean wait:", model.waits.mean),
-                (equation(steps.KERNEL(s), model.claims.laplace_transform(s)),),
-                (equation(waits(s), model.waits.laplace_transform(s)),),
-            ),
+        lines = (
+            ("premium rate:", model.premium),
+            ("mean claim:", model.claims.mean),
+            ("mean wait:", model.waits.mean),
+            (equation(steps.KERNEL(s), model.claims.laplace_transform(s)),),
+            (equation(waits(s), model.waits.laplace_transform(s)),),
         )
+        why = "Claims with density `f` come after independent waits with density `k`."
+        first = Step("Model", why, lines)
         if model.ruin_is_certain:
             return [first, certain_ruin_step(model)]
         return [
@@ -268,18 +259,15 @@ class _RenewalQuantity(SurplusQuantity):
             return self._is_coefficient(formula.body)
         (u,), ruin = self.variables, formula.body if ruined else 1 - formula.body
         with working_precision(400 + 20 * self.model._characteristic.degree):
-            holds = self._terms_hold()
-        return (
-            holds
-            and is_penalty_below_zero(formula, u, ruined)
-            and all(
-                agree(
-                    partial(balls.evaluate, ruin, {u: point}),
-                    lambda point=point: self._curve.modes()(point),  # type: ignore[misc]
-                )
-                for point in (balls.rational(3) / 7, balls.rational(3))
-            )
-        )
+            if not self._terms_hold():
+                return False
+
+        def agrees(point: Value) -> bool:
+            ours = partial(balls.evaluate, ruin, {u: point})
+            return agree(ours, lambda: self._curve.modes()(point))
+
+        points = balls.rational(3) / 7, balls.rational(3)
+        return is_penalty_below_zero(formula, u, ruined) and all(map(agrees, points))
 
     def _is_coefficient(self, r: sympy.Expr) -> bool:
         """Lundberg's equation has one solution between 0 and the rate of the claims' tail."""
@@ -292,7 +280,7 @@ class _RenewalQuantity(SurplusQuantity):
         """Each exponent solves Lundberg's equation, and the amplitudes give the right transform."""
         model, modes = self.model, self._curve.modes().modes
         roots = [root for mode in modes for root in _conjugates(mode)]
-        premium, s = balls.evaluate(model.premium, {}), ComplexBall(5) / 3
+        premium, s = balls.number(model.premium), ComplexBall(5) / 3
         claims = values_at(model.claims.rational_transform, roots)
         waits = values_at(model.waits.rational_transform, [-premium * root for root in roots])
         survival = 1 / s
@@ -335,10 +323,8 @@ class SparreAndersen(Insurer):
     @cached_property
     def _characteristic(self) -> RationalFunction:
         claims, waits = self.claims.rational_transform, self.waits.rational_transform
-        top, bottom = (
-            RationalFunction.of(part.expanded(-self.premium * S))
-            for part in (waits.numerator, waits.denominator)
-        )
+        top = RationalFunction.of(waits.numerator.expanded(-self.premium * S))
+        bottom = RationalFunction.of(waits.denominator.expanded(-self.premium * S))
         return (claims.denominator * bottom - claims.numerator * top).numerator
 
     def _written_polynomial(self, s: sympy.Expr) -> sympy.Expr:

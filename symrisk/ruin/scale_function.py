@@ -49,7 +49,5 @@ class Scale(SurplusQuantity):
         ]
 
     def is_solved_by(self, formula: Formula) -> bool:
-        (x,) = self.variables
-        return is_penalty_below_zero(formula, x, sympy.S.Zero) and self._scale.is_solution(
-            formula, x, None
-        )
+        (x,), zero = self.variables, sympy.S.Zero
+        return is_penalty_below_zero(formula, x, zero) and self._scale.is_solution(formula, x, None)

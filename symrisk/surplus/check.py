@@ -9,10 +9,11 @@ With D = volatility**2/2, the penalty w and the claim density f, the equation is
 import math
 from collections.abc import Iterator
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import sympy
 
+from symrisk.algebra.described import Described
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.symbols import Substitution, sample_values
@@ -30,9 +31,11 @@ _CAPITALS = (sympy.Rational(2, 7), sympy.Rational(13, 7))  # in mean claims
 QUADRATURE_BITS = 104
 _PANEL_RATIO = 8
 
+Sampled = TypeVar("Sampled", bound=Described)
+
 
 def agree_at_samples(
-    first: sympy.Expr, second: sympy.Expr, points: dict[sympy.Symbol, Any], bits: int = 100
+    first: sympy.Expr, second: sympy.Expr, points: Substitution, bits: int = 100
 ) -> bool:
     """To 30 digits by default; other symbols take one arbitrary value each."""
     values = sample_values((first.free_symbols | second.free_symbols) - set(points))
@@ -41,7 +44,9 @@ def agree_at_samples(
     return agree(*sides, target_bits=bits)
 
 
-def sample_of(quantity: Any, model: Insurer, *small: sympy.Expr) -> tuple[Any, Substitution]:
+def sample_of(
+    quantity: Sampled, model: Insurer, *small: sympy.Expr
+) -> tuple[Sampled, Substitution]:
     """The same quantity with numbers for its symbols, at a profit if one can be found.
 
     The symbols of each of ``small`` in turn get values far below those before.
@@ -119,7 +124,7 @@ class Equation:
         self._density = ExpPolynomial(model.claims.rational_transform).subs(values)
 
     def number(self, expr: sympy.Expr) -> Value:
-        return balls.evaluate(substitute(expr, self._values), {})
+        return balls.number(substitute(expr, self._values))
 
     def is_solved_by(self, body: sympy.Expr, x: sympy.Symbol) -> bool:
         """At two capitals, with the convolution by quadrature of the formula's own values."""
@@ -139,18 +144,15 @@ class Equation:
         rate = self.number(self._model.intensity + self._discount)
         return rate * balls.evaluate(body, {x: self._capital(point)})
 
-    def _gain(self, derivatives: list[Any], x: sympy.Symbol, point: sympy.Expr) -> Value:
+    def _gain(self, derivatives: list[sympy.Expr], x: sympy.Symbol, point: sympy.Expr) -> Value:
         model, at, density = self._model, self._capital(point), self._density.modes()
         body, slope, bend = derivatives
-        total = (self.number(model.premium) + self.number(model.interest) * at) * balls.evaluate(
-            slope, {x: at}
-        )
+        income = self.number(model.premium) + self.number(model.interest) * at
+        total = income * balls.evaluate(slope, {x: at})
         if bend is not None:
             total += self.number(model.volatility**2 / 2) * balls.evaluate(bend, {x: at})
-        value = balls.compiled(body, x)
-        convolution = integral(
-            lambda y: value(at - y) * density(y), self._edges(at), QUADRATURE_BITS
-        )
+        value, edges = balls.compiled(body, x), self._edges(at)
+        convolution = integral(lambda y: value(at - y) * density(y), edges, QUADRATURE_BITS)
         charge = sum((t.weight * at**t.power * (t.root * at).exp()).real for t in self._charges())
         return total + self.number(model.intensity) * (convolution + charge)
 

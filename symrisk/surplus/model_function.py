@@ -8,9 +8,16 @@ from symrisk.algebra.described import Described
 from symrisk.algebra.symbols import Substitution
 from symrisk.errors import UnsupportedError
 from symrisk.results.legend import KAPPA, Legend
+from symrisk.results.nodes import Node
 from symrisk.results.printing import equation
 from symrisk.surplus import steps
 from symrisk.surplus.process import Surplus
+
+
+def no_derivative(symbol: sympy.Symbol) -> UnsupportedError:
+    return UnsupportedError(
+        f"no derivative of this numerical result by the parameter {symbol} is built"
+    )
 
 
 class ModelFunction(Described):
@@ -31,11 +38,21 @@ class ModelFunction(Described):
 
     def refuse_parameter(self, symbol: sympy.Symbol) -> None:
         if symbol in self.parameters:
-            raise UnsupportedError(
-                f"no derivative of this numerical result by the parameter {symbol} is built"
-            )
+            raise no_derivative(symbol)
 
     def define_exponent(self, legend: Legend) -> None:
         if legend.is_new("kappa"):
             legend.add(equation(KAPPA(legend.s), self.model.exponent(legend.s, steps.KERNEL)))
             legend.add(*steps.transform_line(self.model, legend.s)[1:])
+
+
+class NumericalNode(Node):
+    """A function without a closed form. It stays in formulas, and prints as it is ``named``."""
+
+    size = float("inf")
+
+    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
+        return self.func(*arguments)
+
+    def written(self) -> sympy.Expr:
+        return self.named(Legend(self.free_symbols), *self.args)

@@ -20,21 +20,15 @@ _DEFICIT_NAMES = ("y", "deficit")
 
 
 def _in_the_deficit(penalty: object, known: tuple[sympy.Symbol, ...]) -> sympy.Expr:
-    if (
-        isinstance(penalty, str)
-        and penalty.strip().isalpha()
-        and penalty.lower() not in ("nan", "inf")
-    ):
+    is_word = isinstance(penalty, str) and penalty.strip().isalpha()
+    if is_word and str(penalty).lower() not in ("nan", "inf"):
         if penalty != "deficit":
             raise ParameterError(
                 f"the only word that is a penalty is 'deficit', got {shown(penalty)}"
             )
         return DEFICIT
-    if isinstance(penalty, sympy.Lambda) or (
-        callable(penalty)
-        and not isinstance(penalty, sympy.Basic)
-        and not hasattr(penalty, "_exact_")
-    ):
+    is_number = isinstance(penalty, sympy.Basic) or hasattr(penalty, "_exact_")
+    if callable(penalty) and (isinstance(penalty, sympy.Lambda) or not is_number):
         try:
             return exact(penalty(DEFICIT), "penalty")
         except (TypeError, AttributeError) as error:
@@ -70,11 +64,9 @@ class Penalty(Described):
 
     @staticmethod
     def read(penalty: object, known: tuple[sympy.Symbol, ...]) -> "Penalty":
-        return (
-            penalty
-            if isinstance(penalty, Penalty)
-            else Penalty(expr=_in_the_deficit(penalty, known))
-        )
+        if isinstance(penalty, Penalty):
+            return penalty
+        return Penalty(expr=_in_the_deficit(penalty, known))
 
     @cached_property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
@@ -112,9 +104,8 @@ def _expected_term(claims: ClaimLaw, power: int, growth: sympy.Expr) -> Rational
         transform = claims.rational_tail.transform
     else:
         require_slower(growth, -explicit(DominantExponent(claims.rational_tail)))
-        transform = (-claims.rational_transform + claims.rational_transform.at(-growth)) / (
-            S + growth
-        )
+        kernel = claims.rational_transform
+        transform = (-kernel + kernel.at(-growth)) / (S + growth)
     for k in range(1, power + 1):
         transform = (-transform + transform.at(-growth)) * k / (S + growth)
     return transform

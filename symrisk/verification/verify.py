@@ -70,7 +70,7 @@ class _Judge:
         )
         if answer.number is None:
             return row
-        value, rtol, atol = (balls.evaluate(e, {}) for e in (answer.number, *self._tolerances))
+        value, rtol, atol = map(balls.number, (answer.number, *self._tolerances))
         error = abs(value - exact)
         margin = atol + balls.rational(answer.allowance) + rtol * abs(exact) - error
         status = "pass" if margin >= 0 else "fail" if margin < 0 else "undecided"
@@ -113,7 +113,7 @@ def _with_rounded_point(
             if digits >= _FEWEST_ROUNDED:
                 moved = target.computation((*point[:i], point[i] + half, *point[i + 1 :]))()
                 change = balls.exact_value(abs(moved - here).mid())
-                allowance += sympy.Rational(int(change.p), int(change.q))
+                allowance += balls.as_rational(change)
     wider = judge.row(row.point, answer._replace(allowance=allowance), target.computation(point))
     if wider.ok and any(_FEWEST_ROUNDED <= digits < 15 for _, digits in roundings):
         return replace(row, note="the point may be rounded; write it with 17 digits")

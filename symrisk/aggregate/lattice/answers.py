@@ -156,7 +156,7 @@ class Answers:
             spare = working_bits() - bits_for(digits)
             if not self.plan.is_distribution and spare > 1_000 and value.contains(0):
                 # A truncated series has zeros that come about by cancellation.
-                return balls.evaluate(self.exactly(question), {})
+                return balls.number(self.exactly(question))
             return value
 
         return to_digits(compute, digits, "the probability")

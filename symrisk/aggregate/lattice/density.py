@@ -57,7 +57,7 @@ class LatticeDensity:
     ) -> Scalar:
         active = [formula for formula, end in formulas if end is None or x < end]
         if as_ball:
-            point = {_X: balls.evaluate(x, {})}
+            point = {_X: balls.number(x)}
             return sum((balls.evaluate(formula, point) for formula in active), RealBall(0))
         return sympy.Add(*(substitute(formula, {_X: x}) for formula in active))
 
@@ -69,7 +69,7 @@ class LatticeDensity:
             points = ((k + _OFFSETS[self._rounding]) * self._unit for k in indices)
             return whole + [self._at(self._tails, x, as_ball) for x in points]
         ends = [self._at(self._excesses, k * self._unit, as_ball) for k in (*indices, last + 1)]
-        unit = balls.evaluate(self._unit, {}) if as_ball else self._unit
+        unit = balls.number(self._unit) if as_ball else self._unit
         return whole + [(a - b) / unit for a, b in pairwise(ends)]
 
     def _masses(self, first: int, last: int, as_ball: bool) -> list[Scalar]:
@@ -139,7 +139,7 @@ class LatticeDensity:
         """Of those sums. For the second moment of a kept mean, they are summed by parts."""
         if order == 2 and self._rounding == "mean":
             points = (k * self._unit for k in range(first, last))
-            unit = balls.evaluate(self._unit, {}) if as_ball else self._unit
+            unit = balls.number(self._unit) if as_ball else self._unit
             return [self._at(self._excesses, x, as_ball) * (2 - (x == 0)) / unit for x in points]
         tails = self._survivals(first, last - 1, as_ball)
         return [tail * (2 * k + 1) ** (order - 1) for k, tail in enumerate(tails, first)]
@@ -148,7 +148,7 @@ class LatticeDensity:
         """Of ``_terms`` as a smooth function of k, from the law's limited moments; None is
         infinity.
         """
-        unit, offset = balls.evaluate(self._unit, {}), _OFFSETS.get(self._rounding, sympy.S.Zero)
+        unit, offset = balls.number(self._unit), _OFFSETS.get(self._rounding, sympy.S.Zero)
         x = None if k is None else (k + offset) * self._unit
         once = 0 if x is None else -self._at(self._excesses, x, True) / unit
         if order == 1:

@@ -46,19 +46,16 @@ class Exact(Arithmetic):
         start = sympy.Mul(*map(sympy.exp, sympy.Add.make_args(explicit(log_start))))
         if all(c.is_Rational for c in (*plain, *weighted)):
             one = balls.rational(1)
-            ratios = _from_flint(
-                series.recurrence(one, _to_flint(plain), _to_flint(weighted), length)
-            )
-            return objects(start * ratio for ratio in ratios)
+            ratios = series.recurrence(one, _to_flint(plain), _to_flint(weighted), length)
+            return objects(start * ratio for ratio in _from_flint(ratios))
         size = max(len(plain), len(weighted))
         pairs = zip(self.padded(plain, 0, size), self.padded(weighted, 0, size), strict=True)
         taps = [(j, a, b) for j, (a, b) in enumerate(pairs) if j and (a != 0 or b != 0)]
         terms = [sympy.S.One]
         with Progress("expanding the series", length) as progress:
             for x in range(1, length):
-                terms.append(
-                    _dot(((a + (x - j) * b) / x, terms[x - j]) for j, a, b in taps if j <= x)
-                )
+                factors = (((a + (x - j) * b) / x, terms[x - j]) for j, a, b in taps if j <= x)
+                terms.append(_dot(factors))
                 progress.update(x)
         return objects(start * term for term in terms)
 

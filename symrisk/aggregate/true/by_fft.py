@@ -137,12 +137,8 @@ class FourierTotal:
 
         def reach(tilt: float, sign: int) -> float:
             level = cgf(tilt) + _LOG_OUTSIDE
-            return (
-                sign
-                * least(
-                    lambda t: (cgf(tilt + sign * t) - level) / t, _LEAST_TILT / x, _MOST_TILT / x
-                )[1]
-            )
+            ends = _LEAST_TILT / x, _MOST_TILT / x
+            return sign * least(lambda t: (cgf(tilt + sign * t) - level) / t, *ends)[1]
 
         mean = sum(n * np.sum(p * m) for n, (p, m) in zip(self._counts, claims, strict=True))
         sign = 1 if x >= mean or self._at_zero > 0.5 else -1
@@ -360,10 +356,8 @@ class FourierTotal:
             focus = focus or self._focus(place)
             table = self._built(focus, larger)
             others = [other for other in self._tables if other.focus != focus]
-            self._tables = [
-                table,
-                *others[: _TABLES_KEPT if larger > _SIZES[0] else _SMALL_TABLES_KEPT],
-            ]
+            kept = _TABLES_KEPT if larger > _SIZES[0] else _SMALL_TABLES_KEPT
+            self._tables = [table, *others[:kept]]
             ball, size = self._read(table, kind, x)[0], table.size
             if size == _SIZES[-1]:
                 break

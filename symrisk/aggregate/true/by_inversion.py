@@ -72,11 +72,8 @@ class InvertedTotal:
         with working_precision(_FIRST_LEVEL):
             bits = _FIRST_LEVEL + 2 * level * (log2(self._total.mass_at_zero()) > -2 * level - 8)
         size = self._total.rough_quantile(0.5, 0.5)[0]
-        rate, origin = least(
-            lambda t: (self._total.log_transform(t, bits) + loss) / t,
-            loss / size / 100,
-            100 * count / size,
-        )
+        ends = loss / size / 100, 100 * count / size
+        rate, origin = least(lambda t: (self._total.log_transform(t, bits) + loss) / t, *ends)
         return (-origin, rate) if -origin > size / 8 else (0.0, math.inf)
 
     def _transform(self, origin: Value, line: Line) -> list[list[ComplexBall]]:

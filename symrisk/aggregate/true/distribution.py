@@ -222,7 +222,7 @@ class ModelDistribution(Distribution):
             return float(value) if value is sympy.oo else float(DOUBLES.number(value))
         if self.request.digits is None or value is sympy.oo:
             return value
-        return to_float(partial(balls.evaluate, value, {}), self.request.digits)
+        return to_float(partial(balls.number, value), self.request.digits)
 
     def _answer(self, compute: Computation, what: str) -> Number:
         if self.request.digits:

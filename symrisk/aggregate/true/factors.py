@@ -127,7 +127,7 @@ class Factors:
         product = RealBall(1)
         for factor in self.factors:
             n, *numbers = factor.least_sum
-            z, mass = (balls.as_ball(balls.evaluate(number, {})) for number in numbers)
+            z, mass = map(balls.ball_of, numbers)
             product *= 0 if mass == 0 else factor.counts.pgf_taylor(n)(z) * mass**n
         return product
 
@@ -139,7 +139,7 @@ class Factors:
         return product
 
     def mean(self) -> Value:
-        return sum(balls.evaluate(f.counts.mean * f.claims.mean, {}) for f in self.factors)
+        return sum(balls.number(f.counts.mean * f.claims.mean) for f in self.factors)
 
     def is_in_gap(self, x: sympy.Expr) -> bool:
         """Whether it is sure that no sum of claims has a density just above x."""

@@ -59,7 +59,7 @@ class FewClaims:
         points, masses = (part[factor.law.atom_arrays[0] > 0] for part in factor.law.atom_arrays)
         self._sums, self.weights = [_Sums.of(np.zeros(1), np.ones(1))], []
         with working_precision(_BITS):
-            at_zero = balls.as_ball(balls.evaluate(factor.claim_at_zero, {}))
+            at_zero = balls.ball_of(factor.claim_at_zero)
             most = min(_MOST_CLAIMS, factor.counts.largest or _MOST_CLAIMS) * bool(points.size)
             weights = [float(factor.counts.pgf_taylor(n)(at_zero)) for n in range(most + 1)]
         shares = np.array(weights) * masses.sum() ** np.arange(len(weights))

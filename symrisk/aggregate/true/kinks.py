@@ -167,7 +167,7 @@ class Kinks:
             sizes = [x for x, _ in factor.law.atoms[: _MOST_KINKS + 1]]
             if len(sizes) > _MOST_KINKS or not all(x.is_Rational for x in sizes):
                 raise _TooManyError
-            atoms = {balls.rational(x): balls.evaluate(m, {}) for x, m in factor.law.atoms}
+            atoms = {balls.rational(x): balls.number(m) for x, m in factor.law.atoms}
             return {balls.rational(0): balls.rational(0), **atoms}
 
         def at(counts: CountLaw, n: int, own: Value) -> Value:

@@ -57,16 +57,16 @@ class Measures:
         if x < low or x > high or (x == high and kind != "pmf"):
             is_below = int(bool(x < low))
             if kind == "stop_loss" and is_below:
-                return self._total.mean() - balls.evaluate(x, {})
+                return self._total.mean() - balls.number(x)
             return balls.rational({"cdf": 1 - is_below, "sf": is_below}.get(kind, 0))
         if kind == "pdf":
             if self._total.is_in_gap(x):
                 return balls.rational(0)
-            return self._inverted.kinks.density_jump(balls.evaluate(x, {})) if x == 0 else None
+            return self._inverted.kinks.density_jump(balls.number(x)) if x == 0 else None
         if x != low or (low != 0 and kind == "pmf"):
             return None
         if kind == "stop_loss":
-            return self._total.mean() - balls.evaluate(x, {})
+            return self._total.mean() - balls.number(x)
         mass = self._total.mass_at_least()
         return 1 - mass if kind == "sf" else mass
 
@@ -75,7 +75,7 @@ class Measures:
 
         A law with a density is inverted. Data, and laws too rough to invert, go to the FFT.
         """
-        edge = self._at_edge(kind, sympy.Rational(int(x.p), int(x.q)))
+        edge = self._at_edge(kind, balls.as_rational(x))
         if edge is not None:
             return edge
         if self._total.has_density:
@@ -99,7 +99,7 @@ class Measures:
     def value(self, kind: Kind, x: sympy.Expr) -> Value:
         if (edge := self._at_edge(kind, x)) is not None:
             return edge
-        point, bits = balls.evaluate(x, {}), goal().enough + 1
+        point, bits = balls.number(x), goal().enough + 1
         if balls.is_exact(point):
             return self._enough(partial(self.best, kind, point, bits), _ROUGH)
         if kind == "pmf":
@@ -114,8 +114,8 @@ class Measures:
         with working_precision(2 * bits + 64):
             side = balls.as_ball(self.best(kind, point, bits))
             if kind == "cdf":
-                return balls.evaluate(level, {}) - side
-            return side - balls.evaluate(1 - level, {})
+                return balls.number(level) - side
+            return side - balls.number(1 - level)
 
     def _bracket(self, level: sympy.Expr, shortfall: Callable[[Value], Value]) -> list[RealBall]:
         """Strides grow from a first guess; downwards they stay above the least total."""
@@ -175,12 +175,12 @@ class Measures:
     def _quantile(self, level: sympy.Expr, bits: int) -> Value:
         low, high = self._total.ends
         if level == 1:
-            return balls.evaluate(high, {})
-        margin = self._total.mass_at_least() - balls.evaluate(level, {})
+            return balls.number(high)
+        margin = self._total.mass_at_least() - balls.number(level)
         if margin.contains(0) and level != 0:
             margin = sign_of(self._total.exact_mass_at_least() - level)
         if level == 0 or margin >= 0:
-            return balls.evaluate(low, {})
+            return balls.number(low)
         asked, value = self._quantiles.get((level, is_hurried()), (0, None))
         if value is None or (asked < bits and balls.accurate_bits(value) < bits):
             # Spare bits are cheap for a density and dear for data, and a steep cdf needs none.
@@ -212,7 +212,7 @@ class Measures:
     def _tvar(self, level: sympy.Expr) -> Value:
         """x + stop_loss(x)/(1 - level) is convex, and least at the quantile. So it is taken at the
         upper end of the quantile's ball, and is too large by at most the width times its slope."""
-        bits, tail = goal().enough + 2, balls.evaluate(1 - level, {})
+        bits, tail = goal().enough + 2, balls.number(1 - level)
         for quantile_bits in (bits // 2 + 4, bits + 5):
             low, high = _ends(self._quantile(level, quantile_bits))
             value = high + self.best("stop_loss", high, bits) / tail

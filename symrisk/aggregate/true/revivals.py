@@ -38,11 +38,8 @@ def _scanned(points: Array, masses: Array) -> list[float]:
     spectrum = abs(fft.rfft(np.bincount(np.rint(points / step).astype(int), masses), _SCAN_POINTS))
     octaves = (2**k for k in range(4, _SCAN_POINTS.bit_length() - 3))
     peaks = (first + int(spectrum[first : 2 * first].argmax()) for first in octaves)
-    return [
-        _sharpened(2 * np.pi * peak / (step * _SCAN_POINTS), points, masses)
-        for peak in peaks
-        if spectrum[peak] > _IN_PHASE * spectrum[0]
-    ]
+    strong = (peak for peak in peaks if spectrum[peak] > _IN_PHASE * spectrum[0])
+    return [_sharpened(2 * np.pi * k / (step * _SCAN_POINTS), points, masses) for k in strong]
 
 
 def revival_frequencies(points: Array, masses: Array) -> Array:

@@ -23,26 +23,19 @@ def satisfies_hjb(
 ) -> bool:
     """The larger of the generator and 1 - V' has to be 0 in every region, by quadrature."""
     model = barrier.model
-    height, slope, density = (
-        ArrayFunction(expr, [x], "the value")
-        for expr in (
-            value.whole,
-            value.diff(x).whole,
-            ValueAt(ExpPolynomial(model.claims.rational_transform), x),
-        )
-    )
-    c, intensity, discount, mean = DOUBLES.vector(
-        [model.premium, model.intensity, barrier.discount, model.claims.mean]
-    )
+    claims = ValueAt(ExpPolynomial(model.claims.rational_transform), x)
+    formulas = value.whole, value.diff(x).whole, claims
+    height, slope, density = (ArrayFunction(expr, [x], "the value") for expr in formulas)
+    rates = [model.premium, model.intensity, barrier.discount, model.claims.mean]
+    c, intensity, discount, mean = DOUBLES.vector(rates)
     kinks = sorted({0.0, *DOUBLES.vector(ends)})
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     for low, high in pairwise([*kinks, 2 * kinks[-1] + 10 * mean]):
         for point in low + (high - low) * _SAMPLES:
             # Panels end at the kinks, and shrink towards both ends for the fast exponentials.
             graded = point * 0.5 ** np.arange(1, 45)
-            cuts = np.unique(
-                [0, point, *graded[:20], *(point - graded), *(k for k in kinks if k < point)]
-            )
+            below = (kink for kink in kinks if kink < point)
+            cuts = np.unique([0, point, *graded[:20], *(point - graded), *below])
             half = np.diff(cuts)[:, None] / 2
             y = cuts[:-1, None] + half * (1 + nodes)
             convolution = (half * weights * height(y) * density(np.maximum(point - y, 0))).sum()

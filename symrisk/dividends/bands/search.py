@@ -16,7 +16,6 @@ from symrisk.algebra import matrices
 from symrisk.algebra.arithmetic import BALLS
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.modes import ModeSum
-from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.symbols import Substitution
 from symrisk.dividends.horizontal.problem import BarrierProblem
 from symrisk.dividends.horizontal.proved_level import LevelSearch
@@ -65,13 +64,8 @@ class BandSearch:
     @cached_property
     def _tails(self) -> list[ExpPolynomial]:
         """For each phase, the probability that a claim is in it after a given size."""
-        (initial,), rows = (
-            matrices.rational_rows([self._phases.initial]),
-            matrices.rational_rows(self._phases.generator),
-        )
-        units = (
-            [RationalFunction.of(int(i == j)) for j in range(len(rows))] for i in range(len(rows))
-        )
+        initial, *rows = matrices.rational_rows([self._phases.initial, *self._phases.generator])
+        units = matrices.rational_rows(sympy.eye(len(rows)).tolist())
         return [ExpPolynomial(matrices.resolvent_form(initial, rows, unit)) for unit in units]
 
     @cached_property
@@ -79,22 +73,16 @@ class BandSearch:
         """While nothing is paid, V is the sum of these times the entries of the starting state."""
         operator = self.scale.operator
         forced = [operator.solve(tail * operator.weight) for tail in self._tails]
-        own = self.scale.function * self._model.premium + operator.solve(
-            self._model.claims.rational_tail * -operator.weight
-        )
-        return [own, *forced]
+        claims = operator.solve(self._model.claims.rational_tail * -operator.weight)
+        return [self.scale.function * self._model.premium + claims, *forced]
 
     @cached_property
     def _generators(self) -> list[ExpPolynomial]:
         """While all is paid, the generator is the sum of these times the state and a final 1."""
-        model, discount = self._model, self.barrier.discount
-        line = ExpPolynomial.constant(-discount).integral().plus_constant(model.premium)
+        model, loss = self._model, ExpPolynomial.constant(-self.barrier.discount)
+        line = loss.integral().plus_constant(model.premium)
         drift = line + model.claims.rational_tail.integral() * -model.intensity
-        return [
-            ExpPolynomial.constant(-discount),
-            *(tail * -model.intensity for tail in self._tails),
-            drift,
-        ]
+        return [loss, *(tail * -model.intensity for tail in self._tails), drift]
 
     def _flow(self, state: list[Value], distance: Value, paying: bool) -> list[Value]:
         model, (initial, generator) = self._model, self._phases
@@ -103,18 +91,11 @@ class BandSearch:
         else:
             pulls = (self.barrier.discount, *(model.intensity * p for p in initial), sympy.S.Zero)
             slope = [pull / model.premium for pull in pulls]
-        zero = [sympy.S.Zero]
-        rows = [
-            slope,
-            *(
-                [a + b for a, b in zip(slope, zero + list(row) + zero, strict=True)]
-                for row in generator
-            ),
-        ]
-        matrix = BallMatrix([list(BALLS.vector(row)) for row in (*rows, zero * len(slope))])
-        return list(((matrix * distance).exp() * BallMatrix([[v] for v in (*state, 1)])).entries())[
-            :-1
-        ]
+        rows = ([a + b for a, b in zip(slope, (0, *row, 0), strict=True)] for row in generator)
+        last = [sympy.S.Zero] * len(slope)
+        matrix = BallMatrix([list(BALLS.vector(row)) for row in (slope, *rows, last)])
+        moved = (matrix * distance).exp() * BallMatrix([[v] for v in (*state, 1)])
+        return list(moved.entries())[:-1]
 
     @staticmethod
     def _combined(factors: list[Value], functions: list[ExpPolynomial]) -> ModeSum:
@@ -163,9 +144,7 @@ class BandSearch:
             """Stop paying so far into the band: the state, and where and how flat V then gets."""
             state = self._flow(band.low_state, stop, paying=True)
             value = self._combined(state, self.continuations)
-            objective = Objective(
-                value.taylor, None, lambda x, best: _slope_ceiling(value, x) < best
-            )
+            objective = Objective(value.taylor, None, lambda x, top: _slope_ceiling(value, x) < top)
             start = max((violation - stop).lower(), RealBall(0))
             peak = objective.maximum(scale, start)
             return state, peak.point, 1 / peak.height
@@ -180,9 +159,8 @@ class BandSearch:
         stop = zero_between(excess_slope, RealBall(0), violation)
         state, distance, _ = attempt(stop)
         high = band.low + stop
-        return band._replace(high=high, high_state=state), Band(
-            high + distance, self._flow(state, distance, paying=False)
-        )
+        following = Band(high + distance, self._flow(state, distance, paying=False))
+        return band._replace(high=high, high_state=state), following
 
 
 def _slope_ceiling(value: ModeSum, x: RealBall) -> Value:

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
 
 import sympy
 
@@ -41,7 +40,6 @@ class BandNumber(NumberNode):
     ``top`` is 1 for the upper end, and ``entry`` is -1 for the end itself.
     """
 
-    __slots__ = ()
     is_proved = True
     function: BandSearch
 
@@ -94,11 +92,9 @@ class _BandQuantity(Quantity):
 
     @property
     def label(self) -> sympy.Expr:
-        return (
-            sympy.Function("V")(_X)
-            if self.band is None
-            else self._number(self.band, self.top).written()
-        )
+        if self.band is None:
+            return sympy.Function("V")(_X)
+        return self._number(self.band, self.top).written()
 
     @cached_property
     def _search(self) -> BandSearch:
@@ -117,7 +113,7 @@ class _BandQuantity(Quantity):
             "the bands cannot be singled out: two strategies are equally good, or very nearly so"
         )
 
-    def _number(self, band: int, top: int, entry: int = -1) -> Any:
+    def _number(self, band: int, top: int, entry: int = -1) -> BandNumber:
         return BandNumber(self._search, *map(sympy.Integer, (band, top, entry)))
 
     def formula(self) -> Formula:
@@ -131,9 +127,8 @@ class _BandQuantity(Quantity):
         for band in range(self.count - 1):
             high = self._number(band, 1)
             cases.append(Case(_X - low + self._number(band, 0, 0), _X, high))
-            terms = [
-                (self._number(band, 1, k), f) for k, f in enumerate(self._search.continuations)
-            ]
+            continuations = enumerate(self._search.continuations)
+            terms = [(self._number(band, 1, k), f) for k, f in continuations]
             low = self._number(band + 1, 0)
             cases.append(Case(_Continuation(f"v_{band + 1}", terms)(_X - high), _X, low))
         return Formula.of(_X - low + self._number(self.count - 1, 0, 0), *cases, in_pieces=True)
@@ -209,11 +204,9 @@ class Strategy(Sharing):
         return text.paragraph(f"pay dividends on {' and '.join(parts)}")
 
     def rounded_bands(self, digits: int | None) -> list[list[sympy.Expr]]:
+        count = digits or USUAL_DIGITS
         return [
-            [
-                end if end is sympy.oo else rounded(end._exact_(), digits or USUAL_DIGITS)
-                for end in band
-            ]
+            [end if end is sympy.oo else rounded(end._exact_(), count) for end in band]
             for band in self.bands
         ]
 
@@ -236,7 +229,7 @@ def optimal_strategy(model: Surplus, *, discount: Number) -> Strategy:
             "band strategies are built without interest; HorizontalBarrier finds the best barrier"
         )
     value = _BandQuantity(barrier=barrier)
-    ends: list[Any] = [Solution(OptimalLevel(barrier=barrier, penalty=0))]
+    ends = [Solution(OptimalLevel(barrier=barrier, penalty=0))]
     for band in range(value.count - 1):
         sides = ((band, 1), (band + 1, 0))
         ends += [Solution(_BandQuantity(barrier=barrier, band=k, top=top)) for k, top in sides]

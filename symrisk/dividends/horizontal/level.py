@@ -4,7 +4,6 @@ from functools import cached_property
 
 import sympy
 
-from symrisk.algebra.symbols import fresh_symbol
 from symrisk.dividends.horizontal.level_check import is_best_level
 from symrisk.dividends.horizontal.problem import BarrierProblem
 from symrisk.dividends.horizontal.proved_level import LevelSearch
@@ -49,7 +48,6 @@ class LevelProblem(ModelFunction):
 
 
 class Level(NumberNode):
-    __slots__ = ()
     is_proved = True  # where its search is
     function: LevelProblem
 
@@ -73,15 +71,11 @@ class Level(NumberNode):
 class SmoothLevel(Level):
     """One that shows its equation."""
 
-    __slots__ = ()
     is_always_proved = True
 
     def implicit(self, unknown: sympy.Symbol) -> tuple[str, sympy.Expr, sympy.Expr]:
-        words = (
-            "is the best of 0 and the solutions of"
-            if self.free_symbols
-            else "is the best solution of"
-        )
+        which = "of 0 and the solutions" if self.free_symbols else "solution"
+        words = f"is the best {which} of"
         slope = self.function.slope(unknown)
         return words, -slope if slope.could_extract_minus_sign() else slope, sympy.S.Zero
 
@@ -112,7 +106,7 @@ class OptimalLevel(Quantity):
 
     @property
     def label(self) -> sympy.Expr:
-        return fresh_symbol("b", self.parameters)
+        return self._symbol("b")
 
     @cached_property
     def _problem(self) -> LevelProblem:
@@ -121,12 +115,10 @@ class OptimalLevel(Quantity):
     def formula(self) -> Formula:
         barrier, model = self.barrier, self.barrier.model
         if self.penalty.expr == 0 and (level := barrier.scale.inflection()) is not None:
-            # That is the sign of W'' at 0.
-            sides = (
-                model.premium * model.intensity / model.claims.mean,
-                (model.intensity + barrier.discount) ** 2,
-            )
-            return Formula.of(level, Case(sympy.S.Zero, *sides, strict=False))
+            # Their difference has the sign of W'' at 0.
+            left = model.premium * model.intensity / model.claims.mean
+            right = (model.intensity + barrier.discount) ** 2
+            return Formula.of(level, Case(sympy.S.Zero, left, right, strict=False))
         if model.volatility != 0 or not isinstance(barrier.scale, AnalyticScale):
             if self.penalty.expr != 0:
                 barrier.scale.forced(self.penalty)  # refuses a penalty without a finite mean
@@ -154,5 +146,5 @@ class OptimalLevel(Quantity):
         model = self.barrier.model
         sample, values = sample_of(self, model, self.barrier.discount, model.interest)
         search = sample._problem.search
-        is_crowded = isinstance(search, LevelScan) and search.is_crowded
-        return is_best_level(sample.barrier, sample.penalty, formula.subs(values), is_crowded)
+        has_many_kinks = isinstance(search, LevelScan) and search.has_many_kinks
+        return is_best_level(sample.barrier, sample.penalty, formula.subs(values), has_many_kinks)

@@ -51,22 +51,16 @@ class LevelSearch:
         left, which is not positive where u' first falls to 1.
         """
         model = self._scale.model
-        rates = (
-            model.premium,
-            model.interest,
-            model.intensity,
-            self._scale.discount,
-            model.claims.mean,
+        rates = (model.premium, model.interest, model.intensity, self._scale.discount)
+        premium, interest, intensity, discount, mean = map(
+            balls.number, (*rates, model.claims.mean)
         )
-        premium, interest, intensity, discount, mean = (balls.evaluate(rate, {}) for rate in rates)
         tail, excess = _tails(model.claims)
 
         def is_settled(b: RealBall, best: Value) -> bool:
             start, end = (best * h(x, 1)[0] - (g(x, 1)[0] if g else 0) for x in (RealBall(0), b))
-            gain = discount * end + intensity * (
-                mean - excess.ball(b) + start.min(0) * tail.ball(b)
-            )
-            return bool(gain > premium + interest * b)
+            claims = mean - excess.ball(b) + start.min(0) * tail.ball(b)
+            return bool(discount * end + intensity * claims > premium + interest * b)
 
         return is_settled
 
@@ -96,7 +90,7 @@ class LevelSearch:
                 flat = self.flatness() if objective.slope(RealBall(0), 1)[0].contains(0) else 0
                 end = None
                 if model.interest == self._scale.discount:
-                    end = _FURTHEST_AT_EQUAL_RATES * balls.evaluate(model.claims.mean, {})
+                    end = _FURTHEST_AT_EQUAL_RATES * balls.number(model.claims.mean)
                 try:
                     return objective.maximum(scale, flat=flat, growth=growth, end=end), bits
                 except UnsettledError:

@@ -3,7 +3,6 @@
 import sympy
 
 from symrisk.algebra.closed_form import rounded
-from symrisk.algebra.symbols import fresh_symbol
 from symrisk.dividends.horizontal.problem import BarrierProblem
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
@@ -20,9 +19,7 @@ KINDS = {
     "ruin time transform": ("L", 0, sympy.S.One),
     "net dividends": ("W", 1, -DEFICIT),
 }
-_CHECKED_LEVEL = sympy.Rational(
-    16, 7
-)  # in mean claims: above the capitals where the equation is tested
+_CHECKED_LEVEL = sympy.Rational(16, 7)  # in mean claims: above where the equation is tested
 
 
 class BarrierValue(Quantity):
@@ -30,18 +27,13 @@ class BarrierValue(Quantity):
     barrier: BarrierProblem
     kind: str
 
-    def __init__(self, *, barrier: BarrierProblem, kind: str) -> None:
-        self._set(barrier=barrier, kind=kind)
-
     @property
     def name(self) -> str:
         return self.kind
 
     @property
     def label(self) -> sympy.Expr:
-        return sympy.Function(KINDS[self.kind][0])(
-            *(fresh_symbol(v, self.parameters) for v in "xb")
-        )
+        return sympy.Function(KINDS[self.kind][0])(self._symbol("x"), self._symbol("b"))
 
     @property
     def _paid(self) -> int:

@@ -32,19 +32,17 @@ def solves_equation(problem: LinearSeries, formula: Formula, *variables: sympy.S
     residuals pass below 1e-9 of the largest term.
     """
     model, y = problem.model, sympy.Dummy()
-    c, a, intensity, discount = DOUBLES.vector(
-        [model.premium, problem.slope, model.intensity, problem.discount]
-    )
-    density = ArrayFunction(
-        ValueAt(ExpPolynomial(model.claims.rational_transform), y), [y], "the density"
-    )
+    rates = [model.premium, problem.slope, model.intensity, problem.discount]
+    c, a, intensity, discount = DOUBLES.vector(rates)
+    formula_of_density = ValueAt(ExpPolynomial(model.claims.rational_transform), y)
+    density = ArrayFunction(formula_of_density, [y], "the density")
     mean = sympy.Rational(DOUBLES.number(model.claims.mean))
     x, b, step = 3 * mean / 4, 5 * mean / 4, mean / 10**7
     point = float(x)
     nodes, weights = np.polynomial.legendre.leggauss(_NODES)
     # Panels shrink towards both ends, down to the scale of the fastest rate.
-    rates = model.claims.rational_tail.double_modes or []
-    fastest = max([abs(mode.root) for mode in rates] + [(intensity + discount) / (c - a)])
+    modes = model.claims.rational_tail.double_modes or []
+    fastest = max([abs(mode.root) for mode in modes] + [(intensity + discount) / (c - a)])
     shares = _PANEL_RATIO ** np.arange(1, 3 + np.log(max(fastest * point, 1)))
     cuts = np.unique([0, 1, *shares, *(1 - shares)]) * point
     step /= math.ceil(max(fastest * point, 1))
@@ -72,6 +70,6 @@ def solves_equation(problem: LinearSeries, formula: Formula, *variables: sympy.S
     limit = 1 - model.expected_claims / model.premium if discount == 0 else sympy.S.Zero
     with working_precision(256), aiming_at(bits_for(_DIGITS)):
         far = dict(zip(variables, map(balls.rational, (0, mean * _FAR)), strict=True))
-        scale = balls.evaluate(limit if discount == 0 else size, {})
+        scale = balls.number(limit if discount == 0 else size)
         has_limit = abs(balls.evaluate(formula.body - limit, far)) < _TOLERANCE * RealBall(scale)
     return bool(has_limit and gap < _TOLERANCE and abs(miss) < _TOLERANCE * size)

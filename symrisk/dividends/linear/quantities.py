@@ -20,13 +20,14 @@ from symrisk.precision.refine import checked_digits, sign_of
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
 from symrisk.results.legend import Legend
-from symrisk.results.nodes import Crossing, Node, Refusal, substitute
+from symrisk.results.nodes import Crossing, Refusal, substitute
 from symrisk.results.printing import Approximately, Line, equation, latex, text
 from symrisk.results.quantity import Quantity
 from symrisk.results.solution import Solution
 from symrisk.ruin.probability import certain_ruin_step
 from symrisk.surplus import steps
 from symrisk.surplus.check import agree_at_samples, sample_of
+from symrisk.surplus.model_function import NumericalNode
 from symrisk.surplus.process import Surplus
 
 if TYPE_CHECKING:
@@ -35,10 +36,9 @@ if TYPE_CHECKING:
 _RHO = sympy.Dummy("rho", dummy_index=4)
 
 
-class SeriesAt(Node):
+class SeriesAt(NumericalNode):
     """``SeriesAt(series, x, b, i, j)``: its i-th derivative in x and j-th in b."""
 
-    __slots__ = ()
     function: LinearSeries
 
     def __new__(cls, function: LinearSeries, *arguments: sympy.Expr) -> sympy.Expr:
@@ -50,10 +50,6 @@ class SeriesAt(Node):
     @property
     def is_proved(self) -> bool:  # type: ignore[override]
         return not any(self.args[2:])
-
-    @property
-    def size(self) -> float:
-        return float("inf")
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         if symbol in self.function.parameters:
@@ -88,19 +84,10 @@ class SeriesAt(Node):
         return self.written()
 
 
-class _LinearQuantity(Quantity):
-    barrier: "LinearBarrier"
-
-    def _symbol(self, name: str) -> sympy.Symbol:
-        return fresh_symbol(name, self.parameters)
-
-
-class SeriesQuantity(_LinearQuantity):
+class SeriesQuantity(Quantity):
     _fields = ("barrier", "paid")
+    barrier: "LinearBarrier"
     paid: bool
-
-    def __init__(self, *, barrier: "LinearBarrier", paid: bool) -> None:
-        self._set(barrier=barrier, paid=paid)
 
     @property
     def name(self) -> str:
@@ -124,9 +111,8 @@ class SeriesQuantity(_LinearQuantity):
         if self.is_hopeless:
             return Formula.of(zero, refusal)
         body, surplus = SeriesAt(self.series, x, b, zero, zero), int(self.paid) * (x - b)
-        above = Case(
-            surplus + substitute(body, {x: b}), b, x, written=surplus + self.label.func(b, b)
-        )
+        written = surplus + self.label.func(b, b)
+        above = Case(surplus + substitute(body, {x: b}), b, x, written=written)
         profit = [] if self.paid else [self.barrier.model.unprofitable(zero)]
         return Formula.of(body, refusal, Case(zero, x, zero), *profit, above)
 
@@ -220,12 +206,10 @@ def ignoring_ruin_root(model: Surplus, slope: sympy.Expr, discount: sympy.Expr) 
     return Crossing(_income(model, discount, _RHO), model.premium - slope, _RHO)
 
 
-class DividendsIgnoringRuin(_LinearQuantity):
+class DividendsIgnoringRuin(Quantity):
     _fields = ("barrier",)
     name = "dividends that go on after ruin"
-
-    def __init__(self, *, barrier: "LinearBarrier") -> None:
-        self._set(barrier=barrier)
+    barrier: "LinearBarrier"
 
     @property
     def label(self) -> sympy.Expr:

@@ -96,6 +96,8 @@ class BoundarySeries:
         self.terms: list[SeriesTerm] = []
         self.weights: list[ComplexBall] = []
         self.bound = balls.unknown()
+        self.noise = RealBall(0)
+        """The part of the residual that is due to the working precision."""
 
     def _seed(self, target: list[Term]) -> None:
         """Exponents that nearly coincide have huge weights that cancel. Terms on both would cancel
@@ -175,9 +177,6 @@ class BoundarySeries:
         self.noise = sum((c.abs_upper() for c in inside), RealBall(0))
         self.bound = supremum(inside, rests, self._nodes, goal)
 
-    noise = RealBall(0)
-    """The part of the residual that is due to the working precision."""
-
     def tighten(self, goal: RealBall) -> None:
         """Until the bound meets the goal, or the precision or the limit on terms stops that."""
         level = float(goal.log()) - _MARGIN
@@ -192,10 +191,8 @@ class BoundarySeries:
                     self._add_term()
                     progress.update()
                 self._solve(goal, progress)
-                if (
-                    not self.noise * _CLEAR_OF_NOISE < max(goal, self.bound)
-                    or not self.bound.is_finite()
-                ):
+                is_clear = self.noise * _CLEAR_OF_NOISE < max(goal, self.bound)
+                if not (is_clear and self.bound.is_finite()):
                     return
                 missed = max(float((self.bound / goal).log()), 0)
                 level = min(level, self._candidates.worst) - missed - _LOG_OVERSHOOT

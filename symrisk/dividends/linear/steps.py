@@ -15,9 +15,8 @@ def series_steps(
     series: LinearSeries, label: sympy.Expr, taken: tuple[sympy.Symbol, ...]
 ) -> list[Step]:
     (x, b), operator, slope, paid = label.args, series.operator, series.slope, series.discount != 0
-    s, y, i, root, shift, beta = (
-        fresh_symbol(name, taken) for name in ("s", "y", "i", "R", "S", "beta")
-    )
+    names = ("s", "y", "i", "R", "S", "beta")
+    s, y, i, root, shift, beta = (fresh_symbol(name, taken) for name in names)
     roots, amplitudes = sympy.symbols("R A", cls=sympy.Function)
     in_b = sympy.Derivative(label, b)
     first = operator(sympy.Lambda(x, label), x, y) + slope * in_b

@@ -35,12 +35,12 @@ class TermFactory:
 
     def __init__(self, operator: IntegroDifferentialOperator, slope: sympy.Expr) -> None:
         annihilator, characteristic = operator.annihilator.symbol, operator.ode.symbol
-        self._slope = balls.evaluate(slope, {})
+        self._slope = balls.number(slope)
         polynomials = annihilator, characteristic, characteristic - annihilator * S * slope
         self._annihilator, self._characteristic, self._along_barrier = (
             ball_polynomial(exact_coefficients(polynomial)) for polynomial in polynomials
         )
-        level, speed = (balls.evaluate(c, {}) for c in exact_coefficients(operator.local.symbol))
+        level, speed = map(balls.number, exact_coefficients(operator.local.symbol))
         self._guess = (-level, speed - self._slope)
 
     def first_root(self, exponent: ComplexBall) -> ComplexBall:
@@ -85,6 +85,5 @@ class TermFactory:
     def term_near(self, exponent: ComplexBall) -> SeriesTerm | None:
         """One whose first exponent is this one, or where roots coincide there, a little less."""
         shift = (exponent - self.first_root(exponent)).mid()
-        return self.term(shift) or self.term(
-            (shift * (1 + balls.RealBall(2) ** (-working_bits() // 3))).mid()
-        )
+        nudge = 1 + balls.RealBall(2) ** (-working_bits() // 3)
+        return self.term(shift) or self.term((shift * nudge).mid())

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from functools import cached_property
 from math import comb
+from operator import mul
 
 import sympy
 
@@ -56,10 +57,8 @@ class _Sum:
         return self._known[key]
 
     def __call__(self, x: Value, b: Value, orders: tuple[int, int]) -> RealBall:
-        pairs = zip(
-            self._factors(True, x, orders[0]), self._factors(False, b, orders[1]), strict=True
-        )
-        return sum((one * other for one, other in pairs), ComplexBall(0)).real
+        in_x, in_b = self._factors(True, x, orders[0]), self._factors(False, b, orders[1])
+        return sum(map(mul, in_x, in_b), ComplexBall(0)).real
 
 
 class _Attempt:
@@ -105,9 +104,8 @@ class _Attempt:
                 # ((1 - exp(-gap*b))/gap)**k falls short of b**k by at most k*gap*b**(k + 1)/2.
                 for j in range(k + 1):
                     coefficients[j] -= amplitude * (-1) ** j * comb(k, j) / gap**k
-                self._power_error += (
-                    abs(amplitude) * k * gap * (2 * (k + 1) / abs(root.real)) ** (k + 1)
-                )
+                peak = (2 * (k + 1) / abs(root.real)) ** (k + 1)
+                self._power_error += abs(amplitude) * k * gap * peak
             target += [(c, ComplexBall(root - j * gap)) for j, c in enumerate(coefficients)]
         return target
 
@@ -135,7 +133,7 @@ class _Attempt:
         error = (self.series.bound + self._power_error) * worth
         if self._drift != 0:
             rates = self._owner.model.premium, self._owner.slope, self._owner.discount
-            c, a, delta = (balls.evaluate(rate, {}) for rate in rates)
+            c, a, delta = map(balls.number, rates)
             error += self._drift * (c - a) * (b + a / delta) / delta
         return error
 
@@ -147,11 +145,10 @@ class LinearSeries(Described):
     model: Surplus
     slope: sympy.Expr
     discount: sympy.Expr
+    _attempts: list[_Attempt]
 
     def __init__(self, *, model: Surplus, slope: sympy.Expr, discount: sympy.Expr) -> None:
         self._set(model=model, slope=slope, discount=discount, _attempts=[])
-
-    _attempts: list[_Attempt]
 
     @cached_property
     def key(self) -> str:

@@ -23,6 +23,7 @@ class Uniform(InClosedForm):
     _fields = ("low", "high")
     low: sympy.Expr
     high: sympy.Expr
+    _is_heavy = False
 
     def __init__(self, *, low: Number, high: Number) -> None:
         self._set(low=nonnegative(low, "low"), high=exact(high, "high"))
@@ -30,10 +31,6 @@ class Uniform(InClosedForm):
             raise ParameterError(
                 f"high must be above low {shown(self.low)}, got {shown(self.high)}"
             )
-
-    @property
-    def _is_heavy(self) -> bool:
-        return False
 
     @property
     def density_ends(self) -> tuple[sympy.Expr, sympy.Expr]:

@@ -1,7 +1,5 @@
 """SymPy's LaTeX printer, with safe names, primes for derivatives and our order of terms."""
 
-from typing import Any
-
 import sympy
 from sympy.core.function import AppliedUndef
 from sympy.printing.latex import LatexPrinter
@@ -28,7 +26,7 @@ def _integer(number: int) -> str:
 
 
 class SafePrinter(LatexPrinter):
-    def _as_ordered_terms(self, expr: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
+    def _as_ordered_terms(self, expr: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
         return ordered_terms(expr)
 
     def _print_Symbol(self, symbol: sympy.Symbol, style: str = "plain") -> str:
@@ -50,10 +48,8 @@ class SafePrinter(LatexPrinter):
 
     def _helper_print_standard_power(self, power: sympy.Pow, template: str) -> str:
         if power.base.is_Integer and power.base > 0:
-            return template % (
-                self.parenthesize_super(_integer(power.base.p)),
-                self._print(power.exp),
-            )
+            base = self.parenthesize_super(_integer(power.base.p))
+            return template % (base, self._print(power.exp))
         return str(super()._helper_print_standard_power(power, template))
 
     def _print_Approximately(self, relation: Approximately) -> str:

@@ -16,8 +16,6 @@ def equation(left: sympy.Basic, right: sympy.Basic) -> sympy.Eq:
 class Approximately(sympy.Basic):
     """``Approximately(left, right)``: the right side has been rounded."""
 
-    __slots__ = ()
-
 
 def primed(expr: sympy.Basic) -> tuple[AppliedUndef, int] | None:
     """The function and the order, if this is a derivative that primes can write."""

@@ -3,7 +3,6 @@
 import re
 import textwrap
 from collections.abc import Iterable
-from typing import Any
 
 import sympy
 from sympy.printing.precedence import PRECEDENCE
@@ -18,7 +17,7 @@ _JOINED = "\x00"
 
 
 class _TextPrinter(StrPrinter):
-    def _as_ordered_terms(self, expr: sympy.Expr, order: Any = None) -> list[sympy.Expr]:
+    def _as_ordered_terms(self, expr: sympy.Expr, order: str | None = None) -> list[sympy.Expr]:
         return ordered_terms(expr)
 
     def _print_Rational(self, number: sympy.Rational) -> str:
@@ -47,13 +46,10 @@ class _TextPrinter(StrPrinter):
     def _arguments(self, expr: sympy.Expr) -> str:
         if isinstance(expr, sympy.Derivative):
             return str(self.stringify([expr.expr, *expr.variables], ", "))
-        pairs = (
-            f"{self._print(k)}={self._print(v)}"
-            for k, v in zip(expr.variables, expr.point, strict=True)
-        )
-        return ", ".join([self._print(expr.expr), *pairs])
+        pairs = zip(map(self._print, expr.variables), map(self._print, expr.point), strict=True)
+        return ", ".join([self._print(expr.expr), *map("=".join, pairs)])
 
-    def parenthesize(self, item: Any, level: int, strict: bool = False) -> str:
+    def parenthesize(self, item: sympy.Basic, level: int, strict: bool = False) -> str:
         if isinstance(item, sympy.Derivative | sympy.Subs) and level <= PRECEDENCE["Pow"]:
             return str(self._print(item))
         return str(super().parenthesize(item, level, strict))
@@ -62,11 +58,9 @@ class _TextPrinter(StrPrinter):
         if matrix.rows == 1:
             return f"[{self.stringify(list(matrix), ', ')}]"
         if matrix.cols > _MOST_MATRIX_COLUMNS:
-            entries = (
-                f"({i + 1}, {j + 1}): {self._print(v)}"
-                for (i, j), v in sorted(matrix.todok().items())
-            )
-            return f"{{{', '.join(entries)}}}"
+            entries = sorted(matrix.todok().items())
+            cells = (f"({i + 1}, {j + 1}): {self._print(v)}" for (i, j), v in entries)
+            return f"{{{', '.join(cells)}}}"
         return "\n" + str(matrix.table(self, colsep="  "))
 
 
@@ -99,9 +93,8 @@ def _wrapped(row: str, margin: str) -> list[str]:
     words = []
     for word in "".join(marked).split(" "):
         fits = len(word) <= WIDTH - len(margin) - 4
-        words.append(
-            word if fits else word.replace(f"{_JOINED}+", " +").replace(f"{_JOINED}-", " -")
-        )
+        broken = word.replace(f"{_JOINED}+", " +").replace(f"{_JOINED}-", " -")
+        words.append(word if fits else broken)
     rows = textwrap.wrap(
         " ".join(words),
         WIDTH,
@@ -116,9 +109,7 @@ def _wrapped(row: str, margin: str) -> list[str]:
 def block(lines: Iterable[Line], indent: int = 0) -> str:
     margin, rows = " " * indent, []
     for line in lines:
-        joined = " ".join(
-            _plain(piece) if isinstance(piece, str) else formula(piece) for piece in line
-        )
-        first, *matrix_rows = joined.replace(" , ", ", ").split("\n")
+        pieces = (_plain(piece) if isinstance(piece, str) else formula(piece) for piece in line)
+        first, *matrix_rows = " ".join(pieces).replace(" , ", ", ").split("\n")
         rows += _wrapped(first, margin) + [f"{margin}    {row}" for row in matrix_rows]
     return "\n".join(rows)

@@ -80,10 +80,8 @@ def _beekman_bowers(model: Surplus, body: sympy.Expr, u: sympy.Symbol) -> bool:
         return near - far
 
     def mass() -> Value:
-        shape, size, *edges = (
-            balls.as_ball(balls.evaluate(part, {}))
-            for part in (first / start / length, start, *(point / length for point in points))
-        )
+        shape, size = balls.ball_of(first / start / length), balls.ball_of(start)
+        edges = [balls.ball_of(point / length) for point in points]
         return size * integral(partial(gamma_density, shape), edges, QUADRATURE_BITS)
 
     return agree_at_samples(_start(body, u), start, {}) and agree(fall, mass)
@@ -103,7 +101,7 @@ def _cramer_lundberg(model: Surplus, body: sympy.Expr, u: sympy.Symbol) -> bool:
 
     def has_residue(bits: int) -> bool:
         with working_precision(3 * bits), aiming_at(3 * bits):
-            size, root = (balls.as_ball(balls.evaluate(part, {})) for part in (start, decay))
+            size, root = map(balls.ball_of, (start, decay))
             gap = root * RealBall((1, -bits))
             miss = size * exponent(gap - root) / (exponent.drift() * gap) + 1
             return bool(abs(miss) < _TOLERANCE)
@@ -119,9 +117,8 @@ def _renewal(model: Surplus, body: sympy.Expr, u: sympy.Symbol, refined: bool) -
     point = DOUBLES.number(model.claims.mean) * 4 / 7
     with warnings.catch_warnings(), working_precision(128):
         warnings.filterwarnings("ignore", ".* is only good for")
-        value = float(
-            refine(partial(balls.evaluate, body, {u: balls.exact_value(RealBall(point))}), 40)
-        )
+        capital = balls.exact_value(RealBall(point))
+        value = float(refine(partial(balls.evaluate, body, {u: capital}), 40))
         references = map(partial(_renewal_in_doubles, model, point, refined), _EVEN_PANELS)
         for coarse, fine in pairwise(references):
             if abs(value - fine) < _TOLERANCE * abs(fine):

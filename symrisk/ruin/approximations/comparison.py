@@ -13,7 +13,7 @@ from symrisk.precision.context import aiming_at, working_precision
 from symrisk.precision.refine import Computation, bits_for
 from symrisk.precision.rounding import to_float, with_digits
 from symrisk.results.solution import Solution
-from symrisk.results.table import Table, cell_text
+from symrisk.results.table import Table, aligned, cell_text
 from symrisk.ruin.approximations.fits import FITS, RuinApproximation
 from symrisk.ruin.approximations.renewal import TOLERATED_ERROR
 from symrisk.surplus.process import Surplus
@@ -107,6 +107,4 @@ class Comparison(Sharing):
     def __repr__(self) -> str:
         cells = [["u", "method", "value", "relative error"]]
         cells += [[cell_text(u), *map(str, rest)] for u, *rest in self.rows]
-        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-        lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
-        return "\n".join([*lines, *self.remarks()])
+        return "\n".join([*aligned(cells), *self.remarks()])

@@ -1,7 +1,7 @@
 """The classical approximations of the ruin probability."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import sympy
@@ -114,11 +114,8 @@ def _subexponential(model: Surplus, u: sympy.Symbol) -> _Fit:
             "approximation('cramer_lundberg') is the one for a large capital"
         )
     factor = _tidy(model.intensity / (model.premium - model.expected_claims))
-    body = factor * claims.stop_loss_formula(u)
-    return _Fit(
-        body,
-        "Far out, ruin comes from one large claim: the integrated tail over the drift.",
-    )
+    explanation = "Far out, ruin comes from one large claim: the integrated tail over the drift."
+    return _Fit(factor * claims.stop_loss_formula(u), explanation)
 
 
 def _renewal(model: Surplus, u: sympy.Symbol, refined: bool) -> _Fit:
@@ -138,8 +135,8 @@ FITS: dict[str, Callable[[Surplus, sympy.Symbol], _Fit]] = {
     "beekman_bowers": _beekman_bowers,
     "diffusion": _diffusion,
     "subexponential": _subexponential,
-    "seal": lambda model, u: _renewal(model, u, refined=False),
-    "kremer": lambda model, u: _renewal(model, u, refined=True),
+    "seal": partial(_renewal, refined=False),
+    "kremer": partial(_renewal, refined=True),
 }
 
 
@@ -183,6 +180,5 @@ class RuinApproximation(SurplusQuantity):
         (u,), model, formula = self.variables, sample.model, formula.subs(values)
         if model.ruin_is_certain:
             return bool(formula.whole == 1)
-        return is_penalty_below_zero(formula, u, sympy.S.One) and CHECKS[self.kind](
-            model, formula.body, u
-        )
+        check = CHECKS[self.kind]
+        return is_penalty_below_zero(formula, u, sympy.S.One) and check(model, formula.body, u)

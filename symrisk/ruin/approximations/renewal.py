@@ -17,20 +17,17 @@ from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
 from symrisk.precision.context import aiming_at, estimated, goal, working_precision
 from symrisk.results.legend import Legend
-from symrisk.results.nodes import Node
 from symrisk.results.printing import equation
-from symrisk.surplus.model_function import ModelFunction
+from symrisk.surplus.model_function import ModelFunction, NumericalNode
 from symrisk.surplus.numerical.routes import numeric_ruin
 
 TOLERATED_ERROR = 0.1
 
 
-class RenewalApproximation(Node):
+class RenewalApproximation(NumericalNode):
     """``RenewalApproximation(model, u, refined)``: of the ruin probability; Kremer's if refined."""
 
-    __slots__ = ()
     function: ModelFunction
-    size = float("inf")
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         if symbol in self.free_symbols:
@@ -45,7 +42,7 @@ class RenewalApproximation(Node):
 
     def _ball(self, values: Values) -> Value:
         model, u = self.function.model, balls.evaluate(self.args[0], values)
-        start = balls.evaluate(model.expected_claims / model.premium, {})
+        start = balls.number(model.expected_claims / model.premium)
         if u == 0:
             return start
         if balls.is_exact(u):
@@ -67,9 +64,9 @@ class RenewalApproximation(Node):
     def _renewals(self, u: RealBall, bits: int) -> Value:
         model = self.function.model
         law = numeric_law(model.claims)
-        factor = balls.evaluate(model.intensity / model.premium, {})
+        factor = balls.number(model.intensity / model.premium)
         tail, first, second = map(law.limited_moment, (0, 1, 2))
-        rate = balls.evaluate(self._rate, {}) if self.args[1] else 0
+        rate = balls.number(self._rate) if self.args[1] else 0
 
         def remaining(y: RealBall, limited: Value) -> Value:
             return y - factor * (y * limited - second(y) / 2)
@@ -77,23 +74,17 @@ class RenewalApproximation(Node):
         def integrand(y: RealBall) -> Value:
             limited = first(y)
             density = factor * tail(y) + (factor * limited) ** 2 / remaining(y, limited)
-            return (
-                density * (1 - rate * remaining(u - y, first(u - y))) if self.args[1] else density
-            )
+            if self.args[1]:
+                density *= 1 - rate * remaining(u - y, first(u - y))
+            return density
 
-        mean = balls.as_ball(balls.evaluate(model.claims.mean, {}))
-        marks = [balls.as_ball(balls.evaluate(delay, {})) for delay in law.delays]
+        mean = balls.ball_of(model.claims.mean)
+        marks = [balls.ball_of(delay) for delay in law.delays]
         marks += [mean * 4**k for k in range(int(float((1 + u / mean).log())))]
         inner = [x for mark in marks for x in ((mark, u - mark) if self.args[1] else (mark,))]
         edges = sorted({balls.exact_value(x.mid()) for x in inner if 0 < x < u})
         total = integral(integrand, [0, *edges, u], bits)
         return total + rate * (u - remaining(u, first(u)))
-
-    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
-        return self.func(*arguments)
-
-    def written(self) -> sympy.Expr:
-        return self.named(Legend(self.free_symbols), *self.args)
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         model, u, y, z = self.function.model, arguments[0], legend.variable(), legend.symbol("z")

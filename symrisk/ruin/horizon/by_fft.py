@@ -17,7 +17,6 @@ import math
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
 import sympy
@@ -49,6 +48,8 @@ _QUICK_WORK, _MOST_WORK = 1e9, 2e10
 _WORK_A_POINT = 3_000  # the FFTs', in multiplications of the matrix product
 _QUICK_BITS, MOST_BITS = 30, 40
 _FEW_KINKS = 8
+_LEAST_LEVELS, _MOST_POINTS = 4, 2**20  # four lattices give three extrapolations
+_STEADY_SHARE = 0.95  # an error that keeps so much of itself at each halving does not fall
 _BEND_BITS = 1_200  # a far tail cancels down to the smallest double
 _NEAR_LATTICE = 1 / 16  # in units
 _ENTRIES_AT_ONCE = 2**21
@@ -61,6 +62,9 @@ def _diagonal(
 
     ``claims`` are the expected claims of each size in a step, and g is the PGF of their total. The
     circle has a radius near exp(tilt). Where that is above 1, a sum runs from infinity instead.
+
+    Frequencies below exp(``_LOG_NEGLIGIBLE``) of the first are dropped. The error is a heuristic
+    for rounding alone: four roundoffs of the terms' sizes, times the size of their exponents.
     """
     from scipy import fft
 
@@ -115,12 +119,6 @@ def _interpolated(nodes: Array, values: Array, x: float) -> float:
     return float(np.sum(weights * values))
 
 
-class _Level(NamedTuple):
-    value: float
-    error: float
-    """All that halving the unit would not show."""
-
-
 class Ladder:
     """The lattices for one capital and horizon."""
 
@@ -129,7 +127,7 @@ class Ladder:
         self._law: NumericLaw = numeric_law(model.claims)
         self._rate = DOUBLES.number(model.intensity / model.premium)
         self._income = DOUBLES.number(model.premium * t)
-        self._levels: list[_Level] = []
+        self._levels: list[Estimate] = []
         self._first_unit = self._unit()
 
     def _unit(self) -> sympy.Rational:
@@ -155,12 +153,16 @@ class Ladder:
         def log_bound(t: float) -> float:
             return steps * max(np.sum(masses * np.expm1(t * points)) - t, 0) - t * u
 
-        tilt, bound = least(
-            log_bound, 1e-3 / len(claims), _LARGEST_EXPONENT / max(points[-1], u, 1)
-        )
+        steepest = _LARGEST_EXPONENT / max(points[-1], u, 1)
+        tilt, bound = least(log_bound, 1e-3 / len(claims), steepest)
         return tilt * (bound < -1)
 
-    def _on_lattice(self, unit: sympy.Rational) -> _Level:
+    def _on_lattice(self, unit: sympy.Rational) -> Estimate:
+        """The value, with all the error that halving the unit would not show.
+
+        An end between two points is interpolated from ``_STENCIL`` of them; the change from one
+        point fewer is taken for that error.
+        """
         capital, end = self._u / unit, (self._u + self._model.premium * self._t) / unit
         first, place = int(capital) + 1, DOUBLES.number(end)
         low = int(end) if end.is_Integer else max(first, int(place) + 1 - _STENCIL // 2)
@@ -175,19 +177,20 @@ class Ladder:
         for i, j in enumerate(range(low - first + 1, count + 1)):
             values[i] += np.sum(level[:j] * survival[j - 1 :: -1])
         error += math.hypot(*noise[:: max(count // 100, 1)]) * math.sqrt(count / 100 + 1)
-        error += np.sum(abs(level) * np.r_[0, doubt[1:]][count - 1 :: -1]) + self._hidden(
-            unit, level
-        )
+        carried = np.sum(abs(level) * np.r_[0, doubt[1:]][count - 1 :: -1])
+        error += carried + self._hidden(unit, level)
         values -= self._bend_at_capital(unit) * survival[-1]
         if end.is_Integer:
-            return _Level(float(values[0]), error)
+            return Estimate(float(values[0]), error)
         nodes = np.arange(low, high + 1, dtype=float) - u
         steps = self._income / float(unit)
         if low == first:  # near the start, where the value is about proportional to the time
             values, error = values / nodes * steps, error * min(8 * steps / nodes[0], 8)
         inner = np.sort(np.argsort(abs(nodes - steps))[:-1])
         value = _interpolated(nodes, values, steps)
-        return _Level(value, error + abs(value - _interpolated(nodes[inner], values[inner], steps)))
+        return Estimate(
+            value, error + abs(value - _interpolated(nodes[inner], values[inner], steps))
+        )
 
     def _bend_at_capital(self, unit: sympy.Rational) -> float:
         """What a capital between two points adds to ruin by one claim: the lattice straightens
@@ -206,14 +209,17 @@ class Ladder:
 
     def _hidden(self, unit: sympy.Rational, level: Array) -> float:
         """Atoms and narrow peaks just off every lattice move a kink of the result by as little on
-        each of them."""
+        each of them.
+
+        This is a heuristic for that error. Extrapolation holds once a peak is as wide as a cell
+        of the coarser lattices too. A kink may be made of the rarest claims alone, so for those
+        nearest the lattice, which the gaps between the lattices do not show, the mass does not
+        count.
+        """
         points, masses, deviations = peaks_of(self._law)
         offsets = abs(points / float(unit) - np.rint(points / float(unit)))
         widths = deviations / float(unit)
-        # Extrapolation holds once a peak is as wide as a cell of the coarser lattices too.
         unresolved = np.exp(-((np.pi * widths / 3) ** 2))
-        # A kink may be made of the rarest claims alone, so for those nearest the lattice, which
-        # the gaps between the lattices do not show, the mass does not count.
         claims, top = self._rate * self._income, float(self._u) + self._income + float(unit)
         is_near = ((offsets < _NEAR_LATTICE) | (widths > offsets)) & (points <= top)
         offsets = (offsets + widths) * unresolved
@@ -228,16 +234,23 @@ class Ladder:
             points, steps = (float(self._u) + self._income) / unit, self._income / unit
             early = min(steps, 3 * _QUIET_CLAIMS / (self._rate * unit))
             work = _WORK_A_POINT * points + early * (points - steps + 2 * early)
-            if len(self._levels) >= 4 and (work > most_work or points > 2**20):
+            if len(self._levels) >= _LEAST_LEVELS and (work > most_work or points > _MOST_POINTS):
                 return
             yield unit
 
     def _estimate(self) -> Estimate:
         """The best so far: the finest lattices have the most rounding errors."""
-        return min(map(self._from_first, range(4, len(self._levels) + 1)), key=lambda e: e.error)
+        counts = range(_LEAST_LEVELS, len(self._levels) + 1)
+        return min(map(self._from_first, counts), key=lambda estimate: estimate.error)
 
     def _from_first(self, count: int) -> Estimate:
-        """On logarithms, since in a far tail the lattice's error is one of the exponent."""
+        """On logarithms, since in a far tail the lattice's error is one of the exponent.
+
+        Four lattices give three extrapolations, and so two changes. What is left falls by a
+        factor from 4 to 16 at each halving, so half the last change is taken for the error.
+        Where kinks off the lattice make it uneven, or the changes do not fall, it is twice that
+        change at least.
+        """
         levels = self._levels[:count]
         values = np.array([level.value for level in levels[-4:]])
         if not np.all(values > 0):
@@ -249,14 +262,13 @@ class Ladder:
         is_even = law.kink_count <= _FEW_KINKS and all(
             (mark / unit).is_Integer for mark in (self._u, *law.delays) if mark < top
         )
-        # What is left falls by a factor from 4 to 16, unless kinks off the lattice make it uneven.
         is_settled = is_even and before > 3 * last
         error = max(last, before / 16) / 2 if is_settled else max(2 * last, before / 2)
         value = math.exp(once[-1])
         return Estimate(value, value * math.expm1(min(error, 9)) + 2 * levels[-1].error)
 
     def _bits(self) -> float:
-        if len(self._levels) < 4:
+        if len(self._levels) < _LEAST_LEVELS:
             return 0.0
         value, error = self._estimate()
         return math.log2(value / error) if 0 < error < value else 0.0
@@ -266,7 +278,7 @@ class Ladder:
         if not self._bits():
             return False
         errors = [level.error for level in self._levels[-3:]]
-        is_steady = all(later > 0.95 * earlier for earlier, later in pairwise(errors))
+        is_steady = all(later > _STEADY_SHARE * earlier for earlier, later in pairwise(errors))
         return is_steady and 3 * errors[-1] > self._estimate().error
 
     def value(self, bits: int) -> RealBall:
@@ -285,4 +297,4 @@ class Ladder:
 
 @lru_cache(maxsize=256)
 def ladder(model: Surplus, u: Value, t: Value) -> Ladder:
-    return Ladder(model, *(sympy.Rational(int(x.p), int(x.q)) for x in (u, t)))
+    return Ladder(model, balls.as_rational(u), balls.as_rational(t))

@@ -34,9 +34,14 @@ def _known_rows(model: Surplus, bits: int, start: Value, step: Value) -> list[_R
 
 
 def _rows(model: Surplus, line: Line) -> list[_Row]:
+    """At each q of the line, the roots r of kappa(r) = q and the amplitudes of ruin's transform.
+
+    With the one growing root Phi, they are (1/r - 1/Phi)/kappa'(r). Roots are followed from one
+    point to the next without a bound; the inversion's estimate is the only error.
+    """
     operator = model.operator()
     symbol, annihilator = (
-        [balls.evaluate(c, {}) for c in exact_coefficients(part.symbol)]
+        [balls.number(c) for c in exact_coefficients(part.symbol)]
         for part in (operator.ode, operator.annihilator)
     )
     weight, padded = BallPolynomial(annihilator), [*annihilator, 0, 0]

@@ -14,11 +14,11 @@ from symrisk.laws.layer import Layer
 from symrisk.laws.numerics import numeric_law
 from symrisk.numerics.quadrature import integral
 from symrisk.precision import balls
-from symrisk.precision.balls import RealBall, Value
+from symrisk.precision.balls import RealBall, Value, as_rational
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.precision.doubles import Array
 from symrisk.ruin.horizon.on_lattice import QUICK_LATTICE_WORK, work_on_lattice
-from symrisk.ruin.horizon.totals import as_rational, between_totals
+from symrisk.ruin.horizon.totals import between_totals
 from symrisk.surplus.numerical.check import boundary_layer
 from symrisk.surplus.process import Surplus
 
@@ -36,7 +36,7 @@ def is_ruin_by(model: Surplus, psi: Ruin) -> bool:
         u = balls.exact_value(RealBall(numeric_law(model.claims).typical_size * 1009 / 701))
         if model.volatility == 0 and not _is_within_bounds(model, psi, u, 2 * t):
             return False
-        work = work_on_lattice(model, u, t, balls.evaluate(model.premium, {}))
+        work = work_on_lattice(model, u, t, balls.number(model.premium))
         if model.claims.is_rational or (model.premium != 0 and work < QUICK_LATTICE_WORK):
             return _meets_conditions(model, psi, u, t) and _meets_equation(model, psi, u, t)
         return _meets_totals(model, psi, u, t)
@@ -65,10 +65,8 @@ def _is_within_bounds(model: Surplus, psi: Ruin, u: Value, t: Value) -> bool:
     unit, tail = u / start, numeric_law(model.claims).limited_moment(0)
     tails = [float(balls.as_ball(tail(RealBall(k * unit))).mid()) for k in range(1, _CELLS + 4)]
     down = -np.diff([1.0, *tails])
-    low, high = (
-        _by_steps(masses, claims, start, income / float(unit))
-        for masses in (down, np.r_[0, down[:-1]])
-    )
+    low = _by_steps(down, claims, start, income / float(unit))
+    high = _by_steps(np.r_[0, down[:-1]], claims, start, income / float(unit))
     with aiming_at(14):
         return bool(RealBall(low - _ROUNDING).union(high + _ROUNDING).overlaps(psi(u, t)))
 
@@ -101,7 +99,7 @@ def _total(masses: Array, claims: float) -> Array:
 def _meets_totals(model: Surplus, psi: Ruin, u: Value, t: Value) -> bool:
     """The ballot theorem at 0 to 5 digits, and the bounds for a short time at u."""
     with aiming_at(18):
-        income, brief = balls.as_ball(balls.evaluate(model.premium, {}) * t), t / 2**10
+        income, brief = balls.as_ball(balls.number(model.premium) * t), t / 2**10
         if not between_totals(model, u, brief, 18).overlaps(psi(u, brief)):
             return False
         if model.premium == 0:
@@ -118,7 +116,7 @@ def _meets_equation(model: Surplus, psi: Ruin, u: Value, t: Value) -> bool:
     """At one point, with differences for derivatives."""
     with aiming_at(128):
         rates = (model.premium, model.intensity, model.volatility**2 / 2)
-        premium, intensity, diffusion = (balls.evaluate(rate, {}) for rate in rates)
+        premium, intensity, diffusion = map(balls.number, rates)
         du, dt, middle = u / 10**10, t / 10**10, psi(u, t)
         above, below = psi(u + du, t), psi(u - du, t)
         right = premium * (above - below) / (2 * du) - intensity * middle
@@ -134,7 +132,7 @@ def _convolved(model: Surplus, psi: Callable[[Value], Value], u: Value) -> Value
     claims = model.claims
     if not claims.is_rational:
         atoms = ((balls.rational(x), p) for x, p in claims.parts().atoms.items())
-        return sum(balls.evaluate(p, {}) * psi(u - x) for x, p in atoms if x <= u)
+        return sum(balls.number(p) * psi(u - x) for x, p in atoms if x <= u)
     y = fresh_symbol("y", ())
     density = balls.compiled(-claims.tail_formula(y).diff(y), y)
     edges = {0 * u, u, max(u - boundary_layer(model), 0 * u)}

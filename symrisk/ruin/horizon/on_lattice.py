@@ -16,12 +16,13 @@ from symrisk.precision.progress import Progress
 from symrisk.surplus.process import Surplus
 
 QUICK_LATTICE_WORK = 50_000
+_LOG_2_ABOVE = 0.7
 
 
 def _poisson_reach(mean: float, bits: int) -> int:
     """A count above the mean whose Chernoff bound is below ``2**-bits``."""
     count = int(mean) + 2
-    while count * math.log(count / mean) - count + mean < 0.7 * bits:
+    while count * math.log(count / mean) - count + mean < _LOG_2_ABOVE * bits:
         count += 1 + count // 64
     return count
 
@@ -38,11 +39,16 @@ def work_on_lattice(model: Surplus, u: Value, t: Value, premium: Value) -> float
 
 
 def on_lattice(model: Surplus, u: Value, t: Value, premium: Value) -> Value:
+    """The formula of ``by_fft``, as a finite sum over the number of claims.
+
+    The radius covers the counts left out, by Chernoff's bound for a Poisson law, and the
+    rounding down of the convolution powers, once for each of the terms of the formula.
+    """
     law = numeric_law(model.claims)
     atoms, unit = {balls.rational(x): p for x, p in law.atoms if x != 0}, balls.rational(law.unit)
     first, last = int((u / unit).floor()) + 1, int(((u + premium * t) / unit).floor())
-    masses = {int((x / unit).p): balls.as_ball(balls.evaluate(p, {})) for x, p in atoms.items()}
-    rate = balls.as_ball(balls.evaluate(model.intensity, {})) * sum(masses.values())
+    masses = {int((x / unit).p): balls.ball_of(p) for x, p in atoms.items()}
+    rate = balls.ball_of(model.intensity) * sum(masses.values())
     possible = last // min(masses)
     claims = min(possible, _poisson_reach(max(float(rate * t), 1e-300), working_bits()))
     share = 1 / sum(masses.values())

@@ -13,34 +13,28 @@ from symrisk.algebra.special import InverseLaplace
 from symrisk.errors import PrecisionError, UnsupportedError
 from symrisk.laws.numerics import numeric_law
 from symrisk.precision import balls
-from symrisk.precision.balls import RealBall, Value, Values
-from symrisk.precision.context import (
-    aiming_at,
-    estimated,
-    goal,
-    hurried,
-    is_hurried,
-)
+from symrisk.precision.balls import RealBall, Value, Values, as_rational
+from symrisk.precision.context import aiming_at, estimated, goal, hurried, is_hurried
 from symrisk.precision.refine import out_of_reach
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
 from symrisk.results.legend import KAPPA, Legend
-from symrisk.results.nodes import Node, Refusal
+from symrisk.results.nodes import Refusal
 from symrisk.results.printing import equation
 from symrisk.ruin.horizon.by_fft import MOST_BITS, ladder
 from symrisk.ruin.horizon.by_roots import by_roots
 from symrisk.ruin.horizon.check import is_ruin_by
 from symrisk.ruin.horizon.on_lattice import QUICK_LATTICE_WORK, on_lattice, work_on_lattice
-from symrisk.ruin.horizon.totals import as_rational, between_totals, claims_by
+from symrisk.ruin.horizon.totals import between_totals, claims_by
 from symrisk.surplus import steps
-from symrisk.surplus.model_function import ModelFunction
+from symrisk.surplus.model_function import ModelFunction, NumericalNode
 from symrisk.surplus.numerical.routes import numeric_ruin
 from symrisk.surplus.process import Surplus, SurplusQuantity
 from symrisk.surplus.steps import RUIN
 
 _FEW_ROOTS, _MOST_UNASKED_ROOTS = 25, 100
 _ROUGH_BITS, _SURE_FFT_BITS = 10, 28
-_LONG_HORIZON = 20_000  # expected claims
+_LONG_HORIZON, _EARLIER_HORIZONS = 20_000, (200, 800, 3_000)  # in expected claims
 _TOO_FINE = "more would need a finer lattice than the limit on the work allows"
 
 
@@ -64,14 +58,10 @@ def _on_ladder(model: Surplus, u: Value, t: Value, _: int) -> RealBall:
 def _by_fft(model: Surplus, u: Value, t: Value) -> RealBall:
     """Where the lattices fall short, the value may be squeezed between two others."""
     bits, best = goal().enough, balls.unknown()
-    ways: list[Callable[..., RealBall]] = [
-        _on_ladder,
-        between_totals,
-        *(partial(_after, claims) for claims in (200, 800, 3_000)),
-    ]
-    if DOUBLES.number(model.intensity) * float(t) > _LONG_HORIZON:
-        ways = [*ways[2:], *ways[:2]]
-    for way in ways:
+    near: list[Callable[..., RealBall]] = [_on_ladder, between_totals]
+    far: list[Callable[..., RealBall]] = [partial(_after, claims) for claims in _EARLIER_HORIZONS]
+    is_long = DOUBLES.number(model.intensity) * float(t) > _LONG_HORIZON
+    for way in far + near if is_long else near + far:
         with suppress(PrecisionError):
             value = way(model, u, t, min(bits, _SURE_FFT_BITS) + 2)
             best = max(best, estimated(value, 0), key=balls.accurate_bits)
@@ -106,13 +96,11 @@ def _is_quicker_by_fft(model: Surplus) -> bool:
     return model.volatility == 0 and order > _FEW_ROOTS and is_enough
 
 
-class RuinBy(Node):
+class RuinBy(NumericalNode):
     """``RuinBy(model, u, t, i, j)``: its i-th derivative in u and j-th in t."""
 
-    __slots__ = ()
     is_proved = True
     function: ModelFunction
-    size = float("inf")
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         self.function.refuse_parameter(symbol)
@@ -142,12 +130,6 @@ class RuinBy(Node):
             ends = [by_roots(model, x, y, orders, bits) for x, y, _ in _extremes([u, t, 0 * u])]
         first, *rest = ends
         return balls.as_ball(first).union(balls.as_ball(rest[0])) if rest else first
-
-    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
-        return self.func(*arguments)
-
-    def written(self) -> sympy.Expr:
-        return self.named(Legend(self.free_symbols), *self.args)
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         model, (u, t, i, j) = self.function.model, arguments
@@ -251,15 +233,10 @@ class FiniteTimeRuin(SurplusQuantity):
                 "A ruined surplus either ends below 0, or rises through 0 for a last time. From 0, "
                 "the ballot theorem gives survival.",
             )
-        return [
-            steps.model_step(model, self._symbol("s")),
-            Step(
-                "Integro-differential equation",
-                "It comes from the first instant. Ruin has the probability 1 below 0.",
-                ((equation(self.label.diff(t), right),), (equation(RUIN(u, 0), 0),)),
-            ),
-            way,
-        ]
+        why = "It comes from the first instant. Ruin has the probability 1 below 0."
+        lines = (equation(self.label.diff(t), right),), (equation(RUIN(u, 0), 0),)
+        first = steps.model_step(model, self._symbol("s"))
+        return [first, Step("Integro-differential equation", why, lines), way]
 
     def is_solved_by(self, formula: Formula) -> bool:
         if self.parameters:

@@ -23,7 +23,6 @@ class Inflection(Node):
     A node, because SymPy takes longer to build this formula than balls take to evaluate it.
     """
 
-    __slots__ = ()
     is_proved = is_always_proved = True
 
     @staticmethod

@@ -185,5 +185,5 @@ class ClosedScale(AnalyticScale):
             return is_root and not (self.operator.ode.symbol / S).remainder((-r).polynomial())
         income = model.intensity + model.premium * r - (model.volatility * r) ** 2 / 2
         outgo = model.intensity * self.operator.written_kernel.xreplace({S: -r})
-        sides = (partial(balls.evaluate, side, {}) for side in (income, outgo))
+        sides = (partial(balls.number, side) for side in (income, outgo))
         return sign_of(r) > 0 and agree(*sides)

@@ -25,9 +25,8 @@ def shorter(preferred: sympy.Expr, fallback: sympy.Expr) -> sympy.Expr:
 
 def annihilator_step(operator: IntegroDifferentialOperator, s: sympy.Symbol) -> Step:
     kernel = operator.written_kernel.xreplace({S: s})
-    numerator = shorter(
-        operator.annihilated_convolution.symbol.factored(s), _ANNIHILATOR(s) * kernel
-    )
+    convolution = operator.annihilated_convolution.symbol.factored(s)
+    numerator = shorter(convolution, _ANNIHILATOR(s) * kernel)
     return Step(
         "Annihilator",
         "The transform of `f` is `N(s)/D(s)`. With the derivative in place of `s`, `D` is an "
@@ -47,11 +46,9 @@ def reduction_steps(
     symbol = operator.written_symbol.xreplace({S: s})
     ode = operator.ode(unknown, *unknown.args)
     long_ode = length(ode) > 2 * LONGEST_EXPANSION
-    in_words: Line = (
-        "of order",
-        sympy.Integer(operator.ode.symbol.degree),
-        "with the coefficients of `P` below",
-    )
+    order = sympy.Integer(operator.ode.symbol.degree)
+    in_words: Line = ("of order", order, "with the coefficients of `P` below")
+    polynomial = shorter(operator.ode.symbol.factored(s), _ANNIHILATOR(s) * symbol)
     return [
         annihilator_step(operator, s),
         Step(
@@ -62,14 +59,7 @@ def reduction_steps(
         Step(
             "Characteristic polynomial",
             "An exponential solves it when its exponent is a root of `P`.",
-            (
-                (
-                    equation(
-                        _CHARACTERISTIC(s),
-                        shorter(operator.ode.symbol.factored(s), _ANNIHILATOR(s) * symbol),
-                    ),
-                ),
-            ),
+            ((equation(_CHARACTERISTIC(s), polynomial),),),
         ),
     ]
 
@@ -83,13 +73,10 @@ def _root_lines(function: ExpPolynomial, s: sympy.Symbol) -> Iterator[Line]:
             continue
         for wave in waves(group):
             relation = equation
-            if not group.polynomial.parameters and not (
-                wave.growth.is_Rational and wave.frequency.is_Rational
-            ):
-                wave, relation = (
-                    wave._replace(cosine=[], sine=[]).mapped(partial(rounded, digits=_ROOT_DIGITS)),
-                    Approximately,
-                )
+            is_rational = wave.growth.is_Rational and wave.frequency.is_Rational
+            if not (group.polynomial.parameters or is_rational):
+                bare, relation = wave._replace(cosine=[], sine=[]), Approximately
+                wave = bare.mapped(partial(rounded, digits=_ROOT_DIGITS))
             if wave.frequency == 0:
                 yield (relation(s, wave.growth), *repeated)
             else:

@@ -1,7 +1,7 @@
 """Solutions of the generator's equation when the surplus earns interest (Tichy 1987).
 
 Integrating the convolution by parts gives ``(c + theta*x) * G' = delta*G + lambda * p.w``, where
-``w' = B*w + G'`` for the claims' phases p and B. ``precision.cooperative`` sums that system.
+``w' = B*w + G'`` for the claims' phases p and B. ``numerics.cooperative`` sums that system.
 """
 
 from __future__ import annotations
@@ -65,9 +65,7 @@ class InterestCurve(Curve):
 
     @cached_property
     def _forcing(self) -> ExpPolynomial | None:
-        if self.penalty is None:
-            return None
-        return self.penalty.forcing(self.model.claims, self.operator)
+        return self.penalty.forcing(self.model.claims, self.operator) if self.penalty else None
 
     def initial_derivatives(self, count: int) -> list[RationalFunction]:
         start = int(self.penalty is None)
@@ -109,17 +107,12 @@ class InterestCurve(Curve):
     def _system(self) -> CooperativeSystem:
         if (bits := working_bits()) not in self._systems:
             model, (initial, generator) = self.model, self.model.claims.phases()
-
-            def enclosed(*exprs: sympy.Expr) -> list[Value]:
-                return [balls.as_ball(balls.evaluate(expr, {})) for expr in exprs]
-
-            premium, interest, discount = enclosed(model.premium, model.interest, self.discount)
             self._systems[bits] = CooperativeSystem(
-                (premium, interest),
-                discount,
-                enclosed(*(model.intensity * p for p in initial)),
-                [enclosed(*row) for row in generator],
-                enclosed(*self._start),
+                (balls.ball_of(model.premium), balls.ball_of(model.interest)),
+                balls.ball_of(self.discount),
+                [balls.ball_of(model.intensity * p) for p in initial],
+                [list(map(balls.ball_of, row)) for row in generator],
+                list(map(balls.ball_of, self._start)),
             )
         return self._systems[bits]
 
@@ -128,14 +121,14 @@ class InterestCurve(Curve):
 
     def ball(self, x: Value, order: int) -> Value:
         if x == 0 and order >= 0:
-            return balls.evaluate(self.initial_derivatives(order + 1)[order].expanded(), {})
+            return balls.number(self.initial_derivatives(order + 1)[order].expanded())
+        kummer = self._kummer if order >= 0 else None
         if (
-            order >= 0
-            and self._kummer
-            and self._kummer.is_moderate
-            and x > _FURTHEST_SERIES * balls.evaluate(self.model.claims.mean, {})
+            kummer
+            and kummer.is_moderate
+            and x > _FURTHEST_SERIES * balls.number(self.model.claims.mean)
         ):
-            return balls.evaluate(self._kummer.at(DEFICIT, order), {DEFICIT: x})
+            return balls.evaluate(kummer.at(DEFICIT, order), {DEFICIT: x})
         return super().ball(x, order)
 
     def explicit(self, x: sympy.Expr, order: int) -> sympy.Expr:
@@ -143,9 +136,8 @@ class InterestCurve(Curve):
 
     def ode(self, unknown: sympy.Expr) -> sympy.Eq:
         (x,) = unknown.args
-        fixed, linear = (
-            part.symbol.coefficients() for part in self.operator.with_drift(self.model.interest)
-        )
+        parts = self.operator.with_drift(self.model.interest)
+        fixed, linear = (part.symbol.coefficients() for part in parts)
         terms = (
             (a.simplest() + b.simplest() * x)
             * (sympy.Derivative(unknown, (x, k)) if k else unknown)

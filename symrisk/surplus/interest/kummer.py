@@ -60,13 +60,10 @@ class Kummer:
         a, b, z = self._a - order, self._b - order, self._origin + self._rate * x
         first, second = self._weights(_kummer_m, TricomiU, self._a, self._b, self._origin)
         if order:
-            first, second = (
-                first * b * self._rate / self._origin,
-                -second * self._rate / self._origin,
-            )
-        return self._factor(x, b - 1, self._origin) * (
-            first * _kummer_m(a, b, z) + second * TricomiU(a, b, z)
-        )
+            first = first * b * self._rate / self._origin
+            second = -second * self._rate / self._origin
+        waves = first * _kummer_m(a, b, z) + second * TricomiU(a, b, z)
+        return self._factor(x, b - 1, self._origin) * waves
 
     def define(self, legend: Legend, name: sympy.FunctionClass, y: sympy.Symbol) -> None:
         if not legend.is_new(str(name)):
@@ -76,11 +73,8 @@ class Kummer:
         letter = "C" if self._start else "E"
         first, second = legend.symbol(letter, 1), legend.symbol(letter, 2)
         z = origin + self._rate * y
-        legend.add(
-            equation(
-                name(y), self._factor(y, b - 1, origin) * (first * m(a, b, z) + second * u(a, b, z))
-            )
-        )
+        body = self._factor(y, b - 1, origin) * (first * m(a, b, z) + second * u(a, b, z))
+        legend.add(equation(name(y), body))
         for weight, value in zip((first, second), self._weights(m, u, a, b, origin), strict=True):
             legend.add(equation(weight, sympy.together(value)))
         if legend.is_new("Kummer"):

@@ -36,7 +36,6 @@ _FLOORS = (0, 4, 32, 256, 2048)  # in mean claims, above the capital whose inter
 class LimitAtInfinity(NumberNode):
     """Of an undiscounted G, or of g/G for a forced curve g."""
 
-    __slots__ = ()
     is_proved = True
     function: InterestCurve
 
@@ -59,11 +58,8 @@ class LimitAtInfinity(NumberNode):
         # Only true phases bound the penalty at ruin by its means over their rests.
         has_phases = all(sign_of(start) >= 0 for start in curve.model.claims.phases().initial)
         limit = _limit(curve, working_bits())
-        return (
-            limit
-            if has_phases or not curve.penalty or curve.penalty.is_constant
-            else unproved(limit)
-        )
+        is_bound = has_phases or not curve.penalty or curve.penalty.is_constant
+        return limit if is_bound else unproved(limit)
 
 
 def _far_capital(model: Surplus, bits: int) -> sympy.Expr:
@@ -75,20 +71,17 @@ def _far_capital(model: Surplus, bits: int) -> sympy.Expr:
     mean = model.claims.mean
     even = DOUBLES.number((model.expected_claims - model.premium) / model.interest / mean)
     floors = ((max(0, math.ceil(even)) + steps) * mean for steps in _FLOORS)
-    rates = ((floor, _decay(model, floor)) for floor in floors)
-    ends = (
-        floor + sympy.Rational((bits + 1) * math.log(2) / rate) for floor, rate in rates if rate
-    )
-    return min(ends, key=float)
+    rates, loss = ((floor, _decay(model, floor)) for floor in floors), (bits + 1) * math.log(2)
+    return min((floor + sympy.Rational(loss / rate) for floor, rate in rates if rate), key=float)
 
 
 @lru_cache(maxsize=32)
 def _limit(curve: InterestCurve, bits: int) -> Value:
     model, ruin = curve.model, RealBall((1, -bits))
-    end = balls.evaluate(_far_capital(model, bits), {})
+    end = balls.number(_far_capital(model, bits))
     if curve.penalty is None:
         return curve.ball(end, 0) / (1 - ruin.union(0))
-    most = sum(abs(balls.evaluate(rest, {})) for term in curve.rests for rest in term)
+    most = sum(abs(balls.number(rest)) for term in curve.rests for rest in term)
     left = RealBall(0, (ruin * most).abs_upper())
     return (curve.ball(end, 0) + left) / InterestCurve(model, curve.discount).ball(end, 0)
 
@@ -100,7 +93,7 @@ def _decay(model: Surplus, floor: sympy.Expr) -> float:
     if plain.ruin_is_certain:
         return 0.0
     coefficient = ClosedScale(model=plain, discount=sympy.S.Zero).adjustment_coefficient
-    return max(float(balls.as_ball(balls.evaluate(coefficient, {})).lower()) * (1 - 1e-9), 0.0)
+    return max(float(balls.ball_of(coefficient).lower()) * (1 - 1e-9), 0.0)
 
 
 class InterestScale(AnalyticScale):
@@ -161,6 +154,5 @@ class InterestScale(AnalyticScale):
         if penalty is None:
             return agree_at_samples(start, 1 / model.premium, {})
         far = substitute(body / start, {x: _far_capital(model, 2 * _CHECKED_BITS)})
-        return (
-            abs(float(refine(partial(balls.evaluate, 1 + far, {}), 50)) - 1) < 2.0**-_CHECKED_BITS
-        )
+        ratio = float(refine(partial(balls.number, 1 + far), 50))
+        return abs(ratio - 1) < 2.0**-_CHECKED_BITS

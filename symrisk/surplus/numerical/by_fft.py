@@ -51,12 +51,9 @@ class LatticeScale:
         self._premium, self._rate, self._discount = DOUBLES.vector(
             [model.premium, model.intensity / model.premium, exponent.discount / model.premium]
         )
+        drift = 1 - model.expected_claims / model.premium
         # Where x passes an atom, the slope jumps by its mass times this.
-        self._kink = self._rate * (
-            DOUBLES.number(1 - model.expected_claims / model.premium)
-            if ruin
-            else -1 / self._premium
-        )
+        self._kink = self._rate * (DOUBLES.number(drift) if ruin else -1 / self._premium)
         self._finest: dict[sympy.Rational, int] = {}
         self._table = lru_cache(maxsize=8)(self._tabulated)
 
@@ -75,7 +72,12 @@ class LatticeScale:
         return float(brentq(gain, near, far, xtol=1e-9, rtol=1e-9))
 
     def _on_lattice(self, end: sympy.Rational, cells: int) -> tuple[Array, Array]:
-        """The values, and bounds on their rounding errors."""
+        """The values, and bounds on their rounding errors.
+
+        The series is summed on a circle that is tilted by the growth of the values, and damped
+        so that exp(-``_DAMPING``) of them wraps around. The error is 16 times that, and 16
+        roundoffs of the mean size of the transform's terms; the factors are margins, not proved.
+        """
         from scipy import fft
 
         unit, size = float(end) / cells, _PERIODS * cells
@@ -109,6 +111,10 @@ class LatticeScale:
         return self._kink * (tail_sums(points * masses)[first] - x * tail_sums(masses)[first])
 
     def _tabulated(self, end: sympy.Rational, cells: int) -> _Table:
+        """Richardson's extrapolation from two lattices takes off a third of their gap. The error
+        is the other two thirds, plus half a second difference for the interpolation, at its
+        largest over ``_NEIGHBOURS`` points.
+        """
         from scipy.ndimage import maximum_filter1d
 
         (values, noise), (coarse, _) = (self._on_lattice(end, n) for n in (cells, cells // 2))
@@ -159,7 +165,11 @@ class LatticeScale:
         return self._forcing.is_polynomial and (order <= 0 or (order == 1 and not self._law.pieces))
 
     def value(self, x: Value, order: int, bits: int) -> RealBall:
-        """The derivative of that order from the right; a negative order integrates from 0."""
+        """The derivative of that order from the right; a negative order integrates from 0.
+
+        Each doubling of the cells is expected to gain two bits. It refuses early where the
+        finest lattice would not be enough at that rate.
+        """
         end = _end_for(float(x))
         cells = self._finest.get(end, FIRST_CELLS)
         most = QUICK_CELLS if is_hurried() else MOST_CELLS

@@ -16,11 +16,11 @@ from symrisk.numerics.delays import Shifts
 from symrisk.numerics.laplace import Attempt, Frequency, Inversion, Settling, effort_for, log2
 from symrisk.numerics.transforms import Line
 from symrisk.precision import balls
-from symrisk.precision.balls import ComplexBall, RealBall, Value
+from symrisk.precision.balls import ComplexBall, RealBall, Value, number
 from symrisk.precision.context import aiming_at, is_hurried, working_precision
 from symrisk.precision.doubles import Array
 from symrisk.surplus.numerical.exponent import Exponent
-from symrisk.surplus.numerical.forcing import Forcing, along, number
+from symrisk.surplus.numerical.forcing import Forcing, along
 
 _ROUGH_BITS = 96
 _WORTH_SUMMING = 1_000  # radians up to x
@@ -39,10 +39,8 @@ class InvertedScale:
         rates = (model.premium, model.intensity + self._exponent.discount, model.volatility**2 / 2)
         premium, rate, diffusion = DOUBLES.vector(part / model.intensity for part in rates)
         s = float(growth) + 1j * ripples.frequencies
-        local, sums_near = (
-            abs((diffusion * s + premium) * s - rate),
-            lru_cache(8)(spectrum.sums_near),
-        )
+        local = abs((diffusion * s + premium) * s - rate)
+        sums_near = lru_cache(8)(spectrum.sums_near)
 
         def log_gain(envelope: Array) -> Array:
             return np.where(envelope < local, 0, np.inf)
@@ -101,22 +99,20 @@ class InvertedScale:
                 own, delayed = law.majorant(s)
                 rest = self._exponent.local(s) + intensity * own
                 if 4 * rest > 5 * intensity * delayed:
-                    gain = sum(
-                        abs(number(w)) / (s - number(p)) ** k for w, k, p in self._forcing.factor
-                    )
+                    poles = self._forcing.factor
+                    gain = sum(abs(number(w)) / (s - number(p)) ** k for w, k, p in poles)
                     return n, (gain * s / rest).upper()
                 n += 1
 
     def _shifted(self, found: Shifts, line: Line) -> list[list[ComplexBall]]:
         intensity = self._exponent.rates()[1]
-        used = max((delay + 1 for links in found.links for delay, _ in links), default=0)
         own, *parts = (
             intensity * np.array(self._law.delayed(position, line), dtype=object)
-            for position in range(used + 1)
+            for position in range(found.delays_used + 1)
         )
         factor = 1 / (np.array(list(map(self._exponent.local, line.points()))) + own)
         first = np.array(along(self._forcing.factor, line))
-        return list(map(list, found.terms(factor.__mul__, parts, first, len(found.points))))
+        return list(map(list, found.terms(factor.__mul__, parts, first)))
 
     def by_shifts(self, found: Shifts, x: Value, order: int, bits: int) -> RealBall:
         n, ceiling = self._majorant(x)
@@ -131,17 +127,11 @@ class InvertedScale:
         def attempt(depth: int) -> Attempt:
             # A term that starts just at x is taken a moment later, where it has not moved yet.
             moment = x * balls.rational(2) ** (-4 * depth)
-            attempts = [
-                inversion.attempt(
-                    x - point or moment,
-                    depth,
-                    column=column,
-                    power=order,
-                    ceiling=ceiling * (growth * point).exp() * (point < x),
-                )
-                for column, point in enumerate(found.points)
-                if point < x or (point == x and order > 0)
-            ]
+            attempts, shift = [], partial(inversion.attempt, depth=depth, power=order)
+            for column, point in enumerate(found.points):
+                if point < x or (point == x and order > 0):
+                    height = ceiling * (growth * point).exp() * (point < x)
+                    attempts.append(shift(x - point or moment, column=column, ceiling=height))
             value, size = (sum(column) for column in zip(*attempts, strict=True))
             return Attempt(value + self._forcing.continued(x, order), size)
 

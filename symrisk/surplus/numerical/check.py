@@ -13,10 +13,9 @@ from symrisk.laws.numerics import NumericLaw
 from symrisk.numerics.laplace import log2
 from symrisk.numerics.quadrature import integral
 from symrisk.precision import balls
-from symrisk.precision.balls import RealBall, Value
+from symrisk.precision.balls import RealBall, Value, number
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.surplus.numerical.exponent import Exponent
-from symrisk.surplus.numerical.forcing import number
 from symrisk.surplus.numerical.grid_bounds import GridBounds
 from symrisk.surplus.numerical.roots import leading_exponent
 from symrisk.surplus.numerical.routes import Routes
@@ -63,7 +62,7 @@ def _on_grid(grid: GridBounds, function: Function, x: Value) -> bool:
 def _kinks_below(exponent: Exponent, x: Value) -> list[Value]:
     if exponent.law.kink_count > _MOST_KINKS:
         return []
-    places = (balls.as_ball(balls.evaluate(delay, {})) for delay in exponent.law.delays)
+    places = map(balls.ball_of, exponent.law.delays)
     return [balls.exact_value(place.mid()) for place in places if 0 < place < x]
 
 
@@ -80,9 +79,7 @@ def _against_tails(exponent: Exponent, slope: Function) -> RealBall:
         negligible = _TOLERANCE**2 * abs(slope(end) * end)
         while piece.end is None and abs(integrand(end) * end).mid() > negligible:
             end *= 2
-        last = balls.exact_value(
-            (end if piece.end is None else balls.as_ball(number(piece.end))).mid()
-        )
+        last = balls.exact_value((end if piece.end is None else balls.ball_of(piece.end)).mid())
         depth = max(_LEAST_PANELS, int(log2(RealBall(last) / law.typical_size) / 2) + 1)
         edges = {0 * last, *_kinks_below(exponent, last), *(last / 4**k for k in range(depth))}
         area += integral(integrand, sorted(edges), _QUADRATURE_BITS + 4)
@@ -112,9 +109,8 @@ def _mean_charge(exponent: Exponent, penalty: Penalty, root: RealBall, x: Value)
     area = _against_tails(
         exponent, lambda z: start * (x * (-root * z).exp() - (x - z).max(0)) + convolved(slope, z)
     )
-    return area + sum(
-        number(p) * convolved(penalty, RealBall(number(z))) for z, p in exponent.law.atoms
-    )
+    atoms = exponent.law.atoms
+    return area + sum(number(p) * convolved(penalty, RealBall(number(z))) for z, p in atoms)
 
 
 def _right_side(exponent: Exponent, penalty: Penalty | None, x: Value) -> Value:

@@ -31,13 +31,13 @@ class Exponent:
 
     def rates(self) -> list[Value]:
         """The premium, the intensity, the discount, and half the Brownian variance."""
-        return [balls.evaluate(rate, {}) for rate in self._rates]
+        return [balls.number(rate) for rate in self._rates]
 
     def mean(self) -> Value:
-        return balls.evaluate(self.model.claims.mean, {})
+        return balls.number(self.model.claims.mean)
 
     def drift(self) -> Value:
-        return balls.evaluate(self.model.premium - self.model.expected_claims, {})
+        return balls.number(self.model.premium - self.model.expected_claims)
 
     def local(self, s: Value) -> Value:
         """All but the claims' transform."""
@@ -69,7 +69,11 @@ class Exponent:
     def _zero(
         self, falling: Callable[[RealBall], Value], start: Value, end: float
     ) -> RealBall | None:
-        """Of a function that is positive near 0 and changes its sign once before the end."""
+        """Of a function that is positive near 0 and changes its sign once before the end.
+
+        The bracket is found by doubling, or by halving the way to a finite end, and then
+        narrowed by secants. None means that no change of sign was found.
+        """
         high = RealBall(start).min(RealBall(min(end / 2, 1e300))).mid()
         tries = (
             _MOST_DOUBLINGS if math.isinf(end) else _HALVINGS_TO_END + math.log2(end / float(high))

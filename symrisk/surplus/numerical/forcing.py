@@ -20,12 +20,14 @@ from symrisk.errors import ParameterError, shown
 from symrisk.laws.numerics import is_heavy, numeric_law
 from symrisk.numerics.transforms import Line
 from symrisk.precision import balls
-from symrisk.precision.balls import Value
+from symrisk.precision.balls import Value, number
 from symrisk.precision.refine import possible_signs
 from symrisk.surplus.model_function import ModelFunction
 from symrisk.surplus.numerical.roots import ExponentAt, leading_exponent
 from symrisk.surplus.penalty import DEFICIT, Penalty, require_slower
 from symrisk.surplus.process import Surplus
+
+Reader = Callable[[sympy.Expr], Value]
 
 
 class Pole(NamedTuple):
@@ -45,10 +47,6 @@ def along(poles: Sequence[Pole], line: Line) -> list[Value]:
     return [summed(numbers, s) for s in line.points()]
 
 
-def number(expr: sympy.Expr) -> Value:
-    return balls.evaluate(expr, {})
-
-
 class Forcing(NamedTuple):
     """The solution with the transform ``own + factor/K``. By default it is W."""
 
@@ -61,9 +59,7 @@ class Forcing(NamedTuple):
         """Then the solution needs only W and its repeated integrals."""
         return all(pole.place == 0 for pole in self.factor)
 
-    def continued(
-        self, x: Value, order: int, read: Callable[[sympy.Expr], Value] = number
-    ) -> Value:
+    def continued(self, x: Value, order: int, read: Reader = number) -> Value:
         """A derivative of p, or an integral from 0 of a polynomial p."""
         if not self.is_polynomial:
             return balls.evaluate(self.penalty.diff(DEFICIT, order), {DEFICIT: -x}) * (-1) ** order
@@ -71,11 +67,7 @@ class Forcing(NamedTuple):
         return sum(weight * x**k / math.factorial(k) for weight, k in powers if k >= 0)
 
     def from_scale(
-        self,
-        x: Value,
-        order: int,
-        w: Callable[[int], Value],
-        read: Callable[[sympy.Expr], Value] = number,
+        self, x: Value, order: int, w: Callable[[int], Value], read: Reader = number
     ) -> Value:
         """From W's derivatives at x, by order. ``read`` converts the constants."""
         terms = (read(weight) * w(order - n) for weight, n, _ in self.factor)
@@ -96,11 +88,8 @@ def _coefficient(model: Surplus, discount: sympy.Expr, theta: sympy.Expr, k: int
         derivative = ExponentAt(ModelFunction(model=model), theta, sympy.Integer(k))
         return derivative / math.factorial(k) - discount * int(k == 0)
     if k and model.claims.moment(k) is sympy.oo:
-        lack = (
-            "mean, as has the deficit"
-            if k == 1
-            else f"moment of order {k}, so this penalty has no finite mean"
-        )
+        moment = f"moment of order {k}, so this penalty has no finite mean"
+        lack = "mean, as has the deficit" if k == 1 else moment
         raise ParameterError(f"{shown(model.claims)} has an infinite {lack}")
     local = (-discount - model.intensity, model.premium, model.volatility**2 / 2, 0)[min(k, 3)]
     return local + (-1) ** k * model.intensity * model.claims.moment(k) / math.factorial(k)
@@ -132,8 +121,6 @@ def forcing(
 
 def bounded_forcing(model: Surplus, discount: sympy.Expr, penalty: Penalty | None) -> Forcing:
     """Without a penalty, that of W."""
-    return (
-        forcing(model, discount, penalty, leading_exponent(model, discount))
-        if penalty
-        else Forcing()
-    )
+    if not penalty:
+        return Forcing()
+    return forcing(model, discount, penalty, leading_exponent(model, discount))

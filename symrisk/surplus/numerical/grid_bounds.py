@@ -16,8 +16,11 @@ from symrisk.precision.progress import Progress
 from symrisk.precision.refine import out_of_reach
 from symrisk.surplus.numerical.exponent import Exponent
 
-_FIRST_CELLS = 512
+_FIRST_CELLS, _CELLS_PER_CLAIM, _FIRST_BITS = 512, 4, 128
 _MOST_BITS_LOST = 4_000
+_BITS_PER_NEPER = 1.45  # just above 1/log(2)
+_TELLING_BITS = 4  # with fewer right, a grid says nothing of how fine one has to be
+_LEAST_REFINEMENT, _REFINEMENT_MARGIN = 1.3, 1.05
 
 
 class GridBounds:
@@ -25,11 +28,18 @@ class GridBounds:
         self._exponent, self._ruin = exponent, ruin
 
     def enclosure(self, x: Value, order: int, bits: int, most_cells: int) -> RealBall:
-        """A coarse grid tells how fine one has to be, and whether that is too fine."""
+        """A coarse grid tells how fine one has to be, and whether that is too fine.
+
+        The error is of second order, so each doubling of the cells gains two bits. A ruin
+        probability falls like exp(-R*x) out of terms near 1, which costs R*x/log(2) bits of
+        precision. The constants decide only the cost: the radius is the bound of
+        ``numerics.renewal``.
+        """
         premium, intensity, discount, _ = self._exponent.rates()
         reach = float(balls.as_ball((intensity + discount) / premium * x))
-        lost = 1.45 * float(self._exponent.decay * x) if self._ruin else 0
-        cells, precision, reached = int(min(max(_FIRST_CELLS, 4 * reach), 1e18)), 128, 0.0
+        lost = _BITS_PER_NEPER * float(self._exponent.decay * x) if self._ruin else 0
+        cells = int(min(max(_FIRST_CELLS, _CELLS_PER_CLAIM * reach), 1e18))
+        precision, reached = _FIRST_BITS, 0.0
         while cells <= most_cells and lost + precision < _MOST_BITS_LOST:
             with working_precision(precision + int(lost)):
                 value, error = self.on_grid(x, order, cells)
@@ -40,11 +50,12 @@ class GridBounds:
                     precision *= 2
                     continue
                 correct = -float((error / abs(value)).abs_upper().log()) / math.log(2)
-            if correct < 4:
+            if correct < _TELLING_BITS:
                 cells *= 4
                 continue
             reached = correct + 2 * math.log2(most_cells / cells)
-            cells = int(cells * max(1.3, 1.05 * 2 ** min((bits + 1 - correct) / 2, 60)))
+            factor = _REFINEMENT_MARGIN * 2 ** min((bits + 1 - correct) / 2, 60)
+            cells = int(cells * max(_LEAST_REFINEMENT, factor))
         raise out_of_reach(reached, "more would pass the limit on the cells of a grid")
 
     def solved(self, x: Value, order: int, cells: int) -> RenewalGrid:
@@ -79,9 +90,8 @@ class GridBounds:
         if order <= 0:
             return grid.values[-1], error
         # The equation gives the slope from the values.
-        top, kernel = (
-            (intensity * tail + discount) / premium for tail in (1, self._exponent.law.tail(x))
-        )
+        top = (intensity + discount) / premium
+        kernel = (intensity * self._exponent.law.tail(x) + discount) / premium
         slope = top * grid.values[-1] - grid.kernel_slopes()[cells]
         slope -= start * (grid.means[cells - 1] - kernel)
         error = top * error + sum(grid.drops[j] * errors[cells - 1 - j] for j in range(cells))

@@ -26,19 +26,19 @@ from symrisk.precision.progress import Progress
 from symrisk.surplus.numerical.exponent import Exponent
 
 _MOST_POINTS = 200_000  # for their memory
-_SECONDS_A_LINK, _SECONDS_A_SUM, _SECONDS_A_COEFFICIENT = 3e-6, 1e-5, 1e-6
+_SECONDS_A_PAIR, _SECONDS_A_SUM, _SECONDS_A_COEFFICIENT = 3e-6, 1e-5, 1e-6
 
 
 def _rates(exponent: Exponent) -> tuple[list[Value], list[Value], RealBall]:
     """The positive claim sizes, r times their masses, and k."""
     premium, intensity, discount, _ = map(balls.as_ball, exponent.rates())
     atoms = [(x, mass) for x, mass in exponent.law.atoms if x != 0]
-    rates = [balls.evaluate(mass, {}) * intensity / premium for _, mass in atoms]
+    rates = [balls.number(mass) * intensity / premium for _, mass in atoms]
     return [balls.rational(x) for x, _ in atoms], rates, sum(rates) + discount / premium
 
 
 def sums_seconds(found: Shifts, longest_sum: float, bits: int) -> float:
-    each = _SECONDS_A_LINK * found.work + _SECONDS_A_SUM * len(found.points)
+    each = _SECONDS_A_PAIR * found.work + _SECONDS_A_SUM * len(found.points)
     return each * (1 + longest_sum / 20 * (1 + (bits / 500) ** 1.3))
 
 
@@ -47,9 +47,7 @@ def by_sums(exponent: Exponent, found: Shifts, x: Value, order: int) -> RealBall
     _, rates, growth = _rates(exponent)
     total = RealBall(0)
     with Progress("summing the finite formula") as progress:
-        integrals = found.terms(
-            BallPolynomial.integral, rates, BallPolynomial([1]), len(found.points)
-        )
+        integrals = found.terms(BallPolynomial.integral, rates, BallPolynomial([1]))
         for point, integral in zip(found.points, integrals, strict=True):
             term, rest = integral.derivative(), RealBall(x - point)
             for _ in range(order):
@@ -96,6 +94,7 @@ class LatticeSeries:
 
     @staticmethod
     def _rest(count: int, growth: RealBall) -> RealBall:
+        """The Poisson weights from ``count`` on add up to at most growth**count/count!."""
         return (growth**count / RealBall(count + 1).gamma()).union(0)
 
     def _built(self, length: int) -> _Table:

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import sympy
 
-from symrisk.errors import PrecisionError, UnsupportedError
+from symrisk.errors import PrecisionError
 from symrisk.precision import balls
 from symrisk.precision.balls import Value, Values
 from symrisk.precision.context import Goal, Outcome, outcome, working_bits
@@ -12,28 +12,23 @@ from symrisk.results.legend import KAPPA, Legend
 from symrisk.results.nodes import NumberNode
 from symrisk.results.printing import equation
 from symrisk.surplus import steps
-from symrisk.surplus.model_function import ModelFunction
+from symrisk.surplus.model_function import ModelFunction, no_derivative
 from symrisk.surplus.numerical.exponent import Exponent
 from symrisk.surplus.process import Surplus
 
 
 class _OfExponent(NumberNode):
-    __slots__ = ()
     is_proved = True  # where the claims' transform is
     function: ModelFunction
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         if symbol in self.free_symbols:
-            raise UnsupportedError(
-                f"no derivative of this numerical result by the parameter {symbol} is built"
-            )
+            raise no_derivative(symbol)
         return sympy.S.Zero
 
 
 class LundbergRoot(_OfExponent):
     """The adjustment coefficient R."""
-
-    __slots__ = ()
 
     def _ball(self, values: Values) -> Value:
         root = Exponent(self.function.model).adjustment_coefficient()
@@ -42,11 +37,8 @@ class LundbergRoot(_OfExponent):
         return root
 
     def implicit(self, unknown: sympy.Symbol) -> tuple[str, sympy.Expr, sympy.Expr]:
-        return (
-            "is the positive solution of",
-            steps.exponent(self.function.model, -unknown),
-            sympy.S.Zero,
-        )
+        kappa = steps.exponent(self.function.model, -unknown)
+        return "is the positive solution of", kappa, sympy.S.Zero
 
     def written(self) -> sympy.Expr:
         return sympy.Symbol("R")
@@ -61,8 +53,6 @@ class LundbergRoot(_OfExponent):
 
 class LeadingRoot(_OfExponent):
     """``LeadingRoot(model, delta)``, where it is positive."""
-
-    __slots__ = ()
 
     def _ball(self, values: Values) -> Value:
         return _leading_root(self, working_bits()).used()
@@ -91,8 +81,6 @@ def leading_exponent(model: Surplus, discount: sympy.Expr) -> sympy.Expr:
 
 class ExponentAt(_OfExponent):
     """``ExponentAt(model, s, k)``: the k-th derivative of kappa at a real s."""
-
-    __slots__ = ()
 
     def _ball(self, values: Values) -> Value:
         s = balls.as_ball(balls.evaluate(self.args[0], values))

@@ -16,7 +16,6 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
-from typing import NamedTuple
 
 import sympy
 
@@ -62,11 +61,6 @@ _BITS_CANCELLED_PER_CLAIM, _LONGEST_REACH = 2.2, 1e5
 # Fitted to timings: a sum costs as much as so many pairs, and a Taylor term of a pair takes these
 # seconds, times a share and a power of the precision.
 _PAIRS_PER_SUM, _TERM_SECONDS, _FIXED_SHARE, _UNIT_BITS, _COST_EXPONENT = 25, 1e-6, 0.25, 1_500, 1.3
-
-
-class _Formula(NamedTuple):
-    seconds: float
-    compute: Callable[[], Value]
 
 
 class Routes:
@@ -115,11 +109,8 @@ class Routes:
         if x == 0:
             return self._at_zero(order)
         aim, found = goal(), self._known.get((x, order))
-        if (
-            found is None
-            or found.value.rel_accuracy_bits() < aim.enough
-            or (found.is_estimated and aim.wants_proof)
-        ):
+        is_stale = found is not None and found.is_estimated and aim.wants_proof
+        if found is None or is_stale or found.value.rel_accuracy_bits() < aim.enough:
             if len(self._known) > _VALUES_KEPT:
                 self._known = {}
             found = self._known[x, order] = self._computed(x, order)
@@ -149,9 +140,8 @@ class Routes:
         seconds, finite = self._finite_formula(x, order)
         if is_fft_early and seconds > _BEFORE_FFT:
             yield from on_lattices
-        if seconds < (
-            _FOR_PROOF if aim.wants_proof else _BEFORE_INVERSION if self.is_data else _BEFORE_FFT
-        ):
+        patience = _BEFORE_INVERSION if self.is_data else _BEFORE_FFT
+        if seconds < (_FOR_PROOF if aim.wants_proof else patience):
             yield finite
         cells = _QUICK_CELLS if is_hurried() else limits.GRID_CELLS
         if grid and aim.wants_proof and bits <= _MOST_GRID_BITS:
@@ -198,7 +188,7 @@ class Routes:
         for position, terms in enumerate(self._law.terms):
             for term in terms:
                 top, bottom = _in_reciprocal(term.transform)
-                weight = balls.evaluate(term.weight, {}) * intensity / lead
+                weight = balls.number(term.weight) * intensity / lead
                 parts.setdefault(position, []).append(((top * weight).left_shift(degree), bottom))
         own = [0, *[premium / lead] * (degree - 1), -(intensity + discount) / lead]
         parts.setdefault(0, []).append((BallPolynomial(own), BallPolynomial([1])))
@@ -250,22 +240,21 @@ class Routes:
         each = _TERM_SECONDS * (_FIXED_SHARE + (precision / _UNIT_BITS) ** _COST_EXPONENT)
         yield terms * each, precision, compute
 
-    def _finite_formula(self, x: Value, order: int) -> _Formula:
-        """From the quickest way to each order of W that is needed."""
+    def _finite_formula(self, x: Value, order: int) -> tuple[float, Callable[[], Value]]:
+        """With its seconds, from the quickest way to each order of W that is needed."""
         none, forcing = (math.inf, 0, balls.unknown), self._forcing
         if not forcing.is_polynomial:
-            return _Formula(math.inf, balls.unknown)
+            return math.inf, balls.unknown
         ways = {
             k: min(self._formulas(x, k), key=lambda way: way[0], default=none)
             for k in {order - pole.order for pole in forcing.factor}
         }
-        seconds = sum(way[0] for way in ways.values())
 
         def compute() -> Value:
             with working_precision(max(way[1] for way in ways.values())):
                 return forcing.from_scale(x, order, lambda k: ways[k][2]())
 
-        return _Formula(seconds, compute)
+        return sum(way[0] for way in ways.values()), compute
 
     def _inversion(self, x: Value, order: int, bits: int) -> RealBall:
         inverted, found = self._inverted, None
@@ -284,16 +273,14 @@ class Routes:
 @lru_cache(maxsize=64)
 def _coefficients(transform: sympy.Expr) -> list[list[sympy.Expr]]:
     function = RationalFunction.of(transform)
-    top, bottom = (
-        [c.expanded() for c in part.coefficients()]
-        for part in (function.numerator, function.denominator)
-    )
+    top = [c.expanded() for c in function.numerator.coefficients()]
+    bottom = [c.expanded() for c in function.denominator.coefficients()]
     return [[sympy.S.Zero] * (len(bottom) - len(top)) + top[::-1], bottom[::-1]]
 
 
 def _in_reciprocal(transform: sympy.Expr) -> Quotient:
     """A rational function of s, as one of 1/s."""
-    top, bottom = ([balls.evaluate(c, {}) for c in part] for part in _coefficients(transform))
+    top, bottom = ([balls.number(c) for c in part] for part in _coefficients(transform))
     return BallPolynomial(top), BallPolynomial(bottom)
 
 

@@ -24,7 +24,7 @@ from symrisk.results.nodes import Node, replace_nodes, substitute
 from symrisk.results.printing import equation
 from symrisk.surplus import steps
 from symrisk.surplus.check import solves_by_transform
-from symrisk.surplus.model_function import ModelFunction
+from symrisk.surplus.model_function import ModelFunction, NumericalNode
 from symrisk.surplus.numerical import check
 from symrisk.surplus.numerical.exponent import Exponent
 from symrisk.surplus.numerical.forcing import Forcing, bounded_forcing, forcing, summed
@@ -61,12 +61,10 @@ class Inverse(ModelFunction):
         return own + factor / (kappa - self.discount)
 
 
-class InverseAt(Node):
+class InverseAt(NumericalNode):
     """``InverseAt(g, x, k)``: the k-th derivative at x; for negative k an integral from 0."""
 
-    __slots__ = ()
     function: Inverse
-    size = float("inf")
     is_proved = True  # where its route is
 
     def __new__(cls, function: Inverse, x: sympy.Expr, order: sympy.Expr) -> sympy.Expr:
@@ -104,9 +102,6 @@ class InverseAt(Node):
     def written(self) -> sympy.Expr:
         s = fresh_symbol("s", self.free_symbols)
         return self._inverse(s, steps.exponent(self.function.model, s), self.args[0])
-
-    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
-        return self.func(*arguments)
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         function, x, s = self.function, arguments[0], legend.s
@@ -174,13 +169,8 @@ class NumericalScale(ScaleFunction):
     def _method_steps(self, unknown: sympy.Expr, taken: Symbols) -> list[Step]:
         s = fresh_symbol("s", taken)
         why = r"The transform turns the left side into a product with `\kappa`, less any discount."
-        return [
-            Step(
-                "Laplace transform",
-                why,
-                ((equation(KAPPA(s), self.model.exponent(s, steps.KERNEL)),),),
-            )
-        ]
+        line = (equation(KAPPA(s), self.model.exponent(s, steps.KERNEL)),)
+        return [Step("Laplace transform", why, (line,))]
 
     def last_steps(self, taken: Symbols, of_ruin: bool = False) -> list[Step]:
         kinks = " Among the kinks, the FFT or a sum over the sums of claim sizes takes its place."
@@ -217,9 +207,8 @@ class NumericalScale(ScaleFunction):
 
     def is_adjustment_coefficient(self, r: sympy.Expr) -> bool:
         values = self.model.sample_values()
-        return check.is_adjustment_coefficient(
-            Exponent(self.model.replaced(values)), substitute(r, values)
-        )
+        exponent = Exponent(self.model.replaced(values))
+        return check.is_adjustment_coefficient(exponent, substitute(r, values))
 
     def agree(
         self, first: sympy.Expr, second: sympy.Expr, point: dict[sympy.Symbol, sympy.Expr]

@@ -26,12 +26,11 @@ from symrisk.dividends.horizontal.scan.survey import (
 )
 from symrisk.errors import PrecisionError
 from symrisk.precision import balls
-from symrisk.precision.balls import RealBall, Value
+from symrisk.precision.balls import RealBall, Value, number
 from symrisk.precision.context import working_precision
 from symrisk.precision.doubles import Array
 from symrisk.precision.progress import Progress
 from symrisk.precision.refine import bits_for
-from symrisk.surplus.numerical.forcing import number
 
 _USUAL_CELLS, _MOST_CELLS = 2**15, 2**17
 _SAMPLES, _MOST_ZOOMS = 64, 16
@@ -48,10 +47,9 @@ class _Grid:
     def __init__(self, objective: LevelObjective, end: Value, cells: int) -> None:
         self._objective, self._columns = objective, tabulated(objective, end, cells)
         self._nodes = np.linspace(0, float(end), cells + 1)
-        model, discount = objective.model, objective.scale.exponent.discount
-        self._premium, intensity, discount = DOUBLES.vector(
-            [model.premium, model.intensity, discount]
-        )
+        model = objective.model
+        rates = [model.premium, model.intensity, objective.scale.exponent.discount]
+        self._premium, intensity, discount = DOUBLES.vector(rates)
         self._weight = intensity / self._premium
         sizes = DOUBLES.vector(objective.atoms)
         order = np.argsort(sizes)
@@ -94,22 +92,21 @@ class _Grid:
         w = {k: np.interp(levels, self._nodes, self._columns[k]) for k in (-1, 0)}
         w |= {1: self._first(levels), 2: np.array(list(map(self._second, levels)))}
         with np.errstate(invalid="ignore"):  # a height of 0 times an infinite density
-            return (
-                self._objective.height(levels, w.__getitem__, DOUBLES.number),
-                self._objective.slope(levels, w.__getitem__, DOUBLES.number),
-            )
+            height = self._objective.height(levels, w.__getitem__, DOUBLES.number)
+            return height, self._objective.slope(levels, w.__getitem__, DOUBLES.number)
 
     def climb(self, levels: Array) -> float:
         """Twice the fastest rise of the slope, by short differences between some of the levels."""
         widest = np.argsort(np.diff(levels))[-_SAMPLES:]
         steps = np.diff(levels)[widest] * _SHORT_STEP
         starts = levels[widest] + np.diff(levels)[widest] / np.pi
-        return 2 * float(
-            np.max((self.at(starts + steps)[1] - self.at(starts)[1]) / steps, initial=0)
-        )
+        rises = self.at(starts + steps)[1] - self.at(starts)[1]
+        return 2 * float(np.max(rises / steps, initial=0))
 
 
-class CrowdedSearch:
+class GridSearch:
+    """Narrows the best level on ever finer grids, where kinks are too many to visit."""
+
     def __init__(self, objective: LevelObjective, windows: list[list[Value]]) -> None:
         self._objective, self._end = objective, windows[-1][-1]
         self._windows = [(float(levels[0]), float(levels[-1])) for levels in windows]
@@ -165,9 +162,8 @@ class CrowdedSearch:
             floor, widths = heights.max() - height_error, np.diff(levels)
             steepest = slopes[:-1] + climb * widths + slope_error
             flattest = slopes[1:] - climb * widths - slope_error
-            is_open = (
-                (heights[:-1] + widths * steepest >= floor) & (steepest >= 0) & ~(flattest > 0)
-            )
+            is_open = heights[:-1] + widths * steepest >= floor
+            is_open &= (steepest >= 0) & ~(flattest > 0)
             # Between two spans, and across the jump at a claim size, there is no stretch.
             is_open &= ~is_corner[1:]
             is_open &= np.isin(levels[:-1], [high for _, high in spans], invert=True)

@@ -14,9 +14,9 @@ import sympy
 
 from symrisk.errors import PrecisionError
 from symrisk.precision import balls
-from symrisk.precision.balls import RealBall, Value
+from symrisk.precision.balls import RealBall, Value, number
 from symrisk.precision.context import aiming_at, working_precision
-from symrisk.surplus.numerical.forcing import forcing, number
+from symrisk.surplus.numerical.forcing import forcing
 from symrisk.surplus.numerical.routes import routes
 from symrisk.surplus.penalty import Penalty
 from symrisk.surplus.scale import ScaleFunction
@@ -117,10 +117,8 @@ class LevelObjective:
         """Computed to so many bits of W's size, and to as many more as it takes; else None."""
         spare = self.spare_bits
         while spare <= _MOST_SPARE_BITS:
-            with (
-                working_precision(2 * (bits + spare) + 32),
-                aiming_at(bits + spare, near_zero=True),
-            ):
+            aim = bits + spare
+            with working_precision(2 * aim + 32), aiming_at(aim, near_zero=True):
                 if is_decided(result := compute()):
                     return result
             spare *= 2
@@ -150,9 +148,7 @@ class LevelObjective:
         if b == 0 and not balls.as_ball(w(2)).is_finite():
             # An infinite density: W' starts to fall at an infinite rate.
             height = balls.as_ball(self.height(b, w))
-            if not height.is_zero():
-                return Station(b, height, height * RealBall.pos_inf())
-            return Station(b, height, height)
+            return Station(b, height, height if height.is_zero() else height * RealBall.pos_inf())
         found = made(w)
         is_sharp = found.slope.rel_accuracy_bits() > 2 and found.height.rel_accuracy_bits() > bits
         return found if b == 0 or is_sharp else made(self.orders(b))

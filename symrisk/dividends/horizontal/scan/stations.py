@@ -16,16 +16,15 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from symrisk.algebra.arithmetic import DOUBLES
-from symrisk.dividends.horizontal.scan.crowded import CrowdedSearch
+from symrisk.dividends.horizontal.scan.crowded import GridSearch
 from symrisk.dividends.horizontal.scan.objective import LevelObjective, Station
 from symrisk.dividends.horizontal.scan.survey import windows
 from symrisk.errors import PrecisionError
 from symrisk.numerics.crossing import Secant, narrowed
 from symrisk.precision import balls
-from symrisk.precision.balls import RealBall, Value
+from symrisk.precision.balls import RealBall, Value, number
 from symrisk.precision.context import costly, goal, unproved, working_precision
 from symrisk.precision.refine import BITS_PER_DIGIT
-from symrisk.surplus.numerical.forcing import number
 
 _MOST_PAIRS, _MOST_KINKS, _MOST_STATIONS = 20_000, 150, 1_000
 # So many times the largest claim size out, the kinks have faded, and inversion follows the slope.
@@ -85,29 +84,26 @@ class LevelScan:
         if objective.scale.shifts(end, _MOST_PAIRS) is None:
             return None
         sizes = [size for size in map(number, objective.kinks) if size <= end]
-        kinks = [
-            kink
-            for kink in {one + other for one in sizes for other in sizes}
-            if kink != 0 and any(levels[0] <= kink <= levels[-1] for levels in self._windows)
-        ]
+        sums = {one + other for one in sizes for other in sizes}
+        kinks = [k for k in sums if k != 0 and any(w[0] <= k <= w[-1] for w in self._windows)]
         return kinks if len(kinks) <= _MOST_KINKS else None
 
     @cached_property
-    def _crowded(self) -> CrowdedSearch | None:
+    def _grid_search(self) -> GridSearch | None:
         if self._kinks is None and self._objective.scale.grid is not None:
-            return CrowdedSearch(self._objective, self._windows)
+            return GridSearch(self._objective, self._windows)
         return None
 
     @property
-    def is_crowded(self) -> bool:
+    def has_many_kinks(self) -> bool:
         return self._kinks is None
 
     def ball(self) -> Value:
         return costly(unproved(self._level(goal().enough)))
 
     def _level(self, bits: int) -> Value:
-        if self._crowded:
-            return self._crowded.ball(bits)
+        if self._grid_search:
+            return self._grid_search.ball(bits)
         try:
             best = self._narrowest or self._highest
         except PrecisionError as error:
@@ -126,6 +122,9 @@ class LevelScan:
 
     @cached_property
     def _highest(self) -> Stretch:
+        """The rivals are narrowed at doubling precision, until all but one have a ceiling below
+        some height that was found. The ceiling assumes a slope between those at its ends.
+        """
         with working_precision(2 * _MOST_COMPARED_BITS + 64):
             rivals, bits = self._candidates(), _ROUGH_BITS
             while bits <= _MOST_COMPARED_BITS:

@@ -50,7 +50,11 @@ def tabulated(objective: LevelObjective, end: Value, cells: int) -> dict[int, Ar
 
 
 def windows(objective: LevelObjective) -> list[list[Value]]:
-    """Each as exact levels, ascending: its ends, and the neighbours of each peak between them."""
+    """Each as exact levels, ascending: its ends, and the neighbours of each peak between them.
+
+    A point stays open if its height, with its error and twice the steps nearby, reaches the best
+    height less that one's error. A peak narrower than a step of the survey can be missed.
+    """
     with working_precision(128), Progress("scanning the levels") as progress:
         survey = _by_points if objective.scale.grid is None else _by_grids
         levels, heights, errors, noise = survey(objective, progress)
