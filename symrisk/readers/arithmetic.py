@@ -54,17 +54,15 @@ def power(base: Number, exponent: Number) -> sympy.Expr:
     # SymPy may split any rational off a symbolic exponent, so all of them count.
     largest = max((abs(n.p) // n.q for n in exponent.atoms(sympy.Rational)), default=0)
     limits.require_within(largest, limits.NUMBER_DIGITS, "an exponent")
+    digits = _longest_digits(base)
     limits.require_within(
-        largest * _longest_digits(base), 2 * limits.NUMBER_DIGITS, "the number of digits of a power"
+        largest * digits, 2 * limits.NUMBER_DIGITS, "the number of digits of a power"
     )
     if not exponent.is_Integer:
         # SymPy tries to factor what stands under a root.
-        limits.require_within(
-            _longest_digits(base), _MOST_RADICAND_DIGITS, "the number of digits under a root"
-        )
-        limits.require_within(
-            _longest_digits(exponent), 6, "the number of digits of a fractional exponent"
-        )
+        limits.require_within(digits, _MOST_RADICAND_DIGITS, "the number of digits under a root")
+        length = _longest_digits(exponent)
+        limits.require_within(length, 6, "the number of digits of a fractional exponent")
     return _result(base**exponent)
 
 

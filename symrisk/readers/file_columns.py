@@ -18,13 +18,9 @@ class FileColumns(Columns):
         self.has_header = header < start
         self.notes = [" ".join(row) for row in (*grid.rows[:header], *grid.rows[end:])]
         heading = grid.rows[header:start]
-        kept = [
-            i
-            for i in range(start, end)
-            if not (self.has_header and grid.rows[i] == heading[0])
-            and not grid.rows[i][0].startswith("# ")
-            and grid.rows[i][0] != "#"
-        ]
+        repeats = heading[:1]
+        rows = ((i, grid.rows[i]) for i in range(start, end))
+        kept = [i for i, row in rows if row not in repeats and row[0][:2] not in ("#", "# ")]
         if not kept:
             raise InputFileError(f"{grid.name} holds no rows of numbers")
         self.rows = [grid.rows[i] for i in kept]
@@ -55,9 +51,7 @@ class FileColumns(Columns):
             return header
         names: list[str] = []
         for word in header:
-            if names and (
-                word[:1] in "([" or vocabulary.exact_role(f"{names[-1]} {word}") is not None
-            ):
+            if names and (word[:1] in "([" or vocabulary.exact_role(f"{names[-1]} {word}")):
                 names[-1] += f" {word}"
             else:
                 names.append(word)
@@ -65,9 +59,8 @@ class FileColumns(Columns):
 
     def _joined(self, heading: list[Cells]) -> list[str]:
         parts: list[list[str]] = [[] for _ in range(self.width)]
-        ages = {
-            i for row in heading for i, c in enumerate(row) if vocabulary.exact_role(c) == "age"
-        }
+        cells = (pair for row in heading for pair in enumerate(row))
+        ages = {i for i, cell in cells if vocabulary.exact_role(cell) == "age"}
         later_ages = {i for i in ages if i > 2}  # with room for a table on their left
         for level, row in enumerate(heading, 1):
             text = ""

@@ -160,9 +160,8 @@ def _bottom(grid: Grid, numeric: list[int], start: int) -> int:
             return True
         # A name may begin like a note, so beside a number it takes a colon or a gap.
         sure = ":" in row[0] or _is_apart(grid, index) or len(row) != len(rows[start])
-        return is_note(" ".join(row[:2]) if row[0] == "#" else row[0]) and (
-            sure or not _has_value(row, numeric)
-        )
+        label = " ".join(row[:2]) if row[0] == "#" else row[0]
+        return is_note(label) and (sure or not _has_value(row, numeric))
 
     while end > start + 1 and (marked(end - 1) or not _has_value(rows[end - 1], numeric)):
         end -= 1

@@ -45,9 +45,8 @@ def q_and_age_columns(
                 _keep_group(table, option, options, table.cells(index), key)
     ages = table.with_role("age")
     # A column that starts late or ends early may have few numbers.
-    numeric = [
-        i for i in range(table.width) if i in table.numeric or any(map(is_value, table.cells(i)))
-    ]
+    columns = range(table.width)
+    numeric = [i for i in columns if i in table.numeric or any(map(is_value, table.cells(i)))]
     others = [i for i in table.with_role(None) if i in numeric or sex_in(table.names[i])]
     unnamed = others[:1] == [0] and not sex_in(table.names[0])
     if not ages and table.width > 1 and unnamed:

@@ -15,14 +15,7 @@ from symrisk.algebra.described import RESERVED_NAMES
 from symrisk.dividends.horizontal.barrier import HorizontalBarrier
 from symrisk.dividends.linear.barrier import LinearBarrier
 from symrisk.errors import ParameterError, shown
-from symrisk.laws.counts import (
-    Binomial,
-    Geometric,
-    Logarithmic,
-    NegativeBinomial,
-    Poisson,
-    ZeroModified,
-)
+from symrisk.laws import counts
 from symrisk.laws.discrete import Discrete, Empirical
 from symrisk.laws.gamma import Erlang, Exponential, Gamma
 from symrisk.laws.layer import Layer
@@ -36,48 +29,18 @@ from symrisk.readers.tokens import Token, error_at, tokens
 from symrisk.ruin.model import CramerLundberg
 from symrisk.ruin.renewal_arrivals import SparreAndersen
 
-_CONSTRUCTORS: dict[str, Callable[..., object]] = {
-    kind.__name__: kind
-    for kind in (
-        Exponential,
-        Erlang,
-        Gamma,
-        Hypoexponential,
-        ExponentialMixture,
-        Mixture,
-        PhaseType,
-        Discrete,
-        Empirical,
-        Layer,
-        SparreAndersen,
-        LogNormal,
-        Lomax,
-        Pareto,
-        Uniform,
-        Weibull,
-        Poisson,
-        Binomial,
-        NegativeBinomial,
-        Geometric,
-        Logarithmic,
-        ZeroModified,
-        Compound,
-        Portfolio,
-        IndependentSum,
-        CramerLundberg,
-        HorizontalBarrier,
-        LinearBarrier,
-    )
-}
+_KINDS = (
+    (Exponential, Erlang, Gamma, Hypoexponential, ExponentialMixture, PhaseType),
+    (LogNormal, Lomax, Pareto, Uniform, Weibull, Discrete, Empirical, Mixture, Layer),
+    (counts.Poisson, counts.Binomial, counts.NegativeBinomial),
+    (counts.Geometric, counts.Logarithmic, counts.ZeroModified),
+    (Compound, Portfolio, IndependentSum),
+    (CramerLundberg, SparreAndersen, HorizontalBarrier, LinearBarrier),
+)
+_CONSTRUCTORS: dict[str, Callable[..., object]] = {k.__name__: k for row in _KINDS for k in row}
 _FUNCTIONS = {"sqrt": sympy.sqrt, "Abs": sympy.Abs, **{name: f for f, name in FUNCTIONS.items()}}
-_CONSTANTS = {
-    "pi": sympy.pi,
-    "E": sympy.E,
-    "EulerGamma": sympy.EulerGamma,
-    "GoldenRatio": sympy.GoldenRatio,
-    "True": True,
-    "False": False,
-}
+_CONSTANTS = {name: getattr(sympy, name) for name in ("pi", "E", "EulerGamma", "GoldenRatio")}
+_CONSTANTS |= {"True": True, "False": False}
 
 
 def parse(text: str) -> Any:
@@ -237,9 +200,7 @@ class _Parser:
             signature.bind_partial(*arguments, **keywords)
             signature.bind(*arguments, **keywords)
         except TypeError as error:
-            usage = ", ".join(
-                f"{p.name}=" if p.kind == p.KEYWORD_ONLY else p.name
-                for p in signature.parameters.values()
-            )
+            parameters = signature.parameters.values()
+            usage = ", ".join(p.name + "=" * (p.kind == p.KEYWORD_ONLY) for p in parameters)
             raise ParameterError(f"{name}: {shown(error, 100)}; it takes ({usage})") from None
         return _CONSTRUCTORS[name](*arguments, **keywords)

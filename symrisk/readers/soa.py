@@ -1,6 +1,7 @@
 """The tables of the Society of Actuaries: their CSV export, and the choice among tables."""
 
 import re
+from dataclasses import replace
 from difflib import get_close_matches
 from typing import NamedTuple
 
@@ -45,11 +46,8 @@ class SoaTable(NamedTuple):
     def is_by_attained_age(self) -> bool:
         """Stated, or shown by the oldest age, which only the late durations reach."""
         oldest = self.grid.rows[-1]
-        return bool(
-            "attained" in self.axes[0].lower()
-            or _BY_ATTAINED_AGE.search(self.description)
-            or (not cell_at(oldest, 1) and any(oldest[2:]))
-        )
+        is_stated = "attained" in self.axes[0].lower() or _BY_ATTAINED_AGE.search(self.description)
+        return bool(is_stated or (not cell_at(oldest, 1) and any(oldest[2:])))
 
 
 def exported_tables(grid: Grid) -> list[SoaTable]:
@@ -62,9 +60,7 @@ def exported_tables(grid: Grid) -> list[SoaTable]:
         start = max((i for i in starts if i < corner), default=0)
         end = min((i for i in (*starts, *corners) if i > corner), default=len(grid.rows))
         facts = {row[0].lower().split(">")[-1]: row[1:] for row in grid.rows[start:corner]}
-        part = Grid(
-            grid.name, grid.rows[corner:end], grid.numbers[corner:end], grid.delimiter, grid.mark
-        )
+        part = replace(grid, rows=grid.rows[corner:end], numbers=grid.numbers[corner:end])
         description = " ".join(facts.get("table description:", ()))
         scaling = cell_at(facts.get("scaling factor:", ()), 0)
         tables.append(SoaTable(kind, description, list(facts.get("id:", ["Age"])), scaling, part))
@@ -95,12 +91,8 @@ def chosen_rates(
     """``across`` has the options ``duration`` and ``year``; the one used is taken out of it."""
     name = tables[0].grid.name
     _refuse_factors(name, tables[0].kind, "")
-    select = any(table.across == "duration" for table in tables)
-    labels = [
-        ("select / " if table.across == "duration" else "ultimate / " if select else "")
-        + table.description
-        for table in tables
-    ]
+    other = "ultimate / " * any(table.across == "duration" for table in tables)
+    labels = [("select / " if t.across == "duration" else other) + t.description for t in tables]
     if wanted is not None:
         among = matching(name, "table", wanted, labels)
     else:

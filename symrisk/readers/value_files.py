@@ -35,10 +35,8 @@ def read_number_table(
 ) -> NumberTable:
     """The data of a text file or a workbook, without its titles and its footer."""
     table = FileColumns(grid_of(*file_bytes(path), decimal=decimal, sheet=sheet, wide=True))
-    columns = []
-    for column in range(table.width):
-        mark = table.mark(column)
-        columns.append([_plain(cell, mark) for cell in table.cells(column)])
+    marks = map(table.mark, range(table.width))
+    columns = [[_plain(cell, mark) for cell in table.cells(i)] for i, mark in enumerate(marks)]
     rows = [list(row) for row in zip(*columns, strict=True)]
     return NumberTable(table.names if table.has_header else None, rows, list(table.numbers))
 

@@ -95,7 +95,6 @@ class _Reader:
         grid = Grid(self._name, [(CORNER, *columns), *rows], numbers, None, self._mark)
         # An ultimate table may declare a duration axis that its values do not have.
         axes = self._axes if self._outer else self._axes[:1] or ["Age"]
-        description, scaling = (
-            self._facts.get(k, "") for k in ("TableDescription", "ScalingFactor")
-        )
+        description = self._facts.get("TableDescription", "")
+        scaling = self._facts.get("ScalingFactor", "")
         self.tables.append(SoaTable(self._kind, description, axes, scaling, grid))

@@ -2,13 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from symrisk.errors import InputFileError, LimitError, ParameterError, shown
-from symrisk.precision.exact import exact
+from symrisk.precision.exact import Number, exact
 from symrisk.precision.progress import Progress
 from symrisk.tabular import vocabulary
 from symrisk.tabular.numerals import Stored, evident_mark, exact_doubles, numeral, scaled
@@ -96,15 +96,13 @@ class Columns(ABC):
 
     def unit_power(self, column: int) -> int:
         """The unit of a column of q, from its header or else from a title or a footer."""
-        stated = (
-            vocabulary.unit_power(note) for note in self.notes if vocabulary.states_unit_of_q(note)
-        )
+        stated = map(vocabulary.unit_power, filter(vocabulary.states_unit_of_q, self.notes))
         return vocabulary.unit_power(self.labels[column]) or next(stated, 0)
 
     def values(
         self,
         column: int,
-        convert: Callable[[Any], T],
+        convert: Callable[[Number], T],
         *,
         power: int = 0,
         spelt: Callable[[str], object] = lambda _: None,

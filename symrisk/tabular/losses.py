@@ -91,8 +91,6 @@ def weighted_values(frame: Frame) -> tuple[list[object], list[Number]]:
         masses = [mass / total for mass in masses]
     elif not table.unit_power(weight):
         given = items_of(frame.columns[weight].values)  # floats may miss 1 by their rounding
-        masses = [
-            g if isinstance(g, float | np.floating) else m
-            for g, m in zip(given, masses, strict=True)
-        ]
+        pairs = zip(given, masses, strict=True)
+        masses = [g if isinstance(g, float | np.floating) else m for g, m in pairs]
     return fields.amounts(table, point), masses

@@ -32,8 +32,6 @@ _EXPONENT = str.maketrans("dD\u2212", "eE-")
 class Stored(str):
     """A cell that a workbook or a frame holds as a number, so that its decimal mark is a point."""
 
-    __slots__ = ()
-
 
 class Numeral(NamedTuple):
     """The printed digits with a decimal point, and the power of ten of a % or ‰ after them."""

@@ -51,10 +51,8 @@ def _role_in_row(name: str) -> str | None:
 
 def are_in_order(names: Sequence[str]) -> bool:
     """Whether no name speaks against reading the columns as amount, q and perhaps count."""
-    roles = [_role_in_row(name) for name in names]
-    return len(names) in (2, 3) and all(
-        role in (None, usual) for role, usual in zip(roles, _IN_ORDER, strict=False)
-    )
+    pairs = zip(map(_role_in_row, names), _IN_ORDER, strict=False)
+    return len(names) in (2, 3) and all(role in (None, usual) for role, usual in pairs)
 
 
 def frame_rows(frame: Frame) -> Iterator[tuple[object, sympy.Expr, int]]:

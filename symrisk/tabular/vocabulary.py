@@ -119,10 +119,9 @@ def is_blank(cell: str) -> bool:
 
 def is_total(cell: str) -> bool:
     """Whether the cell labels a sum; a name that only begins like one does not."""
-    match = _TOTAL.match(cell)
-    return match is not None and all(
-        word in _UNIT_WORDS or word.isdigit() for word in words(cell[match.end() :])
-    )
+    if (match := _TOTAL.match(cell)) is None:
+        return False
+    return all(word in _UNIT_WORDS or word.isdigit() for word in words(cell[match.end() :]))
 
 
 def is_note(cell: str) -> bool:
