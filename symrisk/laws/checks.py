@@ -9,6 +9,7 @@ import sympy
 from symrisk import limits
 from symrisk.algebra.closed_form import rounded
 from symrisk.errors import ParameterError, shown
+from symrisk.frames import frame_of
 from symrisk.precision.exact import Number, as_list, exact_sum, nonnegative, positive
 from symrisk.precision.refine import possible_signs
 
@@ -85,6 +86,21 @@ def summing_to_one(values: Sequence[sympy.Expr], given: list[Number], name: str)
 def probabilities(values: object, name: str, read: Reader = nonnegative) -> Vector:
     given = as_list(values, name)
     return summing_to_one(vector(given, name, read), given, name)
+
+
+def in_order_of(other: object, name: str, weights: object) -> object:
+    """The weights, paired by label with the other argument if both have a pandas index."""
+    frames = [frame for frame in map(frame_of, (weights, other)) if frame and frame.index]
+    labels = [list(zip(*(level.values for level in f.index), strict=True)) for f in frames]
+    if len(labels) < 2 or labels[0] == labels[1] or len(labels[0]) != len(labels[1]):
+        return weights
+    by_label = dict(zip(labels[0], as_list(weights, "weights"), strict=True))
+    if len(by_label) < len(labels[0]) or set(by_label) != set(labels[1]):
+        raise ParameterError(
+            f"weights and {name} have indexes that do not match label for label; "
+            "give them the same labels, or give to_numpy() to pair them by position"
+        )
+    return [by_label[label] for label in labels[1]]
 
 
 def require_same_length(**vectors: tuple[object, ...]) -> None:

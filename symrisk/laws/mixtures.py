@@ -118,6 +118,7 @@ class Mixture(_WeightedSum):
     _fields = ("weights", "components")
 
     def __init__(self, *, weights: object, components: object) -> None:
+        weights = checks.in_order_of(components, "components", weights)
         self._set(weights=checks.probabilities(weights, "weights"))
         self._set(components=checks.vector(components, "components", claim_law))
         checks.require_same_length(weights=self.weights, components=self.components)
@@ -139,6 +140,7 @@ class ExponentialMixture(_WeightedSum):
     rates: tuple[sympy.Expr, ...]
 
     def __init__(self, *, weights: object, rates: object = None, scales: object = None) -> None:
+        weights = checks.in_order_of(scales, "scales", checks.in_order_of(rates, "rates", weights))
         self._set(weights=checks.probabilities(weights, "weights", exact))
         self._set(rates=checks.rates_or_scales(rates, scales))
         checks.require_same_length(weights=self.weights, rates=self.rates)

@@ -297,6 +297,27 @@ def test_vectors_and_matrices():
         sr.Hypoexponential(rates=pd.DataFrame({1: [5], 2: [6]}))
 
 
+def test_mixtures_pair_series_by_label():
+    weights, rates = pd.Series({"b": 0.9, "a": 0.1}), pd.Series({"a": 1, "b": 2})
+    law = sr.ExponentialMixture(weights=[0.1, 0.9], rates=[1, 2])
+    assert sr.ExponentialMixture(weights=weights, rates=rates) == law
+    assert sr.ExponentialMixture(weights=weights, scales=1 / rates) == law
+    components = pd.Series({"a": sr.Exponential(rate=1), "b": sr.Exponential(rate=2)})
+    assert sr.Mixture(weights=weights, components=components).mean == law.mean
+    numbered = pd.Series([0.1, 0.9])[::-1]
+    assert sr.ExponentialMixture(weights=numbered, rates=pd.Series([1, 2])) == law
+    for unlabelled in ([2, 1], pl.Series([2, 1])):
+        assert sr.ExponentialMixture(weights=weights, rates=unlabelled).mean == law.mean
+
+
+@pytest.mark.parametrize("labels", [["a", "c"], ["a", "a"], [0, 1]])
+def test_mixtures_refuse_labels_that_do_not_match(labels):
+    with pytest.raises(sr.ParameterError, match="weights and rates have indexes"):
+        sr.ExponentialMixture(
+            weights=pd.Series([0.5, 0.5], labels), rates=pd.Series({"a": 1, "b": 2})
+        )
+
+
 MODEL = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
 PSI = {"psi": [math.exp(-u / 2) / 2 for u in (3, 1)], "U": [3, 1]}
 
