@@ -117,7 +117,7 @@ def _of_pandas(data: Any) -> Frame:
     return Frame([_column(*pair) for pair in labelled], levels, data.ndim == 1, is_numbered)
 
 
-def _of_mapping(data: Mapping[Any, Any]) -> Frame:
+def _of_mapping(data: Mapping[object, Any]) -> Frame:
     if any(isinstance(values, Mapping) for values in data.values()):
         raise ParameterError("the columns must be lists, not mappings; use to_dict('list')")
     lengths = {label: len(values) for label, values in data.items()}

@@ -47,7 +47,7 @@ def _amount(value: Number | ClaimLaw) -> Amount:
     return (claim_law if isinstance(value, Law) else nonnegative)(value, "the amount")
 
 
-def _in_order(rows: Any) -> Iterable[Any]:
+def _in_order(rows: Any) -> Iterable[object]:
     """Rows of amount, q and count, also from data whose names put them in another order."""
     frame = frame_of(rows)
     if frame is None or (frame.is_series and isinstance(next(iter(rows), 0), tuple | list)):
@@ -112,7 +112,7 @@ class Portfolio(Total):
     _methods = ("auto", "pgf", "de_pril", "kornya", "fft", "poisson", "poisson_zero")
     rows: tuple[Row, ...]
 
-    def __init__(self, rows: Iterable[Any]) -> None:
+    def __init__(self, rows: Iterable[object]) -> None:
         self._set(rows=tuple(_read_rows(_in_order(rows))))
         if not self.rows:
             raise ParameterError("rows must not be empty")

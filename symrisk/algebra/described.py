@@ -83,9 +83,9 @@ def symbols_in(value: object) -> tuple[sympy.Symbol, ...]:
     return by_name(_symbols_in(value))
 
 
-def _replaced(value: object, values: Substitution) -> Any:
+def _replaced(value: object, values: Substitution) -> object:
     if isinstance(value, dict):
-        return dict(_replaced(tuple(value.items()), values))
+        return {_replaced(k, values): _replaced(v, values) for k, v in value.items()}
     if isinstance(value, tuple):
         return tuple(_replaced(item, values) for item in value)
     if isinstance(value, Described):

@@ -1,14 +1,15 @@
 """Choosing and matching symbols by name."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import sympy
 
 from symrisk.errors import ParameterError, shown
-from symrisk.precision.exact import exact
+from symrisk.precision.exact import Number, exact
 
 Substitution: TypeAlias = dict[sympy.Symbol, sympy.Expr]
+Replacements: TypeAlias = Mapping[sympy.Symbol | str, Number] | Iterable[tuple[object, Number]]
 
 
 def fresh_name(name: str, taken: Iterable[sympy.Symbol]) -> str:
@@ -44,7 +45,7 @@ def matching(key: object, known: Iterable[sympy.Symbol]) -> list[sympy.Symbol]:
     return [symbol for symbol in known if symbol.name == getattr(key, "name", key)]
 
 
-def resolve(values: Any, known: Iterable[sympy.Symbol]) -> Substitution:
+def resolve(values: Replacements, known: Iterable[sympy.Symbol]) -> Substitution:
     """Exact values for known symbols.
 
     Symbols that do not occur are passed over, as in SymPy, so that one mapping serves many

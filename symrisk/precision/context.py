@@ -48,7 +48,7 @@ class _Block(io.RawIOBase):
     """Closes a generator on leaving. Its ``__exit__`` is inherited because that one is written in
     C: Ctrl-C can strike on the way into one written in Python, and would leave the block open."""
 
-    def __init__(self, steps: Generator[Any, None, None]) -> None:
+    def __init__(self, steps: Generator[object, None, None]) -> None:
         self._steps = steps
         self.close = steps.close  # type: ignore[method-assign]
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import sympy
 
@@ -58,7 +57,7 @@ class Derivation:
     def __iter__(self) -> Iterator[Step]:
         return iter(self._steps)
 
-    def __getitem__(self, key: str | int | slice) -> Any:
+    def __getitem__(self, key: str | int | slice) -> Step | tuple[Step, ...]:
         if not isinstance(key, str):
             return self._steps[key]
         for step in self._steps:
