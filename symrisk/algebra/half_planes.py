@@ -67,8 +67,6 @@ class RightFactor(OverRoots):
     """``RightFactor(k, j, polynomial, r)``: the coefficient of r**j in the monic factor that has
     the k roots of the largest real parts."""
 
-    __slots__ = ()
-
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         raise UnsupportedError(
             f"no derivative by {symbol} is built where several roots are ruled out"

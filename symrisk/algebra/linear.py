@@ -74,7 +74,6 @@ def least_rank(rows: list[list[RealBall]]) -> int:
 class Constant(BallEvaluated):
     """``Constant(j, rows)``: the j-th of the constants K with ``row[0] + row[1]*K_1 + ... = 0``."""
 
-    __slots__ = ()
     is_real = True
 
     @property

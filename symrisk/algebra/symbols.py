@@ -1,14 +1,15 @@
 """Choosing and matching symbols by name."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import sympy
 
 from symrisk.errors import ParameterError, shown
-from symrisk.precision.exact import exact
+from symrisk.precision.exact import Number, exact
 
 Substitution: TypeAlias = dict[sympy.Symbol, sympy.Expr]
+Replacements: TypeAlias = Mapping[sympy.Symbol | str, Number] | Iterable[tuple[object, Number]]
 
 
 def fresh_name(name: str, taken: Iterable[sympy.Symbol]) -> str:
@@ -34,7 +35,7 @@ def listed(symbols: Iterable[sympy.Symbol]) -> str:
     return ", ".join(symbol.name for symbol in symbols) or "none"
 
 
-def matching(key: Any, known: Iterable[sympy.Symbol]) -> list[sympy.Symbol]:
+def matching(key: object, known: Iterable[sympy.Symbol]) -> list[sympy.Symbol]:
     """The known symbols that a symbol or a name means; assumptions need not be repeated."""
     if not isinstance(key, str | sympy.Symbol):
         raise ParameterError(f"expected a symbol or its name, got {shown(key)}")
@@ -50,7 +51,7 @@ def in_terms_of(known: Iterable[sympy.Symbol], expr: sympy.Expr) -> sympy.Expr:
     return expr.xreplace({s: found[0] for s in expr.free_symbols if (found := matching(s, known))})
 
 
-def resolve(values: Any, known: Iterable[sympy.Symbol]) -> Substitution:
+def resolve(values: Replacements, known: Iterable[sympy.Symbol]) -> Substitution:
     """Exact values for known symbols.
 
     Symbols that do not occur are passed over, as in SymPy, so that one mapping serves many

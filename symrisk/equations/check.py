@@ -26,13 +26,11 @@ _FAR = sympy.Integer(2) ** 100
 class _ByRule(BallEvaluated):
     """``_ByRule(integrand, y, low, high, *cuts)``."""
 
-    __slots__ = ()
-
     def _ball(self, values: Values) -> Value:
         integrand, y, *ends = self.args
         function = balls.compiled(integrand, y)
         edges: list[Value] = [
-            None if end is sympy.oo else RealBall(balls.evaluate(end, {})).mid() for end in ends
+            None if end is sympy.oo else RealBall(balls.number(end)).mid() for end in ends
         ]
         low, high, *cuts = edges
         if high is None:
@@ -52,7 +50,7 @@ class _ByRule(BallEvaluated):
 
 
 def _vanishes(terms: list[sympy.Expr], floor: Value) -> bool:
-    values = [balls.as_ball(balls.evaluate(term, {})) for term in terms]
+    values = [balls.ball_of(term) for term in terms]
     return bool(
         abs(sum(values, RealBall(0))).mid() <= _TOLERANCE * (sum(map(abs, values)) + floor).mid()
     )

@@ -29,9 +29,6 @@ class Unknown(Quantity):
     problem: Problem
     position: int
 
-    def __init__(self, *, problem: Problem, position: int) -> None:
-        self._set(problem=problem, position=position)
-
     @property
     def label(self) -> sympy.Expr:
         return self.problem.unknowns[self.position]

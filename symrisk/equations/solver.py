@@ -193,9 +193,7 @@ class Solver:
         free = len(self.columns) - 1
         for bits in _RANK_BITS:
             with working_precision(bits):
-                table = [
-                    [balls.as_ball(balls.evaluate(entry, {})) for entry in row] for row in rows
-                ]
+                table = [[balls.ball_of(entry) for entry in row] for row in rows]
                 rank = least_rank([row[1:] for row in table])
                 if (
                     rank == len(rows)

@@ -58,8 +58,12 @@ class _Source(NamedTuple):
         about = f"The {name} of {described(model_of(result), 300)}"
         # Outside its usual range, a composed formula may fall back on numbers.
         formula = result.view.formula
-        cases = (replace(c, value=sympy.nan) if c.value.has(OfSection) else c for c in formula.cases)
-        return _Source(name, about, symbols, Formula(formula.body, tuple(cases)).written_by(explicit))
+        cases = (
+            replace(c, value=sympy.nan) if c.value.has(OfSection) else c for c in formula.cases
+        )
+        return _Source(
+            name, about, symbols, Formula(formula.body, tuple(cases)).written_by(explicit)
+        )
 
 
 class _Syntax(NamedTuple):

@@ -62,9 +62,9 @@ class DoublePrinter:
         return template.format(*arguments)
 
     def _constant(self, expr: sympy.Expr) -> str:
-        value = to_double(partial(balls.evaluate, expr, {}), "a constant")
+        value = to_double(partial(balls.number, expr), "a constant")
         with working_precision(256):
-            is_lost = value == 0 and not balls.as_ball(balls.evaluate(expr, {})).contains(0)
+            is_lost = value == 0 and not balls.ball_of(expr).contains(0)
         if is_lost or not math.isfinite(value):
             raise LimitError(f"the constant {shown(expr)} does not fit a double")
         return repr(value)

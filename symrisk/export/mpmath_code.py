@@ -84,7 +84,7 @@ class PrecisePrinter(MpmathPrinter):
             return f"_root({self._coefficients(number.polynomial)}, {self._start(number)!r})"
         if number.free_symbols or not hasattr(number, "implicit"):
             raise no_code()
-        start = to_float(partial(balls.evaluate, number, {}), _START_DIGITS)
+        start = to_float(partial(balls.number, number), _START_DIGITS)
         if not start:
             return "0"
         left, right = map(explicit, number.implicit(_UNKNOWN)[1:])
@@ -99,7 +99,7 @@ class PrecisePrinter(MpmathPrinter):
         """With enough digits to lie much nearer to this root than to any other."""
         digits = _START_DIGITS + root.digits_to_tell_apart()
         real, imag = (
-            to_float(partial(balls.evaluate, part, {}), digits)
+            to_float(partial(balls.number, part), digits)
             for name in ("real", "imag")
             for part in [value_at_root(RationalFunction.of(S), root.polynomial, root.index, name)]
         )

@@ -54,7 +54,7 @@ class AsNumber:
             return int(sympy.sign(gap))
         for bits in _COMPARED_BITS:
             with working_precision(2 * bits + 64), aiming_at(bits):
-                if (sign := balls.known_sign(balls.real_part(balls.evaluate(gap, {})))) is not None:
+                if (sign := balls.known_sign(balls.real_part(balls.number(gap)))) is not None:
                     return sign
         raise PrecisionError(
             f"cannot tell the result from {shown(other)}: they agree to 600 digits"

@@ -6,6 +6,7 @@ from typing import Any
 import sympy
 
 from symrisk.algebra.described import Described
+from symrisk.algebra.symbols import fresh_symbol
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Formula
 from symrisk.results.printing import Line
@@ -13,6 +14,13 @@ from symrisk.results.printing import Line
 
 class Quantity(Described, ABC):
     """A question about a model. Replacing its symbols asks the same question of a new model."""
+
+    def __init__(self, **fields: object) -> None:
+        """For a subclass whose ``_fields`` need no checks."""
+        self._set(**fields)
+
+    def _symbol(self, name: str) -> sympy.Symbol:
+        return fresh_symbol(name, self.parameters)
 
     @property
     @abstractmethod

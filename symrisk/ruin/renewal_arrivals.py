@@ -7,10 +7,11 @@ terms from it, and leaves the survival probability.
 
 from __future__ import annotations
 
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import sympy
+from sympy.printing.printer import Printer
 
 from symrisk.algebra import closed_form
 from symrisk.algebra.closed_form import ROOT, Wave
@@ -25,7 +26,7 @@ from symrisk.errors import UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.mixtures import claim_law
 from symrisk.precision import balls
-from symrisk.precision.balls import BallPolynomial, ComplexBall, Value, Values
+from symrisk.precision.balls import BallPolynomial, ComplexBall, RealBall, Value, Values
 from symrisk.precision.context import working_precision
 from symrisk.precision.exact import Number, positive
 from symrisk.precision.refine import agree, sign_of
@@ -46,7 +47,7 @@ from symrisk.surplus.steps import RUIN, SURVIVAL, certain_ruin_step
 _MOST_WRITTEN_ROOTS = 4
 
 
-def _conjugates(mode: Mode) -> list[Any]:
+def _conjugates(mode: Mode) -> list[ComplexBall]:
     roots = [mode.root, mode.root.conjugate()] if mode.oscillates else [mode.root]
     return list(map(ComplexBall, roots)) * len(mode.amplitudes)
 
@@ -61,7 +62,6 @@ def _factor(mode: Mode) -> BallPolynomial:
 class _Removal(NumberNode):
     """A coefficient of the operator that removes the growing terms of a function."""
 
-    __slots__ = ()
     is_proved = True
 
     def _ball(self, values: Values) -> Value:
@@ -75,7 +75,7 @@ class _Removal(NumberNode):
     def written(self) -> sympy.Expr:
         return sympy.Symbol(f"Q_{self.args[0]}")
 
-    def _mpmathcode(self, printer: Any) -> str:
+    def _mpmathcode(self, printer: Printer) -> str:
         polynomial = self.function.transform.denominator
         count, written = counts(polynomial, sympy.S.Zero)[0], polynomial.collected(ROOT)
         own, first = (RightFactor(count, k, written, ROOT) for k in (self.args[0], 0))
@@ -106,7 +106,7 @@ class _Ruin(ExpCurve):
             function = function.derivative
         super().__init__("psi", terms)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return _Ruin, (self.model,)
 
     def __call__(self, x: sympy.Expr, order: int = 0) -> sympy.Expr:
@@ -135,7 +135,7 @@ class _Ruin(ExpCurve):
     def explicit(self, x: sympy.Expr, order: int) -> sympy.Expr:
         return self(x, order) if self.parameters else super().explicit(x, order)
 
-    def roots_code(self, printer: Any) -> str:
+    def roots_code(self, printer: Printer) -> str:
         """For mpmath: those that decay, with the slowest last."""
         polynomial = (self.model._characteristic / S).numerator.collected(ROOT)
         return f"{printer.doprint(AllRoots(polynomial, ROOT))}[:{int(self.size)}]"
@@ -148,13 +148,12 @@ class _Ruin(ExpCurve):
 
 
 class _RuinAt(CurveAt):
-    __slots__ = ()
     function: _Ruin
 
     def written(self) -> sympy.Expr:
         return self.named(Legend(self.free_symbols), *self.args)
 
-    def _mpmathcode(self, printer: Any) -> str:
+    def _mpmathcode(self, printer: Printer) -> str:
         point, order = self.args
         denominator = self.function.model.claims.rational_transform.denominator
         weight = (denominator / denominator.at_zero()).factored(ROOT)
@@ -181,15 +180,13 @@ class _RuinAt(CurveAt):
 
 
 class _SlowestDecay(NumberNode):
-    __slots__ = ()
     is_proved = True
     function: _Ruin
 
     def _ball(self, values: Values) -> Value:
-        first, *rest = (-m.root for m in self.function.modes().modes if not m.oscillates)
-        for root in rest:
-            first = first.min(root)
-        return first
+        return reduce(
+            RealBall.min, (-m.root for m in self.function.modes().modes if not m.oscillates)
+        )
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         polynomial = self.function.model._characteristic
@@ -202,7 +199,7 @@ class _SlowestDecay(NumberNode):
     def written(self) -> sympy.Expr:
         return sympy.Symbol("R")
 
-    def _mpmathcode(self, printer: Any) -> str:
+    def _mpmathcode(self, printer: Printer) -> str:
         return f"(-{self.function.roots_code(printer)}[-1].real)"
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
@@ -213,9 +210,6 @@ class _RenewalQuantity(SurplusQuantity):
     _fields = ("model", "name")
     model: Any
     name: str = ""
-
-    def __init__(self, *, model: SparreAndersen, name: str) -> None:
-        self._set(model=model, name=name)
 
     @property
     def label(self) -> sympy.Expr:
@@ -256,17 +250,15 @@ class _RenewalQuantity(SurplusQuantity):
 
     def steps(self) -> list[Step]:
         model, s, waits = self.model, self._symbol("s"), sympy.Function("khat")
-        first = Step(
-            "Model",
-            "Claims with density `f` come after independent waits with density `k`.",
-            (
-                ("premium rate:", model.premium),
-                ("mean claim:", model.claims.mean),
-                ("mean wait:", model.waits.mean),
-                (equation(steps.KERNEL(s), model.claims.laplace_transform(s)),),
-                (equation(waits(s), model.waits.laplace_transform(s)),),
-            ),
+        lines = (
+            ("premium rate:", model.premium),
+            ("mean claim:", model.claims.mean),
+            ("mean wait:", model.waits.mean),
+            (equation(steps.KERNEL(s), model.claims.laplace_transform(s)),),
+            (equation(waits(s), model.waits.laplace_transform(s)),),
         )
+        why = "Claims with density `f` come after independent waits with density `k`."
+        first = Step("Model", why, lines)
         if model.ruin_is_certain:
             return [first, certain_ruin_step(model)]
         return [
@@ -297,18 +289,15 @@ class _RenewalQuantity(SurplusQuantity):
             return self._is_coefficient(formula.body)
         (u,), ruin = self.variables, formula.body if ruined else 1 - formula.body
         with working_precision(400 + 20 * self.model._characteristic.degree):
-            holds = self._terms_hold()
-        return (
-            holds
-            and is_penalty_below_zero(formula, u, ruined)
-            and all(
-                agree(
-                    partial(balls.evaluate, ruin, {u: point}),
-                    lambda point=point: self._curve.modes()(point),  # type: ignore[misc]
-                )
-                for point in (balls.rational(3) / 7, balls.rational(3))
-            )
-        )
+            if not self._terms_hold():
+                return False
+
+        def agrees(point: Value) -> bool:
+            ours = partial(balls.evaluate, ruin, {u: point})
+            return agree(ours, lambda: self._curve.modes()(point))
+
+        points = balls.rational(3) / 7, balls.rational(3)
+        return is_penalty_below_zero(formula, u, ruined) and all(map(agrees, points))
 
     def _is_coefficient(self, r: sympy.Expr) -> bool:
         """Lundberg's equation has one solution between 0 and the rate of the claims' tail."""
@@ -321,7 +310,7 @@ class _RenewalQuantity(SurplusQuantity):
         """Each exponent solves Lundberg's equation, and the amplitudes give the right transform."""
         model, modes = self.model, self._curve.modes().modes
         roots = [root for mode in modes for root in _conjugates(mode)]
-        premium, s = balls.evaluate(model.premium, {}), ComplexBall(5) / 3
+        premium, s = balls.number(model.premium), ComplexBall(5) / 3
         claims = values_at(model.claims.rational_transform, roots)
         waits = values_at(model.waits.rational_transform, [-premium * root for root in roots])
         survival = 1 / s
@@ -364,10 +353,8 @@ class SparreAndersen(Insurer):
     @cached_property
     def _characteristic(self) -> RationalFunction:
         claims, waits = self.claims.rational_transform, self.waits.rational_transform
-        top, bottom = (
-            RationalFunction.of(part.expanded(-self.premium * S))
-            for part in (waits.numerator, waits.denominator)
-        )
+        top = RationalFunction.of(waits.numerator.expanded(-self.premium * S))
+        bottom = RationalFunction.of(waits.denominator.expanded(-self.premium * S))
         return (claims.denominator * bottom - claims.numerator * top).numerator
 
     def _written_polynomial(self, s: sympy.Expr) -> sympy.Expr:

@@ -61,7 +61,7 @@ def judge_of(formula: Formula, *others: sympy.Expr, without: sympy.Symbol | None
 
 
 def rough(expr: sympy.Expr, bits: int) -> RealBall:
-    return refine(partial(balls.evaluate, expr, {}), bits)
+    return refine(partial(balls.number, expr), bits)
 
 
 def is_near(
@@ -70,7 +70,7 @@ def is_near(
     """To so many bits of themselves, or of a size."""
     for extra in _EXTRA_BITS if first != second else ():
         with working_precision(2 * (bits + extra) + 64), aiming_at(bits + extra):
-            a, b, unit = (balls.as_ball(balls.evaluate(part, {})) for part in (first, second, size))
+            a, b, unit = (balls.ball_of(part) for part in (first, second, size))
             margin = balls.known_sign(abs(a) + abs(b) + abs(unit) - abs(a - b) * 2**bits)
         if margin is not None:
             return margin >= 0
@@ -90,15 +90,6 @@ class Composed(Quantity):
     title: str
     """Of its step."""
     keeps_symbol = False
-
-    def __init__(
-        self,
-        *,
-        parts: tuple[Solution, ...],
-        bound: sympy.Symbol | None,
-        arguments: tuple[sympy.Expr, ...],
-    ) -> None:
-        self._set(parts=parts, bound=bound, arguments=arguments)
 
     @property
     def part(self) -> Solution:

@@ -37,8 +37,6 @@ class Quadrature(OfSection):
     Towards infinity the panels double, until they shrink steadily and the last one is negligible.
     """
 
-    __slots__ = ()
-
     def _cuts(self, others: Values) -> Iterator[Value]:
         for case in self.function.result.view.formula.cases:
             with suppress(NotElementaryError):

@@ -33,8 +33,6 @@ class Approached(OfSection):
     Its error is taken to be a few times the last change, once the changes shrink steadily.
     """
 
-    __slots__ = ()
-
     def _ball(self, values: Values) -> Value:
         (point, side), others, bits = self.own, self.others(values), goal().enough + 4
         found: list[RealBall] = []
@@ -81,8 +79,6 @@ class Differenced(OfSection):
     They are off by about their step, and lose its bits k times over. The error is taken to be
     twice the change from a step that is twice as long.
     """
-
-    __slots__ = ()
 
     def _ball(self, values: Values) -> Value:
         point, order, bits = (

@@ -79,7 +79,7 @@ class Composing:
     def _read(self, given: Number, name: str) -> sympy.Expr:
         return in_symbols_of([self._solution], given, name)
 
-    def _symbol(self, given: Symbol | None) -> sympy.Symbol:
+    def _meant(self, given: Symbol | None) -> sympy.Symbol:
         variables = self._solution.variables
         if given is None and len(variables) != 1:
             raise ParameterError(
@@ -97,7 +97,7 @@ class Composing:
             raise ParameterError(
                 f"a range starts at a finite point, and may end at oo; got {shown(given)}"
             )
-        return self._symbol(given[0]), low, high
+        return self._meant(given[0]), low, high
 
     __add__, __radd__ = _arithmetic(operator.add), _arithmetic(operator.add, True)
     __sub__, __rsub__ = _arithmetic(operator.sub), _arithmetic(operator.sub, True)
@@ -141,7 +141,7 @@ class Composing:
         2/3
         """
         if limits is None or isinstance(limits, str | sympy.Symbol):
-            limits = self._symbol(limits), 0, self._symbol(limits)
+            limits = self._meant(limits), 0, self._meant(limits)
         symbol, low, high = self._range(limits, "integrate((u, 0, sympy.oo))")
         return self._made(Integral, symbol, low, high, sympy.S.Zero)
 
@@ -172,7 +172,7 @@ class Composing:
         """
         taken = (*self._solution.variables, *self._solution.parameters)
         point = fresh_symbol("s", taken) if s is None else self._read(s, "s")
-        if (symbol := self._symbol(of)) in point.free_symbols:
+        if (symbol := self._meant(of)) in point.free_symbols:
             raise ParameterError(
                 f"s is the new variable, and must not hold {symbol}; of= names the old one"
             )
@@ -192,9 +192,9 @@ class Composing:
         return self._made(Limit, self._free_of(symbol, place), place, side)
 
     def _free_of(self, given: Symbol | None, *others: sympy.Expr) -> sympy.Symbol:
-        if any((symbol := self._symbol(given)) in other.free_symbols for other in others):
+        if any((symbol := self._meant(given)) in other.free_symbols for other in others):
             raise ParameterError(f"the point or range must not hold {symbol} itself")
-        return self._symbol(given)
+        return self._meant(given)
 
     def series(self, symbol: Symbol | None = None, point: Number = 0, n: int = 6) -> Solution:
         """The terms below the power n of the series to the right of a point; it has no O term.
@@ -222,7 +222,7 @@ class Composing:
         >>> psi.asymptotic()
         psitilde(u) = 1/(u + 1)
         """
-        if (symbol := self._symbol(variable)) not in self._solution.variables:
+        if (symbol := self._meant(variable)) not in self._solution.variables:
             raise ParameterError(
                 f"asymptotic takes a variable, and {symbol} is a parameter; use limit"
             )
@@ -250,7 +250,7 @@ class Composing:
         ends = (0, sympy.oo) if between is None else between
         if not isinstance(ends, tuple | list) or len(ends) != 2:
             raise ParameterError(f"between must be (low, high), got {shown(between)}")
-        found, low, high = self._ordered_range((self._symbol(symbol), *ends), "")
+        found, low, high = self._ordered_range((self._meant(symbol), *ends), "")
         return self._made(Root, found, self._read(value, "the value"), low, high)
 
     def _ordered_range(

@@ -62,8 +62,6 @@ def _rough_values(
 
 
 class _Search(OfSection):
-    __slots__ = ()
-
     def _range(self, values: Values) -> tuple[Value, Value | None]:
         low, high = self.own[-2:]
         return balls.evaluate(low, values), None if high is sympy.oo else balls.evaluate(
@@ -74,8 +72,6 @@ class _Search(OfSection):
 class Zero(_Search):
     """``(target, low, high)``. A scan looks for changes of sign; the one that it finds is
     proved."""
-
-    __slots__ = ()
 
     def _brackets(
         self, gap: Callable[[Value], Value], points: list[Value]
@@ -148,8 +144,6 @@ class Peak(_Search):
     For a formula with Taylor bounds, every change of the slope's sign is isolated, and the maximum
     is proved to be global. Otherwise the best point of a scan is narrowed, and that is an estimate.
     """
-
-    __slots__ = ()
 
     def _segments(
         self, low: Value, high: Value, others: Values

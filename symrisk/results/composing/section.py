@@ -21,8 +21,9 @@ if TYPE_CHECKING:
 
 
 def as_rational(point: Value) -> sympy.Rational:
-    exact = point if balls.is_exact(point) else balls.exact_value(RealBall(point).mid())
-    return sympy.Rational(int(exact.p), int(exact.q))
+    return balls.as_rational(
+        point if balls.is_exact(point) else balls.exact_value(RealBall(point).mid())
+    )
 
 
 class Section:
@@ -60,7 +61,6 @@ class Section:
 class OfSection(Node):
     """A number found from a section. Its arguments are the other variables, and then its own."""
 
-    __slots__ = ()
     function: Section
     size = float("inf")
     is_real = True
