@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from itertools import zip_longest
 from math import comb
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from symrisk.precision.refine import rising_precisions
 _DOUBLE_TARGET_BITS = 60
 _USUAL_COUNT = 8
 
-RootKey = tuple["RationalFunction", int]
+RootKey = tuple[Any, int]
 _Expansion = tuple[Value, list[BallPolynomial], list[BallPolynomial]]
 
 

@@ -133,7 +133,7 @@ def is_solution(problem: Problem, formulas: list[Formula]) -> bool:
                 orders = range(min(before.order(j), piece.order(j)))
                 sums += [[value(j, k, piece.start), -value(j, k, piece.start, 1)] for k in orders]
         is_bounded = not (problem.is_bounded and problem.end is sympy.oo) or all(
-            abs(balls.evaluate(value(j, 0, sympy.oo), {})).mid() <= size * 2**64
+            abs(balls.ball_of(value(j, 0, sympy.oo))).mid() <= size * 2**64
             for j in range(system.size)
         )
         return is_bounded and all(map(partial(_vanishes, floor=size), sums))

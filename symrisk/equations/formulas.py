@@ -85,7 +85,7 @@ def _in_curves(solver: Solver) -> dict[Slot, sympy.Expr]:
                 for ban in solver.ruled_out
                 if ban.slot == slot
             ]
-            name = unknown.func.name + f"_{k + 1}" * (len(system.pieces) > 1)
+            name = unknown.func.name + f"_{k + 1}" * (len(system.pieces) > 1 or piece.start != 0)
             bodies[slot] = (FittedCurve if len(rows) > 1 or ruled_out else ExpCurve)(
                 name, terms, None, ruled_out
             )(x - piece.start)

@@ -1,6 +1,6 @@
 """From an equation in SymPy to operators: one set for each piece between the breaks."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cmp_to_key
 from typing import NamedTuple
@@ -259,13 +259,29 @@ def compared(first: sympy.Expr, second: sympy.Expr) -> int | None:
     return min(signs) if len(signs) == 1 else None
 
 
+def _in_pieces(left: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
+    """With steps and kinks in x as ``Piecewise``."""
+    forms: dict[type, Callable[..., tuple[sympy.Expr, ...]]] = {
+        sympy.Heaviside: lambda a, *_: (a, 1, 0),
+        sympy.Abs: lambda a: (a, a, -a),
+        sympy.Max: lambda a, *rest: (a - (b := sympy.Max(*rest)), a, b),
+        sympy.Min: lambda a, *rest: ((b := sympy.Min(*rest)) - a, a, b),
+    }
+
+    def written(part: sympy.Expr) -> sympy.Expr:
+        test, first, second = forms[type(part)](*part.args)
+        return sympy.Piecewise((first, test >= 0), (second, True))
+
+    def is_step(part: sympy.Basic) -> bool:
+        return type(part) in forms and x in part.free_symbols and not part.atoms(AppliedUndef)
+
+    return left.replace(is_step, written)
+
+
 def pieces_of(problem: Problem) -> list[Piece]:
     """Breaks whose order the symbols leave open are taken in the order of their names."""
     x = problem.x
-    lefts = [
-        left.replace(sympy.Heaviside, lambda a, *_: sympy.Piecewise((1, a >= 0), (0, True)))
-        for left in problem.equations
-    ]
+    lefts = [_in_pieces(left, x) for left in problem.equations]
     cuts = {
         c: _threshold(c, x)
         for left in lefts

@@ -25,7 +25,7 @@ from symrisk.results.table import cell_text
 from symrisk.simulation.arguments import real
 from symrisk.simulation.paths import SamplePath
 from symrisk.simulation.simulate import Simulation
-from symrisk.verification.reference import SIDES, typical_size
+from symrisk.verification.reference import SIDES, domain_of, typical_size
 from symrisk.verification.report import Verification
 
 if TYPE_CHECKING:
@@ -72,7 +72,9 @@ def _function(ax: Axes, solution: Solution, spans: Spans, label: object, count: 
             f"{solution.title} has {dimension} variables, and {len(spans)} ranges were given"
         )
     solution.require_numbers()
-    usual = (0, 1 if solution.variables[0].name == "z" else 20 * typical_size(solution))
+    start, end = domain_of(solution)
+    width = 1 if solution.variables[0].name == "z" else 20 * typical_size(solution)
+    usual = start, start + width if math.isinf(end) else end
     ranges = [*map(_span, spans), *[usual] * (dimension - len(spans))]
     is_slow = presentation.is_numerical(solution.view)
     is_slow_in_one = is_slow and len(solution.quantity.variables) > 1

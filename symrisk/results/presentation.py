@@ -16,6 +16,7 @@ from symrisk.precision.context import outcome
 from symrisk.precision.refine import agree
 from symrisk.precision.rounding import Digits
 from symrisk.results.changes import View
+from symrisk.results.composing.section import OfSection
 from symrisk.results.formula import Case, Formula
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import Crossing, Node, explicit, replace_nodes, substitute
@@ -99,6 +100,14 @@ def _pieces(view: View, write: Callable[[sympy.Expr], sympy.Expr]) -> list[Line]
     return [*lines, (line(view.formula.body), *["beyond"] * bool(lines))]
 
 
+def _in_variables(view: View, line: Line) -> Line:
+    """The definition of the result itself, in its own variable."""
+    left = getattr(line[0], "lhs", None)
+    if left is None or left.func != view.label.func or left.args[0] in view.variables:
+        return line
+    return line[0].xreplace(dict(zip(left.args, view.label.args, strict=False))), *line[1:]
+
+
 def exact_lines(view: View, parameters: tuple[sympy.Symbol, ...]) -> list[Line]:
     legend = Legend((*view.variables, *parameters, *[view.label] * view.label.is_Symbol))
 
@@ -120,8 +129,8 @@ def exact_lines(view: View, parameters: tuple[sympy.Symbol, ...]) -> list[Line]:
         lines = _pieces(view, named)
         if lines == [(equation(view.label, view.label),)]:
             lines = [(view.label, "has no closed form,")]
-            if view.variables:
-                lines, legend.lines[0] = [], legend.lines[0][1:]
+            if view.variables or (legend.lines and legend.lines[0][1] == view.label):
+                lines, legend.lines[0] = [], _in_variables(view, legend.lines[0][1:])
     conditions: list[Line] = []
     for case in provisos(view):
         value = named(case.value) if case.written is None else case.written
@@ -188,6 +197,9 @@ def overview(view: View, lines: list[Line]) -> list[Line]:
     """The exact lines, and a decimal form where the size cannot be read from them."""
     formula, size = view.formula, term_count(view)
     is_plain = view.variables and formula.whole.free_symbols <= set(view.variables)
+    if not view.variables and not size and formula.body.has(OfSection):
+        with suppress(SymriskError):  # only its coefficients are numerical
+            return lines + decimal_lines(view, _HINT_DIGITS)
     if not is_plain or math.isinf(size):
         return lines
     if len(text.block(lines)) > _LONGEST_OVERVIEW:

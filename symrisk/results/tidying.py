@@ -79,11 +79,24 @@ def is_clear_of_zero(expr: sympy.Expr, sample: Substitution) -> bool:
         return not balls.as_ball(balls.evaluate(substitute(expr, sample), {})).contains(0)
 
 
+def _linear_factors_root(node: Node, factors: list[RationalFunction], judge: Judge) -> sympy.Expr:
+    def owner(sample: Substitution) -> RationalFunction:
+        own = substitute(node, sample).polynomial()
+        return next(f for f in factors if not f.subs(sample).remainder(own))
+
+    with suppress(UndecidedError):
+        is_open = isinstance(node, DominantExponent) and any(f.degree == 1 for f in factors)
+        if is_open and (factor := judge.always(owner, node)).degree == 1:
+            constant, slope = factor.coefficients()
+            return (-constant / slope).simplest()
+    return node
+
+
 def _rational_root(node: Node, judge: Judge) -> sympy.Expr:
-    """A root of a polynomial that has come to split into linear factors."""
+    """A root of a polynomial that has come to split."""
     factors = node.function.transform.denominator.irreducible_factors()
     if any(factor.degree > 1 for factor, _ in factors):
-        return node
+        return _linear_factors_root(node, [factor for factor, _ in factors], judge)
     best, *others = ((-a / b).simplest() for a, b in (f.coefficients() for f, _ in factors))
     side = int(node.args[0]) if node.args else 1
     with suppress(UndecidedError):

@@ -1,5 +1,6 @@
 """What a candidate is held against: a ``Solution``, or one function of a distribution."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 from itertools import product
@@ -53,6 +54,13 @@ def typical_size(solution: Solution) -> float:
     return 1.0 if size.free_symbols or size == 0 else float(f"{float(size):.1e}")
 
 
+def domain_of(solution: Solution) -> tuple[float, float]:
+    """Of its first variable."""
+    model = model_of(solution)
+    is_own = isinstance(model, Problem) and solution.variables[:1] == (model.x,)
+    return (float(model.start), float(model.end)) if is_own else (0, math.inf)
+
+
 def _telling_points(solution: Solution, names: tuple[str, ...]) -> list[Point]:
     if names in ((), ("z",)):
         return [(z,) for z in (0.0, 0.001, 0.25, 0.5, 0.9, 1.0)] if names else [()]
@@ -63,15 +71,16 @@ def _telling_points(solution: Solution, names: tuple[str, ...]) -> list[Point]:
             unit = float(f"{1 / float(getattr(model_of(solution), 'intensity', 1)):.1e}")
         pairs = product((0, 0.5, 2, 10, 40), (0.5, 2, 10, 40))
         return [(size * first, unit * second) for first, second in pairs]
-    points, previous = [(size * multiple,) for multiple in _NEAR], None
+    low, high = domain_of(solution)
+    points, previous = [(min(low + size * multiple, high),) for multiple in _NEAR], None
     for multiple in _FAR:
         try:
-            value = abs(solution(size * multiple, digits=4))
+            value = abs(solution(low + size * multiple, digits=4))
         except SymriskError:
             break
         if not 1e-290 < value < 1e290 or value == previous:
             break
-        points, previous = [*points, (size * multiple,)], value
+        points, previous = [*points, (low + size * multiple,)], value
     return points
 
 

@@ -1,14 +1,23 @@
 """Limits, series and asymptotic terms."""
 
 import math
+from collections.abc import Callable, Iterator
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, reduce
+from itertools import pairwise
 
 import sympy
 from sympy.core.function import AppliedUndef
 
 from symrisk.algebra.symbols import Substitution
-from symrisk.errors import ParameterError, SymriskError, UnsupportedError, shown
+from symrisk.errors import (
+    LimitError,
+    ParameterError,
+    PrecisionError,
+    SymriskError,
+    UnsupportedError,
+    shown,
+)
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
 from symrisk.precision.context import aiming_at, estimated, goal, working_precision
@@ -23,7 +32,8 @@ from symrisk.results.tidying import Judge, UndecidedError, is_clear_of_zero, tid
 
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
 _MOST_VANISHING = 8  # the order of a denominator's zero
-_MOST_STEPS, _VANISHED_BITS = 70, 40
+_MOST_STEPS, _SMALL_BITS, _VANISHED_BITS = 70, 30, 400
+_REACHES, _COSTLY_REACHES = (120, 30, 10, 6), (20, 10, 6)  # in octaves
 _UNSETTLED = "the values do not settle as they come near the point"
 
 
@@ -31,39 +41,40 @@ class Approached(OfSection):
     """``(point, side)``: a limit, from values at distances that halve or double; estimated.
 
     Its error is taken to be a few times the last change, once the changes shrink steadily.
+    Values that keep falling as far as they can be followed are taken to tend to 0.
     """
 
-    def _ball(self, values: Values) -> Value:
-        (point, side), others, bits = self.own, self.others(values), goal().enough + 4
-        found: list[RealBall] = []
+    def _values(self, values: Values, bits: int) -> Iterator[RealBall]:
+        """As far as they can be had."""
+        (point, side), others = self.own, self.others(values)
+        origin, sign = (0, -side) if point.is_infinite else (balls.evaluate(point, values), side)
         for k in range(_MOST_STEPS):
-            span = (
-                balls.rational(2) ** k
-                if point.is_infinite
-                else balls.rational(2) ** (-k * bits // 8 - 4)
-            )
-            at = (
-                -int(side) * span
-                if point.is_infinite
-                else balls.evaluate(point, values) + int(side) * span
-            )
-            with aiming_at(bits + 4):
-                found.append(balls.as_ball(self.function(at, others)))
+            span = balls.rational(2) ** (k if point.is_infinite else -k * bits // 8 - 4)
+            try:
+                with aiming_at(bits + 4):
+                    value = balls.as_ball(self.function(origin + int(sign) * span, others))
+            except (LimitError, PrecisionError):
+                if not k:
+                    raise
+                return
+            yield value
+
+    def _ball(self, values: Values) -> Value:
+        bits, found, is_vanishing = goal().enough + 4, [], False
+        for value in self._values(values, bits):
+            found.append(value)
             if len(found) < 4:
                 continue
-            first, second, third = (
-                abs(a - b) for a, b in zip(found[-4:], found[-3:], strict=False)
-            )
-            if abs(found[-1]) < abs(found[-2]) / 2 and abs(found[-1]) * 2**_VANISHED_BITS < abs(
-                found[0]
-            ):
-                return estimated(0, 0)
-            if (
-                second.lower() <= first / 1.5
-                and third.lower() <= second / 1.5
-                and 4 * third * 2 ** (bits - 4) < abs(found[-1])
-            ):
-                return estimated(found[-1], 4 * third)
+            first, second, third = (abs(a - b) for a, b in pairwise(found[-4:]))
+            is_steady = second.lower() <= first / 1.2 and third.lower() <= second / 1.2
+            if is_steady and 8 * third * 2 ** (bits - 4) < abs(value):
+                return estimated(value, 8 * third)
+            share = abs(value) / reduce(RealBall.max, map(abs, found))
+            is_vanishing = abs(value) < abs(found[-2]) / 1.2 and share < 2.0**-_SMALL_BITS
+            if is_vanishing and share < 2.0**-_VANISHED_BITS:
+                break
+        if is_vanishing or all(value == 0 for value in found):
+            return estimated(0, 0)
         raise out_of_reach(0, _UNSETTLED)
 
     def written(self, legend: Legend | None = None) -> sympy.Expr:
@@ -219,10 +230,13 @@ class _AtPoint(Composed):
         given = {v: x for v, x in others.items() if v in self.part.variables}
         return self.part.subs(given | {self.bound: point})._exact_()
 
-    @property
-    def _reach(self) -> sympy.Expr:
-        """How far out, or how near, a check looks."""
-        return sympy.Integer(2) ** (30 if self.part.is_numerical else 120)
+    def _as_far_as_possible(self, test: Callable[[sympy.Expr], bool]) -> bool:
+        """The test gets how far out, or how near, to look."""
+        *others, last = _COSTLY_REACHES if self.part.is_numerical else _REACHES
+        for octaves in others:
+            with suppress(LimitError, PrecisionError):
+                return test(sympy.Integer(2) ** octaves)
+        return test(sympy.Integer(2) ** last)
 
 
 class Limit(_AtPoint):
@@ -289,14 +303,28 @@ class Limit(_AtPoint):
         return mapped(formula, limit)
 
     def _confirms(self, value: sympy.Expr, point: Substitution) -> bool:
+        """The last value is near it, or else Aitken's extrapolation of three."""
         place, side = self.arguments
-        near, nearer = (
-            self._value_at(-side * reach if place.is_infinite else place + side / reach, point)
-            for reach in (_ONE * 8, self._reach)
-        )
-        if value.is_infinite:
-            return bool(rough(nearer * sympy.sign(value), 8) > 2**8 * abs(rough(near, 8)))
-        return is_near(value, nearer, 24, near if value == 0 else _ZERO)
+
+        def at(reach: sympy.Expr) -> sympy.Expr:
+            where = -side * reach if place.is_infinite else place + side / reach
+            return self._value_at(where, point)
+
+        def test(reach: sympy.Expr) -> bool:
+            if value.is_infinite:
+                return bool(
+                    rough(at(reach) * sympy.sign(value), 8) > 4 * abs(rough(at(_ONE * 4), 8))
+                )
+            size = at(_ONE * 4) if value == 0 else _ZERO
+            if is_near(value, last := at(reach), 24, size):
+                return True
+            first, second = at(reach / 4), at(reach / 2)
+            bend = last - 2 * second + first
+            return is_clear_of_zero(bend, {}) and is_near(
+                value, last - (last - second) ** 2 / bend, 14, size
+            )
+
+        return self._as_far_as_possible(test)
 
 
 class Series(_AtPoint):
@@ -376,9 +404,8 @@ class Asymptotic(_AtPoint):
         return mapped(far.body(self.part.view.formula), term)
 
     def _confirms(self, value: sympy.Expr, point: Substitution) -> bool:
-        far = {self.bound: self._reach}
-        return is_near(
-            substitute(value, far),
-            self._value_at(self._reach, point),
-            3 if self.part.is_numerical else 60,
-        )
+        def test(reach: sympy.Expr) -> bool:
+            term, bits = substitute(value, {self.bound: reach}), 3 if self.part.is_numerical else 20
+            return is_near(term, self._value_at(reach, point), bits)
+
+        return self._as_far_as_possible(test)

@@ -61,7 +61,14 @@ def _rough_values(
                 yield point, value
 
 
+def _applied(name: sympy.Symbol, arguments: tuple[sympy.Expr, ...]) -> sympy.Expr:
+    return sympy.Function(name.name)(*arguments) if arguments else name
+
+
 class _Search(OfSection):
+    def _called(self, name: sympy.Symbol) -> sympy.Expr:
+        return _applied(name, self.args[: len(self.function.others)])
+
     def _range(self, values: Values) -> tuple[Value, Value | None]:
         low, high = self.own[-2:]
         return balls.evaluate(low, values), None if high is sympy.oo else balls.evaluate(
@@ -131,7 +138,7 @@ class Zero(_Search):
         return substitute(-gap.diff(symbol) / gap.diff(section.symbol), {section.symbol: self})
 
     def written(self, legend: Legend | None = None) -> sympy.Expr:
-        symbol = self.function.symbol
+        symbol = self._called(self.function.symbol)
         if legend and legend.is_new(self.function.key):
             legend.add(symbol, "is the solution of")
             legend.add(equation(self.inner(), explicit(self.own[0])))
@@ -251,7 +258,7 @@ class Peak(_Search):
 
     def written(self, legend: Legend | None = None) -> sympy.Expr:
         (side, is_value, low, high), x = self.own, self.function.symbol
-        name = sympy.Symbol("M") if is_value else x
+        name = self._called(sympy.Symbol("M") if is_value else x)
         if legend and legend.is_new(self.function.key):
             size = "largest" if side > 0 else "least"
             words = (
@@ -272,7 +279,7 @@ class Root(Composed):
 
     @property
     def label(self) -> sympy.Expr:
-        return sympy.Function(self.bound.name)(*self.variables) if self.variables else self.bound
+        return _applied(self.bound, self.variables)
 
     def _closed_form(self) -> sympy.Expr | None:
         """Where the symbol stands in one exponential, or the formula is a quotient of lines in
@@ -330,13 +337,7 @@ class Extremum(Composed):
     @property
     def title(self) -> str:  # type: ignore[override]
         side, is_value, *_ = self.arguments
-        return (
-            ("Maximum" if side > 0 else "Minimum")
-            if is_value
-            else "Maximiser"
-            if side > 0
-            else "Minimiser"
-        )
+        return ("Max" if side > 0 else "Min") + ("imum" if is_value else "imiser")
 
     explanation = (
         "The ends of the range are compared with the points at which the slope changes its sign."
@@ -344,14 +345,7 @@ class Extremum(Composed):
 
     @property
     def label(self) -> sympy.Expr:
-        name = "M" if self.arguments[1] else self.bound.name
-        return (
-            sympy.Function(name)(*self.variables)
-            if self.variables
-            else sympy.Symbol(name)
-            if self.arguments[1]
-            else self.bound
-        )
+        return _applied(sympy.Symbol("M") if self.arguments[1] else self.bound, self.variables)
 
     def formula(self) -> Formula:
         return Formula(Peak.of(Section(self.part, self.bound), *self.arguments))

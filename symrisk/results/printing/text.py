@@ -43,6 +43,10 @@ class _TextPrinter(StrPrinter):
 
     _print_Subs = _print_Derivative
 
+    def _print_Limit(self, limit: sympy.Limit) -> str:
+        *parts, side = limit.args
+        return f"Limit({self.stringify(parts, ', ')}{'' if parts[2].is_infinite else side})"
+
     def _arguments(self, expr: sympy.Expr) -> str:
         if isinstance(expr, sympy.Derivative):
             return str(self.stringify([expr.expr, *expr.variables], ", "))
