@@ -1,6 +1,7 @@
 """What every law of claim sizes offers."""
 
 import inspect
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache
@@ -170,7 +171,15 @@ class ClaimLaw(Law):
     _is_by_defaults: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
-        cls._is_by_defaults = cls.tail is not ClaimLaw.tail or cls.density is not ClaimLaw.density
+        has_formula = cls.tail is not ClaimLaw.tail or cls.density is not ClaimLaw.density
+        built_in = [base for base in cls.__mro__ if base.__module__.startswith("symrisk.laws.")]
+        cls._is_by_defaults = has_formula and built_in[0] is ClaimLaw
+        if has_formula and not cls._is_by_defaults:
+            advice = "subclass ClaimLaw itself for a law of your own"
+            warnings.warn(
+                f"a subclass of {built_in[0].__name__} ignores tail and density; {advice}",
+                stacklevel=3,
+            )
         if cls._is_by_defaults and "__init__" in vars(cls):
             cls._fields = tuple(inspect.signature(cls).parameters)
         elif cls._is_by_defaults:
@@ -219,6 +228,17 @@ class ClaimLaw(Law):
                     f"{name}.{method} must take one SymPy symbol, so use sympy.exp: {shown(error)}"
                 ) from None
         return Formulas(name, *given)
+
+    @cached_property
+    def _key(self) -> str:
+        """Users' classes may share a name, as after a cell of a notebook is edited."""
+        own = sympy.srepr(self._formulas.density) if self._is_by_defaults else ""
+        return super()._key + own
+
+    @cached_property
+    def rests_on_estimates(self) -> bool:
+        """Even which moments it has is then a guess."""
+        return super().rests_on_estimates or (self._is_by_defaults and not self.is_rational)
 
     @property
     def _is_heavy(self) -> bool:
@@ -342,7 +362,11 @@ class ClaimLaw(Law):
         if type(self)._laplace_transform is not ClaimLaw._laplace_transform:
             return RationalFunction.of(self._laplace_transform(S))
         terms = monomials(self._formulas.density, Y) or []
-        return sum((term.transform for term in terms), RationalFunction.of(0))
+        total = sum((term.transform for term in terms), RationalFunction.of(0))
+        if total.parameters and (mass := sympy.simplify(total.at_zero().simplest())) != 1:
+            name = type(self).__name__
+            raise ParameterError(f"the density of {name} integrates to {shown(mass)}, not to 1")
+        return total
 
     @cached_property
     def rational_tail(self) -> ExpPolynomial:

@@ -1,7 +1,7 @@
 """What follows from a law's tail or density alone, where no closed form is known; estimated."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache
 from types import SimpleNamespace
 
@@ -28,6 +28,7 @@ _SCANNED = [k / 4 for k in range(-160, 161)]  # octaves from the peak
 _GROWTH_OFF_AXIS = 50  # over the density's own peak
 _NARROWEST_ANGLE = 1e-4
 _FAR_OCTAVE, _FURTHEST_OCTAVE, _RATE_TOLERANCE = 100, 2**40, 1e-9
+_FAR_BITS = _BITS + 4 * _FAR_OCTAVE
 
 
 class Quadrature(BallEvaluated):
@@ -98,8 +99,34 @@ class Formulas:
             )
         self._has_numbers = self.density.free_symbols <= {Y}
         if self._has_numbers:
+            if (stable := self._stable_form(self.density)) is None:
+                raise self._cancellation("far out")
+            self.density = stable
             with working_precision(_BITS):
                 self._require_a_law()
+            self._tail = None if tail is None else self._stable_form(tail)
+
+    def _cancellation(self, where: str) -> UnsupportedError:
+        return UnsupportedError(
+            f"the terms of the density of {self._name} cancel {where}; write it without subtraction"
+        )
+
+    def _stable_form(self, formula: sympy.Expr) -> sympy.Expr | None:
+        """One that keeps its digits far out, as 1 - F(x) does not."""
+
+        def keeps_digits(form: sympy.Expr, octave: int) -> bool:
+            with working_precision(_FAR_BITS):
+                value = balls.evaluate(form, {Y: _peak(self.density) * RealBall((1, octave))})
+                size = abs(balls.as_ball(value))
+                is_nothing = size < RealBall((1, -(2**20)))
+                return is_nothing or (abs(size.log()) + 1).rel_accuracy_bits() > _FAR_BITS - 64
+
+        def forms() -> Iterator[sympy.Expr]:
+            yield formula
+            yield sympy.factor(formula.rewrite(sympy.sinh, sympy.cosh, sympy.tanh, sympy.exp))
+
+        octaves = (4, 8, 24, _FAR_OCTAVE)
+        return next((f for f in forms() if all(keeps_digits(f, k) for k in octaves)), None)
 
     def _require_a_law(self) -> None:
         density, top = balls.compiled(self.density, Y), _peak(self.density)
@@ -112,6 +139,8 @@ class Formulas:
             mass, half = (tanh_sinh(density, low, None, top) for low in (0, top))
         except PrecisionError:
             raise ParameterError(f"the density of {self._name} has no finite integral") from None
+        if not mass.is_finite():
+            raise self._cancellation("near 0")
         if not abs(mass - 1) < _MASS_TOLERANCE:
             raise ParameterError(
                 f"the density of {self._name} integrates to {mass.str(20, radius=False)}, not to 1"
@@ -140,7 +169,7 @@ class Formulas:
 
     def moment(self, k: int, limit: sympy.Expr = ENDLESS) -> sympy.Expr:
         """Of the claim capped at the limit."""
-        if not k or (limit is ENDLESS and self._has_numbers and self._index <= k + _RATE_TOLERANCE):
+        if not k or (limit is ENDLESS and self._has_numbers and self._diverges(k)):
             return sympy.oo if k else sympy.S.One
         beyond = 0 if limit is ENDLESS else limit**k * self.tail(limit)
         return Quadrature(Y**k * self.density, sympy.S.Zero, limit) + beyond
@@ -151,15 +180,18 @@ class Formulas:
 
     def _decay(self, octave: int) -> RealBall:
         """-log(y*f(y)), so many octaves beyond the peak."""
-        y = _peak(self.density) * RealBall((1, octave))
-        with working_precision(_BITS + 4 * _FAR_OCTAVE):
+        with working_precision(_FAR_BITS):
+            y = _peak(self.density) * RealBall((1, octave))
             return -(y * balls.evaluate(self.density, {Y: y})).log()
 
-    @cached_property
-    def _index(self) -> float:
-        """The power at which the tail falls; infinite if it is faster than any."""
-        index = float(self._decay(_FURTHEST_OCTAVE)) / (_FURTHEST_OCTAVE * math.log(2))
-        return index if index == index else math.inf
+    def _diverges(self, k: int) -> bool:
+        """Whether y**(k + 1)*f(y) has stopped falling far out. Where it falls too slowly to tell,
+        the quadrature of the moment refuses."""
+        near = math.isqrt(_FURTHEST_OCTAVE)
+        with working_precision(_FAR_BITS):
+            fall = self._decay(_FURTHEST_OCTAVE) - self._decay(near)
+            fall -= k * (_FURTHEST_OCTAVE - near) * RealBall(2).log()
+            return fall.is_finite() and not fall > 0
 
     @cached_property
     def rate(self) -> float:
@@ -197,11 +229,16 @@ class Formulas:
     @cached_property
     def _inverse_of_logarithm(self) -> Callable[[Array], Array]:
         """SciPy's interpolated quantile function, within 1e-10 in probability."""
-        from scipy.stats.sampling import NumericalInversePolynomial
+        from scipy.stats.sampling import NumericalInversePolynomial, UNURANError
 
         with working_precision(_BITS):
             density, centre = balls.compiled(Y * self.density, Y), float(_peak(self.density).log())
             law = SimpleNamespace(
                 pdf=lambda v: float(np.nan_to_num(float(density(RealBall(v).exp()))))
             )
-            return NumericalInversePolynomial(law, center=centre).ppf
+            try:
+                return NumericalInversePolynomial(law, center=centre).ppf
+            except UNURANError:
+                raise UnsupportedError(
+                    f"no sampler for {self._name} is found; its density must not touch 0"
+                ) from None

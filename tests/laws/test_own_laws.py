@@ -146,3 +146,53 @@ def test_parameters_are_named_and_fixed():
     with pytest.raises(AttributeError, match="immutable"):
         OfNormal(1).sigma = 2
     assert repr(PowerTail(shape=1.5)) == "PowerTail(shape='3/2', scale=2)"
+
+
+def test_classes_of_one_name_share_no_values():
+    for power in (3, 4):
+        law, twin = own(tail=lambda x, k=power: (1 + x) ** -k), sr.Lomax(shape=power, scale=1)
+        ours, theirs = (
+            sr.CramerLundberg(each, premium=1).ruin_probability() for each in (law, twin)
+        )
+        assert ours(2, digits=12) == theirs(2, digits=12)
+        assert not ours.enclose(0).proved
+
+
+def test_a_moment_at_the_edge_is_not_called_infinite():
+    assert own(tail=lambda x: 1 / (1 + x)).mean is sympy.oo
+    for tail in (lambda x: 1 / (1 + x) / (1 + log(1 + x)) ** 2, lambda x: (1 + x) ** -1.0000000001):
+        assert own(tail=tail).mean is not sympy.oo
+
+
+@pytest.mark.parametrize(
+    ("tail", "mean", "rate"),
+    [
+        (lambda x: 1 - x**3 / (1 + x**3), 2 * pi / sqrt(27), 0),
+        (lambda x: 1 - sympy.tanh(x), log(2), 2),
+        (lambda x: 1 - x / sqrt(1 + x**2), sympy.S.One, 0),
+        (lambda x: exp(-x) / (1 + x), sympy.E * sympy.expint(1, 1), 1),
+    ],
+)
+def test_tails_that_cancel_or_underflow_far_out(tail, mean, rate):
+    law = own(tail=tail)
+    assert abs((law.mean - mean).evalf(5, maxn=40)) < 1e-25
+    assert law.tail_rate == pytest.approx(rate)
+
+
+def test_what_cannot_be_followed_is_named():
+    with pytest.raises(sr.UnsupportedError, match="cancel near 0"):
+        own(tail=lambda x: 1 - (1 - exp(-x)) ** 2.5).mean  # noqa: B018
+    with pytest.raises(sr.ParameterError, match="integrates to p"):
+
+        class Short(sr.ClaimLaw):
+            p: sympy.Expr
+
+            def tail(self, x):
+                return self.p * exp(-x)
+
+        Short(p=sympy.Symbol("p")).mean  # noqa: B018
+    with pytest.warns(UserWarning, match="subclass of Exponential ignores tail"):
+        assert (
+            type("Other", (sr.Exponential,), {"tail": lambda self, x: 1})(rate=2).mean
+            == sympy.S.Half
+        )
