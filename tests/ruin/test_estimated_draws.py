@@ -76,7 +76,7 @@ def test_inversion_and_the_fft_against_the_finite_formula(draw):
         sum(draw.choices(sizes, k=draw.randint(1, 14))) + draw.choice([0, 1]) * draw.size(1e-6, 1)
     )
     with working_precision(192), aiming_at(80):
-        exact = numeric._finite_formula(x, order).compute()
+        exact = numeric._finite_formula(x, order)[1]()
         assert exact.rel_accuracy_bits() > 70
         assert numeric._lattice.value(x, order, 10).overlaps(exact)
         for route, bits in ((numeric._lattice.value, 24), (numeric._inverted.directly, 40)):
