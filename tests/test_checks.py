@@ -34,6 +34,8 @@ GAMMA, ATOMS = sr.Gamma(shape=1.5, rate=1.5), sr.Discrete({1: 0.5, 1.5: 0.5})
 LAYER = sr.Layer(EXPONENTIAL)  # the same law, by the numerical routes
 DATA = sr.Empirical(sr.LogNormal(mu=0, sigma=1).sample(80, seed=1))
 c, beta, delta = sympy.symbols("c beta delta", positive=True)
+X = sympy.Symbol("x")
+G = sympy.Function("g")(X)
 
 
 def model(claims=ERLANG, premium=2, **more):
@@ -156,6 +158,22 @@ RESULTS = {
     "bottom of a band": lambda: strategy().bands[1][0],
     "linear dividends": lambda: linear().dividends(),
     "linear survival": lambda: linear().survival_probability(),
+    "combination": lambda: model().ruin_probability() / model(premium=3).ruin_probability(),
+    "integral": lambda: model(premium=c).ruin_probability().integrate(("u", 0, beta)),
+    "Laplace transform": lambda: model().ruin_probability().laplace_transform(),
+    "limit": lambda: barrier().dividends().subs({"x": beta, "b": beta}).limit(beta, sympy.oo),
+    "limit at a point": lambda: model().gerber_shiu(discount=delta).limit(delta, 0),
+    "series": lambda: model().ruin_probability().series("u", 1, 3),
+    "asymptotic term": lambda: model().ruin_probability().asymptotic(),
+    "root": lambda: model(premium=c).ruin_probability().subs({"u": 3}).solve(0.01),
+    "maximiser": lambda: barrier().dividends().subs({"x": 1}).maximize(("b", 0, 20))[0],
+    "maximum": lambda: barrier().dividends().subs({"x": 1}).maximize(("b", 0, 20))[1],
+    "equation": lambda: sr.solve(model().generator(G) + 1, G, conditions={G.diff().subs(X, 4): 0}),
+    "equation in pieces": lambda: sr.solve(
+        model().generator(G) - G / 10 + sympy.Heaviside(X - 3) * (1 - G.diff()) / 2,
+        G,
+        conditions=["bounded"],
+    ),
     "dividends ignoring ruin": lambda: linear(GAMMA).dividends_ignoring_ruin(),
 }
 SPOILS = {

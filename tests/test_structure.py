@@ -11,6 +11,7 @@ ROOT = Path(symrisk.__file__).parent
 TREES = {path.relative_to(ROOT): ast.parse(path.read_text("utf-8")) for path in ROOT.rglob("*.py")}
 # By these, precision/ evaluates the expressions of the folders above it.
 PROTOCOLS = {"_ball", "_doubles"}
+OTHERS = {"_fields", "_print"}  # of named tuples, and of SymPy's printers
 
 
 def is_private(name):
@@ -46,7 +47,7 @@ def test_no_folder_reads_a_private_name_of_another():
         f"{path}: {name}"
         for path, tree in TREES.items()
         for name in read_names(tree)
-        if is_private(name) and name not in PROTOCOLS | {"_fields"}
+        if is_private(name) and name not in PROTOCOLS | OTHERS
         if owners[name] and path.parts[0] not in owners[name]
     ]
     assert foreign == []

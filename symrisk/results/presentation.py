@@ -102,10 +102,11 @@ def _pieces(view: View, write: Callable[[sympy.Expr], sympy.Expr]) -> list[Line]
 
 def _in_variables(view: View, line: Line) -> Line:
     """The definition of the result itself, in its own variable."""
-    left = getattr(line[0], "lhs", None)
-    if left is None or left.func != view.label.func or left.args[0] in view.variables:
+    if not isinstance(first := line[0], sympy.Eq):
         return line
-    return line[0].xreplace(dict(zip(left.args, view.label.args, strict=False))), *line[1:]
+    if (left := first.lhs).func != view.label.func or left.args[0] in view.variables:
+        return line
+    return first.xreplace(dict(zip(left.args, view.label.args, strict=False))), *line[1:]
 
 
 def exact_lines(view: View, parameters: tuple[sympy.Symbol, ...]) -> list[Line]:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
+import itertools
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from itertools import product
 from typing import Any
 
 import numpy as np
@@ -117,7 +117,7 @@ class Solution(Sharing, Composing, AsNumber):
         if digits is None and (
             self.open_symbols or any(getattr(item, "free_symbols", 0) for item in items)
         ):
-            return _each(arrays, self._expression_at).tolist()
+            return _each(_broadcast(arrays), self._expression_at).tolist()
         return self._at_each(to_float, arrays, {}, digits)
 
     def _expression_at(self, point: tuple[Number, ...]) -> sympy.Expr:
@@ -144,7 +144,9 @@ class Solution(Sharing, Composing, AsNumber):
         if count > 1 and len(arrays) == 1 and arrays[0].shape[-1:] == (count,):
             points = list(map(tuple, arrays[0].reshape(-1, count)))
         else:
-            points = list(product(*(array.ravel() for array in self._ordered(tuple(arrays), {}))))
+            points = list(
+                itertools.product(*(array.ravel() for array in self._ordered(tuple(arrays), {})))
+            )
         names = [variable.name for variable in self.variables]
         exact_points = [tuple(map(exact, point, names)) for point in points]
         found = self.digits_at(exact_points, digits)
@@ -413,16 +415,17 @@ class Solution(Sharing, Composing, AsNumber):
         digits = optional_digits(digits)
         point = self._ordered(point, named)
         self.require_numbers()
-        with Progress(f"evaluating {self.title}") as progress:
+        arrays, done = _broadcast(point), itertools.count()
+        with Progress(f"evaluating {self.title}", arrays[0].size if arrays else 1) as progress:
 
             def value(numbers: tuple[Number, ...]) -> object:
-                progress.update()
+                progress.update(next(done))
                 compute = self.computation(numbers)
                 if finish is to_float and (infinity := self._infinity_at(numbers)):
                     return infinity
                 return with_digits(partial(finish, compute, what=self.title), digits)
 
-            return _each(point, value).tolist()
+            return _each(arrays, value).tolist()
 
     @cached_property
     def _may_be_infinite(self) -> bool:
@@ -437,13 +440,16 @@ class Solution(Sharing, Composing, AsNumber):
         return value if value is not None and value.is_infinite else None
 
 
-def _each(
-    point: tuple[Number, ...], function: Callable[[tuple[Number, ...]], object]
-) -> NDArray[np.object_]:
+def _broadcast(point: tuple[Number, ...]) -> Sequence[NDArray[np.object_]]:
     try:
-        arrays = np.broadcast_arrays(*map(_as_objects, point))
+        return np.broadcast_arrays(*map(_as_objects, point))
     except ValueError:
         raise ParameterError("the sequences of arguments differ in length") from None
+
+
+def _each(
+    arrays: Sequence[NDArray[np.object_]], function: Callable[[tuple[Number, ...]], object]
+) -> NDArray[np.object_]:
     results = np.empty(arrays[0].shape if arrays else (), dtype=object)
     for index in np.ndindex(results.shape):
         results[index] = function(tuple(array[index] for array in arrays))

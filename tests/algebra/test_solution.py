@@ -41,13 +41,16 @@ def test_calls_keep_the_shape_of_their_argument():
         (lambda: PSI(1, digits=0), "digits must be"),
         (lambda: PSI(1, digits=2.5), "2.5"),
         (lambda: PSI(float("nan")), "u must be a finite number"),
-        (lambda: PSI(c), "subs takes symbols"),
+        (lambda: PSI(c, digits=5), "subs takes symbols"),
         (lambda: float(PSI), "function of u"),
         (lambda: PSI.lambdify("jax"), "'jax'"),
         (lambda: PSI.lambdify()(1j), "real numbers"),
         (lambda: PSI.subs({"v": 1}), "no symbol 'v'"),
         (lambda: PSI.diff("v"), "no symbol 'v'"),
-        (lambda: cases.SYMBOLIC_MODELS["exponential"].ruin_probability()(1), "beta, c, lambda"),
+        (
+            lambda: cases.SYMBOLIC_MODELS["exponential"].ruin_probability()(1, digits=5),
+            "beta, c, lambda",
+        ),
         (lambda: cases.SYMBOLIC_MODELS["exponential"].ruin_probability().subs({beta: -1}), "rate"),
     ],
 )

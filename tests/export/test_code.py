@@ -17,6 +17,7 @@ CASES = [
     (cases.HIPP_PFEIFER.survival_probability(), CAPITALS),
     (BARRIER.dividends(), [(-1.0, 2.0), (1.0, 3.0), (7.0, 3.0)]),
     (BARRIER.optimal_level(), [()]),
+    (BARRIER.dividends() / (1 + BARRIER.dividends()), [(1.0, 3.0), (7.0, 3.0)]),
     (
         sr.CramerLundberg(sr.Pareto(shape=2.5, scale=1), premium=4).approximation("subexponential"),
         CAPITALS,

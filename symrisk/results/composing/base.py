@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Self
@@ -172,5 +173,7 @@ class Composed(Quantity):
             except ParameterError:
                 continue
             if value is not sympy.nan and not isinstance(value, Refusal):
-                return ours._confirms(value, point)
+                with suppress(ParameterError):
+                    return ours._confirms(value, point)
+                return False  # the model does not exist at the value
         raise ParameterError("the check finds no valid numbers for the symbols; use subs first")

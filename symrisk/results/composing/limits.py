@@ -20,7 +20,7 @@ from symrisk.errors import (
 )
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
-from symrisk.precision.context import aiming_at, estimated, goal, working_precision
+from symrisk.precision.context import aiming_at, estimated, goal, working_bits, working_precision
 from symrisk.precision.refine import out_of_reach, possible_signs
 from symrisk.results.composing.base import Composed, is_near, judge_of, mapped, rough
 from symrisk.results.composing.far_out import FarOut
@@ -62,6 +62,9 @@ class Approached(OfSection):
     def _ball(self, values: Values) -> Value:
         bits, found, is_vanishing = goal().enough + 4, [], False
         for value in self._values(values, bits):
+            is_blurred = value.rel_accuracy_bits() < bits and not self.function.result.has_estimates
+            if is_blurred and working_bits() < 2 * _VANISHED_BITS:
+                return balls.unknown()  # its terms cancel, and more precision helps
             found.append(value)
             if len(found) < 4:
                 continue
@@ -304,7 +307,7 @@ class Limit(_AtPoint):
 
     def _confirms(self, value: sympy.Expr, point: Substitution) -> bool:
         """The last value is near it, or else Aitken's extrapolation of three."""
-        place, side = self.arguments
+        (place, side), bits = self.arguments, 24 if self.part.is_numerical else 40
 
         def at(reach: sympy.Expr) -> sympy.Expr:
             where = -side * reach if place.is_infinite else place + side / reach
@@ -316,12 +319,12 @@ class Limit(_AtPoint):
                     rough(at(reach) * sympy.sign(value), 8) > 4 * abs(rough(at(_ONE * 4), 8))
                 )
             size = at(_ONE * 4) if value == 0 else _ZERO
-            if is_near(value, last := at(reach), 24, size):
+            if is_near(value, last := at(reach), bits, size):
                 return True
             first, second = at(reach / 4), at(reach / 2)
             bend = last - 2 * second + first
             return is_clear_of_zero(bend, {}) and is_near(
-                value, last - (last - second) ** 2 / bend, 14, size
+                value, last - (last - second) ** 2 / bend, bits - 10, size
             )
 
         return self._as_far_as_possible(test)
@@ -405,7 +408,7 @@ class Asymptotic(_AtPoint):
 
     def _confirms(self, value: sympy.Expr, point: Substitution) -> bool:
         def test(reach: sympy.Expr) -> bool:
-            term, bits = substitute(value, {self.bound: reach}), 3 if self.part.is_numerical else 20
+            term, bits = substitute(value, {self.bound: reach}), 3 if self.part.is_numerical else 40
             return is_near(term, self._value_at(reach, point), bits)
 
         return self._as_far_as_possible(test)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TYPE_CHECKING, TypeAlias, cast
 
 import numpy as np
@@ -11,7 +12,7 @@ import sympy
 
 from symrisk import limits
 from symrisk.algebra.symbols import fresh_symbol, listed
-from symrisk.errors import ParameterError, shown
+from symrisk.errors import ParameterError, PrecisionError, shown
 from symrisk.precision.exact import Number, whole_number
 from symrisk.precision.refine import possible_signs
 from symrisk.results.composing.base import Composed, in_symbols_of, symbol_of
@@ -242,7 +243,7 @@ class Composing:
         >>> c = sympy.Symbol("c", positive=True)
         >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=c).ruin_probability()
         >>> psi.subs({"u": 10}).solve(0.01, c)(digits=20)
-        1.6888
+        1.6894141676492346741
         """
         result = self._solution
         if symbol is None and not result.variables and len(result.open_symbols) == 1:
@@ -251,7 +252,11 @@ class Composing:
         if not isinstance(ends, tuple | list) or len(ends) != 2:
             raise ParameterError(f"between must be (low, high), got {shown(between)}")
         found, low, high = self._ordered_range((self._meant(symbol), *ends), "")
-        return self._made(Root, found, self._read(value, "the value"), low, high)
+        root = self._made(Root, found, self._read(value, "the value"), low, high)
+        if not (root.variables or root.open_symbols):
+            with suppress(PrecisionError):
+                root(digits=2)  # says now if there is none, or more than one
+        return root
 
     def _ordered_range(
         self, given: Range, example: str

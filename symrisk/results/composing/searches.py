@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
+from typing import TYPE_CHECKING
 
 import sympy
 
@@ -34,10 +35,16 @@ from symrisk.results.nodes import ValueAt, explicit, substitute
 from symrisk.results.printing import equation
 from symrisk.results.tidying import is_clear_of_zero, tidied
 
+if TYPE_CHECKING:
+    from symrisk.results.solution import Solution
+
 _SCAN_BITS, _MOST_PROOF_BITS = 16, 2_000
 _POINTS, _COSTLY_POINTS = 96, 24
 _OCTAVES, _COSTLY_OCTAVES = range(-40, 61), range(-12, 31, 2)
-_CHECKED_STEP = sympy.Rational(1, 10**4)
+
+
+def _checked_step(result: "Solution") -> sympy.Rational:
+    return sympy.Rational(1, 10 ** (4 if result.is_numerical else 12))
 
 
 def _scanned(section: Section, low: Value, high: Value | None) -> list[Value]:
@@ -319,8 +326,9 @@ class Root(Composed):
         )
 
     def _confirms(self, value: sympy.Expr, point: Substitution) -> bool:
-        found = as_rational(rough(value, 24))
-        step = abs(found) * _CHECKED_STEP**2 * 64 or _CHECKED_STEP**4
+        share = _checked_step(self.part)
+        found = as_rational(rough(value, share.q.bit_length() + 4))
+        step = abs(found) * share or share**2
         gaps = [
             self.part.subs(point | {self.bound: x})._exact_()
             - substitute(self.arguments[0], point | {self.bound: x})
@@ -357,10 +365,14 @@ class Extremum(Composed):
         place = (
             Peak.of(Section(part, self.bound), side, sympy.S.Zero, low, high) if is_value else value
         )
-        best, end = as_rational(rough(place, 24)), low + 1024 if high is sympy.oo else high
+        share = _checked_step(part)
+        best, end = (
+            as_rational(rough(place, share.q.bit_length() + 10)),
+            low + 1024 if high is sympy.oo else high,
+        )
         rivals = [
-            best * (1 - _CHECKED_STEP),
-            best * (1 + _CHECKED_STEP),
+            best * (1 - share),
+            best * (1 + share),
             *(low + (end - low) * k / 7 for k in range(1, 7)),
         ]
         here = part.subs({self.bound: best})._exact_()
@@ -369,6 +381,6 @@ class Extremum(Composed):
             for x in rivals
             if low <= x <= end and x != best
         )
-        return (not is_value or is_near(value, here, 24)) and all(
+        return (not is_value or is_near(value, here, share.q.bit_length())) and all(
             not is_clear_of_zero(g, {}) or rough(g, 2) > 0 for g in gains
         )
