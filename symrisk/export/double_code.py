@@ -6,6 +6,7 @@ from functools import partial
 
 import sympy
 
+from symrisk.algebra.constants import OverRoots
 from symrisk.algebra.special import RegularisedGamma, Written
 from symrisk.errors import LimitError, UnsupportedError, shown
 from symrisk.export.shared_parts import Names, SharedParts, no_code
@@ -124,4 +125,8 @@ class DoublePrinter:
             return self._call(sympy.sqrt, self(expr.base))
         if type(expr) in _TEMPLATES and len(expr.args) <= 2:
             return self._call(type(expr), *map(self, expr.args))
+        if isinstance(expr, OverRoots):
+            raise UnsupportedError(
+                "only 'mpmath' can find the roots of a polynomial with symbols; or give them values"
+            )
         raise no_code()

@@ -19,6 +19,7 @@ from symrisk.export.files import FilePath, checked_path, optional, write_whole
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, whole_number
 from symrisk.results import presentation
+from symrisk.results.composing.base import Composed
 from symrisk.results.printing import text
 from symrisk.results.solution import Solution
 from symrisk.results.table import cell_text
@@ -81,7 +82,7 @@ def _function(ax: Axes, solution: Solution, spans: Spans, label: object, count: 
     count = count or (60 if is_slow_in_one else 300, 21 if is_slow else 100)[dimension - 1]
     grids = [np.linspace(low, high, count) for low, high in ranges]
     name = text.formula(solution.view.label)
-    if "'" not in name:  # a derivative has no name of its own
+    if "'" not in name and not isinstance(solution.quantity, Composed):  # no name of their own
         name = f"{solution.quantity.name} {text.formula(solution.quantity.label)}"
     ax.set_xlabel(_axis_name(solution, 0))
     if dimension == 1:

@@ -14,6 +14,7 @@ from symrisk.equations.problem import Problem
 from symrisk.errors import ParameterError, SymriskError, shown
 from symrisk.precision.exact import Number
 from symrisk.precision.refine import Computation
+from symrisk.results.composing.base import Composed
 from symrisk.results.solution import Solution
 
 Point = tuple[Number, ...]
@@ -88,7 +89,10 @@ def reference_of(reference: object) -> Reference:
     if isinstance(reference, Solution):
         reference.require_numbers()
         name, names = reference.quantity.name, tuple(v.name for v in reference.variables)
-        is_probability = "probability" in name and not reference.view.label.has(sympy.Derivative)
+        is_changed = reference.view.label.has(sympy.Derivative) or isinstance(
+            reference.quantity, Composed
+        )
+        is_probability = "probability" in name and not is_changed
         points = partial(_telling_points, reference, names)
         return Reference(name, names, is_probability, reference.computation, points)
     law, side = getattr(reference, "__self__", None), SIDES.get(getattr(reference, "__name__", ""))
