@@ -48,7 +48,13 @@ from symrisk.laws.gamma import Erlang, Exponential, Gamma
 from symrisk.laws.layer import Layer
 from symrisk.laws.mixtures import ExponentialMixture, Mixture
 from symrisk.laws.parametric import LogNormal, Lomax, Pareto, Uniform, Weibull
+from symrisk.laws.parametric.burr import Burr
+from symrisk.laws.parametric.generalized_pareto import GeneralizedPareto
+from symrisk.laws.parametric.inverse_gamma import InverseGamma
+from symrisk.laws.parametric.inverse_gaussian import InverseGaussian
+from symrisk.laws.parametric.log_gamma import LogGamma
 from symrisk.laws.phase_type import Hypoexponential, PhaseType
+from symrisk.laws.truncated import Spliced, Truncated
 from symrisk.precision.rounding import Enclosure, Rounded
 from symrisk.readers.claims import read_claims
 from symrisk.readers.model_text import parse
@@ -70,6 +76,7 @@ from symrisk.verification.verify import verify
 __all__ = [
     "Approximation",
     "Binomial",
+    "Burr",
     "ClaimLaw",
     "Comparison",
     "ComparisonRow",
@@ -88,16 +95,20 @@ __all__ = [
     "ExponentialMixture",
     "FixedPoint",
     "Gamma",
+    "GeneralizedPareto",
     "Geometric",
     "HorizontalBarrier",
     "Hypoexponential",
     "IndependentSum",
     "InputFileError",
+    "InverseGamma",
+    "InverseGaussian",
     "LatticeDistribution",
     "Law",
     "Layer",
     "LimitError",
     "LinearBarrier",
+    "LogGamma",
     "LogNormal",
     "Logarithmic",
     "Lomax",
@@ -117,11 +128,13 @@ __all__ = [
     "Simulation",
     "Solution",
     "SparreAndersen",
+    "Spliced",
     "Step",
     "Strategy",
     "SymriskError",
     "Table",
     "Term",
+    "Truncated",
     "Uniform",
     "UnsupportedError",
     "Verification",

@@ -23,6 +23,10 @@ class ParameterError(SymriskError, ValueError):
     """
 
 
+class ArgumentError(ParameterError, TypeError):
+    """A call has too many arguments, too few, or one of an unknown name."""
+
+
 class UnsupportedError(SymriskError):
     """The question is sound, but symrisk has no method for it.
 

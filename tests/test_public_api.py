@@ -74,7 +74,8 @@ def test_every_released_call_is_still_possible():
         assert all(new[name] for name in new.keys() - old.keys()), line
         # Without digits, a call still gives 15 wherever it did.
         changed = {(name, default, new[name]) for name, default in old.items() - new.items()}
-        assert changed <= {("digits", "15", "None")}, line
+        relaxed = {change for change in changed if change[1] is None}  # now optional
+        assert changed - relaxed <= {("digits", "15", "None")}, line
 
 
 def test_every_public_name_has_an_example():

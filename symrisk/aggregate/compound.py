@@ -15,13 +15,13 @@ from symrisk.laws.counting import CountLaw
 from symrisk.laws.counts import Binomial, count_law
 from symrisk.laws.layer import Layer
 from symrisk.laws.mixtures import claim_law
-from symrisk.precision.exact import Number, nonnegative
+from symrisk.precision.exact import Number
 
 
 class Compound(Total):
     """S = X(1) + ... + X(N), for a count N and independent claims of one law.
 
-    With ``deductible`` or ``limit``, the claims are the payments of that ``Layer``. The methods
+    With the keywords of a ``Layer``, the claims are that layer's payments. The methods
     of ``distribution`` are ``"pgf"``, ``"panjer"`` and ``"fft"``.
 
     >>> lam, p = sympy.symbols("lambda p")
@@ -37,12 +37,21 @@ class Compound(Total):
     claims: ClaimLaw
 
     def __init__(
-        self, counts: CountLaw, claims: ClaimLaw, *, deductible: Number = 0, limit: Number = None
+        self,
+        counts: CountLaw,
+        claims: ClaimLaw,
+        *,
+        deductible: Number = 0,
+        limit: Number = None,
+        franchise: bool = False,
+        coinsurance: Number = 1,
     ) -> None:
         counts, claims = count_law(counts, "counts"), claim_law(claims, "claims")
-        if limit is not None or nonnegative(deductible, "deductible") != 0:
-            claims = Layer(claims, deductible=deductible, limit=limit)
-        self._set(counts=counts, claims=claims)
+        layer = Layer(
+            claims, deductible=deductible, limit=limit, franchise=franchise, coinsurance=coinsurance
+        )
+        is_whole = layer.limit is None and layer.deductible == 0
+        self._set(counts=counts, claims=layer.coinsurance * claims if is_whole else layer)
 
     def _pgf(self, z: sympy.Symbol) -> sympy.Expr:
         return self.counts.pgf_formula(claim_pgf(self.claims, z))

@@ -1,5 +1,6 @@
 """The base of immutable objects that their constructor's arguments describe completely."""
 
+import inspect
 import re
 from functools import cached_property, partial
 from typing import Any, ClassVar, Self
@@ -8,6 +9,7 @@ import sympy
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from symrisk.algebra.calls import explained
 from symrisk.algebra.symbols import Substitution, by_name, resolve
 from symrisk.precision.rounding import rational_text
 from symrisk.precision.sympy_internals import stated_assumptions
@@ -60,6 +62,11 @@ def _source(value: object, as_key: bool = False) -> str:
     return repr(value)
 
 
+def operand_text(number: sympy.Expr) -> str:
+    """As source text beside an operator."""
+    return _source(number) if number.is_Atom else f"({_source(number)})"
+
+
 def _symbols_in(value: object) -> set[sympy.Symbol]:
     if isinstance(value, dict):
         value = tuple(value.items())
@@ -97,6 +104,13 @@ class Sharing:
     """Other folders use the names in ``_shared``. They are no public API, so ``dir`` omits them."""
 
     _shared: ClassVar[str] = ""
+
+    def __init_subclass__(cls) -> None:
+        """Constructors and public methods explain a call whose arguments do not fit."""
+        for name, member in list(vars(cls).items()):
+            is_public = not name.startswith("_") and name not in cls._shared_names()
+            if inspect.isfunction(member) and (is_public or name == "__init__"):
+                setattr(cls, name, explained(member))
 
     @classmethod
     def _shared_names(cls) -> set[str]:

@@ -14,6 +14,7 @@ from symrisk.numerics.crossing import zero_of_decreasing
 from symrisk.numerics.gamma_tails import gamma_density, gamma_tail
 from symrisk.precision import balls
 from symrisk.precision.balls import Value, Values
+from symrisk.precision.doubles import Estimate, Estimates, estimate
 from symrisk.precision.sympy_internals import imported_name
 
 _LONGEST_RADICAND_BITS = 1_000
@@ -108,10 +109,33 @@ class GammaQuantile(_SpecialFunction):
         return zero_of_decreasing(gap, lambda x: -gamma_density(shape, x))
 
 
+class NormalQuantile(Written):
+    """Of the standard normal law. SymPy has no digits for its own ``erfcinv``."""
+
+    nargs = 1
+    is_real = True
+
+    @classmethod
+    def eval(cls, p: sympy.Expr) -> sympy.Expr | None:
+        return sympy.S.Zero if p == sympy.S.Half else None
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return sympy.sqrt(2 * sympy.pi) * sympy.exp(self**2 / 2)
+
+    def _ball(self, values: Values) -> Value:
+        return balls.evaluate(self.written(), values)
+
+    def written(self) -> sympy.Expr:
+        return sympy.sqrt(2) * sympy.erfcinv(2 - 2 * self.args[0], evaluate=False)
+
+
 class _LargePower(Written):
     def _ball(self, values: Values) -> Value:
         base, exponent = self._arguments(values)
         return base**exponent
+
+    def _doubles(self, values: Estimates) -> Estimate:
+        return estimate(self.written(), values)
 
     def fdiff(self, argindex: int = 1) -> sympy.Expr:
         base, exponent = self.args
@@ -123,7 +147,11 @@ class _LargePower(Written):
 
 def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     """SymPy would work out a large power of a fraction to its last digit."""
-    large = exponent.is_Rational and abs(exponent) > _LARGEST_PLAIN_EXPONENT
+    if not exponent.is_Rational or base in (0, 1):
+        return base**exponent
+    # It also raises a base's factors to the numerator of the exponent, to take them from the root.
+    is_long = exponent.q > _LARGEST_PLAIN_EXPONENT and abs(base.as_coeff_Mul()[0]) != 1
+    large = is_long or abs(exponent) > _LARGEST_PLAIN_EXPONENT
     return _LargePower(base, exponent) if large else base**exponent
 
 

@@ -3,9 +3,10 @@
 import inspect
 import warnings
 from abc import ABC, abstractmethod
+from bisect import bisect_left
 from collections.abc import Callable, Sequence
-from functools import cached_property, lru_cache
-from typing import ClassVar, NamedTuple
+from functools import cached_property, lru_cache, partial
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 import sympy
@@ -16,12 +17,17 @@ from symrisk.algebra.closed_form import explicit
 from symrisk.algebra.described import Described
 from symrisk.algebra.exp_polynomial import ExpPolynomial, monomials
 from symrisk.algebra.rational import RationalFunction, S
+from symrisk.algebra.special import square_root
 from symrisk.algebra.symbols import fresh_symbol, listed
 from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.laws.arrays import Frozen, Side, as_array
 from symrisk.laws.by_formula import Formulas, Y
+from symrisk.laws.quantiles import POINT, Quantile, bisected
+from symrisk.precision.arrays import ArrayFunction
 from symrisk.precision.doubles import Array
-from symrisk.precision.exact import Number, exact, nonnegative, whole_number
-from symrisk.precision.refine import possible_signs
+from symrisk.precision.exact import Number, exact, nonnegative, positive, probability, whole_number
+from symrisk.precision.refine import possible_signs, sign_of
+from symrisk.results import nodes
 from symrisk.results.nodes import DominantExponent, ValueAt
 
 Seed = int | Sequence[int] | np.random.Generator | np.random.SeedSequence | None
@@ -40,21 +46,83 @@ class Law(Described, ABC):
     """The law of a nonnegative random variable X. Laws are immutable, hashable and picklable.
 
     Methods return exact SymPy expressions. Without an argument they are in the symbol ``x``,
-    ``s`` or ``z``; a formula in a symbol holds where that symbol is not negative.
+    ``s`` or ``z``; a formula in a symbol holds where that symbol is not negative. Given a list, an
+    array or a Series, the functions of x, d and p return an array of floats.
+
+    ``a * law``, ``law + a`` and ``law + other`` are the laws of a*X, X + a and an independent sum.
 
     >>> law = sr.Erlang(shape=2, rate=3)
     >>> law.pdf(), law.sf(1), law.mean
     (9*x*exp(-3*x), 4*exp(-3), 2/3)
+    >>> law.cdf([0.5, 1]).round(4), 6 * law
+    (array([0.4422, 0.8009]), Erlang(shape=2, rate='1/2'))
     """
 
-    def sf(self, x: Number = None) -> sympy.Expr:
+    _scipy: ClassVar[tuple[str, dict[str, str]] | None] = None
+    """Its name in ``scipy.stats``, and our attribute for each argument there; for arrays."""
+    _is_written_as_sum = False
+    __array_ufunc__ = None  # so that a NumPy number leaves its product with a law to us
+
+    def sf(self, x: Number = None) -> Any:
         """The survival function P(X > x)."""
+        if (points := as_array(x, "x")) is not None:
+            return self._in_doubles("sf", points)
         point = self._argument(x, "x")
         return sympy.S.One if possible_signs(point) == {-1} else self._sf(point)
 
-    def cdf(self, x: Number = None) -> sympy.Expr:
+    def cdf(self, x: Number = None) -> Any:
         """The distribution function P(X <= x)."""
-        return 1 - self.sf(x)
+        points = as_array(x, "x")
+        return 1 - self.sf(x) if points is None else self._in_doubles("cdf", points)
+
+    def quantile(self, p: Number) -> Any:
+        """The value at risk: the least x with F(x) >= p. At 0 and 1 it is an end of the support.
+
+        Where it has no formula it is an exact number that prints six digits; ``evalf`` gives more.
+
+        >>> sr.Exponential(rate=1).quantile(0.99), sr.Hypoexponential(rates=[1, 3]).quantile(0.99)
+        (log(100), Quantile(5.01062))
+        """
+        if (levels := as_array(p, "p")) is None:
+            level = probability(p, "p")
+            return self._support[int(level)] if level in (0, 1) else self._quantile(level)
+        self._require_numbers("an array")
+        for level in levels[(levels < 0) | (levels > 1)][:1]:
+            probability(level, "p")
+        values, is_inside = np.full(levels.shape, np.nan), (levels > 0) & (levels < 1)
+        with np.errstate(all="ignore"):
+            values[is_inside] = self._quantiles(levels[is_inside])
+        for end in (0, 1):
+            if (is_end := levels == end).any():
+                values[is_end] = float(self._support[end])
+        return values
+
+    def stop_loss(self, d: Number = None) -> Any:
+        """The stop-loss premium E[max(X - d, 0)].
+
+        >>> sr.Exponential(rate=2).stop_loss()
+        exp(-2*x)/2
+        """
+        if (points := as_array(d, "d")) is not None:
+            return self._each(self.stop_loss, points)
+        point = self._argument(None, "x") if d is None else exact(d, "d")
+        if self.mean is sympy.oo or 1 not in possible_signs(point):
+            return self.mean - point
+        return self._stop_loss(point)
+
+    def tvar(self, p: Number) -> Any:
+        """The mean of the quantiles above p: ``VaR + stop_loss(VaR)/(1 - p)``.
+
+        >>> sr.Lomax(shape=2, scale=1).tvar(0.99)
+        19
+        """
+        if (levels := as_array(p, "p")) is not None:
+            return self._each(self.tvar, levels)
+        level = probability(p, "p", one=False)
+        if level == 0 or self.mean is sympy.oo:
+            return self.mean
+        point = self._quantile(level)
+        return point + (self.mean if point == 0 else self._stop_loss(point)) / (1 - level)
 
     def laplace_transform(self, s: Number = None) -> sympy.Expr:
         """E[exp(-s*X)], continued analytically to where the integral diverges."""
@@ -88,10 +156,112 @@ class Law(Described, ABC):
             return second
         return RationalFunction.of(second - self.mean**2).simplest()
 
+    @cached_property
+    def std(self) -> sympy.Expr:
+        """The square root of the variance."""
+        return square_root(self.variance)
+
+    @cached_property
+    def skewness(self) -> sympy.Expr:
+        """E[(X - mean)**3] / variance**(3/2)."""
+        if self.variance in (0, sympy.oo):
+            cause = "is a constant" if self.variance == 0 else "has an infinite variance"
+            raise ParameterError(f"{shown(self)} {cause}, so it has no skewness")
+        if (third := self._moment(3)) is sympy.oo:
+            return third
+        central = RationalFunction.of(third - 3 * self.mean * self.variance - self.mean**3)
+        return (central / self.variance).simplest() / self.std
+
+    def __mul__(self, factor: Number) -> Any:
+        if isinstance(factor, Law):
+            return NotImplemented
+        number = positive(factor, "a law's factor")
+        return self if number == 1 else self._scaled(number)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Number) -> Any:
+        return self * (1 / positive(divisor, "a law's divisor"))
+
+    def __add__(self, other: object) -> Any:
+        from symrisk.laws.sums import added  # which builds on this module
+
+        return added(self, other)
+
+    __radd__ = __add__
+
+    def __sub__(self, amount: Number) -> Any:
+        return NotImplemented if isinstance(amount, Law) else self + -exact(amount, "a shift")
+
+    @abstractmethod
+    def _as_claims(self) -> "ClaimLaw": ...
+
+    def _scaled(self, factor: sympy.Expr) -> "ClaimLaw":
+        from symrisk.laws.affine import Affine
+
+        return Affine(self._as_claims(), factor, 0)
+
+    def _shifted(self, offset: sympy.Expr) -> "ClaimLaw":
+        from symrisk.laws.affine import Affine
+
+        return Affine(self._as_claims(), 1, offset)
+
+    def _require_numbers(self, what: str) -> None:
+        if self.parameters:
+            raise ParameterError(f"{what} needs numbers for {listed(self.parameters)}; use subs")
+
+    def _each(self, function: Callable[[float], sympy.Expr], points: Array) -> Array:
+        self._require_numbers("an array")
+        values = (sympy.nan if np.isnan(x) else function(x) for x in points.ravel().tolist())
+        doubles = [float(v) if v.is_Atom else DOUBLES.number(v) for v in values]
+        return np.reshape(doubles, points.shape)
+
+    def _in_doubles(self, side: Side, x: Array) -> Array:
+        """At any doubles; NaN stays NaN."""
+        self._require_numbers("an array")
+        with np.errstate(all="ignore"):
+            if (is_inside := (x >= 0) & (x < np.inf)).all():
+                return self._on_array(side, x.ravel()).reshape(x.shape)
+            values = np.where(x < 0, float(side == "sf"), np.where(x > 0, float(side == "cdf"), x))
+            values[is_inside] = self._on_array(side, x[is_inside])
+        return values
+
+    @cached_property
+    def _frozen(self) -> Frozen | None:
+        if self._scipy is None:
+            return None
+        from scipy import stats
+
+        name, fields = self._scipy
+        numbers = {key: DOUBLES.number(getattr(self, field)) for key, field in fields.items()}
+        return getattr(stats, name)(**numbers)
+
+    def _on_array(self, side: Side, x: Array) -> Array:
+        """At a vector of finite doubles, none of them negative."""
+        return getattr(self._frozen, side)(x)
+
+    def _quantiles(self, p: Array) -> Array:
+        """At a vector of levels strictly between 0 and 1."""
+        if self._frozen is not None:
+            return self._frozen.ppf(p)
+        return bisected(partial(self._on_array, "cdf"), partial(self._on_array, "sf"), p)
+
+    def _stop_loss(self, d: sympy.Expr) -> sympy.Expr:
+        """For a positive d and a finite mean."""
+        return self.mean - self._limited_moment(d, 1)
+
+    @property
+    @abstractmethod
+    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:
+        """The least and the largest value."""
+
+    @abstractmethod
+    def _quantile(self, p: sympy.Expr) -> sympy.Expr:
+        """At a level strictly between 0 and 1."""
+
     def sample(self, size: int = 1, *, seed: Seed = None) -> Array:
         """Independent draws. ``seed`` is anything that ``numpy.random.default_rng`` takes."""
-        if self.parameters:
-            raise ParameterError(f"sampling needs numbers for {listed(self.parameters)}; use subs")
+        self._require_numbers("sampling")
         try:
             generator = np.random.default_rng(seed)
         except (TypeError, ValueError):
@@ -171,6 +341,7 @@ class ClaimLaw(Law):
     _is_by_defaults: ClassVar[bool] = False
 
     def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
         has_formula = cls.tail is not ClaimLaw.tail or cls.density is not ClaimLaw.density
         built_in = [base for base in cls.__mro__ if base.__module__.startswith("symrisk.laws.")]
         cls._is_by_defaults = has_formula and built_in[0] is ClaimLaw
@@ -185,12 +356,14 @@ class ClaimLaw(Law):
         elif cls._is_by_defaults:
             cls._fields = tuple(dict.fromkeys([*cls._fields, *inspect.get_annotations(cls)]))
 
-    def __init__(self, **parameters: Number) -> None:
+    def __init__(self, *only: Number, **parameters: Number) -> None:
+        if len(only) == len(self._fields) == 1 and not parameters:
+            only, parameters = (), {self._fields[0]: only[0]}
         given = {k: getattr(self, k) for k in self._fields if hasattr(self, k)} | parameters
-        if set(given) != set(self._fields):
+        if only or set(given) != set(self._fields):
             names = ", ".join(f"{name}=" for name in self._fields) or "no arguments"
             raise ParameterError(
-                f"{type(self).__name__} takes {names}; got {shown(list(parameters))}"
+                f"{type(self).__name__} takes {names}; got {shown([*only, *parameters])}"
             )
         for name, value in given.items():
             setattr(self, name, value)
@@ -209,10 +382,82 @@ class ClaimLaw(Law):
         """For a subclass to define: f(x) for a symbol x, smooth wherever x > 0."""
         return self.pdf(x)
 
-    def pdf(self, x: Number = None) -> sympy.Expr:
+    def pdf(self, x: Number = None) -> Any:
         """The density f(x)."""
+        if (points := as_array(x, "x")) is not None:
+            return self._in_doubles("pdf", points)
         point = self._argument(x, "x")
-        return sympy.S.Zero if possible_signs(point) == {-1} else self._pdf(point)
+        value = sympy.S.Zero if possible_signs(point) == {-1} else self._pdf(point)
+        return sympy.oo if value is sympy.zoo else value
+
+    def _as_claims(self) -> "ClaimLaw":
+        return self
+
+    @cached_property
+    def _intervals(self) -> list[tuple[sympy.Expr, sympy.Expr]]:
+        """On which its pieces have a density."""
+        found = []
+        for _, law, shift, end in self._pieces:
+            low, high = (edge - shift for edge in law.density_ends)
+            found.append((sympy.Max(low, 0), high if end is None else sympy.Min(high, end)))
+        return [(low, high) for low, high in found if (low < high) != sympy.false]
+
+    @cached_property
+    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:
+        ends = [*self.parts().atoms, *(end for interval in self._intervals for end in interval)]
+        return (sympy.Min(*ends), sympy.Max(*ends)) if self.parameters else (min(ends), max(ends))
+
+    def _quantile(self, p: sympy.Expr) -> sympy.Expr:
+        """An atom or an end of a density, or else the one crossing of the tail between those."""
+        atoms, ends = self.parts().atoms, {end for pair in self._intervals for end in pair}
+        if self.parameters or p.free_symbols:
+            if atoms:
+                raise ParameterError(
+                    f"{shown(self)} has point masses, so its quantile needs numbers; use subs"
+                )
+            return Quantile(self._sf(POINT), 1 - p, POINT)
+        points = sorted({*atoms, *ends} - {sympy.oo})
+        first = bisect_left(points, True, key=lambda x: sign_of(self._sf(x) - 1 + p) <= 0)
+        for point in points[first : first + 1]:
+            if sign_of(self._sf(point) + atoms.get(point, 0) - 1 + p) >= 0:
+                return point
+        # From the last of those points below it on, so that the tail is one smooth formula.
+        low, high = points[first - 1], [*points, sympy.oo][first]
+        rest = self._sf(low) - self._spread_above(low) + self._spread_above(POINT)
+        tail = sympy.Piecewise((1, low > POINT), (rest, high >= POINT), (0, True))
+        return Quantile(tail, 1 - p, POINT)
+
+    def _spread_above(self, x: sympy.Expr) -> sympy.Expr:
+        """The mass of its densities above x."""
+        tails = (
+            p.tail_formula(x)
+            if p.end is None
+            else sympy.Piecewise((p.tail_formula(x), x < p.end), (0, True))
+            for p in self._pieces
+        )
+        return sympy.Add(*tails)
+
+    def _stop_loss(self, d: sympy.Expr) -> sympy.Expr:
+        """In a form that does not cancel far out, if it is a law of one piece."""
+        if self._pieces != (Piece(sympy.S.One, self),):
+            return super()._stop_loss(d)
+        return nodes.explicit(self._excess_formula(POINT)).xreplace({POINT: d})
+
+    def _on_array(self, side: Side, x: Array) -> Array:
+        if self._frozen is not None:
+            return super()._on_array(side, x)
+        if side == "pdf":
+            formula = self._density_formula(POINT)
+        elif side == "cdf" and self.is_rational:
+            formula = ValueAt(self._rational_density.integral(), POINT)
+        else:
+            formula = self.tail_formula(POINT) if side == "sf" else 1 - self.tail_formula(POINT)
+        values = np.empty_like(x)
+        if (is_zero := x == 0).any():
+            values[is_zero] = float(getattr(self, side)(0))
+        function = ArrayFunction(formula, [POINT], f"the {side}", self._is_by_quadrature)
+        values[~is_zero] = function(x[~is_zero])
+        return values
 
     @cached_property
     def _formulas(self) -> Formulas:
@@ -238,7 +483,16 @@ class ClaimLaw(Law):
     @cached_property
     def rests_on_estimates(self) -> bool:
         """Even which moments it has is then a guess."""
-        return super().rests_on_estimates or (self._is_by_defaults and not self.is_rational)
+        return super().rests_on_estimates or self._is_by_quadrature
+
+    @property
+    def _is_by_quadrature(self) -> bool:
+        """Whether even its tail or its moments are integrals of a user's formula."""
+        return self._is_by_defaults and not self.is_rational
+
+    def _source(self, start: sympy.Expr) -> tuple["ClaimLaw", sympy.Expr, sympy.Expr, sympy.Expr]:
+        """Its density from the start on is another's from a point on, stretched and weighted."""
+        return self, start, sympy.S.One, sympy.S.One
 
     @property
     def _is_heavy(self) -> bool:
@@ -309,7 +563,7 @@ class ClaimLaw(Law):
     @property
     def _needs_quadrature(self) -> bool:
         """Whether its transform is an integral, and no formula."""
-        return self._is_by_defaults and not self.is_rational
+        return self._is_by_quadrature
 
     def _quadrature_pays(self, start: sympy.Expr, frequency: float) -> bool:
         """Whether it is quicker than the transform's formula, on a line up to this frequency."""
@@ -397,7 +651,9 @@ class ClaimLaw(Law):
         )
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
-        return self._formulas.sample(size, generator)
+        if self._is_by_defaults:
+            return self._formulas.sample(size, generator)
+        return self._quantiles(generator.random(size))
 
     def _limited(self, k: int) -> ExpPolynomial:
         integrand = self.rational_tail * k

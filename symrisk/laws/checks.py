@@ -29,16 +29,12 @@ def exactly_one(**arguments: object) -> str:
     given = {name: value for name, value in arguments.items() if value is not None}
     if len(given) != 1:
         got = " and ".join(f"{name}={shown(value)}" for name, value in given.items())
+        *names, last = arguments
+        none = "neither" if len(names) == 1 else "none"
         raise ParameterError(
-            f"give exactly one of {' and '.join(arguments)}, got {got or 'neither'}"
+            f"give exactly one of {', '.join(names)} and {last}, got {got or none}"
         )
     return next(iter(given))
-
-
-def rate_or_scale(rate: Number, scale: Number) -> sympy.Expr:
-    if exactly_one(rate=rate, scale=scale) == "rate":
-        return positive(rate, "rate")
-    return 1 / positive(scale, "scale")
 
 
 def rates_or_scales(rates: object, scales: object) -> Vector:

@@ -3,7 +3,9 @@
 import itertools
 import math
 from abc import abstractmethod
+from bisect import bisect_left
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import sympy
@@ -13,14 +15,16 @@ from sympy.functions.combinatorial.numbers import stirling
 from symrisk import limits
 from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.symbols import fresh_symbol
-from symrisk.laws.base import Law
+from symrisk.laws.arrays import as_array
+from symrisk.laws.base import ClaimLaw, Law
 from symrisk.precision.balls import Value
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact_sum
-from symrisk.precision.refine import possible_signs
+from symrisk.precision.refine import possible_signs, sign_of
 
 Spectrum = NDArray[np.complex128]
 _TINY = 1e-320
+_LEVEL_DOUBT = 1e-8  # of a cdf in doubles, with a wide margin
 
 
 def log1p(w: Spectrum) -> Spectrum:
@@ -43,8 +47,10 @@ class CountLaw(Law):
         spectrum log_spectrum spectrum_cancellation log_pgf_bound log_pgf panjer_constants
         positive_share"""
 
-    def pmf(self, x: Number = None) -> sympy.Expr:
+    def pmf(self, x: Number = None) -> Any:
         """P(N = x). A formula in a symbol holds at the points of the support."""
+        if (points := as_array(x, "x")) is not None:
+            return self._in_doubles("pmf", points)
         point = self._argument(x, "x")
         if point.is_integer is False or possible_signs(point) == {-1}:
             return sympy.S.Zero
@@ -111,6 +117,33 @@ class CountLaw(Law):
 
     def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
         return self.pgf_formula(sympy.exp(-s))
+
+    @property
+    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:
+        largest = self.largest
+        return sympy.Integer(self.smallest), sympy.oo if largest is None else sympy.Integer(largest)
+
+    def _quantile(self, p: sympy.Expr) -> sympy.Expr:
+        """From doubles where they leave no doubt, and otherwise by exact sums."""
+        if self.parameters or p.free_symbols:
+            raise ParameterError("the quantile of a count needs numbers; use subs")
+        level = float(p)
+        slack = _LEVEL_DOUBT * min(level, 1 - level) + 2e-16
+        low, high = (
+            int(self._quantiles(np.array([level + e]))[0]) if 0 < level + e < 1 else None
+            for e in (-slack, slack)
+        )
+        low = low or 0
+
+        def is_reached(k: int) -> bool:
+            return sign_of(self._sf(sympy.Integer(k)) - 1 + p) <= 0
+
+        if high is None:
+            high = next(low + 2**j for j in itertools.count() if is_reached(low + 2**j))
+        return sympy.Integer(bisect_left(range(high), True, low, key=is_reached))
+
+    def _as_claims(self) -> ClaimLaw:
+        raise NotImplementedError
 
     def _below(self, x: sympy.Expr, weight: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
         """The sum of ``weight(k) * P(N = k)`` over k <= x."""

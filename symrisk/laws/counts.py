@@ -11,6 +11,7 @@ import sympy
 
 from symrisk.algebra.arithmetic import BALLS, DOUBLES
 from symrisk.errors import ParameterError, shown
+from symrisk.laws.checks import exactly_one
 from symrisk.laws.counting import CountLaw, Spectrum, log1p
 from symrisk.laws.discrete import Discrete
 from symrisk.precision import balls
@@ -64,8 +65,9 @@ class Poisson(PanjerLaw):
     """
 
     _fields = ("mean",)
+    _scipy = "poisson", {"mu": "mean"}
 
-    def __init__(self, *, mean: Number) -> None:
+    def __init__(self, mean: Number) -> None:
         self._set(mean=nonnegative(mean, "mean"))
 
     @property
@@ -108,10 +110,13 @@ class Binomial(PanjerLaw):
     """
 
     _fields = ("n", "p")
+    _scipy = "binom", {"n": "n", "p": "p"}
     n: sympy.Expr
     p: sympy.Expr
 
-    def __init__(self, *, n: Number, p: Number) -> None:
+    def __init__(self, *, n: Number, p: Number = None, mean: Number = None) -> None:
+        if exactly_one(p=p, mean=mean) == "mean":
+            p = probability(nonnegative(mean, "mean") / positive(n, "n"), "mean/n")
         self._set(n=nonnegative(n, "n"), p=probability(p, "p"))
         if self.n.is_integer is False or (self.n.is_number and not self.n.is_Integer):
             raise ParameterError(f"n must be a whole number, got {shown(self.n)}")
@@ -165,10 +170,13 @@ class NegativeBinomial(PanjerLaw):
     """
 
     _fields: ClassVar[tuple[str, ...]] = ("n", "p")
+    _scipy = "nbinom", {"n": "n", "p": "p"}
     n: sympy.Expr
     p: sympy.Expr
 
-    def __init__(self, *, n: Number, p: Number) -> None:
+    def __init__(self, *, n: Number, p: Number = None, mean: Number = None) -> None:
+        if exactly_one(p=p, mean=mean) == "mean":
+            p = positive(n, "n") / (positive(n, "n") + nonnegative(mean, "mean"))
         self._set(n=positive(n, "n"), p=probability(p, "p", zero=False))
 
     @property
@@ -226,8 +234,8 @@ class Geometric(NegativeBinomial):
 
     _fields = ("p",)
 
-    def __init__(self, *, p: Number) -> None:
-        super().__init__(n=1, p=p)
+    def __init__(self, p: Number = None, *, mean: Number = None) -> None:
+        super().__init__(n=1, p=p, mean=mean)
 
 
 class Logarithmic(CountLaw):
@@ -241,7 +249,7 @@ class Logarithmic(CountLaw):
     p: sympy.Expr
     spectrum_cancellation = 1.0
 
-    def __init__(self, *, p: Number) -> None:
+    def __init__(self, p: Number) -> None:
         self._set(p=probability(p, "p", zero=False, one=False))
 
     @property

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from decimal import Decimal
 from functools import cached_property
+from itertools import accumulate
 from types import MappingProxyType
 from typing import Any, ClassVar, Self
 
@@ -19,6 +20,7 @@ from symrisk.algebra.symbols import Substitution
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.frames import frame_of, items_of
 from symrisk.laws import checks
+from symrisk.laws.arrays import Side, as_array
 from symrisk.laws.base import ClaimLaw, Parts
 from symrisk.laws.counting import CountLaw, Spectrum, log1p
 from symrisk.precision.balls import RealBall, Value, whole_power
@@ -96,9 +98,50 @@ class Discrete(ClaimLaw, CountLaw):
         items = self.probabilities.items()
         return type(self)(merged((x.xreplace(values), p.xreplace(values)) for x, p in items))
 
-    def pmf(self, x: Number = None) -> sympy.Expr:
+    def pmf(self, x: Number = None) -> Any:
         """P(X = x)."""
+        if (points := as_array(x, "x")) is not None:
+            return self._in_doubles("pmf", points)
         return self._pmf(self._argument(x, "x"))
+
+    def _mapped(self, factor: sympy.Expr, offset: sympy.Expr) -> "Discrete":
+        return Discrete({factor * x + offset: mass for x, mass in self._atoms})
+
+    def _scaled(self, factor: sympy.Expr) -> "Discrete":
+        return self._mapped(factor, sympy.S.Zero)
+
+    def _shifted(self, offset: sympy.Expr) -> "Discrete":
+        return self._mapped(sympy.S.One, offset)
+
+    @property
+    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:  # type: ignore[override]
+        return super()._support if self.parameters else (self._atoms[0][0], self._atoms[-1][0])
+
+    def _quantile(self, p: sympy.Expr) -> sympy.Expr:
+        if self.parameters or p.free_symbols:
+            return super()._quantile(p)
+        atoms = self._atoms
+        return atoms[bisect_left(atoms, True, key=lambda a: sign_of(self._sf(a[0]) - 1 + p) <= 0)][
+            0
+        ]
+
+    @cached_property
+    def _levels(self) -> tuple[Array, Array]:
+        """The cdf and the tail, before the first atom and at each; rounded once."""
+        sums = list(accumulate((mass for _, mass in self._atoms), initial=sympy.S.Zero))
+        return DOUBLES.vector(sums), DOUBLES.vector(sums[-1] - level for level in sums)
+
+    def _on_array(self, side: Side, x: Array) -> Array:
+        if side == "pdf":
+            return self._pdf(sympy.S.Zero)
+        points, masses = self._arrays
+        count = np.searchsorted(points, x, "right")
+        if side == "pmf":
+            return np.where(points[count - 1] == x, masses[count - 1], 0.0)
+        return self._levels[side == "sf"][count]
+
+    def _quantiles(self, p: Array) -> Array:
+        return self._arrays[0][np.searchsorted(self._levels[0], p) - 1]
 
     def _expectation(self, function: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
         return exact_sum(mass * function(point) for point, mass in self.probabilities.items())
@@ -286,6 +329,17 @@ class Empirical(Discrete):
 
     def replaced(self, values: Substitution) -> Self:
         return type(self)([x.xreplace(values) for x in self.values]) if self.parameters else self
+
+    def _mapped(self, factor: sympy.Expr, offset: sympy.Expr) -> "Empirical":
+        return Empirical([factor * x + offset for x in self.values])
+
+    @cached_property
+    def _levels(self) -> tuple[Array, Array]:
+        if not isinstance(self._data, Decimals):
+            return super()._levels
+        size = len(self._data)
+        below = np.r_[self._data.runs()[0], size]
+        return below / size, (size - below) / size
 
     def _count(self, x: sympy.Expr, *, equal: bool = True) -> int:
         """How many numbers lie below x, or at it if ``equal``."""

@@ -1,6 +1,6 @@
 """The gamma law and its special cases."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 import sympy
@@ -8,10 +8,10 @@ import sympy
 from symrisk import limits
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.rational import RationalFunction, S
-from symrisk.algebra.special import RegularisedGamma
+from symrisk.algebra.special import GammaQuantile, RegularisedGamma
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.base import ClaimLaw, Phases
-from symrisk.laws.checks import rate_or_scale
+from symrisk.laws.checks import exactly_one
 from symrisk.laws.phase_type import phases_in_series
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, positive
@@ -23,18 +23,34 @@ _LARGE_SHAPE = 2_000  # beyond it SymPy's exact gamma and Arb's incomplete one a
 class Gamma(ClaimLaw):
     """The law with density ``rate**shape * x**(shape - 1) * exp(-rate*x) / gamma(shape)``.
 
-    ``scale=`` may stand in for ``rate=1/scale``. A whole shape gives a rational transform.
+    ``scale=1/rate`` or ``mean=`` may stand in for the rate. A whole shape gives a rational
+    transform.
 
     >>> sr.Gamma(shape="1/2", scale=2).laplace_transform(1)
     sqrt(3)/3
     """
 
     _fields: ClassVar[tuple[str, ...]] = ("shape", "rate")
+    _scipy = "gamma", {"a": "shape", "scale": "scale"}
     shape: sympy.Expr
     rate: sympy.Expr
 
-    def __init__(self, *, shape: Number, rate: Number = None, scale: Number = None) -> None:
-        self._set(shape=positive(shape, "shape"), rate=rate_or_scale(rate, scale))
+    def __init__(
+        self, *, shape: Number, rate: Number = None, scale: Number = None, mean: Number = None
+    ) -> None:
+        self._set(shape=positive(shape, "shape"))
+        if (given := exactly_one(rate=rate, scale=scale, mean=mean)) != "rate":
+            rate = (
+                1 / positive(scale, given) if mean is None else self.shape / positive(mean, given)
+            )
+        self._set(rate=positive(rate, "rate"))
+
+    def _scaled(self, factor: sympy.Expr) -> Self:
+        return self.having(rate=self.rate / factor)
+
+    def _quantile(self, p: sympy.Expr) -> sympy.Expr:
+        standard = sympy.log(1 / (1 - p)) if self.shape == 1 else GammaQuantile(self.shape, p)
+        return standard / self.rate
 
     @property
     def scale(self) -> sympy.Expr:
@@ -146,8 +162,10 @@ class Erlang(Gamma):
     4*x*exp(-2*x)
     """
 
-    def __init__(self, *, shape: Number, rate: Number = None, scale: Number = None) -> None:
-        super().__init__(shape=shape, rate=rate, scale=scale)
+    def __init__(
+        self, *, shape: Number, rate: Number = None, scale: Number = None, mean: Number = None
+    ) -> None:
+        super().__init__(shape=shape, rate=rate, scale=scale, mean=mean)
         if self.shape.is_integer is False or (self.shape.is_number and not self.is_rational):
             raise ParameterError(
                 f"shape must be a whole number, got {shown(self.shape)}; Gamma takes any shape"
@@ -157,13 +175,14 @@ class Erlang(Gamma):
 
 
 class Exponential(Erlang):
-    """The law with density ``rate * exp(-rate*x)``, and so with mean ``scale = 1/rate``.
+    """The law with density ``rate * exp(-rate*x)``, and so with ``mean = scale = 1/rate``.
 
-    >>> sr.Exponential(scale=4)
-    Exponential(rate='1/4')
+    >>> sr.Exponential(mean=4), sr.Exponential(4)
+    (Exponential(rate='1/4'), Exponential(rate=4))
     """
 
     _fields = ("rate",)
+    _scipy = "expon", {"scale": "scale"}
 
-    def __init__(self, *, rate: Number = None, scale: Number = None) -> None:
-        super().__init__(shape=1, rate=rate, scale=scale)
+    def __init__(self, rate: Number = None, *, scale: Number = None, mean: Number = None) -> None:
+        super().__init__(shape=1, rate=rate, scale=scale, mean=mean)

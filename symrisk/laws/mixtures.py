@@ -7,10 +7,13 @@ import numpy as np
 import sympy
 
 from symrisk import limits
+from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.rational import RationalFunction
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.laws import checks
+from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw, Parts, Phases
+from symrisk.laws.conversion import claim_law as claim_law
 from symrisk.laws.discrete import merged
 from symrisk.laws.gamma import Exponential
 from symrisk.numerics.positivity import negative_point
@@ -19,16 +22,6 @@ from symrisk.precision.exact import exact
 from symrisk.precision.refine import possible_signs
 
 _MOST_DRAWS_PER_SAMPLE = 10_000
-
-
-def claim_law(value: object, name: str) -> ClaimLaw:
-    if not isinstance(value, ClaimLaw):
-        hint = "; sr.parse reads a law from text" if isinstance(value, str) else ""
-        raise ParameterError(
-            f"{name} must be a law of claim sizes such as Exponential(rate=1), "
-            f"got {shown(value)}{hint}"
-        )
-    return value
 
 
 class _WeightedSum(ClaimLaw):
@@ -67,7 +60,11 @@ class _WeightedSum(ClaimLaw):
         return self._weighted(lambda law: law._sf(x))
 
     def _moment(self, k: int) -> sympy.Expr:
-        return self._weighted(lambda law: law._moment(k))
+        is_infinite = any(law._moment(k) is sympy.oo for _, law in self._terms)
+        return sympy.oo if is_infinite else self._weighted(lambda law: law._moment(k))
+
+    def _stop_loss(self, d: sympy.Expr) -> sympy.Expr:
+        return self._weighted(lambda law: law._stop_loss(d))
 
     def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr:
         return self._weighted(lambda law: law._limited_moment(limit, k))
@@ -123,6 +120,13 @@ class Mixture(_WeightedSum):
         self._set(components=checks.vector(components, "components", claim_law))
         checks.require_same_length(weights=self.weights, components=self.components)
 
+    def _scaled(self, factor: sympy.Expr) -> ClaimLaw:
+        return self.having(components=[factor * law for law in self.components])
+
+    def _on_array(self, side: Side, x: Array) -> Array:
+        total = sum(DOUBLES.number(weight) * law._on_array(side, x) for weight, law in self._terms)
+        return np.minimum(total, np.inf if side == "pdf" else 1)
+
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
         return _draw(self._terms, size, generator)
 
@@ -146,6 +150,9 @@ class ExponentialMixture(_WeightedSum):
         checks.require_same_length(weights=self.weights, rates=self.rates)
         self._set(components=tuple(Exponential(rate=rate) for rate in self.rates))
         self._require_nonnegative_density()
+
+    def _scaled(self, factor: sympy.Expr) -> ClaimLaw:
+        return self.having(rates=[rate / factor for rate in self.rates])
 
     def _require_nonnegative_density(self) -> None:
         # A symbol that scales all rates alike has no say in the sign.

@@ -70,7 +70,7 @@ class Term(NamedTuple):
         angle, scale = self.law._ray()
         density = balls.compiled(_density(self), _X)
         rule = partial(ray_rule, density, scale=balls.number(scale), line=line)
-        if not self.law._is_by_defaults:
+        if not self.law._is_by_quadrature:
             return rule(angle)
         start = line.start.mid()
         damped = _density(self) * sympy.exp(-balls.as_rational(balls.exact_value(start)) * _X)
@@ -250,7 +250,7 @@ class NumericLaw:
     @cached_property
     def is_estimated(self) -> bool:
         """Whether even its tail or its moments come from quadrature."""
-        return any(p.law._is_by_defaults and not p.law.is_rational for p in self.pieces)
+        return any(p.law._is_by_quadrature for p in self.pieces)
 
     @cached_property
     def is_piecewise_rational(self) -> bool:

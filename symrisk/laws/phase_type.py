@@ -112,6 +112,9 @@ class PhaseType(ClaimLaw):
         initial, exits = rational_rows([self.initial, exit_rates(self.generator)])
         return resolvent_form(initial, rational_rows(self.generator), exits)
 
+    def _scaled(self, factor: sympy.Expr) -> "PhaseType":
+        return self.having(generator=[[rate / factor for rate in row] for row in self.generator])
+
     def phases(self) -> Phases:
         return Phases(self.initial, self.generator)
 
@@ -146,8 +149,11 @@ class Hypoexponential(ClaimLaw):
     _fields = ("rates",)
     rates: tuple[sympy.Expr, ...]
 
-    def __init__(self, *, rates: object = None, scales: object = None) -> None:
+    def __init__(self, rates: object = None, *, scales: object = None) -> None:
         self._set(rates=checks.rates_or_scales(rates, scales))
+
+    def _scaled(self, factor: sympy.Expr) -> "Hypoexponential":
+        return Hypoexponential([rate / factor for rate in self.rates])
 
     def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
         # SymPy would multiply numeric rates together, to hundreds of digits.

@@ -137,6 +137,10 @@ def evaluate(expr: sympy.Expr, values: Values) -> Value:
         a, b, z = (as_ball(evaluate(part, values)) for part in (*expr.ap, *expr.bq, expr.argument))
         limits.require_within(int(float(abs(b))), limits.KUMMER_PARAMETER, "a parameter of 1F1")
         return z.hypgeom_1f1(a, b)
+    if isinstance(expr, sympy.hyper) and (len(expr.ap), len(expr.bq)) == (2, 1):
+        return _gauss_series(expr, values)
+    if isinstance(expr, sympy.hyper) and (len(expr.ap), len(expr.bq)) == (1, 0):
+        return _power(1 - evaluate(expr.argument, values), -evaluate(expr.ap[0], values))
     if isinstance(expr, sympy.Abs):
         return abs(evaluate(expr.args[0], values))
     if isinstance(expr, sympy.Piecewise):
@@ -148,6 +152,16 @@ def evaluate(expr: sympy.Expr, values: Values) -> Value:
     raise UnsupportedError(
         f"no proved evaluation of {shown(expr)} is built; give the value as a decimal instead"
     )
+
+
+def _gauss_series(expr: sympy.hyper, values: Values) -> Value:
+    """2F1. Arb has to be told which differences are whole, since balls cannot show it."""
+    a, b, c = (evaluate(part, values) for part in (*expr.ap, *expr.bq))
+    gaps = {"ab": a - b, "ac": a - c, "bc": b - c, "abc": a + b - c}
+    whole = {name: is_exact(gap) and gap.q == 1 for name, gap in gaps.items()}
+    z = acb(as_ball(evaluate(expr.argument, values)))
+    value = z.hypgeom_2f1(*(acb(as_ball(part)) for part in (a, b, c)), **whole)
+    return value.real if z.imag == 0 and z.real < 1 else value
 
 
 def number(expr: sympy.Expr) -> Value:
@@ -180,6 +194,9 @@ def compiled(expr: sympy.Expr, symbol: sympy.Symbol) -> Callable[[Value], Value]
     if expr.is_Pow and symbol not in expr.exp.free_symbols:
         base, exponent = compiled(expr.base, symbol), evaluate(expr.exp, {})
         return lambda x: _power(base(x), exponent)
+    if isinstance(expr, sympy.log) and expr.args[0].as_coeff_Add()[0] == 1:
+        rest = compiled(expr.args[0] - 1, symbol)
+        return lambda x: rest(x).log1p()
     if type(expr) in FUNCTIONS:
         inner, name = compiled(expr.args[0], symbol), FUNCTIONS[type(expr)]
         return lambda x: getattr(inner(x), name)()

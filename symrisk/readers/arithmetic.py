@@ -6,6 +6,7 @@ import sympy
 
 from symrisk import limits
 from symrisk.errors import ParameterError, shown
+from symrisk.laws.base import Law
 from symrisk.precision.exact import Number, exact
 from symrisk.precision.sympy_internals import ASSUMPTION_NAMES
 
@@ -29,14 +30,24 @@ def _result(value: sympy.Expr) -> sympy.Expr:
     return _number(value)
 
 
-def total(terms: list[tuple[str, object]]) -> sympy.Expr:
+def total(terms: list[tuple[str, object]]) -> sympy.Expr | Law:
+    if any(isinstance(term, Law) for _, term in terms):
+        if any(sign == "-" and isinstance(term, Law) for sign, term in terms):
+            raise ParameterError("a law cannot be subtracted, since claims must not be negative")
+        result = sympy.S.Zero
+        for sign, term in terms:  # in the order given, as Python would
+            result += term if isinstance(term, Law) else total([(sign, term)])
+        return result
     result = sympy.S.Zero
     for sign, term in terms:
         result = _result(result + _number(term) if sign == "+" else result - _number(term))
     return result
 
 
-def product(factors: list[tuple[str, object]]) -> sympy.Expr:
+def product(factors: list[tuple[str, object]]) -> sympy.Expr | Law:
+    for i, (sign, law) in enumerate(factors):
+        if sign == "*" and isinstance(law, Law):
+            return law * _number(product(factors[:i] + factors[i + 1 :]))
     coefficient, rest = sympy.S.One, []
     for sign, value in factors:
         factor = _number(value)

@@ -1,7 +1,6 @@
 """``parse``: laws, models and numbers from text, by a small grammar that evaluates no Python."""
 
 import difflib
-import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -21,7 +20,13 @@ from symrisk.laws.gamma import Erlang, Exponential, Gamma
 from symrisk.laws.layer import Layer
 from symrisk.laws.mixtures import ExponentialMixture, Mixture
 from symrisk.laws.parametric import LogNormal, Lomax, Pareto, Uniform, Weibull
+from symrisk.laws.parametric.burr import Burr
+from symrisk.laws.parametric.generalized_pareto import GeneralizedPareto
+from symrisk.laws.parametric.inverse_gamma import InverseGamma
+from symrisk.laws.parametric.inverse_gaussian import InverseGaussian
+from symrisk.laws.parametric.log_gamma import LogGamma
 from symrisk.laws.phase_type import Hypoexponential, PhaseType
+from symrisk.laws.truncated import Spliced, Truncated
 from symrisk.precision.balls import FUNCTIONS
 from symrisk.precision.exact import exact
 from symrisk.readers import arithmetic
@@ -32,6 +37,7 @@ from symrisk.ruin.renewal_arrivals import SparreAndersen
 _KINDS = (
     (Exponential, Erlang, Gamma, Hypoexponential, ExponentialMixture, PhaseType),
     (LogNormal, Lomax, Pareto, Uniform, Weibull, Discrete, Empirical, Mixture, Layer),
+    (Burr, GeneralizedPareto, InverseGamma, InverseGaussian, LogGamma, Spliced, Truncated),
     (counts.Poisson, counts.Binomial, counts.NegativeBinomial),
     (counts.Geometric, counts.Logarithmic, counts.ZeroModified),
     (Compound, Portfolio, IndependentSum),
@@ -195,12 +201,4 @@ class _Parser:
             if keywords or len(arguments) != 1:
                 raise self._error(f"{name} takes one argument", token)
             return arithmetic.apply(_FUNCTIONS[name], arguments[0])
-        signature = inspect.signature(_CONSTRUCTORS[name])
-        try:
-            signature.bind_partial(*arguments, **keywords)
-            signature.bind(*arguments, **keywords)
-        except TypeError as error:
-            parameters = signature.parameters.values()
-            usage = ", ".join(p.name + "=" * (p.kind == p.KEYWORD_ONLY) for p in parameters)
-            raise ParameterError(f"{name}: {shown(error, 100)}; it takes ({usage})") from None
         return _CONSTRUCTORS[name](*arguments, **keywords)

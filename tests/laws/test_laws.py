@@ -91,7 +91,7 @@ def test_spellings_of_one_law_are_equal():
     ("text", "message"),
     [
         ("Exponential(rate=0)", "rate must be positive, got 0"),
-        ("Exponential()", "exactly one of rate and scale"),
+        ("Exponential()", "exactly one of rate, scale and mean"),
         ("Exponential(rate=1, scale=1)", "rate=1 and scale=1"),
         ("Exponential(rate=1 - sqrt(2))", "must be positive"),
         ("Exponential(rate=Symbol('b', negative=True))", "must be positive, got b"),

@@ -3,6 +3,7 @@
 import numpy as np
 import sympy
 
+from symrisk.algebra.special import NormalQuantile
 from symrisk.laws.by_formula import WIDEST_ANGLE
 from symrisk.laws.parametric.base import Parametric
 from symrisk.precision.doubles import Array
@@ -18,11 +19,22 @@ class LogNormal(Parametric):
     """
 
     _fields = ("mu", "sigma")
+    _scipy = "lognorm", {"s": "sigma", "scale": "_median"}
     mu: sympy.Expr
     sigma: sympy.Expr
 
     def __init__(self, *, mu: Number, sigma: Number) -> None:
         self._set(mu=exact(mu, "mu"), sigma=positive(sigma, "sigma"))
+
+    @property
+    def _median(self) -> sympy.Expr:
+        return sympy.exp(self.mu)
+
+    def _scaled(self, factor: sympy.Expr) -> "LogNormal":
+        return self.having(mu=self.mu + sympy.log(factor))
+
+    def _quantile(self, p: sympy.Expr) -> sympy.Expr:
+        return sympy.exp(self.mu + self.sigma * NormalQuantile(p))
 
     def _score(self, x: sympy.Expr, k: int = 0) -> sympy.Expr:
         return (sympy.log(x) - self.mu - k * self.sigma**2) / (self.sigma * sympy.sqrt(2))

@@ -53,6 +53,11 @@ class Lomax(_PowerTail):
     ((x + 1)**(-2), 1, oo)
     """
 
+    _scipy = "lomax", {"c": "shape", "scale": "scale"}
+
+    def _quantile(self, p: sympy.Expr) -> sympy.Expr:
+        return self.scale * (power(1 - p, -1 / self.shape) - 1)
+
     def _sf(self, x: sympy.Expr) -> sympy.Expr:
         return power(1 + x / self.scale, -self.shape)
 
@@ -92,6 +97,11 @@ class Pareto(_PowerTail):
     >>> law.sf(1), law.sf(4), law.mean
     (1, 1/8, 3)
     """
+
+    _scipy = "pareto", {"b": "shape", "scale": "scale"}
+
+    def _quantile(self, p: sympy.Expr) -> sympy.Expr:
+        return self.scale * power(1 - p, -1 / self.shape)
 
     @property
     def density_ends(self) -> tuple[sympy.Expr, sympy.Expr]:

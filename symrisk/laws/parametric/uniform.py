@@ -21,6 +21,7 @@ class Uniform(InClosedForm):
     """
 
     _fields = ("low", "high")
+    _scipy = "uniform", {"loc": "low", "scale": "_width"}
     low: sympy.Expr
     high: sympy.Expr
     _is_heavy = False
@@ -35,6 +36,19 @@ class Uniform(InClosedForm):
     @property
     def density_ends(self) -> tuple[sympy.Expr, sympy.Expr]:
         return self.low, self.high
+
+    @property
+    def _width(self) -> sympy.Expr:
+        return self.high - self.low
+
+    def _scaled(self, factor: sympy.Expr) -> "Uniform":
+        return Uniform(low=factor * self.low, high=factor * self.high)
+
+    def _shifted(self, offset: sympy.Expr) -> "Uniform":
+        return Uniform(low=self.low + offset, high=self.high + offset)
+
+    def _quantile(self, p: sympy.Expr) -> sympy.Expr:
+        return self.low + p * self._width
 
     def _by_region(self, x: sympy.Expr, *values: sympy.Expr) -> sympy.Expr:
         rest = below(x, self.high, values[1], values[2])

@@ -20,6 +20,11 @@ class Weibull(ShapeAndScale):
     (exp(-sqrt(x)), 2)
     """
 
+    _scipy = "weibull_min", {"c": "shape", "scale": "scale"}
+
+    def _quantile(self, p: sympy.Expr) -> sympy.Expr:
+        return self.scale * power(sympy.log(1 / (1 - p)), 1 / self.shape)
+
     @property
     def is_rational(self) -> bool:
         return bool(self.shape == 1)
