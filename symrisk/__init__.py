@@ -33,6 +33,9 @@ from symrisk.export.code import to_code
 from symrisk.export.document import to_latex_document
 from symrisk.export.plots import plot
 from symrisk.export.workbook import to_workbook
+from symrisk.laws.density import Density
+from symrisk.laws.mixed_poisson import MixedPoisson
+from symrisk.laws.conversion import law
 from symrisk.laws.base import ClaimLaw, Law
 from symrisk.laws.counting import CountLaw
 from symrisk.laws.counts import (
@@ -76,6 +79,9 @@ from symrisk.verification.verify import verify
 __all__ = [
     "Approximation",
     "Binomial",
+    "Density",
+    "MixedPoisson",
+    "law",
     "Burr",
     "ClaimLaw",
     "Comparison",

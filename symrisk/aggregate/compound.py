@@ -2,7 +2,10 @@
 
 import sympy
 
-from symrisk.aggregate.collective.compounding import panjer_class
+from symrisk.laws.compound_counts import CompoundCount
+from symrisk.laws.count_claims import CountClaims
+from symrisk.laws.discrete import Discrete
+from symrisk.laws.compounding import panjer_class
 from symrisk.aggregate.collective.plan import CollectivePlan
 from symrisk.aggregate.lattice.claims import LatticeClaims, common_unit
 from symrisk.aggregate.lattice.plan import Plan
@@ -21,6 +24,7 @@ from symrisk.precision.exact import Number
 class Compound(Total):
     """S = X(1) + ... + X(N), for a count N and independent claims of one law.
 
+    With claims that are counts it is a count too, and may be the ``counts`` of another.
     With the keywords of a ``Layer``, the claims are that layer's payments. The methods
     of ``distribution`` are ``"pgf"``, ``"panjer"`` and ``"fft"``.
 
@@ -33,6 +37,7 @@ class Compound(Total):
     _fields = ("counts", "claims")
     _positional = 2
     _methods = ("auto", "pgf", "panjer", "fft")
+    _shared = "as_count"
     counts: CountLaw
     claims: ClaimLaw
 
@@ -53,11 +58,26 @@ class Compound(Total):
         is_whole = layer.limit is None and layer.deductible == 0
         self._set(counts=counts, claims=layer.coinsurance * claims if is_whole else layer)
 
+    def as_count(self) -> CountLaw:
+        """For where a law is expected."""
+        claims = self.claims.law if isinstance(self.claims, CountClaims) else self.claims
+        return CompoundCount(self.counts, count_law(claims, "in a Compound that stands for a law, the claims"))
+
+    def _on_lattice(self, step: sympy.Expr | None) -> "Compound":
+        """Claims that are counts need no list of their masses."""
+        if isinstance(self.claims, CountClaims) and step in (None, 1):
+            return Compound(self.as_count(), Discrete({1: 1}))
+        return self
+
+    def _may_fit_lattice(self, request: Request) -> bool:
+        return isinstance(self.claims, CountClaims) or super()._may_fit_lattice(request)
+
     def _pgf(self, z: sympy.Symbol) -> sympy.Expr:
         return self.counts.pgf_formula(claim_pgf(self.claims, z))
 
     def _lacks_moment(self, k: int) -> bool:
-        return self.claims.lacks_moment(k) and self.counts.mean != 0
+        is_wild = self.counts.factorial_moment(k) is sympy.oo and self.claims.mean != 0
+        return is_wild or (self.claims.lacks_moment(k) and self.counts.mean != 0)
 
     def _cumulant(self, k: int) -> sympy.Expr:
         """The chain rule on log(P(M(t))), with the count's PGF P and the claims' MGF M."""
@@ -79,7 +99,8 @@ class Compound(Total):
             raise UnsupportedError(
                 f"{shown(self.counts)} is in neither of Panjer's classes; use method='pgf' or 'fft'"
             )
-        parts = self.claims.parts()
+        source = self._on_lattice(request.step)
+        parts = source.claims.parts()
         unit = request.step or common_unit([parts])
         claims = LatticeClaims(parts, unit, request.rounding)
-        return method, unit, CollectivePlan(self.counts, claims, by_recursion=method == "panjer")
+        return method, unit, CollectivePlan(source.counts, claims, by_recursion=method == "panjer")

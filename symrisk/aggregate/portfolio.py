@@ -8,6 +8,7 @@ from typing import Any, TypeAlias
 
 import sympy
 
+from symrisk.laws.conversion import is_foreign
 from symrisk import limits
 from symrisk.aggregate.individual.de_pril import DePrilPlan, KornyaPlan, TruncatedDePrilPlan
 from symrisk.aggregate.individual.plan import Group, IndividualPlan
@@ -44,7 +45,7 @@ _REMEMBERED = 100_000
 
 
 def _amount(value: Number | ClaimLaw) -> Amount:
-    return (claim_law if isinstance(value, Law) else nonnegative)(value, "the amount")
+    return (claim_law if isinstance(value, Law) or is_foreign(value) else nonnegative)(value, "the amount")
 
 
 def _in_order(rows: Any) -> Iterable[object]:

@@ -81,6 +81,10 @@ class Total(Described, ABC):
     def _factors(self) -> list[Factor]:
         """Independent compound sums that make up the total; none is always 0."""
 
+    def _on_lattice(self, step: sympy.Expr | None) -> "Total":
+        """The model that a lattice computes in its place."""
+        return self
+
     def __add__(self, other: object) -> "Total":
         """The total of two independent models."""
         return IndependentSum([self, other]) if isinstance(other, Total) else NotImplemented

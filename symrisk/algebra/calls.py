@@ -30,10 +30,8 @@ def _later_call(
 
 
 def _mismatch(
-    name: str, function: Callable[..., T], arguments: Sequence[object], named: Mapping[str, object]
+    name: str, own: inspect.Signature, arguments: Sequence[object], named: Mapping[str, object]
 ) -> ArgumentError | None:
-    whole = inspect.signature(function)
-    own = whole.replace(parameters=list(whole.parameters.values())[1:])
     try:
         own.bind_partial(*arguments, **named)
         own.bind(*arguments, **named)
@@ -48,6 +46,12 @@ def _mismatch(
     return None
 
 
+def checked_call(name: str, function: Callable[..., T], /, *arguments: object, **named: object) -> T:
+    if (error := _mismatch(name, inspect.signature(function), arguments, named)) is not None:
+        raise error
+    return function(*arguments, **named)
+
+
 def explained(method: Callable[..., T]) -> Callable[..., T]:
     """The method or constructor, with an ``ArgumentError`` for Python's bare ``TypeError``."""
 
@@ -57,7 +61,8 @@ def explained(method: Callable[..., T]) -> Callable[..., T]:
             return method(self, *arguments, **named)
         except TypeError:
             name = type(self).__name__ if method.__name__ == "__init__" else method.__name__
-            if (error := _mismatch(name, method, arguments, named)) is None:
+            own = inspect.signature(functools.partial(method, self))
+            if (error := _mismatch(name, own, arguments, named)) is None:
                 raise
             raise error from None
 

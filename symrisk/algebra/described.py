@@ -9,6 +9,7 @@ import sympy
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
+from symrisk.precision.accuracy import Accuracy, worst
 from symrisk.algebra.calls import explained
 from symrisk.algebra.symbols import Substitution, by_name, resolve
 from symrisk.precision.rounding import rational_text
@@ -47,13 +48,13 @@ class _SourcePrinter(StrPrinter):
         return "/".join(["*".join(above) or "1", *below])
 
 
-def _source(value: object, as_key: bool = False) -> str:
+def source_text(value: object, as_key: bool = False) -> str:
     if as_key and isinstance(value, Described):
         return value._key
     if isinstance(value, tuple):
-        return f"[{', '.join(_source(item, as_key) for item in value)}]"
+        return f"[{', '.join(source_text(item, as_key) for item in value)}]"
     if isinstance(value, dict):
-        return f"{{{', '.join(f'{_source(k)}: {_source(v)}' for k, v in value.items())}}}"
+        return f"{{{', '.join(f'{source_text(k)}: {source_text(v)}' for k, v in value.items())}}}"
     if isinstance(value, sympy.Rational):
         # Quoted, so that the text is exact as Python too.
         return rational_text(value) if value.q == 1 else f"'{rational_text(value)}'"
@@ -64,7 +65,7 @@ def _source(value: object, as_key: bool = False) -> str:
 
 def operand_text(number: sympy.Expr) -> str:
     """As source text beside an operator."""
-    return _source(number) if number.is_Atom else f"({_source(number)})"
+    return source_text(number) if number.is_Atom else f"({source_text(number)})"
 
 
 def _symbols_in(value: object) -> set[sympy.Symbol]:
@@ -84,6 +85,12 @@ def _holds_estimates(value: object) -> bool:
         return value.rests_on_estimates
     parts = sympy.preorder_traversal(value) if isinstance(value, sympy.Expr) else ()
     return not all(getattr(part, "is_always_proved", True) for part in parts)
+
+
+def _accuracy_of(value: object) -> Accuracy | None:
+    if isinstance(value, tuple):
+        return worst(_accuracy_of(v) for v in value if isinstance(v, tuple | Described))
+    return value.accuracy if isinstance(value, Described) else None
 
 
 def symbols_in(value: object) -> tuple[sympy.Symbol, ...]:
@@ -125,7 +132,7 @@ class Described(Sharing):
 
     _fields: ClassVar[tuple[str, ...]]
     _positional: ClassVar[int] = 0
-    _shared = "replaced having rests_on_estimates"
+    _shared = "replaced having rests_on_estimates accuracy"
 
     def _set(self, **fields: object) -> None:
         self.__dict__.update(fields)
@@ -143,6 +150,11 @@ class Described(Sharing):
     def rests_on_estimates(self) -> bool:
         """Whether a parameter is itself a numerical result. Caches of roots would forget that."""
         return _holds_estimates(self._identity())
+
+    @cached_property
+    def accuracy(self) -> Accuracy | None:
+        """The limit on its results' digits, if it holds a law that is known from a table."""
+        return _accuracy_of(self._identity()) if self.rests_on_estimates else None
 
     def subs(self, values: Any) -> Self:
         """A copy with symbols replaced, checked like a new one. Keys are symbols or names.
@@ -181,7 +193,7 @@ class Described(Sharing):
 
     def __repr__(self) -> str:
         parts = [
-            _source(value) if position < self._positional else f"{name}={_source(value)}"
+            source_text(value) if position < self._positional else f"{name}={source_text(value)}"
             for position, (name, value) in enumerate(self._arguments().items())
         ]
         return f"{type(self).__name__}({', '.join(parts)})"
@@ -189,7 +201,7 @@ class Described(Sharing):
     @cached_property
     def _key(self) -> str:
         """Like ``repr``, to sort and compare by; data stands in it as a digest."""
-        parts = (f"{name}={_source(value, True)}" for name, value in self._arguments().items())
+        parts = (f"{name}={source_text(value, True)}" for name, value in self._arguments().items())
         return f"{type(self).__name__}({', '.join(parts)})"
 
     def __setattr__(self, name: str, value: object) -> None:

@@ -10,6 +10,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from symrisk.laws.base import Law
+from symrisk.export.law_curves import law_curve
 from symrisk.aggregate.base import Distribution, Numbers, Span
 from symrisk.aggregate.lattice.distribution import LatticeDistribution
 from symrisk.aggregate.true.factors import Kind
@@ -112,6 +114,14 @@ def _distribution(
     ax.set(xlabel="total claims x", ylabel=_SIDES[side])
 
 
+def _law(ax: Axes, law: Law, side: str | None, spans: Spans, label: object, count: int | None) -> None:
+    curve = law_curve(law, side, _span(spans[0]) if spans else None, count or 400, ax.get_yscale() != "linear")
+    style: dict[str, Any] = {"drawstyle": "steps-post"} if curve.has_steps else {}
+    style = {"marker": ".", "linestyle": ""} if curve.side == "pmf" else style
+    ax.plot(curve.points, curve.values, label=label and _plain(label), **style)
+    ax.set(xlabel="x", ylabel=_SIDES[curve.side].replace("S", "X"))
+
+
 def _path(ax: Axes, path: SamplePath) -> None:
     (line,) = ax.plot(path.times, path.surplus, linewidth=0.9)
     if path.ruined:
@@ -189,6 +199,7 @@ def plot(
     A ``Solution`` takes one ``(low, high)`` for each variable, and two variables give a map. Values
     for a variable or parameter, as in ``b=[2, 5]``, give a family of curves. A distribution shows
     its pmf or density, unless its ``cdf`` or ``sf`` is passed; several share a logarithmic axis. A
+    law does likewise, and one of data or with a limit shows its cdf. A
     simulation shows so many ``points`` as paths, and a verification its correct digits.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
@@ -215,6 +226,9 @@ def plot(
             is_own = len(laws) > 1 and not isinstance(law, LatticeDistribution)
             name = name or "the model's own law" * is_own
             _distribution(ax, law, SIDES[side], ranges, name, count)
+        elif isinstance(law, Law) and (item is law or side in SIDES):
+            name = name or shown(law, 50) * (len(laws) > 1)
+            _law(ax, law, None if item is law else side, ranges, name, count)
         elif isinstance(item, Simulation):
             _simulation(ax, item, ranges, count)
         elif isinstance(item, SamplePath):
@@ -223,7 +237,7 @@ def plot(
             _verification(ax, item, name)
         else:
             raise ParameterError(
-                "plot takes a Solution, a distribution, a simulation or a verification, "
+                "plot takes a Solution, a law, a distribution, a simulation or a verification, "
                 f"got {shown(item)}"
             )
     if ax.get_legend_handles_labels()[1]:

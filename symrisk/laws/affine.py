@@ -31,6 +31,7 @@ class Affine(Composite):
         self._set(
             law=law, factor=positive(factor, "a law's factor"), offset=exact(offset, "a shift")
         )
+        self._set(_is_written_as_sum=self.offset != 0)
         if self._is_down and possible_signs(lowest := self._image(law._support[0])) == {-1}:
             raise ParameterError(
                 f"claims must not be negative, but {shown(self)} starts at {shown(lowest)}; "
@@ -65,7 +66,7 @@ class Affine(Composite):
         return mapped(self.law.parts(), self.factor, self.offset)
 
     @cached_property
-    def is_rational(self) -> bool:  # type: ignore[override]
+    def is_rational(self) -> bool:
         """Also the excess of a rational law over the point at which it was truncated."""
         if not self._is_down:
             return self.offset == 0 and self.law.is_rational

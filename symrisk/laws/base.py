@@ -11,6 +11,8 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import sympy
 
+from symrisk.numerics.panels.in_balls import BallPanels
+from symrisk.numerics.panels.table import Panels
 from symrisk import limits
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.closed_form import explicit
@@ -310,6 +312,18 @@ class Piece(NamedTuple):
         cut = law._excess_formula(shift + end) + (end - x) * law.tail_formula(shift + end)
         return weight * (law._excess_formula(shift + x) - cut)
 
+    def moment(self, k: int, limit: sympy.Expr | None) -> sympy.Expr:
+        """The integral of ``k*x**(k - 1)`` times its tail, up to the limit; None is infinity."""
+        weight, law, shift, end = self
+        cap = limit if end is None else end if limit is None else sympy.Min(limit, end)
+        terms = [] if end is None else [-(cap**k) * law.tail_formula(shift + end)]
+        for j in range(1, k + 1):
+            top = law._moment(j) if cap is None else law.limited_moment(shift + cap, j)
+            if top is sympy.oo:
+                return top
+            terms.append(sympy.binomial(k, j) * (-shift) ** (k - j) * (top - law.limited_moment(shift, j)))
+        return nodes.explicit(weight * sympy.Add(*terms))
+
 
 class Parts(NamedTuple):
     """A law as point masses and pieces of densities."""
@@ -344,6 +358,8 @@ class ClaimLaw(Law):
         super().__init_subclass__()
         has_formula = cls.tail is not ClaimLaw.tail or cls.density is not ClaimLaw.density
         built_in = [base for base in cls.__mro__ if base.__module__.startswith("symrisk.laws.")]
+        if "_is_by_defaults" in vars(cls):
+            return
         cls._is_by_defaults = has_formula and built_in[0] is ClaimLaw
         if has_formula and not cls._is_by_defaults:
             advice = "subclass ClaimLaw itself for a law of your own"
@@ -427,6 +443,10 @@ class ClaimLaw(Law):
         tail = sympy.Piecewise((1, low > POINT), (rest, high >= POINT), (0, True))
         return Quantile(tail, 1 - p, POINT)
 
+    @property
+    def _is_one_piece(self) -> bool:
+        return list(self._pieces) == [Piece(sympy.S.One, self)]
+
     def _spread_above(self, x: sympy.Expr) -> sympy.Expr:
         """The mass of its densities above x."""
         tails = (
@@ -439,7 +459,7 @@ class ClaimLaw(Law):
 
     def _stop_loss(self, d: sympy.Expr) -> sympy.Expr:
         """In a form that does not cancel far out, if it is a law of one piece."""
-        if self._pieces != (Piece(sympy.S.One, self),):
+        if not self._is_one_piece:
             return super()._stop_loss(d)
         return nodes.explicit(self._excess_formula(POINT)).xreplace({POINT: d})
 
@@ -489,6 +509,10 @@ class ClaimLaw(Law):
     def _is_by_quadrature(self) -> bool:
         """Whether even its tail or its moments are integrals of a user's formula."""
         return self._is_by_defaults and not self.is_rational
+
+    def _table(self) -> tuple[Panels, Callable[[], BallPanels]] | None:
+        """If the models know its density from a table."""
+        return None
 
     def _source(self, start: sympy.Expr) -> tuple["ClaimLaw", sympy.Expr, sympy.Expr, sympy.Expr]:
         """Its density from the start on is another's from a point on, stretched and weighted."""

@@ -6,12 +6,19 @@ from functools import cached_property
 import numpy as np
 import sympy
 
+from symrisk.errors import UnsupportedError, shown
+from symrisk.laws.parametric.base import below
+from symrisk.precision.accuracy import Accuracy, worst
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.rational import RationalFunction
 from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw, Parts, Phases
 from symrisk.precision.doubles import Array
 from symrisk.results.nodes import explicit
+
+
+def _until(end: sympy.Expr | None, x: sympy.Expr, value: sympy.Expr) -> sympy.Expr:
+    return value if end is None else below(x, end, value, sympy.S.Zero)
 
 
 class Composite(ClaimLaw):
@@ -32,6 +39,41 @@ class Composite(ClaimLaw):
     def tail_rate(self) -> float:
         return min((piece.law.tail_rate for piece in self._pieces), default=np.inf)
 
+    @property
+    def _sources(self) -> list[ClaimLaw]:
+        """Laws beside its arguments, on whose accuracy its own rests."""
+        return []
+
+    @cached_property
+    def rests_on_estimates(self) -> bool:
+        return super().rests_on_estimates or any(law.rests_on_estimates for law in self._sources)
+
+    @cached_property
+    def accuracy(self) -> Accuracy | None:
+        return worst([super().accuracy, *(law.accuracy for law in self._sources)])
+
+    def _pdf(self, x: sympy.Expr) -> sympy.Expr:
+        if self.is_rational:
+            return super()._pdf(x)
+        if self.atom_count:
+            raise UnsupportedError(f"{shown(self)} has point masses and so no density; use cdf or sf")
+        heights = (_until(p.end, x, p.weight * p.law._pdf(p.shift + x)) for p in self._pieces)
+        return explicit(sympy.Add(*heights))
+
+    def _sf(self, x: sympy.Expr) -> sympy.Expr:
+        if self.is_rational:
+            return super()._sf(x)
+        atoms, pieces = self.parts()
+        terms = [_until(point, x, mass) for point, mass in atoms.items()]
+        return explicit(sympy.Add(*terms, *(_until(p.end, x, p.tail_formula(x)) for p in pieces)))
+
+    def _limited_moment(self, limit: sympy.Expr, k: int) -> sympy.Expr:
+        if self.is_rational:
+            return super()._limited_moment(limit, k)
+        atoms, pieces = self.parts()
+        terms = [mass * sympy.Min(point, limit) ** k for point, mass in atoms.items()]
+        return explicit(sympy.Add(*terms, *(piece.moment(k, limit) for piece in pieces)))
+
     @cached_property
     def _atom_levels(self) -> tuple[Array, Array]:
         """Ascending atoms, and their masses."""
@@ -41,6 +83,8 @@ class Composite(ClaimLaw):
 
     def _from_parts(self, side: Side, x: Array) -> Array:
         """``_on_array`` as a sum over its parts, whose laws have to have that."""
+        if side == "pdf" and self.atom_count:
+            return self._pdf(sympy.S.Zero)
         total = np.zeros_like(x)
         if side != "pdf":
             points, masses = self._atom_levels
@@ -79,6 +123,13 @@ class Alias(Composite):
     @property
     @abstractmethod
     def _twin(self) -> ClaimLaw: ...
+
+    @property
+    def _sources(self) -> list[ClaimLaw]:
+        return [self._twin, *(piece.law for piece in self._twin._pieces)]
+
+    def _stop_loss(self, d: sympy.Expr) -> sympy.Expr:
+        return self._twin._stop_loss(d)
 
     @property
     def is_rational(self) -> bool:

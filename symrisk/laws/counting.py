@@ -4,7 +4,8 @@ import itertools
 import math
 from abc import abstractmethod
 from bisect import bisect_left
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,10 @@ import sympy
 from numpy.typing import NDArray
 from sympy.functions.combinatorial.numbers import stirling
 
+from symrisk.errors import ParameterError
+from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
+from symrisk.laws.arrays import Side
+from symrisk.numerics.double_series import tail_sums
 from symrisk import limits
 from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.symbols import fresh_symbol
@@ -23,7 +28,7 @@ from symrisk.precision.exact import Number, exact_sum
 from symrisk.precision.refine import possible_signs, sign_of
 
 Spectrum = NDArray[np.complex128]
-_TINY = 1e-320
+_TINY, _UNDERFLOW_NEPERS = 1e-320, 745
 _LEVEL_DOUBT = 1e-8  # of a cdf in doubles, with a wide margin
 
 
@@ -45,7 +50,7 @@ class CountLaw(Law):
 
     _shared = """smallest largest pgf_formula pgf_taylor rational_degree factorial_moment cgf
         spectrum log_spectrum spectrum_cancellation log_pgf_bound log_pgf panjer_constants
-        positive_share"""
+        positive_share offset_spectrum offset_cancellation"""
 
     def pmf(self, x: Number = None) -> Any:
         """P(N = x). A formula in a symbol holds at the points of the support."""
@@ -75,6 +80,15 @@ class CountLaw(Law):
     @abstractmethod
     def spectrum(self, w: Spectrum) -> Spectrum:
         """The PGF at ``1 + w``, in doubles; passing w keeps the digits of points near 1."""
+
+    def offset_spectrum(self, w: Spectrum) -> Spectrum:
+        """That less 1, which is the w of an outer count."""
+        return self.spectrum(w) - 1
+
+    @property
+    def offset_cancellation(self) -> float:
+        """The size of the terms that cancel in it."""
+        return 1 + self.spectrum_cancellation
 
     def log_spectrum(self, w: Spectrum) -> Spectrum:
         """Its logarithm, which does not overflow outside the unit circle."""
@@ -143,7 +157,35 @@ class CountLaw(Law):
         return sympy.Integer(bisect_left(range(high), True, low, key=is_reached))
 
     def _as_claims(self) -> ClaimLaw:
+        from symrisk.laws.count_claims import CountClaims  # which builds on this module
+
+        return CountClaims(self)
+
+    def _compounded(self, arithmetic: Arithmetic, claims: Vector, at_zero: sympy.Expr, length: int) -> Vector:
+        """What ``compound`` gives, for a count that it does not know."""
         raise NotImplementedError
+
+    def _first_masses(self, length: int) -> Sequence[sympy.Expr]:
+        return [self._pmf(sympy.Integer(k)) for k in range(length)]
+
+    @cached_property
+    def _double_masses(self) -> Array:
+        """Up to where Chernoff's bound on the rest is below the smallest double."""
+        from symrisk.laws.compounding import compound
+
+        length = min((self.cgf(t) + _UNDERFLOW_NEPERS) / t for t in np.geomspace(1e-7, 50, 200)) + 2
+        limits.require_within(int(min(length, 1e18)), limits.DISCRETISED_POINTS, "the number of counts to list")
+        return compound(DOUBLES, self, np.array([0.0, 1]), sympy.S.Zero, int(length), False)
+
+    def _on_array(self, side: Side, x: Array) -> Array:
+        if self._frozen is not None:
+            return super()._on_array(side, x)
+        masses = np.r_[self._double_masses, 0.0]
+        k = np.minimum(x, len(masses) - 1).astype(int)
+        if side == "pmf":
+            return np.where(k == x, masses[k], 0.0)
+        levels = np.r_[tail_sums(masses)[1:], 0.0] if side == "sf" else masses.cumsum()
+        return np.minimum(levels[k], 1)
 
     def _below(self, x: sympy.Expr, weight: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
         """The sum of ``weight(k) * P(N = k)`` over k <= x."""
@@ -153,7 +195,8 @@ class CountLaw(Law):
         last = int(sympy.floor(x))
         last = last if self.largest is None else min(last, self.largest)
         limits.require_within(last, limits.COUNT_TERMS, "the number of terms of an exact sum")
-        return exact_sum(weight(k) * self._pmf(k) for k in map(sympy.Integer, range(last + 1)))
+        masses = enumerate(self._first_masses(last + 1) if last >= 0 else ())
+        return exact_sum(weight(sympy.Integer(k)) * mass for k, mass in masses)
 
     def _sf(self, x: sympy.Expr) -> sympy.Expr:
         return 1 - self._below(x, lambda k: 1)
@@ -166,5 +209,7 @@ class CountLaw(Law):
         return self.pgf_formula(z).diff(z, k).subs(z, 1)
 
     def _moment(self, k: int) -> sympy.Expr:
+        if self.factorial_moment(k) is sympy.oo:
+            return sympy.oo
         terms = (stirling(k, j) * self.factorial_moment(j) for j in range(k + 1))
         return RationalFunction.of(sympy.Add(*terms)).simplest()

@@ -9,6 +9,7 @@ from typing import ClassVar
 import numpy as np
 import sympy
 
+from symrisk.laws import conversion
 from symrisk.algebra.arithmetic import BALLS, DOUBLES
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.checks import exactly_one
@@ -23,6 +24,8 @@ _LARGEST_EXPONENT = 700.0
 
 
 def count_law(value: object, name: str) -> CountLaw:
+    if conversion.is_foreign(value) or hasattr(value, "as_count"):
+        value = conversion.law(value)
     if not isinstance(value, CountLaw):
         raise ParameterError(
             f"{name} must be a law of claim counts such as Poisson(mean=10), got {shown(value)}"
@@ -51,6 +54,11 @@ class PanjerLaw(CountLaw):
 
     def spectrum(self, w: Spectrum) -> Spectrum:
         return np.exp(self.log_spectrum(w))
+
+    offset_cancellation = 0.0
+
+    def offset_spectrum(self, w: Spectrum) -> Spectrum:
+        return np.expm1(self.log_spectrum(w))
 
     @property
     def smallest(self) -> int:
@@ -306,7 +314,7 @@ class ZeroModified(CountLaw):
 
     def __init__(self, law: CountLaw, *, p0: Number) -> None:
         self._set(law=count_law(law, "law"), p0=probability(p0, "p0"))
-        if law.largest == 0:
+        if self.law.largest == 0:
             raise ParameterError(f"{shown(law)} is always 0, so it has nothing to rescale")
 
     @property

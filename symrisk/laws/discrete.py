@@ -114,7 +114,7 @@ class Discrete(ClaimLaw, CountLaw):
         return self._mapped(sympy.S.One, offset)
 
     @property
-    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:  # type: ignore[override]
+    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:
         return super()._support if self.parameters else (self._atoms[0][0], self._atoms[-1][0])
 
     def _quantile(self, p: sympy.Expr) -> sympy.Expr:

@@ -152,9 +152,6 @@ class Layer(Composite):
                 pieces.append(Piece(weight, law, shift + low, None if high is None else high - low))
         return Parts(merged(atoms), tuple(pieces))
 
-    def _pdf(self, x: sympy.Expr) -> sympy.Expr:
-        raise UnsupportedError(f"{shown(self)} has point masses and so no density; use cdf or sf")
-
     def _sf(self, x: sympy.Expr) -> sympy.Expr:
         tail = self._claim._sf(self._cut + x)
         return tail if self._cap is None else sympy.Piecewise((tail, x < self._cap), (0, True))
@@ -188,10 +185,8 @@ class Layer(Composite):
         return float(self._cut), np.inf if self._cap is None else float(self._cap)
 
     def _on_array(self, side: Side, x: Array) -> Array:
-        if side == "pdf":
-            return self._pdf(sympy.S.Zero)
         cut, cap = self._edges
-        if self._claim.atom_count:  # a rounded x + cut could miss an atom
+        if side == "pdf" or self._claim.atom_count:  # a rounded x + cut could miss an atom
             return self._from_parts(side, x)
         return np.where(x < cap, self._claim._on_array(side, x + cut), float(side == "cdf"))
 

@@ -67,6 +67,12 @@ class Term(NamedTuple):
         adds most at the line's first point, so that is the one compared.
         """
         assert self.law is not None
+        source, start, stretch, share = self.law._source(self.start)
+        if (table := source._table()) is not None:
+            factor, weight = map(balls.ball_of, (stretch, share * self.weight))
+            scaled = Line(line.start * factor, line.step * factor, line.count)
+            weights, points = table[1]().rule(balls.ball_of(start), scaled)
+            return [weight * w for w in weights], [factor * x for x in points]
         angle, scale = self.law._ray()
         density = balls.compiled(_density(self), _X)
         rule = partial(ray_rule, density, scale=balls.number(scale), line=line)
@@ -114,11 +120,27 @@ class Term(NamedTuple):
             raise ParameterError("the density is infinite at this point")
         return BallPolynomial([0, balls.number(self.weight * height)])
 
+    @property
+    def hidden_kinks(self) -> Array:
+        """Those of a table, which have no terms of their own."""
+        if self.law is None or (table := (source := self.law._source(self.start))[0]._table()) is None:
+            return np.zeros(0)
+        start, factor = DOUBLES.vector(source[1:3])
+        return (table[0].kinks[table[0].kinks > start] - start) * factor
+
     def size_and_lag(self, abscissa: float, frequencies: Array) -> tuple[Array, Array]:
         """log|f(s)| and -d/ds of it, roughly, at ``s = abscissa + i*frequency``.
 
         The derivative is a forward difference. Both only guide ``spectrum``, and have no bound.
         """
+        assert self.law is not None
+        source, start, stretch, share = self.law._source(self.start)
+        if (table := source._table()) is not None:
+            begin, factor, weight = DOUBLES.vector([start, stretch, share * self.weight])
+            plain, weighted, size = table[0].fourier(begin, abscissa * factor, frequencies * factor)
+            is_seen = abs(plain) > _NOISE * size
+            lags = np.maximum((weighted / np.where(is_seen, plain, 1)).real, 0) * factor
+            return np.log(np.where(is_seen, abs(weight * plain), 1e-300)), lags * is_seen
         steps = frequencies / 2**20
         places = np.r_[abscissa + 1j * frequencies, abscissa + steps + 1j * frequencies]
         if self.is_integral:

@@ -12,7 +12,7 @@ from symrisk.precision.rounding import to_float
 from symrisk.results.nodes import Crossing
 
 POINT = sympy.Dummy("x", positive=True, dummy_index=6)
-_LABEL_DIGITS, _OCTAVES = 6, 1_020
+_LABEL_DIGITS = 6
 
 
 class Quantile(Crossing):
@@ -50,13 +50,13 @@ def bisected(cdf: Callable[[Array], Array], sf: Callable[[Array], Array], p: Arr
         return found
 
     low, high, at_zero = np.ones_like(p), np.ones_like(p), reached(np.zeros_like(p))
-    for octave in 2 ** np.arange(10):
+    for octave in (1, 2, 4, 8, 16, 32, 64, 128, 256, 500):
         if (is_short := ~reached(high)).any():
             low[is_short] = high[is_short]
-            high[is_short] *= 2.0 ** min(octave, _OCTAVES - 511)
+            high[is_short] *= 2.0 ** octave
         if (is_far := reached(low) & ~at_zero).any():
             high[is_far] = low[is_far]
-            low[is_far] /= 2.0 ** min(octave, _OCTAVES - 511)
+            low[is_far] /= 2.0 ** octave
         if not (is_short.any() or is_far.any()):
             break
     is_infinite = ~reached(high)

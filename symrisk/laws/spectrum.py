@@ -31,6 +31,7 @@ _BROAD = sympy.Rational(5, 4)  # E[X**2]/E[X]**2 of Erlang(4), whose ripples any
 # Trial values of theta*x, in units of minus the logarithm of the tolerance.
 _TILTS = np.r_[0, np.geomspace(0.01, 1, 10), 1.03, 1.1, 1.25, np.geomspace(1.5, 100, 8)]
 _BITS = 64
+_BEAT = 0.3  # the logarithm of what the frequencies that are looked at may miss of a peak
 _CELLS, _MOST_SUMMED = 1_024, 24
 _MOST_PLAIN_PHASES = 4  # more can hide a narrow part in a wide law
 
@@ -76,6 +77,7 @@ class Spectrum:
     def reach(self) -> float:
         """The furthest place of any ripple's source; 0 if the law has none."""
         kinks = np.r_[self.law.atom_arrays[0], [delay for delay, _ in self._terms]]
+        kinks = np.concatenate([kinks, *(d + term.hidden_kinks for d, term in self._terms)])
         places = [kinks[kinks <= self.kinks_up_to].max(initial=0)]
         for law in {term.law for _, term in self._terms if term.law is not None}:
             if not _is_broad(law, self.abscissa < 0):
@@ -108,6 +110,11 @@ class Spectrum:
         with working_precision(_BITS), aiming_at(_BITS, guides=True):
             for delay, term in self._terms:
                 log, lag = term.size_and_lag(self.abscissa, frequencies)
+                if (hidden := term.hidden_kinks).size:
+                    # Kinks beat, so all that is left from here on is put at the last that counts.
+                    log = np.maximum.accumulate(log[::-1])[::-1] + _BEAT
+                    last = hidden[delay + hidden <= self.kinks_up_to].max(initial=0)
+                    lag = np.maximum(last, np.minimum(lag, min(hidden[-1], self.kinks_up_to)))
                 logs = np.vstack([logs, log - self.abscissa * delay])
                 places = np.vstack([places, lag + delay * (delay <= self.kinks_up_to)])
 

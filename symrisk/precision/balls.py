@@ -195,8 +195,8 @@ def compiled(expr: sympy.Expr, symbol: sympy.Symbol) -> Callable[[Value], Value]
         base, exponent = compiled(expr.base, symbol), evaluate(expr.exp, {})
         return lambda x: _power(base(x), exponent)
     if isinstance(expr, sympy.log) and expr.args[0].as_coeff_Add()[0] == 1:
-        rest = compiled(expr.args[0] - 1, symbol)
-        return lambda x: rest(x).log1p()
+        small = compiled(expr.args[0] - 1, symbol)
+        return lambda x: small(x).log1p()
     if type(expr) in FUNCTIONS:
         inner, name = compiled(expr.args[0], symbol), FUNCTIONS[type(expr)]
         return lambda x: getattr(inner(x), name)()

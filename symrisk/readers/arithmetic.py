@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 import sympy
+from sympy.logic.boolalg import Boolean
 
 from symrisk import limits
 from symrisk.errors import ParameterError, shown
@@ -10,6 +11,10 @@ from symrisk.laws.base import Law
 from symrisk.precision.exact import Number, exact
 from symrisk.precision.sympy_internals import ASSUMPTION_NAMES
 
+KINKED = {"Piecewise": sympy.Piecewise, "Min": sympy.Min, "Max": sympy.Max, "Heaviside": sympy.Heaviside}
+CONDITIONS = {"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "&": sympy.And, "|": sympy.Or}
+
+_MOST_CASES = 30  # SymPy compares all pairs of them
 _LARGEST_ARGUMENT = 10_000
 _MOST_RADICAND_DIGITS = 200
 
@@ -86,6 +91,29 @@ def apply(function: Callable[[sympy.Expr], sympy.Expr], argument: Number) -> sym
         largest = max((abs(n.p) // n.q for n in argument.atoms(sympy.Rational)), default=0)
         limits.require_within(largest, _LARGEST_ARGUMENT, f"a number in {function.__name__}")
     return _result(function(argument))
+
+
+def _truth(value: object) -> object:
+    if not isinstance(value, bool | Boolean) or isinstance(value, sympy.Symbol):
+        raise ParameterError(f"expected a condition such as (x > 1) & (x < 2), got {shown(value)}")
+    return value
+
+
+def condition(sign: str, left: object, right: object) -> Boolean:
+    read = _truth if sign in "&|" else _number
+    return CONDITIONS[sign](read(left), read(right))
+
+
+def kinked(name: str, arguments: list[object]) -> sympy.Expr:
+    limits.require_within(len(arguments), _MOST_CASES, f"the number of arguments of {name}")
+    if name == "Piecewise":
+        pairs = [pair for pair in arguments if isinstance(pair, list) and len(pair) == 2]
+        if not pairs or len(pairs) < len(arguments):
+            raise ParameterError("Piecewise takes pairs such as (2*x, x < 1), (0, True)")
+        return _result(sympy.Piecewise(*((_number(value), _truth(case)) for value, case in pairs)))
+    if not arguments or (name == "Heaviside" and len(arguments) > 2):
+        raise ParameterError(f"{name} has {len(arguments)} arguments")
+    return _result(KINKED[name](*map(_number, arguments)))
 
 
 def symbol(arguments: list[object], assumptions: dict[str, object]) -> sympy.Symbol:

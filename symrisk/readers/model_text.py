@@ -2,10 +2,15 @@
 
 import difflib
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import sympy
 
+from symrisk.algebra.calls import checked_call
+from symrisk.laws.density import Density
+from symrisk.laws.mixed_poisson import MixedPoisson
+from symrisk.laws.from_scipy import scipy_law
 from symrisk import limits
 from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.portfolio import Portfolio
@@ -39,11 +44,12 @@ _KINDS = (
     (LogNormal, Lomax, Pareto, Uniform, Weibull, Discrete, Empirical, Mixture, Layer),
     (Burr, GeneralizedPareto, InverseGamma, InverseGaussian, LogGamma, Spliced, Truncated),
     (counts.Poisson, counts.Binomial, counts.NegativeBinomial),
-    (counts.Geometric, counts.Logarithmic, counts.ZeroModified),
+    (counts.Geometric, counts.Logarithmic, counts.ZeroModified, MixedPoisson, Density),
     (Compound, Portfolio, IndependentSum),
     (CramerLundberg, SparreAndersen, HorizontalBarrier, LinearBarrier),
 )
 _CONSTRUCTORS: dict[str, Callable[..., object]] = {k.__name__: k for row in _KINDS for k in row}
+_CONSTRUCTORS["ScipyLaw"] = partial(checked_call, "ScipyLaw", scipy_law)
 _FUNCTIONS = {"sqrt": sympy.sqrt, "Abs": sympy.Abs, **{name: f for f, name in FUNCTIONS.items()}}
 _CONSTANTS = {name: getattr(sympy, name) for name in ("pi", "E", "EulerGamma", "GoldenRatio")}
 _CONSTANTS |= {"True": True, "False": False}
@@ -72,6 +78,7 @@ class _Parser:
         self._tokens = tokens(text)
         self._next = next(self._tokens)
         self._depth = 0
+        self._calls: list[str] = []
 
     def whole(self) -> object:
         value = self._sum()
@@ -92,6 +99,13 @@ class _Parser:
 
     def _sum(self) -> object:
         return self._chain(self._product, ("+", "-"), arithmetic.total)
+
+    def _item(self) -> object:
+        """Of a list. Inside a ``Piecewise`` it may be a condition."""
+        value = self._sum()
+        while "Piecewise" in self._calls and (sign := self._accept(*arithmetic.CONDITIONS)):
+            value = arithmetic.condition(sign, value, self._sum())
+        return value
 
     def _product(self) -> object:
         return self._chain(self._signed, ("*", "/"), arithmetic.product)
@@ -151,7 +165,7 @@ class _Parser:
                     raise self._error(f"{start.text} is given twice", start)
                 keywords[start.text] = self._sum()
             else:
-                items.append(self._sum())
+                items.append(self._item())
             comma = bool(self._accept(","))
         return items, comma
 
@@ -180,6 +194,8 @@ class _Parser:
         name = token.text
         if name in _CONSTANTS:
             return _CONSTANTS[name]
+        if name == "oo" and self._calls[-1:] in (["Density"], ["Truncated"]):
+            return sympy.oo
         if name in RESERVED_NAMES:
             raise self._error(f"{name} is not a finite real number", token)
         if name in _CONSTRUCTORS:
@@ -188,15 +204,21 @@ class _Parser:
 
     def _call(self, token: Token) -> object:
         name = token.text
-        known = [*_CONSTRUCTORS, *_FUNCTIONS, "Symbol"]
+        known = [*_CONSTRUCTORS, *_FUNCTIONS, *arithmetic.KINKED, "Symbol"]
         if name not in known:
             close = difflib.get_close_matches(name[:40].capitalize(), known, 1)
             hint = f"did you mean {close[0]}?" if close else "help(symrisk) lists the laws"
             raise self._error(f"unknown name {shown(name)} ({hint})", token)
         keywords: dict[str, object] = {}
+        self._calls.append(name)
         arguments, _ = self._items(")", keywords)
+        self._calls.pop()
+        if name in arithmetic.KINKED and not keywords:
+            return arithmetic.kinked(name, arguments)
         if name == "Symbol":
             return arithmetic.symbol(arguments, keywords)
+        if name in arithmetic.KINKED:
+            raise self._error(f"{name} takes no named arguments", token)
         if name in _FUNCTIONS:
             if keywords or len(arguments) != 1:
                 raise self._error(f"{name} takes one argument", token)

@@ -13,6 +13,7 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
+from symrisk.precision.accuracy import within
 from symrisk.algebra.described import Sharing
 from symrisk.algebra.symbols import by_name, in_terms_of, listed, resolve
 from symrisk.errors import LimitError, ParameterError, PrecisionError, shown
@@ -399,7 +400,7 @@ class Solution(Sharing, Composing, AsNumber):
             value = balls.evaluate(whole, {v: balls.evaluate(n, {}) for v, n in numbers.items()})
             return unproved(value) if estimated else value
 
-        return compute
+        return within(self.quantity.accuracy, compute)
 
     @cached_property
     def has_estimates(self) -> bool:

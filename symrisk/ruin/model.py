@@ -49,8 +49,9 @@ class CramerLundberg(Surplus):
         interest: Number = 0,
         volatility: Number = 0,
     ) -> None:
+        claims = claim_law(claims, "claims")
         self._set(
-            claims=claim_law(claims, "claims"),
+            claims=claims,
             intensity=positive(intensity, "intensity"),
             interest=nonnegative(interest, "interest"),
             volatility=nonnegative(volatility, "volatility"),

@@ -340,8 +340,9 @@ class SparreAndersen(Insurer):
     waits: ClaimLaw
 
     def __init__(self, claims: ClaimLaw, *, waits: ClaimLaw, premium: Number) -> None:
+        claims, waits = claim_law(claims, "claims"), claim_law(waits, "waits")
         for name, law in (("claims", claims), ("waits", waits)):
-            if not claim_law(law, name).is_rational:
+            if not law.is_rational:
                 raise UnsupportedError(
                     f"{name} need a rational transform here, got {shown(law)}; CramerLundberg, "
                     "with exponential waits, takes any claims"

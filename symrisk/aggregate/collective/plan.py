@@ -4,10 +4,11 @@ from collections.abc import Callable, Sequence
 
 import sympy
 
-from symrisk.aggregate.collective.compounding import compound, panjer_class
+from symrisk.laws.compound_counts import BuiltCount
+from symrisk.laws.compounding import compound, panjer_class
 from symrisk.aggregate.lattice.claims import LatticeClaims
 from symrisk.aggregate.lattice.density import LOG_UNDERFLOW
-from symrisk.aggregate.lattice.exact_arithmetic import Scalar
+from symrisk.results.exact_arithmetic import Scalar
 from symrisk.aggregate.lattice.fourier import Circle, Transform
 from symrisk.aggregate.lattice.plan import Plan
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
@@ -65,7 +66,7 @@ class CollectivePlan(Plan):
         sparse = length if claims.density else _WORK_AN_ATOM * len(claims.atoms)
         taps = min(length, claims.reach(LOG_UNDERFLOW), sparse)
         base = self._counts.law if isinstance(self._counts, ZeroModified) else self._counts
-        if isinstance(base, Binomial):
+        if isinstance(base, Binomial | BuiltCount):
             return length * length / 4
         if panjer_class(base) is None:
             return length * taps * float(base.largest or 1)

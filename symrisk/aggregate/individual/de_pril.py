@@ -13,10 +13,10 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from symrisk.aggregate.collective.compounding import nonnegative_part, times_index
+from symrisk.laws.compounding import nonnegative_part, times_index
 from symrisk.aggregate.error_bound import EXACT_METHOD, ErrorBound, symmetric
 from symrisk.aggregate.individual.plan import Group, IndividualPlan, add_window, product_of
-from symrisk.aggregate.lattice.exact_arithmetic import EXACT, Scalar
+from symrisk.results.exact_arithmetic import EXACT, Scalar
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, UnstableError, Vector, objects
 from symrisk.errors import PrecisionError
 from symrisk.precision import balls

@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from symrisk.aggregate.collective.compounding import binomial_power
+from symrisk.laws.compounding import binomial_power
 from symrisk.aggregate.lattice.claims import LatticeClaims, Window
-from symrisk.aggregate.lattice.exact_arithmetic import Scalar
+from symrisk.results.exact_arithmetic import Scalar
 from symrisk.aggregate.lattice.fourier import Circle, Transform
 from symrisk.aggregate.lattice.plan import Plan
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector, objects

@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from symrisk.aggregate.collective.compounding import times_index
+from symrisk.laws.compounding import times_index
 from symrisk.aggregate.error_bound import ErrorBound
 from symrisk.aggregate.individual.plan import CLAIM_PGF, COUNT, Group, IndividualPlan, Q, add_window
-from symrisk.aggregate.lattice.exact_arithmetic import Scalar
+from symrisk.results.exact_arithmetic import Scalar
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector
 from symrisk.errors import ParameterError
 from symrisk.precision.context import working_precision

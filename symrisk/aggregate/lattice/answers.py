@@ -10,10 +10,11 @@ from itertools import count
 import numpy as np
 import sympy
 
+from symrisk.precision.accuracy import Accuracy, within
 from symrisk import limits
 from symrisk.aggregate.lattice.claims import TooManyPointsError, require_points
 from symrisk.aggregate.lattice.density import log_of
-from symrisk.aggregate.lattice.exact_arithmetic import EXACT, Scalar
+from symrisk.results.exact_arithmetic import EXACT, Scalar
 from symrisk.aggregate.lattice.fourier_tables import QUICK_WORK, FourierTable, LongTable
 from symrisk.aggregate.lattice.plan import NO_CAP, Plan
 from symrisk.aggregate.lattice.tables import LOG_NEGLIGIBLE, ComplementTable, DoubleTable, Table
@@ -150,7 +151,7 @@ class Answers:
     def exactly(self, question: Question) -> sympy.Expr:
         return question(self._exact, EXACT)
 
-    def to_digits(self, question: Question, digits: int) -> Digits:
+    def to_digits(self, question: Question, digits: int, accuracy: Accuracy | None = None) -> Digits:
         def compute() -> Value:
             value = self.in_balls(question)
             spare = working_bits() - bits_for(digits)
@@ -159,7 +160,7 @@ class Answers:
                 return balls.number(self.exactly(question))
             return value
 
-        return to_digits(compute, digits, "the probability")
+        return to_digits(within(accuracy, compute), digits, "the probability")
 
     def rounded_masses(self) -> Vector:
         """The range's probabilities, from balls and so right to the last bit or so."""

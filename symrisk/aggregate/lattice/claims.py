@@ -11,7 +11,7 @@ import sympy
 
 from symrisk import limits
 from symrisk.aggregate.lattice.density import LOG_UNDERFLOW, LatticeDensity
-from symrisk.aggregate.lattice.exact_arithmetic import Scalar
+from symrisk.results.exact_arithmetic import Scalar
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.base import Parts

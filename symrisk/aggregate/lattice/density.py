@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import sympy
 
-from symrisk.aggregate.lattice.exact_arithmetic import Scalar
+from symrisk.results.exact_arithmetic import Scalar
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector, objects
 from symrisk.errors import ParameterError, UnsupportedError
 from symrisk.laws.base import Piece

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy
 
+from symrisk.errors import UnsupportedError
 from symrisk.aggregate.base import Distribution, Span
 from symrisk.aggregate.error_bound import DOUBLE_DIGITS, ErrorBound, known, symmetric, trusted
 from symrisk.aggregate.lattice.answers import SMALLEST_TAIL, Answers, Question
-from symrisk.aggregate.lattice.exact_arithmetic import Scalar
+from symrisk.results.exact_arithmetic import Scalar
 from symrisk.aggregate.lattice.plan import lattice_step
 from symrisk.aggregate.lattice.sizing import Sizing, amount
 from symrisk.aggregate.lattice.tables import Table
@@ -59,7 +60,11 @@ class LatticeDistribution(Distribution):
     def __init__(self, model: "Total", request: Request) -> None:
         super().__init__(model, request)
         self._method, self._step, self._plan = model._plan(request)
-        self.is_proved = not (request.in_doubles or model.rests_on_estimates)
+        source = model._on_lattice(request.step)
+        self.is_proved = not (request.in_doubles or source.rests_on_estimates)
+        self._accuracy = source.accuracy
+        if self._accuracy and request.exact:
+            raise UnsupportedError(f"exact=True cannot be had, since {self._accuracy.cause}")
         self.is_rounded = any(claims.is_rounded for claims in self._plan.claims)
         if self.is_rounded:
             how = f"step {amount(self._step)}, rounding {request.rounding!r}"
@@ -316,7 +321,7 @@ class LatticeDistribution(Distribution):
             return self._answers.exactly(question)
         if self.request.digits is None:
             return self._answers.in_doubles(question, tail)
-        value, _, proved = self._answers.to_digits(question, self.request.digits)
+        value, _, proved = self._answers.to_digits(question, self.request.digits, self._accuracy)
         self.is_proved &= proved
         return value
 

@@ -11,7 +11,7 @@ from symrisk import limits
 from symrisk.aggregate.chernoff import points_for_tail
 from symrisk.aggregate.error_bound import EXACT_METHOD, ErrorBound
 from symrisk.aggregate.lattice.claims import LatticeClaims
-from symrisk.aggregate.lattice.exact_arithmetic import Scalar
+from symrisk.results.exact_arithmetic import Scalar
 from symrisk.aggregate.lattice.fourier import Circle, Transform
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.results.derivation import Step

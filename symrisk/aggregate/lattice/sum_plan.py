@@ -6,7 +6,7 @@ from functools import reduce
 import sympy
 
 from symrisk.aggregate.lattice.claims import LatticeClaims
-from symrisk.aggregate.lattice.exact_arithmetic import Scalar
+from symrisk.results.exact_arithmetic import Scalar
 from symrisk.aggregate.lattice.fourier import Circle, Transform
 from symrisk.aggregate.lattice.plan import Plan
 from symrisk.algebra.arithmetic import Arithmetic, Vector

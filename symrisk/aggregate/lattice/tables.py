@@ -14,7 +14,7 @@ import numpy as np
 
 from symrisk import limits
 from symrisk.aggregate.lattice.claims import require_points
-from symrisk.aggregate.lattice.exact_arithmetic import EXACT, Scalar
+from symrisk.results.exact_arithmetic import EXACT, Scalar
 from symrisk.aggregate.lattice.plan import NO_CAP, Plan
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector
 from symrisk.numerics.double_series import running_sums, tail_sums

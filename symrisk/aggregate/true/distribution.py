@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy
 
+from symrisk.precision.accuracy import within
 from symrisk.aggregate.base import Distribution, Numbers, Span
 from symrisk.aggregate.error_bound import EXACT_METHOD, ErrorBound, symmetric
 from symrisk.aggregate.request import Request
@@ -186,7 +187,7 @@ class ModelDistribution(Distribution):
         points = self.range_points()
 
         def column(side: Kind) -> Array:
-            computations = (self.computation(side, x) for x in reversed(points))
+            computations = (within(self.model.accuracy, self.computation(side, x)) for x in reversed(points))
             return np.array([to_rounded(each, DEFAULT_DIGITS, side) for each in computations])[::-1]
 
         return {"x": DOUBLES.vector(points), "cdf": column("cdf"), "sf": column("sf")}
@@ -222,9 +223,10 @@ class ModelDistribution(Distribution):
             return float(value) if value is sympy.oo else float(DOUBLES.number(value))
         if self.request.digits is None or value is sympy.oo:
             return value
-        return to_float(partial(balls.number, value), self.request.digits)
+        return to_float(within(self.model.accuracy, partial(balls.number, value)), self.request.digits)
 
     def _answer(self, compute: Computation, what: str) -> Number:
+        compute = within(self.model.accuracy, compute)
         if self.request.digits:
             return to_float(compute, self.request.digits, what)
         return to_rounded(compute, DEFAULT_DIGITS, what)

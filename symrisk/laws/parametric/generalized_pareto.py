@@ -3,8 +3,13 @@
 from functools import cached_property
 from typing import Self
 
+import numpy as np
 import sympy
 
+from symrisk.laws.arrays import Side
+from symrisk.laws.parametric.base import below
+from symrisk.laws.segments import Elementary, FallingPower
+from symrisk.precision.doubles import Array
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.checks import exactly_one
@@ -13,6 +18,9 @@ from symrisk.laws.gamma import Exponential
 from symrisk.laws.parametric.power_tails import Lomax
 from symrisk.precision.exact import Number, exact, positive
 from symrisk.precision.refine import possible_signs
+
+
+_LOW_DEGREE = 20
 
 
 class GeneralizedPareto(Alias):
@@ -27,6 +35,7 @@ class GeneralizedPareto(Alias):
     """
 
     _fields = ("shape", "scale")
+    _scipy = "genpareto", {"c": "shape", "scale": "scale"}
     shape: sympy.Expr
     scale: sympy.Expr
 
@@ -47,4 +56,27 @@ class GeneralizedPareto(Alias):
             return Exponential(scale=self.scale)
         if 1 in possible_signs(self.shape):
             return Lomax(shape=1 / self.shape, scale=self.scale / self.shape)
-        raise NotImplementedError
+        exponent, end = -1 / self.shape, -self.scale / self.shape
+        falling = FallingPower(exponent, end)
+        is_polynomial = exponent.is_Integer and exponent <= _LOW_DEGREE
+        return Elementary(falling.formula, end) if is_polynomial else falling
+
+    def _quantile(self, p: sympy.Expr) -> sympy.Expr:
+        if self.shape == 0:
+            return super()._quantile(p)
+        return self.scale * (power(1 - p, -self.shape) - 1) / self.shape
+
+    def _sf(self, x: sympy.Expr) -> sympy.Expr:
+        if 1 in possible_signs(self.shape) or self.shape == 0:
+            return super()._sf(x)
+        tail = power(1 + self.shape * x / self.scale, -1 / self.shape)
+        return below(x, -self.scale / self.shape, tail, sympy.S.Zero)
+
+    def _on_array(self, side: Side, x: Array) -> Array:
+        return getattr(self._frozen, side)(x)
+
+    def _quantiles(self, p: Array) -> Array:
+        return ClaimLaw._quantiles(self, p)
+
+    def _sample(self, size: int, generator: np.random.Generator) -> Array:
+        return self._quantiles(generator.random(size))

@@ -3,7 +3,7 @@
 import numpy as np
 import sympy
 
-from symrisk.aggregate.lattice.exact_arithmetic import Scalar
+from symrisk.results.exact_arithmetic import Scalar
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, UnstableError, Vector
 from symrisk.laws.counting import CountLaw
 from symrisk.laws.counts import Binomial, Geometric, Logarithmic, PanjerLaw, ZeroModified
@@ -49,17 +49,26 @@ def compound(
         return _binomial(arithmetic, counts, claims, at_zero, length, by_recursion)
     if isinstance(counts, PanjerLaw):
         return _panjer(arithmetic, counts, claims, at_zero, length)
+    if not isinstance(counts, ZeroModified | Logarithmic):
+        return counts._compounded(arithmetic, claims, at_zero, length)
     # The (a, b, 1) recursion is rearranged so that no term is negative.
     if isinstance(counts, ZeroModified):
         values = compound(arithmetic, counts.law, claims, at_zero, length, by_recursion)
         values = values * arithmetic.number(counts.positive_share)
     else:
-        assert isinstance(counts, Logarithmic)
-        geometric = _panjer(arithmetic, Geometric(p=1 - counts.p), claims, at_zero, length)
-        values = arithmetic.multiply(times_index(claims), geometric, length)
-        values = values * arithmetic.number(counts.pmf(sympy.S.One) / (1 - counts.p))
-        values[1:] = values[1:] / np.arange(1, len(values)).astype(values.dtype)
+        mean = counts.pmf(sympy.S.One) / (1 - counts.p)
+        values = from_derivative(arithmetic, Geometric(p=1 - counts.p), mean, claims, at_zero, length)
     values[0] = arithmetic.number(counts.pgf_formula(at_zero))
+    return values
+
+
+def from_derivative(
+    arithmetic: Arithmetic, derivative: PanjerLaw, mean: sympy.Expr, claims: Vector, at_zero: sympy.Expr, length: int
+) -> Vector:
+    """All but the first coefficient, for a count whose PGF's derivative is its mean times another PGF."""
+    values = arithmetic.multiply(times_index(claims), _panjer(arithmetic, derivative, claims, at_zero, length), length)
+    values = values * arithmetic.number(mean)
+    values[1:] = values[1:] / np.arange(1, len(values)).astype(values.dtype)
     return values
 
 

@@ -1,0 +1,1 @@
+"""A density as polynomials on panels: fitted in doubles, and then taken as exact."""
