@@ -33,10 +33,8 @@ from symrisk.export.code import to_code
 from symrisk.export.document import to_latex_document
 from symrisk.export.plots import plot
 from symrisk.export.workbook import to_workbook
-from symrisk.laws.density import Density
-from symrisk.laws.mixed_poisson import MixedPoisson
-from symrisk.laws.conversion import law
 from symrisk.laws.base import ClaimLaw, Law
+from symrisk.laws.conversion import law
 from symrisk.laws.counting import CountLaw
 from symrisk.laws.counts import (
     Binomial,
@@ -46,9 +44,11 @@ from symrisk.laws.counts import (
     Poisson,
     ZeroModified,
 )
+from symrisk.laws.density import Density
 from symrisk.laws.discrete import Discrete, Empirical
 from symrisk.laws.gamma import Erlang, Exponential, Gamma
 from symrisk.laws.layer import Layer
+from symrisk.laws.mixed_poisson import MixedPoisson
 from symrisk.laws.mixtures import ExponentialMixture, Mixture
 from symrisk.laws.parametric import LogNormal, Lomax, Pareto, Uniform, Weibull
 from symrisk.laws.parametric.burr import Burr
@@ -79,9 +79,6 @@ from symrisk.verification.verify import verify
 __all__ = [
     "Approximation",
     "Binomial",
-    "Density",
-    "MixedPoisson",
-    "law",
     "Burr",
     "ClaimLaw",
     "Comparison",
@@ -89,6 +86,7 @@ __all__ = [
     "Compound",
     "CountLaw",
     "CramerLundberg",
+    "Density",
     "Derivation",
     "Discrete",
     "Distribution",
@@ -118,6 +116,7 @@ __all__ = [
     "LogNormal",
     "Logarithmic",
     "Lomax",
+    "MixedPoisson",
     "Mixture",
     "ModelDistribution",
     "NegativeBinomial",
@@ -148,6 +147,7 @@ __all__ = [
     "Weibull",
     "ZeroModified",
     "__version__",
+    "law",
     "matrix_exponential",
     "optimal_strategy",
     "parse",

@@ -2,10 +2,6 @@
 
 import sympy
 
-from symrisk.laws.compound_counts import CompoundCount
-from symrisk.laws.count_claims import CountClaims
-from symrisk.laws.discrete import Discrete
-from symrisk.laws.compounding import panjer_class
 from symrisk.aggregate.collective.plan import CollectivePlan
 from symrisk.aggregate.lattice.claims import LatticeClaims, common_unit
 from symrisk.aggregate.lattice.plan import Plan
@@ -14,8 +10,12 @@ from symrisk.aggregate.total import Total, claim_pgf, composed
 from symrisk.aggregate.true.factors import Factor
 from symrisk.errors import UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
+from symrisk.laws.compound_counts import CompoundCount
+from symrisk.laws.compounding import panjer_class
+from symrisk.laws.count_claims import CountClaims
 from symrisk.laws.counting import CountLaw
 from symrisk.laws.counts import Binomial, count_law
+from symrisk.laws.discrete import Discrete
 from symrisk.laws.layer import Layer
 from symrisk.laws.mixtures import claim_law
 from symrisk.precision.exact import Number
@@ -61,7 +61,9 @@ class Compound(Total):
     def as_count(self) -> CountLaw:
         """For where a law is expected."""
         claims = self.claims.law if isinstance(self.claims, CountClaims) else self.claims
-        return CompoundCount(self.counts, count_law(claims, "in a Compound that stands for a law, the claims"))
+        return CompoundCount(
+            self.counts, count_law(claims, "in a Compound that stands for a law, the claims")
+        )
 
     def _on_lattice(self, step: sympy.Expr | None) -> "Compound":
         """Claims that are counts need no list of their masses."""

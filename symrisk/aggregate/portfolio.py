@@ -8,7 +8,6 @@ from typing import Any, TypeAlias
 
 import sympy
 
-from symrisk.laws.conversion import is_foreign
 from symrisk import limits
 from symrisk.aggregate.individual.de_pril import DePrilPlan, KornyaPlan, TruncatedDePrilPlan
 from symrisk.aggregate.individual.plan import Group, IndividualPlan
@@ -22,6 +21,7 @@ from symrisk.algebra.described import symbols_in
 from symrisk.errors import ParameterError, SymriskError, UnsupportedError, shown
 from symrisk.frames import frame_of, record_of
 from symrisk.laws.base import ClaimLaw, Law, Parts
+from symrisk.laws.conversion import is_foreign
 from symrisk.laws.counts import Binomial
 from symrisk.laws.discrete import Discrete
 from symrisk.laws.mixtures import claim_law
@@ -45,7 +45,9 @@ _REMEMBERED = 100_000
 
 
 def _amount(value: Number | ClaimLaw) -> Amount:
-    return (claim_law if isinstance(value, Law) or is_foreign(value) else nonnegative)(value, "the amount")
+    return (claim_law if isinstance(value, Law) or is_foreign(value) else nonnegative)(
+        value, "the amount"
+    )
 
 
 def _in_order(rows: Any) -> Iterable[object]:

@@ -46,7 +46,9 @@ def _mismatch(
     return None
 
 
-def checked_call(name: str, function: Callable[..., T], /, *arguments: object, **named: object) -> T:
+def checked_call(
+    name: str, function: Callable[..., T], /, *arguments: object, **named: object
+) -> T:
     if (error := _mismatch(name, inspect.signature(function), arguments, named)) is not None:
         raise error
     return function(*arguments, **named)

@@ -38,7 +38,7 @@ class BallEvaluated(sympy.Expr):
     """False where a route may estimate it. A model with such a parameter proves nothing."""
 
     def _eval_evalf(self, precision: int) -> sympy.Float | None:
-        if self.free_symbols or self.has(sympy.I):
+        if self.free_symbols or self.has(sympy.I, sympy.zoo, sympy.nan):
             return None
         return to_binary_float(partial(balls.number, self), precision)
 

@@ -9,9 +9,9 @@ import sympy
 from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
-from symrisk.precision.accuracy import Accuracy, worst
 from symrisk.algebra.calls import explained
 from symrisk.algebra.symbols import Substitution, by_name, resolve
+from symrisk.precision.accuracy import Accuracy, worst
 from symrisk.precision.rounding import rational_text
 from symrisk.precision.sympy_internals import stated_assumptions
 

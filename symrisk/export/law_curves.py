@@ -29,7 +29,9 @@ def _usual_span(law: Law, side: str, is_logarithmic: bool) -> Span:
     return low, high + (high - low) / 25
 
 
-def law_curve(law: Law, side: str | None, span: Span | None, count: int, is_logarithmic: bool) -> Curve:
+def law_curve(
+    law: Law, side: str | None, span: Span | None, count: int, is_logarithmic: bool
+) -> Curve:
     """By default its density or its masses; its cdf where it has both, or very many masses."""
     atoms, pieces = law.parts() if isinstance(law, ClaimLaw) else (None, ())
     if side is None:
@@ -45,6 +47,12 @@ def law_curve(law: Law, side: str | None, span: Span | None, count: int, is_loga
     points = np.sort(jumps)
     if side != "pmf":
         even = low + (high - low) * np.linspace(0, 1, count) ** 2
-        points = np.unique(np.r_[even, jumps, np.nextafter(jumps[jumps > low], 0)] if pieces else np.r_[low, jumps, high])
+        points = np.unique(
+            np.r_[even, jumps, np.nextafter(jumps[jumps > low], 0)]
+            if pieces
+            else np.r_[low, jumps, high]
+        )
     values = getattr(law, side)(points)
-    return Curve(side, points, np.where(np.isfinite(values), values, np.nan), not pieces and side != "pmf")
+    return Curve(
+        side, points, np.where(np.isfinite(values), values, np.nan), not pieces and side != "pmf"
+    )

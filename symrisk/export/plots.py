@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symrisk.laws.base import Law
-from symrisk.export.law_curves import law_curve
 from symrisk.aggregate.base import Distribution, Numbers, Span
 from symrisk.aggregate.lattice.distribution import LatticeDistribution
 from symrisk.aggregate.true.factors import Kind
 from symrisk.dividends.bands.strategy import Strategy
 from symrisk.errors import ParameterError, shown
 from symrisk.export.files import FilePath, checked_path, optional, write_whole
+from symrisk.export.law_curves import law_curve
+from symrisk.laws.base import Law
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, whole_number
 from symrisk.results import presentation
@@ -114,8 +114,12 @@ def _distribution(
     ax.set(xlabel="total claims x", ylabel=_SIDES[side])
 
 
-def _law(ax: Axes, law: Law, side: str | None, spans: Spans, label: object, count: int | None) -> None:
-    curve = law_curve(law, side, _span(spans[0]) if spans else None, count or 400, ax.get_yscale() != "linear")
+def _law(
+    ax: Axes, law: Law, side: str | None, spans: Spans, label: object, count: int | None
+) -> None:
+    curve = law_curve(
+        law, side, _span(spans[0]) if spans else None, count or 400, ax.get_yscale() != "linear"
+    )
     style: dict[str, Any] = {"drawstyle": "steps-post"} if curve.has_steps else {}
     style = {"marker": ".", "linestyle": ""} if curve.side == "pmf" else style
     ax.plot(curve.points, curve.values, label=label and _plain(label), **style)

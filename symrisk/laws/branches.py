@@ -38,12 +38,18 @@ def _changes(condition: Relational, x: sympy.Symbol) -> list[sympy.Expr]:
         slope, intercept = line_of(gap, x)
         return [-intercept / slope]
     except NotElementaryError:
-        if gap.free_symbols == {x} and gap.is_polynomial(x) and sympy.degree(gap, x) <= _HIGHEST_DEGREE:
+        if (
+            gap.free_symbols == {x}
+            and gap.is_polynomial(x)
+            and sympy.degree(gap, x) <= _HIGHEST_DEGREE
+        ):
             return [root for root in sympy.roots(gap, x) if root.is_real]
     raise UnsupportedError(f"cannot find where {shown(condition)} holds; write it as {x} < a point")
 
 
-def _holds(condition: Relational, x: sympy.Symbol, points: list[sympy.Expr], after: int) -> sympy.Basic:
+def _holds(
+    condition: Relational, x: sympy.Symbol, points: list[sympy.Expr], after: int
+) -> sympy.Basic:
     """Just above ``points[after]``."""
     if condition.rel_op in ("==", "!="):
         return sympy.sympify(condition.rel_op == "!=")
@@ -53,18 +59,28 @@ def _holds(condition: Relational, x: sympy.Symbol, points: list[sympy.Expr], aft
     if not lead.free_symbols:
         sign = possible_signs(lead).pop()
     for change in changes * (2 if len(changes) == 1 and sympy.degree(gap, x) == 2 else 1):
-        is_ahead = points.index(change) > after if change in points else 1 in possible_signs(change - points[0])
+        is_ahead = (
+            points.index(change) > after
+            if change in points
+            else 1 in possible_signs(change - points[0])
+        )
         sign *= -1 if is_ahead else 1
     return sympy.sympify(sign > 0)
 
 
-def branches(formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr | None) -> list[Branch]:
+def branches(
+    formula: sympy.Expr, x: sympy.Symbol, low: sympy.Expr, high: sympy.Expr | None
+) -> list[Branch]:
     """Those that are not 0. Points whose order the symbols leave open go by their names."""
     formula = formula.replace(lambda part: isinstance(part, _KINKED) and part.has(x), _as_piecewise)
-    conditions = sorted((c for c in formula.atoms(Relational) if c.has(x)), key=sympy.default_sort_key)
+    conditions = sorted(
+        (c for c in formula.atoms(Relational) if c.has(x)), key=sympy.default_sort_key
+    )
     points = [low]
     for point in (point for condition in conditions for point in _changes(condition, x)):
-        is_inside = all(1 in possible_signs(gap) for gap in [point - low, *([high - point] if high else [])])
+        is_inside = all(
+            1 in possible_signs(gap) for gap in [point - low, *([high - point] if high else [])]
+        )
         if is_inside and point not in points:
             later = (i for i, other in enumerate(points) if possible_signs(other - point) == {1})
             points.insert(next(later, len(points)), point)

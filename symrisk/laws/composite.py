@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from symrisk.errors import UnsupportedError, shown
-from symrisk.laws.parametric.base import below
-from symrisk.precision.accuracy import Accuracy, worst
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.rational import RationalFunction
+from symrisk.errors import UnsupportedError, shown
 from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw, Parts, Phases
+from symrisk.laws.parametric.base import below
+from symrisk.precision.accuracy import Accuracy, worst
 from symrisk.precision.doubles import Array
 from symrisk.results.nodes import explicit
 
@@ -56,7 +56,9 @@ class Composite(ClaimLaw):
         if self.is_rational:
             return super()._pdf(x)
         if self.atom_count:
-            raise UnsupportedError(f"{shown(self)} has point masses and so no density; use cdf or sf")
+            raise UnsupportedError(
+                f"{shown(self)} has point masses and so no density; use cdf or sf"
+            )
         heights = (_until(p.end, x, p.weight * p.law._pdf(p.shift + x)) for p in self._pieces)
         return explicit(sympy.Add(*heights))
 

@@ -36,7 +36,9 @@ class BuiltCount(CountLaw):
     """Its probabilities come from the series of its PGF."""
 
     @abstractmethod
-    def _compounded(self, arithmetic: Arithmetic, claims: Vector, at_zero: sympy.Expr, length: int) -> Vector: ...
+    def _compounded(
+        self, arithmetic: Arithmetic, claims: Vector, at_zero: sympy.Expr, length: int
+    ) -> Vector: ...
 
     def _masses(self, length: int) -> Vector:
         one = EXACT.vector([sympy.S.Zero, sympy.S.One])
@@ -68,17 +70,24 @@ class CompoundCount(BuiltCount):
     def __repr__(self) -> str:
         return f"Compound({self.counts!r}, {self.claims!r})"
 
-    def _compounded(self, arithmetic: Arithmetic, claims: Vector, at_zero: sympy.Expr, length: int) -> Vector:
+    def _compounded(
+        self, arithmetic: Arithmetic, claims: Vector, at_zero: sympy.Expr, length: int
+    ) -> Vector:
         inner = compound(arithmetic, self.claims, claims, at_zero, length, False)
         if arithmetic is DOUBLES:
             inner = inner[: max(len(np.trim_zeros(inner, "b")), 1)]
-        return compound(arithmetic, self.counts, inner, self.claims.pgf_formula(at_zero), length, False)
+        return compound(
+            arithmetic, self.counts, inner, self.claims.pgf_formula(at_zero), length, False
+        )
 
     def pgf_formula(self, z: sympy.Expr) -> sympy.Expr:
         return self.counts.pgf_formula(self.claims.pgf_formula(z))
 
     def factorial_moment(self, k: int) -> sympy.Expr:
-        outer, inner = ([law.factorial_moment(j) / math.factorial(j) for j in range(k + 1)] for law in (self.counts, self.claims))
+        outer, inner = (
+            [law.factorial_moment(j) / math.factorial(j) for j in range(k + 1)]
+            for law in (self.counts, self.claims)
+        )
         if sympy.oo in (*outer, *inner):
             return sympy.oo
         return sympy.expand_mul(math.factorial(k) * _chained(outer, inner))
@@ -91,14 +100,19 @@ class CompoundCount(BuiltCount):
 
     @property
     def spectrum_cancellation(self) -> float:
-        return self.counts.spectrum_cancellation + float(self.counts.mean) * self.claims.offset_cancellation
+        return (
+            self.counts.spectrum_cancellation
+            + float(self.counts.mean) * self.claims.offset_cancellation
+        )
 
     def log_pgf_bound(self, z: Array | float) -> Array:
         with np.errstate(over="ignore"):
             return self.counts.log_pgf_bound(np.exp(self.claims.log_pgf_bound(z)))
 
     def pgf_taylor(self, n: int) -> Callable[[Value], Value]:
-        outer, inner = ([law.pgf_taylor(j) for j in range(n + 1)] for law in (self.counts, self.claims))
+        outer, inner = (
+            [law.pgf_taylor(j) for j in range(n + 1)] for law in (self.counts, self.claims)
+        )
 
         def coefficient(z: Value) -> Value:
             terms = [function(z) for function in inner]
@@ -124,7 +138,9 @@ class CompoundCount(BuiltCount):
         counts, totals = self.counts._sample(size, generator).astype(int), np.zeros(size)
         ends = counts.cumsum()
         for first in range(0, int(counts.sum()), _CLAIMS_AT_ONCE):
-            owners = np.searchsorted(ends, np.arange(first, min(first + _CLAIMS_AT_ONCE, ends[-1])), "right")
+            owners = np.searchsorted(
+                ends, np.arange(first, min(first + _CLAIMS_AT_ONCE, ends[-1])), "right"
+            )
             totals += np.bincount(owners, self.claims._sample(len(owners), generator), size)
         return totals
 
@@ -148,15 +164,22 @@ class CountSum(BuiltCount):
     def _terms(self) -> tuple[CountLaw, CountLaw]:
         return self.first, self.second
 
-    def _compounded(self, arithmetic: Arithmetic, claims: Vector, at_zero: sympy.Expr, length: int) -> Vector:
-        first, second = (compound(arithmetic, law, claims, at_zero, length, False) for law in self._terms)
+    def _compounded(
+        self, arithmetic: Arithmetic, claims: Vector, at_zero: sympy.Expr, length: int
+    ) -> Vector:
+        first, second = (
+            compound(arithmetic, law, claims, at_zero, length, False) for law in self._terms
+        )
         return arithmetic.multiply(first, second, length)
 
     def pgf_formula(self, z: sympy.Expr) -> sympy.Expr:
         return self.first.pgf_formula(z) * self.second.pgf_formula(z)
 
     def factorial_moment(self, k: int) -> sympy.Expr:
-        pairs = [(self.first.factorial_moment(j), self.second.factorial_moment(k - j)) for j in range(k + 1)]
+        pairs = [
+            (self.first.factorial_moment(j), self.second.factorial_moment(k - j))
+            for j in range(k + 1)
+        ]
         if any(sympy.oo in pair for pair in pairs):
             return sympy.oo
         return exact_sum(math.comb(k, j) * a * b for j, (a, b) in enumerate(pairs))

@@ -3,13 +3,13 @@
 import numpy as np
 import sympy
 
-from symrisk.results.exact_arithmetic import Scalar
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, UnstableError, Vector
 from symrisk.laws.counting import CountLaw
 from symrisk.laws.counts import Binomial, Geometric, Logarithmic, PanjerLaw, ZeroModified
 from symrisk.laws.discrete import Discrete
 from symrisk.precision.balls import RealBall
 from symrisk.precision.context import working_precision
+from symrisk.results.exact_arithmetic import Scalar
 
 _MANY_CLAIMS = 10_000
 _MAGNIFIED = 2.0**20
@@ -57,16 +57,26 @@ def compound(
         values = values * arithmetic.number(counts.positive_share)
     else:
         mean = counts.pmf(sympy.S.One) / (1 - counts.p)
-        values = from_derivative(arithmetic, Geometric(p=1 - counts.p), mean, claims, at_zero, length)
+        values = from_derivative(
+            arithmetic, Geometric(p=1 - counts.p), mean, claims, at_zero, length
+        )
     values[0] = arithmetic.number(counts.pgf_formula(at_zero))
     return values
 
 
 def from_derivative(
-    arithmetic: Arithmetic, derivative: PanjerLaw, mean: sympy.Expr, claims: Vector, at_zero: sympy.Expr, length: int
+    arithmetic: Arithmetic,
+    derivative: PanjerLaw,
+    mean: sympy.Expr,
+    claims: Vector,
+    at_zero: sympy.Expr,
+    length: int,
 ) -> Vector:
-    """All but the first coefficient, for a count whose PGF's derivative is its mean times another PGF."""
-    values = arithmetic.multiply(times_index(claims), _panjer(arithmetic, derivative, claims, at_zero, length), length)
+    """All but the first coefficient, for a count whose PGF's derivative is its mean times another
+    PGF."""
+    values = arithmetic.multiply(
+        times_index(claims), _panjer(arithmetic, derivative, claims, at_zero, length), length
+    )
     values = values * arithmetic.number(mean)
     values[1:] = values[1:] / np.arange(1, len(values)).astype(values.dtype)
     return values

@@ -13,15 +13,14 @@ import sympy
 from numpy.typing import NDArray
 from sympy.functions.combinatorial.numbers import stirling
 
-from symrisk.errors import ParameterError
-from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
-from symrisk.laws.arrays import Side
-from symrisk.numerics.double_series import tail_sums
 from symrisk import limits
+from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.symbols import fresh_symbol
-from symrisk.laws.arrays import as_array
+from symrisk.errors import ParameterError
+from symrisk.laws.arrays import Side, as_array
 from symrisk.laws.base import ClaimLaw, Law
+from symrisk.numerics.double_series import tail_sums
 from symrisk.precision.balls import Value
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact_sum
@@ -161,7 +160,9 @@ class CountLaw(Law):
 
         return CountClaims(self)
 
-    def _compounded(self, arithmetic: Arithmetic, claims: Vector, at_zero: sympy.Expr, length: int) -> Vector:
+    def _compounded(
+        self, arithmetic: Arithmetic, claims: Vector, at_zero: sympy.Expr, length: int
+    ) -> Vector:
         """What ``compound`` gives, for a count that it does not know."""
         raise NotImplementedError
 
@@ -174,7 +175,9 @@ class CountLaw(Law):
         from symrisk.laws.compounding import compound
 
         length = min((self.cgf(t) + _UNDERFLOW_NEPERS) / t for t in np.geomspace(1e-7, 50, 200)) + 2
-        limits.require_within(int(min(length, 1e18)), limits.DISCRETISED_POINTS, "the number of counts to list")
+        limits.require_within(
+            int(min(length, 1e18)), limits.DISCRETISED_POINTS, "the number of counts to list"
+        )
         return compound(DOUBLES, self, np.array([0.0, 1]), sympy.S.Zero, int(length), False)
 
     def _on_array(self, side: Side, x: Array) -> Array:

@@ -9,9 +9,9 @@ from typing import ClassVar
 import numpy as np
 import sympy
 
-from symrisk.laws import conversion
 from symrisk.algebra.arithmetic import BALLS, DOUBLES
 from symrisk.errors import ParameterError, shown
+from symrisk.laws import conversion
 from symrisk.laws.checks import exactly_one
 from symrisk.laws.counting import CountLaw, Spectrum, log1p
 from symrisk.laws.discrete import Discrete

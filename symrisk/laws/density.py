@@ -17,7 +17,15 @@ from symrisk.laws.branches import Branch, branches
 from symrisk.laws.by_formula import ENDLESS, Quadrature, Y
 from symrisk.laws.composite import Alias
 from symrisk.laws.mixtures import Mixture
-from symrisk.laws.segments import Bounded, Elementary, Smooth, bounded_panels, elementary_terms, heights, integral
+from symrisk.laws.segments import (
+    Bounded,
+    Elementary,
+    Smooth,
+    bounded_panels,
+    elementary_terms,
+    heights,
+    integral,
+)
 from symrisk.laws.truncated import bound
 from symrisk.precision import balls
 from symrisk.precision.context import working_precision
@@ -32,11 +40,17 @@ _EXACT_SLACK, _TABLE_SLACK = 1e-24, 1e-11
 def _negative_place(formula: sympy.Expr, length: float) -> float | None:
     """By a scan, and a closer look at its lowest dips; a dip between all its points is missed."""
     wide = np.geomspace(1e-12, 1e12, 2 * _SCANNED)
-    y = length * np.union1d(np.linspace(0, 1, _SCANNED)[1:-1], wide / (1 + wide)) if length < np.inf else wide
+    y = (
+        length * np.union1d(np.linspace(0, 1, _SCANNED)[1:-1], wide / (1 + wide))
+        if length < np.inf
+        else wide
+    )
     values = heights(formula, y)
     if (bad := np.flatnonzero(np.signbit(values) & (values != 0) | np.isnan(values))).size:
         return float(y[bad[np.argmin(np.nan_to_num(values[bad]))]])
-    dips = 1 + np.flatnonzero((values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]) & (values[2:] > 0))
+    dips = 1 + np.flatnonzero(
+        (values[1:-1] < values[:-2]) & (values[1:-1] <= values[2:]) & (values[2:] > 0)
+    )
     for i in dips[np.argsort(values[dips] / values[dips + 1])][:_DIPS]:
         low, high, size = y[i - 1], y[i + 1], values[i + 1]
         for _ in range(_ZOOMS):
@@ -61,14 +75,18 @@ class _Branch:
         if self.has_numbers:
             place = _negative_place(self.formula, float(self.length or np.inf))
             if place is not None:
-                where = self.low + place if self.low.free_symbols else f"{float(self.low) + place:.6g}"
+                where = (
+                    self.low + place if self.low.free_symbols else f"{float(self.low) + place:.6g}"
+                )
                 raise ParameterError(f"the density is negative or not real at {x} = {where}")
 
     def mass(self) -> sympy.Expr:
         if self.terms is not None:
             if self.length is None and any(-1 not in possible_signs(t.growth) for t in self.terms):
                 raise ParameterError("the density has no finite integral; does it need a support=?")
-            return RationalFunction.of(integral(self.terms, 0, sympy.S.Zero, self.length)).simplest()
+            return RationalFunction.of(
+                integral(self.terms, 0, sympy.S.Zero, self.length)
+            ).simplest()
         if self.length is None or not self.has_numbers:
             return Quadrature(self.formula, sympy.S.Zero, self.length or ENDLESS)
         table = bounded_panels(self.formula, self.length)
@@ -96,7 +114,11 @@ def _require_mass_one(total: sympy.Expr, slack: float) -> None:
     except PrecisionError:
         raise ParameterError("the density has no finite integral") from None
     if gap > slack:
-        size = shown(total) if total.is_Rational and slack == _EXACT_SLACK else f"{DOUBLES.number(total):.13g}"
+        size = (
+            shown(total)
+            if total.is_Rational and slack == _EXACT_SLACK
+            else f"{DOUBLES.number(total):.13g}"
+        )
         raise ParameterError(f"the density integrates to {size}, not to 1")
 
 
@@ -107,7 +129,9 @@ def _variable(expression: sympy.Expr, x: object) -> sympy.Symbol:
     if found := matching("x" if x is None else x, symbols):
         return found[0]
     if symbols and not isinstance(x, sympy.Symbol):
-        raise ParameterError(f"the density's variable must be one of {listed(symbols)}, got {shown(x)}")
+        raise ParameterError(
+            f"the density's variable must be one of {listed(symbols)}, got {shown(x)}"
+        )
     return x if isinstance(x, sympy.Symbol) else sympy.Symbol("x")
 
 
@@ -132,7 +156,9 @@ class Density(Alias):
     x: sympy.Symbol
     support: tuple[sympy.Expr, sympy.Expr]
 
-    def __init__(self, expression: Number, x: object = None, support: object = (0, sympy.oo)) -> None:
+    def __init__(
+        self, expression: Number, x: object = None, support: object = (0, sympy.oo)
+    ) -> None:
         if isinstance(expression, sympy.Expr):
             endless = (c for c in expression.atoms(Relational) if sympy.oo in c.args)
             expression = expression.xreplace({c: c.gts is sympy.oo for c in endless})
@@ -146,9 +172,14 @@ class Density(Alias):
             support = support.start, support.end
         if not isinstance(support, tuple | list) or len(support) != 2:
             raise ParameterError(f"support must be (low, high), got {shown(support)}")
-        low, high = nonnegative(support[0], "the start of the support"), bound(support[1], "its end")
+        low, high = (
+            nonnegative(support[0], "the start of the support"),
+            bound(support[1], "its end"),
+        )
         if high is not None and 1 not in possible_signs(high - low):
-            raise ParameterError(f"support must be (low, high) with low below high, got {shown(support)}")
+            raise ParameterError(
+                f"support must be (low, high) with low below high, got {shown(support)}"
+            )
         self._set(expression=formula, x=_variable(formula, x), support=(low, high or sympy.oo))
         if self.x in symbols_in(self.support):
             raise ParameterError(f"the support must not hold the variable {self.x}")
@@ -184,7 +215,11 @@ class Density(Alias):
 
     def _renamed(self, taken: tuple[sympy.Expr, ...]) -> sympy.Symbol:
         """Its variable, or another if these values hold that."""
-        return fresh_symbol(self.x.name, (*symbols_in(taken), *self.parameters)) if self.x in symbols_in(taken) else self.x
+        return (
+            fresh_symbol(self.x.name, (*symbols_in(taken), *self.parameters))
+            if self.x in symbols_in(taken)
+            else self.x
+        )
 
     def replaced(self, values: Substitution) -> Self:
         x = self._renamed(tuple(values[s] for s in self.parameters if s in values))

@@ -8,8 +8,8 @@ from typing import Any, Self
 import numpy as np
 import sympy
 
-from symrisk.algebra.described import source_text
 from symrisk import limits
+from symrisk.algebra.described import source_text
 from symrisk.algebra.symbols import Substitution
 from symrisk.errors import ParameterError, PrecisionError, shown
 from symrisk.laws import counts
@@ -45,8 +45,10 @@ def _beta(a: sympy.Expr, b: sympy.Expr) -> Law | None:
 
 
 def _triangle(c: sympy.Expr) -> Law:
-    sides = [(2 * _X / c, _X < c)] if c else []
-    return Density(sympy.Piecewise(*sides, (2 * (1 - _X) / (1 - c) if c != 1 else 0, True)), _X, (0, 1))
+    sides = [(2 * _X / c, c > _X)] if c else []
+    return Density(
+        sympy.Piecewise(*sides, (2 * (1 - _X) / (1 - c) if c != 1 else 0, True)), _X, (0, 1)
+    )
 
 
 _FAMILIES: dict[str, Callable[..., Law | None]] = {
@@ -129,7 +131,9 @@ class _Standard(Tabulated):
             with np.errstate(all="ignore"):
                 rates = -self._peer.logpdf([far / 2, far]) / [far / 2, far]
             if np.isfinite(rates).all():
-                return bool(rates[1] < (_SLOWING if far > self._panels.edges[-1] else 0.97) * rates[0])
+                return bool(
+                    rates[1] < (_SLOWING if far > self._panels.edges[-1] else 0.97) * rates[0]
+                )
         return False
 
 
@@ -156,7 +160,9 @@ class _Named(Law):
         return self.having(loc=self.loc.xreplace(values), scale=self.scale.xreplace(values))
 
     def _require_nonnegative(self, start: float) -> sympy.Expr:
-        first = self.loc + self.scale * exact(start, "its start") if math.isfinite(start) else -sympy.oo
+        first = (
+            self.loc + self.scale * exact(start, "its start") if math.isfinite(start) else -sympy.oo
+        )
         if first.is_negative or first is -sympy.oo:
             raise ParameterError(
                 f"claims must not be negative, but SciPy's {shown(self.name)} starts at "
@@ -170,13 +176,18 @@ class ScipyClaims(_Named, Alias):
 
     _law: ClaimLaw
 
-    def __init__(self, name: object, shapes: tuple[sympy.Expr, ...], loc: Number, scale: Number) -> None:
+    def __init__(
+        self, name: object, shapes: tuple[sympy.Expr, ...], loc: Number, scale: Number
+    ) -> None:
         self._set(name=name, shapes=shapes, loc=exact(loc, "loc"), scale=positive(scale, "scale"))
         standard = _Standard(name, shapes)
         start = self._require_nonnegative(float(standard._peer.support()[0]))
         if not standard._error < _WORST_ERROR:
             mass = standard._panels.masses.sum()
-            raise PrecisionError(f"the density of {shown(self)} cannot be followed; its table has the mass {mass:.9g}")
+            raise PrecisionError(
+                f"the density of {shown(self)} cannot be followed; its table has the mass "
+                f"{mass:.9g}"
+            )
         self._set(_law=self.scale * standard + start)
 
     @property
@@ -188,7 +199,9 @@ class ScipyClaims(_Named, Alias):
 
     @cached_property
     def _frozen(self) -> Peer:
-        return _family(self.name)(*map(float, self.shapes), loc=float(self.loc), scale=float(self.scale))
+        return _family(self.name)(
+            *map(float, self.shapes), loc=float(self.loc), scale=float(self.scale)
+        )
 
     def _on_array(self, side: Side, x: Array) -> Array:
         return getattr(self._frozen, side)(x)
@@ -200,15 +213,27 @@ class ScipyClaims(_Named, Alias):
 class ScipyCounts(_Named, Discrete):
     """A discrete one, as far as its masses are above the smallest doubles."""
 
-    def __init__(self, name: object, shapes: tuple[sympy.Expr, ...], loc: Number, scale: Number) -> None:
+    def __init__(
+        self, name: object, shapes: tuple[sympy.Expr, ...], loc: Number, scale: Number
+    ) -> None:
         self._set(name=name, shapes=shapes, loc=exact(loc, "loc"), scale=sympy.S.One)
         peer = _standard(name, shapes)
         low = peer.support()[0]
         start, length = self._require_nonnegative(float(low)), 64
         with np.errstate(all="ignore"):
-            while (masses := peer.pmf(low + np.arange(length)))[-1] > SMALLEST or masses.sum() < 0.5:
-                limits.require_within(length := 2 * length, limits.COUNT_TERMS, f"the number of counts of {shown(name)} to list")
-        shares = {start + k: sympy.Rational(mass) for k, mass in enumerate(masses.tolist()) if mass > SMALLEST}
+            while (masses := peer.pmf(low + np.arange(length)))[
+                -1
+            ] > SMALLEST or masses.sum() < 0.5:
+                limits.require_within(
+                    length := 2 * length,
+                    limits.COUNT_TERMS,
+                    f"the number of counts of {shown(name)} to list",
+                )
+        shares = {
+            start + k: sympy.Rational(mass)
+            for k, mass in enumerate(masses.tolist())
+            if mass > SMALLEST
+        }
         total = exact_sum(shares.values())
         Discrete.__init__(self, {k: mass / total for k, mass in shares.items()})
 
@@ -222,20 +247,30 @@ class ScipyCounts(_Named, Discrete):
         return self.having(loc=self.loc + offset)
 
 
-def scipy_law(name: object, *, shapes: Sequence[Number] = (), loc: Number = 0, scale: Number = 1) -> Law:
+def scipy_law(
+    name: object, *, shapes: Sequence[Number] = (), loc: Number = 0, scale: Number = 1
+) -> Law:
     """``ScipyLaw`` in model text: one of ours if there is one, and otherwise from a table."""
     from scipy import stats
 
     family = _family(name)
-    numbers = tuple(exact(s, "a shape") for s in (shapes if isinstance(shapes, list | tuple) else [shapes]))
+    numbers = tuple(
+        exact(s, "a shape") for s in (shapes if isinstance(shapes, list | tuple) else [shapes])
+    )
     if len(numbers) != family.numargs:
-        raise ParameterError(f"SciPy's {shown(name)} takes the shapes ({family.shapes or ''}), got {shown(shapes)}")
+        raise ParameterError(
+            f"SciPy's {shown(name)} takes the shapes ({family.shapes or ''}), got {shown(shapes)}"
+        )
     loc, scale = exact(loc, "loc"), positive(scale, "scale")
     if name == "geom" and loc == -1:
         return counts.Geometric(*numbers)
     if name == "pareto" and loc == -scale:
         return Lomax(shape=numbers[0], scale=scale)
-    if isinstance(name, str) and name in _FAMILIES and (ours := _FAMILIES[name](*numbers)) is not None:
+    if (
+        isinstance(name, str)
+        and name in _FAMILIES
+        and (ours := _FAMILIES[name](*numbers)) is not None
+    ):
         return scale * ours + loc
     kind = ScipyCounts if isinstance(family, stats.rv_discrete) else ScipyClaims
     return kind(name, numbers, loc, scale)
@@ -246,14 +281,18 @@ def from_scipy(peer: Peer) -> Law:
 
     family = getattr(peer, "dist", peer)
     if not isinstance(family, stats.rv_continuous | stats.rv_discrete):
-        raise ParameterError(f"give a frozen law of scipy.stats such as gamma(2, scale=3), got {shown(peer)}")
+        raise ParameterError(
+            f"give a frozen law of scipy.stats such as gamma(2, scale=3), got {shown(peer)}"
+        )
     names = [*(family.shapes or "").replace(",", " ").split(), "loc", "scale"]
     given = dict(zip(names, getattr(peer, "args", ()), strict=False)) | getattr(peer, "kwds", {})
     loc, scale = given.pop("loc", 0), given.pop("scale", 1)
     if hasattr(family, "xk"):
         return Discrete(dict(zip(family.xk.tolist(), family.pk.tolist(), strict=True))) + loc
     if len(given) < family.numargs:
-        raise ParameterError(f"SciPy's {family.name} needs its shapes, as in {family.name}({family.shapes})")
+        raise ParameterError(
+            f"SciPy's {family.name} needs its shapes, as in {family.name}({family.shapes})"
+        )
     is_scipys = type(getattr(stats, str(family.name), None)) is type(family)
     shapes = [given[name] for name in names[:-2]]
     return scipy_law(family.name if is_scipys else family, shapes=shapes, loc=loc, scale=scale)

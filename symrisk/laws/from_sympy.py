@@ -43,15 +43,21 @@ def _of_variable(variable: sympy.Expr) -> Law:
     if peer is None or any(part.has(type(variable)) for part in peer.args):
         raise UnsupportedError(f"{shown(variable)} is no single variable with fixed parameters")
     if name == "NegativeBinomial":  # whose p has changed its meaning between SymPy's releases
-        return counts.NegativeBinomial(n=peer.r, p=1 - sympy.simplify(peer.pdf(1) / peer.pdf(0) / peer.r))
+        return counts.NegativeBinomial(
+            n=peer.r, p=1 - sympy.simplify(peer.pdf(1) / peer.pdf(0) / peer.r)
+        )
     if name in _FAMILIES and (name != "Binomial" or peer.args[2:] == (1, 0)):
         return _FAMILIES[name](*peer.args)
     if space.is_Finite:
         return Discrete(dict(peer.dict))
     if not (space.is_Continuous and isinstance(peer.set, sympy.Interval)):
-        raise UnsupportedError(f"symrisk has no law for SymPy's {name}; give its masses to Discrete")
+        raise UnsupportedError(
+            f"symrisk has no law for SymPy's {name}; give its masses to Discrete"
+        )
     if peer.set.start.is_extended_negative:
-        raise ParameterError(f"claims must not be negative, but {shown(variable)} starts at {peer.set.start}")
+        raise ParameterError(
+            f"claims must not be negative, but {shown(variable)} starts at {peer.set.start}"
+        )
     x = fresh_symbol("x", peer.free_symbols)
     return Density(peer.pdf(x), x, peer.set)
 
@@ -69,5 +75,7 @@ def from_sympy(expression: sympy.Expr) -> Law:
             f"only sums of multiples of random variables convert, got {shown(expression)}; "
             "give its density to Density"
         )
-    first, *others = (_of_variable(v) * factor for v, factor in zip(variables, factors, strict=True))
+    first, *others = (
+        _of_variable(v) * factor for v, factor in zip(variables, factors, strict=True)
+    )
     return sum(others, first) + form.xreplace(dict.fromkeys(plain.values(), sympy.S.Zero))

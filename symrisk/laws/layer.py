@@ -5,7 +5,7 @@ from functools import cached_property, partial
 import numpy as np
 import sympy
 
-from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.errors import ParameterError, shown
 from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw, Parts, Piece
 from symrisk.laws.composite import Composite

@@ -50,9 +50,15 @@ class _Cluster(BuiltCount):
         return sympy.sqrt(1 + self.spread) - 1
 
     def pgf_formula(self, z: sympy.Expr) -> sympy.Expr:
-        return sympy.S.Zero if z == 0 else 1 - (sympy.sqrt(1 + self.spread * (1 - z)) - 1) / self.height
+        return (
+            sympy.S.Zero
+            if z == 0
+            else 1 - (sympy.sqrt(1 + self.spread * (1 - z)) - 1) / self.height
+        )
 
-    def _compounded(self, arithmetic: Arithmetic, claims: Vector, at_zero: sympy.Expr, length: int) -> Vector:
+    def _compounded(
+        self, arithmetic: Arithmetic, claims: Vector, at_zero: sympy.Expr, length: int
+    ) -> Vector:
         derivative = NegativeBinomial(n=_HALF, p=1 / (1 + self.spread))
         mean = self.spread / (2 * self.height)
         values = from_derivative(arithmetic, derivative, mean, claims, at_zero, length)
@@ -76,7 +82,9 @@ class _Cluster(BuiltCount):
         return math.log1p(self.offset_spectrum(np.array(math.expm1(t), complex)).real)
 
     def pgf_taylor(self, n: int) -> Callable[[Value], Value]:
-        spread, height, binomial = BALLS.vector([self.spread, self.height, sympy.binomial(_HALF, n)])
+        spread, height, binomial = BALLS.vector(
+            [self.spread, self.height, sympy.binomial(_HALF, n)]
+        )
 
         def coefficient(z: Value) -> Value:
             base = 1 + spread * (1 - z)
@@ -125,8 +133,8 @@ def _kernels(law: ClaimLaw) -> Kernels | None:
 class MixedPoisson(BuiltCount):
     """A Poisson count whose mean is drawn from ``law``: P(N = k) = E[exp(-X) * X**k / k!].
 
-    It is exact for gamma, inverse Gaussian and discrete laws, and their sums and mixtures. Any other
-    is integrated in doubles, and gives estimated digits.
+    It is exact for gamma, inverse Gaussian and discrete laws, and their sums and mixtures. Any
+    other is integrated in doubles, and gives estimated digits.
 
     >>> count = sr.MixedPoisson(sr.InverseGaussian(mean=10, shape=20))
     >>> count.variance, count.pmf(5).evalf(10)
@@ -156,7 +164,9 @@ class MixedPoisson(BuiltCount):
     def accuracy(self) -> Accuracy | None:
         return worst([super().accuracy, *(law.accuracy for _, law in self._terms)])
 
-    def _compounded(self, arithmetic: Arithmetic, claims: Vector, at_zero: sympy.Expr, length: int) -> Vector:
+    def _compounded(
+        self, arithmetic: Arithmetic, claims: Vector, at_zero: sympy.Expr, length: int
+    ) -> Vector:
         total = arithmetic.zeros(length)
         for weight, law in self._terms:
             values = compound(arithmetic, law, claims, at_zero, length, False)[:length]
@@ -167,7 +177,9 @@ class MixedPoisson(BuiltCount):
         return sympy.Add(*(weight * law._pmf(k) for weight, law in self._terms))
 
     def _first_masses(self, length: int) -> Sequence[sympy.Expr]:
-        rows = ([weight * mass for mass in law._first_masses(length)] for weight, law in self._terms)
+        rows = (
+            [weight * mass for mass in law._first_masses(length)] for weight, law in self._terms
+        )
         return [sympy.Add(*column) for column in zip(*rows, strict=True)]
 
     def pgf_formula(self, z: sympy.Expr) -> sympy.Expr:

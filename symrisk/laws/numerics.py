@@ -123,7 +123,10 @@ class Term(NamedTuple):
     @property
     def hidden_kinks(self) -> Array:
         """Those of a table, which have no terms of their own."""
-        if self.law is None or (table := (source := self.law._source(self.start))[0]._table()) is None:
+        if (
+            self.law is None
+            or (table := (source := self.law._source(self.start))[0]._table()) is None
+        ):
             return np.zeros(0)
         start, factor = DOUBLES.vector(source[1:3])
         return (table[0].kinks[table[0].kinks > start] - start) * factor

@@ -79,7 +79,11 @@ class PoissonRule(BuiltCount):
         for least in _LEFT_OUT:
             if (end := x[tails <= least].min(initial=math.inf)) < _SOON:
                 break
-        limits.require_within(int(min(end, _LATEST + 1)), _LATEST, f"the mean that the mixing law exceeds with probability {least}, or more,")
+        limits.require_within(
+            int(min(end, _LATEST + 1)),
+            _LATEST,
+            f"the mean that the mixing law exceeds with probability {least}, or more,",
+        )
         return float(end), least
 
     @cached_property
@@ -105,7 +109,9 @@ class PoissonRule(BuiltCount):
         points, masses = (np.concatenate(column) for column in zip(*rules, strict=True))
         return points[masses > 0], masses[masses > 0] / masses.sum()
 
-    def _compounded(self, arithmetic: Arithmetic, claims: Vector, at_zero: sympy.Expr, length: int) -> Vector:
+    def _compounded(
+        self, arithmetic: Arithmetic, claims: Vector, at_zero: sympy.Expr, length: int
+    ) -> Vector:
         total, kernel = arithmetic.zeros(length), times_index(claims)[:length]
         positive, share = arithmetic.number(1 - at_zero), DOUBLES.number(1 - at_zero)
         # So many positive claims and fewer have no probability that doubles could hold.

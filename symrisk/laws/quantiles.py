@@ -53,10 +53,10 @@ def bisected(cdf: Callable[[Array], Array], sf: Callable[[Array], Array], p: Arr
     for octave in (1, 2, 4, 8, 16, 32, 64, 128, 256, 500):
         if (is_short := ~reached(high)).any():
             low[is_short] = high[is_short]
-            high[is_short] *= 2.0 ** octave
+            high[is_short] *= 2.0**octave
         if (is_far := reached(low) & ~at_zero).any():
             high[is_far] = low[is_far]
-            low[is_far] /= 2.0 ** octave
+            low[is_far] /= 2.0**octave
         if not (is_short.any() or is_far.any()):
             break
     is_infinite = ~reached(high)

@@ -73,7 +73,9 @@ class Segment(ClaimLaw):
     def density_ends(self) -> tuple[sympy.Expr, sympy.Expr]:
         return sympy.S.Zero, sympy.oo if self.end is None else self.end
 
-    def _inside(self, x: sympy.Expr, value: sympy.Expr, after: sympy.Expr = sympy.S.Zero) -> sympy.Expr:
+    def _inside(
+        self, x: sympy.Expr, value: sympy.Expr, after: sympy.Expr = sympy.S.Zero
+    ) -> sympy.Expr:
         return value if self.end is None else below(x, self.end, value, after)
 
 
@@ -141,7 +143,8 @@ class Elementary(Segment, InClosedForm):
         return self._transform_from(sympy.S.Zero)
 
     def parts(self) -> Parts:
-        """The terms of its transform are inverted apart, so their poles must not lie to the right."""
+        """The terms of its transform are inverted apart, so their poles must not lie to the
+        right."""
         signs = ((possible_signs(term.growth), term.frequency) for term in self._terms)
         if any(sign == {1} or (sign == {0} and frequency != 0) for sign, frequency in signs):
             return Parts({}, (Piece(sympy.S.One, Bounded(self.formula, self.end)),))

@@ -1,24 +1,22 @@
 """The sum of independent claims: ``law + other``."""
 
 import math
-from functools import cached_property, partial, reduce
+from functools import cached_property, partial
 
 import numpy as np
 import sympy
 
 from symrisk import limits
 from symrisk.algebra.rational import RationalFunction
-from symrisk.errors import ParameterError
 from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw, Law, Parts, Phases, Piece
-from symrisk.laws.compound_counts import count_sum
 from symrisk.laws.composite import Composite
+from symrisk.laws.compound_counts import count_sum
 from symrisk.laws.conversion import is_foreign, law
 from symrisk.laws.counting import CountLaw
 from symrisk.laws.discrete import Discrete, merged
 from symrisk.laws.gamma import Erlang, Gamma
 from symrisk.laws.moved import mapped
-from symrisk.laws.parametric.base import below
 from symrisk.laws.phase_type import exit_rates
 from symrisk.laws.tabulated import LEVELS, Tabulated, extent, table_of
 from symrisk.numerics.panels.convolution import convolution
@@ -26,7 +24,6 @@ from symrisk.numerics.panels.fitting import fit_panels
 from symrisk.numerics.panels.table import Panels
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import exact
-from symrisk.results.nodes import explicit
 
 # Each value of a convolution is costly, so its table ends sooner than others.
 _LEAST_HEAVY, _LEAST_LIGHT, _LEAST_OF_TERM = 1e-40, 1e-100, 1e-130
@@ -83,7 +80,9 @@ class _Convolution(Tabulated):
         return any(piece.end is None and piece.law._is_heavy for piece in self._terms)
 
     def _known_moment(self, k: int) -> sympy.Expr:
-        return _sum_moment(*([term._moment(j) for j in range(k + 1)] for term in (self.first, self.second)))
+        return _sum_moment(
+            *([term._moment(j) for j in range(k + 1)] for term in (self.first, self.second))
+        )
 
     @property
     def _error(self) -> float:
@@ -92,7 +91,9 @@ class _Convolution(Tabulated):
     def _fit(self) -> Panels:
         tables = [table_of(piece, _LEAST_OF_TERM) for piece in self._terms]
         kinks = np.add.outer(*(np.r_[0, table.kinks] for table in tables)).ravel()
-        places = (t.edges[1:][np.searchsorted(t.masses.cumsum(), LEVELS * t.masses.sum())] for t in tables)
+        places = (
+            t.edges[1:][np.searchsorted(t.masses.cumsum(), LEVELS * t.masses.sum())] for t in tables
+        )
         least = _LEAST_HEAVY if self._is_heavy else _LEAST_LIGHT
         breaks = np.r_[kinks, np.add(*places)]
         return fit_panels(partial(convolution, *tables), breaks, float(self.density_ends[1]), least)
@@ -103,7 +104,9 @@ def _convolved(first: Piece, second: Piece) -> tuple[Piece, ...]:
     terms, offset = [], sympy.S.Zero
     for piece in (first, second):
         low, offset = extent(piece)[0], offset + extent(piece)[0]
-        terms.append(_Stretch(piece.law, piece.shift + low, None if piece.end is None else piece.end - low))
+        terms.append(
+            _Stretch(piece.law, piece.shift + low, None if piece.end is None else piece.end - low)
+        )
     is_plain = all(term.start == 0 and term.length is None for term in terms)
     joined = _joined(first.law, second.law) if is_plain else None
     if is_plain and joined is None and first.law.is_rational and second.law.is_rational:
@@ -172,7 +175,9 @@ class Sum(Composite):
         return self.first._laplace_transform(s) * self.second._laplace_transform(s)
 
     def _moment(self, k: int) -> sympy.Expr:
-        return _sum_moment(*([term._moment(j) for j in range(k + 1)] for term in (self.first, self.second)))
+        return _sum_moment(
+            *([term._moment(j) for j in range(k + 1)] for term in (self.first, self.second))
+        )
 
     def _on_array(self, side: Side, x: Array) -> Array:
         return super()._on_array(side, x) if self.is_rational else self._from_parts(side, x)
@@ -194,7 +199,11 @@ def _joined(first: Law, second: Law) -> ClaimLaw | None:
         is_erlang = shape.is_Integer and shape <= limits.ORDER
         return (Erlang if is_erlang else Gamma)(shape=shape, rate=first.rate)
     if isinstance(first, Discrete) and isinstance(second, Discrete):
-        return None if first.accuracy or second.accuracy else Discrete(_atom_sums(first.parts(), second.parts()))
+        return (
+            None
+            if first.accuracy or second.accuracy
+            else Discrete(_atom_sums(first.parts(), second.parts()))
+        )
     return None
 
 
@@ -216,6 +225,11 @@ def added(first: Law, other: object) -> Law:
     second = law(other)
     if (joined := _joined(first, second)) is not None:
         return joined
-    if isinstance(first, CountLaw) and isinstance(second, CountLaw) and _is_count(first) and _is_count(second):
+    if (
+        isinstance(first, CountLaw)
+        and isinstance(second, CountLaw)
+        and _is_count(first)
+        and _is_count(second)
+    ):
         return count_sum(first, second)
     return Sum(first._as_claims(), second._as_claims())

@@ -268,4 +268,9 @@ def table_of(piece: Piece, least: float = SMALLEST) -> Panels:
     with np.errstate(all="ignore"):
         breaks = (source._quantiles(LEVELS) - start) * factor
     breaks = np.r_[breaks, start * factor]
-    return fit_panels(lambda y: weight * source._on_array("pdf", start + y / factor), breaks, float(high - low), least)
+    return fit_panels(
+        lambda y: weight * source._on_array("pdf", start + y / factor),
+        breaks,
+        float(high - low),
+        least,
+    )

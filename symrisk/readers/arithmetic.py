@@ -11,8 +11,20 @@ from symrisk.laws.base import Law
 from symrisk.precision.exact import Number, exact
 from symrisk.precision.sympy_internals import ASSUMPTION_NAMES
 
-KINKED = {"Piecewise": sympy.Piecewise, "Min": sympy.Min, "Max": sympy.Max, "Heaviside": sympy.Heaviside}
-CONDITIONS = {"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "&": sympy.And, "|": sympy.Or}
+KINKED = {
+    "Piecewise": sympy.Piecewise,
+    "Min": sympy.Min,
+    "Max": sympy.Max,
+    "Heaviside": sympy.Heaviside,
+}
+CONDITIONS = {
+    "<": sympy.Lt,
+    "<=": sympy.Le,
+    ">": sympy.Gt,
+    ">=": sympy.Ge,
+    "&": sympy.And,
+    "|": sympy.Or,
+}
 
 _MOST_CASES = 30  # SymPy compares all pairs of them
 _LARGEST_ARGUMENT = 10_000

@@ -7,22 +7,22 @@ from typing import Any
 
 import sympy
 
-from symrisk.algebra.calls import checked_call
-from symrisk.laws.density import Density
-from symrisk.laws.mixed_poisson import MixedPoisson
-from symrisk.laws.from_scipy import scipy_law
 from symrisk import limits
 from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.portfolio import Portfolio
 from symrisk.aggregate.total import IndependentSum
+from symrisk.algebra.calls import checked_call
 from symrisk.algebra.described import RESERVED_NAMES
 from symrisk.dividends.horizontal.barrier import HorizontalBarrier
 from symrisk.dividends.linear.barrier import LinearBarrier
 from symrisk.errors import ParameterError, shown
 from symrisk.laws import counts
+from symrisk.laws.density import Density
 from symrisk.laws.discrete import Discrete, Empirical
+from symrisk.laws.from_scipy import scipy_law
 from symrisk.laws.gamma import Erlang, Exponential, Gamma
 from symrisk.laws.layer import Layer
+from symrisk.laws.mixed_poisson import MixedPoisson
 from symrisk.laws.mixtures import ExponentialMixture, Mixture
 from symrisk.laws.parametric import LogNormal, Lomax, Pareto, Uniform, Weibull
 from symrisk.laws.parametric.burr import Burr

@@ -13,12 +13,12 @@ import numpy as np
 import sympy
 from numpy.typing import NDArray
 
-from symrisk.precision.accuracy import within
 from symrisk.algebra.described import Sharing
 from symrisk.algebra.symbols import by_name, in_terms_of, listed, resolve
 from symrisk.errors import LimitError, ParameterError, PrecisionError, shown
 from symrisk.frames import frame_of
 from symrisk.precision import balls
+from symrisk.precision.accuracy import within
 from symrisk.precision.arrays import ArrayFunction
 from symrisk.precision.context import unproved
 from symrisk.precision.exact import Number, exact, exact_argument

@@ -1,13 +1,17 @@
 """The classical surplus model."""
 
+import math
+from functools import cached_property
 from typing import Any
 
 import sympy
 
+from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.checks import exactly_one
 from symrisk.laws.mixtures import claim_law
+from symrisk.precision.accuracy import Accuracy
 from symrisk.precision.exact import Number, as_list, exact, nonnegative, positive
 from symrisk.precision.refine import checked_digits, possible_signs
 from symrisk.results.solution import Solution
@@ -71,6 +75,15 @@ class CramerLundberg(Surplus):
     def _arguments(self) -> dict[str, Any]:
         arguments = super()._arguments().items()
         return {name: value for name, value in arguments if value != 0 or name == "premium"}
+
+    @cached_property
+    def accuracy(self) -> Accuracy | None:
+        """A small loading magnifies the error in the mean of a tabulated law."""
+        own = super().accuracy
+        if own is None or self.parameters or self.claims.mean is sympy.oo:
+            return own
+        gap = abs(DOUBLES.number(self.premium / self.expected_claims) - 1)
+        return own._replace(digits=min(own.digits, own.digits + 2 + math.log10(gap + 1e-17)))
 
     def scale(self, discount: sympy.Expr = sympy.S.Zero) -> ScaleFunction:
         return scale_of(self, discount)

@@ -20,6 +20,12 @@ LAWS = [
     cases.NEGATIVE_WEIGHT,
     cases.CYCLIC,
     sr.Mixture(weights=[0.3, 0.7], components=[cases.CYCLIC, sr.Gamma(shape=1.5, scale=1)]),
+    sr.Burr(c=2.5, k=3, scale=2),
+    sr.GeneralizedPareto(shape=0.1, scale=2),
+    sr.InverseGaussian(mean=2, shape=3),
+    sr.InverseGamma(shape=7.5, scale=9),
+    sr.Exponential(1) + sr.Erlang(shape=2, rate=3),
+    sr.Density(2 * (1 - sympy.cos(x)) * sympy.exp(-x), x),
 ]
 
 
@@ -42,6 +48,8 @@ def test_every_formula_against_integrals_of_the_density(law):
     assert float(law.moment(3)) == expectation(lambda y: y**3)
     assert float(law.limited_moment(2)) == expectation(lambda y: min(y, 2))
     assert float(law.limited_moment(2, k=3)) == expectation(lambda y: min(y, 2) ** 3)
+    assert float(law.stop_loss(2)) == expectation(lambda y: max(y - 2, 0))
+    assert float(law.cdf(law.quantile(0.9))) == pytest.approx(0.9, rel=1e-13)
     assert (law.pdf(-1), law.cdf(-1), law.sf(0), law.moment(0), law.limited_moment(0)) == (
         0,
         0,
@@ -55,8 +63,7 @@ def test_every_formula_against_integrals_of_the_density(law):
 def test_samples_follow_the_law(law):
     draws = law.sample(4000, seed=7)
     assert np.array_equal(draws, law.sample(4000, seed=7))
-    cdf = sympy.lambdify(x, law.cdf(), "scipy")
-    assert stats.kstest(draws, cdf).pvalue > 0.001
+    assert stats.kstest(draws, law.cdf).pvalue > 0.001
     assert law.sample(0).shape == (0,)
 
 

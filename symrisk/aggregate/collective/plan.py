@@ -4,18 +4,18 @@ from collections.abc import Callable, Sequence
 
 import sympy
 
-from symrisk.laws.compound_counts import BuiltCount
-from symrisk.laws.compounding import compound, panjer_class
 from symrisk.aggregate.lattice.claims import LatticeClaims
 from symrisk.aggregate.lattice.density import LOG_UNDERFLOW
-from symrisk.results.exact_arithmetic import Scalar
 from symrisk.aggregate.lattice.fourier import Circle, Transform
 from symrisk.aggregate.lattice.plan import Plan
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.algebra.symbols import fresh_symbol
+from symrisk.laws.compound_counts import BuiltCount
+from symrisk.laws.compounding import compound, panjer_class
 from symrisk.laws.counting import CountLaw
 from symrisk.laws.counts import Binomial, PanjerLaw, ZeroModified
 from symrisk.results.derivation import Step
+from symrisk.results.exact_arithmetic import Scalar
 from symrisk.results.nodes import explicit
 from symrisk.results.printing import Line, equation
 

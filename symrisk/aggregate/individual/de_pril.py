@@ -13,16 +13,16 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from symrisk.laws.compounding import nonnegative_part, times_index
 from symrisk.aggregate.error_bound import EXACT_METHOD, ErrorBound, symmetric
 from symrisk.aggregate.individual.plan import Group, IndividualPlan, add_window, product_of
-from symrisk.results.exact_arithmetic import EXACT, Scalar
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, UnstableError, Vector, objects
 from symrisk.errors import PrecisionError
+from symrisk.laws.compounding import nonnegative_part, times_index
 from symrisk.precision import balls
 from symrisk.precision.context import working_precision
 from symrisk.precision.refine import rising_precisions
 from symrisk.results.derivation import Step
+from symrisk.results.exact_arithmetic import EXACT, Scalar
 from symrisk.results.printing import Line, equation
 
 _SLACK = 1 + 1e-12  # covers the rounding of a bound that is summed in doubles

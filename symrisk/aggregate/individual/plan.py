@@ -7,15 +7,15 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from symrisk.laws.compounding import binomial_power
 from symrisk.aggregate.lattice.claims import LatticeClaims, Window
-from symrisk.results.exact_arithmetic import Scalar
 from symrisk.aggregate.lattice.fourier import Circle, Transform
 from symrisk.aggregate.lattice.plan import Plan
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector, objects
+from symrisk.laws.compounding import binomial_power
 from symrisk.precision.doubles import ROUNDOFF
 from symrisk.precision.progress import Progress
 from symrisk.results.derivation import Step
+from symrisk.results.exact_arithmetic import Scalar
 from symrisk.results.printing import equation
 
 Q, COUNT, CLAIM_PGF = sympy.symbols("q n F", cls=sympy.Function)

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from symrisk.laws.compounding import times_index
 from symrisk.aggregate.error_bound import ErrorBound
 from symrisk.aggregate.individual.plan import CLAIM_PGF, COUNT, Group, IndividualPlan, Q, add_window
-from symrisk.results.exact_arithmetic import Scalar
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector
 from symrisk.errors import ParameterError
+from symrisk.laws.compounding import times_index
 from symrisk.precision.context import working_precision
 from symrisk.results.derivation import Step
+from symrisk.results.exact_arithmetic import Scalar
 from symrisk.results.printing import equation
 
 

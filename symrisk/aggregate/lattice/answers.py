@@ -10,21 +10,21 @@ from itertools import count
 import numpy as np
 import sympy
 
-from symrisk.precision.accuracy import Accuracy, within
 from symrisk import limits
 from symrisk.aggregate.lattice.claims import TooManyPointsError, require_points
 from symrisk.aggregate.lattice.density import log_of
-from symrisk.results.exact_arithmetic import EXACT, Scalar
 from symrisk.aggregate.lattice.fourier_tables import QUICK_WORK, FourierTable, LongTable
 from symrisk.aggregate.lattice.plan import NO_CAP, Plan
 from symrisk.aggregate.lattice.tables import LOG_NEGLIGIBLE, ComplementTable, DoubleTable, Table
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector
 from symrisk.errors import PrecisionError
 from symrisk.precision import balls
+from symrisk.precision.accuracy import Accuracy, within
 from symrisk.precision.balls import Value
 from symrisk.precision.context import working_bits, working_precision
 from symrisk.precision.refine import bits_for, sign_of
 from symrisk.precision.rounding import Digits, to_digits
+from symrisk.results.exact_arithmetic import EXACT, Scalar
 
 Question = Callable[[Table, Arithmetic], Scalar]
 
@@ -151,7 +151,9 @@ class Answers:
     def exactly(self, question: Question) -> sympy.Expr:
         return question(self._exact, EXACT)
 
-    def to_digits(self, question: Question, digits: int, accuracy: Accuracy | None = None) -> Digits:
+    def to_digits(
+        self, question: Question, digits: int, accuracy: Accuracy | None = None
+    ) -> Digits:
         def compute() -> Value:
             value = self.in_balls(question)
             spare = working_bits() - bits_for(digits)

@@ -11,13 +11,13 @@ import sympy
 
 from symrisk import limits
 from symrisk.aggregate.lattice.density import LOG_UNDERFLOW, LatticeDensity
-from symrisk.results.exact_arithmetic import Scalar
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.base import Parts
 from symrisk.laws.discrete import merged, weighted_log_sum
 from symrisk.numerics.double_series import tail_sums
 from symrisk.precision.exact import exact_sum
+from symrisk.results.exact_arithmetic import Scalar
 
 ROUNDINGS = ("down", "up", "nearest", "mean")
 

@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 import sympy
 
-from symrisk.results.exact_arithmetic import Scalar
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector, objects
 from symrisk.errors import ParameterError, UnsupportedError
 from symrisk.laws.base import Piece
@@ -18,6 +17,7 @@ from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import working_precision
 from symrisk.precision.rounding import to_double
+from symrisk.results.exact_arithmetic import Scalar
 from symrisk.results.nodes import explicit, substitute
 
 _X = sympy.Dummy("x")

@@ -9,11 +9,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy
 
-from symrisk.errors import UnsupportedError
 from symrisk.aggregate.base import Distribution, Span
 from symrisk.aggregate.error_bound import DOUBLE_DIGITS, ErrorBound, known, symmetric, trusted
 from symrisk.aggregate.lattice.answers import SMALLEST_TAIL, Answers, Question
-from symrisk.results.exact_arithmetic import Scalar
 from symrisk.aggregate.lattice.plan import lattice_step
 from symrisk.aggregate.lattice.sizing import Sizing, amount
 from symrisk.aggregate.lattice.tables import Table
@@ -21,13 +19,14 @@ from symrisk.aggregate.request import Request, no_total_beyond
 from symrisk.aggregate.true.factors import Kind
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic
 from symrisk.algebra.special import square_root
-from symrisk.errors import LimitError, ParameterError, PrecisionError, shown
+from symrisk.errors import LimitError, ParameterError, PrecisionError, UnsupportedError, shown
 from symrisk.numerics.double_series import running_sums, tail_sums
 from symrisk.precision.balls import Value
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact, probability
 from symrisk.precision.refine import Computation
 from symrisk.results.derivation import Derivation, Step
+from symrisk.results.exact_arithmetic import Scalar
 from symrisk.results.printing import text
 
 if TYPE_CHECKING:

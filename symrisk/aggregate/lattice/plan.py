@@ -11,10 +11,10 @@ from symrisk import limits
 from symrisk.aggregate.chernoff import points_for_tail
 from symrisk.aggregate.error_bound import EXACT_METHOD, ErrorBound
 from symrisk.aggregate.lattice.claims import LatticeClaims
-from symrisk.results.exact_arithmetic import Scalar
 from symrisk.aggregate.lattice.fourier import Circle, Transform
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.results.derivation import Step
+from symrisk.results.exact_arithmetic import Scalar
 
 NO_CAP = 2**1000
 _ROUNDING_STEPS = {

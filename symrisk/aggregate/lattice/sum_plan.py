@@ -6,11 +6,11 @@ from functools import reduce
 import sympy
 
 from symrisk.aggregate.lattice.claims import LatticeClaims
-from symrisk.results.exact_arithmetic import Scalar
 from symrisk.aggregate.lattice.fourier import Circle, Transform
 from symrisk.aggregate.lattice.plan import Plan
 from symrisk.algebra.arithmetic import Arithmetic, Vector
 from symrisk.results.derivation import Step
+from symrisk.results.exact_arithmetic import Scalar
 from symrisk.results.printing import equation
 
 

@@ -14,11 +14,11 @@ import numpy as np
 
 from symrisk import limits
 from symrisk.aggregate.lattice.claims import require_points
-from symrisk.results.exact_arithmetic import EXACT, Scalar
 from symrisk.aggregate.lattice.plan import NO_CAP, Plan
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector
 from symrisk.numerics.double_series import running_sums, tail_sums
 from symrisk.precision.context import working_bits
+from symrisk.results.exact_arithmetic import EXACT, Scalar
 
 LOG_NEGLIGIBLE = math.log(1e-18)
 """The mass that a range found by itself may leave out."""

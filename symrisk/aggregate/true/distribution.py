@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import sympy
 
-from symrisk.precision.accuracy import within
 from symrisk.aggregate.base import Distribution, Numbers, Span
 from symrisk.aggregate.error_bound import EXACT_METHOD, ErrorBound, symmetric
 from symrisk.aggregate.request import Request
@@ -19,6 +18,7 @@ from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.errors import ParameterError, PrecisionError, UnsupportedError, shown
 from symrisk.precision import balls
+from symrisk.precision.accuracy import within
 from symrisk.precision.context import aiming_at, hurried, working_precision
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact, probability
@@ -187,7 +187,9 @@ class ModelDistribution(Distribution):
         points = self.range_points()
 
         def column(side: Kind) -> Array:
-            computations = (within(self.model.accuracy, self.computation(side, x)) for x in reversed(points))
+            computations = (
+                within(self.model.accuracy, self.computation(side, x)) for x in reversed(points)
+            )
             return np.array([to_rounded(each, DEFAULT_DIGITS, side) for each in computations])[::-1]
 
         return {"x": DOUBLES.vector(points), "cdf": column("cdf"), "sf": column("sf")}
@@ -223,7 +225,9 @@ class ModelDistribution(Distribution):
             return float(value) if value is sympy.oo else float(DOUBLES.number(value))
         if self.request.digits is None or value is sympy.oo:
             return value
-        return to_float(within(self.model.accuracy, partial(balls.number, value)), self.request.digits)
+        return to_float(
+            within(self.model.accuracy, partial(balls.number, value)), self.request.digits
+        )
 
     def _answer(self, compute: Computation, what: str) -> Number:
         compute = within(self.model.accuracy, compute)

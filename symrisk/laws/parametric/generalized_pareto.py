@@ -6,19 +6,19 @@ from typing import Self
 import numpy as np
 import sympy
 
-from symrisk.laws.arrays import Side
-from symrisk.laws.parametric.base import below
-from symrisk.laws.segments import Elementary, FallingPower
-from symrisk.precision.doubles import Array
+from symrisk.algebra.special import power
 from symrisk.errors import ParameterError, shown
+from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.checks import exactly_one
 from symrisk.laws.composite import Alias
 from symrisk.laws.gamma import Exponential
+from symrisk.laws.parametric.base import below
 from symrisk.laws.parametric.power_tails import Lomax
+from symrisk.laws.segments import Elementary, FallingPower
+from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact, positive
 from symrisk.precision.refine import possible_signs
-
 
 _LOW_DEGREE = 20
 

@@ -48,7 +48,8 @@ def _interpolated(density: Density, lows: Array, highs: Array) -> tuple[Array, A
 
 
 def _last_mass(density: Density, end: float, step: float) -> tuple[float, float] | None:
-    """Between a singular end and ``end + step``, as the sum of a geometric series; and its error."""
+    """Between a singular end and ``end + step``, as the sum of a geometric series; and its
+    error."""
     edges = end + step * np.array([1.0, 2, 4, 8])
     lows, highs = np.minimum(edges[:-1], edges[1:]), np.maximum(edges[:-1], edges[1:])
     a, b, c = _interpolated(density, lows, highs)[1][:, 0] * (highs - lows)
@@ -58,7 +59,9 @@ def _last_mass(density: Density, end: float, step: float) -> tuple[float, float]
     return mass, abs(mass - again)
 
 
-def _between(density: Density, low: float, high: float, tolerance: float, least: float) -> _Span | None:
+def _between(
+    density: Density, low: float, high: float, tolerance: float, least: float
+) -> _Span | None:
     lows, highs = np.array([low]), np.array([high])
     found: list[tuple[Array, Array, Array]] = []
     error = 0.0
@@ -72,12 +75,23 @@ def _between(density: Density, low: float, high: float, tolerance: float, least:
         rest = abs(series[:, -3:]).max(axis=1)
         # A value near exp(-n) has lost n roundoffs.
         noise = tolerance * (1 + abs(np.log(top * highs + 1e-320).clip(-700, 0)) / 4) * top
-        is_even = (top <= _VARIATION * bottom) | (widths < _STEEP * np.maximum(highs, high * (not low)))
+        is_even = (top <= _VARIATION * bottom) | (
+            widths < _STEEP * np.maximum(highs, high * (not low))
+        )
         is_done = np.isfinite(top) & ((rest <= noise) & is_even | (top * highs < least))
         is_last = ~is_done & (widths <= np.where(lows > 0, _NARROWEST * highs, _NEAREST * high))
         for i in np.flatnonzero(is_last):
-            end = (low, widths[i]) if lows[i] == low else (high, -widths[i]) if highs[i] == high else None
-            mass, doubt = (end and _last_mass(density, *end)) or (series[i, 0] * widths[i], top[i] * widths[i])
+            end = (
+                (low, widths[i])
+                if lows[i] == low
+                else (high, -widths[i])
+                if highs[i] == high
+                else None
+            )
+            mass, doubt = (end and _last_mass(density, *end)) or (
+                series[i, 0] * widths[i],
+                top[i] * widths[i],
+            )
             series[i], rest[i] = np.r_[mass / widths[i], np.zeros(TERMS - 1)], doubt / widths[i]
         is_done |= is_last
         found.append((lows[is_done], series[is_done], widths[is_done]))
@@ -96,15 +110,21 @@ def _fitted(density: Density, low: float, high: float, least: float, is_far: boo
             return span
     if is_far:
         return None
-    raise PrecisionError(f"the density is too rough or has no value between {low:.6g} and {high:.6g}")
+    raise PrecisionError(
+        f"the density is too rough or has no value between {low:.6g} and {high:.6g}"
+    )
 
 
-def fit_panels(density: Density, breaks: Iterable[float], end: float, least: float = SMALLEST) -> Panels:
+def fit_panels(
+    density: Density, breaks: Iterable[float], end: float, least: float = SMALLEST
+) -> Panels:
     """From 0 to the end. The breaks are kinks, and places that show where the mass is.
 
     Without an end it goes on by octaves, until x*f(x) is below ``least``.
     """
-    edges = sorted({0.0, *(x for x in breaks if 0 < x < end * _NEAR_END), *([end] if end < math.inf else [])})
+    edges = sorted(
+        {0.0, *(x for x in breaks if 0 < x < end * _NEAR_END), *([end] if end < math.inf else [])}
+    )
     spans = [span for pair in pairwise(edges) if (span := _fitted(density, *pair, least, False))]
     last, start = edges[-1], edges[-1]
     while end == math.inf and last < _FURTHEST * start:

@@ -47,21 +47,29 @@ class BallPanels:
         self._sums: dict[int, tuple[list[arb_poly], list[RealBall], list[RealBall]]] = {}
         self._rules: dict[tuple[int, int, int], tuple[list[Value], list[Value]]] = {}
         with working_precision(self._bits):
-            basis = [[*fmpq_poly.legendre_p(k).coeffs(), *[0] * (TERMS - k - 1)] for k in range(TERMS)]
+            basis = [
+                [*fmpq_poly.legendre_p(k).coeffs(), *[0] * (TERMS - k - 1)] for k in range(TERMS)
+            ]
             rows = (arb_mat(panels.coefficients.tolist()) * arb_mat(basis)).tolist()
             edges = list(map(arb, panels.edges.tolist()))
-            self._places = [arb_poly([(a + b) / 2, (b - a) / 2]) for a, b in zip(edges, edges[1:], strict=False)]
+            self._places = [
+                arb_poly([(a + b) / 2, (b - a) / 2]) for a, b in zip(edges, edges[1:], strict=False)
+            ]
             self._polynomials = list(map(arb_poly, rows))
             self._rescale(moments)
 
     def _rescale(self, moments: Sequence[Value]) -> None:
         size, masses = len(moments), self._panels.masses
-        blocks = np.minimum((masses.cumsum() - masses / 2) / masses.sum() * size, size - 1).astype(int)
+        blocks = np.minimum((masses.cumsum() - masses / 2) / masses.sum() * size, size - 1).astype(
+            int
+        )
         if len(set(blocks)) < size:
             return self._rescale(moments[:-1])
         cuts = np.searchsorted(blocks, np.arange(size + 1))
         below = [self._integrals(k)[1] for k in range(size)]
-        system = arb_mat([[sums[b] - sums[a] for a, b in zip(cuts, cuts[1:], strict=False)] for sums in below])
+        system = arb_mat(
+            [[sums[b] - sums[a] for a, b in zip(cuts, cuts[1:], strict=False)] for sums in below]
+        )
         wanted = arb_mat([[moment - self._remainder(k)] for k, moment in enumerate(moments)])
         factors = system.solve(wanted, nonstop=True).entries()
         self._polynomials = [p * factors[b] for p, b in zip(self._polynomials, blocks, strict=True)]
@@ -110,10 +118,16 @@ class BallPanels:
                 polynomial = polynomial.derivative() * (1 / self._places[i][1])
             return polynomial(t)
 
-    def _rule(self, i: int, low: RealBall, parts: int, size: int) -> tuple[list[Value], list[Value]]:
+    def _rule(
+        self, i: int, low: RealBall, parts: int, size: int
+    ) -> tuple[list[Value], list[Value]]:
         """On a panel from ``t = low`` on, in so many equal parts."""
         half, f, place = (1 - low) / (2 * parts), self._polynomials[i], self._places[i]
-        nodes = [(low + half * (2 * j + 1 + t), w) for j in range(parts) for t, w in _gauss(size, self._bits)]
+        nodes = [
+            (low + half * (2 * j + 1 + t), w)
+            for j in range(parts)
+            for t, w in _gauss(size, self._bits)
+        ]
         return [f(t) * w * half * place[1] for t, w in nodes], [place(t) for t, _ in nodes]
 
     def rule(self, start: RealBall, line: Line) -> tuple[list[Value], list[Value]]:

@@ -109,7 +109,9 @@ class Panels:
         places = np.r_[inner[is_rough], self.edges[-1:][: self.is_whole]]
         return places[np.r_[np.diff(np.log(places)) > 0.01, True][: len(places)]]
 
-    def fourier(self, start: float, abscissa: float, frequencies: Array) -> tuple[Array, Array, float]:
+    def fourier(
+        self, start: float, abscissa: float, frequencies: Array
+    ) -> tuple[Array, Array, float]:
         """Roughly, the transforms of f(start + y) and y*f(start + y), and the size of their terms.
 
         By Filon's rule: a Legendre polynomial's transform is a spherical Bessel function.
