@@ -75,6 +75,10 @@ def aggregate(
         str, value('A law such as "Discrete({2: 0.5, 9: 0.5})", or a file of losses.', "LAW")
     ],
     deductible: Annotated[str | None, value("Taken off each claim.")] = None,
+    franchise: Annotated[
+        bool, typer.Option("--franchise", help="Pay a claim above the deductible in full.")
+    ] = False,
+    coinsurance: Annotated[str | None, value("The share that is paid.")] = None,
     limit: Annotated[str | None, value("Most that is paid on a claim.")] = None,
     method: Annotated[str, _method("pgf, panjer, fft")] = "auto",
     *,
@@ -92,6 +96,8 @@ def aggregate(
         count_law(options.parsed(counts, "--counts"), "--counts"),
         extras.claims(claims),
         deductible=options.number(deductible, "--deductible") or 0,
+        franchise=franchise,
+        coinsurance=options.number(coinsurance or "1", "--coinsurance"),
         limit=options.number(limit, "--limit"),
     )
     asked.run(model, method, None, extras)

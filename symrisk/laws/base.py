@@ -16,7 +16,7 @@ from symrisk.algebra.exp_polynomial import ExpPolynomial, monomials
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.errors import ParameterError, UnsupportedError, shown
-from symrisk.laws.arrays import Side, as_array
+from symrisk.laws.arrays import Side, as_array, near_zero
 from symrisk.laws.by_formula import Formulas, Y
 from symrisk.laws.law import Law as Law
 from symrisk.laws.law import Seed as Seed
@@ -30,6 +30,8 @@ from symrisk.precision.exact import Number, exact
 from symrisk.precision.refine import possible_signs, sign_of
 from symrisk.results import nodes
 from symrisk.results.nodes import DominantExponent, ValueAt
+
+_MANY_POINTS = 2_000
 
 Delayed = list[tuple[sympy.Expr, sympy.Expr]]
 """A transform as a sum of ``exp(-delay*S) * part``, where no part's inverse has a kink."""
@@ -67,7 +69,7 @@ class Piece(NamedTuple):
         """The integral of ``k*x**(k - 1)`` times its tail, up to the limit; None is infinity."""
         weight, law, shift, end = self
         cap = limit if end is None else end if limit is None else sympy.Min(limit, end)
-        terms = [] if end is None else [-(cap**k) * law.tail_formula(shift + end)]
+        terms = [] if end is None or cap is None else [-(cap**k) * law.tail_formula(shift + end)]
         for j in range(1, k + 1):
             top = law._moment(j) if cap is None else law.limited_moment(shift + cap, j)
             if top is sympy.oo:
@@ -219,18 +221,24 @@ class ClaimLaw(Law):
     def _on_array(self, side: Side, x: Array) -> Array:
         if self._frozen is not None:
             return super()._on_array(side, x)
-        if side == "pdf":
-            formula = self._density_formula(POINT)
-        elif side == "cdf" and self.is_rational:
-            formula = ValueAt(self._rational_density.integral(), POINT)
-        else:
-            formula = self.tail_formula(POINT) if side == "sf" else 1 - self.tail_formula(POINT)
-        values = np.empty_like(x)
-        if (is_zero := x == 0).any():
-            values[is_zero] = float(getattr(self, side)(0))
+        values, is_left = np.empty_like(x), x > 0
+        if not is_left.all():
+            values[~is_left] = float(getattr(self, side)(0))
+        formula = self._array_formula(side)
+        if isinstance(formula, ValueAt) and side != "sf" and len(x) > _MANY_POINTS:
+            is_near, near = near_zero(formula.function, x)
+            values[is_near], is_left = near, is_left & ~is_near
         function = ArrayFunction(formula, [POINT], f"the {side}", self._is_by_quadrature)
-        values[~is_zero] = function(x[~is_zero])
+        values[is_left] = function(x[is_left])
         return values
+
+    def _array_formula(self, side: Side) -> sympy.Expr:
+        """In ``POINT``."""
+        if side == "pdf":
+            return self._density_formula(POINT)
+        if side == "cdf" and self.is_rational:
+            return ValueAt(self._rational_density.integral(), POINT)
+        return self.tail_formula(POINT) if side == "sf" else 1 - self.tail_formula(POINT)
 
     @cached_property
     def _formulas(self) -> Formulas:

@@ -95,7 +95,7 @@ class Formulas:
         if self.density.has(*_WITH_KINKS) or (tail is not None and tail.has(*_WITH_KINKS)):
             raise UnsupportedError(
                 f"the formula of {name} has a kink or a jump, and must be smooth for all x > 0; "
-                "Mixture, Layer, Pareto and Uniform build laws that have them"
+                "Density takes a formula that has them"
             )
         self._has_numbers = self.density.free_symbols <= {Y}
         if self._has_numbers:

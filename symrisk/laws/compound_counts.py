@@ -93,7 +93,8 @@ class CompoundCount(BuiltCount):
         return sympy.expand_mul(math.factorial(k) * _chained(outer, inner))
 
     def cgf(self, t: float) -> float:
-        return self.counts.cgf(self.claims.cgf(t))
+        inner = self.claims.cgf(t)
+        return inner if inner == math.inf else self.counts.cgf(inner)
 
     def log_spectrum(self, w: Spectrum) -> Spectrum:
         return self.counts.log_spectrum(self.claims.offset_spectrum(w))

@@ -70,7 +70,7 @@ class CountClaims(Alias):
     tail_rate = math.inf
 
     @property
-    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:  # type: ignore[override]
+    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:
         return self.law._support
 
     def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:

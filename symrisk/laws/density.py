@@ -180,9 +180,13 @@ class Density(Alias):
             raise ParameterError(
                 f"support must be (low, high) with low below high, got {shown(support)}"
             )
-        self._set(expression=formula, x=_variable(formula, x), support=(low, high or sympy.oo))
-        if self.x in symbols_in(self.support):
-            raise ParameterError(f"the support must not hold the variable {self.x}")
+        given = _variable(formula, x)
+        if given in symbols_in((low, high)):
+            raise ParameterError(f"the support must not hold the variable {given}")
+        # Its assumptions have done their work, and would only lengthen the repr.
+        plain = fresh_symbol(given.name, set(symbols_in((formula, low, high))) - {given})
+        formula = formula.xreplace({given: plain})
+        self._set(expression=formula, x=plain, support=(low, high or sympy.oo))
         self._set(_law=self._mixture(branches(formula, self.x, low, high)))
 
     _law: ClaimLaw

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import sympy
@@ -123,7 +123,7 @@ class _Standard(Tabulated):
         return fit_panels(lambda y: self._peer.pdf(low + y), breaks, high - low)
 
     @cached_property
-    def _is_heavy(self) -> bool:  # type: ignore[override]
+    def _is_heavy(self) -> bool:
         """From the density's logarithm far out, or else where its table ends."""
         if self._panels.is_whole:
             return False
@@ -140,7 +140,7 @@ class _Standard(Tabulated):
 class _Named(Law):
     """What both kinds of SciPy's laws share: the arguments of ``scipy_law``."""
 
-    _fields = ("name", "shapes", "loc", "scale")
+    _fields: ClassVar[tuple[str, ...]] = ("name", "shapes", "loc", "scale")
     _positional = 1
     name: object
     shapes: tuple[sympy.Expr, ...]

@@ -190,7 +190,7 @@ class MixedPoisson(BuiltCount):
     def factorial_moment(self, k: int) -> sympy.Expr:
         return self.law._moment(k) if k else sympy.S.One
 
-    def _log_mean(self, logarithm: Callable[[CountLaw], Array]) -> Array:
+    def _log_mean(self, logarithm: Callable[[CountLaw], np.ndarray]) -> np.ndarray:
         """Of the mixture of some function, from its logarithm for each count."""
         logs = np.array([logarithm(law) for _, law in self._terms])
         if len(logs) == 1:

@@ -18,6 +18,7 @@ from symrisk.laws.compound_counts import BuiltCount
 from symrisk.laws.compounding import times_index
 from symrisk.laws.counting import Spectrum, log1p
 from symrisk.laws.tabulated import Estimated, Subject, extent, table_of
+from symrisk.numerics.panels.fitting import Reach
 from symrisk.precision import balls
 from symrisk.precision.accuracy import Accuracy, worst
 from symrisk.precision.balls import RealBall, Value, Values
@@ -99,7 +100,7 @@ class PoissonRule(BuiltCount):
         edges = np.arange(math.sqrt(self._reach[0]) + 1) ** 2
         found = [(DOUBLES.vector(atoms), DOUBLES.vector(atoms.values()))]
         for piece in pieces:
-            table, low = table_of(piece, _LEFT_OUT[0] / 1e3), float(extent(piece)[0])
+            table, low = table_of(piece, Reach(_LEFT_OUT[0] / 1e3)), float(extent(piece)[0])
             points, masses = table.atoms(np.unique((edges - low).clip(0, table.edges[-1])))
             found.append((low + points.ravel(), masses.ravel()))
         points, masses = (np.concatenate(column) for column in zip(*found, strict=True))

@@ -11,11 +11,13 @@ from symrisk.algebra.described import symbols_in
 from symrisk.algebra.elementary import NotElementaryError, Term, terms_of
 from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.special import power
+from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw, Delayed, Parts, Piece
 from symrisk.laws.by_formula import Formulas, Y
 from symrisk.laws.parametric.base import InClosedForm, below
+from symrisk.laws.quantiles import POINT
 from symrisk.laws.tabulated import Tabulated
-from symrisk.numerics.panels.fitting import fit_panels
+from symrisk.numerics.panels.fitting import Reach, fit_panels
 from symrisk.numerics.panels.table import Panels
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall
@@ -175,11 +177,27 @@ class Elementary(Segment, InClosedForm):
         beyond = limit**k * integral(self._terms, 0, limit, self.end)
         return self._inside(limit, lower + beyond, self._moment(k))
 
+    def _array_formula(self, side: Side) -> sympy.Expr:
+        """Each side is integrated from its own end, in powers of the distance from there."""
+        if self.end is None or side == "pdf":
+            return super()._array_formula(side)
+        if side == "cdf":
+            return integral(self._terms, 0, sympy.S.Zero, POINT)
+        mirrored = terms_of(self.formula.xreplace({Y: self.end - Y}), Y)
+        return integral(mirrored, 0, sympy.S.Zero, self.end - POINT)
+
+    def _on_array(self, side: Side, x: Array) -> Array:
+        values, is_inside = np.full(x.shape, float(side == "cdf")), x < float(self.end or math.inf)
+        values[is_inside] = super()._on_array(side, x[is_inside])
+        return values if side == "pdf" else np.minimum(values, 1)
+
     @cached_property
     def _panels(self) -> Panels:
         if self.end is not None:
             return bounded_panels(self.formula, self.end)
-        return fit_panels(lambda y: heights(self.formula, y), [float(self.mean)], math.inf, 1e-20)
+        return fit_panels(
+            lambda y: heights(self.formula, y), [float(self.mean)], math.inf, Reach(1e-20)
+        )
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
         return self._panels.sample(size, generator)

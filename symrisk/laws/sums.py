@@ -20,13 +20,13 @@ from symrisk.laws.moved import mapped
 from symrisk.laws.phase_type import exit_rates
 from symrisk.laws.tabulated import LEVELS, Tabulated, extent, table_of
 from symrisk.numerics.panels.convolution import convolution
-from symrisk.numerics.panels.fitting import fit_panels
+from symrisk.numerics.panels.fitting import Reach, fit_panels
 from symrisk.numerics.panels.table import Panels
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import exact
 
 # Each value of a convolution is costly, so its table ends sooner than others.
-_LEAST_HEAVY, _LEAST_LIGHT, _LEAST_OF_TERM = 1e-40, 1e-100, 1e-130
+_HEAVY, _LIGHT, _OF_TERM = Reach(1e-40, 2.0**-24), Reach(1e-100, 2.0**-24), Reach(1e-130, 2.0**-80)
 
 
 def _sum_moment(first: list[sympy.Expr], second: list[sympy.Expr]) -> sympy.Expr:
@@ -86,17 +86,19 @@ class _Convolution(Tabulated):
 
     @property
     def _error(self) -> float:
-        return super()._error + sum(table_of(piece, _LEAST_OF_TERM).error for piece in self._terms)
+        return super()._error + sum(table_of(piece, _OF_TERM).error for piece in self._terms)
 
     def _fit(self) -> Panels:
-        tables = [table_of(piece, _LEAST_OF_TERM) for piece in self._terms]
+        tables = [table_of(piece, _OF_TERM) for piece in self._terms]
         kinks = np.add.outer(*(np.r_[0, table.kinks] for table in tables)).ravel()
         places = (
             t.edges[1:][np.searchsorted(t.masses.cumsum(), LEVELS * t.masses.sum())] for t in tables
         )
-        least = _LEAST_HEAVY if self._is_heavy else _LEAST_LIGHT
+        reach = _HEAVY if self._is_heavy else _LIGHT
         breaks = np.r_[kinks, np.add(*places)]
-        return fit_panels(partial(convolution, *tables), breaks, float(self.density_ends[1]), least)
+        return fit_panels(
+            partial(convolution, tables[0], tables[1]), breaks, float(self.density_ends[1]), reach
+        )
 
 
 def _convolved(first: Piece, second: Piece) -> tuple[Piece, ...]:

@@ -16,7 +16,7 @@ from symrisk.errors import PrecisionError
 from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw, Law, Piece
 from symrisk.laws.parametric.base import Parametric
-from symrisk.numerics.panels.fitting import SMALLEST, fit_panels
+from symrisk.numerics.panels.fitting import SMALLEST, Reach, fit_panels
 from symrisk.numerics.panels.in_balls import BallPanels
 from symrisk.numerics.panels.table import Panels
 from symrisk.precision import balls, doubles
@@ -172,7 +172,7 @@ class Tabulated(Parametric):
         return _in_balls(self, working_bits())
 
     @property
-    def rests_on_estimates(self) -> bool:  # type: ignore[override]
+    def rests_on_estimates(self) -> bool:
         return True
 
     @property
@@ -259,7 +259,7 @@ def extent(piece: Piece) -> tuple[sympy.Expr, sympy.Expr]:
 
 
 @lru_cache(maxsize=16)
-def table_of(piece: Piece, least: float = SMALLEST) -> Panels:
+def table_of(piece: Piece, reach: Reach) -> Panels:
     """Of a piece's density from where it starts, with its weight."""
     low, high = extent(piece)
     source: ClaimLaw
@@ -272,5 +272,5 @@ def table_of(piece: Piece, least: float = SMALLEST) -> Panels:
         lambda y: weight * source._on_array("pdf", start + y / factor),
         breaks,
         float(high - low),
-        least,
+        reach,
     )

@@ -98,12 +98,12 @@ def test_a_tabulated_law_is_estimated_and_refuses_more_digits():
 
 def test_a_sum_without_a_formula():
     """This sum is a gamma law, which its table does not know."""
-    law = sr.law(stats.gengamma(0.5, 1)) + sr.Gamma(shape=2, rate=1)
+    law = sr.law(stats.gengamma(1, 1)) + sr.Gamma(shape=2, rate=1)
     ours, right = (
-        sr.CramerLundberg(each, loading=0.2) for each in (law, sr.Gamma(shape=2.5, rate=1))
+        sr.CramerLundberg(each, loading=0.2) for each in (law, sr.Gamma(shape=3, rate=1))
     )
     assert ours.ruin_probability()(20, digits=10) == right.ruin_probability()(20, digits=10)
-    assert law.sf([0.1, 3, 90]) == pytest.approx(stats.gamma(2.5).sf([0.1, 3, 90]), rel=1e-11)
+    assert law.sf([0.1, 3, 90]) == pytest.approx(stats.gamma(3).sf([0.1, 3, 90]), rel=1e-11)
 
 
 def test_variables_of_sympy_and_data():

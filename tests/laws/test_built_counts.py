@@ -29,7 +29,7 @@ def test_the_inverse_gaussian_count_of_the_reference_model():
         (sr.Uniform(low=1, high=9), stats.uniform(1, 8)),
         (sr.LogNormal(mu=0, sigma=0.3), stats.lognorm(0.3)),
     ],
-    ids=str,
+    ids=["inverse Gaussian", "Delaporte", "uniform", "lognormal"],
 )
 def test_mixed_poisson_against_its_integral(law, peer):
     count, counts = sr.MixedPoisson(law), np.arange(12)

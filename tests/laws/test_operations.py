@@ -81,8 +81,11 @@ def test_the_routes_of_every_model_agree(law):
     model = sr.CramerLundberg(law, premium=2)
     barrier = sr.HorizontalBarrier(model, discount=0.2)
     run = sr.simulate(barrier, x=1, b=2, paths=4000, seed=1)
-    assert abs(run.dividends.z(barrier.dividends()(1, 2, digits=6))) < 4
-    assert abs(run.gerber_shiu.z(barrier.gerber_shiu()(1, 2, digits=6))) < 4
+    for estimate, right in [
+        (run.dividends, barrier.dividends()),
+        (run.ruin_time_transform, barrier.ruin_time_transform()),
+    ]:
+        assert abs(estimate.value - right(1, 2, digits=6)) < 4 * estimate.stderr
     # Ladder heights have the density sf/mean, so their number is geometric.
     step = 0.002
     grid = np.arange(0, 2 + step / 2, step)
@@ -182,9 +185,7 @@ def test_symbols_stand_for_their_values(text):
 
 def test_arrays_keep_their_shape_and_their_gaps():
     for law in (CLAIM, sr.Weibull(shape=2, scale=1), sr.Poisson(2), sr.Empirical([1, 2])):
-        values = law.cdf(
-            [[-1, np.inf], [np.nan, "3/2"]] if law is CLAIM else [[-1, np.inf], [np.nan, 1.5]]
-        )
+        values = law.cdf([[-1, np.inf], [np.nan, "3/2"]])
         assert values[0].tolist() == [0, 1]
         assert np.isnan(values[1, 0])
         assert values[1, 1] == pytest.approx(float(law.cdf(1.5)), rel=1e-14)

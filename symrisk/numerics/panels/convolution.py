@@ -21,7 +21,7 @@ def _near_half(near: Panels, far: Panels, y: Array) -> Array:
     half = halves[row, column, None]
     t = lows[row, column, None] + half * (1 + nodes)
     terms = near.density(t) * far.density(y[row, None] - t) * half * weights
-    return np.bincount(row, terms.sum(axis=1), len(y))
+    return np.bincount(row, terms.sum(axis=1), len(y)).astype(float)
 
 
 def convolution(first: Panels, second: Panels, y: Array) -> Array:

@@ -21,12 +21,24 @@ Density = Callable[[Array], Array]
 
 _TOLERANCES = (4e-15, 1e-13, 1e-11, 1e-9, 1e-7)
 _MOST_PANELS = 600  # between two breaks
-_NARROWEST, _NEAREST = 2.0**-40, 2.0**-64  # over its place; and at 0, over the first break
+_NARROWEST = 2.0**-40  # of a panel, over its place
 _VARIATION, _STEEP = 60, 2.0**-13
 _NEAR_END = 1 - 2.0**-12  # a break beyond it would hide a singular end
 _FURTHEST = 1e120  # over the last break
 _UNSEEN = 1e-20  # a tail that has become noisy with less mass than this is cut
 SMALLEST = 1e-280
+
+
+class Reach(NamedTuple):
+    """How far a table goes at both ends."""
+
+    least: float = SMALLEST
+    """Without an end it goes on by octaves, until x*f(x) is below this."""
+    nearest: float = 2.0**-64
+    """The narrowest panel at 0, over the first break."""
+
+
+USUAL_REACH = Reach()
 
 
 class _Span(NamedTuple):
@@ -44,7 +56,7 @@ def _interpolated(density: Density, lows: Array, highs: Array) -> tuple[Array, A
         values = density(x.ravel()).reshape(x.shape)
     basis = legendre.legvander((x - lows[:, None]) / halves - 1, TERMS - 1)
     finite = np.where(np.isfinite(values), values, 0)
-    return values, np.linalg.solve(basis, finite[..., None])[..., 0]
+    return np.asarray(values), np.linalg.solve(basis, finite[..., None])[..., 0].astype(float)
 
 
 def _last_mass(density: Density, end: float, step: float) -> tuple[float, float] | None:
@@ -60,7 +72,7 @@ def _last_mass(density: Density, end: float, step: float) -> tuple[float, float]
 
 
 def _between(
-    density: Density, low: float, high: float, tolerance: float, least: float
+    density: Density, low: float, high: float, tolerance: float, reach: Reach
 ) -> _Span | None:
     lows, highs = np.array([low]), np.array([high])
     found: list[tuple[Array, Array, Array]] = []
@@ -78,8 +90,10 @@ def _between(
         is_even = (top <= _VARIATION * bottom) | (
             widths < _STEEP * np.maximum(highs, high * (not low))
         )
-        is_done = np.isfinite(top) & ((rest <= noise) & is_even | (top * highs < least))
-        is_last = ~is_done & (widths <= np.where(lows > 0, _NARROWEST * highs, _NEAREST * high))
+        is_done = np.isfinite(top) & ((rest <= noise) & is_even | (top * highs < reach.least))
+        is_last = ~is_done & (
+            widths <= np.where(lows > 0, _NARROWEST * highs, reach.nearest * high)
+        )
         for i in np.flatnonzero(is_last):
             end = (
                 (low, widths[i])
@@ -104,9 +118,9 @@ def _between(
     return _Span(lows[order], series[order], error, float(np.sum(series[:, 0] * widths)))
 
 
-def _fitted(density: Density, low: float, high: float, least: float, is_far: bool) -> _Span | None:
+def _fitted(density: Density, low: float, high: float, reach: Reach, is_far: bool) -> _Span | None:
     for tolerance in _TOLERANCES[: 2 if is_far else None]:
-        if (span := _between(density, low, high, tolerance, least)) is not None:
+        if (span := _between(density, low, high, tolerance, reach)) is not None:
             return span
     if is_far:
         return None
@@ -116,21 +130,18 @@ def _fitted(density: Density, low: float, high: float, least: float, is_far: boo
 
 
 def fit_panels(
-    density: Density, breaks: Iterable[float], end: float, least: float = SMALLEST
+    density: Density, breaks: Iterable[float], end: float, reach: Reach = USUAL_REACH
 ) -> Panels:
-    """From 0 to the end. The breaks are kinks, and places that show where the mass is.
-
-    Without an end it goes on by octaves, until x*f(x) is below ``least``.
-    """
+    """From 0 to the end. The breaks are kinks, and places that show where the mass is."""
     edges = sorted(
         {0.0, *(x for x in breaks if 0 < x < end * _NEAR_END), *([end] if end < math.inf else [])}
     )
-    spans = [span for pair in pairwise(edges) if (span := _fitted(density, *pair, least, False))]
+    spans = [span for pair in pairwise(edges) if (span := _fitted(density, *pair, reach, False))]
     last, start = edges[-1], edges[-1]
     while end == math.inf and last < _FURTHEST * start:
-        if spans[-1].coefficients[-1].sum() * last < least:
+        if spans[-1].coefficients[-1].sum() * last < reach.least:
             break
-        if (span := _fitted(density, last, 2 * last, least, spans[-1].mass < _UNSEEN)) is None:
+        if (span := _fitted(density, last, 2 * last, reach, spans[-1].mass < _UNSEEN)) is None:
             break
         spans.append(span)
         last *= 2
@@ -140,7 +151,7 @@ def fit_panels(
     if end < math.inf:
         return Panels(bounds, series, error)
     # Back to where it is sure to have its digits, so that its slope there can be read.
-    count = np.flatnonzero(np.r_[True, series[1:].sum(axis=1) * bounds[2:] >= least])[-1] + 1
+    count = np.flatnonzero(np.r_[True, series[1:].sum(axis=1) * bounds[2:] >= reach.least])[-1] + 1
     last = bounds[count]
     with np.errstate(all="ignore"):
         near, far = np.log(density(np.array([last / 2, last])))

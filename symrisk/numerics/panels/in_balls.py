@@ -7,7 +7,7 @@ come from the same polynomials, to the working precision.
 import math
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 import numpy as np
 from flint import arb, arb_mat, arb_poly, fmpq_poly
@@ -52,9 +52,7 @@ class BallPanels:
             ]
             rows = (arb_mat(panels.coefficients.tolist()) * arb_mat(basis)).tolist()
             edges = list(map(arb, panels.edges.tolist()))
-            self._places = [
-                arb_poly([(a + b) / 2, (b - a) / 2]) for a, b in zip(edges, edges[1:], strict=False)
-            ]
+            self._places = [arb_poly([(a + b) / 2, (b - a) / 2]) for a, b in pairwise(edges)]
             self._polynomials = list(map(arb_poly, rows))
             self._rescale(moments)
 
@@ -67,9 +65,7 @@ class BallPanels:
             return self._rescale(moments[:-1])
         cuts = np.searchsorted(blocks, np.arange(size + 1))
         below = [self._integrals(k)[1] for k in range(size)]
-        system = arb_mat(
-            [[sums[b] - sums[a] for a, b in zip(cuts, cuts[1:], strict=False)] for sums in below]
-        )
+        system = arb_mat([[sums[b] - sums[a] for a, b in pairwise(cuts)] for sums in below])
         wanted = arb_mat([[moment - self._remainder(k)] for k, moment in enumerate(moments)])
         factors = system.solve(wanted, nonstop=True).entries()
         self._polynomials = [p * factors[b] for p, b in zip(self._polynomials, blocks, strict=True)]
@@ -141,7 +137,7 @@ class BallPanels:
             ends = panels.edges[first:] - float(start)
             damping = np.maximum(*(-float(line.start) * y for y in (ends[:-1].clip(0), ends[1:])))
             sizes = np.log2(abs(panels.masses[first:]) + 1e-320) + damping / math.log(2)
-            for i in first + np.flatnonzero((sizes > sizes.max() - bits) & (low != 1)):
+            for i in (first + np.flatnonzero((sizes > sizes.max() - bits) & (low != 1))).tolist():
                 turn = fastest * panels.halves[i]
                 parts = 2 ** max(0, math.ceil(math.log2(turn / _WIDEST_TURN + 1e-300)))
                 size = _nodes_for(turn / parts, bits + sizes[i - first] - sizes.max())

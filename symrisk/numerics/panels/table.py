@@ -17,7 +17,7 @@ _SMOOTH_ORDERS = 4
 _POINTS_AT_ONCE = 2**14
 
 
-def _series(rows: Array, panel: Array, t: Array) -> Array:
+def _series(rows: np.ndarray, panel: np.ndarray, t: Array) -> Array:
     """Clenshaw's sum of each point's Legendre series; ``rows`` has one row a degree."""
     values = np.empty(t.shape)
     for first in range(0, len(t), _POINTS_AT_ONCE):
@@ -53,7 +53,7 @@ class Panels:
         """x*f(x) at the last edge."""
         return float(self.edges[-1] * self.coefficients[-1].sum())
 
-    def _located(self, x: Array) -> tuple[Array, Array]:
+    def _located(self, x: Array) -> tuple[np.ndarray, Array]:
         panel = (np.searchsorted(self.edges, x, "right") - 1).clip(0, len(self.halves) - 1)
         return panel, ((x - self.edges[panel]) / self.halves[panel] - 1).clip(-1, 1)
 
@@ -86,10 +86,10 @@ class Panels:
             kept = np.r_[kept, (self.edges[panel] + self.halves[panel] * (1 + t))[is_kept]]
         return kept[:size]
 
-    def atoms(self, edges: Array, size: int = TERMS) -> tuple[Array, Array]:
+    def atoms(self, edges: Array) -> tuple[Array, Array]:
         """Gauss's points and masses between these edges and its own, one row an interval."""
         edges = np.union1d(edges, self.edges[(edges[0] < self.edges) & (self.edges < edges[-1])])
-        (nodes, weights), halves = gauss_rule(size), np.diff(edges)[:, None] / 2
+        (nodes, weights), halves = gauss_rule(TERMS), np.diff(edges)[:, None] / 2
         points = edges[:-1, None] + halves * (1 + nodes)
         return points, self.density(points) * halves * weights
 
@@ -101,8 +101,10 @@ class Panels:
         is_rough = width < _NARROW * inner
         for order in range(_SMOOTH_ORDERS):
             rows = legendre.legder(self._rows, order)
-            left = legendre.legval(1, rows)[:-1] * (width / self.halves[:-1]) ** order
-            right = legendre.legval(-1, rows)[1:] * (width / self.halves[1:]) ** order
+            left = rows.sum(axis=0)[:-1] * (width / self.halves[:-1]) ** order
+            right = (rows[::2].sum(axis=0) - rows[1::2].sum(axis=0))[1:] * (
+                width / self.halves[1:]
+            ) ** order
             is_rough |= abs(left - right) > _JUMP * 10**order * (heights[:-1] + heights[1:])
         is_rough &= (heights[:-1] + heights[1:]) * inner > _VISIBLE * self.masses.sum()
         is_rough &= inner > 2 * self.edges[1] * (self.edges[1] < _VISIBLE * self.edges[-1])
