@@ -53,6 +53,8 @@ def law_curve(
             else np.r_[low, jumps, high]
         )
     values = getattr(law, side)(points)
+    if np.isinf(values).any():  # a pole would flatten the rest
+        values[abs(points - points[np.isinf(values)][0]) < (high - low) / 100] = np.nan
     return Curve(
         side, points, np.where(np.isfinite(values), values, np.nan), not pieces and side != "pmf"
     )

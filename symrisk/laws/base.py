@@ -112,7 +112,7 @@ class ClaimLaw(Law):
     def __init_subclass__(cls) -> None:
         super().__init_subclass__()
         has_formula = cls.tail is not ClaimLaw.tail or cls.density is not ClaimLaw.density
-        built_in = [base for base in cls.__mro__ if base.__module__.startswith("symrisk.laws.")]
+        built_in = [base for base in cls.__mro__[1:] if base.__module__.startswith("symrisk.laws.")]
         if "_is_by_defaults" in vars(cls):
             return
         cls._is_by_defaults = has_formula and built_in[0] is ClaimLaw

@@ -3,6 +3,7 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 import sympy
@@ -11,7 +12,9 @@ from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.laws.compounding import compound
 from symrisk.laws.counting import CountLaw, Spectrum
 from symrisk.laws.counts import Binomial, NegativeBinomial, Poisson
-from symrisk.precision.balls import Value
+from symrisk.numerics import series
+from symrisk.precision.balls import RealBall, Value
+from symrisk.precision.context import working_bits
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import exact_sum
 from symrisk.results.exact_arithmetic import EXACT
@@ -19,16 +22,20 @@ from symrisk.results.exact_arithmetic import EXACT
 _CLAIMS_AT_ONCE = 10**7
 
 
-def _product(first: Sequence[Value], second: Sequence[Value]) -> list[Value]:
-    """Of two series of one length."""
-    return [sum(first[j] * second[n - j] for j in range(n + 1)) for n in range(len(first))]
+@lru_cache(maxsize=2_048)
+def _taylor(law: CountLaw, n: int, bits: int) -> Callable[[Value], Value]:
+    return law.pgf_taylor(n)
 
 
 def _chained(outer: Sequence[Value], inner: Sequence[Value]) -> Value:
     """The last Taylor coefficient of f(g), from those of g and those of f at g's value."""
-    total, rest = [outer[-1]] + [0] * (len(inner) - 1), [0, *inner[1:]]
+    size = len(inner)
+    if size > 2 and isinstance(inner[0], RealBall):
+        return series.composed(outer, inner)[size - 1]
+    total = [outer[-1]] + [0] * (size - 1)
     for coefficient in outer[-2::-1]:
-        total = [coefficient, *_product(total, rest)[1:]]
+        rest = (sum(total[j] * inner[n - j] for j in range(n)) for n in range(1, size))
+        total = [coefficient, *rest]
     return total[-1]
 
 
@@ -112,7 +119,8 @@ class CompoundCount(BuiltCount):
 
     def pgf_taylor(self, n: int) -> Callable[[Value], Value]:
         outer, inner = (
-            [law.pgf_taylor(j) for j in range(n + 1)] for law in (self.counts, self.claims)
+            [_taylor(law, j, working_bits()) for j in range(n + 1)]
+            for law in (self.counts, self.claims)
         )
 
         def coefficient(z: Value) -> Value:

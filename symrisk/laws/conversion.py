@@ -58,7 +58,7 @@ def law(thing: object) -> Any:
     >>> sr.law(stats.gamma(2.5, scale=4)), sr.law(stats.lomax(3, loc=1))
     (Gamma(shape='5/2', rate='1/4'), Lomax(shape=3, scale=1) + 1)
     >>> sr.law(stats.halfnorm()).mean
-    Estimated(0.79788456080)
+    Estimated(0.7978845608)
     """
     if (found := _converted(thing)) is None:
         raise _refusal("a law's source", "a law of scipy.stats or sympy.stats, or losses", thing)

@@ -127,7 +127,7 @@ class _Standard(Tabulated):
         """From the density's logarithm far out, or else where its table ends."""
         if self._panels.is_whole:
             return False
-        for far in self._panels.edges[-1] * np.array([1e9, 1]):
+        for far in self._panels.edges[-1] * np.array([1e9, 0.5]):
             with np.errstate(all="ignore"):
                 rates = -self._peer.logpdf([far / 2, far]) / [far / 2, far]
             if np.isfinite(rates).all():

@@ -10,6 +10,7 @@ import sympy
 from symrisk import limits
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector
 from symrisk.laws.affine import Affine
+from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.composite import Alias
 from symrisk.laws.compound_counts import BuiltCount, CompoundCount, count_sum
@@ -175,6 +176,10 @@ class MixedPoisson(BuiltCount):
 
     def _pmf(self, k: sympy.Expr) -> sympy.Expr:
         return sympy.Add(*(weight * law._pmf(k) for weight, law in self._terms))
+
+    def _on_array(self, side: Side, x: Array) -> Array:
+        terms = [DOUBLES.number(weight) * law._on_array(side, x) for weight, law in self._terms]
+        return np.minimum(np.sum(terms, axis=0), 1)
 
     def _first_masses(self, length: int) -> Sequence[sympy.Expr]:
         rows = (

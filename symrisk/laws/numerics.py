@@ -131,16 +131,21 @@ class Term(NamedTuple):
         start, factor = DOUBLES.vector(source[1:3])
         return (table[0].kinks[table[0].kinks > start] - start) * factor
 
-    def size_and_lag(self, abscissa: float, frequencies: Array) -> tuple[Array, Array]:
+    def size_and_lag(
+        self, abscissa: float, frequencies: Array, fade: float = 0
+    ) -> tuple[Array, Array]:
         """log|f(s)| and -d/ds of it, roughly, at ``s = abscissa + i*frequency``.
 
         The derivative is a forward difference. Both only guide ``spectrum``, and have no bound.
+        A table can leave out how it starts, over the length ``fade``.
         """
         assert self.law is not None
         source, start, stretch, share = self.law._source(self.start)
         if (table := source._table()) is not None:
             begin, factor, weight = DOUBLES.vector([start, stretch, share * self.weight])
-            plain, weighted, size = table[0].fourier(begin, abscissa * factor, frequencies * factor)
+            plain, weighted, size = table[0].fourier(
+                begin, abscissa * factor, frequencies * factor, fade / factor
+            )
             is_seen = abs(plain) > _NOISE * size
             lags = np.maximum((weighted / np.where(is_seen, plain, 1)).real, 0) * factor
             return np.log(np.where(is_seen, abs(weight * plain), 1e-300)), lags * is_seen

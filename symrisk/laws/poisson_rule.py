@@ -13,6 +13,7 @@ import sympy
 
 from symrisk import limits
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
+from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.compound_counts import BuiltCount
 from symrisk.laws.compounding import times_index
@@ -27,7 +28,7 @@ from symrisk.precision.doubles import Array
 
 _NODES, _DIGITS = 12, 10
 _LEFT_OUT = (1e-40, 1e-25, 1e-18)  # the least of these at which the mixing law ends soon enough
-_SOON, _LATEST = 3_000, 300_000
+_SOON, _LATEST = 3_000, 100_000
 _UNSEEN_NEPERS = 745
 
 
@@ -73,19 +74,18 @@ class PoissonRule(BuiltCount):
 
     @cached_property
     def _reach(self) -> tuple[float, float]:
-        """The largest mean that is kept, and the mass beyond it."""
+        """The largest mean up to which the cells are that narrow, and the mass beyond it."""
         self._require_numbers("a value")
         x = np.geomspace(1, _LATEST, 200)
         tails = self.law.sf(x)
         for least in _LEFT_OUT:
             if (end := x[tails <= least].min(initial=math.inf)) < _SOON:
                 break
-        limits.require_within(
-            int(min(end, _LATEST + 1)),
-            _LATEST,
-            f"the mean that the mixing law exceeds with probability {least}, or more,",
-        )
-        return float(end), least
+        return (float(end), least) if end < math.inf else (_LATEST, float(tails[-1]))
+
+    def _require_reached(self, count: float) -> None:
+        if self._reach[1] > _LEFT_OUT[-1]:
+            limits.require_within(int(count), _LATEST // 2, "with so heavy a mixing law, the count")
 
     @cached_property
     def accuracy(self) -> Accuracy | None:
@@ -101,11 +101,19 @@ class PoissonRule(BuiltCount):
         found = [(DOUBLES.vector(atoms), DOUBLES.vector(atoms.values()))]
         for piece in pieces:
             table, low = table_of(piece, Reach(_LEFT_OUT[0] / 1e3)), float(extent(piece)[0])
-            points, masses = table.atoms(np.unique((edges - low).clip(0, table.edges[-1])))
+            points, masses = table.atoms(
+                np.unique((np.r_[edges, np.inf] - low).clip(0, table.edges[-1]))
+            )
             found.append((low + points.ravel(), masses.ravel()))
         points, masses = (np.concatenate(column) for column in zip(*found, strict=True))
         points, masses = points[masses > 0], masses[masses > 0]
-        cells = np.sqrt(points).astype(int)
+        end = self._reach[0]
+        points, masses = (
+            part[points <= end * (1 if self._reach[1] in _LEFT_OUT else np.inf)]
+            for part in (points, masses)
+        )
+        # Beyond the reach, only counts of which none is asked for differ within a cell.
+        cells = np.sqrt(points.clip(max=end)).astype(int) + np.log(points.clip(min=end) / end) // 8
         rules = [_gauss(points[cells == k], masses[cells == k]) for k in np.unique(cells)]
         points, masses = (np.concatenate(column) for column in zip(*rules, strict=True))
         return points[masses > 0], masses[masses > 0] / masses.sum()
@@ -124,7 +132,17 @@ class PoissonRule(BuiltCount):
         return total
 
     def _pmf(self, k: sympy.Expr) -> sympy.Expr:
+        if k.is_Integer and not self.parameters:
+            self._require_reached(int(k))
         return _Coefficient(Subject(self), sympy.S.Zero, k)
+
+    def _on_array(self, side: Side, x: Array) -> Array:
+        from scipy.stats import poisson
+
+        self._require_reached(x.max(initial=0))
+        (means, masses), function = self._rule, getattr(poisson, side)
+        counts, places = np.unique(x if side == "pmf" else np.floor(x), return_inverse=True)
+        return np.array([np.sum(masses * function(k, means)) for k in counts])[places]
 
     def _first_masses(self, length: int) -> Sequence[sympy.Expr]:
         return [self._pmf(sympy.Integer(k)) for k in range(length)]

@@ -100,6 +100,9 @@ class Bounded(Segment, Tabulated):
     def _fit(self) -> Panels:
         return bounded_panels(self.formula, self.end)
 
+    def _written_density(self, y: sympy.Symbol) -> sympy.Expr:
+        return self.formula.xreplace({Y: y})
+
     def _known_moment(self, k: int) -> sympy.Expr | None:
         terms = elementary_terms(self.formula)
         return None if terms is None else integral(terms, k, sympy.S.Zero, self.end)

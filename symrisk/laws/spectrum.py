@@ -111,10 +111,13 @@ class Spectrum:
             for delay, term in self._terms:
                 log, lag = term.size_and_lag(self.abscissa, frequencies)
                 if (hidden := term.hidden_kinks).size:
-                    # Kinks beat, so all that is left from here on is put at the last that counts.
-                    log = np.maximum.accumulate(log[::-1])[::-1] + _BEAT
-                    last = hidden[delay + hidden <= self.kinks_up_to].max(initial=0)
-                    lag = np.maximum(last, np.minimum(lag, min(hidden[-1], self.kinks_up_to)))
+                    # Kinks beat, so their peaks from here on are put at the last that counts.
+                    rough = term.size_and_lag(self.abscissa, frequencies, hidden[0])[0]
+                    peaks = np.maximum.accumulate(np.array([log, rough])[:, ::-1], 1)[:, ::-1]
+                    last = (delay + hidden)[delay + hidden <= self.kinks_up_to].max(initial=0)
+                    logs = np.vstack([logs, peaks.min(axis=0) + _BEAT - self.abscissa * delay])
+                    places = np.vstack([places, np.full_like(lag, last)])
+                    lag = np.minimum(lag, min(hidden[-1], self.kinks_up_to))
                 logs = np.vstack([logs, log - self.abscissa * delay])
                 places = np.vstack([places, lag + delay * (delay <= self.kinks_up_to)])
 

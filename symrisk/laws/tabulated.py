@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 
 from symrisk.algebra.arithmetic import DOUBLES
-from symrisk.algebra.symbols import Substitution
+from symrisk.algebra.symbols import Substitution, fresh_symbol
 from symrisk.errors import PrecisionError
 from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw, Law, Piece
@@ -26,7 +26,7 @@ from symrisk.precision.context import unproved, working_bits
 from symrisk.precision.doubles import Array, Estimate, Estimates
 from symrisk.precision.rounding import to_float
 from symrisk.results.legend import Legend
-from symrisk.results.nodes import NumberNode
+from symrisk.results.nodes import NumberNode, substitute
 
 L = TypeVar("L", bound=Law)
 MOST_DIGITS = 11
@@ -72,6 +72,12 @@ class Estimated(NumberNode):
         if old not in self.function.parameters:
             return None
         return type(self)(self.function.subs({old: new}), *(a.subs(old, new) for a in self.args))
+
+    def _xreplace(self, rule: Substitution) -> tuple[sympy.Expr, bool]:
+        """Models replace their symbols this way, and the law's are not among the arguments."""
+        return (
+            (self, False) if self.free_symbols.isdisjoint(rule) else (substitute(self, rule), True)
+        )
 
     def evalf(self, n: int = 15, *others: Any, **options: Any) -> sympy.Expr:
         digits = n if self.free_symbols else min(n, int(self.function.law.accuracy.digits))
@@ -138,9 +144,9 @@ class _Part(Estimated):
         return -side * x**k * _Density(self.function, x, sympy.S.Zero) * _slope(self, x, symbol)
 
     def _formula(self) -> sympy.Expr:
-        (x, k, side), law, y = self.args, self.function.law, sympy.Dummy("y")
+        (x, k, side), law, y = self.args, self.function.law, fresh_symbol("y", self.free_symbols)
         ends = (x, law.density_ends[1]) if side == 1 else (0, x)
-        return sympy.Integral(y**k * law._pdf(y), (y, *ends))
+        return sympy.Integral(y**k * law._written_density(y), (y, *ends))
 
 
 def _slope(node: Estimated, x: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
@@ -159,6 +165,9 @@ class Tabulated(Parametric):
 
     def _known_moment(self, k: int) -> sympy.Expr | None:
         return None
+
+    def _written_density(self, y: sympy.Symbol) -> sympy.Expr:
+        return sympy.Function("f")(y)
 
     @cached_property
     def _panels(self) -> Panels:
@@ -193,7 +202,7 @@ class Tabulated(Parametric):
         table = self._panels
         if table.is_whole or self._is_heavy:
             return math.inf if table.is_whole else 0.0
-        return max(-math.log(table.last_height) - _UNSEEN_NEPERS, 0) / table.edges[-1]
+        return max(-math.log(table.last_height) - _UNSEEN_NEPERS, 0) / float(table.edges[-1])
 
     def _part(self, x: sympy.Expr, k: int, side: int) -> sympy.Expr:
         return _Part(Subject(self), x, sympy.Integer(k), sympy.Integer(side))

@@ -7,6 +7,7 @@ keeps them, since its terms are positive; running it by halves lets fast product
 from collections.abc import Iterator, Sequence
 from itertools import count
 
+import flint
 from flint import arb, arb_poly, fmpq, fmpq_poly, fmpz, fmpz_poly
 
 from symrisk.precision.balls import Value
@@ -149,3 +150,14 @@ class _ByHalves:
             x = low + offset
             self._values.append(total / x if x else self._start)
             self._moments.append(total)
+
+
+def composed(outer: Sequence[Value], inner: Sequence[Value]) -> list[Value]:
+    """As many Taylor coefficients of f(g) as g has real balls; f's are those at g's value."""
+    size, before = len(inner), flint.ctx.cap
+    try:
+        flint.ctx.cap = size
+        values = flint.arb_series(list(outer))(flint.arb_series([0, *inner[1:]])).coeffs()
+    finally:
+        flint.ctx.cap = before
+    return [*values, *[flint.arb(0)] * (size - len(values))]

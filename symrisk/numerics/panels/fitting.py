@@ -154,5 +154,5 @@ def fit_panels(
     count = np.flatnonzero(np.r_[True, series[1:].sum(axis=1) * bounds[2:] >= reach.least])[-1] + 1
     last = bounds[count]
     with np.errstate(all="ignore"):
-        near, far = np.log(density(np.array([last / 2, last])))
+        near, far = np.log(density(np.array([last / 4, last / 2])))
     return Panels(bounds[: count + 1], series[:count], error, (near - far) / math.log(2), False)

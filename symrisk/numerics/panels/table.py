@@ -14,6 +14,7 @@ gauss_rule = cache(legendre.leggauss)
 
 _NARROW, _JUMP, _VISIBLE = 2.0**-11, 1e-8, 1e-18
 _SMOOTH_ORDERS = 4
+_FADE = 6  # erfc(6) is below a roundoff
 _POINTS_AT_ONCE = 2**14
 
 
@@ -51,7 +52,7 @@ class Panels:
     @property
     def last_height(self) -> float:
         """x*f(x) at the last edge."""
-        return float(self.edges[-1] * self.coefficients[-1].sum())
+        return max(float(self.edges[-1] * self.coefficients[-1].sum()), 1e-300)
 
     def _located(self, x: Array) -> tuple[np.ndarray, Array]:
         panel = (np.searchsorted(self.edges, x, "right") - 1).clip(0, len(self.halves) - 1)
@@ -112,19 +113,23 @@ class Panels:
         return places[np.r_[np.diff(np.log(places)) > 0.01, True][: len(places)]]
 
     def fourier(
-        self, start: float, abscissa: float, frequencies: Array
+        self, start: float, abscissa: float, frequencies: Array, fade: float = 0
     ) -> tuple[Array, Array, float]:
         """Roughly, the transforms of f(start + y) and y*f(start + y), and the size of their terms.
 
-        By Filon's rule: a Legendre polynomial's transform is a spherical Bessel function.
+        By Filon's rule: a Legendre polynomial's transform is a spherical Bessel function. With
+        ``fade``, the density is smoothly brought in over that length, which hides how it starts.
         """
-        from scipy.special import spherical_jn
+        from scipy.special import erfc, spherical_jn
 
         edges = np.r_[start, self.edges[self.edges > start]]
         if abscissa:
             even = start + np.arange(200) * 4 / abs(abscissa)
             edges = np.union1d(edges, even[even < edges[-1]])
+        edges = np.union1d(edges, start + np.linspace(0, fade, 2 * _FADE + 1))
         points, masses = self.atoms(edges)
+        if fade:
+            masses *= erfc(_FADE * (1 - 2 * (points - start) / fade)) / 2
         masses *= np.exp(np.minimum(-abscissa * (points - start), 600))
         sizes = masses.sum(axis=1)
         live = sizes > _VISIBLE * sizes.sum()

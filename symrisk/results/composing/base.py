@@ -15,6 +15,7 @@ from symrisk.algebra.samples import samples
 from symrisk.algebra.symbols import Substitution, by_name, in_terms_of, listed, matching
 from symrisk.errors import ParameterError, shown
 from symrisk.precision import balls
+from symrisk.precision.accuracy import Accuracy, worst
 from symrisk.precision.balls import RealBall
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.precision.exact import exact
@@ -117,6 +118,10 @@ class Composed(Quantity):
     @property
     def rests_on_estimates(self) -> bool:
         return any(part.has_estimates for part in self.parts)
+
+    @property
+    def accuracy(self) -> Accuracy | None:
+        return worst(part.quantity.accuracy for part in self.parts)
 
     def replaced(self, values: Substitution) -> Self:
         free = {symbol: value for symbol, value in values.items() if symbol != self.bound}
