@@ -30,7 +30,7 @@ def _taylor(law: CountLaw, n: int, bits: int) -> Callable[[Value], Value]:
 def _chained(outer: Sequence[Value], inner: Sequence[Value]) -> Value:
     """The last Taylor coefficient of f(g), from those of g and those of f at g's value."""
     size = len(inner)
-    if size > 2 and isinstance(inner[0], RealBall):
+    if size > 2 and type(inner[0]) is RealBall:
         return series.composed(outer, inner)[size - 1]
     total = [outer[-1]] + [0] * (size - 1)
     for coefficient in outer[-2::-1]:
