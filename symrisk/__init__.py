@@ -17,9 +17,11 @@ from symrisk.aggregate.true.distribution import ModelDistribution
 from symrisk.algebra.matrices import matrix_exponential
 from symrisk.dividends.bands.strategy import Strategy, optimal_strategy
 from symrisk.dividends.horizontal.barrier import HorizontalBarrier
+from symrisk.dividends.injections import CapitalInjections
 from symrisk.dividends.linear.barrier import LinearBarrier
 from symrisk.dividends.linear.paper_terms import Term
 from symrisk.dividends.linear.quantities import PartialSum, SeriesSolution
+from symrisk.dividends.threshold.strategy import Threshold
 from symrisk.equations.solve import solve
 from symrisk.errors import (
     InputFileError,
@@ -70,6 +72,7 @@ from symrisk.verification.verify import verify
 __all__ = [
     "Approximation",
     "Binomial",
+    "CapitalInjections",
     "ClaimLaw",
     "Comparison",
     "ComparisonRow",
@@ -122,6 +125,7 @@ __all__ = [
     "SymriskError",
     "Table",
     "Term",
+    "Threshold",
     "Uniform",
     "UnsupportedError",
     "Verification",

@@ -41,6 +41,7 @@ EQUATION_UNKNOWNS = 8
 EQUATION_STATES = 120
 SYMBOLIC_EQUATION_STATES = 12
 SERIES_ORDER = 30
+MOMENT_ORDER = 10
 
 
 def require_within(size: int, limit: int, what: str) -> None:

@@ -11,7 +11,6 @@ from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.linear import Constant
 from symrisk.algebra.rational import RationalFunction
 from symrisk.equations.problem import Problem
-from symrisk.equations.reading import compared
 from symrisk.equations.short_form import ShortForm, discriminant
 from symrisk.equations.solver import Solver, solver_of
 from symrisk.equations.system import ZERO, Slot, common_denominator
@@ -20,6 +19,7 @@ from symrisk.results.curves import ExpCurve
 from symrisk.results.formula import Case, Formula
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import Refusal, ValueAt, substitute
+from symrisk.results.pieces import compared
 from symrisk.results.printing import equation
 
 

@@ -1,6 +1,6 @@
 """From an equation in SymPy to operators: one set for each piece between the breaks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cmp_to_key
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from symrisk.equations.problem import Problem
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.precision.refine import possible_signs
 from symrisk.results.nodes import DominantExponent, ValueAt, substitute
+from symrisk.results.pieces import compared, in_pieces
 
 _ZERO = RationalFunction.of(0)
 _LAG = sympy.Dummy("y", positive=True)
@@ -249,39 +250,10 @@ def _threshold(condition: Relational, x: sympy.Symbol) -> tuple[sympy.Expr, bool
     return sympy.expand(-intercept / slope), sign < 0
 
 
-def compared(first: sympy.Expr, second: sympy.Expr) -> int | None:
-    """The sign of their difference. Symbols without assumptions count as positive."""
-    if first is sympy.oo or second is sympy.oo:
-        return (first is sympy.oo) - (second is sympy.oo)
-    gap = first - second
-    positive = {s: sympy.Dummy(positive=True) for s in gap.free_symbols if not s.is_nonpositive}
-    signs = possible_signs(substitute(gap, positive))
-    return min(signs) if len(signs) == 1 else None
-
-
-def _in_pieces(left: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
-    """With steps and kinks in x as ``Piecewise``."""
-    forms: dict[type, Callable[..., tuple[sympy.Expr, ...]]] = {
-        sympy.Heaviside: lambda a, *_: (a, 1, 0),
-        sympy.Abs: lambda a: (a, a, -a),
-        sympy.Max: lambda a, *rest: (a - (b := sympy.Max(*rest)), a, b),
-        sympy.Min: lambda a, *rest: ((b := sympy.Min(*rest)) - a, a, b),
-    }
-
-    def written(part: sympy.Expr) -> sympy.Expr:
-        test, first, second = forms[type(part)](*part.args)
-        return sympy.Piecewise((first, test >= 0), (second, True))
-
-    def is_step(part: sympy.Basic) -> bool:
-        return type(part) in forms and x in part.free_symbols and not part.atoms(AppliedUndef)
-
-    return left.replace(is_step, written)
-
-
 def pieces_of(problem: Problem) -> list[Piece]:
     """Breaks whose order the symbols leave open are taken in the order of their names."""
     x = problem.x
-    lefts = [_in_pieces(left, x) for left in problem.equations]
+    lefts = [in_pieces(left, {x}) for left in problem.equations]
     cuts = {
         c: _threshold(c, x)
         for left in lefts

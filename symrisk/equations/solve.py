@@ -44,7 +44,7 @@ class Unknown(Quantity):
         operators = [[action.operator for action in row] for row in piece.actions]
         polynomial = common_denominator(entry for row in responses(operators) for entry in row)
         if len(operators) == 1:
-            way = reduction_steps(operators[0][0], self.label, s)[
+            way = reduction_steps(operators[0][0], self.label, s, *piece.forcings)[
                 0 if operators[0][0].kernel else 2 :
             ]
         else:

@@ -19,7 +19,7 @@ from symrisk.algebra.samples import samples
 from symrisk.algebra.symbols import Substitution
 from symrisk.equations.growth import Ban, Growth
 from symrisk.equations.problem import AT, Problem
-from symrisk.equations.reading import compared, linear_terms, outside, pieces_of
+from symrisk.equations.reading import linear_terms, outside, pieces_of
 from symrisk.equations.system import (
     UNIT,
     ZERO,
@@ -35,6 +35,7 @@ from symrisk.errors import ParameterError, shown
 from symrisk.precision import balls
 from symrisk.precision.context import working_precision
 from symrisk.results.nodes import DominantExponent, ValueAt, substitute
+from symrisk.results.pieces import compared
 
 Writer = Callable[[ExpPolynomial, sympy.Expr], sympy.Expr]
 Row = list[sympy.Expr]

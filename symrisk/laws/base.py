@@ -417,9 +417,9 @@ def _transform_of(law: ClaimLaw) -> RationalFunction:
     return transform / transform.at_zero()
 
 
-def checked_order(k: Number) -> int:
+def checked_order(k: Number, most: int = limits.ORDER) -> int:
     power = whole_number(k, "k", 0)
-    limits.require_within(power, limits.ORDER, "the order of the moment")
+    limits.require_within(power, most, "the order of the moment")
     return power
 
 

@@ -13,7 +13,9 @@ from symrisk.aggregate.portfolio import Portfolio
 from symrisk.aggregate.total import IndependentSum
 from symrisk.algebra.described import RESERVED_NAMES
 from symrisk.dividends.horizontal.barrier import HorizontalBarrier
+from symrisk.dividends.injections import CapitalInjections
 from symrisk.dividends.linear.barrier import LinearBarrier
+from symrisk.dividends.threshold.strategy import Threshold
 from symrisk.errors import ParameterError, shown
 from symrisk.laws import counts
 from symrisk.laws.discrete import Discrete, Empirical
@@ -36,6 +38,7 @@ _KINDS = (
     (counts.Geometric, counts.Logarithmic, counts.ZeroModified),
     (Compound, Portfolio, IndependentSum),
     (CramerLundberg, SparreAndersen, HorizontalBarrier, LinearBarrier),
+    (Threshold, CapitalInjections),
 )
 _CONSTRUCTORS: dict[str, Callable[..., object]] = {k.__name__: k for row in _KINDS for k in row}
 _FUNCTIONS = {"sqrt": sympy.sqrt, "Abs": sympy.Abs, **{name: f for f, name in FUNCTIONS.items()}}

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 from itertools import zip_longest
 from typing import Any
@@ -53,6 +54,16 @@ class Curve(ABC):
 
     @abstractmethod
     def define(self, legend: Legend) -> None: ...
+
+    def defined(self, legend: Legend) -> str:
+        """Its name in this legend, where another curve may have its letter already."""
+        if legend.number(self.name, self.key) == 1:
+            self.define(legend)
+            return self.name
+        namesake = copy(self)
+        namesake.name = f"{self.name}_{legend.number(self.name, self.key)}"
+        namesake.define(legend)
+        return namesake.name
 
     def __call__(self, x: sympy.Expr, order: int = 0) -> sympy.Expr:
         return CurveAt(self, sympy.sympify(x, strict=True), sympy.Integer(order))
@@ -112,8 +123,9 @@ class CurveAt(Node):
     def _doubles(self, values: Estimates) -> Estimate:
         return self.function.doubles(doubles.estimate(self.args[0], values), self._order)
 
-    def _called(self, point: sympy.Expr) -> sympy.Expr:
-        return called(self.function.name, point, self._order, fresh_symbol("y", self.free_symbols))
+    def _called(self, point: sympy.Expr, name: str = "") -> sympy.Expr:
+        y = fresh_symbol("y", self.free_symbols)
+        return called(name or self.function.name, point, self._order, y)
 
     def written(self) -> sympy.Expr:
         return self._called(self.args[0])
@@ -122,8 +134,7 @@ class CurveAt(Node):
         return self.function.explicit(arguments[0], self._order)
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
-        self.function.define(legend)
-        return self._called(arguments[0])
+        return self._called(arguments[0], self.function.defined(legend))
 
     @property
     def size(self) -> float:
@@ -268,12 +279,12 @@ class ExpCurve(Curve):
             if len(self.terms) > 1 and not self.parameters and all(g.degree <= 2 for g in groups):
                 return sympy.Add(*(w.mapped(_in_radicals).at(y) for w in self.waves(0)))
             parts = []
-            for number, (factor, function) in enumerate(self.terms, 1):
+            for factor, function in self.terms:
                 known = legend.function_names.get(function)
                 formula = sympy.Function(known)(y) if known else legend.formula(function, y)
                 coefficient = replace_nodes(factor, lambda node, *parts: node.named(legend, *parts))
                 if not coefficient.is_Atom:
-                    name = legend.symbol("K", *[number] * (len(self.terms) > 2))
+                    name = legend.numbered("K", coefficient)
                     legend.define(name, lambda value=coefficient: value)  # type: ignore[misc]
                     coefficient = name
                 parts.append(coefficient * formula)

@@ -39,6 +39,7 @@ class Legend:
         self._kinds: dict[RationalFunction, dict[bool, range]] = {}
         self._functions: list[ExpPolynomial] = []
         self._defined: set[str] = set()
+        self._numbered: dict[str, dict[object, int]] = {}
         self.function_names: dict[ExpPolynomial, str] = {}
         self.quadratics: dict[RationalFunction, int] = {}
         self._radicands: dict[sympy.Expr, sympy.Symbol] = {}
@@ -46,10 +47,27 @@ class Legend:
     def symbol(self, head: str, *indices: object) -> sympy.Symbol:
         return _indexed(fresh_name(head, self._taken), *indices)
 
+    def number(self, head: str, key: object) -> int:
+        """From 1, among the things that have asked for this letter."""
+        keys = self._numbered.setdefault(head, {})
+        return keys.setdefault(key, len(keys) + 1)
+
+    def numbered(self, head: str, key: object) -> sympy.Symbol:
+        number = self.number(head, key)
+        return self.symbol(head, *[number] * (number > 1))
+
+    def function(self, head: str, function: ExpPolynomial) -> sympy.FunctionClass:
+        """The name that it has, or a new one with its definition."""
+        if function not in self.function_names:
+            name = self.function_names[function] = self.numbered(head, function).name
+            y = self.variable()
+            self.define(sympy.Function(name)(y), lambda: self.formula(function, y))
+        return sympy.Function(self.function_names[function])
+
     def largest_root(self, polynomial: RationalFunction, function: ExpPolynomial) -> sympy.Symbol:
-        root = self.symbol("rho")
+        root = self.numbered("rho", polynomial)
         if self.is_new(root.name):
-            if polynomial in self._kinds:
+            if polynomial in self._kinds and len(self._kinds) == 1:
                 self.add(root, "is the largest of the real roots")
             else:
                 self.define_roots([root], "is the largest real root of", polynomial, function)
@@ -79,9 +97,10 @@ class Legend:
         return fresh_symbol("y", self._taken)
 
     @property
-    def _letters(self) -> str:
+    def _letters(self) -> list[str]:
         """For the cosine and sine amplitudes and the residues of the current function."""
-        return _LETTERS[(len(self._functions) - 1) % len(_LETTERS)]
+        rounds, place = divmod(len(self._functions) - 1, len(_LETTERS))
+        return [letter * (rounds + 1) for letter in _LETTERS[place]]
 
     def formula(self, function: ExpPolynomial, x: sympy.Expr) -> sympy.Expr:
         self._functions.append(function)
@@ -189,7 +208,7 @@ class Legend:
 
         outline = function.outline if size == 1 else None
         outlined = not is_known and self.define_roots(
-            names, "are the roots of", group.polynomial, function, suffix
+            names, "are the roots of", group.polynomial, function
         )
         for definition in definitions:
             self.add(definition)
@@ -203,7 +222,6 @@ class Legend:
         role: str,
         polynomial: RationalFunction,
         function: ExpPolynomial,
-        suffix: str = "",
     ) -> bool:
         """Say whose roots the names are; true if that took the function's outline."""
         expanded = polynomial.collected(self.s)
@@ -212,15 +230,20 @@ class Legend:
         if outline and length(expanded) > max(LONGEST_EXPANSION, length(outline.denominator)):
             apart = "other than 0 and the exponents above" if others else "other than 0"
             if all(g.degree <= 2 for g in others):
-                self.add(*names, role, KAPPA(self.s), apart)
+                self.add(*names, role, self._kappa(outline)(self.s), apart)
                 self._define_outline(outline)
                 return True
-        self.add(*names, role)
-        self.add(equation(sympy.Function(fresh_name("Q", self._taken) + suffix)(self.s), expanded))
+        name = sympy.Function(self.numbered("Q", polynomial).name)(self.s)
+        self.add(*names, role, *[name] * (not (is_new := self.is_new(str(name)))))
+        if is_new:
+            self.add(equation(name, expanded))
         return False
 
     def _define_outline(self, outline: Outline) -> None:
-        self.add(equation(KAPPA(self.s), outline.denominator.xreplace({S: self.s})))
+        self.add(equation(self._kappa(outline)(self.s), outline.denominator.xreplace({S: self.s})))
+
+    def _kappa(self, outline: Outline, marks: str = "") -> sympy.FunctionClass:
+        return sympy.Function(self.numbered("kappa", outline.denominator).name + marks)
 
     def _define_residue(
         self,
@@ -233,7 +256,7 @@ class Legend:
         if outline and (
             written is None or length(written) > 2 * _LONGEST_INLINE + length(outline.denominator)
         ):
-            slope = KAPPA_SLOPE(self.s)
+            slope = self._kappa(outline, "'")(self.s)
             self.add(equation(name(self.s), outline.numerator.xreplace({S: self.s}) / slope))
             if not outline_defined:
                 self._define_outline(outline)

@@ -41,6 +41,10 @@ class Quantity(Described, ABC):
         """The model, strategy or equation that it is about."""
         return getattr(self, "barrier", None) or getattr(self, "model", None)
 
+    def at_infinity(self, variable: sympy.Symbol) -> "Quantity | None":
+        """The quantity of the other variables, if this one may be infinite."""
+        return None
+
     def own_lines(self, label: sympy.Expr) -> list[Line] | None:
         """For a quantity that prints otherwise than by its formula."""
         return None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,7 +14,7 @@ import sympy
 from numpy.typing import NDArray
 
 from symrisk.algebra.described import Sharing
-from symrisk.algebra.symbols import by_name, in_terms_of, listed, resolve
+from symrisk.algebra.symbols import by_name, in_terms_of, listed, matching, resolve
 from symrisk.errors import LimitError, ParameterError, PrecisionError, shown
 from symrisk.frames import frame_of
 from symrisk.precision import balls
@@ -120,7 +120,22 @@ class Solution(Sharing, Composing, AsNumber):
             return _each(_broadcast(arrays), self._expression_at).tolist()
         return self._at_each(to_float, arrays, {}, digits)
 
+    def _far(self, variable: sympy.Symbol) -> Solution | None:
+        """With infinity for a variable, where that has a meaning."""
+        if variable not in self.quantity.variables or not (
+            far := self.quantity.at_infinity(variable)
+        ):
+            return None
+        return Solution(far, self._changes)
+
+    def _finite(self, point: tuple[Number, ...]) -> tuple[Solution, tuple[Number, ...]]:
+        for k, (variable, value) in enumerate(zip(self.variables, point, strict=True)):
+            if _is_infinity(value) and (far := self._far(variable)):
+                return far, (*point[:k], *point[k + 1 :])
+        return self, point
+
     def _expression_at(self, point: tuple[Number, ...]) -> sympy.Expr:
+        self, point = self._finite(point)
         values = {v: exact(value, v.name) for v, value in zip(self.variables, point, strict=True)}
         return presentation.expression_at(self.written_view, values)
 
@@ -247,6 +262,10 @@ class Solution(Sharing, Composing, AsNumber):
         psi(u) = 1
         """
         pairs = values if value is None else {values: value}
+        if isinstance(pairs, Mapping):
+            for key in (key for key, new in pairs.items() if _is_infinity(new)):
+                if (found := matching(key, self.variables)) and (far := self._far(found[0])):
+                    return far.subs({k: new for k, new in pairs.items() if k is not key})
         given = resolve(pairs, known := (*self.variables, *self.parameters))
         given = {key: in_terms_of(set(known) - set(given), new) for key, new in given.items()}
         points = {key: given.pop(key) for key in self.variables if key in given}
@@ -381,6 +400,7 @@ class Solution(Sharing, Composing, AsNumber):
     def computation(
         self, point: tuple[Any, ...], read: Callable[[Any, str], sympy.Expr] = exact
     ) -> Computation:
+        self, point = self._finite(point)
         numbers = {v: read(value, v.name) for v, value in zip(self.variables, point, strict=True)}
         for variable, number in numbers.items():
             if number.free_symbols:
@@ -438,6 +458,10 @@ class Solution(Sharing, Composing, AsNumber):
     def _infinity_at(self, point: tuple[Number, ...]) -> sympy.Expr | None:
         value = self._expression_at(point) if self._may_be_infinite else None
         return value if value is not None and value.is_infinite else None
+
+
+def _is_infinity(value: object) -> bool:
+    return value is sympy.oo or (isinstance(value, float) and value == np.inf)
 
 
 def _broadcast(point: tuple[Number, ...]) -> Sequence[NDArray[np.object_]]:

@@ -4,11 +4,15 @@ from functools import cached_property
 
 import sympy
 
-from symrisk.precision.exact import Number, nonnegative
+from symrisk.algebra.exp_polynomial import monomials
+from symrisk.errors import ParameterError, shown
+from symrisk.precision.exact import Number, exact, nonnegative
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
+from symrisk.ruin.severity import JointGerberShiu
+from symrisk.surplus.cells import BEFORE, JointPenalty
 from symrisk.surplus.check import is_penalty_below_zero
-from symrisk.surplus.penalty import Penalty
+from symrisk.surplus.penalty import DEFICIT, Penalty
 from symrisk.surplus.process import Surplus, SurplusQuantity
 from symrisk.surplus.scale import ScaleFunction
 from symrisk.surplus.steps import certain_ruin_step, model_step
@@ -66,3 +70,46 @@ class GerberShiu(SurplusQuantity):
         if penalty.expr == 0 or self._is_sure:
             return bool(formula.body == penalty.expr)
         return self._scale.is_solution(formula, u, penalty)
+
+
+class RuinByCause(JointGerberShiu):
+    """A penalty of 1 on one cause, and of 0 on the other."""
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return f"probability of ruin by {'oscillation' if self.oscillation else 'a claim'}"
+
+    @property
+    def label(self) -> sympy.Expr:
+        return sympy.Function("psi_d" if self.oscillation else "psi_s")(self._symbol("u"))
+
+    @property
+    def _outside(self) -> list[Case]:
+        return [Case(self.penalty.expr, self.variables[0], sympy.S.Zero)]
+
+
+def ruin_by(model: Surplus, cause: str) -> SurplusQuantity:
+    if cause not in ("claim", "oscillation"):
+        raise ParameterError(f"cause must be 'claim' or 'oscillation', got {shown(cause)}")
+    creeps = sympy.Integer(cause == "oscillation")
+    penalty = JointPenalty(expr=1 - creeps)
+    return RuinByCause(model=model, discount=sympy.S.Zero, penalty=penalty, oscillation=creeps)
+
+
+def gerber_shiu(
+    model: Surplus, discount: Number, penalty: object, oscillation: Number
+) -> SurplusQuantity:
+    """A smooth penalty in the deficit alone needs only one forced solution."""
+    rate = nonnegative(discount, "discount")
+    joint = JointPenalty.read(penalty, (*model.parameters, *rate.free_symbols))
+    is_plain = not joint.expr.has(BEFORE) and monomials(joint.expr, DEFICIT) is not None
+    if oscillation is not None and model.volatility == 0:
+        raise ParameterError(
+            "oscillation= is the penalty for ruin by a volatility, and there is none"
+        )
+    if is_plain and oscillation is None:
+        return GerberShiu(model=model, discount=rate, penalty=Penalty(expr=joint.expr))
+    if oscillation is None:
+        oscillation = joint.at(sympy.S.Zero, sympy.S.Zero) if model.volatility != 0 else 0
+    creeping = exact(oscillation, "oscillation")
+    return JointGerberShiu(model=model, discount=rate, penalty=joint, oscillation=creeping)

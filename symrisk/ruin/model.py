@@ -14,11 +14,13 @@ from symrisk.results.solution import Solution
 from symrisk.ruin.approximations.comparison import Comparison
 from symrisk.ruin.approximations.fits import RuinApproximation
 from symrisk.ruin.capital import RequiredCapital
-from symrisk.ruin.gerber_shiu import GerberShiu
+from symrisk.ruin.gerber_shiu import gerber_shiu, ruin_by
 from symrisk.ruin.horizon.quantity import FiniteTimeRuin
 from symrisk.ruin.lundberg import AdjustmentCoefficient, LundbergBound
 from symrisk.ruin.probability import RuinProbability
 from symrisk.ruin.scale_function import Scale
+from symrisk.ruin.severity import DeficitTail, SurplusTail
+from symrisk.ruin.time_moments import RuinTimeMoment
 from symrisk.surplus.choice import scale_of
 from symrisk.surplus.generator import written_generator
 from symrisk.surplus.process import Surplus, SurplusQuantity
@@ -88,13 +90,14 @@ class CramerLundberg(Surplus):
         """
         return written_generator(self, unknown, below)
 
-    def ruin_probability(self, *, method: str = "auto") -> Solution:
+    def ruin_probability(self, *, method: str = "auto", cause: str | None = None) -> Solution:
         """psi(u), the probability that ruin ever happens from the capital u.
 
         It is 1 for negative capital, and without interest where the premium does not exceed the
         expected claims.
         ``method="roots"`` sums over the roots of the characteristic polynomial, and ``"matrix"``
         takes the tail of the phase-type law of the largest loss. ``"auto"`` is ``"roots"``.
+        With a volatility, ``cause`` counts only ruin by a ``"claim"`` or by ``"oscillation"``.
 
         >>> lam, beta, c = sympy.symbols("lambda beta c", positive=True)
         >>> model = sr.CramerLundberg(sr.Exponential(rate=beta), intensity=lam, premium=c)
@@ -102,7 +105,7 @@ class CramerLundberg(Surplus):
         psi(u) = lambda*exp(-u*(beta - lambda/c))/(beta*c)
         if c > lambda/beta, and otherwise 1
         """
-        return Solution(self.probability(False, method))
+        return Solution(self.probability(False, method) if cause is None else ruin_by(self, cause))
 
     def survival_probability(self, *, method: str = "auto") -> Solution:
         """phi(u) = 1 - psi(u), to full relative accuracy also where it is tiny.
@@ -191,16 +194,44 @@ class CramerLundberg(Surplus):
         """
         return Solution(Scale(model=self, discount=discount))
 
-    def gerber_shiu(self, *, discount: Number = 0, penalty: object = 1) -> Solution:
-        """m(u) = E[exp(-discount*T) * penalty(deficit)], counting 0 where the time T of ruin is
-        infinite.
+    def gerber_shiu(
+        self, *, discount: Number = 0, penalty: object = 1, oscillation: Number = None
+    ) -> Solution:
+        """m(u) = E[exp(-discount*T) * penalty], counting 0 where the time T of ruin is infinite.
 
-        ``penalty`` is a constant, ``"deficit"``, or made of powers and exponentials of the deficit:
-        as an expression in the symbol ``y``, or as a function of a SymPy symbol. Any claim law
-        will do. With a volatility, ruin by creeping to 0 has the deficit 0.
+        ``penalty`` is a constant, ``"deficit"``, an expression in the deficit ``y``, or a function
+        of SymPy symbols: of the deficit, or of the surplus before ruin and the deficit. It may
+        hold ``Piecewise`` and ``Heaviside``. Any claim law will do. With a volatility,
+        ``oscillation`` is charged for creeping to 0; by default that is the penalty at 0.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> model.gerber_shiu(penalty=lambda y: y**2)
         m(u) = exp(-u/2)
+        >>> model.gerber_shiu(penalty=lambda x, y: x * y)
+        m(u) = 3*exp(-u/2)/2 - exp(-u)
         """
-        return Solution(GerberShiu(model=self, discount=discount, penalty=penalty))
+        return Solution(gerber_shiu(self, discount, penalty, oscillation))
+
+    def ruin_time_moment(self, k: Number = 1) -> Solution:
+        """E[T**k given ruin], for the time T of ruin from the capital u; ``oo`` if it is infinite.
+
+        >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_time_moment(1)
+        M_1(u) = u/2 + 1
+        """
+        return Solution(RuinTimeMoment(model=self, k=k))
+
+    def deficit_tail(self, discount: Number = 0) -> Solution:
+        """E[exp(-discount*T); the deficit at ruin exceeds y], as a function of (u, y).
+
+        >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=2).deficit_tail().expr
+        exp(-u/2)*exp(-y)/2
+        """
+        return Solution(DeficitTail(model=self, discount=nonnegative(discount, "discount")))
+
+    def surplus_tail(self, discount: Number = 0) -> Solution:
+        """E[exp(-discount*T); the surplus just before ruin exceeds x], as a function of (u, x).
+
+        >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=2).surplus_tail()(0, 1)
+        0.183939720585721
+        """
+        return Solution(SurplusTail(model=self, discount=nonnegative(discount, "discount")))

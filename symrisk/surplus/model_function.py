@@ -7,7 +7,7 @@ import sympy
 from symrisk.algebra.described import Described
 from symrisk.algebra.symbols import Substitution
 from symrisk.errors import UnsupportedError
-from symrisk.results.legend import KAPPA, Legend
+from symrisk.results.legend import Legend
 from symrisk.results.nodes import Node
 from symrisk.results.printing import equation
 from symrisk.surplus import steps
@@ -40,10 +40,14 @@ class ModelFunction(Described):
         if symbol in self.parameters:
             raise no_derivative(symbol)
 
-    def define_exponent(self, legend: Legend) -> None:
-        if legend.is_new("kappa"):
-            legend.add(equation(KAPPA(legend.s), self.model.exponent(legend.s, steps.KERNEL)))
+    def define_exponent(self, legend: Legend) -> sympy.FunctionClass:
+        """The name of this model's kappa."""
+        kappa = sympy.Function(legend.numbered("kappa", self.model).name)
+        if legend.is_new(kappa.name):
+            legend.add(equation(kappa(legend.s), self.model.exponent(legend.s, steps.KERNEL)))
+        if legend.is_new("fhat"):
             legend.add(*steps.transform_line(self.model, legend.s)[1:])
+        return kappa
 
 
 class NumericalNode(Node):

@@ -19,7 +19,7 @@ DEFICIT = sympy.Dummy("y", dummy_index=2)
 _DEFICIT_NAMES = ("y", "deficit")
 
 
-def _in_the_deficit(penalty: object, known: tuple[sympy.Symbol, ...]) -> sympy.Expr:
+def in_the_deficit(penalty: object, known: tuple[sympy.Symbol, ...]) -> sympy.Expr:
     is_word = isinstance(penalty, str) and penalty.strip().isalpha()
     if is_word and str(penalty).lower() not in ("nan", "inf"):
         if penalty != "deficit":
@@ -66,7 +66,7 @@ class Penalty(Described):
     def read(penalty: object, known: tuple[sympy.Symbol, ...]) -> "Penalty":
         if isinstance(penalty, Penalty):
             return penalty
-        return Penalty(expr=_in_the_deficit(penalty, known))
+        return Penalty(expr=in_the_deficit(penalty, known))
 
     @cached_property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
@@ -83,7 +83,7 @@ class Penalty(Described):
         """``x -> -intensity * E[penalty(X - x); X > x]``, for one claim X."""
         total = RationalFunction.of(0)
         for factor, power, growth in self.terms:
-            total += _expected_term(claims, power, growth) * factor
+            total += expected_term(claims, power, growth) * factor
         return ExpPolynomial(total * -operator.weight)
 
 
@@ -98,7 +98,7 @@ def require_slower(growth: sympy.Expr, decay: sympy.Expr) -> None:
         )
 
 
-def _expected_term(claims: ClaimLaw, power: int, growth: sympy.Expr) -> RationalFunction:
+def expected_term(claims: ClaimLaw, power: int, growth: sympy.Expr) -> RationalFunction:
     """The transform for exp(growth*y), differentiated ``power`` times by the growth."""
     if growth == 0:
         transform = claims.rational_tail.transform

@@ -26,9 +26,11 @@ from symrisk.results.formula import Formula
 from symrisk.results.legend import KAPPA
 from symrisk.results.printing import equation
 from symrisk.surplus import steps
+from symrisk.surplus.cells import BEFORE, Cell
 from symrisk.surplus.check import Equation, agree_at_samples
+from symrisk.surplus.integrals import integral_of, mean_penalty
 from symrisk.surplus.model_function import ModelFunction
-from symrisk.surplus.penalty import NONE, UNIT, Penalty
+from symrisk.surplus.penalty import DEFICIT, NONE, UNIT, Penalty
 
 Function = Callable[[sympy.Expr, int], sympy.Expr]
 """Of a point and an order: that derivative from the right, or for a negative order that repeated
@@ -80,9 +82,80 @@ class ScaleFunction(ModelFunction, ABC):
         return 1 - self.ruin(u)
 
     @property
+    def exactly(self) -> Function:
+        """W itself, with its derivatives and integrals; not for a model with interest."""
+        self.model.require_without("interest")
+        return self.curve
+
+    def z(self, x: sympy.Expr) -> sympy.Expr:
+        """Z, the solution that is 1 below 0 and starts flat: 1 + delta times W's integral."""
+        return 1 + self.discount * self.exactly(x, -1)
+
+    def creeping(self, x: sympy.Expr) -> sympy.Expr:
+        """E[exp(-delta*T); the volatility causes ruin]: D*(W' - Phi*W)."""
+        w = self.exactly
+        return self.model.volatility**2 / 2 * (w(x, 1) - self.leading_exponent * w(x, 0))
+
+    def bounded_integral(self, x: sympy.Expr) -> sympy.Expr:
+        """Of E[exp(-delta*T)] over the capitals beyond x, for a discount and a finite mean."""
+        drift = self.model.premium - self.model.expected_claims
+        start = 1 / self.leading_exponent - drift / self.discount
+        return self.bounded(Penalty(expr=DEFICIT), x) + start * self.bounded(UNIT, x)
+
+    def power(self, n: int, x: sympy.Expr, order: int = 0) -> sympy.Expr:
+        """n copies of W convolved, without a discount; with the order -1 their integral."""
+        raise UnsupportedError(_NO_EXPONENTS)
+
+    def exponent_coefficient(self, k: int) -> sympy.Expr:
+        """Of the Taylor series of kappa at the leading exponent, for k >= 1."""
+        raise UnsupportedError(_NO_EXPONENTS)
+
+    def ahead(self, rate: sympy.Expr, x: sympy.Expr, order: int) -> sympy.Expr:
+        """The integral of exp(-rate*t)*W(x + t) over positive t, or that of W' for the order 1."""
+        raise UnsupportedError(_NO_EXPONENTS)
+
+    def continued(self, above: "ScaleFunction", x: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
+        """The discounted mean of W where a surplus with a lower premium first falls below b."""
+        w, root, rate = (
+            self.exactly,
+            above.leading_exponent,
+            self.model.premium - above.model.premium,
+        )
+        far = 1 / rate - w(b, 0) if root == 0 else self.ahead(root, b, 1)
+        return w(x, 0) + rate * (self._convolved(above, x - b, b) - above.exactly(x - b, 0) * far)
+
+    def _convolved(self, other: "ScaleFunction", z: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
+        """The other's W with this one's slope from b on."""
+        t = sympy.Dummy("t", dummy_index=7)
+        product = other.exactly(z - t, 0) * self.exactly(b + t, 1)
+        return integral_of(self.model, product, t, sympy.S.Zero, z)
+
+    def charged(self, cell: Cell, u: sympy.Expr, reach: sympy.Expr) -> sympy.Expr:
+        """E[exp(-delta*T) * a cell's penalty], for ruin by a claim; ``reach`` is the point of the
+        cell's range of the surplus that is nearest to u.
+
+        A surplus z comes before ruin at the discounted rate exp(-Phi*z)*W(u) - W(u - z).
+        """
+        model, w, z = self.model, self.exactly, BEFORE
+        charge = mean_penalty(model, cell.value, DEFICIT, z, cell.low, cell.high)
+        discounted = sympy.exp(-self.leading_exponent * z) * charge
+        total = w(u, 0) * integral_of(model, discounted, z, cell.start, cell.end)
+        total -= integral_of(model, w(u - z, 0) * charge, z, cell.start, reach)
+        return model.intensity * total
+
+    def shortened(self, expr: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
+        """A formula in its solutions, multiplied out where that is the shorter form."""
+        return expr
+
+    @property
     def leading_exponent(self) -> sympy.Expr:
         """Phi, the largest solution of kappa(s) = delta; W grows like exp(Phi*x)."""
         raise UnsupportedError(_NO_EXPONENTS)
+
+    @property
+    def growth(self) -> sympy.Expr:
+        """The same, under the name that it has in W's formula."""
+        return self.leading_exponent
 
     @property
     def adjustment_coefficient(self) -> sympy.Expr:
@@ -99,8 +172,8 @@ class ScaleFunction(ModelFunction, ABC):
         """Ascending sizes, from 0. W is smooth except at their sums."""
         return [sympy.S.Zero]
 
-    def inflection(self) -> sympy.Expr | None:
-        """The one real zero of W'', where there is a formula for it."""
+    def inflection(self, rate: sympy.Expr | None = None) -> sympy.Expr | None:
+        """The one real zero of W'', or of that of ``ahead``, where there is a formula for it."""
         return None
 
     def length(self) -> Value:

@@ -1,8 +1,12 @@
 """The horizontal dividend barrier."""
 
+from symrisk import limits
 from symrisk.dividends.horizontal.level import OptimalLevel
+from symrisk.dividends.horizontal.moments import DividendMoment, MeanRuinTime
 from symrisk.dividends.horizontal.problem import BarrierProblem
 from symrisk.dividends.horizontal.values import BarrierValue
+from symrisk.laws.base import checked_order
+from symrisk.precision.exact import Number
 from symrisk.results.solution import Solution
 
 
@@ -55,6 +59,24 @@ class HorizontalBarrier(BarrierProblem):
         0.750000000000000
         """
         return self._value("net dividends")
+
+    def dividend_moment(self, k: Number) -> Solution:
+        """E[D**k], for the discounted dividends D.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> sr.HorizontalBarrier(model, discount=1).dividend_moment(2)(0, 0)
+        1.33333333333333
+        """
+        return Solution(DividendMoment(barrier=self, k=checked_order(k, limits.MOMENT_ORDER)))
+
+    def mean_ruin_time(self) -> Solution:
+        """E[T]. Ruin is certain under a barrier, and the discount plays no part.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> sr.HorizontalBarrier(model, discount=1).mean_ruin_time()(0, 0)
+        1.00000000000000
+        """
+        return Solution(MeanRuinTime(barrier=self))
 
     def optimal_level(self, penalty: object = 0) -> Solution:
         """The level that maximises the dividends less a penalty at ruin, for any capital below it.

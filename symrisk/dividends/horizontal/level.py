@@ -1,6 +1,7 @@
 """The best level for a horizontal barrier."""
 
 from functools import cached_property
+from typing import ClassVar
 
 import sympy
 
@@ -27,7 +28,7 @@ from symrisk.surplus.scale import AnalyticScale
 class LevelProblem(ModelFunction):
     """The level maximises H = (1 + g')/W', for the solution g that the penalty forces."""
 
-    _fields = ("barrier", "penalty")
+    _fields: ClassVar[tuple[str, ...]] = ("barrier", "penalty")
     barrier: BarrierProblem
     penalty: Penalty
 

@@ -1,6 +1,7 @@
 """What a horizontal barrier and the optimal strategy start from."""
 
 from functools import cached_property
+from typing import ClassVar
 
 import sympy
 
@@ -24,7 +25,7 @@ class BarrierProblem(Described):
     """A model and a discount rate."""
 
     _shared = "scale steps"
-    _fields = ("model", "discount")
+    _fields: ClassVar[tuple[str, ...]] = ("model", "discount")
     _positional = 1
     model: Surplus
     discount: sympy.Expr

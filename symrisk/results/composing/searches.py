@@ -33,7 +33,7 @@ from symrisk.results.formula import Case, Formula
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import ValueAt, explicit, substitute
 from symrisk.results.printing import equation
-from symrisk.results.tidying import is_clear_of_zero, tidied
+from symrisk.results.tidying import tidied
 
 if TYPE_CHECKING:
     from symrisk.results.solution import Solution
@@ -365,22 +365,36 @@ class Extremum(Composed):
         place = (
             Peak.of(Section(part, self.bound), side, sympy.S.Zero, low, high) if is_value else value
         )
-        share = _checked_step(part)
-        best, end = (
-            as_rational(rough(place, share.q.bit_length() + 10)),
-            low + 1024 if high is sympy.oo else high,
-        )
-        rivals = [
-            best * (1 - share),
-            best * (1 + share),
-            *(low + (end - low) * k / 7 for k in range(1, 7)),
-        ]
-        here = part.subs({self.bound: best})._exact_()
-        gains = (
-            side * (here - part.subs({self.bound: x})._exact_())
-            for x in rivals
-            if low <= x <= end and x != best
-        )
-        return (not is_value or is_near(value, here, share.q.bit_length())) and all(
-            not is_clear_of_zero(g, {}) or rough(g, 2) > 0 for g in gains
-        )
+        if is_value:
+            bits = _checked_step(part).q.bit_length()
+            best = as_rational(rough(place, bits + 10))
+            if not is_near(value, part.subs({self.bound: best})._exact_(), bits):
+                return False
+        return is_best(part, self.bound, side, place, low, low + 1024 if high is sympy.oo else high)
+
+
+def is_best(
+    result: "Solution",
+    x: sympy.Symbol,
+    side: int,
+    place: sympy.Expr,
+    low: sympy.Expr,
+    high: sympy.Expr,
+) -> bool:
+    """Whether no neighbour of the place is decidedly better, nor any of some points in the
+    range."""
+    share = _checked_step(result)
+    best = as_rational(rough(place, share.q.bit_length() + 10))
+    step = share * (abs(best) or high - low)
+    rivals = [best - step, best + step, *(low + (high - low) * k / 7 for k in range(1, 7))]
+    here = result.subs({x: best})._exact_()
+
+    def is_beaten(rival: sympy.Expr) -> bool:
+        gain = side * (result.subs({x: rival})._exact_() - here)
+        for bits in (16, 24, 48) if result.is_numerical else (128, 1_024):
+            with suppress(PrecisionError), working_precision(2 * bits + 64), aiming_at(bits):
+                if (sign := balls.known_sign(balls.number(gain))) is not None:
+                    return sign > 0
+        return False
+
+    return not any(is_beaten(rival) for rival in rivals if low <= rival <= high and rival != best)

@@ -8,13 +8,17 @@ from functools import cached_property, partial
 
 import sympy
 
+from symrisk.algebra.elementary import terms_of
+from symrisk.algebra.rational import RationalFunction
+from symrisk.algebra.readable import readable
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
 from symrisk.results.legend import Legend
-from symrisk.results.nodes import Node, explicit, replace_nodes
+from symrisk.results.nodes import DominantExponent, Node, explicit, replace_nodes
 from symrisk.results.two_roots import two_roots
 from symrisk.surplus.closed.scale import ClosedScale
-from symrisk.surplus.penalty import Penalty
+from symrisk.surplus.penalty import UNIT, Penalty
+from symrisk.surplus.scale import Function, ScaleFunction
 
 
 class Inflection(Node):
@@ -52,9 +56,65 @@ class ExponentialScale(ClosedScale):
     def _rate(self) -> sympy.Expr:
         return 1 / self.model.claims.mean
 
-    def _bounded_at_irrational_root(self, penalty: Penalty, x: sympy.Expr) -> sympy.Expr:
+    def _bounded_at_irrational_root(self, push: RationalFunction, x: sympy.Expr) -> sympy.Expr:
+        if push.denominator.degree > 1 or self.function.transform.numerator.remainder(
+            push.denominator
+        ):
+            return super()._bounded_at_irrational_root(push, x)
         r, s = two_roots(self.function)
-        return (-self._push(penalty)).factored(r) / self.model.premium * sympy.exp(s * x)
+        return (-push).factored(r) / self.model.premium * sympy.exp(s * x)
+
+    def _terms(self, x: sympy.Expr, weight: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
+        """W's two terms, each times a function of its root."""
+        r, s = two_roots(self.function)
+        first, second = ((z + self._rate) * weight(z) * sympy.exp(z * x) for z in (r, s))
+        return (first - second) / (self.model.premium * (r - s))
+
+    @cached_property
+    def exactly(self) -> Function:
+        plain = super().exactly
+        if self.discount == 0:
+            return plain
+        return lambda x, order: plain(x, order) if order < 0 else self._terms(x, lambda z: z**order)
+
+    def z(self, x: sympy.Expr) -> sympy.Expr:
+        return self.discount * self._terms(x, lambda root: 1 / root)
+
+    def bounded_integral(self, x: sympy.Expr) -> sympy.Expr:
+        _, s = two_roots(self.function)
+        return -(s + self._rate) / (self._rate * s) * sympy.exp(s * x)
+
+    @property
+    def growth(self) -> sympy.Expr:
+        return (
+            self._named_root(self.leading_exponent) if self.discount != 0 else self.leading_exponent
+        )
+
+    @staticmethod
+    def _named_root(rate: sympy.Expr) -> sympy.Expr:
+        return two_roots(rate.function)[0] if isinstance(rate, DominantExponent) else rate
+
+    def ahead(self, rate: sympy.Expr, x: sympy.Expr, order: int) -> sympy.Expr:
+        if self.discount == 0:
+            return super().ahead(rate, x, order)
+        return self._terms(x, lambda root: root**order / (self._named_root(rate) - root))
+
+    def continued(self, above: ScaleFunction, x: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
+        """The claim that passes b is as large as any, so the equation at b gives W's mean there."""
+        model, w = self.model, self.exactly
+        if self.discount == 0:
+            mean = w(b, 0) - model.premium / model.intensity * w(b, 1)
+        else:
+            mean = self._terms(b, lambda root: self._rate / (root + self._rate))
+        return mean * above.bounded(UNIT, x - b)
+
+    def shortened(self, expr: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
+        if self.discount != 0:
+            return expr
+        terms = terms_of(explicit(expr), x)
+        return sympy.Add(
+            *(t._replace(factor=readable(RationalFunction.of(t.factor))).at(x) for t in terms)
+        )
 
     def reflected(self, penalty: Penalty, slope: int, x: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
         """The charge has no slope at b, and the forced equation at 0 gives its size."""
@@ -64,5 +124,10 @@ class ExponentialScale(ClosedScale):
         paid = slope * ((r + rate) * exp(r * x) - (s + rate) * exp(s * x))
         return (paid + charge) / (r * (r + rate) * exp(r * b) - s * (s + rate) * exp(s * b))
 
-    def inflection(self) -> sympy.Expr:
-        return Inflection(self._quick(None), self._rate)
+    def inflection(self, rate: sympy.Expr | None = None) -> sympy.Expr:
+        if rate is None:
+            return Inflection(self._quick(None), self._rate)
+        (r, s), beta, rate = two_roots(self.function), self._rate, self._named_root(rate)
+        return sympy.log(
+            s**2 * (s + beta) * (rate - r) / (r**2 * (r + beta) * (rate - s)), evaluate=False
+        ) / (r - s)

@@ -5,6 +5,7 @@ from functools import cache, cached_property, partial
 
 import sympy
 
+from symrisk.algebra.elementary import NotElementaryError
 from symrisk.algebra.exp_polynomial import ExpPolynomial, Outline
 from symrisk.algebra.modes import ModeSum
 from symrisk.algebra.operators import IntegroDifferentialOperator
@@ -18,11 +19,14 @@ from symrisk.results.derivation import Step
 from symrisk.results.formula import Formula
 from symrisk.results.legend import KAPPA_SLOPE
 from symrisk.results.nodes import DominantExponent, ValueAt, explicit, substitute
+from symrisk.surplus.cells import Cell
 from symrisk.surplus.check import Equation, agree_at_samples, solves_by_transform
 from symrisk.surplus.closed import templates
+from symrisk.surplus.closed.integrals import ConvolvedAt, Pair, ScaleCurve, ahead
+from symrisk.surplus.closed.sources import sources
 from symrisk.surplus.closed.steps import reduction_steps, roots_step, shorter
 from symrisk.surplus.penalty import Penalty
-from symrisk.surplus.scale import AnalyticScale, Symbols
+from symrisk.surplus.scale import AnalyticScale, Function, ScaleFunction, Symbols
 
 
 def complement(function: ExpPolynomial) -> ExpPolynomial:
@@ -63,21 +67,96 @@ class ClosedScale(AnalyticScale):
         return ExpPolynomial(self.function.transform * push)
 
     def forced(self, penalty: Penalty) -> ExpCurve:
-        """The bounded one: its transform has no pole at the leading exponent."""
-        push = self._push(penalty)
+        return self._bounded_curve(self._push(penalty))
+
+    def _bounded_curve(self, push: RationalFunction) -> ExpCurve:
+        """Its transform has no pole at the leading exponent."""
         share = (-push).factored(DominantExponent(self.function))
         terms = [(share, self.function), (sympy.S.One, self._pushed(push))]
         return ExpCurve("m", terms, self.function)
 
     def bounded(self, penalty: Penalty, x: sympy.Expr) -> sympy.Expr:
+        return self._bounded(self._push(penalty), x)
+
+    def _bounded(self, push: RationalFunction, x: sympy.Expr) -> sympy.Expr:
         root = self.leading_exponent
         if root != 0 and root.polynomial().degree > 1:
-            return self._bounded_at_irrational_root(penalty, x)
-        push = self._push(penalty)
+            return self._bounded_at_irrational_root(push, x)
         return ValueAt(self._pushed(push - push.at(RationalFunction.of(explicit(root)))), x)
 
-    def _bounded_at_irrational_root(self, penalty: Penalty, x: sympy.Expr) -> sympy.Expr:
-        return self.forced(penalty)(x)
+    def _bounded_at_irrational_root(self, push: RationalFunction, x: sympy.Expr) -> sympy.Expr:
+        return self._bounded_curve(push)(x)
+
+    @cached_property
+    def exactly(self) -> Function:
+        return ScaleCurve("W", [(sympy.S.One, self.function)])
+
+    def creeping(self, x: sympy.Expr) -> sympy.Expr:
+        return self._bounded(RationalFunction.of(self.model.volatility**2 / 2 * S), x)
+
+    def bounded_integral(self, x: sympy.Expr) -> sympy.Expr:
+        """Z/Phi less Z's own integral from the drift over delta."""
+        z = (self.function.integral() * self.discount).plus_constant(1)
+        y = z.integral().plus_constant(
+            (self.model.premium - self.model.expected_claims) / self.discount
+        )
+        return ExpCurve("J", [(1 / self.leading_exponent, z), (-sympy.S.One, y)], self.function)(x)
+
+    def power(self, n: int, x: sympy.Expr, order: int = 0) -> sympy.Expr:
+        return ValueAt(ExpPolynomial(self.function.transform**n / S**-order), x)
+
+    def exponent_coefficient(self, k: int) -> sympy.Expr:
+        kappa, root = self.operator.symbol, self.leading_exponent
+        if root == 0:
+            return kappa.series(k + 1)[k].simplest()
+        for order in range(1, k + 1):
+            kappa = kappa.diff() / order
+        return kappa.factored(explicit(root) if root.polynomial().degree == 1 else root)
+
+    def ahead(self, rate: sympy.Expr, x: sympy.Expr, order: int) -> sympy.Expr:
+        return ahead(self.function, rate, x, order, "W")
+
+    def continued(self, above: ScaleFunction, x: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
+        if self.discount == 0:  # the two then share the root 0
+            return super().continued(above, x, b)
+        assert isinstance(above, ClosedScale)
+        rate = self.model.premium - above.model.premium
+        pair = Pair(
+            above.function, self.function.derivative, ExpPolynomial(self.function.transform / rate)
+        )
+        return rate * ConvolvedAt(pair, x - b, b, sympy.S.Zero)
+
+    def _convolved(self, other: ScaleFunction, z: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
+        assert isinstance(other, ClosedScale)
+        return ConvolvedAt(Pair(other.function, self.function.derivative), z, b, sympy.S.Zero)
+
+    def charged(self, cell: Cell, u: sympy.Expr, reach: sympy.Expr) -> sympy.Expr:
+        try:
+            parts = list(sources(self.model.claims, cell))
+        except NotElementaryError:
+            return super().charged(cell, u, reach)
+        terms = (weight * self._charged(f, shift, cell, u, reach) for weight, f, shift in parts)
+        return self.model.intensity * sympy.Add(*terms)
+
+    def _charged(
+        self, inner: ExpPolynomial, shift: sympy.Expr, cell: Cell, u: sympy.Expr, reach: sympy.Expr
+    ) -> sympy.Expr:
+        """For a mean penalty of inner(shift + z), from a surplus z in the cell."""
+        root, zero, total = self.leading_exponent, sympy.S.Zero, sympy.S.Zero
+        if (cell.start, cell.end) == (0, sympy.oo):
+            if shift == 0 or inner.transform.denominator.degree == 1:
+                size = ValueAt(inner, shift) / ValueAt(inner, zero) if shift != 0 else 1
+                return size * self._bounded(-inner.transform, u)
+            if not self.function.transform.numerator.remainder(inner.transform.denominator):
+                return -ConvolvedAt(Pair(self.function, inner, inner * 0), u, shift, zero)
+        for z, sign in ((cell.start, 1), (cell.end, -1)):
+            if z is not sympy.oo:
+                total += (
+                    sign * sympy.exp(-root * z) * ahead(inner, root, z + shift) * self.exactly(u, 0)
+                )
+            if reach != cell.start and (z == cell.start or z == reach):
+                total -= sign * ConvolvedAt(Pair(self.function, inner), u - z, z + shift, zero)
+        return total
 
     @cached_property
     def survival_function(self) -> ExpPolynomial:

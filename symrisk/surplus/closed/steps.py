@@ -5,7 +5,7 @@ from functools import partial
 
 import sympy
 
-from symrisk.algebra.closed_form import has_named_roots, rounded, waves
+from symrisk.algebra.closed_form import explicit, has_named_roots, rounded, waves
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.operators import IntegroDifferentialOperator
 from symrisk.algebra.rational import S
@@ -40,9 +40,17 @@ def annihilator_step(operator: IntegroDifferentialOperator, s: sympy.Symbol) -> 
 
 
 def reduction_steps(
-    operator: IntegroDifferentialOperator, unknown: sympy.Expr, s: sympy.Symbol
+    operator: IntegroDifferentialOperator,
+    unknown: sympy.Expr,
+    s: sympy.Symbol,
+    forcing: ExpPolynomial | None = None,
 ) -> list[Step]:
-    """From the equation ``operator(unknown) = 0`` to its characteristic polynomial."""
+    """From the equation ``operator(unknown) = forcing`` to its characteristic polynomial."""
+    right = sympy.S.Zero
+    if forcing is not None:
+        product = forcing.transform * operator.annihilator.symbol
+        rest = product.numerator.remainder(product.denominator) / product.denominator
+        right = explicit(ExpPolynomial(rest), *unknown.args)
     symbol = operator.written_symbol.xreplace({S: s})
     ode = operator.ode(unknown, *unknown.args)
     long_ode = length(ode) > 2 * LONGEST_EXPANSION
@@ -54,7 +62,7 @@ def reduction_steps(
         Step(
             "Differential equation",
             "Applying `D` to the equation leaves a linear one with constant coefficients.",
-            (in_words if long_ode else (equation(ode, 0),),),
+            (in_words if long_ode else (equation(ode, right),),),
         ),
         Step(
             "Characteristic polynomial",

@@ -9,7 +9,7 @@ and the gap to the lattice of unit 2h, usually at a third of it. This is the qui
 """
 
 import math
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -149,20 +149,50 @@ class LatticeScale:
             results.append(np.interp(x, table.points, column))
         return Estimate(results[0], results[1] + 4 * abs(results[0]) * (unit / x) ** 2)
 
+    def _weighted(self, table: _Table, x: float, times: int, place: float) -> Estimate:
+        """W convolved with the inverse of (s - place)**-times, by the trapezoidal rule."""
+        if place * x > _LARGEST_EXPONENT / 2:
+            raise out_of_reach(0, "the value is beyond the range of doubles")
+        points = np.linspace(0, x, 2 * int(x / table.points[1] / 2) + 3)
+        values, errors = self._values(table, x - points)
+        weights = points ** (times - 1) * np.exp(place * points) / math.factorial(times - 1)
+        fine, coarse = (np.trapezoid((weights * values)[::k], points[::k]) for k in (1, 2))
+        error = np.trapezoid(weights * errors, points) + abs(fine - coarse) + 8 * ROUNDOFF * fine
+        return Estimate(fine + (fine - coarse) / 3, error)
+
+    def _part(self, table: _Table, x: Value, order: int, lower: int, place: float) -> Estimate:
+        """The inverse of s**order/(s - place)**lower times W's transform."""
+        if place and lower and order:
+            first, second = (self._part(table, x, order - 1, n, place) for n in (lower - 1, lower))
+            return Estimate(
+                first.value + place * second.value, first.error + abs(place) * second.error
+            )
+        if place and lower:
+            return self._weighted(table, float(x), lower, place)
+        if (k := order - lower) < 0:
+            return self._integral(table, float(x), -k)
+        return self._slope(table, x) if k else self._values(table, np.array(float(x)))
+
     def _combined(self, table: _Table, x: Value, order: int) -> Estimate:
-        value = self._forcing.continued(float(x), order, DOUBLES.number)
+        if self._forcing.is_polynomial:
+            value = self._forcing.continued(float(x), order, DOUBLES.number)
+        else:
+            value = float(self._forcing.continued(x, order))
         error = 4 * ROUNDOFF * abs(value)
-        for weight, lower, _ in self._forcing.factor:
-            if (k := order - lower) < 0:
-                part = self._integral(table, float(x), -k)
-            else:
-                part = self._slope(table, x) if k else self._values(table, np.array(float(x)))
-            size = DOUBLES.number(weight)
+        for size, lower, place in self._poles:
+            part = self._part(table, x, order, lower, place)
             value, error = value + size * part.value, error + abs(size) * part.error
         return Estimate(value, error)
 
+    @cached_property
+    def _poles(self) -> list[tuple[float, int, float]]:
+        return [
+            (DOUBLES.number(w), n, DOUBLES.number(place)) for w, n, place in self._forcing.factor
+        ]
+
     def has_order(self, order: int) -> bool:
-        return self._forcing.is_polynomial and (order <= 0 or (order == 1 and not self._law.pieces))
+        is_built = order == 0 or (order == 1 and not self._law.pieces)
+        return is_built or (order < 0 and self._forcing.is_polynomial)
 
     def value(self, x: Value, order: int, bits: int) -> RealBall:
         """The derivative of that order from the right; a negative order integrates from 0.

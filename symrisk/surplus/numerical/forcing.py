@@ -82,7 +82,7 @@ class Forcing(NamedTuple):
         return total
 
 
-def _coefficient(model: Surplus, discount: sympy.Expr, theta: sympy.Expr, k: int) -> sympy.Expr:
+def coefficient(model: Surplus, discount: sympy.Expr, theta: sympy.Expr, k: int) -> sympy.Expr:
     """Of K's Taylor series at theta."""
     if theta != 0:
         derivative = ExponentAt(ModelFunction(model=model), theta, sympy.Integer(k))
@@ -108,12 +108,12 @@ def forcing(
         theta, weight = -growth, size * (-1) ** k * math.factorial(k)
         own.append(Pole(weight, k + 1, theta))
         poles = [
-            Pole(-weight * _coefficient(model, discount, theta, j), k + 1 - j, theta)
+            Pole(-weight * coefficient(model, discount, theta, j), k + 1 - j, theta)
             for j in range(k + 1)
         ]
         factor += poles
         if leading == theta:
-            constant -= weight * _coefficient(model, discount, theta, k + 1)
+            constant -= weight * coefficient(model, discount, theta, k + 1)
         elif leading is not None:
             constant -= summed(poles, leading)
     return Forcing(penalty.expr, own, [p for p in (Pole(constant, 0), *factor) if p.weight != 0])

@@ -61,9 +61,10 @@ class LeadingRoot(_OfExponent):
         return sympy.Symbol("rho")
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
-        root = legend.symbol("rho")
+        root = legend.numbered("rho", self)
         if legend.is_new(root.name):
-            legend.add(root, "is the positive solution of", equation(KAPPA(root), arguments[0]))
+            kappa = sympy.Function(legend.numbered("kappa", self.function.model).name)
+            legend.add(root, "is the positive solution of", equation(kappa(root), arguments[0]))
             self.function.define_exponent(legend)
         return root
 

@@ -27,10 +27,11 @@ from symrisk.surplus.check import solves_by_transform
 from symrisk.surplus.model_function import ModelFunction, NumericalNode
 from symrisk.surplus.numerical import check
 from symrisk.surplus.numerical.exponent import Exponent
-from symrisk.surplus.numerical.forcing import Forcing, bounded_forcing, forcing, summed
+from symrisk.surplus.numerical.forcing import Forcing, bounded_forcing, coefficient, forcing, summed
+from symrisk.surplus.numerical.powers import PowerAt
 from symrisk.surplus.numerical.roots import ExponentAt, LundbergRoot, leading_exponent
 from symrisk.surplus.numerical.routes import Routes, routes
-from symrisk.surplus.penalty import UNIT, Penalty
+from symrisk.surplus.penalty import DEFICIT, UNIT, Penalty
 from symrisk.surplus.scale import Function, ScaleFunction, Symbols
 
 _KERNEL = sympy.Dummy("fhat")
@@ -150,15 +151,17 @@ class InverseAt(NumericalNode):
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         function, x, s = self.function, arguments[0], legend.s
+        kappa = sympy.Function(legend.numbered("kappa", function.model).name)(s)
         if function.penalty:
             function.define_exponent(legend)
-            inverse = self._inverse(s, KAPPA(s), x)
+            inverse = self._inverse(s, kappa, x)
             return replace_nodes(inverse, lambda node, *parts: node.named(legend, *parts))
-        if legend.is_new("scale"):
-            y, transform = legend.variable(), function.transform(s, KAPPA(s))
-            legend.add(equation(sympy.Function("W")(y), InverseLaplace(transform, s, y)))
+        name = legend.numbered("W", function).name
+        if legend.is_new(name):
+            y, transform = legend.variable(), function.transform(s, kappa)
+            legend.add(equation(sympy.Function(name)(y), InverseLaplace(transform, s, y)))
             function.define_exponent(legend)
-        return called("W", x, int(self.args[1]), legend.variable())
+        return called(name, x, int(self.args[1]), legend.variable())
 
 
 class NumericalScale(ScaleFunction):
@@ -186,6 +189,20 @@ class NumericalScale(ScaleFunction):
         inverse = self._inverse(unit)
         inverse.forcing  # noqa: B018 (it refuses a penalty without a finite mean)
         return size * inverse(x)
+
+    def power(self, n: int, x: sympy.Expr, order: int = 0) -> sympy.Expr:
+        if n == 1:
+            return self.curve(x, order)
+        return PowerAt(ModelFunction(model=self.model), x, sympy.Integer(order), sympy.Integer(n))
+
+    def exponent_coefficient(self, k: int) -> sympy.Expr:
+        return coefficient(self.model, self.discount, self.leading_exponent, k)
+
+    def ahead(self, rate: sympy.Expr, x: sympy.Expr, order: int) -> sympy.Expr:
+        """From the bounded solution for the penalty exp(-rate*y), so that nothing cancels."""
+        bounded = self._inverse(Penalty(expr=sympy.exp(-rate * DEFICIT)))(x, order)
+        own = coefficient(self.model, self.discount, rate, 0)
+        return self.curve(x, order) / (rate - self.leading_exponent) + bounded / own
 
     @property
     def leading_exponent(self) -> sympy.Expr:

@@ -17,6 +17,7 @@ from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, number
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.surplus.numerical.forcing import forcing
+from symrisk.surplus.numerical.grid_bounds import GridBounds
 from symrisk.surplus.numerical.routes import routes
 from symrisk.surplus.penalty import Penalty
 from symrisk.surplus.scale import ScaleFunction
@@ -26,6 +27,7 @@ Orders = Callable[[int], Value]
 
 T = TypeVar("T")
 _X = sympy.Dummy("x", positive=True)
+_MOST_PAIRS = 20_000
 _LEAST_SPARE_BITS, _MOST_SPARE_BITS = 8, 1_100
 # Where the slope at 0 is exactly 0, it is read so far out, in the surplus's own unit of length.
 _PROBE = balls.rational(2) ** -48
@@ -50,6 +52,17 @@ class LevelObjective:
         self.scale, self.kinks = routes(scale.model, scale.discount, None), scale.kinks
         self._forced = forcing(scale.model, scale.discount, penalty).from_scale
         self.model, self.law = scale.model, self.scale.exponent.law
+
+    @property
+    def grid(self) -> GridBounds | None:
+        return self.scale.grid
+
+    def slope_jumps(self, end: Value) -> set[Value] | None:
+        """Up to the end at least; None where they are too many to list."""
+        if self.scale.shifts(end, _MOST_PAIRS) is None:
+            return None
+        sizes = [size for size in map(number, self.kinks) if size <= end]
+        return {one + other for one in sizes for other in sizes}
 
     @cached_property
     def unit(self) -> Value:

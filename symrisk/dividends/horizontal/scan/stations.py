@@ -26,7 +26,7 @@ from symrisk.precision.balls import RealBall, Value, number
 from symrisk.precision.context import costly, goal, unproved, working_precision
 from symrisk.precision.refine import BITS_PER_DIGIT
 
-_MOST_PAIRS, _MOST_KINKS, _MOST_STATIONS = 20_000, 150, 1_000
+_MOST_KINKS, _MOST_STATIONS = 150, 1_000
 # So many times the largest claim size out, the kinks have faded, and inversion follows the slope.
 _SMOOTH_FROM = 12
 _ROUGH_BITS, _MOST_COMPARED_BITS = 20, 320
@@ -81,16 +81,14 @@ class LevelScan:
         objective, start, end = self._objective, self._windows[0][0], self._windows[-1][-1]
         if float(start) > _SMOOTH_FROM * DOUBLES.number(objective.kinks[-1]):
             return []
-        if objective.scale.shifts(end, _MOST_PAIRS) is None:
+        if (sums := objective.slope_jumps(end)) is None:
             return None
-        sizes = [size for size in map(number, objective.kinks) if size <= end]
-        sums = {one + other for one in sizes for other in sizes}
         kinks = [k for k in sums if k != 0 and any(w[0] <= k <= w[-1] for w in self._windows)]
         return kinks if len(kinks) <= _MOST_KINKS else None
 
     @cached_property
     def _grid_search(self) -> GridSearch | None:
-        if self._kinks is None and self._objective.scale.grid is not None:
+        if self._kinks is None and self._objective.grid is not None:
             return GridSearch(self._objective, self._windows)
         return None
 

@@ -56,7 +56,7 @@ def windows(objective: LevelObjective) -> list[list[Value]]:
     height less that one's error. A peak narrower than a step of the survey can be missed.
     """
     with working_precision(128), Progress("scanning the levels") as progress:
-        survey = _by_points if objective.scale.grid is None else _by_grids
+        survey = _by_points if objective.grid is None else _by_grids
         levels, heights, errors, noise = survey(objective, progress)
     tops = heights + _nearby(errors + 2 * abs(np.diff(heights, append=heights[-1])))
     is_open = _nearby(tops >= (heights - errors).max(), 1)

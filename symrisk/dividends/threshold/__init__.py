@@ -1,0 +1,1 @@
+"""Dividends at a constant rate while the surplus is above a level."""
