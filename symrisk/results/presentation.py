@@ -214,7 +214,12 @@ def overview(view: View, lines: list[Line]) -> list[Line]:
 
 def is_written_right(formula: Formula, parameters: tuple[sympy.Symbol, ...]) -> bool:
     """Whether the explicit formulas have the values of the terms from which they were written."""
+    outside = [
+        c for c in formula.cases if not c.has_value and c.condition.free_symbols <= set(parameters)
+    ]
     values = sample_values(parameters)
+    if any(case.at(values).verdict() for case in outside):
+        values = next(iter(Judge(parameters, outside).samples), values)
     for body in (formula.body, *(case.value for case in formula.cases)):
         if hasattr(body, "implicit") or (written := explicit(body)) == body:
             continue

@@ -16,7 +16,7 @@ from symrisk.surplus import steps
 from symrisk.surplus.balance import Balance
 from symrisk.surplus.cells import BEFORE, Cell, JointPenalty
 from symrisk.surplus.check import sample_of
-from symrisk.surplus.integrals import mean_penalty
+from symrisk.surplus.integrals import IntegralOf, mean_penalty
 from symrisk.surplus.penalty import DEFICIT
 from symrisk.surplus.process import Surplus, SurplusQuantity
 from symrisk.surplus.scale import ScaleFunction
@@ -72,7 +72,10 @@ class _Charge(SurplusQuantity):
                 for c in cells
             )
             parts = (scale.charged(c, u, reach) for c, reach in zip(cells, reaches, strict=True))
-            return collapsed(sympy.Add(creeping, *parts), self.variables)
+            total = collapsed(sympy.Add(creeping, *parts), self.variables)
+            return (
+                scale.shortened(total, u) if self._breaks and not total.has(IntegralOf) else total
+            )
 
         cases = self._outside
         if self.discount == 0 and not self.model.ruin_is_certain:

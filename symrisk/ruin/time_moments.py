@@ -28,7 +28,7 @@ _ZERO = sympy.S.Zero
 def _quotient_series(scale: ScaleFunction, count: int) -> list[sympy.Expr]:
     """Of g in the discount. It is kappa(s)/s at s = Phi, so Lagrange's inversion applies."""
     root = scale.leading_exponent
-    known = [root, *map(scale.exponent_coefficient, range(1, count + (root == 0) + 1))]
+    known = [root, *map(scale.exponent_coefficient, range(1, count + (root == 0)))]
     names = [c if c.is_Rational else sympy.Dummy() for c in known]
     kappa = RationalFunction.polynomial([0, *names[1:]])
     quotient, back = kappa / (S + names[0]), dict(zip(names, known, strict=True))

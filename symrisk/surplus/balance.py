@@ -21,7 +21,7 @@ from symrisk.surplus.integrals import ExcessAt, integral_of
 from symrisk.surplus.model_function import ModelFunction
 from symrisk.surplus.process import Surplus
 
-_CLOSED_BITS, _NUMERICAL_BITS, _DATA_BITS = 70, 28, 12
+_CLOSED_BITS, _NUMERICAL_BITS, _DATA_BITS = 70, 28, 8
 _CROWDED = 50  # kinks
 _SHARE = sympy.Rational(1303, 1009)  # of the model's length; its odd digits keep it off the kinks
 _FAR_STEPS, _COSTLY_FAR_STEPS = 16, 6

@@ -1,18 +1,23 @@
 """Integrals of the scale function and the claims' tail by quadrature; estimated."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
+import numpy as np
 import sympy
 
 from symrisk.algebra.elementary import NotElementaryError, line_of
-from symrisk.errors import LimitError, UnsupportedError
+from symrisk.errors import UnsupportedError
 from symrisk.laws.numerics import numeric_law
+from symrisk.numerics.double_series import tail_sums
 from symrisk.numerics.quadrature import integral
 from symrisk.numerics.tanh_sinh import tanh_sinh
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
 from symrisk.precision.context import aiming_at, estimated, goal, working_precision
+from symrisk.precision.doubles import ROUNDOFF, Array, Estimate, estimate
+from symrisk.precision.refine import out_of_reach
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import Node, substitute
 from symrisk.results.printing import equation
@@ -20,6 +25,7 @@ from symrisk.surplus.model_function import ModelFunction, NumericalNode
 from symrisk.surplus.process import Surplus
 
 _MANY_KINKS, _FEW_PANELS = 50, 8
+_CELLS, _COSTLY_CELLS = 2**17, 32
 _SPARE_BITS = 40  # the tanh-sinh rule works to nearly its working precision
 
 
@@ -49,6 +55,16 @@ class ExcessAt(NumericalNode):
         if not k:
             return limited
         return 0 * x if x > balls.number(law.atoms[-1][0]) else balls.number(claims.mean) - limited
+
+    def cell_means(self, edges: Array) -> Estimate:
+        """For a law of atoms, between evenly spaced points."""
+        points, masses = numeric_law(self.function.model.claims).atom_arrays
+        first = np.searchsorted(points, edges)
+        above = tail_sums(points * masses)[first]
+        excess, noise = above - edges * tail_sums(masses)[first], 8 * ROUNDOFF * above[1:]
+        if self.args[1]:
+            return Estimate((excess[1:] + excess[:-1]) / 2, noise)
+        return Estimate(-np.diff(excess) / (edges[1] - edges[0]), noise / abs(edges[-1] - edges[0]))
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         tail, excess = sympy.symbols("Fbar pi", cls=sympy.Function)
@@ -85,18 +101,12 @@ class IntegralOf(NumericalNode):
         return sum(moved, self.func(f.diff(symbol), t, low, high))
 
     def _cuts(self, values: Values) -> Iterator[RealBall]:
-        """Of many kinks, only those at which the integrand jumps."""
         f, t = self.args[:2]
-        law = numeric_law(self.function.model.claims)
-        is_many = law.kink_count > _MANY_KINKS
-        if is_many and f.has(IntegralOf):
-            raise LimitError("for data, a penalty in two arguments has to be linear in the deficit")
-        sizes = [balls.ball_of(size) for size in law.delays[1:]]
+        sizes = [balls.ball_of(size) for size in numeric_law(self.function.model.claims).delays[1:]]
         sizes += [] if len(sizes) > _FEW_PANELS else [a + b for a in sizes for b in sizes]
-        for node in f.atoms(ExcessAt) if is_many and f.has(ExcessAt) else f.atoms(Node):
-            is_smooth = is_many and not isinstance(node, ExcessAt) and node.args[1:2] != (1,)
+        for node in f.atoms(Node):
             with suppress(NotElementaryError, KeyError):  # KeyError: it holds an inner variable
-                if node.args and not is_smooth and (line := line_of(node.args[0], t))[0] != 0:
+                if node.args and (line := line_of(node.args[0], t))[0] != 0:
                     slope, shift = (balls.evaluate(part, values) for part in line)
                     yield from (((size - shift) / slope).mid() for size in sizes)
 
@@ -111,6 +121,14 @@ class IntegralOf(NumericalNode):
         }
         f = f.xreplace(constants)
 
+        law = numeric_law(self.function.model.claims)
+        if law.kink_count > _MANY_KINKS and not law.pieces:
+            start = float(balls.evaluate(low, values))
+            end = (
+                law.atom_arrays[0][-1] if high is sympy.oo else float(balls.evaluate(high, values))
+            )
+            return _by_cell_means(f, t, values, start, end) if start < end else balls.rational(0)
+
         def function(x: RealBall) -> Value:
             with working_precision(bits + _SPARE_BITS):
                 point = balls.exact_value((+x.mid()).mid()) if x < 2**64 else x
@@ -118,8 +136,7 @@ class IntegralOf(NumericalNode):
 
         start, cuts = balls.as_ball(balls.evaluate(low, values)), list(self._cuts(values))
         if high is sympy.oo:
-            size = numeric_law(self.function.model.claims).typical_size
-            end = (max([start.mid(), *cuts]) + size).mid()
+            end = (max([start.mid(), *cuts]) + law.typical_size).mid()
         else:
             end = balls.as_ball(balls.evaluate(high, values))
         inner = {float(cut): cut for cut in cuts if start < cut < end}
@@ -137,6 +154,47 @@ class IntegralOf(NumericalNode):
 
     def written(self) -> sympy.Expr:
         return sympy.Integral(self.args[0], self.args[1:])
+
+
+def _by_cell_means(
+    f: sympy.Expr, t: sympy.Symbol, values: Values, low: float, high: float
+) -> RealBall:
+    """For data, in doubles. Each factor takes its mean over a cell, so that its jumps cost no
+    more than kinks. The error is twice the change from cells that are twice as wide."""
+    has_means = all(hasattr(node, "cell_means") for node in f.atoms(Node) if t in node.free_symbols)
+
+    def means(part: sympy.Expr, edges: Array) -> Estimate:
+        if t not in part.free_symbols:
+            ball = balls.as_ball(balls.evaluate(part, values))
+            return Estimate(float(ball), float(ball.rad()))
+        middles = (edges[1:] + edges[:-1]) / 2
+        if hasattr(part, "cell_means"):
+            slope, shift = (float(balls.evaluate(e, values)) for e in line_of(part.args[0], t))
+            return part.cell_means(np.maximum(slope * edges + shift, 0))
+        if isinstance(part, Node):
+            found = [
+                balls.as_ball(balls.evaluate(part, {**values, t: balls.exact_value(RealBall(x))}))
+                for x in middles
+            ]
+            return Estimate(
+                np.array([float(v) for v in found]), np.array([float(v.rad()) for v in found])
+            )
+        return Estimate(middles, 0.0)
+
+    def total(cells: int) -> Estimate:
+        edges = np.linspace(low, high, cells + 1)
+        names = {part: sympy.Dummy() for part in (*f.atoms(Node), *f.free_symbols)}
+        used = (outer := f.xreplace(names)).free_symbols
+        known = {name: means(part, edges) for part, name in names.items() if name in used}
+        value, error = (np.mean(each) * (high - low) for each in estimate(outer, known))
+        return Estimate(value, error)
+
+    cells = _CELLS if has_means else _COSTLY_CELLS
+    fine, coarse = total(cells), total(cells // 2)
+    error = 2 * abs(fine.value - coarse.value) + fine.error
+    if fine.value and has_means and (reached := math.log2(abs(fine.value) / error)) < goal().enough:
+        raise out_of_reach(reached, "the grid for data has no more")
+    return estimated(float(fine.value), float(error)) if fine.value else balls.rational(0)
 
 
 def _over_panels(

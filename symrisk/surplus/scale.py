@@ -15,6 +15,7 @@ from typing import ClassVar
 
 import sympy
 
+from symrisk.algebra.exp_polynomial import monomials
 from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.errors import UnsupportedError
@@ -137,6 +138,10 @@ class ScaleFunction(ModelFunction, ABC):
         A surplus z comes before ruin at the discounted rate exp(-Phi*z)*W(u) - W(u - z).
         """
         model, w, z = self.model, self.exactly, BEFORE
+        is_plain = cell == Cell(cell.value) and not cell.value.has(z)
+        if is_plain and monomials(cell.value, DEFICIT) is not None:
+            penalty = Penalty(expr=cell.value)
+            return self.bounded(penalty, u) - penalty.at(sympy.S.Zero) * self.creeping(u)
         charge = mean_penalty(model, cell.value, DEFICIT, z, cell.low, cell.high)
         discounted = sympy.exp(-self.leading_exponent * z) * charge
         total = w(u, 0) * integral_of(model, discounted, z, cell.start, cell.end)

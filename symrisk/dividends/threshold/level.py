@@ -14,6 +14,7 @@ from symrisk.dividends.horizontal.proved_level import LevelSearch
 from symrisk.dividends.horizontal.scan.objective import LevelObjective, Orders, Station
 from symrisk.dividends.horizontal.scan.stations import LevelScan
 from symrisk.dividends.levels import ZERO, BestLevel
+from symrisk.dividends.threshold.on_grid import GridSearch
 from symrisk.dividends.threshold.problem import ThresholdProblem
 from symrisk.dividends.threshold.values import ThresholdDividends
 from symrisk.errors import ParameterError
@@ -27,6 +28,7 @@ from symrisk.surplus.closed.scale import ClosedScale
 from symrisk.surplus.penalty import NONE
 
 _B = sympy.Dummy("b")
+_CROWDED = 50  # kinks
 
 
 class _Search(LevelSearch):
@@ -81,10 +83,12 @@ class _Problem(LevelProblem):
     barrier: ThresholdProblem
 
     @cached_property
-    def search(self) -> LevelSearch | LevelScan:
+    def search(self) -> LevelSearch | LevelScan | GridSearch:  # type: ignore[override]
         if isinstance(self.barrier.scale, ClosedScale):
             return _Search(self.barrier)
-        return LevelScan(_Objective(self.barrier))
+        objective = _Objective(self.barrier)
+        is_crowded = objective.scale.is_data and objective.law.kink_count > _CROWDED
+        return GridSearch(self.barrier) if is_crowded else LevelScan(objective)
 
     def slope(self, b: sympy.Expr) -> sympy.Expr:
         return self.barrier.scale.exactly(b, 1) - self.barrier.cost_of_waiting(b)

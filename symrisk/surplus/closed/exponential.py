@@ -9,13 +9,14 @@ from functools import cached_property, partial
 import sympy
 
 from symrisk.algebra.elementary import terms_of
-from symrisk.algebra.rational import RationalFunction
+from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.readable import readable
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
 from symrisk.results.legend import Legend
-from symrisk.results.nodes import DominantExponent, Node, explicit, replace_nodes
-from symrisk.results.two_roots import two_roots
+from symrisk.results.nodes import DominantExponent, Node, ValueAt, explicit, replace_nodes
+from symrisk.results.two_roots import QuadraticRoot, two_roots
 from symrisk.surplus.closed.scale import ClosedScale
 from symrisk.surplus.penalty import UNIT, Penalty
 from symrisk.surplus.scale import Function, ScaleFunction
@@ -108,13 +109,34 @@ class ExponentialScale(ClosedScale):
             mean = self._terms(b, lambda root: self._rate / (root + self._rate))
         return mean * above.bounded(UNIT, x - b)
 
+    def _is_like_tail(self, inner: ExpPolynomial) -> bool:
+        return self.discount != 0 and (inner.transform * (S + self._rate)).is_constant
+
+    def _ahead(self, inner: ExpPolynomial, x: sympy.Expr) -> sympy.Expr:
+        if not self._is_like_tail(inner):
+            return super()._ahead(inner, x)
+        return explicit(ValueAt(inner, x)) / (self.growth + self._rate)
+
+    def _convolved_with(self, inner: ExpPolynomial, z: sympy.Expr, shift: sympy.Expr) -> sympy.Expr:
+        if not self._is_like_tail(inner):
+            return super()._convolved_with(inner, z, shift)
+        return explicit(ValueAt(inner, shift)) * self._terms(
+            z, lambda root: 1 / (root + self._rate)
+        )
+
     def shortened(self, expr: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
-        if self.discount != 0:
+        """With a discount, only where terms cancel."""
+        names = {root: sympy.Dummy() for root in expr.atoms(QuadraticRoot)}
+        plain = expr.xreplace(names)
+        if self.discount != 0 and plain.has(Node):
             return expr
-        terms = terms_of(explicit(expr), x)
-        return sympy.Add(
+        terms = terms_of(explicit(plain), x)
+        short = sympy.Add(
             *(t._replace(factor=readable(RationalFunction.of(t.factor))).at(x) for t in terms)
         )
+        if self.discount != 0 and sympy.count_ops(plain) <= sympy.count_ops(short):
+            return expr
+        return short.xreplace({name: root for root, name in names.items()})
 
     def reflected(self, penalty: Penalty, slope: int, x: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
         """The charge has no slope at b, and the forced equation at 0 gives its size."""

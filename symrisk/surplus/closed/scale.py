@@ -138,11 +138,17 @@ class ClosedScale(AnalyticScale):
         terms = (weight * self._charged(f, shift, cell, u, reach) for weight, f, shift in parts)
         return self.model.intensity * sympy.Add(*terms)
 
+    def _ahead(self, inner: ExpPolynomial, x: sympy.Expr) -> sympy.Expr:
+        return ahead(inner, self.leading_exponent, x)
+
+    def _convolved_with(self, inner: ExpPolynomial, z: sympy.Expr, shift: sympy.Expr) -> sympy.Expr:
+        return ConvolvedAt(Pair(self.function, inner), z, shift, sympy.S.Zero)
+
     def _charged(
         self, inner: ExpPolynomial, shift: sympy.Expr, cell: Cell, u: sympy.Expr, reach: sympy.Expr
     ) -> sympy.Expr:
         """For a mean penalty of inner(shift + z), from a surplus z in the cell."""
-        root, zero, total = self.leading_exponent, sympy.S.Zero, sympy.S.Zero
+        zero = total = sympy.S.Zero
         if (cell.start, cell.end) == (0, sympy.oo):
             if shift == 0 or inner.transform.denominator.degree == 1:
                 size = ValueAt(inner, shift) / ValueAt(inner, zero) if shift != 0 else 1
@@ -152,10 +158,13 @@ class ClosedScale(AnalyticScale):
         for z, sign in ((cell.start, 1), (cell.end, -1)):
             if z is not sympy.oo:
                 total += (
-                    sign * sympy.exp(-root * z) * ahead(inner, root, z + shift) * self.exactly(u, 0)
+                    sign
+                    * sympy.exp(-self.growth * z)
+                    * self._ahead(inner, z + shift)
+                    * self.exactly(u, 0)
                 )
             if reach != cell.start and (z == cell.start or z == reach):
-                total -= sign * ConvolvedAt(Pair(self.function, inner), u - z, z + shift, zero)
+                total -= sign * self._convolved_with(inner, u - z, z + shift)
         return total
 
     @cached_property

@@ -11,11 +11,11 @@ from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.special import InverseLaplace
 from symrisk.algebra.symbols import fresh_symbol
-from symrisk.errors import ParameterError, PrecisionError, shown
+from symrisk.errors import ParameterError, PrecisionError, UnsupportedError, shown
 from symrisk.laws.numerics import is_heavy, numeric_law
 from symrisk.precision import balls, doubles
 from symrisk.precision.balls import Value, Values
-from symrisk.precision.doubles import Estimate, Estimates
+from symrisk.precision.doubles import Array, Estimate, Estimates
 from symrisk.results.curves import called
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Formula
@@ -96,6 +96,18 @@ class InverseAt(NumericalNode):
         with suppress(PrecisionError):
             value[inside], bound[inside] = found.doubles(x[inside])
         return Estimate(value, bound)
+
+    def cell_means(self, edges: Array) -> Estimate:
+        """For data, between evenly spaced points. The errors of neighbours are nearly the same, so
+        a slope keeps about their relative size."""
+        found, order = self.function.routes, int(self.args[1])
+        if not (found.is_plain and order in (0, 1)):
+            raise UnsupportedError("for data, this integral is not built")
+        values, errors = found.doubles(edges)
+        means = np.diff(values) / (edges[1] - edges[0]) if order else (values[1:] + values[:-1]) / 2
+        return Estimate(
+            means, abs(means) * errors.mean() / abs(np.ptp(values) if order else values.mean())
+        )
 
     def far_out(self) -> sympy.Expr | None:
         """The residue at the rightmost pole; for ruin by a heavy tail, that of one large claim."""
