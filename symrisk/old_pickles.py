@@ -7,6 +7,7 @@ from types import ModuleType
 import sympy
 
 from symrisk.dividends.horizontal import HorizontalBarrier, level
+from symrisk.ruin.renewal_arrivals import probability
 from symrisk.surplus.closed.exponential import Inflection
 from symrisk.surplus.model_function import ModelFunction
 from symrisk.surplus.numerical import roots, scale
@@ -49,6 +50,10 @@ _RENAMED: dict[str, dict[str, object]] = {
         "Scale": _scale,
         "ScaleAt": scale.InverseAt,
         "LundbergRoot": _LundbergRoot,
+    },
+    "ruin.renewal_arrivals": {
+        f"_{name}": getattr(probability, name)
+        for name in ("Removal", "Ruin", "RuinAt", "SlowestDecay", "RenewalQuantity")
     },
     "dividends.optimal_level": {
         "LevelSearch": _search,

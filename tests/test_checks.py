@@ -11,15 +11,16 @@ import sympy
 import symrisk as sr
 from symrisk.aggregate import approximations as total_approximations
 from symrisk.aggregate.request import APPROXIMATIONS
-from symrisk.algebra import special
+from symrisk.algebra import spans, special
 from symrisk.dividends.horizontal import proved_level
+from symrisk.dividends.horizontal import renewal as renewal_barrier
 from symrisk.dividends.horizontal.scan import objective as level_objective
 from symrisk.dividends.linear import quantities as linear_quantities
 from symrisk.precision import balls
 from symrisk.results.nodes import substitute
-from symrisk.ruin import renewal_arrivals
 from symrisk.ruin.approximations import fits as approximations
 from symrisk.ruin.approximations import renewal as renewal_approximations
+from symrisk.ruin.renewal_arrivals import probability as renewal_ruin
 from symrisk.surplus import penalty
 from symrisk.surplus import process as surplus
 from symrisk.surplus.closed.scale import ClosedScale
@@ -128,6 +129,13 @@ RESULTS = {
     "scale function, interest": lambda: model(interest=0.1).scale_function(discount=0.1),
     "renewal ruin": lambda: renewal().ruin_probability(),
     "renewal survival, symbols": lambda: renewal(EXPONENTIAL, c).survival_probability(),
+    "renewal Gerber-Shiu": lambda: renewal().gerber_shiu(discount=0.1, penalty="deficit"),
+    "renewal Gerber-Shiu, certain": lambda: renewal(premium=0.5).gerber_shiu(penalty="deficit"),
+    "renewal Gerber-Shiu, symbols": lambda: renewal(EXPONENTIAL, c).gerber_shiu(discount=delta),
+    "renewal net dividends": lambda: sr.HorizontalBarrier(renewal(), discount=0.1).net_dividends(),
+    "renewal dividends, symbols": lambda: sr.HorizontalBarrier(
+        renewal(EXPONENTIAL, c), discount=delta
+    ).dividends(),
     "renewal coefficient": lambda: renewal().adjustment_coefficient(),
     **{
         name: lambda name=name: model().approximation(name)
@@ -253,7 +261,16 @@ INGREDIENTS = [
         "_start",
         lambda right: property(last_times(right.func)),
     ),
-    ("renewal ruin", renewal_arrivals._Removal, "_ball", times(1 + 1e-7)),
+    ("renewal ruin", renewal_ruin.Removal, "_ball", times(1 + 1e-7)),
+    ("renewal Gerber-Shiu", spans.Span, "weight", times(1 + 1e-7)),
+    ("renewal Gerber-Shiu", penalty.Penalty, "forcing", times(HAIR)),
+    ("renewal net dividends", penalty.Penalty, "forcing", times(HAIR)),
+    (
+        "renewal net dividends",
+        renewal_barrier.Reflection,
+        "_targets",
+        lambda right: property(last_times(right.func)),
+    ),
     ("level", proved_level.LevelSearch, "ball", times(1 + 1e-7)),
     ("level, atoms", level_objective.LevelObjective, "slope", shifted_slope),
     (

@@ -111,6 +111,17 @@ class Constant(BallEvaluated):
         return f"{solve}({matrix}([{left}]), {matrix}([{right}]))[{j - 1}]"
 
 
+def constants(rows: list[list[sympy.Expr]]) -> list[sympy.Expr]:
+    """The K with ``row[0] + row[1]*K_1 + ... = 0``; up to two by Cramer's rule."""
+    if len(rows) == 1:
+        return [-rows[0][0] / rows[0][1]]
+    if len(rows) == 2:
+        (p, a, b), (q, c, d) = rows
+        return [(b * q - d * p) / (a * d - b * c), (c * p - a * q) / (a * d - b * c)]
+    table = sympy.Tuple(*map(tuple, rows))
+    return [Constant(sympy.Integer(k + 1), table) for k in range(len(rows))]
+
+
 def _solution(rows: sympy.Tuple, values: Values) -> BallMatrix:
     table = [[balls.evaluate(entry, values) for entry in row] for row in rows]
     right = BallMatrix([[-row[0]] for row in table])

@@ -11,7 +11,7 @@ from symrisk.algebra.closed_form import rounded
 from symrisk.cli import options, output
 from symrisk.cli.extras import Extras
 from symrisk.cli.options import Digits, value
-from symrisk.cli.surplus import At, SurplusOptions
+from symrisk.cli.surplus import At, SurplusOptions, Waits
 from symrisk.dividends.bands.strategy import optimal_strategy
 from symrisk.dividends.horizontal.barrier import HorizontalBarrier
 from symrisk.dividends.linear.barrier import LinearBarrier
@@ -43,6 +43,12 @@ class Quantity(StrEnum):
 
 
 _WITH_SLOPE = (Quantity.DIVIDENDS, Quantity.SURVIVAL_PROBABILITY, Quantity.DIVIDENDS_IGNORING_RUIN)
+_WITH_WAITS = (
+    Quantity.DIVIDENDS,
+    Quantity.DEFICIT,
+    Quantity.RUIN_TIME_TRANSFORM,
+    Quantity.NET_DIVIDENDS,
+)
 
 
 def _linear(problem: LinearBarrier, quantity: Quantity, at: Points, digits: int | None) -> Report:
@@ -57,6 +63,7 @@ def _linear(problem: LinearBarrier, quantity: Quantity, at: Points, digits: int 
 def dividends(
     *,
     surplus: SurplusOptions,
+    waits: Waits = None,
     discount: Annotated[str, value("Force of discount; dividends need one.")] = "0",
     slope: Annotated[
         str | None, value("Slope of a linear barrier; horizontal if not given.")
@@ -89,6 +96,13 @@ def dividends(
     capitals, levels = options.numbers(at, "--at"), options.numbers(barrier, "--barrier")
     points: Points = [(x, b) for b, x in product(levels, capitals)] or [(x,) for x in capitals]
     rate = options.number(discount, "--discount")
+    if waits and (slope or penalty or quantity not in _WITH_WAITS):
+        raise ParameterError(
+            f"with --waits, --quantity is one of {', '.join(_WITH_WAITS)}, without --slope or "
+            "--penalty; the best level then depends on the capital"
+        )
+    if waits and capitals and not levels:
+        raise ParameterError("with --waits, values need --barrier: no one level is best")
     if slope is not None:
         if penalty:
             raise ParameterError("--penalty does not go with --slope")
@@ -99,7 +113,7 @@ def dividends(
         return
     if quantity in _WITH_SLOPE[1:]:
         raise ParameterError(f"--quantity {quantity} needs --slope")
-    problem = HorizontalBarrier(model, discount=rate)
+    problem = HorizontalBarrier(surplus.with_waits(model, waits) if waits else model, discount=rate)
     name, optimising = quantity.name.lower(), quantity.name.startswith("OPTIMAL")
     if levels and (optimising or penalty):
         raise ParameterError("--barrier fixes the level, so there is nothing left to optimise")
@@ -107,7 +121,7 @@ def dividends(
         raise ParameterError("--penalty does not go with optimal-strategy")
     if levels and not capitals:
         raise ParameterError("--barrier needs --at, the initial capitals")
-    if quantity is Quantity.NET_DIVIDENDS and not levels:
+    if quantity is Quantity.NET_DIVIDENDS and not (levels or waits):
         penalty = penalty or "deficit"
     charge = options.number(penalty or "0", "--penalty")
     settings: Settings = {"penalty": penalty} if penalty else {}
@@ -119,7 +133,7 @@ def dividends(
     else:
         solution = problem.optimal_level(charge) if optimising else getattr(problem, name)()
     evaluated = solution
-    if not (optimising or levels or problem.parameters) and (
+    if not (optimising or levels or waits or problem.parameters) and (
         capitals or model.interest < problem.discount
     ):
         best, b = problem.optimal_level(charge), solution.variables[1]

@@ -9,7 +9,7 @@ import typer
 from symrisk.cli import options, output
 from symrisk.cli.extras import Extras
 from symrisk.cli.options import Digits, value
-from symrisk.cli.surplus import At, SurplusOptions
+from symrisk.cli.surplus import At, SurplusOptions, Waits
 from symrisk.errors import ParameterError
 from symrisk.export.value_table import (
     Points,
@@ -18,11 +18,8 @@ from symrisk.export.value_table import (
     comparison_report,
     solution_report,
 )
-from symrisk.laws.mixtures import claim_law
 from symrisk.precision.refine import optional_digits
 from symrisk.ruin.approximations.fits import FITS
-from symrisk.ruin.model import CramerLundberg
-from symrisk.ruin.renewal_arrivals import SparreAndersen
 
 
 class Quantity(StrEnum):
@@ -56,20 +53,10 @@ def _settings(quantity: Quantity, **given: sympy.Expr | str | None) -> dict[str,
     return settings
 
 
-def _with_waits(model: CramerLundberg, text: str, has_loading: bool) -> SparreAndersen:
-    if (model.intensity, model.interest, model.volatility) != (1, 0, 0):
-        raise ParameterError("--waits does not go with --intensity, --interest or --volatility")
-    waits = claim_law(options.parsed(text, "--waits"), "--waits")
-    premium = model.premium / waits.mean if has_loading else model.premium
-    return SparreAndersen(model.claims, waits=waits, premium=premium)
-
-
 def ruin(
     *,
     surplus: SurplusOptions,
-    waits: Annotated[
-        str | None, value("Law of the time between claims, in place of --intensity.", "LAW")
-    ] = None,
+    waits: Waits = None,
     at: At = None,
     horizon: Annotated[list[str] | None, value("Times up to which ruin counts.", "LIST")] = None,
     approximation: Annotated[str | None, value(f"One of: {', '.join(FITS)}.", "NAME")] = None,
@@ -125,7 +112,7 @@ def ruin(
     if compare:
         output.write(comparison_report(classical, [u for (u,) in points], digits), extras)
         return
-    model = _with_waits(classical, waits, surplus.loading is not None) if waits else classical
+    model = surplus.with_waits(classical, waits) if waits else classical
     if waits and (method or not hasattr(model, name)):
         raise ParameterError(f"--waits does not go with {'--method' if method else quantity}")
     if horizon:

@@ -41,6 +41,7 @@ class Legend:
         self._defined: set[str] = set()
         self.function_names: dict[ExpPolynomial, str] = {}
         self.quadratics: dict[RationalFunction, int] = {}
+        self.spans: dict[str, int] = {}
         self._radicands: dict[sympy.Expr, sympy.Symbol] = {}
 
     def symbol(self, head: str, *indices: object) -> sympy.Symbol:

@@ -23,7 +23,7 @@ from symrisk.algebra.symbols import Substitution
 from symrisk.errors import ParameterError, PrecisionError, shown
 from symrisk.numerics.crossing import zero_of_decreasing
 from symrisk.precision import balls, doubles
-from symrisk.precision.balls import ComplexBall, Value, Values
+from symrisk.precision.balls import BallPolynomial, ComplexBall, RealBall, Value, Values
 from symrisk.precision.context import working_precision
 from symrisk.precision.doubles import Estimate, Estimates
 from symrisk.precision.refine import rising_precisions
@@ -37,6 +37,8 @@ class Node(BallEvaluated):
     is_proved = False
     """A class sets this once each of its radii is a bound, or is made by ``estimated``."""
     is_always_proved = False
+    has_decimal_form = True
+    """False where its terms have amplitudes that depend on a variable."""
     # Keeps SymPy's assumption queries from evaluating nodes behind our back.
     is_number = False
 
@@ -79,6 +81,16 @@ class Node(BallEvaluated):
 
     def decimal(self, digits: int, *arguments: sympy.Expr) -> sympy.Expr:
         return self.func(*arguments)
+
+    def has_series(self, symbol: sympy.Symbol) -> bool:
+        """Whether it has a ``series`` of its own in that symbol."""
+        return False
+
+    def series(
+        self, symbol: sympy.Symbol, values: Values, point: RealBall, count: int
+    ) -> BallPolynomial:
+        """So many Taylor coefficients, for every point in the ball."""
+        raise NotImplementedError
 
     def far_out(self) -> sympy.Expr | None:
         """A simpler function whose ratio to this tends to 1 as its first argument grows."""

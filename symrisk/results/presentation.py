@@ -170,7 +170,8 @@ def decimal_lines(view: View, digits: int, is_estimated: bool = False) -> list[L
             return sympy.Pow(*map(rounded, expr.args), evaluate=False)
         return expr.func(*map(rounded, expr.args)) if expr.args else expr
 
-    if view.variables and is_numerical(view):
+    nodes = (node for node in view.formula.body.atoms(Node) if node.free_symbols)
+    if view.variables and (is_numerical(view) or not all(n.has_decimal_form for n in nodes)):
         return []
     found = outcome(partial(_pieces, view, rounded))
     mark = ["(estimated)"] * (is_estimated or found.is_estimated or has_estimates(view))

@@ -26,6 +26,7 @@ from symrisk.simulation.arguments import Seed, entropy, real, stream
 from symrisk.simulation.dynamics import Dynamics
 from symrisk.simulation.estimate import Estimate, Tally
 from symrisk.simulation.fixed_point import Operator
+from symrisk.surplus.process import Surplus
 
 _SAMPLES = {"recursion": 10_000, "double_recursion": 1_000, "grid": 1_000}
 _RUNS = 10
@@ -78,6 +79,8 @@ def solve_integral_equation(
     if not isinstance(barrier, LinearBarrier | BarrierProblem):
         raise ParameterError(f"expected a linear or horizontal barrier, got {shown(barrier)}")
     dynamics, model = Dynamics.of(barrier), barrier.model
+    if not isinstance(model, Surplus):
+        raise UnsupportedError("the operator is built for Poisson arrivals only; use simulate")
     slope = getattr(barrier, "slope", sympy.S.Zero)
     if not dynamics.discount:
         raise ParameterError("dividends need a positive discount, got 0; give the barrier one")

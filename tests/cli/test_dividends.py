@@ -139,3 +139,25 @@ def test_no_premium_is_refused(symrisk):
     status, _, errors = symrisk("dividends", *model, "--discount", "0.1")
     assert status == 2
     assert "needs a positive premium" in errors
+
+
+WAITS = [*PLAIN, "--waits", "Erlang(shape=2, rate=2)"]
+
+
+def test_waits(symrisk):
+    status, out, _ = symrisk(*WAITS, "--at", "5", "--barrier", "10", "--digits", "25")
+    assert (status, out.split()[-1]) == (0, "17.12819460354147821538046")
+    status, out, _ = symrisk(*WAITS, "--quantity", "net-dividends", "--derive", "--format", "latex")
+    assert status == 0
+    assert "Lundberg equation" in out
+    status, out, _ = symrisk("ruin", *WAITS[1:], "--quantity", "gerber-shiu", "--at", "5")
+    assert (status, out.split()[-1]) == (0, "0.112882982052723")
+
+
+@pytest.mark.parametrize(
+    "more", [["--at", "5"], ["--quantity", "optimal-level"], ["--slope", "1"], ["--interest", "1"]]
+)
+def test_what_does_not_go_with_waits(symrisk, more):
+    status, _, error = symrisk(*WAITS, *more)
+    assert status == 2
+    assert "--waits" in error

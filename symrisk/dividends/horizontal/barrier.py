@@ -2,23 +2,37 @@
 
 from symrisk.dividends.horizontal.level import OptimalLevel
 from symrisk.dividends.horizontal.problem import BarrierProblem
+from symrisk.dividends.horizontal.renewal import RenewalBarrierValue
 from symrisk.dividends.horizontal.values import BarrierValue
+from symrisk.errors import UnsupportedError
+from symrisk.precision.exact import Number, positive
 from symrisk.results.solution import Solution
+from symrisk.ruin.model import CramerLundberg
+from symrisk.ruin.renewal_arrivals import SparreAndersen
+from symrisk.surplus.process import Surplus
 
 
 class HorizontalBarrier(BarrierProblem):
     """All surplus above the level b is paid out, until ruin; payments are discounted.
 
     Values are functions of the capital x and the level b. Capital above the barrier is paid at
-    once. The model may earn interest, and needs no positive loading.
+    once. The model may earn interest, and needs no positive loading. It may also be a
+    ``SparreAndersen`` model, whose first wait then starts at the time 0.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), intensity=50, premium=62.5)
     >>> sr.HorizontalBarrier(model, discount=0.1).optimal_level()(digits=30)
     29.5458589900970340990392090655
     """
 
+    def __init__(self, model: Surplus | SparreAndersen, *, discount: Number) -> None:
+        if isinstance(model, SparreAndersen):
+            self._set(model=model, discount=positive(discount, "discount"))
+        else:
+            super().__init__(model, discount=discount)
+
     def _value(self, kind: str) -> Solution:
-        return Solution(BarrierValue(barrier=self, kind=kind))
+        value = BarrierValue if isinstance(self.model, Surplus) else RenewalBarrierValue
+        return Solution(value(barrier=self, kind=kind))
 
     def dividends(self) -> Solution:
         """V(x, b) = h(x)/h'(b), the expected discounted dividends; h is the scale function.
@@ -60,10 +74,22 @@ class HorizontalBarrier(BarrierProblem):
         """The level that maximises the dividends less a penalty at ruin, for any capital below it.
 
         ``penalty`` is a constant or ``"deficit"``. The maximum is global; that is proved for
-        claims with a rational transform, and estimated for others.
+        claims with a rational transform, and estimated for others. For a ``SparreAndersen``
+        model no one level is best; use ``maximize`` on the values at one capital.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), intensity=50, premium=62.5)
         >>> sr.HorizontalBarrier(model, discount=0.1).optimal_level("deficit")(digits=30)
         29.5933489816175380148453407151
         """
+        model: Surplus | SparreAndersen = self.model
+        if isinstance(model, SparreAndersen):
+            if model.waits.rational_transform.denominator.degree == 1:
+                rates = {"intensity": model.intensity, "premium": model.premium}
+                poisson = self.having(model=CramerLundberg(model.claims, **rates))
+                return poisson.optimal_level(penalty)
+            raise UnsupportedError(
+                "unless the waits are exponential, the best level depends on the capital; for the "
+                "capital 5 and levels up to 50, it is dividends().subs({'x': 5})"
+                ".maximize(('b', 0, 50))"
+            )
         return Solution(OptimalLevel(barrier=self, penalty=penalty))

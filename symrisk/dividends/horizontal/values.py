@@ -43,9 +43,12 @@ class BarrierValue(Quantity):
     def _penalty(self) -> Penalty:
         return Penalty(expr=KINDS[self.kind][2])
 
+    def _below(self, x: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
+        return self.barrier.scale.reflected(self._penalty, self._paid, x, b)
+
     def formula(self) -> Formula:
         x, b = self.variables
-        body = self.barrier.scale.reflected(self._penalty, self._paid, x, b)
+        body = self._below(x, b)
         surplus = self._paid * (x - b)
         return Formula.of(
             body,

@@ -8,7 +8,7 @@ import sympy
 from symrisk.precision import balls
 from symrisk.precision.balls import BallPolynomial, RealBall, Values
 from symrisk.results.curves import CurveAt
-from symrisk.results.nodes import ValueAt
+from symrisk.results.nodes import Node, ValueAt
 
 _Z = sympy.Dummy("z")
 
@@ -19,6 +19,8 @@ def has_series(expr: sympy.Expr, x: sympy.Symbol) -> bool:
     if isinstance(expr, ValueAt | CurveAt):
         is_plain = x not in expr.function.parameters and not expr.args[-1].is_negative
         return is_plain and has_series(expr.args[0], x)
+    if isinstance(expr, Node):
+        return expr.has_series(x)
     is_known = expr.is_Add or expr.is_Mul or expr.is_Pow or type(expr) in balls.FUNCTIONS
     return is_known and all(has_series(part, x) for part in expr.args)
 
@@ -44,6 +46,8 @@ def series(
         return reduce(lambda a, b: (a * b).truncate(count), map(of, expr.args))
     if expr.is_Pow and x in expr.exp.free_symbols:
         return of(sympy.exp(expr.exp * sympy.log(expr.base), evaluate=False))
+    if isinstance(expr, Node) and expr.has_series(x):
+        return expr.series(x, values, point, count)
     inner = of(expr.args[0])
     if isinstance(expr, ValueAt):
         outer = expr.function.modes().taylor(inner[0], count)

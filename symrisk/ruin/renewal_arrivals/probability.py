@@ -8,7 +8,7 @@ terms from it, and leaves the survival probability.
 from __future__ import annotations
 
 from functools import cached_property, partial, reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import sympy
 from sympy.printing.printer import Printer
@@ -22,13 +22,10 @@ from symrisk.algebra.modes import Mode, ModeSum
 from symrisk.algebra.poles import values_at
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.symbols import Substitution
-from symrisk.errors import UnsupportedError, shown
-from symrisk.laws.base import ClaimLaw
-from symrisk.laws.mixtures import claim_law
+from symrisk.errors import UnsupportedError
 from symrisk.precision import balls
 from symrisk.precision.balls import BallPolynomial, ComplexBall, RealBall, Value, Values
 from symrisk.precision.context import working_precision
-from symrisk.precision.exact import Number, positive
 from symrisk.precision.refine import agree, sign_of
 from symrisk.precision.sympy_internals import imported_name
 from symrisk.results.curves import CurveAt, ExpCurve
@@ -37,12 +34,14 @@ from symrisk.results.formula import Case, Formula
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import DominantExponent, NumberNode
 from symrisk.results.printing import equation
-from symrisk.results.solution import Solution
-from symrisk.ruin.capital import RequiredCapital
+from symrisk.ruin.renewal_arrivals.first_claim import WAITS, model_step
 from symrisk.surplus import steps
 from symrisk.surplus.check import agree_at_samples, is_penalty_below_zero, sample_of
-from symrisk.surplus.process import Insurer, SurplusQuantity
+from symrisk.surplus.process import SurplusQuantity
 from symrisk.surplus.steps import RUIN, SURVIVAL, certain_ruin_step
+
+if TYPE_CHECKING:
+    from symrisk.ruin.renewal_arrivals.model import SparreAndersen
 
 _MOST_WRITTEN_ROOTS = 4
 
@@ -59,7 +58,7 @@ def _factor(mode: Mode) -> BallPolynomial:
     return BallPolynomial(parts) ** len(mode.amplitudes)
 
 
-class _Removal(NumberNode):
+class Removal(NumberNode):
     """A coefficient of the operator that removes the growing terms of a function."""
 
     is_proved = True
@@ -94,7 +93,7 @@ class _Removal(NumberNode):
         return product.diff(S, order).xreplace({S: 0}) / sympy.factorial(order)
 
 
-class _Ruin(ExpCurve):
+class Ruin(ExpCurve):
     is_its_sum = False
 
     def __init__(self, model: SparreAndersen) -> None:
@@ -102,18 +101,18 @@ class _Ruin(ExpCurve):
         source = ExpPolynomial(numerator / model._characteristic)
         function, terms = source * (-(source.constant_term**-1)), []
         for k in range(model.waits.rational_transform.denominator.degree):
-            terms.append((_Removal(source, sympy.Integer(k)) if k else sympy.S.One, function))
+            terms.append((Removal(source, sympy.Integer(k)) if k else sympy.S.One, function))
             function = function.derivative
         super().__init__("psi", terms)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _Ruin, (self.model,)
+        return Ruin, (self.model,)
 
     def __call__(self, x: sympy.Expr, order: int = 0) -> sympy.Expr:
-        return _RuinAt(self, x, sympy.Integer(order))
+        return RuinAt(self, x, sympy.Integer(order))
 
-    def subs(self, values: Substitution) -> _Ruin:
-        return self if self.parameters.isdisjoint(values) else _Ruin(self.model.replaced(values))
+    def subs(self, values: Substitution) -> Ruin:
+        return self if self.parameters.isdisjoint(values) else Ruin(self.model.replaced(values))
 
     def diff(self, parameter: sympy.Symbol) -> ExpCurve:
         raise UnsupportedError(f"no derivative by the parameter {parameter} is built")
@@ -147,8 +146,8 @@ class _Ruin(ExpCurve):
             legend.add(equation(sympy.Function("P")(legend.s), polynomial))
 
 
-class _RuinAt(CurveAt):
-    function: _Ruin
+class RuinAt(CurveAt):
+    function: Ruin
 
     def written(self) -> sympy.Expr:
         return self.named(Legend(self.free_symbols), *self.args)
@@ -179,9 +178,9 @@ class _RuinAt(CurveAt):
         return sympy.Sum(term, (j, 1, count))
 
 
-class _SlowestDecay(NumberNode):
+class SlowestDecay(NumberNode):
     is_proved = True
-    function: _Ruin
+    function: Ruin
 
     def _ball(self, values: Values) -> Value:
         return reduce(
@@ -206,7 +205,7 @@ class _SlowestDecay(NumberNode):
         return legend.symbol("R")
 
 
-class _RenewalQuantity(SurplusQuantity):
+class RenewalQuantity(SurplusQuantity):
     _fields = ("model", "name")
     model: Any
     name: str = ""
@@ -218,8 +217,8 @@ class _RenewalQuantity(SurplusQuantity):
         return (RUIN if self.name == "ruin probability" else SURVIVAL)(self._symbol("u"))
 
     @cached_property
-    def _curve(self) -> _Ruin:
-        return _Ruin(self.model)
+    def _curve(self) -> Ruin:
+        return Ruin(self.model)
 
     @property
     def _is_exponential(self) -> bool:
@@ -227,7 +226,7 @@ class _RenewalQuantity(SurplusQuantity):
 
     def _coefficient(self) -> sympy.Expr:
         if not self._is_exponential:
-            return _SlowestDecay(self._curve)
+            return SlowestDecay(self._curve)
         mirrored = RationalFunction.of((self.model._characteristic / S).expanded(-S))
         return DominantExponent(ExpPolynomial(mirrored**-1))
 
@@ -249,16 +248,8 @@ class _RenewalQuantity(SurplusQuantity):
         return Formula.of(body, Case(ruined, u, sympy.S.Zero), model.unprofitable(ruined))
 
     def steps(self) -> list[Step]:
-        model, s, waits = self.model, self._symbol("s"), sympy.Function("khat")
-        lines = (
-            ("premium rate:", model.premium),
-            ("mean claim:", model.claims.mean),
-            ("mean wait:", model.waits.mean),
-            (equation(steps.KERNEL(s), model.claims.laplace_transform(s)),),
-            (equation(waits(s), model.waits.laplace_transform(s)),),
-        )
-        why = "Claims with density `f` come after independent waits with density `k`."
-        first = Step("Model", why, lines)
+        model, s = self.model, self._symbol("s")
+        first = model_step(model, s)
         if model.ruin_is_certain:
             return [first, certain_ruin_step(model)]
         return [
@@ -267,7 +258,7 @@ class _RenewalQuantity(SurplusQuantity):
                 "Lundberg equation",
                 "From claim to claim the surplus is a random walk. An exponential keeps its mean "
                 "under one step when:",
-                ((equation(steps.KERNEL(s) * waits(-model.premium * s), 1),),),
+                ((equation(steps.KERNEL(s) * WAITS(-model.premium * s), 1),),),
             ),
             Step(
                 "Characteristic polynomial",
@@ -322,81 +313,3 @@ class _RenewalQuantity(SurplusQuantity):
         top, bottom = values_at(model.claims.rational_transform.denominator, [s, ComplexBall(0)])
         ones = [survival * s * bottom / top, *(a * b for a, b in zip(claims, waits, strict=True))]
         return all(abs(one - 1) < 1e-30 for one in ones)
-
-
-class SparreAndersen(Insurer):
-    """The surplus ``u + premium*t - (claims up to t)``, with independent ``waits`` between claims.
-
-    Both laws need a rational transform. A wait starts at the time 0.
-
-    >>> waits = sr.Erlang(shape=2, rate=1)
-    >>> model = sr.SparreAndersen(sr.Exponential(rate=2), waits=waits, premium=1.2)
-    >>> model.ruin_probability()(1, digits=30)
-    0.0165636373244601144263972886605
-    """
-
-    _fields = ("claims", "waits", "premium")
-    _positional = 1
-    waits: ClaimLaw
-
-    def __init__(self, claims: ClaimLaw, *, waits: ClaimLaw, premium: Number) -> None:
-        for name, law in (("claims", claims), ("waits", waits)):
-            if not claim_law(law, name).is_rational:
-                raise UnsupportedError(
-                    f"{name} need a rational transform here, got {shown(law)}; CramerLundberg, "
-                    "with exponential waits, takes any claims"
-                )
-        zero = sympy.S.Zero
-        self._set(claims=claims, waits=waits, premium=positive(premium, "premium"))
-        self._set(intensity=1 / waits.mean, interest=zero, volatility=zero)
-
-    @cached_property
-    def _characteristic(self) -> RationalFunction:
-        claims, waits = self.claims.rational_transform, self.waits.rational_transform
-        top = RationalFunction.of(waits.numerator.expanded(-self.premium * S))
-        bottom = RationalFunction.of(waits.denominator.expanded(-self.premium * S))
-        return (claims.denominator * bottom - claims.numerator * top).numerator
-
-    def _written_polynomial(self, s: sympy.Expr) -> sympy.Expr:
-        """Without its root 0."""
-        return (self._characteristic / S).collected(s).as_content_primitive()[1]
-
-    def probability(self, survival: bool, method: str = "auto") -> SurplusQuantity:
-        name = "survival probability" if survival else "ruin probability"
-        return _RenewalQuantity(model=self, name=name)
-
-    def ruin_probability(self) -> Solution:
-        """psi(u), a sum over the roots of ``fhat(s) * khat(-premium*s) = 1`` with Re s < 0.
-
-        >>> waits = sr.Exponential(rate=1)
-        >>> sr.SparreAndersen(waits, waits=waits, premium=2).ruin_probability().expr
-        exp(-u/2)/2
-        """
-        return Solution(self.probability(False))
-
-    def survival_probability(self) -> Solution:
-        """phi(u) = 1 - psi(u).
-
-        >>> waits = sr.Exponential(rate=1)
-        >>> sr.SparreAndersen(waits, waits=waits, premium=4).survival_probability()(0)
-        0.750000000000000
-        """
-        return Solution(self.probability(True))
-
-    def adjustment_coefficient(self) -> Solution:
-        """R, the least positive solution of ``E[exp(R*(claim - premium*wait))] = 1``.
-
-        >>> waits = sr.Exponential(rate=1)
-        >>> sr.SparreAndersen(waits, waits=waits, premium=4).adjustment_coefficient().expr
-        3/4
-        """
-        return Solution(_RenewalQuantity(model=self, name="adjustment coefficient"))
-
-    def required_capital(self, probability: Number) -> Solution:
-        """The least capital u >= 0 with ``psi(u) <= probability``.
-
-        >>> waits = sr.Erlang(shape=2, rate=2)
-        >>> sr.SparreAndersen(waits, waits=waits, premium=2).required_capital(0.01)(digits=3)
-        3.71
-        """
-        return Solution(RequiredCapital(model=self, probability=probability))

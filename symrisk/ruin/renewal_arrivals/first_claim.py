@@ -1,0 +1,182 @@
+"""The equation that conditioning on the first claim gives, and all its solutions.
+
+With the waits' density k, the claims' density f and omega(x) = E[w(X - x); X > x],
+
+    g(x) = integral of exp(-delta*t) * k(t) * h(x + c*t) dt,   h = (g convolved with f) + omega.
+
+Write khat(delta - c*s) = A(s)/B(s). Then g = A(d/dx) v and h = B(d/dx) v for one function v, whose
+first derivatives at 0 are free: as many as the waits have phases. Just as many roots grow.
+"""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, ClassVar
+
+import sympy
+
+from symrisk.algebra.exp_polynomial import ExpPolynomial, start_terms
+from symrisk.algebra.rational import RationalFunction, S
+from symrisk.algebra.spans import Span
+from symrisk.results.derivation import Step
+from symrisk.results.legend import Legend
+from symrisk.results.printing import Line, equation
+from symrisk.surplus.model_function import ModelFunction
+from symrisk.surplus.penalty import Penalty
+from symrisk.surplus.process import generator
+from symrisk.surplus.steps import DENSITY, KERNEL
+
+if TYPE_CHECKING:
+    from symrisk.ruin.renewal_arrivals.model import SparreAndersen
+
+ROOTS, AMPLITUDES, WAITS = sympy.symbols("r C khat", cls=sympy.Function)
+_A, _B, _P, _OMEGA = sympy.symbols("A B P omega", cls=sympy.Function)
+
+
+def model_step(model: "SparreAndersen", s: sympy.Symbol, *more: Line) -> Step:
+    lines = (
+        ("premium rate:", model.premium),
+        *more,
+        ("mean claim:", model.claims.mean),
+        ("mean wait:", model.waits.mean),
+        (equation(KERNEL(s), model.claims.laplace_transform(s)),),
+        (equation(WAITS(s), model.waits.laplace_transform(s)),),
+    )
+    why = "Claims with density `f` come after independent waits with density `k`."
+    return Step("Model", why, lines)
+
+
+class FirstClaim(ModelFunction):
+    _fields: ClassVar[tuple[str, ...]] = ("model", "discount", "penalty")
+    model: "SparreAndersen"  # type: ignore[assignment]
+    discount: sympy.Expr
+    penalty: Penalty
+
+    @cached_property
+    def operators(self) -> tuple[RationalFunction, RationalFunction]:
+        """A and B, which are 1 at s = delta/c."""
+        waits = self.model.waits.rational_transform
+        rate, size = self.discount - self.model.premium * S, waits.denominator.at_zero()
+        top, bottom = (
+            RationalFunction.of(part.expanded(rate)) / size
+            for part in (waits.numerator, waits.denominator)
+        )
+        return top, bottom
+
+    @cached_property
+    def polynomial(self) -> RationalFunction:
+        (top, bottom), claims = self.operators, self.model.claims.rational_transform
+        return claims.denominator * bottom - claims.numerator * top
+
+    @property
+    def phases(self) -> tuple[int, int]:
+        """Of the claims, and of the waits."""
+        count = self.operators[1].degree
+        return self.polynomial.degree - count, count
+
+    @cached_property
+    def charge(self) -> ExpPolynomial:
+        """omega."""
+        claims, one = self.model.claims, sympy.S.One
+        return self.penalty.forcing(claims, generator(claims, one, one, one)) * -1
+
+    @cached_property
+    def _response(self) -> RationalFunction:
+        return self.model.claims.rational_transform.denominator / self.polynomial
+
+    def solutions(self) -> Span:
+        """Those for g. Without a discount the root 0 is exact, and so is its condition."""
+        pushes = [RationalFunction.of(S) ** k for k in range(self.phases[1])]
+        push, polynomial = self.operators[0] * self.charge.transform, self.polynomial
+        unprofitable = self.model.ruin_is_certain and not polynomial.diff().at_zero().vanishes
+        if self.discount == 0 and not unprofitable:
+            push, pushes, polynomial = push - push.at_zero(), pushes[1:], polynomial / S
+        particular, *free = (ExpPolynomial(each * self._response) for each in (push, *pushes))
+        return Span(particular, free, polynomial)
+
+    def helpers(self) -> Span:
+        """Those for v."""
+        (top, bottom), claims = self.operators, self.model.claims.rational_transform
+        starts = start_terms(bottom)
+        for k, term in enumerate(start_terms(top)):
+            starts[k] -= claims * term
+        pushes = (self.charge.transform, *starts)
+        particular, *free = (ExpPolynomial(each * self._response) for each in pushes)
+        return Span(particular, free, self.polynomial)
+
+    def written_polynomial(self, s: sympy.Expr) -> sympy.Expr:
+        return self.polynomial.numerator.collected(s).as_content_primitive()[1]
+
+    @property
+    def has_own_exponents(self) -> bool:
+        """Whether the penalty brings exponents that the claims do not have."""
+        poles = self.model.claims.rational_transform.denominator
+        return not (self.charge.transform * poles).denominator.is_constant
+
+    @property
+    def has_simple_roots(self) -> bool:
+        """Whether they are all the exponents, and no transform has a pole or a zero at one."""
+        is_simple = all(times == 1 for _, times in self.polynomial.irreducible_factors())
+        is_whole = self._response.denominator.degree == self.polynomial.degree
+        return is_simple and is_whole and not self.has_own_exponents
+
+    def sum_over_roots(self, legend: Legend, count: int, term: sympy.Expr) -> sympy.Expr:
+        """Of an amplitude times a term in the root ``S``."""
+        j = legend.symbol("j")
+        return sympy.Sum(AMPLITUDES(j) * term.xreplace({S: ROOTS(j)}), (j, 1, count))
+
+    def define(self, legend: Legend, count: int) -> None:
+        """The leftmost roots, and what the claims that ruin require of their amplitudes."""
+        s, claims, charge = legend.s, self.model.claims, self.charge
+        which = "roots" if count == self.polynomial.degree else f"{count} leftmost roots"
+        legend.add(f"`r(j)` are the {which} of", equation(_P(s), self.written_polynomial(s)))
+        legend.add("and the `C(j)` solve")
+        if self.phases[0] == 1 and self.has_simple_roots:
+            left = self.sum_over_roots(legend, count, claims.laplace_transform(S))
+            legend.add(equation(left, charge.initial_value.simplest()))
+            return
+        left = self.sum_over_roots(legend, count, (KERNEL(S) - KERNEL(s)) / (s - S))
+        legend.add(equation(left, charge.transform.factored(s)), "for all", s)
+        legend.add("with", equation(KERNEL(s), claims.laplace_transform(s)))
+
+    def steps(self, unknown: sympy.FunctionClass, taken: tuple[sympy.Symbol, ...]) -> list[Step]:
+        """Up to the exponents."""
+        legend, c = Legend(taken), self.model.premium
+        s, x, y, t = map(legend.symbol, "sxyt")
+        h, k, w = sympy.symbols("h k w", cls=sympy.Function)
+        wait = sympy.exp(-self.discount * t) * k(t) * h(x + c * t)
+        claim = sympy.Integral(unknown(x - y) * DENSITY(y), (y, 0, x))
+        lines = [
+            equation(unknown(x), sympy.Integral(wait, (t, 0, sympy.oo))),
+            equation(h(x), claim + _OMEGA(x) * int(self.penalty.expr != 0)),
+        ]
+        if self.penalty.expr != 0:
+            charge = sympy.Integral(w(y) * DENSITY(x + y), (y, 0, sympy.oo))
+            lines += [equation(_OMEGA(x), charge), equation(w(y), self.penalty.at(y))]
+        top, bottom = (part.factored(s) for part in self.operators)
+        return [
+            model_step(self.model, s, *[("discount rate:", self.discount)] * (self.discount != 0)),
+            Step(
+                "Integral equation",
+                "The process starts afresh after the first claim. Here `h` is the value just "
+                "before a claim.",
+                tuple((line,) for line in lines),
+            ),
+            Step(
+                "Differential operators",
+                f"The waits' transform is a quotient. So for one function `v`, `{unknown}` is the "
+                "differential operator `A` applied to `v`, and `h` is `B` applied to it.",
+                (
+                    (equation(WAITS(self.discount - c * s), _A(s) / _B(s)),),
+                    (equation(_A(s), top),),
+                    (equation(_B(s), bottom),),
+                ),
+            ),
+            Step(
+                "Lundberg equation",
+                "The exponents solve it. Its polynomial has a root on the left for each phase of "
+                "the claims, and one on the right for each phase of the waits.",
+                (
+                    (equation(KERNEL(s) * WAITS(self.discount - c * s), 1),),
+                    (equation(_P(s), self.written_polynomial(s)),),
+                ),
+            ),
+        ]
