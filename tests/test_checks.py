@@ -20,6 +20,7 @@ from symrisk.precision import balls
 from symrisk.results.nodes import substitute
 from symrisk.ruin.approximations import fits as approximations
 from symrisk.ruin.approximations import renewal as renewal_approximations
+from symrisk.ruin.renewal_arrivals import first_claim
 from symrisk.ruin.renewal_arrivals import probability as renewal_ruin
 from symrisk.surplus import penalty
 from symrisk.surplus import process as surplus
@@ -132,6 +133,9 @@ RESULTS = {
     "renewal Gerber-Shiu": lambda: renewal().gerber_shiu(discount=0.1, penalty="deficit"),
     "renewal Gerber-Shiu, certain": lambda: renewal(premium=0.5).gerber_shiu(penalty="deficit"),
     "renewal Gerber-Shiu, symbols": lambda: renewal(EXPONENTIAL, c).gerber_shiu(discount=delta),
+    "renewal Gerber-Shiu, two arguments": lambda: renewal().gerber_shiu(
+        discount=0.1, penalty=lambda x, y: x * y + sympy.exp(-x)
+    ),
     "renewal net dividends": lambda: sr.HorizontalBarrier(renewal(), discount=0.1).net_dividends(),
     "renewal dividends, symbols": lambda: sr.HorizontalBarrier(
         renewal(EXPONENTIAL, c), discount=delta
@@ -263,8 +267,8 @@ INGREDIENTS = [
     ),
     ("renewal ruin", renewal_ruin.Removal, "_ball", times(1 + 1e-7)),
     ("renewal Gerber-Shiu", spans.Span, "weight", times(1 + 1e-7)),
-    ("renewal Gerber-Shiu", penalty.Penalty, "forcing", times(HAIR)),
-    ("renewal net dividends", penalty.Penalty, "forcing", times(HAIR)),
+    ("renewal Gerber-Shiu", first_claim, "expected_term", times(HAIR)),
+    ("renewal net dividends", first_claim, "expected_term", times(HAIR)),
     (
         "renewal net dividends",
         renewal_barrier.Reflection,

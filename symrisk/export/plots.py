@@ -125,7 +125,7 @@ def _simulation(ax: Axes, run: Simulation, spans: Spans, count: int | None) -> N
         _path(ax, path)
     times = np.array([0, max(path.times[-1] for path in paths)])
     for i, heights in enumerate(run.barriers(times)):
-        ax.plot(times, heights, "k--", label=None if i else "barrier")
+        ax.plot(times, heights, "k--", label=None if i else run.level_name)
     ax.axhline(0, color="grey", linewidth=0.6)
 
 

@@ -1,7 +1,7 @@
 """A model and its dividend rule in doubles, and how the surplus moves between claims."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,8 @@ from symrisk.algebra.symbols import listed
 from symrisk.dividends.bands.strategy import Strategy
 from symrisk.dividends.horizontal.problem import BarrierProblem
 from symrisk.dividends.linear.barrier import LinearBarrier
+from symrisk.dividends.injections import CapitalInjections
+from symrisk.dividends.threshold.strategy import Threshold
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
 from symrisk.precision.doubles import Array
@@ -35,6 +37,10 @@ class Dynamics:
     slope: float | None
     """Of the barrier; None without one."""
     bands: tuple[tuple[float, float], ...] = ()
+    rate: sympy.Expr | None = None
+    """Of the dividends above a threshold; None without one."""
+    cost: float | None = None
+    """Of a unit of injected capital; None where there is ruin instead."""
 
     @property
     def claims(self) -> ClaimLaw:
@@ -44,13 +50,29 @@ class Dynamics:
     def mean_claim(self) -> float:
         return math.inf if self.claims.mean is sympy.oo else float(DOUBLES.number(self.claims.mean))
 
+    @property
+    def has_heavy_tail(self) -> bool:
+        return not self.claims.tail_rate
+
+    @property
+    def has_dividends(self) -> bool:
+        return self.slope is not None or self.rate is not None
+
+    @cached_property
+    def lowest(self) -> "Dynamics":
+        """The plain surplus that always pays a threshold's dividends, and so stays below this."""
+        if self.rate is None:
+            return self
+        model = self.model.having(premium=self.model.premium - self.rate)
+        return replace(self, model=model, premium=float(DOUBLES.number(model.premium)), rate=None)
+
     @staticmethod
     def of(target: object, discount: sympy.Expr | None = None) -> "Dynamics":
         bands: tuple[tuple[float, float], ...] = ()
         if isinstance(target, Strategy):
             bands = tuple((float(low), float(high)) for low, high in target.bands)
             target = getattr(target.value.quantity, "barrier", None)
-        if not isinstance(target, Insurer | BarrierProblem | LinearBarrier):
+        if not isinstance(target, Insurer | BarrierProblem | LinearBarrier | Threshold | CapitalInjections):
             raise ParameterError(
                 f"expected a surplus model, a barrier or a strategy, got {shown(target)}"
             )
@@ -63,13 +85,18 @@ class Dynamics:
         else:
             model, discount = target.model, target.discount
             slope = float(DOUBLES.number(getattr(target, "slope", 0)))
-        if model.volatility != 0 and (discount != 0 or model.interest != 0 or slope is not None):
+        if model.volatility != 0 and (model.interest != 0 or slope is not None):
             raise UnsupportedError(
-                "with a volatility, simulation takes no barrier, interest or discount"
+                "with a volatility, simulation takes no barrier, other strategy or interest"
             )
         rates = [model.intensity, model.premium, model.interest, discount, model.volatility]
         intensity, premium, interest, rate, volatility = DOUBLES.vector(rates).tolist()
-        return Dynamics(model, intensity, premium, interest, rate, volatility, slope, bands)
+        found = Dynamics(model, intensity, premium, interest, rate, volatility, slope, bands)
+        if isinstance(target, Threshold):
+            return replace(found, slope=None, rate=target.rate)
+        if isinstance(target, CapitalInjections):
+            return replace(found, cost=float(DOUBLES.number(target.cost)))
+        return found
 
     def grown(self, x: Array, time: Array) -> Array:
         """The surplus after that time, with no claim and no barrier."""
@@ -94,6 +121,11 @@ class Dynamics:
             if np.all(abs(step) <= _TIME_TOLERANCE * (time + 1 / self.intensity)):
                 break
         return time
+
+    def refracted(self, x: Array, b: float, time: Array) -> tuple[Array, Array]:
+        """The surplus after that time under a threshold, and for how long it was above it."""
+        span = np.maximum(time - np.maximum(self.meeting(x, np.asarray(b)), 0), 0)
+        return np.where(span > 0, self.lowest.grown(np.maximum(x, b), span), self.grown(x, time)), span
 
     def annuity(self, b: Array, start: Array, rate: float) -> Array:
         """All that is paid on a barrier, now at b, from ``start`` on, discounted at ``rate``."""

@@ -30,8 +30,8 @@ class Estimate:
         if np.ndim(self.value):
             largest = np.max(self.stderr)
             return f"{np.size(self.value)} estimates, with standard errors up to {largest:.2g}"
-        if self.value == np.inf:
-            return "infinite"
+        if np.isinf(self.value):
+            return "infinite" if self.value > 0 else "negative and infinite"
         places = 6 if not self.stderr > 0 else max(0, 1 - int(np.floor(np.log10(self.stderr))))
         bias = f" (bias at most {self.bias_bound:.2g})" if self.bias_bound else ""
         return f"{self.value:.{places}f} +- {self.stderr:.{places}f}{bias}"

@@ -11,7 +11,7 @@ from symrisk import limits
 from symrisk.aggregate.base import Numbers
 from symrisk.aggregate.request import one_of
 from symrisk.algebra.arithmetic import DOUBLES
-from symrisk.dividends.horizontal.problem import BarrierProblem
+from symrisk.dividends.horizontal.barrier import HorizontalBarrier
 from symrisk.dividends.linear.barrier import LinearBarrier, integral_operator
 from symrisk.dividends.linear.quantities import ignoring_ruin_root
 from symrisk.errors import ParameterError, UnsupportedError, shown
@@ -55,7 +55,7 @@ def _points(values: Numbers, name: str, read: Reader) -> Array:
 
 
 def solve_integral_equation(
-    barrier: LinearBarrier | BarrierProblem,
+    barrier: LinearBarrier | HorizontalBarrier,
     *,
     x: Number,
     b: Number,
@@ -76,7 +76,7 @@ def solve_integral_equation(
     >>> round(sr.solve_integral_equation(barrier, x=0, b=0, sobol=True, seed=1).value, 3)
     0.388
     """
-    if not isinstance(barrier, LinearBarrier | BarrierProblem):
+    if not isinstance(barrier, LinearBarrier | HorizontalBarrier):
         raise ParameterError(f"expected a linear or horizontal barrier, got {shown(barrier)}")
     dynamics, model = Dynamics.of(barrier), barrier.model
     if not isinstance(model, Surplus):

@@ -4,8 +4,10 @@ from itertools import count
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symrisk import limits
+from symrisk.errors import LimitError
 from symrisk.laws.base import ClaimLaw
 from symrisk.precision.doubles import Array
 from symrisk.precision.progress import Progress
@@ -13,7 +15,9 @@ from symrisk.simulation.dynamics import Dynamics
 from symrisk.simulation.estimate import Tally
 from symrisk.simulation.stopping import Stopping
 
-RUINED, DISCOUNTED_RUIN, DEFICIT, DIVIDENDS = range(4)
+RUINED, DISCOUNTED_RUIN, DEFICIT, DIVIDENDS, NET = range(5)
+_TIME, _BEFORE, _AFTER, _CREPT, _ROUNDS = range(4, 9)
+_WATCHED_STEPS, _LONGEST_MEAN_PATH = 1024, 100_000
 _DRAWS = 2**14
 _PATH_LENGTH = "without horizon=, the claims of a path"
 
@@ -31,23 +35,84 @@ class _Draws:
         return taken
 
 
+class Ends(NamedTuple):
+    """How each path ended. All but the dividends are 0 for one that was not ruined."""
+
+    weight: Array
+    """For how many paths its ruin counts."""
+    worth: Array
+    """That weight, discounted."""
+    time: Array
+    before: Array
+    deficit: Array
+    has_crept: NDArray[np.bool_]
+    dividends: Array
+
+
 def run_chunk(
     dynamics: Dynamics, rule: Stopping, x: float, b: float, size: int, seed: np.random.SeedSequence
 ) -> Tally:
-    """The four outcomes named above, over ``size`` paths.
+    """The five outcomes named above, over ``size`` paths. Injections count as deficits."""
+    outcomes = _walk(dynamics, rule, x, b, seed, np.zeros((NET + 1, size)))
+    outcomes[NET] = outcomes[DIVIDENDS] - (dynamics.cost or 1) * outcomes[DEFICIT]
+    return Tally.of(outcomes)
+
+
+def path_ends(
+    dynamics: Dynamics, rule: Stopping, x: float, b: float, size: int, seed: np.random.SeedSequence
+) -> Ends:
+    rows = _walk(dynamics, rule, x, b, seed, np.zeros((_ROUNDS + 1, size)))
+    weight, worth = rows[[RUINED, DISCOUNTED_RUIN]] * 2 ** rows[_ROUNDS]
+    deficit = rows[_AFTER] if x >= 0 else -x * weight
+    return Ends(weight, worth, rows[_TIME], rows[_BEFORE], deficit, rows[_CREPT] > 0, rows[DIVIDENDS])
+
+
+def _hitting_shares(start: Array, end: Array, spread: Array, dice: np.random.Generator) -> Array:
+    """Of its time, until a Brownian bridge that touches 0 first does. The time before that,
+    divided by the time after, has an inverse Gaussian law."""
+    shares, above = np.zeros(start.size), start > 0
+    start, end, spread = start[above], abs(end[above]), spread[above]
+    odds = dice.wald(start / np.maximum(end, 1e-6 * np.sqrt(spread)), start**2 / spread)
+    shares[above] = odds / (1 + odds)
+    return shares
+
+
+def _require_ending(before: int, after: int) -> None:
+    """Of the numbers of paths at the two ends of the watched steps."""
+    if after * _WATCHED_STEPS > _LONGEST_MEAN_PATH * (before - after + 3):
+        raise LimitError(
+            f"ruin takes more than about {_LONGEST_MEAN_PATH:,} claims here, too many to wait for "
+            "on each path"
+        )
+
+
+def _walk(
+    dynamics: Dynamics,
+    rule: Stopping,
+    x: float,
+    b: float,
+    seed: np.random.SeedSequence,
+    outcomes: Array,
+) -> Array:
+    """Fills a column of outcomes for each path; the details of ruin only if they have rows.
 
     Nothing is discretised: between claims the surplus and its dividends have closed forms, and
     with a volatility the exact chance that a Brownian bridge touches 0 decides on ruin. The only
     bias is that of the stopping rule.
     """
     generator = np.random.default_rng(seed)
-    draws, outcomes = _Draws(dynamics.claims, generator), np.zeros((4, size))
+    # A stream of its own, so that asking for more leaves the waits and the claims as they are.
+    dice = np.random.default_rng(np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, 0)))
+    draws, size, has_details = _Draws(dynamics.claims, generator), outcomes.shape[1], len(outcomes) > NET + 1
     slope, discount = dynamics.slope, dynamics.discount
     alive, now, surplus = np.arange(size), np.zeros(size), np.full(size, x)
     if slope is not None and not dynamics.bands and x > b:
         outcomes[DIVIDENDS], surplus[:] = x - b, b
-    if x < 0:
+    if x < 0 and dynamics.cost is not None:
+        outcomes[DEFICIT], surplus[:] = -x, 0
+    elif x < 0:
         outcomes[:DIVIDENDS], alive = np.array([[1], [1], [-x]]), alive[:0]
+    watched = size
     with Progress("simulating") as progress:
         for step in count(1):
             if not alive.size:
@@ -62,7 +127,14 @@ def run_chunk(
                 lump = np.maximum(surplus - level, 0)
                 outcomes[DIVIDENDS, alive] += lump * np.exp(-discount * now)
                 surplus = np.minimum(surplus, level)
-            free, later = dynamics.grown(surplus, wait), now + wait
+            later = now + wait
+            if dynamics.rate is None:
+                free = dynamics.grown(surplus, wait)
+            else:
+                free, span = dynamics.refracted(surplus, b, wait)
+                if discount:
+                    span = np.exp(-discount * (later - span)) * -np.expm1(-discount * span) / discount
+                outcomes[DIVIDENDS][alive] += span * (dynamics.premium - dynamics.lowest.premium)
             if slope is not None:
                 top = level if dynamics.bands else b + slope * later
                 if discount:
@@ -78,14 +150,33 @@ def run_chunk(
                 free += np.sqrt(spread) * generator.standard_normal(alive.size)
                 # A Brownian bridge dips below 0 with the chance exp(-2 * start * end / spread).
                 dipped = 2 * surplus * free <= spread * generator.standard_exponential(alive.size)
-            surplus, now = free, later
+                if discount or has_details:
+                    hit = np.flatnonzero(dipped)
+                    shares = _hitting_shares(surplus[hit], free[hit], spread[hit], dice)
+                    later[hit] = now[hit] + shares * wait[hit]
+                free[dipped] = 0
+            before, surplus, now = free.copy() if has_details else free, free, later
             claims = draws.take(alive.size)
             surplus -= claims if rule.deadline == np.inf else claims * in_time
             ruined = surplus < 0
             if dynamics.volatility:
                 ruined |= dipped
                 surplus[dipped] = 0
-            done = ruined | ((surplus >= rule.level) & (now >= rule.horizon))
+            if dynamics.cost is not None:
+                low = np.flatnonzero(ruined)
+                outcomes[DEFICIT][alive[low]] -= surplus[low] * np.exp(-discount * now[low])
+                surplus[low], ruined[low] = 0, False
+            if rule.roulette is None:
+                done = ruined | ((surplus >= rule.level) & (now >= rule.horizon))
+            else:
+                rounds, (higher, longer) = outcomes[_ROUNDS][alive], rule.roulette
+                done = (surplus >= rule.level + rounds * higher) & ~ruined
+                done &= now >= rule.horizon + rounds * longer
+                stopped = np.flatnonzero(done)
+                spared = stopped[dice.random(stopped.size) < 0.5]
+                outcomes[_ROUNDS][alive[spared]] += 1
+                done[spared] = False
+                done |= ruined
             if rule.deadline < np.inf:
                 done |= ~in_time
             if done.any():
@@ -93,15 +184,23 @@ def run_chunk(
                 factor = np.exp(-discount * now[lost])
                 deficit = -surplus[lost] * factor
                 outcomes[:DIVIDENDS, alive[lost]] = np.ones(lost.size), factor, deficit
+                if has_details:
+                    crept = dipped[lost] if dynamics.volatility else np.zeros(lost.size)
+                    details = now[lost], before[lost], -surplus[lost], crept
+                    outcomes[_TIME:_ROUNDS, alive[lost]] = details
                 going = ~done
                 alive, now, surplus = alive[going], now[going], surplus[going]
             if not step % 256:
                 progress.update()
-    return Tally.of(outcomes)
+            if has_details and rule.level == rule.deadline == np.inf and not step % _WATCHED_STEPS:
+                _require_ending(watched, alive.size)
+                watched = alive.size
+    return outcomes
 
 
 class SamplePath(NamedTuple):
-    """The corners of one path, to be joined by straight lines; each claim gives two.
+    """The corners of one path, to be joined by straight lines; each claim gives two, and
+    an injection a third.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
     >>> (path,) = sr.simulate(model, x=3, paths=100, seed=1).sample_paths(1, horizon=10)
@@ -119,12 +218,18 @@ def sample_path(
 ) -> SamplePath:
     draws, slope = _Draws(dynamics.claims, generator), dynamics.slope
     times, values = [0.0], [x]
-    while times[-1] < horizon and values[-1] >= 0:
+    while times[-1] < horizon and (values[-1] >= 0 or dynamics.cost is not None):
+        if values[-1] < 0:
+            times.append(times[-1])
+            values.append(0.0)
         now, start = times[-1], np.array(values[-1:])
         wait = min(float(dynamics.waited(1, generator)[0]), horizon - now)
         # With interest the path bends, so it gets points in between.
         marks = np.linspace(0, wait, 9 if dynamics.interest else 2)
-        if slope is None:
+        if dynamics.rate is not None:
+            marks = np.unique([*marks, np.clip(dynamics.meeting(start, np.array(b))[0], 0, wait)])
+            heights = dynamics.refracted(start, b, marks)[0]
+        elif slope is None:
             heights = dynamics.grown(start, marks)
         else:
             barrier = dynamics.band_level(start) if dynamics.bands else np.array([b + slope * now])
@@ -139,4 +244,4 @@ def sample_path(
         else:
             times.append(times[-1])
             values.append(values[-1] - float(draws.take(1)[0]))
-    return SamplePath(np.array(times), np.array(values), values[-1] < 0)
+    return SamplePath(np.array(times), np.array(values), values[-1] < 0 and dynamics.cost is None)

@@ -4,9 +4,11 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
-from functools import partial
+from dataclasses import replace
+from functools import cached_property, partial
 
 import numpy as np
+import sympy
 
 from symrisk import limits
 from symrisk.algebra.described import Sharing
@@ -16,20 +18,23 @@ from symrisk.precision.exact import Number, nonnegative, positive, probability, 
 from symrisk.precision.progress import Progress
 from symrisk.simulation import paths as outcomes
 from symrisk.simulation.arguments import Seed, entropy, real, stream
+from symrisk.simulation.chunks import tallied
 from symrisk.simulation.dynamics import Dynamics
 from symrisk.simulation.estimate import Estimate, Tally
 from symrisk.simulation.paths import SamplePath, run_chunk, sample_path
+from symrisk.simulation.penalties import NumericPenalty
+from symrisk.simulation.replay import Replay
 from symrisk.simulation.stopping import UNBOUNDED, Stopping, stopping_rule
 
-_CHUNK = 2**15
-_MOST_PENDING = 256
+_HIGHEST_MOMENT, _MOST_SIZES = 20, 200
 
 
 class Simulation(Sharing):
     """The result of ``simulate``. Each quantity is an ``Estimate``.
 
     A path was stopped once it was above ``stopping_level`` and past ``horizon``. ``seed`` repeats
-    the run.
+    the run. Nothing is kept of a path, so each method with an argument runs them again, on its
+    ``executor`` if it is given one.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
     >>> run = sr.simulate(sr.HorizontalBarrier(model, discount=1), x=0, b=0, seed=1)
@@ -37,7 +42,7 @@ class Simulation(Sharing):
     (1.0, 0.0)
     """
 
-    _shared = "barriers"
+    _shared = "barriers level_name"
 
     def __init__(
         self,
@@ -51,12 +56,20 @@ class Simulation(Sharing):
         self.seed, self.paths = seed, tally.size
         self.stopping_level, self.horizon = max(rule.level, 0.0), min(rule.horizon, rule.deadline)
 
+    @property
+    def _is_open(self) -> bool:
+        """Whether a path may or may not be ruined."""
+        can_be_ruined = self._rule.deadline > 0 and self._dynamics.cost is None
+        return can_be_ruined and self._start[0] >= 0 and not self._rule.ruin_is_certain
+
     def _estimate(self, row: int, bias: float) -> Estimate:
         stderr = float(self._tally.stderrs[row])
-        is_open = self._start[0] >= 0 and self._rule.deadline > 0 and not self._rule.ruin_is_certain
-        if not stderr and row <= outcomes.DISCOUNTED_RUIN and is_open:
+        if not stderr and row <= outcomes.DISCOUNTED_RUIN and self._is_open:
             stderr = 1 / self.paths  # all paths agree: three of these make a 95 % bound
         return Estimate(float(self._tally.means[row]), stderr, bias)
+
+    def _replay(self, executor: Executor | None) -> Replay:
+        return Replay(self._dynamics, self._rule, self._start, self.seed, self.paths, executor)
 
     @property
     def ruin_probability(self) -> Estimate:
@@ -74,20 +87,40 @@ class Simulation(Sharing):
 
     @property
     def dividends(self) -> Estimate:
-        """Discounted, until ruin; 0 without a barrier."""
-        if self._dynamics.slope is None:
+        """Discounted, until ruin; 0 without a barrier or a threshold."""
+        if not self._dynamics.has_dividends:
             return Estimate(0.0, 0.0)
-        if not self._dynamics.discount:
+        if not self._dynamics.discount and self._dynamics.rate is None:
             raise ParameterError("dividends need a positive discount, got 0; give the barrier one")
+        if not self._dynamics.discount and self._is_open and self._rule.deadline == math.inf:
+            return Estimate(math.inf, 0.0)  # a path that survives pays for ever
         return self._estimate(outcomes.DIVIDENDS, self._rule.money_bias)
+
+    @property
+    def _shortfalls(self) -> Estimate:
+        goes_on = self._start[0] >= 0 or self._dynamics.cost is not None
+        if goes_on and self._rule.deadline > 0 and self._dynamics.mean_claim == math.inf:
+            return Estimate(math.inf, 0.0)
+        return self._estimate(outcomes.DEFICIT, self._rule.deficit_bias)
 
     @property
     def deficit(self) -> Estimate:
         """Discounted, and 0 on paths that survive. It is infinite for claims of infinite mean."""
-        can_be_ruined = self._start[0] >= 0 and self._rule.deadline > 0
-        if can_be_ruined and self._dynamics.mean_claim == math.inf:
-            return Estimate(math.inf, 0.0)
-        return self._estimate(outcomes.DEFICIT, self._rule.deficit_bias)
+        return self._shortfalls if self._dynamics.cost is None else Estimate(0.0, 0.0)
+
+    @property
+    def injections(self) -> Estimate:
+        """The discounted capital that ``CapitalInjections`` brings in; 0 for other strategies."""
+        return Estimate(0.0, 0.0) if self._dynamics.cost is None else self._shortfalls
+
+    @property
+    def net_dividends(self) -> Estimate:
+        """The dividends less the deficit, or less the cost of the injections."""
+        gain, loss = self.dividends, self._shortfalls
+        if math.inf in (gain.value, loss.value):
+            return Estimate(gain.value - loss.value, 0.0)
+        bias = max(gain.bias_bound, (self._dynamics.cost or 1) * loss.bias_bound)
+        return self._estimate(outcomes.NET, bias)
 
     @property
     def ruin_time_transform(self) -> Estimate:
@@ -96,6 +129,92 @@ class Simulation(Sharing):
         late = math.exp(-discount * rule.horizon) if discount else 0.0
         bias = late if rule.ruin_is_certain or rule.ruin_bias == 1 else rule.ruin_bias
         return self._estimate(outcomes.DISCOUNTED_RUIN, bias)
+
+    @cached_property
+    def mean_ruin_time(self) -> Estimate:
+        """E[T], which is infinite unless ruin is certain, as it is under a horizontal barrier."""
+        if self._rule.deadline < math.inf:
+            raise ParameterError(
+                "the mean time of ruin does not go with horizon=; ruin_time_moment(1) is its mean "
+                "on the paths that are ruined by then"
+            )
+        if self._is_open or self._dynamics.cost is not None:
+            return Estimate(math.inf, 0.0)
+        return self.ruin_time_moment(1)
+
+    def ruin_time_moment(self, k: int = 1, *, executor: Executor | None = None) -> Estimate:
+        """E[T**k], given that ruin comes, at the time T. Nothing is discounted.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> round(sr.simulate(model, x=0, paths=20_000, seed=1).ruin_time_moment(1).value, 1)
+        1.0
+        """
+        if self._dynamics.cost is not None:
+            raise ParameterError("with capital injections there is no ruin, and no time of it")
+        return self._replay(executor).time_moment(_order(k))
+
+    def dividend_moment(self, k: int = 1, *, executor: Executor | None = None) -> Estimate:
+        """E[D**k], for the discounted dividends D of a path.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> run = sr.simulate(sr.HorizontalBarrier(model, discount=1), x=0, b=0, seed=1)
+        >>> round(run.dividend_moment(2).value, 1)
+        1.3
+        """
+        order, mean = _order(k), self.dividends
+        if order == 1 or mean.value == math.inf or not self._dynamics.has_dividends:
+            return mean
+        return self._replay(executor).dividend_moment(order)
+
+    def _tail(self, sizes: object, name: str, executor: Executor | None) -> Estimate:
+        given = np.asarray(sizes, dtype=object)
+        limits.require_within(given.size, _MOST_SIZES, f"the number of values of {name}")
+        points = np.array([real(size, name, nonnegative) for size in given.ravel()])
+        tally = self._replay(executor).tails(name == "y", points)
+        # Where no path counts, three times this is a 95 % bound.
+        unseen = (self._start[0] >= 0 and self._dynamics.cost is None) / self.paths
+        stderrs = np.where(tally.means > 0, tally.stderrs, unseen)
+        value, stderr = (a.reshape(given.shape) if given.ndim else float(a[0]) for a in (tally.means, stderrs))
+        return Estimate(value, stderr, self.ruin_time_transform.bias_bound)
+
+    def deficit_tail(self, y: object, *, executor: Executor | None = None) -> Estimate:
+        """E[exp(-discount*T); deficit > y], for one y or a sequence.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> sr.simulate(model, x=0, paths=20_000, seed=1).deficit_tail([0, 1]).value.round(1)
+        array([0.5, 0.2])
+        """
+        return self._tail(y, "y", executor)
+
+    def surplus_tail(self, x: object, *, executor: Executor | None = None) -> Estimate:
+        """E[exp(-discount*T); surplus just before ruin > x], for one x or a sequence.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> round(sr.simulate(model, x=0, paths=20_000, seed=1).surplus_tail(1).value, 1)
+        0.2
+        """
+        return self._tail(x, "x", executor)
+
+    def gerber_shiu(
+        self, *, penalty: object = 1, oscillation: Number = None, executor: Executor | None = None
+    ) -> Estimate:
+        """E[exp(-discount*T) * penalty], counting 0 on paths that survive.
+
+        ``penalty`` is as for a model's ``gerber_shiu``, but may be any formula in SymPy. With a
+        volatility, ``oscillation`` is charged in its place where the surplus creeps to 0.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> run = sr.simulate(model, x=0, paths=20_000, seed=1)
+        >>> round(run.gerber_shiu(penalty=lambda x, y: x * y).value, 1)
+        0.5
+        """
+        if oscillation is not None and not self._dynamics.volatility:
+            raise ParameterError("oscillation= is for ruin by a volatility, and there is none")
+        charge = None if oscillation is None else real(oscillation, "oscillation")
+        numeric = NumericPenalty.read(penalty)
+        if self._dynamics.cost is not None:
+            return Estimate(0.0, 0.0)
+        return self._replay(executor).penalty(numeric, charge)
 
     def sample_paths(self, count: int = 10, *, horizon: Number = None) -> list[SamplePath]:
         """Further paths of the same seed, up to ruin or ``horizon``: by default 50 mean waits."""
@@ -109,37 +228,32 @@ class Simulation(Sharing):
         generators = (np.random.default_rng(stream(self.seed, 1, i)) for i in range(count))
         return [sample_path(self._dynamics, *self._start, end, each) for each in generators]
 
+    @property
+    def level_name(self) -> str:
+        return "barrier" if self._dynamics.rate is None else "threshold"
+
     def barriers(self, times: Array) -> list[Array]:
-        """The height of the barrier at these times, or that of each band's lower end."""
-        slope, starts = self._dynamics.slope, [low for low, _ in self._dynamics.bands]
-        return [] if slope is None else [b + slope * times for b in starts or [self._start[1]]]
+        """The height of the barrier or threshold at these times, or of each band's lower end."""
+        dynamics = self._dynamics
+        starts = [low for low, _ in dynamics.bands] or [self._start[1]] * dynamics.has_dividends
+        return [b + (dynamics.slope or 0.0) * times for b in starts]
 
     def __repr__(self) -> str:
         names = ["survival_probability", "deficit"]
-        if self._dynamics.slope is not None and self._dynamics.discount:
+        if self._dynamics.has_dividends and self._dynamics.discount:
             names.insert(1, "dividends")
         names = names[self._rule.ruin_bias == 1 :]
+        if self._dynamics.cost is not None:
+            names = ["dividends", "injections", "net_dividends"]
         lines = [f"{name.replace('_', ' ')}: {getattr(self, name)}" for name in names]
         stop = f"stopping level {self.stopping_level:.4g}, horizon {self.horizon:.4g}"
         return "\n".join([*lines, f"{self.paths:,} paths, seed {self.seed}, {stop}"])
 
 
-def _in_order(jobs: Iterator[Callable[[], Tally]], executor: Executor | None) -> Iterator[Tally]:
-    """Only so many jobs are out at a time, so memory does not grow with their number."""
-    if executor is None:
-        yield from (job() for job in jobs)
-        return
-    pending: deque[Future[Tally]] = deque()
-    try:
-        for job in jobs:
-            pending.append(executor.submit(job))
-            if len(pending) >= _MOST_PENDING:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
-    finally:
-        for future in pending:
-            future.cancel()
+def _order(k: int) -> int:
+    order = whole_number(k, "k", 1)
+    limits.require_within(order, _HIGHEST_MOMENT, "the order of a simulated moment")
+    return order
 
 
 def simulate(
@@ -154,11 +268,14 @@ def simulate(
     tolerance: Number = None,
     executor: Executor | None = None,
 ) -> Simulation:
-    """Simulate a surplus model, a barrier that starts at ``b``, or a strategy, from the capital x.
+    """Simulate a surplus model, or a strategy with its level ``b``, from the capital x.
+
+    The strategies are the barriers, ``Threshold``, ``CapitalInjections``, for which b may be
+    ``sympy.oo``, and an ``optimal_strategy``, which takes no b.
 
     Paths stop where a bound shows that going on changes a probability by less than ``tolerance``,
     by default a hundredth of ``1/sqrt(paths)``. With ``horizon``, only what happens up to that
-    time counts. ``discount`` is for a plain model's deficit. Any ``concurrent.futures.Executor``
+    time counts. ``discount`` is for a plain model's penalties. Any ``concurrent.futures.Executor``
     may share the work; the result depends on the seed alone.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
@@ -166,15 +283,13 @@ def simulate(
     0.5
     """
     dynamics = Dynamics.of(target, None if discount is None else nonnegative(discount, "discount"))
-    needs_level = dynamics.slope is not None and not dynamics.bands
+    needs_level = dynamics.has_dividends and not dynamics.bands
     if needs_level and b is None:
-        raise ParameterError("a barrier needs b=, its level at the start")
+        raise ParameterError("a barrier or a threshold needs b=, its level at the start")
     if not needs_level and b is not None:
         raise ParameterError(f"b={shown(b)} is for barriers only")
-    if executor is not None and not hasattr(executor, "submit"):
-        raise ParameterError(
-            f"executor must be a concurrent.futures.Executor, got {shown(executor)}"
-        )
+    if dynamics.cost is not None and isinstance(b, float | sympy.Expr) and b in (math.inf, sympy.oo):
+        dynamics, b = replace(dynamics, slope=None), None
     start = real(x, "x"), 0.0 if b is None else real(b, "b", nonnegative)
     count, root = whole_number(paths, "paths", 2), entropy(seed)
     limits.require_within(count, limits.PATHS, "paths")
@@ -185,12 +300,5 @@ def simulate(
             raise ParameterError(f"tolerance must be at least 1e-100, got {shown(tolerance)}")
     deadline = None if horizon is None else real(horizon, "horizon", nonnegative)
     rule = stopping_rule(dynamics, start[1], allowed, deadline)
-    sizes = enumerate(min(_CHUNK, count - done) for done in range(0, count, _CHUNK))
-    jobs = (partial(run_chunk, dynamics, rule, *start, n, stream(root, 0, i)) for i, n in sizes)
-    total = None
-    with Progress("simulating paths", count) as progress:
-        for tally in _in_order(jobs, executor):
-            total = tally if total is None else total + tally
-            progress.update(total.size)
-    assert total is not None
+    total = tallied(partial(run_chunk, dynamics, rule, *start), count, root, executor)
     return Simulation(dynamics, rule, start, root, total)

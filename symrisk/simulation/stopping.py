@@ -1,7 +1,7 @@
 """When a path may be stopped, from bounds on what it could still contribute."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import sympy
 
@@ -32,6 +32,8 @@ class Stopping:
     ruin_bias: float
     money_bias: float
     deficit_bias: float
+    roulette: tuple[float, float] | None = None
+    """With this, half of the stopped paths go on, until level and horizon are so much higher."""
 
 
 def _decay(dynamics: Dynamics, income: float) -> float:
@@ -116,9 +118,13 @@ def _horizon(dynamics: Dynamics, b: float, allowed: float) -> float:
     """
     slope, discount, horizon = dynamics.slope or 0.0, dynamics.discount, 0.0
     mean = dynamics.mean_claim if dynamics.mean_claim < math.inf else 0.0
+    claims = dynamics.intensity * mean
+    if isinstance(dynamics.model, SparreAndersen) and dynamics.slope is not None:
+        wait = dynamics.model.waits.laplace_transform(sympy.Rational(discount))
+        claims = mean * discount * float(DOUBLES.number(wait / (1 - wait)))
     for _ in range(20):
         income = dynamics.premium + dynamics.interest * (b + slope * (horizon + 1 / discount))
-        at_stake = max(income, dynamics.intensity * mean, discount * mean) / discount
+        at_stake = max(income, claims, discount * mean) / discount
         horizon = math.log(min(at_stake / allowed, 1e300)) / discount
     return horizon
 
@@ -135,6 +141,11 @@ def stopping_rule(
     money = tolerance * mean
     horizon = _horizon(dynamics, b, money) if discount else 0.0
     late = money if has_mean else math.inf
+    if dynamics.cost is not None:
+        return Stopping(-math.inf, horizon, math.inf, False, 0.0, money, late)
+    if dynamics.rate is not None:
+        rule = stopping_rule(dynamics.lowest, b, tolerance, None)
+        return replace(rule, horizon=max(rule.horizon, horizon), money_bias=money * bool(discount))
     if dynamics.slope == 0 or (not dynamics.interest and model.ruin_is_certain):
         if not discount and dynamics.slope != 0 and model.loading == 0:
             raise ParameterError(

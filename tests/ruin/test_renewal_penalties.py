@@ -117,6 +117,16 @@ def test_no_discount_is_the_limit_of_a_small_one(premium):
     assert model.gerber_shiu()(4, digits=25) == model.ruin_probability()(4, digits=25)
 
 
+@pytest.mark.parametrize("claims", [EXPONENTIAL, MIXTURE], ids=["exponential", "mixture"])
+@pytest.mark.parametrize("discount", [0, 0.1])
+def test_penalties_in_the_surplus_before_ruin(claims, discount):
+    asked = {"discount": discount, "penalty": lambda x, y: x * y + sympy.exp(x / 5 - y)}
+    ours = sr.SparreAndersen(claims, waits=EXPONENTIAL, premium=2).gerber_shiu(**asked)
+    classical = sr.CramerLundberg(claims, premium=2).gerber_shiu(**asked)
+    assert ours([0, 3], digits=25) == classical([0, 3], digits=25)
+    assert MODEL.having(claims=claims).gerber_shiu(**asked).check()
+
+
 def test_a_far_barrier_loses_no_digits():
     assert BARRIER.deficit()(5, 10**6) == MODEL.gerber_shiu(discount=0.025, penalty="deficit")(5)
     assert BARRIER.dividends()(10**6, 10**6) == BARRIER.dividends()(1000, 1000)
@@ -201,6 +211,14 @@ def test_text_pickles_and_code():
 def test_refusals():
     with pytest.raises(sr.ParameterError, match="no finite mean"):
         MODEL.gerber_shiu(penalty=sympy.exp)
+    with pytest.raises(sr.ParameterError, match="no finite mean"):
+        MODEL.gerber_shiu(penalty=lambda x, y: sympy.exp(x))
+    for penalty in (lambda y: sympy.Heaviside(y - 1), lambda x, y: sympy.exp(-x * y)):
+        with pytest.raises(sr.UnsupportedError, match="simulate takes any"):
+            MODEL.gerber_shiu(penalty=penalty)
+    for method in (BARRIER.mean_ruin_time, lambda: BARRIER.dividend_moment(2)):
+        with pytest.raises(sr.UnsupportedError, match="Poisson"):
+            method()
     with pytest.raises(sr.ParameterError, match="discount"):
         sr.HorizontalBarrier(MODEL, discount=0)
     with pytest.raises(sr.ParameterError, match="must not be negative"):

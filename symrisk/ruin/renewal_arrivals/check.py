@@ -109,11 +109,15 @@ class IntegralEquation:
         )
 
     def _charge(self, claims: _Terms) -> _Terms:
-        terms = [
-            (ComplexBall(balls.number(growth)), [*[0] * power, balls.ball_of(factor)])
-            for factor, power, growth in self._problem.penalty.terms
-        ]
-        return _Terms(terms).against(claims)
+        modes = []
+        for (_, power, growth), penalty in self._problem.parts:
+            terms = [
+                (ComplexBall(balls.number(rate)), [*[0] * k, balls.ball_of(factor)])
+                for factor, k, rate in penalty.terms
+            ]
+            for root, weights in _Terms(terms).against(claims).modes:
+                modes.append((root + balls.number(growth), [*[0] * power, *weights]))
+        return _Terms(modes)
 
     def _next(self, body: sympy.Expr, symbol: sympy.Symbol, x: Value, b: Value, paid: int) -> Value:
         """The value by way of the first claim; b is None without a barrier."""

@@ -1,6 +1,6 @@
 """The equation that conditioning on the first claim gives, and all its solutions.
 
-With the waits' density k, the claims' density f and omega(x) = E[w(X - x); X > x],
+With the waits' density k, the claims' density f and omega(x) = E[w(x, X - x); X > x],
 
     g(x) = integral of exp(-delta*t) * k(t) * h(x + c*t) dt,   h = (g convolved with f) + omega.
 
@@ -13,15 +13,17 @@ from typing import TYPE_CHECKING, ClassVar
 
 import sympy
 
-from symrisk.algebra.exp_polynomial import ExpPolynomial, start_terms
+from symrisk.algebra.exp_polynomial import ExpPolynomial, Monomial, monomials, start_terms
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.spans import Span
 from symrisk.results.derivation import Step
 from symrisk.results.legend import Legend
 from symrisk.results.printing import Line, equation
 from symrisk.surplus.model_function import ModelFunction
-from symrisk.surplus.penalty import Penalty
-from symrisk.surplus.process import generator
+from symrisk.surplus.penalty import DEFICIT, Penalty, expected_term, require_slower
+from symrisk.surplus.cells import BEFORE, JointPenalty
+from symrisk.errors import UnsupportedError, shown
+from symrisk.results.nodes import DominantExponent, explicit
 from symrisk.surplus.steps import DENSITY, KERNEL
 
 if TYPE_CHECKING:
@@ -48,7 +50,7 @@ class FirstClaim(ModelFunction):
     _fields: ClassVar[tuple[str, ...]] = ("model", "discount", "penalty")
     model: "SparreAndersen"  # type: ignore[assignment]
     discount: sympy.Expr
-    penalty: Penalty
+    penalty: Penalty | JointPenalty
 
     @cached_property
     def operators(self) -> tuple[RationalFunction, RationalFunction]:
@@ -73,10 +75,37 @@ class FirstClaim(ModelFunction):
         return self.polynomial.degree - count, count
 
     @cached_property
+    def parts(self) -> list[tuple[Monomial, Penalty]]:
+        """The penalty as a sum of products: a term in the surplus before ruin, times one in the
+        deficit."""
+        terms = monomials(self.penalty.expr, BEFORE)
+        if terms is None or not all(
+            monomials(term.factor, DEFICIT) is not None and not term.growth.has(DEFICIT)
+            for term in terms
+        ):
+            raise UnsupportedError(
+                f"for renewal arrivals, the penalty {shown(self._written(*sympy.symbols('x y')))} "
+                "has to be built from powers and exponentials of the surplus x and the deficit y; "
+                "simulate takes any"
+            )
+        return [(term, Penalty(expr=term.factor)) for term in terms]
+
+    def _written(self, x: sympy.Symbol, y: sympy.Symbol) -> sympy.Expr:
+        return self.penalty.expr.xreplace({BEFORE: x, DEFICIT: y})
+
+    @cached_property
     def charge(self) -> ExpPolynomial:
         """omega."""
-        claims, one = self.model.claims, sympy.S.One
-        return self.penalty.forcing(claims, generator(claims, one, one, one)) * -1
+        claims, total = self.model.claims, ExpPolynomial.constant(0)
+        for (_, power, growth), penalty in self.parts:
+            if growth != 0:
+                require_slower(growth, -explicit(DominantExponent(claims.rational_tail)))
+            for term in penalty.terms:
+                mean = ExpPolynomial(expected_term(claims, term.power, term.growth) * term.factor)
+                for _ in range(power):
+                    mean = mean.times_variable()
+                total += mean.times_exponential(growth)
+        return total
 
     @cached_property
     def _response(self) -> RationalFunction:
@@ -149,8 +178,8 @@ class FirstClaim(ModelFunction):
             equation(h(x), claim + _OMEGA(x) * int(self.penalty.expr != 0)),
         ]
         if self.penalty.expr != 0:
-            charge = sympy.Integral(w(y) * DENSITY(x + y), (y, 0, sympy.oo))
-            lines += [equation(_OMEGA(x), charge), equation(w(y), self.penalty.at(y))]
+            charge = sympy.Integral(w(x, y) * DENSITY(x + y), (y, 0, sympy.oo))
+            lines += [equation(_OMEGA(x), charge), equation(w(x, y), self._written(x, y))]
         top, bottom = (part.factored(s) for part in self.operators)
         return [
             model_step(self.model, s, *[("discount rate:", self.discount)] * (self.discount != 0)),

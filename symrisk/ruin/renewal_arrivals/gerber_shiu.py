@@ -12,13 +12,14 @@ from symrisk.results.curves import Curve, ExpCurve
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
 from symrisk.results.legend import Legend
-from symrisk.results.nodes import DominantExponent, ValueAt
+from symrisk.results.nodes import DominantExponent, Refusal, ValueAt
 from symrisk.results.printing import equation
 from symrisk.results.weights import without_growth
 from symrisk.ruin.renewal_arrivals.check import IntegralEquation
 from symrisk.ruin.renewal_arrivals.first_claim import FirstClaim, model_step
 from symrisk.surplus.check import is_penalty_below_zero, sample_of
-from symrisk.surplus.penalty import Penalty
+from symrisk.surplus.penalty import DEFICIT
+from symrisk.surplus.cells import BEFORE, JointPenalty
 from symrisk.surplus.process import Insurer, SurplusQuantity
 from symrisk.surplus.steps import certain_ruin_step
 
@@ -51,12 +52,12 @@ class RenewalGerberShiu(SurplusQuantity):
     _fields = ("model", "discount", "penalty")
     name = "Gerber-Shiu function"
     discount: sympy.Expr
-    penalty: Penalty
+    penalty: JointPenalty
 
     def __init__(self, *, model: Insurer, discount: Number, penalty: object) -> None:
         discount = nonnegative(discount, "discount")
         known = (*model.parameters, *discount.free_symbols)
-        self._set(model=model, discount=discount, penalty=Penalty.read(penalty, known))
+        self._set(model=model, discount=discount, penalty=JointPenalty.read(penalty, known))
 
     @property
     def label(self) -> sympy.Expr:
@@ -70,9 +71,15 @@ class RenewalGerberShiu(SurplusQuantity):
     def _is_certain(self) -> bool:
         return self.discount == 0 and self.model.ruin_is_certain
 
+    @property
+    def _is_sure(self) -> bool:
+        """Whether a constant penalty is paid in full, for certain."""
+        expr = self.penalty.expr
+        return expr == 0 or (self._is_certain and not expr.has(BEFORE, DEFICIT))
+
     def _body(self, u: sympy.Expr) -> sympy.Expr:
         problem, mean = self._problem, self.model.claims.mean
-        if self.penalty.expr == 0 or (self._is_certain and self.penalty.is_constant):
+        if self._is_sure:
             return self.penalty.expr
         span = problem.solutions()
         if not span.free:
@@ -90,14 +97,17 @@ class RenewalGerberShiu(SurplusQuantity):
 
     def formula(self) -> Formula:
         (u,) = self.variables
-        cases = [Case(self.penalty.at(-u), u, sympy.S.Zero)]
+        below = self.penalty.at(BEFORE, -u)
+        if below.has(BEFORE):
+            below = Refusal(f"{u} must not be negative here", u)
+        cases = [Case(below, u, sympy.S.Zero)]
         if self.discount == 0 and not self._is_certain and self.penalty.expr != 0:
             cases.append(self.model.unprofitable(sympy.nan))
         return Formula.of(self._body(u), *cases)
 
     def steps(self) -> list[Step]:
         problem, legend = self._problem, Legend(self.parameters)
-        if self._is_certain and self.penalty.is_constant:
+        if self._is_certain and self._is_sure:
             return [model_step(problem.model, legend.s), certain_ruin_step(self.model)]
         why = (
             "The solution does not grow, so the terms of the rightmost roots are absent. The mean "
@@ -110,9 +120,10 @@ class RenewalGerberShiu(SurplusQuantity):
 
     def is_solved_by(self, formula: Formula) -> bool:
         (u,), (sample, values) = self.variables, sample_of(self, self.model)
-        if not is_penalty_below_zero(formula, u, self.penalty.expr):
+        expr = self.penalty.expr
+        if not (expr.has(BEFORE) or is_penalty_below_zero(formula, u, expr)):
             return False
         body = formula.subs(values).body
-        if self.penalty.expr == 0 or (self._is_certain and self.penalty.is_constant):
+        if self._is_sure:
             return bool(body == sample.penalty.expr)
         return IntegralEquation(sample._problem).has_bounded_solution(body, u)

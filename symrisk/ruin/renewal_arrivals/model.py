@@ -97,8 +97,8 @@ class SparreAndersen(Insurer):
         """m(u) = E[exp(-discount*T) * penalty], for the time T of ruin.
 
         It is a sum over the roots of ``fhat(s) * khat(discount - premium*s) = 1`` on the left.
-        ``penalty`` is a constant, ``"deficit"``, or a function of the deficit that is built from
-        powers and exponentials.
+        ``penalty`` is a constant, ``"deficit"``, or a function that is built from powers and
+        exponentials: of the deficit, or of the surplus before ruin and the deficit.
 
         >>> waits = sr.Erlang(shape=2, rate=2)
         >>> model = sr.SparreAndersen(sr.Exponential(rate=1), waits=waits, premium=2)
