@@ -13,8 +13,8 @@ from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.symbols import listed
 from symrisk.dividends.bands.strategy import Strategy
 from symrisk.dividends.horizontal.problem import BarrierProblem
-from symrisk.dividends.linear.barrier import LinearBarrier
 from symrisk.dividends.injections import CapitalInjections
+from symrisk.dividends.linear.barrier import LinearBarrier
 from symrisk.dividends.threshold.strategy import Threshold
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
@@ -72,7 +72,9 @@ class Dynamics:
         if isinstance(target, Strategy):
             bands = tuple((float(low), float(high)) for low, high in target.bands)
             target = getattr(target.value.quantity, "barrier", None)
-        if not isinstance(target, Insurer | BarrierProblem | LinearBarrier | Threshold | CapitalInjections):
+        if not isinstance(
+            target, Insurer | BarrierProblem | LinearBarrier | Threshold | CapitalInjections
+        ):
             raise ParameterError(
                 f"expected a surplus model, a barrier or a strategy, got {shown(target)}"
             )
@@ -125,7 +127,9 @@ class Dynamics:
     def refracted(self, x: Array, b: float, time: Array) -> tuple[Array, Array]:
         """The surplus after that time under a threshold, and for how long it was above it."""
         span = np.maximum(time - np.maximum(self.meeting(x, np.asarray(b)), 0), 0)
-        return np.where(span > 0, self.lowest.grown(np.maximum(x, b), span), self.grown(x, time)), span
+        return np.where(
+            span > 0, self.lowest.grown(np.maximum(x, b), span), self.grown(x, time)
+        ), span
 
     def annuity(self, b: Array, start: Array, rate: float) -> Array:
         """All that is paid on a barrier, now at b, from ``start`` on, discounted at ``rate``."""

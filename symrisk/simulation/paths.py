@@ -64,7 +64,9 @@ def path_ends(
     rows = _walk(dynamics, rule, x, b, seed, np.zeros((_ROUNDS + 1, size)))
     weight, worth = rows[[RUINED, DISCOUNTED_RUIN]] * 2 ** rows[_ROUNDS]
     deficit = rows[_AFTER] if x >= 0 else -x * weight
-    return Ends(weight, worth, rows[_TIME], rows[_BEFORE], deficit, rows[_CREPT] > 0, rows[DIVIDENDS])
+    return Ends(
+        weight, worth, rows[_TIME], rows[_BEFORE], deficit, rows[_CREPT] > 0, rows[DIVIDENDS]
+    )
 
 
 def _hitting_shares(start: Array, end: Array, spread: Array, dice: np.random.Generator) -> Array:
@@ -102,8 +104,14 @@ def _walk(
     """
     generator = np.random.default_rng(seed)
     # A stream of its own, so that asking for more leaves the waits and the claims as they are.
-    dice = np.random.default_rng(np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, 0)))
-    draws, size, has_details = _Draws(dynamics.claims, generator), outcomes.shape[1], len(outcomes) > NET + 1
+    dice = np.random.default_rng(
+        np.random.SeedSequence(seed.entropy, spawn_key=(*seed.spawn_key, 0))
+    )
+    draws, size, has_details = (
+        _Draws(dynamics.claims, generator),
+        outcomes.shape[1],
+        len(outcomes) > NET + 1,
+    )
     slope, discount = dynamics.slope, dynamics.discount
     alive, now, surplus = np.arange(size), np.zeros(size), np.full(size, x)
     if slope is not None and not dynamics.bands and x > b:
@@ -133,7 +141,9 @@ def _walk(
             else:
                 free, span = dynamics.refracted(surplus, b, wait)
                 if discount:
-                    span = np.exp(-discount * (later - span)) * -np.expm1(-discount * span) / discount
+                    span = (
+                        np.exp(-discount * (later - span)) * -np.expm1(-discount * span) / discount
+                    )
                 outcomes[DIVIDENDS][alive] += span * (dynamics.premium - dynamics.lowest.premium)
             if slope is not None:
                 top = level if dynamics.bands else b + slope * later

@@ -1,9 +1,7 @@
 """``simulate``: the surplus path by path, as an independent check on every formula."""
 
 import math
-from collections import deque
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cached_property, partial
 
@@ -15,7 +13,6 @@ from symrisk.algebra.described import Sharing
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, nonnegative, positive, probability, whole_number
-from symrisk.precision.progress import Progress
 from symrisk.simulation import paths as outcomes
 from symrisk.simulation.arguments import Seed, entropy, real, stream
 from symrisk.simulation.chunks import tallied
@@ -174,7 +171,9 @@ class Simulation(Sharing):
         # Where no path counts, three times this is a 95 % bound.
         unseen = (self._start[0] >= 0 and self._dynamics.cost is None) / self.paths
         stderrs = np.where(tally.means > 0, tally.stderrs, unseen)
-        value, stderr = (a.reshape(given.shape) if given.ndim else float(a[0]) for a in (tally.means, stderrs))
+        value, stderr = (
+            a.reshape(given.shape) if given.ndim else float(a[0]) for a in (tally.means, stderrs)
+        )
         return Estimate(value, stderr, self.ruin_time_transform.bias_bound)
 
     def deficit_tail(self, y: object, *, executor: Executor | None = None) -> Estimate:
@@ -288,7 +287,11 @@ def simulate(
         raise ParameterError("a barrier or a threshold needs b=, its level at the start")
     if not needs_level and b is not None:
         raise ParameterError(f"b={shown(b)} is for barriers only")
-    if dynamics.cost is not None and isinstance(b, float | sympy.Expr) and b in (math.inf, sympy.oo):
+    if (
+        dynamics.cost is not None
+        and isinstance(b, float | sympy.Expr)
+        and b in (math.inf, sympy.oo)
+    ):
         dynamics, b = replace(dynamics, slope=None), None
     start = real(x, "x"), 0.0 if b is None else real(b, "b", nonnegative)
     count, root = whole_number(paths, "paths", 2), entropy(seed)

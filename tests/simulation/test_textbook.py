@@ -31,7 +31,10 @@ def run_of(target, **options):
 def assert_near(estimate, result, *point, share=0.05):
     """Within four standard errors, which with the bias are a small share of the value."""
     value = float(result(*point, digits=4))
-    assert abs(estimate.value - value) <= 4 * estimate.stderr + estimate.bias_bound, (estimate, value)
+    assert abs(estimate.value - value) <= 4 * estimate.stderr + estimate.bias_bound, (
+        estimate,
+        value,
+    )
     assert estimate.stderr + estimate.bias_bound <= share * abs(value)
 
 
@@ -128,7 +131,9 @@ def test_capital_injections(model, x, b):
 
 def test_the_roulette_leaves_no_bias_where_paths_stop_early():
     run = run_of(PLAIN, x=0, tolerance=0.4)
-    assert PLAIN.ruin_probability()(0) - run.ruin_probability.value > 8 * run.ruin_probability.stderr
+    assert (
+        PLAIN.ruin_probability()(0) - run.ruin_probability.value > 8 * run.ruin_probability.stderr
+    )
     assert_near(run.gerber_shiu(), PLAIN.ruin_probability(), 0)
     assert_near(run.ruin_time_moment(1), PLAIN.ruin_time_moment(1), 0)
 
@@ -198,7 +203,9 @@ def small(target, **options):
         (lambda: small(sr.Threshold(PLAIN.having(volatility=1), rate=1), b=1), "volatility"),
         (lambda: small(sr.CapitalInjections(PLAIN, discount=1), b=1).ruin_time_moment(), "no ruin"),
         (
-            lambda: run_of(sr.HorizontalBarrier(PLAIN, discount=9), b=99, paths=1000).mean_ruin_time,
+            lambda: (
+                run_of(sr.HorizontalBarrier(PLAIN, discount=9), b=99, paths=1000).mean_ruin_time
+            ),
             "too many",
         ),
         (

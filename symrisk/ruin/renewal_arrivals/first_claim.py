@@ -16,14 +16,14 @@ import sympy
 from symrisk.algebra.exp_polynomial import ExpPolynomial, Monomial, monomials, start_terms
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.spans import Span
+from symrisk.errors import UnsupportedError, shown
 from symrisk.results.derivation import Step
 from symrisk.results.legend import Legend
+from symrisk.results.nodes import DominantExponent, explicit
 from symrisk.results.printing import Line, equation
+from symrisk.surplus.cells import BEFORE, JointPenalty
 from symrisk.surplus.model_function import ModelFunction
 from symrisk.surplus.penalty import DEFICIT, Penalty, expected_term, require_slower
-from symrisk.surplus.cells import BEFORE, JointPenalty
-from symrisk.errors import UnsupportedError, shown
-from symrisk.results.nodes import DominantExponent, explicit
 from symrisk.surplus.steps import DENSITY, KERNEL
 
 if TYPE_CHECKING:

@@ -17,9 +17,9 @@ from symrisk.results.printing import equation
 from symrisk.results.weights import without_growth
 from symrisk.ruin.renewal_arrivals.check import IntegralEquation
 from symrisk.ruin.renewal_arrivals.first_claim import FirstClaim, model_step
+from symrisk.surplus.cells import BEFORE, JointPenalty
 from symrisk.surplus.check import is_penalty_below_zero, sample_of
 from symrisk.surplus.penalty import DEFICIT
-from symrisk.surplus.cells import BEFORE, JointPenalty
 from symrisk.surplus.process import Insurer, SurplusQuantity
 from symrisk.surplus.steps import certain_ruin_step
 
