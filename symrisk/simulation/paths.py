@@ -120,6 +120,8 @@ def _walk(
         outcomes[DEFICIT], surplus[:] = -x, 0
     elif x < 0:
         outcomes[:DIVIDENDS], alive = np.array([[1], [1], [-x]]), alive[:0]
+    # A surplus that drifts up can keep a barrier's paths alive for ages.
+    may_linger = has_details and slope == 0 and rule.level == rule.deadline == np.inf
     watched = size
     with Progress("simulating") as progress:
         for step in count(1):
@@ -202,7 +204,7 @@ def _walk(
                 alive, now, surplus = alive[going], now[going], surplus[going]
             if not step % 256:
                 progress.update()
-            if has_details and rule.level == rule.deadline == np.inf and not step % _WATCHED_STEPS:
+            if may_linger and not step % _WATCHED_STEPS and not dynamics.model.ruin_is_certain:
                 _require_ending(watched, alive.size)
                 watched = alive.size
     return outcomes

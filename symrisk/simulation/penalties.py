@@ -33,9 +33,16 @@ class NumericPenalty:
         return NumericPenalty(in_pieces(explicit(joint.expr), {BEFORE, DEFICIT}))
 
     def __call__(self, before: Array, deficit: Array) -> Array:
-        function = sympy.lambdify((BEFORE, DEFICIT), self.expr, ["scipy", "numpy"])
-        with np.errstate(all="ignore"):
-            return np.broadcast_to(function(before, deficit), np.shape(deficit)).astype(float)
+        try:
+            function = sympy.lambdify((BEFORE, DEFICIT), self.expr, ["scipy", "numpy"])
+            with np.errstate(all="ignore"):
+                values = np.broadcast_to(function(before, deficit), np.shape(deficit))
+            return values.astype(float, casting="same_kind")
+        except (NameError, NotImplementedError, TypeError):
+            raise UnsupportedError(f"the penalty {self} has no real values in NumPy") from None
+
+    def __str__(self) -> str:
+        return shown(self.expr.xreplace({BEFORE: sympy.Symbol("x"), DEFICIT: sympy.Symbol("y")}))
 
     def _largest(self, claims: Array | float) -> float:
         """On a grid of the ways in which claims of these sizes split into surplus and deficit."""
@@ -48,25 +55,29 @@ class NumericPenalty:
         near, far = self._largest(sizes), self._largest(_length(dynamics) * _FARTHER)
         return max(near, far) if far <= near * 1.001 else math.inf
 
-    def require_variance(self, dynamics: Dynamics) -> None:
-        """Without one, a standard error would mean nothing."""
+    def _has_steep_pole(self, length: float) -> bool:
+        """At a surplus or a deficit of 0, like the power -1/2 or worse."""
+        small, usual = length * np.array([1e-15, 1e-30]), np.full(2, length)
+        sides = abs(np.stack([self(small, usual), self(usual, small)]))
+        return bool(np.any(sides[:, 1] > 1e7 * sides[:, 0]))
+
+    def _grows_slowly(self, dynamics: Dynamics) -> bool:
         if self.bound(dynamics) < math.inf or (rate := dynamics.claims.tail_rate) == math.inf:
-            return
+            return True
         if rate:
             near, far = (self._largest(k * _FAR_DECAYS / rate) for k in (1, 2))
-            is_tame = far <= near * math.exp(0.499 * _FAR_DECAYS) and far < math.inf
-        else:
-            near, far = (self._largest(k * _length(dynamics)) for k in (_FAR, _FARTHER))
-            power = math.log(far / near, _FARTHER / _FAR) if 0 < near < math.inf else math.inf
-            # Without a discount, a large claim has ever more time in which to ruin.
-            extra = not dynamics.discount and not dynamics.lowest.model.ruin_is_certain
-            is_tame = power < 100 and not dynamics.claims.lacks_moment(
-                math.ceil(2 * power - 1e-3) + extra
-            )
-        if not is_tame:
-            written = self.expr.xreplace({BEFORE: sympy.Symbol("x"), DEFICIT: sympy.Symbol("y")})
+            return far <= near * math.exp(0.499 * _FAR_DECAYS) and far < math.inf
+        near, far = (self._largest(k * _length(dynamics)) for k in (_FAR, _FARTHER))
+        power = math.log(far / near, _FARTHER / _FAR) if 0 < near < math.inf else math.inf
+        # Without a discount, a large claim has ever more time in which to ruin.
+        extra = not dynamics.discount and not dynamics.lowest.model.ruin_is_certain
+        return power < 100 and not dynamics.claims.lacks_moment(math.ceil(2 * power - 1e-3) + extra)
+
+    def require_variance(self, dynamics: Dynamics) -> None:
+        """Without one, a standard error would mean nothing."""
+        if self._has_steep_pole(_length(dynamics)) or not self._grows_slowly(dynamics):
             raise UnsupportedError(
-                f"for these claims the penalty {shown(written)} may have no finite variance, so a "
+                f"for these claims the penalty {self} may have no finite variance, so a "
                 "simulation has no standard error; cap it with sympy.Min"
             )
 

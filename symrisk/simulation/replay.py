@@ -138,7 +138,8 @@ class Replay:
 
     def dividend_moment(self, order: int) -> Estimate:
         """A stopped path would still pay at most its income, and with bands what it holds."""
-        held = max((low for low, _ in self.dynamics.bands), default=0.0)
-        rest = self.rule.money_bias + held * math.exp(-self.dynamics.discount * self.rule.horizon)
+        rest, dynamics = self.rule.money_bias, self.dynamics
+        if dynamics.bands:
+            rest += dynamics.bands[-1][0] * math.exp(-dynamics.discount * self.rule.horizon)
         tally = self._run(partial(_dividend_powers, order, rest), self.rule)
         return Estimate(float(tally.means[0]), float(tally.stderrs[0]), float(tally.means[1]))

@@ -123,7 +123,7 @@ class Simulation(Sharing):
     def ruin_time_transform(self) -> Estimate:
         """The mean discount factor at ruin."""
         rule, discount = self._rule, self._dynamics.discount
-        late = math.exp(-discount * rule.horizon) if discount else 0.0
+        late = math.exp(-discount * rule.horizon) if discount else float(rule.ruin_bias)
         bias = late if rule.ruin_is_certain or rule.ruin_bias == 1 else rule.ruin_bias
         return self._estimate(outcomes.DISCOUNTED_RUIN, bias)
 
@@ -135,7 +135,8 @@ class Simulation(Sharing):
                 "the mean time of ruin does not go with horizon=; ruin_time_moment(1) is its mean "
                 "on the paths that are ruined by then"
             )
-        if self._is_open or self._dynamics.cost is not None:
+        creeps_at_once = self._dynamics.volatility and not self._start[0]
+        if (self._is_open and not creeps_at_once) or self._dynamics.cost is not None:
             return Estimate(math.inf, 0.0)
         return self.ruin_time_moment(1)
 

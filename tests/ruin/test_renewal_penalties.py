@@ -127,6 +127,20 @@ def test_penalties_in_the_surplus_before_ruin(claims, discount):
     assert MODEL.having(claims=claims).gerber_shiu(**asked).check()
 
 
+def test_the_printed_amplitudes_of_a_penalty_in_two_arguments():
+    """With exponential waits, Q is the constant that makes the printed quotient 0 at one root."""
+    model = sr.SparreAndersen(EXPONENTIAL, waits=EXPONENTIAL, premium=2)
+    result = model.gerber_shiu(discount=1, penalty=lambda x, y: x * y)
+    formula, roots, (*_, quotient), _ = result.lines
+    (s,), (u,) = quotient.free_symbols, result.variables
+    left, right = sorted(sympy.solve(roots[-1].rhs, s))
+    (constant,) = quotient.atoms(sympy.Function)
+    quotient = quotient.subs(constant, sympy.solve(quotient, constant)[0].subs(s, right))
+    (total,) = formula[0].rhs.atoms(sympy.Sum)
+    written = formula[0].rhs.subs(total, quotient.subs(s, left) * sympy.exp(left * u))
+    assert written.subs(u, 2).evalf(20) - result(2, digits=20) == pytest.approx(0, abs=1e-18)
+
+
 def test_a_far_barrier_loses_no_digits():
     assert BARRIER.deficit()(5, 10**6) == MODEL.gerber_shiu(discount=0.025, penalty="deficit")(5)
     assert BARRIER.dividends()(10**6, 10**6) == BARRIER.dividends()(1000, 1000)

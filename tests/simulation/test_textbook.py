@@ -192,6 +192,8 @@ def small(target, **options):
         (lambda: small(LOMAX).gerber_shiu(penalty="deficit"), "give discount="),
         (lambda: small(LOMAX, discount=1).gerber_shiu(penalty=lambda y: y**3), "variance"),
         (lambda: small(PLAIN).gerber_shiu(penalty=lambda y: sympy.exp(y / 3)), "variance"),
+        (lambda: small(PLAIN).gerber_shiu(penalty=lambda y: 1 / y), "variance"),
+        (lambda: small(PLAIN).gerber_shiu(penalty=lambda y: sympy.Function("f")(y)), "NumPy"),
         (lambda: small(PLAIN).gerber_shiu(penalty=sympy.Symbol("a")), "numbers for a"),
         (lambda: small(PLAIN, x=-1).gerber_shiu(penalty=lambda y: sympy.log(y - 2)), "no number"),
         (lambda: small(PLAIN).gerber_shiu(oscillation=1), "volatility"),

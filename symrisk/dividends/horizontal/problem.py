@@ -7,7 +7,7 @@ import sympy
 
 from symrisk.algebra.described import Described
 from symrisk.algebra.symbols import fresh_symbol
-from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.errors import ParameterError, shown
 from symrisk.precision.exact import Number, positive
 from symrisk.results.derivation import Step
 from symrisk.surplus.penalty import Penalty
@@ -36,12 +36,6 @@ class BarrierProblem(Described):
 
     @cached_property
     def scale(self) -> ScaleFunction:
-        if not isinstance(self.model, Surplus):
-            raise UnsupportedError(
-                "this quantity needs claims that arrive as a Poisson process; with other waits a "
-                "barrier gives dividends, deficit, ruin_time_transform and net_dividends, and "
-                "simulate gives the rest"
-            )
         return self.model.scale(self.discount)
 
     def steps(self, penalty: Penalty, taken: tuple[sympy.Symbol, ...]) -> list[Step]:

@@ -187,7 +187,7 @@ class RenewalBarrierValue(BarrierValue):
             (
                 (
                     equation(sympy.Function(f"v_{k}")(b), slope),
-                    f"for the derivatives of the orders `{k} = 1` to {problem.phases[1]}",
+                    f"for the derivatives `{k} = 1` to {problem.phases[1]}",
                 ),
             ),
         )

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from symrisk.ruin.renewal_arrivals.model import SparreAndersen
 
 ROOTS, AMPLITUDES, WAITS = sympy.symbols("r C khat", cls=sympy.Function)
-_A, _B, _P, _OMEGA = sympy.symbols("A B P omega", cls=sympy.Function)
+_A, _B, _P, _Q, _OMEGA = sympy.symbols("A B P Q omega", cls=sympy.Function)
 
 
 def model_step(model: "SparreAndersen", s: sympy.Symbol, *more: Line) -> Step:
@@ -142,10 +142,16 @@ class FirstClaim(ModelFunction):
 
     @property
     def has_simple_roots(self) -> bool:
-        """Whether they are all the exponents, and no transform has a pole or a zero at one."""
-        is_simple = all(times == 1 for _, times in self.polynomial.irreducible_factors())
-        is_whole = self._response.denominator.degree == self.polynomial.degree
-        return is_simple and is_whole and not self.has_own_exponents
+        """Whether they are, and none is a pole of the claims' transform or of omega's."""
+        poles = self.model.claims.rational_transform.denominator * self.charge.transform.denominator
+        is_apart = (self.polynomial / poles).numerator.degree == self.polynomial.degree
+        return is_apart and all(times == 1 for _, times in self.polynomial.irreducible_factors())
+
+    def own_terms(self, legend: Legend, x: sympy.Expr) -> sympy.Expr:
+        """Those of a solution whose exponents come from the penalty, and are no roots."""
+        groups = self.solutions().particular.groups if self.has_own_exponents else ()
+        own = [g.transform() for g in groups if self.polynomial.remainder(g.polynomial)]
+        return legend.formula(ExpPolynomial(sum(own[1:], own[0])), x) if own else sympy.S.Zero
 
     def sum_over_roots(self, legend: Legend, count: int, term: sympy.Expr) -> sympy.Expr:
         """Of an amplitude times a term in the root ``S``."""
@@ -156,7 +162,17 @@ class FirstClaim(ModelFunction):
         """The leftmost roots, and what the claims that ruin require of their amplitudes."""
         s, claims, charge = legend.s, self.model.claims, self.charge
         which = "roots" if count == self.polynomial.degree else f"{count} leftmost roots"
-        legend.add(f"`r(j)` are the {which} of", equation(_P(s), self.written_polynomial(s)))
+        which = "`r(1)` is the leftmost root" if count == 1 else f"`r(j)` are the {which}"
+        legend.add(f"{which} of", equation(_P(s), self.written_polynomial(s)))
+        if self.has_own_exponents:
+            push = (self.operators[0] * charge.transform).factored(s) + _Q(s)
+            slope = self.polynomial.diff() / claims.rational_transform.denominator
+            legend.add("and `C(j)` is the value at `r(j)` of", push / slope.factored(s))
+            legend.add(
+                f"with the polynomial `Q` of a degree below {self.phases[1]} for which that is 0 "
+                "at the other roots"
+            )
+            return
         legend.add("and the `C(j)` solve")
         if self.phases[0] == 1 and self.has_simple_roots:
             left = self.sum_over_roots(legend, count, claims.laplace_transform(S))

@@ -44,7 +44,9 @@ class Bounded(ExpCurve):
             super().define(legend)
         elif legend.is_new(self.name):
             total = problem.sum_over_roots(legend, problem.phases[0], sympy.exp(S * y))
-            legend.add(equation(sympy.Function(self.name)(y), total))
+            legend.add_above(
+                lambda: equation(sympy.Function(self.name)(y), total + problem.own_terms(legend, y))
+            )
             problem.define(legend, problem.phases[0])
 
 

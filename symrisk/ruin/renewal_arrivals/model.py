@@ -1,6 +1,7 @@
 """Sparre Andersen's model: the waits between claims have any rational transform."""
 
 from functools import cached_property
+from typing import NoReturn
 
 import sympy
 
@@ -29,6 +30,7 @@ class SparreAndersen(Insurer):
 
     _fields = ("claims", "waits", "premium")
     _positional = 1
+    _shared = "scale"
     waits: ClaimLaw
 
     def __init__(self, claims: ClaimLaw, *, waits: ClaimLaw, premium: Number) -> None:
@@ -52,6 +54,13 @@ class SparreAndersen(Insurer):
     def _written_polynomial(self, s: sympy.Expr) -> sympy.Expr:
         """Without its root 0."""
         return (self._characteristic / S).collected(s).as_content_primitive()[1]
+
+    def scale(self, discount: sympy.Expr = sympy.S.Zero) -> NoReturn:
+        raise UnsupportedError(
+            "this quantity needs claims that arrive as a Poisson process; with other waits a "
+            "barrier gives dividends, deficit, ruin_time_transform and net_dividends, and "
+            "simulate gives the rest"
+        )
 
     def probability(self, survival: bool, method: str = "auto") -> SurplusQuantity:
         name = "survival probability" if survival else "ruin probability"
