@@ -19,7 +19,6 @@ from symrisk.results.curves import ExpCurve
 from symrisk.results.formula import Case, Formula
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import Refusal, ValueAt, substitute
-from symrisk.results.pieces import compared
 from symrisk.results.printing import equation
 
 
@@ -52,6 +51,7 @@ class FittedCurve(ExpCurve):
         legend.add(equation(sympy.Function(self.name)(y), sympy.Add(*terms)))
         if count:
             which = f"are the {count} leftmost roots of" if self._ruled_out else "are the roots of"
+            which = which.replace("are the 1 leftmost roots", "is the leftmost root")
             legend.add(root(k), which, equation(name(legend.s), rest.collected(legend.s)))
         legend.add(
             size, f"are the {'constants' if is_simple else 'polynomials'} that meet the conditions"
@@ -76,9 +76,8 @@ def _in_curves(solver: Solver) -> dict[Slot, sympy.Expr]:
                 if slot in c
             ]
             if all(weight == 1 for weight, _ in terms):
-                bodies[slot] = ValueAt(
-                    ExpPolynomial(solver.columns[0].get(slot, ZERO)), x - piece.start
-                )
+                total = sum((function.transform for _, function in terms), ZERO)
+                bodies[slot] = ValueAt(ExpPolynomial(total), x - piece.start)
                 continue
             ruled_out = [
                 (ExpPolynomial(ban.factor**-1), ban.count)
@@ -110,16 +109,13 @@ def _keeps_sign(solver: Solver, value: RationalFunction | sympy.Expr) -> Iterato
 
 
 def _provisos(solver: Solver, short: ShortForm | None) -> Iterator[Case]:
-    """The breaks' order, and for factors up to degree 2 the sides on which their roots lie."""
+    """The breaks' order, and the sides on which the roots lie; above degree 2 only their
+    product."""
     for first, second in pairwise(piece.start for piece in solver.system.pieces):
-        if compared(first, second) is None:
+        if -1 in possible_signs(second - first):
             yield Case(sympy.nan, second, first)
     for ban in solver.bans:
-        if (
-            ban.factor.degree <= 2
-            and ban.slot.function < solver.system.size
-            and solver.growth.is_tame(ban.slot.function)
-        ):
+        if ban.slot.function < solver.system.size and solver.growth.is_tame(ban.slot.function):
             constant, *_, leading = coefficients = ban.factor.coefficients()
             yield from _keeps_sign(solver, constant / leading)
             if ban.factor.degree == 2 and ban.count != 1:

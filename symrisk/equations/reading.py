@@ -101,7 +101,7 @@ def _integrated(expr: sympy.Expr) -> sympy.Expr:
             if (
                 not ends
                 or -sympy.oo in ends
-                or (is_endless and any(-1 not in possible_signs(t.growth) for t in terms))
+                or (is_endless and any(compared(t.growth, sympy.S.Zero) != -1 for t in terms))
             ):
                 raise NotElementaryError(sympy.Integral(integrand, *ranges))
             low, high = (
@@ -179,7 +179,7 @@ class _Reader:
         if slope != 0:
             raise outside(factor * part, f"has a coefficient that changes with {self._x}")
         self.actions[self._problem.unknowns.index(unknown)].local += RationalFunction.of(
-            constant * S**order
+            sympy.expand_mul(constant) * S**order
         )
 
     def _add_integral(self, outer: sympy.Expr, integral: sympy.Integral) -> None:
@@ -250,10 +250,25 @@ def _threshold(condition: Relational, x: sympy.Symbol) -> tuple[sympy.Expr, bool
     return sympy.expand(-intercept / slope), sign < 0
 
 
+def _apart(left: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
+    """With another name for each variable of integration that is x too."""
+
+    def renamed(integrand: sympy.Expr, *ranges: sympy.Tuple) -> sympy.Expr:
+        y = sympy.Dummy("y")
+        if len(ranges) == 1 and ranges[0][0] == x and len(ranges[0]) == 3:
+            return sympy.Integral(substitute(integrand, {x: y}), (y, *ranges[0][1:]))
+        return sympy.Integral(integrand, *ranges)
+
+    return left.replace(sympy.Integral, renamed) if left.has(sympy.Integral) else left
+
+
 def pieces_of(problem: Problem) -> list[Piece]:
     """Breaks whose order the symbols leave open are taken in the order of their names."""
     x = problem.x
-    lefts = [in_pieces(left, {x}) for left in problem.equations]
+    lefts = [in_pieces(_apart(left, x), {x}) for left in problem.equations]
+    bound = {y for left in lefts for each in left.atoms(sympy.Integral) for y in each.variables}
+    for condition in (c for left in lefts for c in left.atoms(Relational) if c.has(*bound)):
+        raise outside(condition, "cuts the range of an integral")
     cuts = {
         c: _threshold(c, x)
         for left in lefts

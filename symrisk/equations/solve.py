@@ -25,7 +25,7 @@ from symrisk.surplus.closed.steps import reduction_steps, roots_step
 
 class Unknown(Quantity):
     _fields = ("problem", "position")
-    name = "solution"
+    name, is_generic = "solution", True
     problem: Problem
     position: int
 

@@ -50,6 +50,8 @@ def integral(function: Callable[[RealBall], Value], edges: Sequence[Value], bits
             if not error.mid() > (abs(total) * arb((1, -bits - 2)) + 4 * total.rad()).mid():
                 return unproved(total + arb(0, 4 * error.abs_upper()))
             gain, _, low, high, left, right = heapq.heappop(pieces)
+            if (high - low) * 2 ** (3 * bits + 20) < arb(edges[-1] - edges[0]):
+                break  # at a pole
             middle = (low + high) / 2
             halves = split(low, middle, left), split(middle, high, right)
             total += halves[0][0] + halves[1][0] - left.mid() - right.mid()

@@ -139,6 +139,11 @@ def evaluate(expr: sympy.Expr, values: Values) -> Value:
         return z.hypgeom_1f1(a, b)
     if isinstance(expr, sympy.Abs):
         return abs(evaluate(expr.args[0], values))
+    if isinstance(expr, sympy.Heaviside):
+        sign = known_sign(evaluate(expr.args[0], values))
+        return (
+            arb(0.5, 0.5) if sign is None else fmpq(int(sign > 0)) if sign else number(expr.args[1])
+        )
     if isinstance(expr, sympy.Piecewise):
         return _first_branch(expr.args, values)
     if expr.is_Float:

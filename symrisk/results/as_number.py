@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import operator
+import re
 from collections.abc import Callable
-from decimal import Context, Decimal
+from decimal import MAX_EMAX, MIN_EMIN, Context, Decimal, localcontext
 from fractions import Fraction
 from typing import TYPE_CHECKING, TypeVar, cast
 
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 T = TypeVar("T")
 _DIGITS = (3, 5, 7, 9, 12, 17, 30, 60, 250, 1_000)
 _COMPARED_BITS = (12, 24, 64, 256, 2_048)
-_DOUBLE_DIGITS = 15
+_DOUBLE_DIGITS, _DOUBLE_EXPONENT = 15, 300
 
 
 def _comparison(holds: Callable[[int, int], bool]) -> Callable[[AsNumber, Number], bool]:
@@ -50,8 +51,12 @@ class AsNumber:
         )
         if theirs.free_symbols:
             raise ParameterError(f"a result compares with numbers, got {shown(other)}")
-        if (gap := self._number - theirs if self._number != theirs else sympy.S.Zero).is_infinite:
-            return int(sympy.sign(gap))
+        ends = [
+            int(sympy.sign(n)) if n in (sympy.oo, -sympy.oo) else 0 for n in (self._number, theirs)
+        ]
+        if any(ends):
+            return (ends[0] > ends[1]) - (ends[0] < ends[1])
+        gap = self._number - theirs
         for bits in _COMPARED_BITS:
             with working_precision(2 * bits + 64), aiming_at(bits):
                 if (sign := balls.known_sign(balls.real_part(balls.number(gap)))) is not None:
@@ -78,53 +83,55 @@ class AsNumber:
         number = self._number
         return hash(Fraction(number.p, number.q) if number.is_Rational else number)
 
-    def _settled(self, function: Callable[[Fraction], T]) -> T:
+    def _settled(self, function: Callable[[Decimal], T]) -> T:
         """A monotone step function of the value, once both ends of its last digit give the same."""
         result = cast("Solution", self)
-        if self._number.is_Rational:
-            return function(Fraction(self._number.p, self._number.q))
-        digits = 0
-        for digits in _DIGITS:
-            try:
-                value = Decimal(str(result(digits=digits)))
-            except PrecisionError as error:
-                if not 0 < error.digits < digits:
-                    raise
-                value, digits = Decimal(str(result(digits=error.digits))), -error.digits
-            middle, half = Fraction(value), Fraction(10) ** (value.adjusted() + 1 - abs(digits)) / 2
-            if function(middle - half * bool(value)) == function(middle + half * bool(value)):
-                return function(middle)
-            if digits < 0:
-                break
+        with localcontext(Context(prec=2 * _DIGITS[-1], Emin=MIN_EMIN, Emax=MAX_EMAX)):
+            if self._number.is_Rational:
+                return function(Decimal(self._number.p) / self._number.q)
+            for wanted in _DIGITS:
+                try:
+                    value = Decimal(str(result(digits=(digits := wanted))))
+                except PrecisionError as error:
+                    if not 0 < error.digits < wanted:
+                        raise
+                    value = Decimal(str(result(digits=(digits := error.digits))))
+                half = Decimal(5 * bool(value)).scaleb(value.adjusted() - digits)
+                if function(value - half) == function(value + half):
+                    return function(value)
+                if digits < wanted:
+                    break
         raise PrecisionError(
-            f"{abs(digits)} digits of {result.title} do not settle how it rounds", abs(digits)
+            f"{digits} digits of {result.title} do not settle how it rounds", digits
         )
 
     def __format__(self, spec: str) -> str:
-        if not spec or not self._is_number or self._number.is_infinite:
-            return (
-                format(float(self._number), spec)
-                if spec and self._is_number
-                else format(str(self), spec)
-            )
+        if not (spec and self._is_number):
+            return format(str(self), spec)
+        if self._number.is_infinite:
+            return format(float(self._number), spec)
+        format(0.0, spec)  # refuses what a float would
+        kind = spec[-1] if spec[-1] in "eEfFgG%n" else ""
+        stem = spec.removesuffix(kind)
+        places = "" if re.search(r"\.\d+$", stem) else f".{6 if kind else _DOUBLE_DIGITS}"
 
-        def text(value: Fraction) -> str:
-            wide = Context(prec=2 * _DIGITS[-1]).divide(value.numerator, value.denominator)
-            if spec[-1] not in "eEfFgG%n" and "." not in spec:
-                wide = Context(prec=_DOUBLE_DIGITS).create_decimal(wide)
-            long = format(wide, spec.rstrip("n"))
+        def text(value: Decimal) -> str:
+            plain = re.sub("[#_]", "", stem) + places + kind.replace("n", "g")
+            long = format(value, plain if kind else f"{plain}g")
             # A float writes exponents and trailing zeros as users expect, where it has the digits.
             figures = sum(map(str.isdigit, long.lower().partition("e")[0].lstrip("+-0., ")))
-            if figures > _DOUBLE_DIGITS or (value and not 1e-300 < abs(value) < 1e300):
+            if figures > _DOUBLE_DIGITS or (value and abs(value.adjusted()) > _DOUBLE_EXPONENT):
                 return long
-            usual = format(float(value), spec)
+            usual = format(float(value), stem + places + kind)
             return usual if _shown_value(usual) == _shown_value(long) else long
 
         return self._settled(text)
 
     def __round__(self, ndigits: int | None = None) -> int | float:
+        if ndigits is None:
+            return self._settled(round)
         found = self._settled(lambda value: round(value, ndigits))
-        return found if isinstance(found, int) else float(found)
+        return float(found) if found.adjusted() < _DOUBLE_EXPONENT else int(found)
 
     def __floor__(self) -> int:
         return self._settled(math.floor)

@@ -80,7 +80,7 @@ class WithParameters:
     def _values(self, points: Array, parameters: Array) -> Array:
         values, is_open = np.full(parameters.shape[1], np.nan), np.isfinite(parameters).all(axis=0)
         models, which = np.unique(parameters, axis=1, return_inverse=True)
-        if models.shape[1] > _FEW_MODELS and is_open.all():
+        if models.shape[1] > _FEW_MODELS and is_open.all() and not self._result.quantity.is_generic:
             for row in models:  # the extreme models have to exist
                 (
                     self._solved(*models[:, row.argmin()].tolist()),

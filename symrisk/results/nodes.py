@@ -92,6 +92,12 @@ class Node(BallEvaluated):
         """So many Taylor coefficients, for every point in the ball."""
         raise NotImplementedError
 
+    @property
+    def has_kinks(self) -> bool:
+        """Whether it may jump or bend in its first argument; its values are those from the
+        right."""
+        return False
+
     def far_out(self) -> sympy.Expr | None:
         """A simpler function whose ratio to this tends to 1 as its first argument grows."""
         return None

@@ -19,6 +19,9 @@ class Quantity(Described, ABC):
         """For a subclass whose ``_fields`` need no checks."""
         self._set(**fields)
 
+    is_generic = False
+    """Whether its formula in symbols is shaped by sample values, so that it may fail at others."""
+
     def _symbol(self, name: str) -> sympy.Symbol:
         return fresh_symbol(name, self.parameters)
 

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from symrisk.algebra.described import Sharing
 from symrisk.algebra.symbols import by_name, in_terms_of, listed, matching, resolve
-from symrisk.errors import LimitError, ParameterError, PrecisionError, shown
+from symrisk.errors import LimitError, ParameterError, PrecisionError, UnsupportedError, shown
 from symrisk.frames import frame_of
 from symrisk.precision import balls
 from symrisk.precision.arrays import ArrayFunction
@@ -36,6 +36,7 @@ from symrisk.precision.rounding import (
 from symrisk.results import presentation
 from symrisk.results.as_number import AsNumber
 from symrisk.results.changes import Change, Differentiation, Replacement, View, derivative_symbols
+from symrisk.results.composing.base import holds_at
 from symrisk.results.composing.methods import Composing
 from symrisk.results.derivation import Derivation, Step
 from symrisk.results.functions import WithParameters
@@ -280,6 +281,11 @@ class Solution(Sharing, Composing, AsNumber):
         quantity = self.quantity.replaced(given)
         if any(change.needs_general_formula for change in result._changes):
             quantity.formula()  # raises where the quantity no longer exists
+            if self.quantity.is_generic and not holds_at(Solution(self.quantity), given):
+                raise UnsupportedError(
+                    f"the general formula of {self.title} does not hold at these values, so its "
+                    "derivative is not known there"
+                )
             change = Replacement(given, ())
             return type(self)(quantity, (*result._changes, change), change.apply(result.view))
         changes = tuple(change.with_parameters(given) for change in result._changes)

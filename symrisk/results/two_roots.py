@@ -37,7 +37,7 @@ class QuadraticRoot(Node):
         return (-self._polynomial.diff(symbol) / self._polynomial.diff()).factored(self)
 
     def _ball(self, values: Values) -> Value:
-        first, second = (mode.root for mode in self.function.modes().modes)
+        first, second = ([mode.root for mode in self.function.modes().modes] * 2)[:2]
         return balls.as_ball(first.max(second) if self.args[0] > 0 else first.min(second))
 
     def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:

@@ -1,13 +1,18 @@
 """The generator of a surplus, in plain SymPy."""
 
+from contextlib import suppress
+
 import sympy
 from sympy.core.function import AppliedUndef
 
+from symrisk.algebra.elementary import NotElementaryError
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.symbols import fresh_symbol, matching
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.precision.exact import Number, exact
 from symrisk.results.nodes import ValueAt, explicit
+from symrisk.surplus.cells import JointPenalty
+from symrisk.surplus.closed.sources import sources
 from symrisk.surplus.penalty import DEFICIT, Penalty
 from symrisk.surplus.process import Surplus, generator
 
@@ -19,12 +24,15 @@ def _plain(function: ExpPolynomial, x: sympy.Expr) -> sympy.Expr:
 
 
 def _claim_term(model: Surplus, unknown: sympy.Expr, below: sympy.Expr) -> sympy.Expr:
-    """E[g(x - X)]."""
+    """E[g(x - X)]; ``below`` is in the deficit."""
     (x,), claims = unknown.args, model.claims
     y = fresh_symbol("y", (x, *model.parameters, *below.free_symbols))
     atoms, pieces = claims.parts()
     terms = [
-        mass * sympy.Piecewise((unknown.func(x - size), x >= size), (below.subs(x, x - size), True))
+        mass
+        * sympy.Piecewise(
+            (unknown.func(x - size), x >= size), (below.xreplace({DEFICIT: size - x}), True)
+        )
         for size, mass in atoms.items()
     ]
     if claims.is_rational:
@@ -41,12 +49,19 @@ def _claim_term(model: Surplus, unknown: sympy.Expr, below: sympy.Expr) -> sympy
         return explicit(sympy.Add(*terms)) if atoms else sympy.Add(*terms)
     try:
         one = sympy.S.One
-        forcing = Penalty(expr=below.xreplace({x: -DEFICIT})).forcing(
-            claims, generator(claims, one, one, one)
-        )
+        forcing = Penalty(expr=below).forcing(claims, generator(claims, one, one, one))
         return sympy.Add(*terms) - _plain(forcing, x)
     except UnsupportedError:
-        return sympy.Add(*terms) + sympy.Integral(below.subs(x, x - y) * density, (y, x, sympy.oo))
+        with suppress(UnsupportedError, NotElementaryError):
+            cells = JointPenalty(expr=below).cells if claims.is_rational else None
+            parts = (part for cell in cells or () for part in sources(claims, cell))
+            if cells:
+                return sympy.Add(
+                    *terms, *(w * explicit(ValueAt(f, x + shift)) for w, f, shift in parts)
+                )
+        return sympy.Add(*terms) + sympy.Integral(
+            below.xreplace({DEFICIT: y - x}) * density, (y, x, sympy.oo)
+        )
 
 
 def written_generator(model: Surplus, unknown: sympy.Expr, below: Number) -> sympy.Expr:
@@ -57,7 +72,7 @@ def written_generator(model: Surplus, unknown: sympy.Expr, below: Number) -> sym
     (x,), worth = unknown.args, exact(below, "below")
     if matching(x, model.parameters):
         raise ParameterError(f"{x} is a parameter of the model; give the variable another name")
-    worth = worth.xreplace(dict.fromkeys(matching(x, worth.free_symbols), x))
+    worth = worth.xreplace(dict.fromkeys(matching(x, worth.free_symbols), -DEFICIT))
     local = (model.premium + model.interest * x) * unknown.diff(x) - model.intensity * unknown
     jumps = sympy.Add(
         *(

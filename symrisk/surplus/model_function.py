@@ -7,6 +7,7 @@ import sympy
 from symrisk.algebra.described import Described
 from symrisk.algebra.symbols import Substitution
 from symrisk.errors import UnsupportedError
+from symrisk.laws.numerics import numeric_law
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import Node
 from symrisk.results.printing import equation
@@ -54,6 +55,10 @@ class NumericalNode(Node):
     """A function without a closed form. It stays in formulas, and prints as it is ``named``."""
 
     size = float("inf")
+
+    @property
+    def has_kinks(self) -> bool:
+        return numeric_law(self.function.model.claims).kink_count > 0
 
     def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
         return self.func(*arguments)

@@ -1,6 +1,7 @@
 """What a candidate is held against: a ``Solution``, or one function of a distribution."""
 
 import math
+import re
 from collections.abc import Callable
 from functools import partial
 from itertools import product
@@ -40,7 +41,9 @@ def model_of(solution: Solution) -> Any:
 
 def described(model: object, width: int) -> str:
     """Its text, for people: without the quotes around fractions."""
-    return shown(model, width).replace("'", "").replace("BarrierProblem(", "optimal_strategy(")
+    return re.sub(r"'([-\d./e]+)'", r"\1", shown(model, width)).replace(
+        "BarrierProblem(", "optimal_strategy("
+    )
 
 
 def typical_size(solution: Solution) -> float:

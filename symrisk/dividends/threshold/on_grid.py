@@ -19,7 +19,7 @@ from symrisk.results.composing.base import rough
 from symrisk.surplus.numerical.routes import routes
 
 _CELLS, _GROWTH = 2**18, 8
-_END_BITS = 14  # of h at the grid's end
+_END_BITS = 20  # of h at the grid's end
 
 
 class GridSearch:

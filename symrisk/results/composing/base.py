@@ -78,6 +78,22 @@ def is_near(
     return bool(first == second)
 
 
+def holds_at(result: Solution, values: Substitution) -> bool:
+    """Whether its general formula gives what solving afresh does, at one point."""
+    if not result.quantity.is_generic:
+        return True
+    try:
+        general, fresh = result.view.formula.subs(values), result.subs(values)
+        symbols = {*general.whole.free_symbols, *fresh.variables, *fresh.open_symbols}
+        for sample in Judge(symbols, (c for c in general.cases if not c.has_value)).samples[:1]:
+            ours, theirs = general.subs(sample).body, fresh.subs(sample)._exact_()
+            is_special = ours is sympy.nan or ours.is_infinite or theirs.is_infinite
+            return bool(ours == theirs) if is_special else is_near(ours, theirs, 24)
+    except ParameterError:
+        pass
+    return False
+
+
 class Composed(Quantity):
     """An operation on ``parts``. New values for symbols solve the parts afresh, and do it again.
 
@@ -90,7 +106,7 @@ class Composed(Quantity):
     arguments: tuple[sympy.Expr, ...]
     title: str
     """Of its step."""
-    keeps_symbol = False
+    keeps_symbol, is_generic = False, True
 
     @property
     def part(self) -> Solution:

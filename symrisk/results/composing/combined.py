@@ -42,13 +42,16 @@ class Combined(Composed):
     @cached_property
     def _renamings(self) -> list[Substitution]:
         """Symbols of one name are the same, whatever their assumptions."""
-        first: dict[str, sympy.Symbol] = {}
         variables = {v.name for part in self.parts for v in part.variables}
         for part in self.parts:
-            if clash := variables.intersection(p.name for p in part.parameters):
+            held = (
+                p for node in part.view.formula.whole.atoms(Node) for p in node.function.parameters
+            )
+            if clash := variables.intersection(p.name for p in held):
                 raise ParameterError(
                     f"{min(clash)} is a variable of one result and a parameter of the other"
                 )
+        first = {v.name: v for part in self.parts[::-1] for v in part.variables}
         symbols = ((*part.variables, *part.parameters) for part in self.parts)
         return [{s: first.setdefault(s.name, s) for s in each} for each in symbols]
 
@@ -56,6 +59,11 @@ class Combined(Composed):
     def variables(self) -> tuple[sympy.Symbol, ...]:
         pairs = zip(self.parts, self._renamings, strict=True)
         return tuple(dict.fromkeys(names[v] for part, names in pairs for v in part.variables))
+
+    @cached_property
+    def parameters(self) -> tuple[sympy.Symbol, ...]:
+        names = {variable.name for variable in self.variables}
+        return tuple(symbol for symbol in super().parameters if symbol.name not in names)
 
     @cached_property
     def _labels(self) -> list[sympy.Expr]:
@@ -84,7 +92,7 @@ class Combined(Composed):
             if value is sympy.nan or isinstance(value, Refusal):
                 return value
         total = substitute(self.arguments[0], dict(zip(PLACES, values, strict=False)))
-        if total.has(sympy.zoo, sympy.I) or total is sympy.nan:
+        if total.has(sympy.zoo, sympy.I) or total is sympy.nan or total.is_extended_real is False:
             return Refusal(f"{self.label} has no real value at this value of a part", values[-1])
         return collapsed(total, self.variables)
 
@@ -103,6 +111,12 @@ class Combined(Composed):
                 )
                 cases.append(Case(value, case.left, case.right, case.strict))
                 failed.append(case.condition)
+        bodies = dict(zip(PLACES, (formula.body for formula in formulas), strict=False))
+        for power in self.arguments[0].atoms(sympy.Pow):
+            if power.base.has(*PLACES) and not power.exp.is_integer:
+                base = substitute(power.base, bodies)
+                rule = "the base of a fractional power must not be negative"
+                cases.append(Case(Refusal(rule, base), base, sympy.S.Zero))
         body = self._value([formula.body for formula in formulas])
         if isinstance(body, Refusal):
             raise body.error(body.args[1])
@@ -126,7 +140,7 @@ class Combined(Composed):
 
     def _confirms(self, value: sympy.Expr, point: Substitution) -> bool:
         values = [
-            part.subs({v: point[names[v]] for v in part.variables})._exact_()
+            part.subs({v: point[name] for v, name in names.items() if name in point})._exact_()
             for part, names in zip(self.parts, self._renamings, strict=True)
         ]
         return is_near(

@@ -12,9 +12,11 @@ from symrisk.algebra.half_planes import rightmost
 from symrisk.algebra.poles import PoleGroup
 from symrisk.algebra.symbols import Substitution
 from symrisk.errors import PrecisionError, UnsupportedError, shown
+from symrisk.precision.balls import FUNCTIONS
 from symrisk.precision.context import working_precision
+from symrisk.precision.refine import possible_signs
 from symrisk.results.formula import Formula
-from symrisk.results.nodes import DominantExponent, Node, ValueAt, explicit
+from symrisk.results.nodes import DominantExponent, Node, ValueAt, explicit, replace_nodes
 from symrisk.results.tidying import Judge, in_values, is_clear_of_zero, is_plain_curve
 
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
@@ -28,7 +30,7 @@ class NoLeadError(UnsupportedError):
 
 class Lead(NamedTuple):
     """``factor * x**power * exp(growth*x)``. The factor may hold waves, and ``tails`` heavy tails,
-    which vanish more slowly than any exponential."""
+    which vanish more slowly than any exponential; it has a symbol for each."""
 
     factor: sympy.Expr
     power: sympy.Expr = _ZERO
@@ -54,9 +56,18 @@ def _dominant(function: ExpPolynomial, sample: Substitution) -> PoleGroup | None
     return next(g for g in function.groups if not g.polynomial.subs(sample).remainder(best.key[0]))
 
 
+def _plain_root(node: Node, *arguments: sympy.Expr) -> sympy.Expr:
+    """One spelling for a root, whichever function it came from."""
+    if not isinstance(node, DominantExponent):
+        return node.func(*arguments)
+    root = DominantExponent(ExpPolynomial(node.polynomial() ** -1))
+    return explicit(root) if node.polynomial().degree == 1 else root
+
+
 class FarOut:
     def __init__(self, x: sympy.Symbol, judge: Judge) -> None:
         self._x, self._judge = x, judge
+        self._tails: dict[sympy.Expr, sympy.Symbol] = {}
 
     def body(self, formula: Formula) -> Formula:
         """With the cases in x decided as they are far out."""
@@ -78,7 +89,7 @@ class FarOut:
         """1 if it grows, -1 if it vanishes, and 0 if it does neither."""
         if growth := self._judge.sign(lead.growth):
             return growth
-        signs = {self._judge.sign(lead.power), -self._judge.sign(lead.tails)} - {0}
+        signs = {self._judge.sign(lead.power), *possible_signs(-lead.tails)} - {0}
         if len(signs) > 1 or (
             not lead.tails
             and lead.factor.has(Node)
@@ -122,7 +133,7 @@ class FarOut:
                 return Lead(factor**expr.exp, *(order * expr.exp for order in orders))
         with suppress(NotElementaryError, ValueError):
             (term,) = terms_of(expr, x)
-            return Lead(term.factor, sympy.S(term.power), term.growth)
+            return Lead(term.factor, sympy.S(term.power), replace_nodes(term.growth, _plain_root))
         return self._of_function(expr)
 
     def _is_line(self, expr: sympy.Expr) -> bool:
@@ -142,7 +153,7 @@ class FarOut:
             (inner := self.lead(*expr.args)).growth
         ):
             return Lead(inner.growth, _ONE)
-        if isinstance(expr, sympy.Function) and len(expr.args) == 1:
+        if type(expr) in FUNCTIONS:
             value = expr.func(limit := self.limit(*expr.args))
             if (
                 limit.is_finite is not False
@@ -192,7 +203,7 @@ class FarOut:
             try:
                 return self.lead(term)
             except NoLeadError:
-                return Lead(term, tails=_ONE)
+                return Lead(term, tails=self._tails.setdefault(term, sympy.Dummy(positive=True)))
         if (
             isinstance(node, ValueAt)
             and self._is_line(node.args[0])

@@ -3,15 +3,18 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
+from itertools import pairwise
 
 import sympy
 from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
 
 from symrisk.algebra.elementary import NotElementaryError, Term, line_of, terms_of
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.rational import S
 from symrisk.algebra.symbols import Substitution, by_name, fresh_symbol
 from symrisk.errors import ParameterError, shown
+from symrisk.numerics.crossing import zero_of_costly
 from symrisk.numerics.quadrature import integral
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
@@ -24,10 +27,12 @@ from symrisk.results.curves import CurveAt
 from symrisk.results.formula import Case, Formula
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import Node, Refusal, ValueAt, explicit, replace_nodes, substitute
+from symrisk.results.pieces import in_pieces
 from symrisk.results.tidying import UndecidedError, in_values, is_plain_curve, tidied
 
 _ZERO = sympy.S.Zero
 _GRADED, _RATIO, _MOST_PANELS = 3, 8, 100
+_SCANNED, _PER_OCTAVE, _OCTAVES = 32, 24, 16
 _CHECKED_FROM = 4
 
 
@@ -37,12 +42,43 @@ class Quadrature(OfSection):
     Towards infinity the panels double, until they shrink steadily and the last one is negligible.
     """
 
+    @property
+    def _gaps(self) -> list[sympy.Expr]:
+        """Where one of these changes its sign, the formula changes."""
+        x = self.function.symbol
+        conditions = in_pieces(self.function.result.view.formula.whole, {x}).atoms(Relational)
+        return [c.gts - c.lts for c in conditions if x in c.free_symbols]
+
     def _cuts(self, others: Values) -> Iterator[Value]:
-        for case in self.function.result.view.formula.cases:
+        for gap in self._gaps:
             with suppress(NotElementaryError):
-                slope, intercept = line_of(case.right - case.left, self.function.symbol)
-                if slope != 0:
-                    yield balls.evaluate(-intercept / slope, others)
+                slope, intercept = line_of(gap, self.function.symbol)
+                yield balls.evaluate(-intercept / slope, others)
+
+    def _curved_cuts(self, others: Values, a: Value, b: Value) -> Iterator[RealBall]:
+        """Those that a scan finds, of the gaps that are no lines."""
+        x = self.function.symbol
+        for gap in (gap for gap in self._gaps if gap.has(Node) or gap.diff(x, 2) != 0):
+
+            def size(point: Value, gap: sympy.Expr = gap) -> RealBall:
+                return balls.as_ball(balls.evaluate(gap, {**others, x: point}))
+
+            points = [RealBall(a + (b - a) * k / _SCANNED).mid() for k in range(_SCANNED + 1)]
+            signs = [(p, sign) for p in points if (sign := balls.known_sign(size(p)))]
+            for (low, first), (high, second) in pairwise(signs):
+                if first != second:
+                    yield zero_of_costly(lambda p, k=first: k * size(p), low, high).mid()  # type: ignore[misc]
+
+    def _has_more(self, others: Values, start: Value, s: Value, negligible: RealBall) -> bool:
+        """Whether a closed form rises again further out."""
+        if self.function.is_costly:
+            return False
+        points = (
+            (start * 2 ** RealBall(k / _PER_OCTAVE)).mid() for k in range(_PER_OCTAVE * _OCTAVES)
+        )
+        return any(
+            abs(self.function(x, others) * (-s * x).exp()) * x > 8 * negligible for x in points
+        )
 
     def _ball(self, values: Values) -> Value:
         others, bits = self.others(values), goal().enough + 4
@@ -53,7 +89,11 @@ class Quadrature(OfSection):
         def over(a: Value, b: Value, bits: int, depth: int = 0) -> RealBall:
             if b < a:
                 return -over(b, a, bits, depth)
-            inner = [*cuts, *(a + (b - a) / _RATIO**k for k in range(1, depth + 1))]
+            inner = [
+                *cuts,
+                *self._curved_cuts(others, a, b),
+                *(a + (b - a) / _RATIO**k for k in range(1, depth + 1)),
+            ]
             edges = [a, *sorted((RealBall(c) for c in inner if a < c < b), key=RealBall.mid), b]
             with aiming_at(bits + 4):
                 return integral(
@@ -71,8 +111,11 @@ class Quadrature(OfSection):
                 else 0
             )
             before, last = last, over(low + width, low + 2 * width, max(bits - max(spare, 0), 8))
+            if last.rad() * 2 ** (bits - 2) > abs(total + last):  # it has risen again
+                last = over(low + width, low + 2 * width, bits)
             total, width = total + last, 2 * width
-            if abs(last).lower() <= abs(before) * 3 / 4 and abs(last) * 2**bits < abs(total):
+            is_small = abs(last).lower() <= abs(before) * 3 / 4 and abs(last) * 2**bits < abs(total)
+            if is_small and not self._has_more(others, low + width, s, abs(total) / 2**bits):
                 return estimated(total, 4 * last)
         raise out_of_reach(0, "the integral does not settle, and may be infinite")
 
@@ -299,16 +342,38 @@ class Integral(Composed):
                     raise ParameterError(
                         f"{self.part.title} oscillates without end, so the integral has no value"
                     ) from None
-            if integrand.free_symbols == {self.bound} and integrand.has(ValueAt, CurveAt):
+            if integrand.has(ValueAt, CurveAt):
                 raise NotElementaryError(integrand) from None
             return None
+
+    def _convergence(self) -> list[Case]:
+        """For the values of the symbols at which the integral to infinity diverges."""
+        (_, high, s), formula, x = self.arguments, self.part.view.formula, self.bound
+        if high is not sympy.oo or s.free_symbols or not self.parameters:
+            return []
+        judge = judge_of(formula, without=x)
+        far = FarOut(x, judge)
+        try:
+            integrand = far.body(formula).body * sympy.exp(-s * x)
+            lead = far.lead(integrand)
+        except UndecidedError:
+            raise NotElementaryError(formula.body) from None
+        except NoLeadError:
+            return []
+        order = lead.growth if lead.growth != 0 else lead.power + 1
+        if lead.factor == 0 or lead.tails or order.has(Node) or not order.free_symbols:
+            return []
+        with suppress(UndecidedError):
+            if judge.sign(order):  # the formula's own conditions seem to settle it
+                return []
+        return [Case(sympy.nan, _ZERO, order, strict=False)]
 
     def _exactly(self, is_usual: bool) -> sympy.Expr:
         low, high, _ = self.arguments
         cases = tuple(
             c for c in self.part.view.formula.cases if self.bound in c.condition.free_symbols
         )
-        side = self._sign(high - low, is_usual)
+        side = 1 if high is sympy.oo else self._sign(high - low, is_usual)
         if side is not None:
             return (
                 side * self._over(cases, *((low, high) if side > 0 else (high, low)), is_usual)
@@ -334,12 +399,13 @@ class Integral(Composed):
             unusual = [Case(self._by_quadrature(), v, _ZERO) for v in limits]
             if (s := self.arguments[2]).free_symbols and self.part.is_numerical:
                 unusual.append(Case(self._by_quadrature(), s, _ZERO, False, sympy.nan))
+            diverging = self._convergence()
         except NotElementaryError:
             return Formula(self._by_quadrature())
         cases = [
             Case(self._of_case(c), c.left, c.right, c.strict) if c.has_value else c for c in others
         ]
-        return Formula.of(body, *unusual, *cases)
+        return Formula.of(body, *unusual, *cases, *diverging)
 
     def _of_case(self, case: Case) -> sympy.Expr:
         low, high, _ = self.arguments

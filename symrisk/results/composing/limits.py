@@ -1,14 +1,15 @@
 """Limits, series and asymptotic terms."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, reduce
-from itertools import pairwise
+from functools import cached_property, partial, reduce
+from itertools import pairwise, takewhile
 
 import sympy
 from sympy.core.function import AppliedUndef
 
+from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.symbols import Substitution
 from symrisk.errors import (
     LimitError,
@@ -22,17 +23,20 @@ from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
 from symrisk.precision.context import aiming_at, estimated, goal, working_bits, working_precision
 from symrisk.precision.refine import out_of_reach, possible_signs
-from symrisk.results.composing.base import Composed, is_near, judge_of, mapped, rough
+from symrisk.results.composing.base import Composed, holds_at, is_near, judge_of, mapped, rough
 from symrisk.results.composing.far_out import FarOut
 from symrisk.results.composing.section import OfSection, Section
 from symrisk.results.formula import Case, Formula
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import Node, explicit, substitute
+from symrisk.results.pieces import in_pieces
 from symrisk.results.tidying import Judge, UndecidedError, is_clear_of_zero, tidied
 
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
+_HAIR = sympy.Rational(1, 2**30)
 _MOST_VANISHING = 8  # the order of a denominator's zero
 _MOST_STEPS, _SMALL_BITS, _VANISHED_BITS = 70, 30, 400
+_ODD, _PROBES = balls.rational(1_000_003) / 810_001, (4, 8, 16, 32)
 _REACHES, _COSTLY_REACHES = (120, 30, 10, 6), (20, 10, 6)  # in octaves
 _UNSETTLED = "the values do not settle as they come near the point"
 
@@ -44,24 +48,30 @@ class Approached(OfSection):
     Values that keep falling as far as they can be followed are taken to tend to 0.
     """
 
-    def _values(self, values: Values, bits: int) -> Iterator[RealBall]:
-        """As far as they can be had."""
-        (point, side), others = self.own, self.others(values)
+    def _at(self, k: int, values: Values, bits: int) -> RealBall | None:
+        """At the k-th distance, if it can be had. Its odd digits keep it off any period."""
+        point, side = self.own
         origin, sign = (0, -side) if point.is_infinite else (balls.evaluate(point, values), side)
-        for k in range(_MOST_STEPS):
-            span = balls.rational(2) ** (k if point.is_infinite else -k * bits // 8 - 4)
-            try:
-                with aiming_at(bits + 4):
-                    value = balls.as_ball(self.function(origin + int(sign) * span, others))
-            except (LimitError, PrecisionError):
-                if not k:
-                    raise
-                return
-            yield value
+        span = _ODD * balls.rational(2) ** (k if point.is_infinite else -k * bits // 8 - 4)
+        try:
+            with aiming_at(bits + 4):
+                return balls.as_ball(self.function(origin + int(sign) * span, self.others(values)))
+        except (LimitError, PrecisionError):
+            if not k:
+                raise
+            return None
+
+    def _stays(self, found: RealBall, k: int, values: Values, bits: int) -> bool:
+        """Whether it is the same much further on; a plateau is no limit."""
+        later = (self._at(k + more, values, bits) for more in _PROBES)
+        near = found + RealBall(0, (abs(found) * 2.0 ** (6 - bits)).abs_upper())
+        return all(near.overlaps(value) for value in takewhile(lambda v: v is not None, later))
 
     def _ball(self, values: Values) -> Value:
         bits, found, is_vanishing = goal().enough + 4, [], False
-        for value in self._values(values, bits):
+        for k in range(_MOST_STEPS):
+            if (value := self._at(k, values, bits)) is None:
+                break
             is_blurred = value.rel_accuracy_bits() < bits and not self.function.result.has_estimates
             if is_blurred and working_bits() < 2 * _VANISHED_BITS:
                 return balls.unknown()  # its terms cancel, and more precision helps
@@ -70,10 +80,14 @@ class Approached(OfSection):
                 continue
             first, second, third = (abs(a - b) for a, b in pairwise(found[-4:]))
             is_steady = second.lower() <= first / 1.2 and third.lower() <= second / 1.2
-            if is_steady and 8 * third * 2 ** (bits - 4) < abs(value):
+            if (
+                is_steady
+                and 8 * third * 2 ** (bits - 4) < abs(value)
+                and self._stays(value, k, values, bits)
+            ):
                 return estimated(value, 8 * third)
             share = abs(value) / reduce(RealBall.max, map(abs, found))
-            is_vanishing = abs(value) < abs(found[-2]) / 1.2 and share < 2.0**-_SMALL_BITS
+            is_vanishing = abs(value).lower() < abs(found[-2]) / 1.2 and share < 2.0**-_SMALL_BITS
             if is_vanishing and share < 2.0**-_VANISHED_BITS:
                 break
         if is_vanishing or all(value == 0 for value in found):
@@ -193,6 +207,40 @@ class Expansion:
         return {k - lowest: value for k, value in enumerate(quotient)}
 
 
+def _one_sided(expr: sympy.Expr, symbol: sympy.Symbol, point: sympy.Expr, side: int) -> sympy.Expr:
+    """The smooth formula that holds just to one side of the point."""
+
+    def sign(gap: sympy.Expr) -> int:
+        for order in range(_MOST_VANISHING):
+            signs = possible_signs(substitute(gap.diff(symbol, order), {symbol: point}))
+            if len(signs) > 1:
+                break
+            if signs != {0}:
+                return signs.pop() * side**order
+        raise UnsupportedError(f"cannot tell the sign of {shown(gap)} beside the point")
+
+    def branch(pieces: sympy.Piecewise) -> sympy.Expr:
+        if not all(c is sympy.true or c.is_Relational for _, c in pieces.args):
+            raise UnsupportedError(f"no series of {shown(pieces)} is built")
+        applying = (v for v, c in pieces.args if c is sympy.true or sign(c.gts - c.lts) > 0)
+        return next(applying, sympy.nan)
+
+    def is_cut(part: sympy.Basic) -> bool:
+        return part.is_Piecewise and any(symbol in c.free_symbols for _, c in part.args)
+
+    expr = in_pieces(expr, {symbol}).replace(is_cut, branch)
+    for node in (node for node in expr.atoms(Node) if symbol in node.free_symbols):
+        is_moved = node.has_kinks and symbol in node.args[0].free_symbols
+        functions = [f for _, f in getattr(node.function, "terms", [(1, node.function)])]
+        orders = (f.transform.denominator for f in functions if isinstance(f, ExpPolynomial))
+        if (is_moved and sign(node.args[0] - substitute(node.args[0], {symbol: point})) < 0) or any(
+            symbol in order.parameters and not order.leading.subs({symbol: point})
+            for order in orders
+        ):
+            raise UnsupportedError("it has a kink there, or a root runs off to infinity")
+    return expr
+
+
 class _AtPoint(Composed):
     bound: sympy.Symbol
 
@@ -211,7 +259,14 @@ class _AtPoint(Composed):
                     _ZERO,
                     side * substitute((case.right - case.left).diff(symbol), {symbol: point}),
                 )
-            there = Case(case.value, left, right, case.strict)
+            # Where the case stays open in another symbol, the side decides a tie.
+            drift = side * (case.right - case.left).diff(symbol)
+            there = Case(
+                case.value,
+                left,
+                right,
+                bool(drift < 0) if drift.is_Rational and drift else case.strict,
+            )
             if there.verdict():
                 body = case.value
                 break
@@ -224,9 +279,14 @@ class _AtPoint(Composed):
                     for c in more
                     if c.value is sympy.nan and c.condition not in [d.condition for d in cases]
                 ]
-        formula = Formula(body, tuple(cases), formula.in_pieces)
         if not Case(body, _ZERO, _ZERO).has_value:
             raise ParameterError(f"{self.part.title} has no value beside {symbol} = {shown(point)}")
+        if symbol not in self.part.variables and not holds_at(
+            self.part, {symbol: point + side * _HAIR}
+        ):
+            raise UnsupportedError("the general formula does not hold there")
+        smooth = partial(_one_sided, symbol=symbol, point=point, side=side)
+        formula = mapped(Formula(body, tuple(cases), formula.in_pieces), smooth)
         return formula, Expansion(symbol, point, self.part.variables, judge_of(formula, point))
 
     def _value_at(self, point: sympy.Expr, others: Substitution) -> sympy.Expr:
@@ -347,12 +407,12 @@ class Series(_AtPoint):
 
     def formula(self) -> Formula:
         point, end, value = self.arguments
-        formula, expansion = self._beside(point, 1)
 
         def summed(coefficients: dict[int, sympy.Expr]) -> sympy.Expr:
             return sympy.Add(*(c * (value - point) ** k for k, c in coefficients.items()))
 
         try:
+            formula, expansion = self._beside(point, 1)
             return mapped(formula, lambda part: summed(expansion.coefficients(part, int(end))))
         except UndecidedError:
             raise

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
+from math import prod
 from typing import TYPE_CHECKING
 
 import sympy
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from symrisk.results.solution import Solution
 
 _SCAN_BITS, _MOST_PROOF_BITS = 16, 2_000
+_EDGE_HALVINGS = 12
 _POINTS, _COSTLY_POINTS = 96, 24
 _OCTAVES, _COSTLY_OCTAVES = range(-40, 61), range(-12, 31, 2)
 
@@ -90,7 +92,12 @@ class Zero(_Search):
     def _brackets(
         self, gap: Callable[[Value], Value], points: list[Value]
     ) -> list[tuple[Value, Value, int]]:
-        found = [(x, balls.known_sign(value)) for x, value in _rough_values(gap, points)]
+        values = dict(_rough_values(gap, points))
+        for a, b in pairwise(points):  # the crossing may lie near the edge of the model's range
+            for _ in range(_EDGE_HALVINGS * ((a in values) != (b in values))):
+                values |= dict(_rough_values(gap, [middle := (a + b) / 2]))
+                a, b = (middle, b) if (middle in values) == (a in values) else (a, middle)
+        found = [(x, balls.known_sign(values[x])) for x in sorted(values)]
         decided = [(x, sign) for x, sign in found if sign is not None]
         changes = [(a, b, s) for (a, s), (b, t) in pairwise(decided) if s * t < 0]
         return sorted([*changes, *((x, x, 0) for x, sign in decided if sign == 0)])
@@ -121,6 +128,12 @@ class Zero(_Search):
         a, b, sign = found[0]
         if a == b:
             return a
+        if a <= 0 <= b and not section.is_costly:  # no relative accuracy can be had of a jump at 0
+            sides = (balls.as_ball(gap(side * balls.rational(2) ** -200)) for side in (-1, 1))
+            if prod(sides) < -(2.0**-200):
+                raise ParameterError(
+                    f"{section.result.title} jumps across {shown(self.own[0])} at 0"
+                )
         zero = zero_of_costly(lambda x: sign * gap(x), RealBall(a).mid(), RealBall(b).mid())
         with aiming_at(_SCAN_BITS):
             sizes = [abs(balls.as_ball(gap(x))) for x in (zero.lower(), zero.upper(), a, b)]
@@ -136,13 +149,11 @@ class Zero(_Search):
         section = self.function
         if not section.is_variable or symbol in section.parameters:
             return super()._eval_derivative(symbol)
-        gap = (
-            substitute(
-                section.result.view.formula.body, dict(zip(section.others, self.args, strict=False))
-            )
-            - self.own[0]
-        )
-        return substitute(-gap.diff(symbol) / gap.diff(section.symbol), {section.symbol: self})
+        x, target = section.symbol, self.own[0]
+        moved = dict(zip(section.others, self.args, strict=False))
+        formula = section.result.view.formula.subs({a: b for a, b in moved.items() if a != b})
+        top, bottom = (formula.diff(z).whole - target.diff(z) for z in (symbol, x))
+        return substitute(-top / bottom, {x: self})
 
     def written(self, legend: Legend | None = None) -> sympy.Expr:
         symbol = self._called(self.function.symbol)
@@ -183,22 +194,37 @@ class Peak(_Search):
 
     def _proved(self, low: Value, high: Value, others: Values) -> tuple[Value, Value]:
         side, x = int(self.own[0]), self.function.symbol
-        found: list[tuple[Value, Value]] = []
+        if self.function.result.quantity.is_generic and not self.function.is_variable:
+            raise NotElementaryError(x)
+        whole = self.function.result.view.formula.whole
+
+        def attained(point: Value) -> Value:
+            return side * balls.evaluate(whole, {**others, x: point})
+
+        found: list[tuple[Value, Value]] = [(low, attained(low))]
+        approached = []
         for a, b, expr in self._segments(low, high, others):
 
             def slope(point: RealBall, count: int, expr: sympy.Expr = expr) -> Value:
                 return series(side * expr, x, others, point, count + 1).derivative()
 
-            points = [a, b][bool(found) :]
+            points = []
+            approached += [(p, side * balls.evaluate(expr, {**others, x: p})) for p in (a, b)]
             if x in expr.free_symbols:
                 changes = zeros.sign_changes(slope, RealBall(a).lower(), RealBall(b).upper())
                 points += [change.zero(slope) for change in changes if change.falls]
             found += [(p, side * balls.evaluate(expr, {**others, x: p})) for p in points]
+            found.append((b, attained(b)))
         for point, height in found:
             if all(
                 other is point or height > rival or (height == rival and point < other)
                 for other, rival in found
             ):
+                for edge in (edge for edge, beside in approached if beside > height):
+                    raise ParameterError(
+                        f"{self.function.result.title} is best beside its jump at {x} = "
+                        f"{float(edge):.6g}, and never reaches that value"
+                    )
                 return point, side * height
         raise zeros.UndecidedError
 
@@ -313,7 +339,8 @@ class Root(Composed):
     def formula(self) -> Formula:
         formula, (_, low, high) = self.part.view.formula, self.arguments
         searched = Zero.of(Section(self.part, self.bound), *self.arguments)
-        if formula.in_pieces or (root := self._closed_form()) is None:
+        is_general = self.bound in self.part.variables or not self.part.quantity.is_generic
+        if formula.in_pieces or not is_general or (root := self._closed_form()) is None:
             return Formula(searched)
         root = tidied(root, self.variables, judge_of(formula))
         cases = [replace(case.at({self.bound: root}), value=searched) for case in formula.cases]
