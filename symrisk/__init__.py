@@ -58,6 +58,7 @@ from symrisk.results.derivation import Derivation, Step
 from symrisk.results.solution import Solution
 from symrisk.results.table import Table
 from symrisk.ruin.approximations.comparison import Comparison, ComparisonRow
+from symrisk.ruin.discrete.model import DiscreteTime
 from symrisk.ruin.model import CramerLundberg
 from symrisk.ruin.renewal_arrivals import SparreAndersen
 from symrisk.simulation.estimate import Estimate
@@ -78,6 +79,7 @@ __all__ = [
     "CramerLundberg",
     "Derivation",
     "Discrete",
+    "DiscreteTime",
     "Distribution",
     "Empirical",
     "Enclosure",

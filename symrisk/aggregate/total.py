@@ -64,6 +64,7 @@ class Total(Described, ABC):
     """A model of the total S of the claims in one period. Its moments are SymPy expressions."""
 
     _methods: ClassVar[tuple[str, ...]]
+    _shared = "factors lattice_plan"
 
     @abstractmethod
     def _cumulant(self, k: int) -> sympy.Expr: ...
@@ -80,6 +81,13 @@ class Total(Described, ABC):
     @abstractmethod
     def _factors(self) -> list[Factor]:
         """Independent compound sums that make up the total; none is always 0."""
+
+    def factors(self) -> list[Factor]:
+        return self._factors()
+
+    def lattice_plan(self, step: sympy.Expr) -> Plan:
+        """With the claims on the multiples of a step, and their mean kept."""
+        return self._plan(Request("auto", None, step, "mean", None, None, False))[2]
 
     def __add__(self, other: object) -> "Total":
         """The total of two independent models."""

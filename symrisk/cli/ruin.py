@@ -1,7 +1,7 @@
 """``symrisk ruin``."""
 
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Any
 
 import sympy
 import typer
@@ -9,6 +9,7 @@ import typer
 from symrisk.cli import options, output
 from symrisk.cli.extras import Extras
 from symrisk.cli.options import Digits, value
+from symrisk.cli.periods import PeriodOptions
 from symrisk.cli.surplus import At, SurplusOptions
 from symrisk.errors import ParameterError
 from symrisk.export.value_table import (
@@ -70,6 +71,7 @@ def ruin(
     waits: Annotated[
         str | None, value("Law of the time between claims, in place of --intensity.", "LAW")
     ] = None,
+    periods: PeriodOptions,
     at: At = None,
     horizon: Annotated[list[str] | None, value("Times up to which ruin counts.", "LIST")] = None,
     approximation: Annotated[str | None, value(f"One of: {', '.join(FITS)}.", "NAME")] = None,
@@ -101,7 +103,11 @@ def ruin(
       symrisk ruin --claims "Exponential(rate=beta)" --intensity lambda --premium c --derive
     """
     optional_digits(digits)
-    classical = surplus.model(extras)
+    refused = {"waits": waits, "method": method, "approximation": approximation, "compare": compare}
+    discrete = periods.model(surplus, extras, **refused)
+    if discrete and not hasattr(discrete, quantity.name.lower()):
+        raise ParameterError(f"--discrete-time does not go with {quantity}")
+    classical: Any = discrete or surplus.model(extras)
     points: Points = [(u,) for u in options.numbers(at, "--at")]
     settings = _settings(
         quantity,

@@ -11,7 +11,7 @@ from operator import add, mul
 from typing import Any, TypeAlias
 
 import sympy
-from flint import acb, arb, arb_mat, arb_poly, fmpq, fmpz
+from flint import acb, acb_poly, arb, arb_mat, arb_poly, fmpq, fmpz
 
 from symrisk import limits
 from symrisk.errors import ParameterError, UnsupportedError, shown
@@ -20,6 +20,7 @@ from symrisk.precision.context import working_bits
 RealBall: TypeAlias = arb
 ComplexBall: TypeAlias = acb
 BallPolynomial: TypeAlias = arb_poly
+ComplexPolynomial: TypeAlias = acb_poly
 BallMatrix: TypeAlias = arb_mat
 Value: TypeAlias = Any  # fmpq, arb or acb
 Values: TypeAlias = Mapping[sympy.Expr, Value]
@@ -127,6 +128,8 @@ def evaluate(expr: sympy.Expr, values: Values) -> Value:
         return getattr(as_ball(evaluate(expr.args[0], values)), FUNCTIONS[type(expr)])()
     if isinstance(expr, sympy.loggamma):
         return as_ball(evaluate(expr.args[0], values)).lgamma()
+    if isinstance(expr, sympy.LambertW) and len(expr.args) == 1:
+        return as_ball(evaluate(expr.args[0], values)).lambertw()
     if type(expr) in _WITH_SHAPE:
         shape, point = (as_ball(evaluate(part, values)) for part in expr.args)
         return getattr(point, _WITH_SHAPE[type(expr)])(shape)

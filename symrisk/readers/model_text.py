@@ -26,6 +26,7 @@ from symrisk.precision.balls import FUNCTIONS
 from symrisk.precision.exact import exact
 from symrisk.readers import arithmetic
 from symrisk.readers.tokens import Token, error_at, tokens
+from symrisk.ruin.discrete.model import DiscreteTime
 from symrisk.ruin.model import CramerLundberg
 from symrisk.ruin.renewal_arrivals import SparreAndersen
 
@@ -34,7 +35,7 @@ _KINDS = (
     (LogNormal, Lomax, Pareto, Uniform, Weibull, Discrete, Empirical, Mixture, Layer),
     (counts.Poisson, counts.Binomial, counts.NegativeBinomial),
     (counts.Geometric, counts.Logarithmic, counts.ZeroModified),
-    (Compound, Portfolio, IndependentSum),
+    (Compound, Portfolio, IndependentSum, DiscreteTime),
     (CramerLundberg, SparreAndersen, HorizontalBarrier, LinearBarrier),
 )
 _CONSTRUCTORS: dict[str, Callable[..., object]] = {k.__name__: k for row in _KINDS for k in row}

@@ -19,7 +19,9 @@ from symrisk.simulation.arguments import Seed, entropy, real, stream
 from symrisk.simulation.dynamics import Dynamics
 from symrisk.simulation.estimate import Estimate, Tally
 from symrisk.simulation.paths import SamplePath, run_chunk, sample_path
+from symrisk.simulation.periods import PeriodDynamics, period_rule
 from symrisk.simulation.stopping import UNBOUNDED, Stopping, stopping_rule
+from symrisk.surplus.periods import Periods
 
 _CHUNK = 2**15
 _MOST_PENDING = 256
@@ -184,7 +186,11 @@ def simulate(
         if allowed < 1e-100:
             raise ParameterError(f"tolerance must be at least 1e-100, got {shown(tolerance)}")
     deadline = None if horizon is None else real(horizon, "horizon", nonnegative)
-    rule = stopping_rule(dynamics, start[1], allowed, deadline)
+    if isinstance(target, Periods):
+        dynamics = PeriodDynamics.like(dynamics)
+        rule = period_rule(dynamics, allowed, deadline)
+    else:
+        rule = stopping_rule(dynamics, start[1], allowed, deadline)
     sizes = enumerate(min(_CHUNK, count - done) for done in range(0, count, _CHUNK))
     jobs = (partial(run_chunk, dynamics, rule, *start, n, stream(root, 0, i)) for i, n in sizes)
     total = None

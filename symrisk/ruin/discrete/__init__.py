@@ -1,0 +1,1 @@
+"""Ruin at the ends of periods."""

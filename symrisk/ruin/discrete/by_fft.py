@@ -1,0 +1,322 @@
+"""Any claims, on ever finer lattices, by the FFT; estimated.
+
+The premium is a whole number of cells, and ruin from k cells stands for that from k + 1/2. The
+logarithms are extrapolated in the square of the unit. The error is the largest gap near the capital
+between the last two lattices, so that a step of psi shows. It is a heuristic, and no bound.
+"""
+
+import math
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from symrisk.aggregate.chernoff import LARGEST_EXPONENT, gentle_tilt, least
+from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.precision import balls
+from symrisk.precision.balls import RealBall, Value
+from symrisk.precision.context import estimated, is_hurried
+from symrisk.precision.doubles import ROUNDOFF, Array
+from symrisk.precision.progress import Progress
+from symrisk.ruin.discrete.losses import MOST_TRANSFORMS, Losses, Tilted, product, rational_premium, tilted
+from symrisk.surplus.periods import Periods
+
+_QUICK_POINTS, _MOST_POINTS = 2**17, 2**20
+_PERIODS_A_SOLVE = 64  # so many cost about as much as an infinite horizon
+_MOST_BITS = 44  # no finer lattice is tried for more: rounding would hide them
+_NODES, _FEWEST_CELLS = 6, 8  # of an interpolant; to a standard deviation, or between two kinks
+_PROBES = np.linspace(-4, 4, 9)  # in cells
+_MOST_ROUNDS, _SETTLED = 200, 1e-14
+_MOST_DEEPENINGS, _DEEP_ENOUGH = 6, 1e-12
+_LOG_UNREACHED = -40.0
+_GAP_SAFETY = 1.5
+
+
+def _reciprocal(series: Array, length: int) -> Array:
+    """By Newton's method."""
+    if length == 1:
+        return 1 / series[:1]
+    known = _reciprocal(series, (length + 1) // 2)
+    error = np.r_[product(series[:length], known), np.zeros(length)][len(known) : length]
+    return np.r_[known, -product(known, error)[: len(error)]]
+
+
+def _ahead(values: Array, weights: Array, length: int) -> Array:
+    """The sums of ``values[j + i] * weights[i]``, for j below the length."""
+    return product(values[: length + len(weights)], weights[::-1])[len(weights) - 1 :][:length]
+
+
+def _ever(losses: Tilted, cells: int, tilt: float, depth: int, length: int) -> tuple[Array, float]:
+    """Tilted psi, and the share of the rises that far kinks may move.
+
+    Wiener and Hopf: ``(1 - E[z**Y])/(1 - 1/z)`` is ``1 - rises(z)`` times ``falls(1/z)``, with the
+    law of the first rise above 0, and the tail of the first fall. Each follows from the other, and
+    without the root z = 1 that iteration is fast at any loading. ``1/falls`` is faded out at the
+    depth. Only the claims' tail and stop-loss premium enter, so the tail may be heavy.
+    """
+    from scipy.special import erfc
+
+    below = (np.exp(tilt * np.arange(-cells, 1)) - losses.tails[: cells + 1])[:0:-1]
+    above, fading = losses.tails[cells + 1 :], erfc(np.linspace(-5.5, 5.5, depth)) / 2
+    falls, change = below, math.inf
+    for _ in range(_MOST_ROUNDS):
+        visits = _reciprocal(falls, depth) * fading
+        ladder = np.r_[1, -_ahead(above, visits, cells)]
+        following = _ahead(below, _reciprocal(ladder, cells), cells)
+        before, change, falls = change, abs(following - falls).max() / falls[0], following
+        if change < _SETTLED or before <= change < 1e3 * _SETTLED:
+            break
+    else:
+        return np.full(length, np.nan), math.inf
+    visits = _reciprocal(falls, depth)
+    sway = np.ptp(np.cumsum(visits)[depth // 2 :]) * abs(above[depth // 2 : depth]).max()
+    visits *= fading
+    ladder = np.r_[1, -_ahead(above, visits, length)]
+    first = _ahead(losses.stop_losses[1:], visits, length) * math.exp(-tilt)
+    return product(first, _reciprocal(ladder, length))[:length], float(sway / abs(first).max())
+
+
+def _within(losses: Tilted, cells: int, tilt: float, periods: int, top: int) -> Array:
+    """Tilted psi up to a top, above which the surplus is taken to be safe."""
+    from scipy import fft
+
+    at_once = losses.tails[cells + 1 :][:top] * math.exp(-tilt)
+    size = fft.next_fast_len(2 * top + cells, real=True)
+    step, ruin = fft.rfft(losses.masses[: top + cells], size), at_once
+    with Progress("stepping through the periods", periods) as progress:
+        for done in range(1, periods):
+            ruin = at_once + fft.irfft(fft.rfft(ruin, size) * step, size)[cells : cells + top]
+            progress.update(done)
+    return ruin
+
+
+@lru_cache(maxsize=16)
+def scale_of(model: Periods) -> float:
+    """A length over which psi changes little."""
+    variance, premium = model.claims.variance, DOUBLES.number(model.premium)
+    is_spread = variance not in (0, sympy.oo)
+    return min(premium, math.sqrt(DOUBLES.number(variance))) if is_spread else premium
+
+
+@lru_cache(maxsize=16)
+def _kinks(model: Periods) -> tuple[sympy.Rational | None, float]:
+    """A length at whose multiples alone psi has steps or kinks, and the claims' largest kink."""
+    factors = {factor.claims: factor for factor in model.factors.factors}.values()
+    ends = {end for f in factors for pair in f.intervals for end in pair} - {sympy.oo}
+    largest = max([*map(float, ends), *(f.law.atom_arrays[0].max(initial=0) for f in factors)])
+    ends |= {model.premium, *(f.law.unit for f in factors if f.law.atom_arrays[0].any())}
+    is_rational = all(end is not None and end.is_Rational for end in ends)
+    return sympy.gcd_list(list(ends)) if is_rational else None, largest
+
+
+class _Table(NamedTuple):
+    unit: float
+    values: Array
+    tilt: float
+    """By the money."""
+    span: float
+    """The money up to the cap of the claims."""
+    sway: float
+
+    def at_nodes(self, k: Array | int) -> Array:
+        with np.errstate(all="ignore"):
+            return np.log(self.values[k]) - self.tilt * self.unit * k
+
+    def logarithms(self, x: Array, low: float, high: float) -> Array:
+        """Of psi, interpolated from the nodes between two ends."""
+        place, last = x / self.unit - 0.5, round(min(high / self.unit, len(self.values))) - _NODES
+        start = np.clip(np.floor(place) + 1 - _NODES // 2, round(low / self.unit), last).astype(int)
+        value = np.zeros_like(x)
+        for i in range(_NODES):
+            shares = [(place - start - j) / (i - j) for j in range(_NODES) if j != i]
+            value += self.values[start + i] * np.prod(shares, axis=0)
+        with np.errstate(all="ignore"):
+            return np.log(value) - self.tilt * self.unit * place
+
+
+class _Lattices:
+    """For capitals up to ``reach``, and so many periods or all."""
+
+    def __init__(self, model: Periods, reach: float, periods: int | None) -> None:
+        self._model, self._reach, self._periods = model, reach, periods
+        self._premium, self._scale = DOUBLES.number(model.premium), scale_of(model)
+        self._tables: dict[int, _Table] = {}
+        # The depth is what a lattice has to hold beyond the reach and the premium.
+        self._depth, self._shallow = self._deepened() if periods is None else (self._climb(), 0.0)
+
+    def _most_cells(self, points: float, depth: float) -> float:
+        """In the premium, on a lattice of so many points or of what costs as much."""
+        if len(self._model.factors.factors) > MOST_TRANSFORMS:
+            points = 256 * math.sqrt(points)
+        points /= max((self._periods or 0) / _PERIODS_A_SOLVE, 1)
+        return points * self._premium / (self._reach + self._premium + depth)
+
+    def _first_cells(self, depth: float) -> int:
+        wanted = math.ceil(_FEWEST_CELLS * self._premium / self._scale)
+        return max(1, int(min(wanted, self._most_cells(_MOST_POINTS, depth) / 8)))
+
+    def _climb(self) -> float:
+        """How far the surplus can rise, by Chernoff's bound."""
+        assert self._periods is not None
+        cells = self._first_cells(0)
+        losses, periods = Losses(self._model, cells, 8 * cells), self._periods
+        rise = least(lambda t: (periods * max(losses.cgf(-t), 0) - _LOG_UNREACHED) / t, 1e-9, 50)[1]
+        return min(1.1 * rise / cells, periods) * self._premium
+
+    def _deepened(self) -> tuple[float, float]:
+        """A depth whose doubling changes nothing, or else the last relative change."""
+        depth = 8 * (self._premium - DOUBLES.number(self._model.expected_claims) + self._scale)
+        cells = self._first_cells(4 * depth)
+        table = self._built(cells, depth)
+        nodes = np.linspace(self._reach / 2 * (self._reach > self._scale), self._reach, 9) // table.unit
+        for _ in range(_MOST_DEEPENINGS):
+            deeper = self._built(cells, 2 * depth)
+            one, other = (each.at_nodes(nodes.astype(int)) for each in (table, deeper))
+            change = float(abs(one - other).max())
+            change += table.sway * (_kinks(self._model)[1] > depth / 2)
+            is_dear = self._most_cells(_QUICK_POINTS, 2 * depth) < 4 * cells
+            if not change > _DEEP_ENOUGH + self._noise(deeper, one[-1], self._reach):
+                return depth, change
+            table, depth = deeper, 2 * depth
+            if is_dear:
+                break
+        return depth, change
+
+    def _tilt(self, losses: Losses) -> float:
+        """That of Chernoff's bound for the period in which ruin is most likely."""
+
+        def growth(t: float) -> float:
+            step = losses.cgf(t)
+            total = step if step <= 0 else step * (self._periods or math.inf)
+            return total if total < LARGEST_EXPONENT else math.inf
+
+        focus = 0.75 * self._reach * (self._reach > self._scale) * losses.cells / self._premium
+        return min(gentle_tilt(growth, focus, 1, (1e-12, 8), 1), losses.most_tilt)
+
+    def _built(self, cells: int, depth: float, tilt: float | None = None) -> _Table:
+        unit = self._premium / cells
+        length, deep = int(self._reach / unit) + 4 * _NODES, int(depth / unit) + 2 * _NODES
+        losses = Losses(self._model, cells, cells + max(length, cells) + deep + 2 * _NODES)
+        tilt = self._tilt(losses) / unit if tilt is None else tilt
+        law, used = losses.at(tilt * unit, self._periods is None), max(tilt, 0) * unit
+        with np.errstate(all="ignore"):
+            if self._periods is None:
+                values, sway = _ever(law, cells, used, deep, length)
+            else:
+                values, sway = _within(law, cells, used, self._periods, length + deep), 0.0
+        self._last_tilt = tilt
+        return _Table(unit, values, used / unit, self._premium + self._reach + depth, sway)
+
+    def _table(self, cells: int) -> _Table:
+        """All have the tilt of the coarsest."""
+        if cells not in self._tables:
+            tilt = self._last_tilt if self._tables else None
+            with Progress("solving on a lattice"):
+                self._tables[cells] = self._built(cells, self._depth, tilt)
+        return self._tables[cells]
+
+    def _noise(self, table: _Table, logarithm: float, u: float) -> float:
+        """Relative. Each claim, period and rise repeats the rounding error of a transform."""
+        steps = 4 + (self._periods or 0) + u / self._scale
+        steps += 4 * table.span / self._scale * (self._model.law is None)
+        size = (8 + self._model.factors.expected_count) * steps * abs(table.values).max()
+        size *= 1 + 1e3 * (self._last_tilt < 0)
+        return float(4 * ROUNDOFF * size * np.exp(np.minimum(-logarithm - table.tilt * u, 600)))
+
+    @cached_property
+    def _grain(self) -> sympy.Rational | None:
+        """The spacing of the kinks, if the lattices can follow it."""
+        grain = _kinks(self._model)[0]
+        cells = self._most_cells(_MOST_POINTS, self._depth) / (16 * _FEWEST_CELLS)
+        return grain if grain and self._model.premium / grain <= cells else None
+
+    @cached_property
+    def is_own(self) -> bool:
+        """Whether the lattice of the claims themselves fits."""
+        unit = self._model.unit
+        return bool(unit and self._model.premium / unit <= self._most_cells(_MOST_POINTS, self._depth))
+
+    def _on_own(self, u: Value) -> RealBall:
+        table = self._table(int(self._model.premium / self._model.unit))
+        k = int((u / balls.rational(self._model.unit)).floor())
+        if not math.isfinite(logarithm := float(table.at_nodes(k))):
+            return balls.unknown()
+        return estimated(logarithm, self._shallow + self._noise(table, logarithm, k * table.unit)).exp()
+
+    def _near(self, table: _Table, u: Value, shifts: Array, after_first: bool) -> Array:
+        """The logarithms of psi. With ``after_first``, a first period is summed over the atoms."""
+        law, x = self._model.law, float(u) + shifts
+        if after_first and law:
+            points, masses = law.atom_arrays
+            count = law.atoms_up_to(u + balls.rational(rational_premium(self._model)))
+            nodes, ruin = table.unit * (np.arange(len(table.values)) + 0.5), tilted(table.values, -table.tilt * table.unit)
+            left = self._premium - points[:count]
+            later = [masses[:count] @ np.interp(each + left, nodes, ruin) for each in x]
+            with np.errstate(all="ignore"):
+                return np.log(masses[count:].sum() + np.array(later))
+        low, high = 0.0, math.inf
+        if self._grain:
+            low = float((u / balls.rational(self._grain)).floor() * balls.rational(self._grain))
+            high = low + float(self._grain)
+        return table.logarithms(np.clip(x, low, high), low, high)
+
+    def value(self, u: Value, bits: int, after_first: bool = False) -> RealBall:
+        """To so many bits, or as well as the limit on the work allows."""
+        if self.is_own and not after_first:
+            return self._on_own(u)
+        cells = self._first_cells(self._depth)
+        if self._grain:
+            least_cells = _FEWEST_CELLS * int(self._model.premium / self._grain)
+            cells = least_cells * max(cells // least_cells, 1)
+        points = _QUICK_POINTS if is_hurried() or bits > _MOST_BITS else _MOST_POINTS
+        if self._most_cells(_MOST_POINTS, self._depth) < 4 * cells:
+            return balls.unknown()
+        tables, error = [self._table(cells), self._table(2 * cells)], math.inf
+        while error > 2.0**-bits:
+            finer = cells << len(tables)
+            if len(tables) > 2 and finer not in self._tables and finer > self._most_cells(points, self._depth):
+                break
+            tables.append(self._table(finer))
+            shifts = _PROBES * tables[-1].unit
+            value, gap = _extrapolated(np.array([self._near(t, u, shifts, after_first) for t in tables[-5:]]))
+            floor = self._shallow + self._noise(tables[-1], value, float(u))
+            error = _GAP_SAFETY * gap + floor
+            if not gap > floor:
+                break
+        return estimated(value, error).exp() if error < 1 else balls.unknown()
+
+
+def _extrapolated(rows: Array) -> tuple[float, float]:
+    """From the column of Romberg's table that has settled best, with its last gap.
+
+    A gap that fell faster than its order allows is taken for luck, and one that hardly fell for the
+    first of many.
+    """
+    found = [(math.inf, math.nan)]
+    with np.errstate(all="ignore"):
+        for order in range(1, len(rows) - 1):
+            before, gap = abs(np.diff(rows[-3:], axis=0)).max(axis=1)
+            slow = np.clip(gap / max(before - gap, gap / 4, 1e-300), 1, 4)
+            if np.isfinite(gap + before):
+                found.append((max(gap * slow, before / 4**order), rows[-1, len(_PROBES) // 2]))
+            rows = rows[1:] + np.diff(rows, axis=0) / (4**order - 1)
+    gap, value = min(found)
+    return float(value), float(gap)
+
+
+_lattices = lru_cache(maxsize=12)(_Lattices)
+
+
+def by_fft(model: Periods, u: Value, periods: int | None, bits: int) -> RealBall:
+    def lattices(capital: float, count: int | None) -> _Lattices:
+        scale = scale_of(model)
+        return _lattices(model, scale * 2 ** math.ceil(math.log2(max(capital / scale, 1))), count)
+
+    if not u < _MOST_POINTS * balls.ball_of(model.premium) / 8:
+        return balls.unknown()
+    plain = lattices(float(u), periods)
+    if model.law is None or model.law.pieces or plain.is_own:
+        return plain.value(u, bits)
+    later = lattices(float(u) + DOUBLES.number(model.premium), periods and periods - 1)
+    return later.value(u, bits, after_first=True)

@@ -1,0 +1,120 @@
+"""Tests of psi against its equation, from the claims' tail T alone.
+
+With the premium c, one period gives ``psi(u, n) = T(u + c) + E[psi(u + c - X, n - 1); X <= u + c]``.
+It is tested after integrating over u, which needs no density. Over an infinite horizon the
+constant of integration is the stop-loss premium only if psi vanishes far out.
+"""
+
+from collections.abc import Callable
+from functools import cache, partial
+
+import sympy
+
+from symrisk.numerics.quadrature import integral
+from symrisk.precision import balls
+from symrisk.precision.balls import RealBall, Value
+from symrisk.precision.context import aiming_at, working_precision
+from symrisk.precision.refine import sign_of
+from symrisk.precision.rounding import to_digits, with_digits
+from symrisk.surplus.periods import Periods
+
+Function = Callable[[Value], Value]
+_BITS = {"exact": 80, "smooth": 28, "rough": 12}
+_GUARD_BITS = 3
+_MOST_CELLS = 400
+_CAPITAL_DIGITS = 9
+
+
+class _Judge:
+    def __init__(self, model: Periods) -> None:
+        self._model, self.premium = model, balls.number(model.premium)
+        self._is_summed = bool(model.unit and model.premium <= _MOST_CELLS * model.unit)
+        laws = model.factors.laws
+        is_rough = sum(law.kink_count for law in laws) > 0 and not self._is_summed
+        is_exact = model.order or (self._is_summed and model.law)
+        self.bits = _BITS["exact" if is_exact else "rough" if is_rough else "smooth"]
+        self._total = None if model.law else model.total.distribution()
+        self.tail = cache(self._tail)
+
+    def _of_total(self, name: str, x: Value) -> RealBall:
+        value = getattr(self._total, name)(balls.as_rational(x))
+        return RealBall(float(value), getattr(value, "error", 0))
+
+    def _tail(self, x: Value) -> Value:
+        return self._model.law.tail(x) if self._model.law else self._of_total("sf", x)
+
+    def stop_loss(self, x: Value) -> Value:
+        if self._model.law is None:
+            return self._of_total("stop_loss", _rational(x))
+        return balls.number(self._model.law.law.stop_loss_formula(balls.as_rational(_rational(x))))
+
+    def area(self, function: Function, low: Value, high: Value) -> RealBall:
+        """On a lattice, as a sum over its cells."""
+        if not self._is_summed:
+            return integral(lambda y: function(_rational(y)), [low, high], self.bits)
+        unit = balls.rational(self._model.unit)
+        middles = (low + unit * k + unit / 2 for k in range(int(((high - low) / unit).floor())))
+        return RealBall(0) + unit * sum(map(function, middles))
+
+    def ruined_later(self, psi: Function, x: Value) -> RealBall:
+        """psi convolved with the tail, at x plus the premium."""
+        end = _rational(x + self.premium)
+        return self.area(lambda y: psi(y) * self.tail(end - y), 0 * end, end)
+
+    def is_balanced(self, *terms: Value) -> bool:
+        slack = sum(abs(balls.as_ball(term)) for term in terms) * RealBall((1, 2 - self.bits))
+        total = balls.as_ball(sum(terms))
+        return bool(total.is_finite() and total.abs_lower() <= slack.abs_upper())
+
+
+def _rational(x: Value) -> Value:
+    return x if balls.is_exact(x) else balls.exact_value(x.mid())
+
+
+def is_ruin(model: Periods, psi: Function) -> bool:
+    with working_precision(256):
+        judge = _Judge(model)
+        with aiming_at(judge.bits + _GUARD_BITS):
+            c = judge.premium
+            return all(
+                judge.is_balanced(judge.area(psi, x, x + c), -judge.ruined_later(psi, x), -judge.stop_loss(x + c))
+                for x in (0 * c, c)
+            )
+
+
+def is_ruin_within(model: Periods, psi: Callable[[int, Value], Value]) -> bool:
+    """From no ruin in no time, the first and the third period, for capitals up to the premium."""
+    with working_precision(256):
+        judge = _Judge(model)
+        c = judge.premium
+
+        def holds(n: int) -> bool:
+            before, after = (cache(partial(psi, k)) for k in (n - 1, n))
+            step = [judge.area(judge.tail, c, 2 * c), -judge.area(after, 0 * c, c)]
+            if n > 1:
+                step += [judge.area(before, c, 2 * c), judge.ruined_later(before, 0 * c)]
+                step.append(-judge.ruined_later(before, c))
+            return judge.is_balanced(*step)
+
+        with aiming_at(judge.bits + _GUARD_BITS):
+            return psi(0, _rational(c)) == 0 and holds(1) and holds(3)
+
+
+def is_coefficient(model: Periods, r: sympy.Expr) -> bool:
+    """By the counts' formulas, and below the rate at which their transforms end."""
+    with working_precision(256), aiming_at(_BITS["exact"]):
+        rate, total = balls.ball_of(r), RealBall(0)
+        if not all(0 < rate < law.moment_rate for law in model.factors.laws):
+            return False
+        z = sympy.Dummy()
+        for factor in model.factors.factors:
+            claim = factor.law.transform(-rate)
+            total += balls.as_ball(balls.evaluate(factor.counts.pgf_formula(z), {z: claim})).log()
+        return bool(abs(total / (rate * balls.number(model.premium)) - 1) < 1e-15)
+
+
+def is_least_capital(capital: sympy.Expr, excess: Callable[[sympy.Expr], sympy.Expr]) -> bool:
+    """Whether ruin passes the level within the last of the digits that come quickly."""
+    value, digits, _ = with_digits(partial(to_digits, partial(balls.number, capital)), None, _CAPITAL_DIGITS)
+    below, above = (sympy.Rational(str(value)) * (1 + side * sympy.Integer(10) ** (1 - digits)) for side in (-1, 1))
+    return bool(below > 0 and sign_of(excess(below)) > 0 >= sign_of(excess(above)))

@@ -1,0 +1,157 @@
+"""A period's loss on a lattice, in doubles, tilted so that its tail keeps its digits."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import sympy
+
+from symrisk.aggregate.chernoff import LARGEST_EXPONENT, least
+from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.laws.cells import spread_pieces
+from symrisk.laws.numerics import NumericLaw
+from symrisk.precision.doubles import ROUNDOFF, Array
+from symrisk.surplus.periods import Periods
+
+MOST_TRANSFORMS = 16
+"""A total of more factors is multiplied out, which takes the square of the points."""
+_LOG_WRAPPED = -38.0
+_LOG_UNDERFLOW = -700.0
+_CIRCLE = 4  # times the cap
+
+
+def rational_premium(model: Periods) -> sympy.Rational:
+    """An irrational one as a double."""
+    return sympy.Rational(model.premium if model.premium.is_Rational else DOUBLES.number(model.premium))
+
+
+def product(first: Array, second: Array) -> Array:
+    from scipy import fft
+
+    length = len(first) + len(second) - 1
+    size = fft.next_fast_len(length, real=True)
+    return fft.irfft(fft.rfft(first, size) * fft.rfft(second, size), size)[:length]
+
+
+def tilted(values: Array, tilt: float, first: int = 0) -> Array:
+    """Each times ``exp(tilt*position)``, which alone may overflow."""
+    with np.errstate(divide="ignore"):
+        logarithms = np.log(abs(values)) + tilt * (first + np.arange(len(values)))
+    return np.sign(values) * np.exp(logarithms)
+
+
+def _spread(law: NumericLaw, unit: sympy.Rational, cap: int) -> Array:
+    """min(X, cap) with its mean kept. An atom goes to four points, which adds no variance."""
+    points, masses = law.atom_arrays
+    position = np.minimum(points / float(unit), cap)
+    below = np.floor(position * (1 + 8 * ROUNDOFF)).astype(int)
+    t = position - below
+    t *= t > 8 * ROUNDOFF * position
+    bend = t * (1 - t) / 6 * (below > 0)
+    left, right = -bend * (2 - t), -bend * (1 + t)
+    shares = left, 1 - t - 2 * left + right, t + left - 2 * right, right
+    places = np.maximum(np.add.outer(np.arange(-1, 3), below), 0)
+    spread = np.bincount(places.ravel(), np.ravel(np.array(shares) * masses), cap + 3).astype(float)
+    if law.pieces:
+        spread[: cap + 1] += spread_pieces(law.pieces, unit, cap)
+    return np.trim_zeros(spread, "b")
+
+
+def _log_sum(masses: Array, t: float) -> float:
+    places = np.flatnonzero(masses)
+    exponents = np.log(abs(masses[places])) + t * places
+    total = np.sum(np.sign(masses[places]) * np.exp(exponents - exponents.max()))
+    return float(exponents.max() + math.log(total)) if total > 0 else math.inf
+
+
+class Tilted(NamedTuple):
+    """Of the loss Y, from minus the premium to the cap; the j-th is times ``exp(tilt*j)``."""
+
+    masses: Array
+    tails: Array
+    """P(Y >= j)"""
+    stop_losses: Array
+    """The sum of the tails from j on, for j >= 0."""
+
+
+class Losses:
+    """With the premium at so many ``cells``. Claims stop at ``cap``, which is harmless below it."""
+
+    def __init__(self, model: Periods, cells: int, cap: int) -> None:
+        self._model, self.cells, self._cap = model, cells, cap
+        self._unit, factors = rational_premium(model) / cells, model.factors
+        self._plan, self._whole = None, None
+        if len(factors.factors) > MOST_TRANSFORMS:
+            self._plan = model.total.lattice_plan(self._unit)
+            length = self._plan.capped_length(_LOG_UNDERFLOW, cap)
+            self._whole = self._plan.probabilities(DOUBLES, length, cap)
+        else:
+            self._claims = [_spread(law, self._unit, cap) for law in factors.laws]
+            self._whole = self._claims[0] if model.law else None
+
+    def cgf(self, t: float) -> float:
+        """log E[exp(t*Y)]"""
+        if self._whole is not None:
+            return _log_sum(self._whole, t) - t * self.cells
+        logarithms = [_log_sum(masses, t) for masses in self._claims]
+        if max(logarithms) > LARGEST_EXPONENT:
+            return math.inf
+        pairs = zip(self._model.factors.factors, np.exp(logarithms), strict=True)
+        return float(sum(f.counts.log_pgf_bound(z) for f, z in pairs)) - t * self.cells
+
+    @cached_property
+    def most_tilt(self) -> float:
+        """At which nothing wraps around the circle, by Chernoff's bound; it may be negative."""
+        if self._whole is not None:
+            return math.inf
+        size = _CIRCLE * self._cap
+
+        def room(t: float) -> float:
+            return (self.cgf(t) - _LOG_WRAPPED - t * (size - self.cells)) / size
+
+        return -least(room, 0.01 / size, LARGEST_EXPONENT)[1]
+
+    def _by_fft(self, tilt: float) -> Array:
+        from scipy import fft
+
+        size, logarithm = fft.next_fast_len(_CIRCLE * self._cap, real=True), 0j
+        for factor, masses in zip(self._model.factors.factors, self._claims, strict=True):
+            logarithm += factor.counts.log_spectrum(fft.rfft(tilted(masses, tilt), size) - 1)
+        with np.errstate(under="ignore"):
+            return fft.irfft(np.exp(logarithm - tilt * self.cells), size)
+
+    def _beyond_cap(self) -> float:
+        """The mean of what the claims exceed it by."""
+        if self._plan:
+            return self._plan.beyond(self._cap)
+        factors, cap = self._model.factors, self._cap * self._unit
+        return float(factors.expected_counts @ [law.stop_loss(cap) for law in factors.laws] / self._unit)
+
+    def at(self, tilt: float, with_mean: bool) -> Tilted:
+        """A negative tilt only damps the FFT, and is taken off again."""
+        cells, cap, lost = self.cells, self._cap, 0.0
+        if self._whole is not None:
+            masses = tilted(self._whole, tilt, -cells)
+        elif tilt >= 0:
+            masses = self._by_fft(tilt)
+        else:
+            masses, tilt = tilted(self._by_fft(tilt)[:cap], -tilt, -cells), 0.0
+            mean = DOUBLES.number(self._model.expected_claims / self._unit) if with_mean else 0
+            masses = np.r_[masses, 1 - masses.sum()]
+            lost = mean - masses @ np.arange(cap + 1)
+        masses = np.r_[masses, np.zeros(max(cap - len(masses), 0))]
+        tails = _sums_from(masses, tilt)
+        if not with_mean:
+            return Tilted(masses[:cap], tails[:cap], tails[:0])
+        beyond = tilted(np.full(cap - cells, lost or self._beyond_cap()), tilt)
+        return Tilted(masses[:cap], tails[:cap], _sums_from(tails[cells:], tilt)[: cap - cells] + beyond)
+
+
+def _sums_from(values: Array, tilt: float) -> Array:
+    """Tilted sums from each position on, of tilted values. Doubling keeps small ones accurate."""
+    sums, span = values.copy(), 1
+    while span < len(sums) and tilt * span < -_LOG_UNDERFLOW:
+        sums[:-span] += math.exp(-tilt * span) * sums[span:]
+        span *= 2
+    return sums

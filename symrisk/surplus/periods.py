@@ -1,0 +1,119 @@
+"""A surplus that is looked at once a period, and the transform of its steps."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from symrisk.aggregate.compound import Compound
+from symrisk.aggregate.total import Total
+from symrisk.aggregate.true.factors import Factors
+from symrisk.algebra.symbols import Substitution, sample_values
+from symrisk.laws.base import ClaimLaw
+from symrisk.laws.discrete import Discrete
+from symrisk.laws.numerics import NumericLaw, is_heavy, numeric_law
+from symrisk.precision import balls
+from symrisk.precision.balls import RealBall, Value
+from symrisk.results.formula import Case
+from symrisk.surplus.numerical.exponent import Exponent
+from symrisk.surplus.process import Insurer
+
+_FIRST_RATE = 1 / 8  # over the largest of the sizes in the model
+
+
+class Periods(Insurer):
+    """Each period brings the premium, and then ``claims``: one draw of a law, or of a total."""
+
+    _shared = "total law order factors has_heavy_tail largest_loss is_never_ruined unit"
+
+    claims: ClaimLaw | Total  # type: ignore[assignment]
+    intensity, interest, volatility = sympy.S.One, sympy.S.Zero, sympy.S.Zero
+
+    @cached_property
+    def total(self) -> Total:
+        is_total = isinstance(self.claims, Total)
+        return self.claims if is_total else Compound(Discrete({1: 1}), self.claims)  # type: ignore
+
+    @cached_property
+    def law(self) -> NumericLaw | None:
+        """None for a total."""
+        return numeric_law(self.claims) if isinstance(self.claims, ClaimLaw) else None
+
+    @cached_property
+    def order(self) -> int:
+        """The degree of the claims' transform if it is rational, and otherwise 0."""
+        if isinstance(self.claims, ClaimLaw) and self.claims.is_rational:
+            return self.claims.rational_transform.denominator.degree
+        return 0
+
+    @cached_property
+    def factors(self) -> Factors:
+        return Factors(self.total.factors())
+
+    @cached_property
+    def has_heavy_tail(self) -> bool:
+        return not self.order and any(map(is_heavy, {f.claims for f in self.total.factors()}))
+
+    @cached_property
+    def largest_loss(self) -> sympy.Expr:
+        """By how much a period's claims can exceed the premium; infinite while that is open."""
+        return sympy.oo if self.order or self.parameters else self.factors.ends[1] - self.premium
+
+    @property
+    def is_never_ruined(self) -> bool:
+        return bool(self.largest_loss <= 0)
+
+    @cached_property
+    def unit(self) -> sympy.Rational | None:
+        """Of the lattice on which the claims and the premium lie."""
+        if self.order or self.factors.has_density or not self.premium.is_Rational:
+            return None
+        units = {law.unit for law in self.factors.laws}
+        return None if None in units else sympy.gcd_list([self.premium, *units])
+
+    def unprofitable(self, value: sympy.Expr) -> Case:
+        """Claims that always equal the premium do no harm."""
+        return replace(super().unprofitable(value), strict=self.is_never_ruined)
+
+    def sample_values(self, others: Iterable[sympy.Symbol] = ()) -> Substitution:
+        if isinstance(self.claims, ClaimLaw) and not self.claims.atom_count:
+            return super().sample_values(others)
+        values = sample_values({*self.parameters, *others})
+        for claims in (factor.claims for factor in self.total.factors()):
+            if not (claims.atom_count or claims.is_rational):
+                values |= {symbol: values[symbol] + 3 for symbol in claims.parameters}
+        mean = self.claims.mean.xreplace(values)
+        if mean.is_finite:
+            free = self.premium.free_symbols - mean.free_symbols - set(self.claims.parameters)
+            values |= dict.fromkeys(free, sympy.floor(mean * 9 / 8) + 1)
+        return values
+
+
+class LossExponent(Exponent):
+    """``log E[exp(s*(premium - claims))]``, which is infinite beyond a count's radius."""
+
+    def __init__(self, model: Periods) -> None:
+        self._model = model
+
+    def __call__(self, s: RealBall) -> RealBall:
+        factors = self._model.factors.factors
+        transforms = {law: numeric_law(law).transform(s) for law in {f.claims for f in factors}}
+        total = balls.number(self._model.premium) * s
+        for counts, claims in factors:
+            z = balls.as_ball(transforms[claims])
+            if self._model.law:
+                return total + z.log()
+            if z.is_finite() and counts.log_pgf_bound(np.array(float(z))) == math.inf:
+                return abs(total) + 1  # only its sign is of use
+            total += balls.as_ball(counts.pgf_taylor(0)(z)).log()
+        return total
+
+    def adjustment_coefficient(self, end: float | None = None) -> RealBall | None:
+        laws, mean = self._model.factors.laws, balls.ball_of(self._model.expected_claims)
+        largest = max(law.atom_arrays[0].max(initial=0) for law in laws)
+        start: Value = _FIRST_RATE / mean.max(RealBall(float(largest)))
+        end = min(law.moment_rate for law in laws)
+        return self._zero(lambda r: -self(-r) / r, start, end) if end else None
