@@ -32,14 +32,18 @@ class PeriodOptions:
         str | None, value("With --discrete-time, the law of a period's number of claims.", "LAW")
     ] = None
 
-    def model(self, surplus: SurplusOptions, extras: Extras, **others: object) -> DiscreteTime | None:
+    def model(
+        self, surplus: SurplusOptions, extras: Extras, **others: object
+    ) -> DiscreteTime | None:
         """None without the flag. ``others`` are options that do not go with it."""
         if not self.discrete_time:
             if self.counts:
                 raise ParameterError("--counts goes with --discrete-time")
             return None
         if surplus.intensity != "1":
-            raise ParameterError('with --discrete-time, give --counts "Poisson(mean=...)" for --intensity')
+            raise ParameterError(
+                'with --discrete-time, give --counts "Poisson(mean=...)" for --intensity'
+            )
         others |= {name: getattr(surplus, name) != "0" for name in ("interest", "volatility")}
         if given := [name for name, setting in others.items() if setting]:
             raise ParameterError(f"--discrete-time does not go with --{given[0]}")
@@ -49,6 +53,10 @@ class PeriodOptions:
         else:
             claims = law = extras.claims(surplus.claims)
             if self.counts:
-                claims = Compound(count_law(options.parsed(self.counts, "--counts"), "--counts"), law)
+                claims = Compound(
+                    count_law(options.parsed(self.counts, "--counts"), "--counts"), law
+                )
         premium = options.number(surplus.premium, "--premium")
-        return DiscreteTime(claims, premium=premium, loading=options.number(surplus.loading, "--loading"))
+        return DiscreteTime(
+            claims, premium=premium, loading=options.number(surplus.loading, "--loading")
+        )

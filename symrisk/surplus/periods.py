@@ -12,22 +12,26 @@ from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.total import Total
 from symrisk.aggregate.true.factors import Factors
 from symrisk.algebra.symbols import Substitution, sample_values
+from symrisk.errors import PrecisionError
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.discrete import Discrete
 from symrisk.laws.numerics import NumericLaw, is_heavy, numeric_law
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
+from symrisk.precision.context import working_bits, working_precision
 from symrisk.results.formula import Case
 from symrisk.surplus.numerical.exponent import Exponent
 from symrisk.surplus.process import Insurer
 
-_FIRST_RATE = 1 / 8  # over the largest of the sizes in the model
+_FLOOR_BITS = 128
+_FIRST_RATE = 0.1213  # over the largest size; a round one might hit a pole that cancels
 
 
 class Periods(Insurer):
     """Each period brings the premium, and then ``claims``: one draw of a law, or of a total."""
 
-    _shared = "total law order factors has_heavy_tail largest_loss is_never_ruined unit"
+    _shared = """total law order factors has_heavy_tail largest_loss is_never_ruined claim_unit unit
+        safe_totals"""
 
     claims: ClaimLaw | Total  # type: ignore[assignment]
     intensity, interest, volatility = sympy.S.One, sympy.S.Zero, sympy.S.Zero
@@ -67,12 +71,29 @@ class Periods(Insurer):
         return bool(self.largest_loss <= 0)
 
     @cached_property
-    def unit(self) -> sympy.Rational | None:
-        """Of the lattice on which the claims and the premium lie."""
-        if self.order or self.factors.has_density or not self.premium.is_Rational:
+    def claim_unit(self) -> sympy.Rational | None:
+        """Of the lattice on which the claims lie."""
+        if self.order or self.factors.has_density:
             return None
         units = {law.unit for law in self.factors.laws}
-        return None if None in units else sympy.gcd_list([self.premium, *units])
+        return None if None in units else sympy.gcd_list(list(units))
+
+    @cached_property
+    def unit(self) -> sympy.Rational | None:
+        """Of one that holds the premium too."""
+        is_common = self.claim_unit and self.premium.is_Rational
+        return sympy.gcd(self.premium, self.claim_unit) if is_common else None
+
+    def safe_totals(self, u: Value, periods: int) -> list[int]:
+        """In claim units, the most that all claims may come to after 0, 1, ... periods."""
+        start, income = u / balls.rational(self.claim_unit), self.premium / self.claim_unit
+        with working_precision(working_bits() + _FLOOR_BITS):
+            step = balls.number(income)
+            floors = [(start + n * step).floor() for n in range(periods + 1)]
+            whole = [x.unique_fmpz() if isinstance(x, RealBall) else x for x in floors[1:]]
+        if None in whole:
+            raise PrecisionError("the surplus may be just 0 at the end of a period")
+        return [int(start.floor()), *map(int, whole)]
 
     def unprofitable(self, value: sympy.Expr) -> Case:
         """Claims that always equal the premium do no harm."""

@@ -7,6 +7,7 @@ between the last two lattices, so that a step of psi shows. It is a heuristic, a
 
 import math
 from functools import cached_property, lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,14 @@ from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import estimated, is_hurried
 from symrisk.precision.doubles import ROUNDOFF, Array
 from symrisk.precision.progress import Progress
-from symrisk.ruin.discrete.losses import MOST_TRANSFORMS, Losses, Tilted, product, rational_premium, tilted
+from symrisk.ruin.discrete.losses import (
+    MOST_TRANSFORMS,
+    Losses,
+    Tilted,
+    product,
+    rational_premium,
+    tilted,
+)
 from symrisk.surplus.periods import Periods
 
 _QUICK_POINTS, _MOST_POINTS = 2**17, 2**20
@@ -29,8 +37,9 @@ _NODES, _FEWEST_CELLS = 6, 8  # of an interpolant; to a standard deviation, or b
 _PROBES = np.linspace(-4, 4, 9)  # in cells
 _MOST_ROUNDS, _SETTLED = 200, 1e-14
 _MOST_DEEPENINGS, _DEEP_ENOUGH = 6, 1e-12
+_REGULAR = 0.1  # how far the ratio of two gaps may be from that of their order
 _LOG_UNREACHED = -40.0
-_GAP_SAFETY = 1.5
+_GAP_SAFETY, _DEPTH_SAFETY = 1.5, 4
 
 
 def _reciprocal(series: Array, length: int) -> Array:
@@ -77,16 +86,20 @@ def _ever(losses: Tilted, cells: int, tilt: float, depth: int, length: int) -> t
     return product(first, _reciprocal(ladder, length))[:length], float(sway / abs(first).max())
 
 
-def _within(losses: Tilted, cells: int, tilt: float, periods: int, top: int) -> Array:
-    """Tilted psi up to a top, above which the surplus is taken to be safe."""
+def _within(losses: Tilted, cells: int, tilt: float, extras: bytes, top: int) -> Array:
+    """Tilted psi up to a top, above which the surplus is taken to be safe.
+
+    Each period earns the cells and its extra, which is 0 or 1.
+    """
     from scipy import fft
 
-    at_once = losses.tails[cells + 1 :][:top] * math.exp(-tilt)
-    size = fft.next_fast_len(2 * top + cells, real=True)
-    step, ruin = fft.rfft(losses.masses[: top + cells], size), at_once
-    with Progress("stepping through the periods", periods) as progress:
-        for done in range(1, periods):
-            ruin = at_once + fft.irfft(fft.rfft(ruin, size) * step, size)[cells : cells + top]
+    at_once = losses.tails[cells + 1 :][: top + 1] * math.exp(-tilt)
+    size = fft.next_fast_len(2 * top + cells + 2, real=True)
+    step, ruin = fft.rfft(losses.masses[: top + cells + 1], size), np.zeros(1)
+    with Progress("stepping through the periods", len(extras)) as progress:
+        for done, extra in enumerate(reversed(extras)):
+            later = fft.irfft(fft.rfft(ruin, size) * step, size)[cells : cells + top + 1]
+            ruin = (at_once + later)[extra : extra + top] * math.exp(-tilt * extra)
             progress.update(done)
     return ruin
 
@@ -118,6 +131,7 @@ class _Table(NamedTuple):
     span: float
     """The money up to the cap of the claims."""
     sway: float
+    is_damped: bool
 
     def at_nodes(self, k: Array | int) -> Array:
         with np.errstate(all="ignore"):
@@ -142,6 +156,8 @@ class _Lattices:
         self._model, self._reach, self._periods = model, reach, periods
         self._premium, self._scale = DOUBLES.number(model.premium), scale_of(model)
         self._tables: dict[int, _Table] = {}
+        self._tilts: dict[float, float] = {}
+        self._own = lru_cache(maxsize=16)(self._own_table)
         # The depth is what a lattice has to hold beyond the reach and the premium.
         self._depth, self._shallow = self._deepened() if periods is None else (self._climb(), 0.0)
 
@@ -160,7 +176,10 @@ class _Lattices:
         """How far the surplus can rise, by Chernoff's bound."""
         assert self._periods is not None
         cells = self._first_cells(0)
-        losses, periods = Losses(self._model, cells, 8 * cells), self._periods
+        losses, periods = (
+            Losses(self._model, rational_premium(self._model) / cells, 8 * cells),
+            self._periods,
+        )
         rise = least(lambda t: (periods * max(losses.cgf(-t), 0) - _LOG_UNREACHED) / t, 1e-9, 50)[1]
         return min(1.1 * rise / cells, periods) * self._premium
 
@@ -169,7 +188,9 @@ class _Lattices:
         depth = 8 * (self._premium - DOUBLES.number(self._model.expected_claims) + self._scale)
         cells = self._first_cells(4 * depth)
         table = self._built(cells, depth)
-        nodes = np.linspace(self._reach / 2 * (self._reach > self._scale), self._reach, 9) // table.unit
+        nodes = (
+            np.linspace(self._reach / 2 * (self._reach > self._scale), self._reach, 9) // table.unit
+        )
         for _ in range(_MOST_DEEPENINGS):
             deeper = self._built(cells, 2 * depth)
             one, other = (each.at_nodes(nodes.astype(int)) for each in (table, deeper))
@@ -177,11 +198,11 @@ class _Lattices:
             change += table.sway * (_kinks(self._model)[1] > depth / 2)
             is_dear = self._most_cells(_QUICK_POINTS, 2 * depth) < 4 * cells
             if not change > _DEEP_ENOUGH + self._noise(deeper, one[-1], self._reach):
-                return depth, change
+                return depth, _DEPTH_SAFETY * change
             table, depth = deeper, 2 * depth
             if is_dear:
                 break
-        return depth, change
+        return depth, _DEPTH_SAFETY * change
 
     def _tilt(self, losses: Losses) -> float:
         """That of Chernoff's bound for the period in which ruin is most likely."""
@@ -191,38 +212,42 @@ class _Lattices:
             total = step if step <= 0 else step * (self._periods or math.inf)
             return total if total < LARGEST_EXPONENT else math.inf
 
-        focus = 0.75 * self._reach * (self._reach > self._scale) * losses.cells / self._premium
+        focus = 0.75 * self._reach * (self._reach > self._scale) / losses.unit
         return min(gentle_tilt(growth, focus, 1, (1e-12, 8), 1), losses.most_tilt)
 
-    def _built(self, cells: int, depth: float, tilt: float | None = None) -> _Table:
-        unit = self._premium / cells
+    def _losses(self, unit: sympy.Rational, depth: float) -> Losses:
+        span = self._premium + max(self._reach, self._premium * (self._periods is None)) + depth
+        return Losses(self._model, unit, int(span / float(unit)) + 10 * _NODES)
+
+    def _solved(self, law: Tilted, unit: float, cells: int, depth: float, extras: bytes) -> _Table:
         length, deep = int(self._reach / unit) + 4 * _NODES, int(depth / unit) + 2 * _NODES
-        losses = Losses(self._model, cells, cells + max(length, cells) + deep + 2 * _NODES)
-        tilt = self._tilt(losses) / unit if tilt is None else tilt
-        law, used = losses.at(tilt * unit, self._periods is None), max(tilt, 0) * unit
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), Progress("solving on a lattice"):
             if self._periods is None:
-                values, sway = _ever(law, cells, used, deep, length)
+                values, sway = _ever(law, cells, law.tilt, deep, length)
             else:
-                values, sway = _within(law, cells, used, self._periods, length + deep), 0.0
-        self._last_tilt = tilt
-        return _Table(unit, values, used / unit, self._premium + self._reach + depth, sway)
+                values, sway = _within(law, cells, law.tilt, extras, length + deep)[:length], 0.0
+        return _Table(unit, values, law.tilt / unit, len(law.masses) * unit, sway, law.is_damped)
+
+    def _built(self, cells: int, depth: float) -> _Table:
+        losses = self._losses(rational_premium(self._model) / cells, depth)
+        if depth not in self._tilts:  # finer lattices take that of the first
+            self._tilts[depth] = self._tilt(losses) / losses.unit
+        law = losses.at(self._tilts[depth] * losses.unit, self._periods is None)
+        return self._solved(law, losses.unit, cells, depth, bytes(self._periods or 0))
 
     def _table(self, cells: int) -> _Table:
-        """All have the tilt of the coarsest."""
         if cells not in self._tables:
-            tilt = self._last_tilt if self._tables else None
-            with Progress("solving on a lattice"):
-                self._tables[cells] = self._built(cells, self._depth, tilt)
+            self._tables[cells] = self._built(cells, self._depth)
         return self._tables[cells]
 
     def _noise(self, table: _Table, logarithm: float, u: float) -> float:
-        """Relative. Each claim, period and rise repeats the rounding error of a transform."""
+        """Relative. Each claim, period and cell repeats the rounding error of a transform."""
         steps = 4 + (self._periods or 0) + u / self._scale
         steps += 4 * table.span / self._scale * (self._model.law is None)
         size = (8 + self._model.factors.expected_count) * steps * abs(table.values).max()
-        size *= 1 + 1e3 * (self._last_tilt < 0)
-        return float(4 * ROUNDOFF * size * np.exp(np.minimum(-logarithm - table.tilt * u, 600)))
+        size *= 1 + 1e3 * table.is_damped
+        size *= 4 * np.exp(np.minimum(-logarithm - table.tilt * u, LARGEST_EXPONENT))
+        return float(ROUNDOFF * (size + 48 * self._premium / table.unit * (self._periods is None)))
 
     @cached_property
     def _grain(self) -> sympy.Rational | None:
@@ -233,16 +258,35 @@ class _Lattices:
 
     @cached_property
     def is_own(self) -> bool:
-        """Whether the lattice of the claims themselves fits."""
-        unit = self._model.unit
-        return bool(unit and self._model.premium / unit <= self._most_cells(_MOST_POINTS, self._depth))
+        """Whether the lattice of the claims themselves fits. Without a horizon it has to hold the
+        premium too."""
+        unit = self._model.claim_unit if self._periods else self._model.unit
+        return bool(unit and self._premium / unit <= self._most_cells(_MOST_POINTS, self._depth))
+
+    @cached_property
+    def _own_law(self) -> tuple[Tilted, int]:
+        losses = self._losses(
+            self._model.claim_unit if self._periods else self._model.unit, self._depth
+        )
+        return losses.at(self._tilt(losses), self._periods is None), losses.cells
+
+    def _own_table(self, extras: bytes) -> _Table:
+        (law, cells), model = self._own_law, self._model
+        return self._solved(
+            law, float(model.claim_unit if extras else model.unit), cells, self._depth, extras
+        )
 
     def _on_own(self, u: Value) -> RealBall:
-        table = self._table(int(self._model.premium / self._model.unit))
-        k = int((u / balls.rational(self._model.unit)).floor())
+        if self._periods:
+            k, *_ = totals = self._model.safe_totals(u, self._periods)
+            table = self._own(bytes(b - a - self._own_law[1] for a, b in pairwise(totals)))
+        else:
+            k, table = int((u / balls.rational(self._model.unit)).floor()), self._own(b"")
         if not math.isfinite(logarithm := float(table.at_nodes(k))):
             return balls.unknown()
-        return estimated(logarithm, self._shallow + self._noise(table, logarithm, k * table.unit)).exp()
+        return estimated(
+            logarithm, self._shallow + self._noise(table, logarithm, k * table.unit)
+        ).exp()
 
     def _near(self, table: _Table, u: Value, shifts: Array, after_first: bool) -> Array:
         """The logarithms of psi. With ``after_first``, a first period is summed over the atoms."""
@@ -250,7 +294,10 @@ class _Lattices:
         if after_first and law:
             points, masses = law.atom_arrays
             count = law.atoms_up_to(u + balls.rational(rational_premium(self._model)))
-            nodes, ruin = table.unit * (np.arange(len(table.values)) + 0.5), tilted(table.values, -table.tilt * table.unit)
+            nodes, ruin = (
+                table.unit * (np.arange(len(table.values)) + 0.5),
+                tilted(table.values, -table.tilt * table.unit),
+            )
             left = self._premium - points[:count]
             later = [masses[:count] @ np.interp(each + left, nodes, ruin) for each in x]
             with np.errstate(all="ignore"):
@@ -262,7 +309,6 @@ class _Lattices:
         return table.logarithms(np.clip(x, low, high), low, high)
 
     def value(self, u: Value, bits: int, after_first: bool = False) -> RealBall:
-        """To so many bits, or as well as the limit on the work allows."""
         if self.is_own and not after_first:
             return self._on_own(u)
         cells = self._first_cells(self._depth)
@@ -275,11 +321,17 @@ class _Lattices:
         tables, error = [self._table(cells), self._table(2 * cells)], math.inf
         while error > 2.0**-bits:
             finer = cells << len(tables)
-            if len(tables) > 2 and finer not in self._tables and finer > self._most_cells(points, self._depth):
+            if (
+                len(tables) > 2
+                and finer not in self._tables
+                and finer > self._most_cells(points, self._depth)
+            ):
                 break
             tables.append(self._table(finer))
             shifts = _PROBES * tables[-1].unit
-            value, gap = _extrapolated(np.array([self._near(t, u, shifts, after_first) for t in tables[-5:]]))
+            value, gap = _extrapolated(
+                np.array([self._near(t, u, shifts, after_first) for t in tables[-5:]])
+            )
             floor = self._shallow + self._noise(tables[-1], value, float(u))
             error = _GAP_SAFETY * gap + floor
             if not gap > floor:
@@ -293,30 +345,42 @@ def _extrapolated(rows: Array) -> tuple[float, float]:
     A gap that fell faster than its order allows is taken for luck, and one that hardly fell for the
     first of many.
     """
-    found = [(math.inf, math.nan)]
+    found, expected = [(math.inf, math.nan)], math.inf
     with np.errstate(all="ignore"):
-        for order in range(1, len(rows) - 1):
-            before, gap = abs(np.diff(rows[-3:], axis=0)).max(axis=1)
+        for order in range(1, len(rows)):
+            # The last column has one gap only; it counts if the column before it was regular.
+            *_, before, gap = expected, *abs(np.diff(rows, axis=0)).max(axis=1)
             slow = np.clip(gap / max(before - gap, gap / 4, 1e-300), 1, 4)
             if np.isfinite(gap + before):
                 found.append((max(gap * slow, before / 4**order), rows[-1, len(_PROBES) // 2]))
+            expected = gap / 4 if abs(before / gap / 4**order - 1) < _REGULAR else math.inf
             rows = rows[1:] + np.diff(rows, axis=0) / (4**order - 1)
     gap, value = min(found)
     return float(value), float(gap)
 
 
-_lattices = lru_cache(maxsize=12)(_Lattices)
+_kept = lru_cache(maxsize=12)(_Lattices)
+
+
+def _lattices(model: Periods, u: Value, periods: int | None) -> _Lattices | None:
+    """None where the capital or the horizon is too large for any."""
+    if not u < _MOST_POINTS * balls.ball_of(model.premium) / 8 or (periods or 0) > _MOST_POINTS:
+        return None
+    scale = scale_of(model)
+    return _kept(model, scale * 2 ** math.ceil(math.log2(max(float(u) / scale, 1))), periods)
+
+
+def fits_own_lattice(model: Periods, u: Value, periods: int | None) -> bool:
+    lattices = _lattices(model, u, periods)
+    return bool(lattices and lattices.is_own)
 
 
 def by_fft(model: Periods, u: Value, periods: int | None, bits: int) -> RealBall:
-    def lattices(capital: float, count: int | None) -> _Lattices:
-        scale = scale_of(model)
-        return _lattices(model, scale * 2 ** math.ceil(math.log2(max(capital / scale, 1))), count)
-
-    if not u < _MOST_POINTS * balls.ball_of(model.premium) / 8:
-        return balls.unknown()
-    plain = lattices(float(u), periods)
-    if model.law is None or model.law.pieces or plain.is_own:
-        return plain.value(u, bits)
-    later = lattices(float(u) + DOUBLES.number(model.premium), periods and periods - 1)
-    return later.value(u, bits, after_first=True)
+    """To so many bits, or as well as the limit on the work allows."""
+    lattices = _lattices(model, u, periods)
+    is_data = bool(lattices and not lattices.is_own and model.law and not model.law.pieces)
+    if is_data and periods != 1:
+        lattices = _lattices(
+            model, u + balls.rational(rational_premium(model)), periods and periods - 1
+        )
+    return lattices.value(u, bits, is_data and periods != 1) if lattices else balls.unknown()

@@ -1,8 +1,9 @@
 """Tests of psi against its equation, from the claims' tail T alone.
 
-With the premium c, one period gives ``psi(u, n) = T(u + c) + E[psi(u + c - X, n - 1); X <= u + c]``.
-It is tested after integrating over u, which needs no density. Over an infinite horizon the
-constant of integration is the stop-loss premium only if psi vanishes far out.
+With the premium c, one period gives ``psi(u, n) = T(u + c) + E[psi(u + c - X, n - 1); X <= u +
+c]``. For few claim sizes that is a sum. Otherwise it is tested after integrating over u, which
+needs no density; over an infinite horizon, the constant of integration is the stop-loss premium
+only if psi vanishes far out.
 """
 
 from collections.abc import Callable
@@ -16,25 +17,58 @@ from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.precision.refine import sign_of
 from symrisk.precision.rounding import to_digits, with_digits
+from symrisk.ruin.discrete.values import coefficient
 from symrisk.surplus.periods import Periods
 
 Function = Callable[[Value], Value]
 _BITS = {"exact": 80, "smooth": 28, "rough": 12}
 _GUARD_BITS = 3
-_MOST_CELLS = 400
+_MOST_SIZES, _MOST_DEAR_SIZES, _MOST_UNITS = 500, 40, 2**12
+_FAR = 20  # times the length over which Lundberg's bound falls by the factor e
 _CAPITAL_DIGITS = 9
 
 
 class _Judge:
     def __init__(self, model: Periods) -> None:
-        self._model, self.premium = model, balls.number(model.premium)
-        self._is_summed = bool(model.unit and model.premium <= _MOST_CELLS * model.unit)
-        laws = model.factors.laws
-        is_rough = sum(law.kink_count for law in laws) > 0 and not self._is_summed
-        is_exact = model.order or (self._is_summed and model.law)
-        self.bits = _BITS["exact" if is_exact else "rough" if is_rough else "smooth"]
+        self._model, self.premium = model, _rational(balls.number(model.premium))
         self._total = None if model.law else model.total.distribution()
-        self.tail = cache(self._tail)
+        self.tail, self.sizes = cache(self._tail), self._few_sizes()
+        is_short = model.law and model.unit and model.largest_loss < _MOST_DEAR_SIZES * model.unit
+        is_exact = model.order or (is_short and model.premium < _MOST_DEAR_SIZES * model.unit)
+        is_smooth = (self.sizes and model.claim_unit) or not any(
+            law.kink_count for law in model.factors.laws
+        )
+        self.bits = _BITS["exact" if is_exact else "smooth" if is_smooth else "rough"]
+
+    def _few_sizes(self) -> list[tuple[Value, Value]]:
+        """Those up to twice the premium, with their masses, if the claims have no others."""
+        model, unit = self._model, self._model.claim_unit
+        most = (
+            _MOST_SIZES
+            if model.unit and model.premium < _MOST_UNITS * model.unit
+            else _MOST_DEAR_SIZES
+        )
+        if (
+            model.law
+            and not model.law.pieces
+            and (count := model.law.atoms_up_to(2 * self.premium)) <= most
+        ):
+            return [
+                (_rational(balls.number(x)), balls.number(p))
+                for x, p in model.law.atoms[: count + 1]
+            ]
+        if model.law or not unit or 2 * model.premium > most * unit:
+            return []
+        points = (balls.rational(k * unit) for k in range(int(2 * model.premium / unit) + 1))
+        return [(x, self._of_total("pmf", x)) for x in points]
+
+    def has_first_period(self, before: Function, after: Function) -> bool:
+        def holds(u: Value) -> bool:
+            top = u + self.premium
+            later = sum(mass * before(top - x) for x, mass in self.sizes if x <= top)
+            return self.is_balanced(self.tail(top), later, -after(u))
+
+        return holds(self.premium / 7) and holds(self.premium * 6 / 7)
 
     def _of_total(self, name: str, x: Value) -> RealBall:
         value = getattr(self._total, name)(balls.as_rational(x))
@@ -49,12 +83,7 @@ class _Judge:
         return balls.number(self._model.law.law.stop_loss_formula(balls.as_rational(_rational(x))))
 
     def area(self, function: Function, low: Value, high: Value) -> RealBall:
-        """On a lattice, as a sum over its cells."""
-        if not self._is_summed:
-            return integral(lambda y: function(_rational(y)), [low, high], self.bits)
-        unit = balls.rational(self._model.unit)
-        middles = (low + unit * k + unit / 2 for k in range(int(((high - low) / unit).floor())))
-        return RealBall(0) + unit * sum(map(function, middles))
+        return integral(lambda y: function(_rational(y)), [low, high], self.bits)
 
     def ruined_later(self, psi: Function, x: Value) -> RealBall:
         """psi convolved with the tail, at x plus the premium."""
@@ -72,12 +101,22 @@ def _rational(x: Value) -> Value:
 
 
 def is_ruin(model: Periods, psi: Function) -> bool:
+    if model.is_never_ruined:
+        return bool(psi(balls.rational(0)) == 0)
+    psi = cache(psi)
     with working_precision(256):
         judge = _Judge(model)
         with aiming_at(judge.bits + _GUARD_BITS):
             c = judge.premium
+            if judge.sizes:
+                far = _rational(_FAR / coefficient(model))
+                return judge.has_first_period(psi, psi) and bool(
+                    abs(psi(far)) < RealBall(1 - _FAR).exp()
+                )
             return all(
-                judge.is_balanced(judge.area(psi, x, x + c), -judge.ruined_later(psi, x), -judge.stop_loss(x + c))
+                judge.is_balanced(
+                    judge.area(psi, x, x + c), -judge.ruined_later(psi, x), -judge.stop_loss(x + c)
+                )
                 for x in (0 * c, c)
             )
 
@@ -90,6 +129,8 @@ def is_ruin_within(model: Periods, psi: Callable[[int, Value], Value]) -> bool:
 
         def holds(n: int) -> bool:
             before, after = (cache(partial(psi, k)) for k in (n - 1, n))
+            if judge.sizes:
+                return judge.has_first_period(before, after)
             step = [judge.area(judge.tail, c, 2 * c), -judge.area(after, 0 * c, c)]
             if n > 1:
                 step += [judge.area(before, c, 2 * c), judge.ruined_later(before, 0 * c)]
@@ -115,6 +156,11 @@ def is_coefficient(model: Periods, r: sympy.Expr) -> bool:
 
 def is_least_capital(capital: sympy.Expr, excess: Callable[[sympy.Expr], sympy.Expr]) -> bool:
     """Whether ruin passes the level within the last of the digits that come quickly."""
-    value, digits, _ = with_digits(partial(to_digits, partial(balls.number, capital)), None, _CAPITAL_DIGITS)
-    below, above = (sympy.Rational(str(value)) * (1 + side * sympy.Integer(10) ** (1 - digits)) for side in (-1, 1))
+    value, digits, _ = with_digits(
+        partial(to_digits, partial(balls.number, capital)), None, _CAPITAL_DIGITS
+    )
+    below, above = (
+        sympy.Rational(str(value)) * (1 + side * sympy.Integer(10) ** (1 - digits))
+        for side in (-1, 1)
+    )
     return bool(below > 0 and sign_of(excess(below)) > 0 >= sign_of(excess(above)))

@@ -10,7 +10,8 @@ import sympy
 from symrisk.aggregate.chernoff import LARGEST_EXPONENT, least
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.laws.cells import spread_pieces
-from symrisk.laws.numerics import NumericLaw
+from symrisk.laws.numerics import NumericLaw, limited_moment_of
+from symrisk.precision.context import working_precision
 from symrisk.precision.doubles import ROUNDOFF, Array
 from symrisk.surplus.periods import Periods
 
@@ -18,12 +19,15 @@ MOST_TRANSFORMS = 16
 """A total of more factors is multiplied out, which takes the square of the points."""
 _LOG_WRAPPED = -38.0
 _LOG_UNDERFLOW = -700.0
+_MOMENT_BITS = 192
 _CIRCLE = 4  # times the cap
 
 
 def rational_premium(model: Periods) -> sympy.Rational:
     """An irrational one as a double."""
-    return sympy.Rational(model.premium if model.premium.is_Rational else DOUBLES.number(model.premium))
+    return sympy.Rational(
+        model.premium if model.premium.is_Rational else DOUBLES.number(model.premium)
+    )
 
 
 def product(first: Array, second: Array) -> Array:
@@ -73,14 +77,18 @@ class Tilted(NamedTuple):
     """P(Y >= j)"""
     stop_losses: Array
     """The sum of the tails from j on, for j >= 0."""
+    tilt: float
+    is_damped: bool
 
 
 class Losses:
-    """With the premium at so many ``cells``. Claims stop at ``cap``, which is harmless below it."""
+    """The premium has so many whole ``cells``. Claims stop at ``cap``, which is harmless below
+    it."""
 
-    def __init__(self, model: Periods, cells: int, cap: int) -> None:
-        self._model, self.cells, self._cap = model, cells, cap
-        self._unit, factors = rational_premium(model) / cells, model.factors
+    def __init__(self, model: Periods, unit: sympy.Rational, cap: int) -> None:
+        self._model, self._unit, self._cap, factors = model, unit, cap, model.factors
+        income = rational_premium(model) / unit
+        self.cells, self._income, self.unit = int(income), float(income), float(unit)
         self._plan, self._whole = None, None
         if len(factors.factors) > MOST_TRANSFORMS:
             self._plan = model.total.lattice_plan(self._unit)
@@ -93,12 +101,12 @@ class Losses:
     def cgf(self, t: float) -> float:
         """log E[exp(t*Y)]"""
         if self._whole is not None:
-            return _log_sum(self._whole, t) - t * self.cells
+            return _log_sum(self._whole, t) - t * self._income
         logarithms = [_log_sum(masses, t) for masses in self._claims]
         if max(logarithms) > LARGEST_EXPONENT:
             return math.inf
         pairs = zip(self._model.factors.factors, np.exp(logarithms), strict=True)
-        return float(sum(f.counts.log_pgf_bound(z) for f, z in pairs)) - t * self.cells
+        return float(sum(f.counts.log_pgf_bound(z) for f, z in pairs)) - t * self._income
 
     @cached_property
     def most_tilt(self) -> float:
@@ -108,16 +116,33 @@ class Losses:
         size = _CIRCLE * self._cap
 
         def room(t: float) -> float:
-            return (self.cgf(t) - _LOG_WRAPPED - t * (size - self.cells)) / size
+            return (self.cgf(t) - _LOG_WRAPPED - t * (size - self._income)) / size
 
         return -least(room, 0.01 / size, LARGEST_EXPONENT)[1]
+
+    def _added_variance(self, law: NumericLaw, masses: Array) -> float:
+        """By spreading a claim; for very many of them it would swamp their own."""
+        points, shares = law.atom_arrays
+        with working_precision(_MOMENT_BITS):
+            of_pieces = sum(
+                float(limited_moment_of(p, 2, self._cap * self._unit)) for p in law.pieces
+            )
+        own = shares @ np.minimum(points / self.unit, self._cap) ** 2 + of_pieces / self.unit**2
+        return float(masses @ np.arange(len(masses)) ** 2.0 - own)
 
     def _by_fft(self, tilt: float) -> Array:
         from scipy import fft
 
         size, logarithm = fft.next_fast_len(_CIRCLE * self._cap, real=True), 0j
+        # Sharpening moves a little mass down, which must not wrap around from below 0.
+        is_sharpened = not self._model.claim_unit or self._model.claim_unit % self._unit
+        is_sharpened = is_sharpened and self.cgf(-1) - self._income < 2 * _LOG_WRAPPED
+        bend = 4 * np.sinh(tilt / 2 - 1j * np.pi * np.arange(size // 2 + 1) / size) ** 2
         for factor, masses in zip(self._model.factors.factors, self._claims, strict=True):
-            logarithm += factor.counts.log_spectrum(fft.rfft(tilted(masses, tilt), size) - 1)
+            claim = fft.rfft(tilted(masses, tilt), size)
+            if is_sharpened:
+                claim -= claim * bend * self._added_variance(factor.law, masses) / 2
+            logarithm += factor.counts.log_spectrum(claim - 1)
         with np.errstate(under="ignore"):
             return fft.irfft(np.exp(logarithm - tilt * self.cells), size)
 
@@ -126,11 +151,13 @@ class Losses:
         if self._plan:
             return self._plan.beyond(self._cap)
         factors, cap = self._model.factors, self._cap * self._unit
-        return float(factors.expected_counts @ [law.stop_loss(cap) for law in factors.laws] / self._unit)
+        return float(
+            factors.expected_counts @ [law.stop_loss(cap) for law in factors.laws] / self._unit
+        )
 
     def at(self, tilt: float, with_mean: bool) -> Tilted:
         """A negative tilt only damps the FFT, and is taken off again."""
-        cells, cap, lost = self.cells, self._cap, 0.0
+        cells, cap, lost, is_damped = self.cells, self._cap, 0.0, tilt < 0
         if self._whole is not None:
             masses = tilted(self._whole, tilt, -cells)
         elif tilt >= 0:
@@ -142,10 +169,11 @@ class Losses:
             lost = mean - masses @ np.arange(cap + 1)
         masses = np.r_[masses, np.zeros(max(cap - len(masses), 0))]
         tails = _sums_from(masses, tilt)
-        if not with_mean:
-            return Tilted(masses[:cap], tails[:cap], tails[:0])
-        beyond = tilted(np.full(cap - cells, lost or self._beyond_cap()), tilt)
-        return Tilted(masses[:cap], tails[:cap], _sums_from(tails[cells:], tilt)[: cap - cells] + beyond)
+        sums = tails[:0]
+        if with_mean:
+            beyond = np.full(cap - cells, lost if is_damped else self._beyond_cap())
+            sums = _sums_from(tails[cells:], tilt)[: cap - cells] + tilted(beyond, tilt)
+        return Tilted(masses[:cap], tails[:cap], sums, tilt, is_damped)
 
 
 def _sums_from(values: Array, tilt: float) -> Array:

@@ -45,7 +45,9 @@ def _claims(value: object) -> ClaimLaw | Total:
         return _total_of(value)
     if isinstance(value, CountLaw) and not isinstance(value, ClaimLaw):
         return Compound(value, Discrete({1: 1}))
-    return value if isinstance(value, Total) else claim_law(value, "claims, unless they are a total,")
+    return (
+        value if isinstance(value, Total) else claim_law(value, "claims, unless they are a total,")
+    )
 
 
 class DiscreteTime(Periods):

@@ -1,5 +1,9 @@
 """The values of a model in discrete time, as parts of formulas."""
 
+import math
+from contextlib import suppress
+from functools import partial
+
 import numpy as np
 import sympy
 
@@ -10,11 +14,11 @@ from symrisk.algebra.modes import ModeSum, in_doubles, rounded_modes
 from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.errors import PrecisionError, UnsupportedError
-from symrisk.numerics.crossing import zero_of_costly
 from symrisk.precision import balls, doubles
 from symrisk.precision.balls import RealBall, Value, Values
-from symrisk.precision.context import aiming_at, goal, working_bits
+from symrisk.precision.context import aiming_at, costly, goal, working_bits, working_precision
 from symrisk.precision.doubles import Estimate, Estimates
+from symrisk.precision.refine import out_of_reach
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import Node, NumberNode
 from symrisk.results.printing import Line, equation
@@ -27,8 +31,10 @@ from symrisk.surplus.steps import KERNEL, RUIN
 
 _MOST_WRITTEN_ATOMS = 20
 _MOST_WRITTEN_PERIODS = 30
-_ROUGH_BITS = 6
-_MOST_STEPS = 2**20  # a finer lattice is searched like a continuum
+_SIGN_BITS = (4, 8, 12, 16, 20, 24, 28, 31, 34, 37)
+_CUTS = (4, 2, 6)  # eighths of a bracket, in case its middle is too near the level
+_FLAT = "the ruin probability is not known well enough near this capital"
+_MOST_STEPS = 2**16  # to a standard deviation; a finer lattice is searched like a continuum
 
 
 class OfModel(ModelFunction):
@@ -38,7 +44,9 @@ class OfModel(ModelFunction):
 def written_transform(model: Periods, s: sympy.Expr) -> sympy.Expr:
     """That of a period's claims; only its name where it is long."""
     factors = model.total.factors()
-    if len(factors) > _MOST_WRITTEN_ATOMS or any(f.claims.atom_count > _MOST_WRITTEN_ATOMS for f in factors):
+    if len(factors) > _MOST_WRITTEN_ATOMS or any(
+        f.claims.atom_count > _MOST_WRITTEN_ATOMS for f in factors
+    ):
         return KERNEL(s)
     return sympy.Mul(*(f.counts.pgf_formula(f.claims.laplace_transform(s)) for f in factors))
 
@@ -57,7 +65,11 @@ def lundberg_side(model: Periods, s: sympy.Expr) -> sympy.Expr:
 
 def _modes(model: Periods, order: int = 0, periods: int | None = None) -> ModeSum | None:
     bits = working_bits()
-    modes = rational.horizon_modes(model, periods, bits) if periods else rational.ruin_modes(model, bits)
+    modes = (
+        rational.horizon_modes(model, periods, bits)
+        if periods
+        else rational.ruin_modes(model, bits)
+    )
     for _ in range(order):
         modes = modes and modes.derivative()
     return modes
@@ -145,7 +157,11 @@ class _TermPart(_Number):
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         if legend.is_new(name := self.written().name):
-            legend.add(sympy.Symbol(name), "is the amplitude of the slowest term of", RUIN(legend.variable()))
+            legend.add(
+                sympy.Symbol(name),
+                "is the amplitude of the slowest term of",
+                RUIN(legend.variable()),
+            )
         return self.written()
 
 
@@ -198,23 +214,35 @@ class RuinEver(NumericalNode):
         return self.function.model.order or float("inf")
 
     def _wave(self, index: int, oscillates: bool) -> Wave:
-        a, b, cosine, sine = (_TermPart(self.function, self.args[1], sympy.Integer(index), sympy.Integer(p)) for p in range(4))
+        a, b, cosine, sine = (
+            _TermPart(self.function, self.args[1], sympy.Integer(index), sympy.Integer(p))
+            for p in range(4)
+        )
         return Wave(a, b, [cosine], [sine]) if oscillates else Wave(a, sympy.S.Zero, [cosine], [])
 
     def decimal(self, digits: int, *arguments: sympy.Expr) -> sympy.Expr:
-        waves = (self._wave(j, mode.oscillates) for j, mode in enumerate(rounded_modes(self._known_modes) or []))
+        waves = (
+            self._wave(j, mode.oscillates)
+            for j, mode in enumerate(rounded_modes(self._known_modes) or [])
+        )
         return closed_form.decimal(waves, self._known_modes, arguments[0], digits)
 
     def far_out(self) -> sympy.Expr | None:
         if not self.function.model.order:
             return None
-        return self._wave(0, False).cosine[0] * sympy.exp(-Coefficient(self.function) * self.args[0])
+        return self._wave(0, False).cosine[0] * sympy.exp(
+            -Coefficient(self.function) * self.args[0]
+        )
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         model, (u, order) = self.function.model, arguments
         if not model.order:
             return _largest_loss(legend, model, u, sympy.oo)
-        j, k, r, share = legend.symbol("j"), legend.symbol("k"), *sympy.symbols("r C", cls=sympy.Function)
+        j, k, r, share = (
+            legend.symbol("j"),
+            legend.symbol("k"),
+            *sympy.symbols("r C", cls=sympy.Function),
+        )
         if legend.is_new("shares"):
             poles: RationalFunction = model.claims.rational_transform.denominator  # type: ignore[union-attr]
             others = sympy.Product(r(k) / (r(k) - r(j)), (k, 1, model.order))
@@ -235,7 +263,9 @@ class RuinWithin(NumericalNode):
         self.function.refuse_parameter(symbol)
         u, n, order = self.args
         if symbol in n.free_symbols:
-            raise UnsupportedError("the periods are whole, so there is no derivative by their number")
+            raise UnsupportedError(
+                "the periods are whole, so there is no derivative by their number"
+            )
         _require_smooth(self.function.model)
         return self.func(u, n, order + 1) * u.diff(symbol)
 
@@ -245,13 +275,21 @@ class RuinWithin(NumericalNode):
             return ruin_between(model, u, n)
         if n < 1 or (periods := balls.as_ball(n).floor().unique_fmpz()) is None:
             return balls.rational(0) if n < 1 else balls.unknown()
-        limits.require_within(int(rational.horizon_work(model, int(periods))), limits.PERIOD_WORK, "the work for this derivative")
+        limits.require_within(
+            int(rational.horizon_work(model, int(periods))),
+            limits.PERIOD_WORK,
+            "the work for this derivative",
+        )
         modes = _modes(model, int(self.args[2]), int(periods))
         return modes(u) if modes else balls.unknown()
 
     def _term(self, u: sympy.Expr, k: sympy.Expr, order: sympy.Expr) -> sympy.Expr:
         """For exponential claims, the probability of ruin in just the k-th period."""
-        rate, premium, x = 1 / self.function.model.expected_claims, self.function.model.premium, sympy.Dummy()
+        rate, premium, x = (
+            1 / self.function.model.expected_claims,
+            self.function.model.premium,
+            sympy.Dummy(),
+        )
         level = x + k * premium
         term = rate ** (k - 1) * (x + premium) * level ** (k - 2) * sympy.exp(-rate * level)
         return (term / sympy.factorial(k - 1)).diff(x, order).xreplace({x: u})
@@ -272,35 +310,42 @@ class RuinWithin(NumericalNode):
         return sympy.Subs(sympy.Derivative(_largest_loss(legend, model, x, n), (x, order)), x, u)
 
 
+def _side(model: Periods, level: Value, u: Value) -> int | None:
+    """1 where psi is above the level and otherwise -1, with no more bits than that takes."""
+    aim = goal()
+    with suppress(PrecisionError):
+        for bits in (*_SIGN_BITS, *(k * max(aim.enough, 64) for k in (1, 2))):
+            with working_precision(bits + 64), aiming_at(bits, wants_proof=aim.wants_proof):
+                sign = balls.known_sign(ruin_between(model, u, None) - level)
+            if sign is not None:
+                return sign or -1
+    return None
+
+
 class LeastCapital(_Number):
     """``LeastCapital(model, p)``: from which psi is at most p, where psi(0) is more."""
 
     def _ball(self, values: Values) -> Value:
-        model, level, aim = self.function.model, balls.evaluate(self.args[0], values), goal()
-
-        def excess(u: Value) -> Value:
-            return ruin_between(model, u, None) - level
-
-        def side(u: Value) -> int | None:
-            """With no more bits than the sign takes."""
-            for bits in (_ROUGH_BITS, 4 * _ROUGH_BITS, 6 * _ROUGH_BITS, working_bits() - 32):
-                with aiming_at(max(bits, aim.bits), bits, wants_proof=aim.wants_proof):
-                    if (sign := balls.known_sign(excess(u))) is not None:
-                        return sign
-            return None
-
-        unit = balls.rational(model.unit or sympy.Rational(scale_of(model) / 16))
-        low, high = 0, max(int(scale_of(model) / float(unit)), 1)
-        while (sign := side(high * unit)) == 1:
-            low, high = high, 2 * high
-        is_fine = model.unit is None or high > _MOST_STEPS
-        while sign is not None and high - low > 1 and not is_fine:
-            sign = side((middle := (low + high) // 2) * unit)
+        """By bisection, since psi may have steps; on a lattice, over its points."""
+        model, aim = self.function.model, goal()
+        side = partial(_side, model, balls.evaluate(self.args[0], values))
+        is_stepped = model.unit and scale_of(model) < _MOST_STEPS * model.unit
+        unit = balls.rational(model.unit if is_stepped else sympy.Rational(scale_of(model)))
+        low, high = 0 * unit, unit * max(int(scale_of(model) / float(unit)), 1)
+        while (sign := side(high)) != -1:
+            low, high = high if sign == 1 else low, 2 * high
+            if sign is None and side(high) is None:
+                raise out_of_reach(0, _FLAT)
+        while high - low > (unit if is_stepped else high / 2 ** (aim.enough + 2)):
+            for share in _CUTS:
+                middle = low + (high - low) * share / 8
+                middle = max((middle / unit).floor() * unit, low + unit) if is_stepped else middle
+                if (sign := side(middle)) is not None:
+                    break
+            else:
+                raise out_of_reach(math.log2(float(high / (high - low))), _FLAT)
             low, high = (middle, high) if sign == 1 else (low, middle)
-        if sign is None:
-            return balls.unknown()
-        ends = RealBall(low * unit).lower(), RealBall(high * unit).upper()
-        return zero_of_costly(lambda u: balls.as_ball(excess(u)), *ends) if is_fine else high * unit
+        return high if is_stepped else costly(RealBall(low).union(RealBall(high)))
 
     def written(self) -> sympy.Expr:
         return sympy.Function("capital")(self.args[0])
@@ -308,5 +353,9 @@ class LeastCapital(_Number):
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         capital = fresh_symbol("u_min", self.free_symbols)
         if legend.is_new(capital.name):
-            legend.add(capital, "is the least capital with", sympy.Le(RUIN(capital), arguments[0], evaluate=False))
+            legend.add(
+                capital,
+                "is the least capital with",
+                sympy.Le(RUIN(capital), arguments[0], evaluate=False),
+            )
         return capital

@@ -1,4 +1,4 @@
-"""Claims and a premium on one lattice, in rationals or balls; proved.
+"""Claims on a lattice, in rationals or balls; proved.
 
 Sizes are in units, and Y is a period's claims less the premium. Ruin from k units is the event that
 the largest sum M of the first so many Y exceeds k.
@@ -20,7 +20,7 @@ from symrisk.precision.context import aiming_at, wanted_bits, working_bits, work
 from symrisk.precision.progress import Progress
 from symrisk.surplus.periods import LossExponent, Periods
 
-_MOST_ROOTS = 400
+_MOST_ROOTS, _MOST_UNITS = 400, 10**8
 _MOST_EXACT_WORK = 30_000  # periods times points
 _ROUGH_BITS = 64
 _ANNULUS = 0.45  # of the adjustment coefficient, on each side of its half
@@ -30,28 +30,29 @@ def _in_units(model: Periods, x: sympy.Expr) -> int:
     return int(x / model.unit)
 
 
-def _masses(model: Periods, length: int, exactly: bool = False) -> list[Value]:
-    """Of a period's claims."""
+@lru_cache(maxsize=4)
+def _masses(model: Periods, unit: sympy.Rational, length: int, bits: int | None) -> list[Value]:
+    """Of a period's claims; without ``bits``, as rationals if they are."""
     if model.law is None:
-        assert model.unit is not None
-        return list(model.total.lattice_plan(model.unit).probabilities(BALLS, length))
-    atoms = {_in_units(model, x): balls.number(mass) for x, mass in model.law.atoms}
+        return list(model.total.lattice_plan(unit).probabilities(BALLS, length))
+    atoms = {int(x / unit): balls.number(mass) for x, mass in model.law.atoms}
     masses = [atoms.get(k, balls.rational(0)) for k in range(min(length, max(atoms) + 1))]
-    is_exact = exactly and all(map(balls.is_exact, masses))
-    return masses if is_exact else list(map(balls.as_ball, masses))
+    return masses if bits is None else list(map(balls.as_ball, masses))
 
 
-def _within(model: Periods, k: int, periods: int) -> Value:
-    """Survival for one more period is a convolution, moved by the premium."""
-    premium = _in_units(model, model.premium)
-    length = k + periods * premium + 1
-    masses = _masses(model, length, exactly=periods * length <= _MOST_EXACT_WORK)
-    survival = [masses[0] * 0 + 1] * length
+def _within(model: Periods, u: Value, periods: int) -> Value:
+    """Each period is a convolution, cut where the claims so far bring ruin. So the premium need
+    not lie on their lattice."""
+    ends = [total + 1 for total in model.safe_totals(u, periods)[1:]]
+    is_exact = model.law and all(mass.is_Rational for _, mass in model.law.atoms)
+    bits = None if is_exact and periods * ends[-1] <= _MOST_EXACT_WORK else working_bits()
+    masses = _masses(model, model.claim_unit, ends[-1], bits)
+    alive = [masses[0] * 0 + 1]
     with Progress("stepping through the periods", periods) as progress:
-        for done in range(periods):
-            survival = series.multiply(survival, masses, len(survival))[premium:]
+        for done, end in enumerate(ends):
+            alive = series.multiply(alive, masses, end)
             progress.update(done)
-    return 1 - survival[k]
+    return 1 - sum(alive)
 
 
 @lru_cache(maxsize=16)
@@ -98,7 +99,9 @@ def _by_roots(model: Periods, k: int) -> Value:
     is_exact = split.degree() == 0 and all(map(balls.is_exact, outer))
     if is_exact and k * len(outer) <= _MOST_EXACT_WORK // 10:
         ratios = [-c / outer[0] for c in outer]
-        masses = series.recurrence(sum(outer) / outer[0], [r * j for j, r in enumerate(ratios)], ratios, k + 1)
+        masses = series.recurrence(
+            sum(outer) / outer[0], [r * j for j, r in enumerate(ratios)], ratios, k + 1
+        )
         return 1 - sum(masses)
     product = BallPolynomial(outer) * split
     return 1 - product(1) * reciprocal(product, k + 1)(1)
@@ -109,7 +112,9 @@ def _decay(model: Periods) -> float:
     """About the adjustment coefficient, by the unit."""
     with working_precision(2 * _ROUGH_BITS), aiming_at(_ROUGH_BITS, guides=True):
         root = LossExponent(model).adjustment_coefficient()
-        return float(root.lower() * balls.number(model.unit)) if root is not None and root > 0 else 0
+        return (
+            float(root.lower() * balls.number(model.unit)) if root is not None and root > 0 else 0
+        )
 
 
 def _circle_points(model: Periods, bits: int) -> float:
@@ -124,15 +129,21 @@ def _spitzer_masses(model: Periods, size: int, bits: int) -> tuple[list[RealBall
     adjustment coefficient, found by a DFT halfway. All are positive, so ``L(t)*exp(-t*j)`` bounds
     a(j) for every such t. That bounds the aliasing, and the terms beyond the size.
     """
-    premium, unit, exponent = _in_units(model, model.premium), balls.number(model.unit), LossExponent(model)
+    premium, unit, exponent = (
+        _in_units(model, model.premium),
+        balls.number(model.unit),
+        LossExponent(model),
+    )
     tilt, width = RealBall(_decay(model) / 2), RealBall(_decay(model) * _ANNULUS)
     left_out, *edges = (exponent(-(tilt + t) / unit).exp() for t in (0, -width, width))
     wrapped = [RealBall(0)] * size
-    for j, mass in enumerate(_masses(model, size + premium), -premium):
+    for j, mass in enumerate(_masses(model, model.unit, size + premium, working_bits()), -premium):
         wrapped[j % size] += (term := mass * (tilt * j).exp())
         left_out -= term
     rest = RealBall(0, left_out.abs_upper())
-    logarithms = [-(1 - value + ComplexBall(rest, rest)).log() for value in ComplexBall.dft(wrapped)]
+    logarithms = [
+        -(1 - value + ComplexBall(rest, rest)).log() for value in ComplexBall.dft(wrapped)
+    ]
     far = (-width * size).exp()
     aliasing = RealBall(0, (-sum((1 - edge).log() for edge in edges) * far / (1 - far)).abs_upper())
     tilted = ComplexBall.dft(logarithms, inverse=True)
@@ -155,22 +166,21 @@ def _by_spitzer(model: Periods, k: int) -> Value:
 
 def lattice_work(model: Periods, u: Value, periods: int | None) -> float:
     """Roughly in microseconds; infinite off a lattice."""
-    if model.unit is None:
+    unit = model.unit if periods is None else model.claim_unit
+    if unit is None or model.premium > _MOST_UNITS * unit:
         return math.inf
-    k, premium = float(u / balls.rational(model.unit)), float(model.premium / model.unit)
+    k, premium = float(min(u / balls.rational(unit), _MOST_UNITS)), float(model.premium / unit)
     weight = 1 + working_bits() / 256
     each = 0 if model.law else 10 * math.sqrt(len(model.factors.factors))
     if periods is not None:
-        return (k + periods * premium) * (2 * periods + each) * weight
+        return (k + 10 + periods * premium) * (2 * periods + each) * weight
     if (degree := _span(model)[1]) <= _MOST_ROOTS:
         return (5 * degree**2 + 10 * k) * weight
-    if premium > 1e8:
-        return math.inf
     return (_circle_points(model, wanted_bits()) + 3 * k + premium) * (30 + each) * weight
 
 
 def on_lattice(model: Periods, u: Value, periods: int | None) -> Value:
-    k = int((u / balls.rational(model.unit)).floor())
     if periods is not None:
-        return _within(model, k, periods)
+        return _within(model, u, periods)
+    k = int((u / balls.rational(model.unit)).floor())
     return (_by_roots if _span(model)[1] <= _MOST_ROOTS else _by_spitzer)(model, k)

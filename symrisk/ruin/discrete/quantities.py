@@ -7,10 +7,9 @@ import sympy
 from symrisk.errors import ParameterError, shown
 from symrisk.precision import balls
 from symrisk.precision.balls import Value
-from symrisk.precision.refine import sign_of
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
-from symrisk.results.nodes import Refusal, explicit, substitute
+from symrisk.results.nodes import Refusal, explicit
 from symrisk.results.printing import equation
 from symrisk.results.quantity import Quantity
 from symrisk.ruin.capital import RequiredCapital
@@ -49,15 +48,24 @@ class _OfPeriods(Quantity):
             raise ParameterError(f"the claims never exceed the premium, so {missing}")
         return (LambertCoefficient if model.order == 1 else Coefficient)(OfModel(model=model))
 
-    def _first_steps(self, before: Callable[[sympy.Expr], sympy.Expr], after: sympy.Expr) -> list[Step]:
+    def _first_steps(
+        self, before: Callable[[sympy.Expr], sympy.Expr], after: sympy.Expr
+    ) -> list[Step]:
         model, (u, y) = self.model, map(self._symbol, "uy")
         tail, law, top = sympy.Function("T"), sympy.Function("f"), u + model.premium
         later = sympy.Integral(before(top - y) * law(y), (y, 0, top))
         why = "Each period brings the premium, and claims with the tail `T` and the density `f`"
         why += "." if model.order else ", point masses included."
-        lines = (("premium:", model.premium), ("mean claims:", model.expected_claims), transform_line(model, self._symbol("s")))
+        lines = (
+            ("premium:", model.premium),
+            ("mean claims:", model.expected_claims),
+            transform_line(model, self._symbol("s")),
+        )
         first = "Ruin comes at the end of the first period, or later from the surplus that is left."
-        return [Step("Model", why, lines), Step("First period", first, ((equation(after, tail(top) + later),),))]
+        return [
+            Step("Model", why, lines),
+            Step("First period", first, ((equation(after, tail(top) + later),),)),
+        ]
 
     def _lundberg_step(self, root: sympy.Expr, remark: str) -> Step:
         why = f"An exponential keeps its mean over one period where this holds. {remark}"
@@ -114,7 +122,9 @@ class Probability(_OfPeriods):
         rise, fall = sympy.Function("H")(s), sympy.Function("L")(s)
         factors = equation(1 - KERNEL(s) * sympy.exp(model.premium * s), (1 - rise) * (1 - fall))
         survival = equation(sympy.Function("phihat")(s), (1 - rise.subs(s, 0)) / (s * (1 - rise)))
-        why = "`H` is the transform of the first rise of the loss above 0, and `L` that of its first "
+        why = (
+            "`H` is the transform of the first rise of the loss above 0, and `L` that of its first "
+        )
         why += "fall. The largest loss is a geometric sum of rises."
         how = _ON_LATTICES
         if not model.parameters and model.unit:
@@ -142,7 +152,9 @@ class FiniteHorizon(_OfPeriods):
     def formula(self) -> Formula:
         u, n = self.variables
         refusal = Case(Refusal("the horizon must not be negative", n), n, _ZERO)
-        return Formula.of(RuinWithin(OfModel(model=self.model), u, n, _ZERO), refusal, Case(_ONE, u, _ZERO))
+        return Formula.of(
+            RuinWithin(OfModel(model=self.model), u, n, _ZERO), refusal, Case(_ONE, u, _ZERO)
+        )
 
     def steps(self) -> list[Step]:
         (u, n), model = self.variables, self.model

@@ -12,7 +12,12 @@ from itertools import combinations
 from typing import NamedTuple
 
 from symrisk.algebra.modes import Mode, ModeSum
-from symrisk.algebra.poles import exact_coefficients, irreducible_factors, root_enclosures, values_at
+from symrisk.algebra.poles import (
+    exact_coefficients,
+    irreducible_factors,
+    root_enclosures,
+    values_at,
+)
 from symrisk.numerics.roots import ball_polynomial
 from symrisk.precision import balls
 from symrisk.precision.balls import ComplexBall, ComplexPolynomial, RealBall, Value
@@ -47,9 +52,7 @@ class _Transform:
         numerator = transform.numerator / transform.denominator.leading
         self.numerator = ball_polynomial(exact_coefficients(numerator))
         self._slope, self.premium = self.numerator.derivative(), balls.ball_of(model.premium)
-        self.gaps = [
-            [ComplexBall(0) if p is q else p - q for q in self.poles] for p in self.poles
-        ]
+        self.gaps = [[ComplexBall(0) if p is q else p - q for q in self.poles] for p in self.poles]
 
     def place(self, root: _Root) -> ComplexBall:
         return self.poles[root.pole] + root.offset
@@ -64,7 +67,9 @@ class _Transform:
             product *= (gap + root.offset) ** power
             rate += power / (gap + root.offset)
         top, growth = self.numerator(s), (self.premium * s).exp()
-        return product - top * growth, product * rate - (self._slope(s) + self.premium * top) * growth
+        return product - top * growth, product * rate - (
+            self._slope(s) + self.premium * top
+        ) * growth
 
     def near_pole(self, pole: int, length: int) -> ComplexPolynomial:
         """The Taylor series of the transform times ``exp(premium*s)``, without that pole."""
@@ -217,7 +222,9 @@ def horizon_modes(model: Periods, periods: int, bits: int) -> ModeSum:
 
 def horizon_work(model: Periods, periods: int) -> float:
     """Roughly in microseconds. The terms of different poles cancel, which costs precision."""
-    poles = sum(f.degree for f, _ in irreducible_factors(model.claims.rational_transform.denominator))  # type: ignore[union-attr]
+    poles = sum(
+        f.degree for f, _ in irreducible_factors(model.claims.rational_transform.denominator)
+    )  # type: ignore[union-attr]
     length = periods * model.order
     return periods * (length * (3 + poles) + 20 * poles * model.order) * (1 + length / 200)
 
