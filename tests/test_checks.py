@@ -20,6 +20,7 @@ from symrisk.results.nodes import substitute
 from symrisk.ruin import renewal_arrivals
 from symrisk.ruin.approximations import fits as approximations
 from symrisk.ruin.approximations import renewal as renewal_approximations
+from symrisk.ruin.discrete import rational as discrete_rational
 from symrisk.surplus import penalty
 from symrisk.surplus import process as surplus
 from symrisk.surplus.closed.scale import ClosedScale
@@ -56,6 +57,10 @@ def linear(claims=EXPONENTIAL):
 
 def renewal(claims=ERLANG, premium=2):
     return sr.SparreAndersen(claims, waits=ERLANG, premium=premium)
+
+
+def periods(claims=ERLANG, premium=2):
+    return sr.DiscreteTime(claims, premium=premium)
 
 
 def total(mean=16):
@@ -133,6 +138,18 @@ RESULTS = {
         name: lambda name=name: model().approximation(name)
         for name in ("cramer_lundberg", "de_vylder", "beekman_bowers", "diffusion")
     },
+    "periods": lambda: periods(premium=1.2).ruin_probability(),
+    "periods, survival with symbols": lambda: periods(
+        sr.Exponential(rate=beta), c
+    ).survival_probability(),
+    "periods, atoms": lambda: periods(ATOMS, 1.3).ruin_probability(),
+    "periods, Poisson": lambda: periods(sr.Poisson(mean=1.5)).ruin_probability(),
+    "periods, horizon": lambda: periods().finite_time_ruin_probability(),
+    "periods, horizon and atoms": lambda: periods(ATOMS, 1.1).finite_time_ruin_probability(),
+    "periods, coefficient": lambda: periods().adjustment_coefficient(),
+    "periods, bound of a total": lambda: periods(total(), 40).lundberg_bound(),
+    "periods, capital": lambda: periods().required_capital(0.01),
+    "periods, capital and atoms": lambda: periods(ATOMS, 1.3).required_capital(0.01),
     "cramer_lundberg, gamma": lambda: model(GAMMA).approximation("cramer_lundberg"),
     "de_vylder, symbols": lambda: model(premium=c).approximation("de_vylder"),
     "subexponential": lambda: model(sr.Lomax(shape=3, scale=2)).approximation("subexponential"),
@@ -221,6 +238,10 @@ def shifted_slope(right):
     return lambda self, *args: right(self, *args) + 1e-6
 
 
+def shifted_root(right):
+    return lambda *args: ((pair := right(*args))[0] + 1e-7, pair[1])
+
+
 def last_times(right):
     return lambda *args: [*(parts := right(*args))[:-1], parts[-1] * HAIR]
 
@@ -254,6 +275,8 @@ INGREDIENTS = [
         lambda right: property(last_times(right.func)),
     ),
     ("renewal ruin", renewal_arrivals._Removal, "_ball", times(1 + 1e-7)),
+    ("periods", discrete_rational._Transform, "lundberg", shifted_root),
+    ("periods, horizon", discrete_rational._Transform, "near_pole", times(1 + 1e-7)),
     ("level", proved_level.LevelSearch, "ball", times(1 + 1e-7)),
     ("level, atoms", level_objective.LevelObjective, "slope", shifted_slope),
     (

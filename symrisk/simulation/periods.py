@@ -1,7 +1,7 @@
 """A model in discrete time, as one whose claims come at the ends of equal waits."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +31,7 @@ class _Totals(NamedTuple):
         totals = np.zeros(size)
         for counts, claims in self.factors:
             numbers = counts.sample(size, seed=seed).astype(int)
-            if claims.variance == 0:
+            if claims.atom_count == 1 and not claims.parts().pieces:
                 totals += numbers * float(claims.mean)
                 continue
             rows = max(1, _CLAIMS_AT_ONCE // max(numbers.max(), 1))
@@ -47,7 +47,7 @@ class PeriodDynamics(Dynamics):
     @staticmethod
     def like(dynamics: Dynamics) -> "PeriodDynamics":
         given = {field.name: getattr(dynamics, field.name) for field in fields(dynamics)}
-        return PeriodDynamics(**given | {"premium": dynamics.premium * _INCOME})
+        return replace(PeriodDynamics(**given), premium=dynamics.premium * _INCOME)
 
     @property
     def claims(self) -> ClaimLaw:

@@ -11,6 +11,7 @@ import sympy
 from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.total import Total
 from symrisk.aggregate.true.factors import Factors
+from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.symbols import Substitution, sample_values
 from symrisk.errors import PrecisionError
 from symrisk.laws.base import ClaimLaw
@@ -31,27 +32,33 @@ class Periods(Insurer):
     """Each period brings the premium, and then ``claims``: one draw of a law, or of a total."""
 
     _shared = """total law order factors has_heavy_tail largest_loss is_never_ruined claim_unit unit
-        safe_totals"""
+        safe_totals transform"""
 
     claims: ClaimLaw | Total  # type: ignore[assignment]
     intensity, interest, volatility = sympy.S.One, sympy.S.Zero, sympy.S.Zero
 
     @cached_property
     def total(self) -> Total:
-        is_total = isinstance(self.claims, Total)
-        return self.claims if is_total else Compound(Discrete({1: 1}), self.claims)  # type: ignore
+        if isinstance(self.claims, Total):
+            return self.claims
+        return Compound(Discrete({1: 1}), self.claims)
 
     @cached_property
     def law(self) -> NumericLaw | None:
         """None for a total."""
         return numeric_law(self.claims) if isinstance(self.claims, ClaimLaw) else None
 
+    @property
+    def transform(self) -> RationalFunction:
+        """Of rational claims."""
+        assert isinstance(self.claims, ClaimLaw)
+        return self.claims.rational_transform
+
     @cached_property
     def order(self) -> int:
         """The degree of the claims' transform if it is rational, and otherwise 0."""
-        if isinstance(self.claims, ClaimLaw) and self.claims.is_rational:
-            return self.claims.rational_transform.denominator.degree
-        return 0
+        is_rational = isinstance(self.claims, ClaimLaw) and self.claims.is_rational
+        return self.transform.denominator.degree if is_rational else 0
 
     @cached_property
     def factors(self) -> Factors:
@@ -90,7 +97,7 @@ class Periods(Insurer):
         with working_precision(working_bits() + _FLOOR_BITS):
             step = balls.number(income)
             floors = [(start + n * step).floor() for n in range(periods + 1)]
-            whole = [x.unique_fmpz() if isinstance(x, RealBall) else x for x in floors[1:]]
+            whole = [x if balls.is_exact(step) else x.unique_fmpz() for x in floors[1:]]
         if None in whole:
             raise PrecisionError("the surplus may be just 0 at the end of a period")
         return [int(start.floor()), *map(int, whole)]
@@ -100,8 +107,7 @@ class Periods(Insurer):
         return replace(super().unprofitable(value), strict=self.is_never_ruined)
 
     def sample_values(self, others: Iterable[sympy.Symbol] = ()) -> Substitution:
-        if isinstance(self.claims, ClaimLaw) and not self.claims.atom_count:
-            return super().sample_values(others)
+        """Also for a total, and with a whole premium, which keeps a lattice short."""
         values = sample_values({*self.parameters, *others})
         for claims in (factor.claims for factor in self.total.factors()):
             if not (claims.atom_count or claims.is_rational):

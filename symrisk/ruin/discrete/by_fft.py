@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from symrisk.aggregate.chernoff import LARGEST_EXPONENT, gentle_tilt, least
 from symrisk.algebra.arithmetic import DOUBLES
@@ -133,7 +134,7 @@ class _Table(NamedTuple):
     sway: float
     is_damped: bool
 
-    def at_nodes(self, k: Array | int) -> Array:
+    def at_nodes(self, k: NDArray[np.int_] | int) -> Array:
         with np.errstate(all="ignore"):
             return np.log(self.values[k]) - self.tilt * self.unit * k
 
@@ -244,7 +245,10 @@ class _Lattices:
         """Relative. Each claim, period and cell repeats the rounding error of a transform."""
         steps = 4 + (self._periods or 0) + u / self._scale
         steps += 4 * table.span / self._scale * (self._model.law is None)
-        size = (8 + self._model.factors.expected_count) * steps * abs(table.values).max()
+        factors = self._model.factors
+        is_multiplied = len(factors.factors) > MOST_TRANSFORMS
+        count = math.sqrt(len(factors.factors)) if is_multiplied else factors.expected_count
+        size = (8 + count) * steps * abs(table.values).max()
         size *= 1 + 1e3 * table.is_damped
         size *= 4 * np.exp(np.minimum(-logarithm - table.tilt * u, LARGEST_EXPONENT))
         return float(ROUNDOFF * (size + 48 * self._premium / table.unit * (self._periods is None)))
@@ -256,25 +260,24 @@ class _Lattices:
         cells = self._most_cells(_MOST_POINTS, self._depth) / (16 * _FEWEST_CELLS)
         return grain if grain and self._model.premium / grain <= cells else None
 
+    @property
+    def _own_unit(self) -> sympy.Rational:
+        """Of the claims' lattice, or 0. Without a horizon it has to hold the premium too."""
+        return (self._model.claim_unit if self._periods else self._model.unit) or sympy.S.Zero
+
     @cached_property
     def is_own(self) -> bool:
-        """Whether the lattice of the claims themselves fits. Without a horizon it has to hold the
-        premium too."""
-        unit = self._model.claim_unit if self._periods else self._model.unit
-        return bool(unit and self._premium / unit <= self._most_cells(_MOST_POINTS, self._depth))
+        """Whether that lattice fits."""
+        return self._premium <= float(self._own_unit) * self._most_cells(_MOST_POINTS, self._depth)
 
     @cached_property
     def _own_law(self) -> tuple[Tilted, int]:
-        losses = self._losses(
-            self._model.claim_unit if self._periods else self._model.unit, self._depth
-        )
+        losses = self._losses(self._own_unit, self._depth)
         return losses.at(self._tilt(losses), self._periods is None), losses.cells
 
     def _own_table(self, extras: bytes) -> _Table:
-        (law, cells), model = self._own_law, self._model
-        return self._solved(
-            law, float(model.claim_unit if extras else model.unit), cells, self._depth, extras
-        )
+        law, cells = self._own_law
+        return self._solved(law, float(self._own_unit), cells, self._depth, extras)
 
     def _on_own(self, u: Value) -> RealBall:
         if self._periods:
@@ -349,7 +352,7 @@ def _extrapolated(rows: Array) -> tuple[float, float]:
     with np.errstate(all="ignore"):
         for order in range(1, len(rows)):
             # The last column has one gap only; it counts if the column before it was regular.
-            *_, before, gap = expected, *abs(np.diff(rows, axis=0)).max(axis=1)
+            before, gap = np.r_[expected, abs(np.diff(rows, axis=0)).max(axis=1)][-2:]
             slow = np.clip(gap / max(before - gap, gap / 4, 1e-300), 1, 4)
             if np.isfinite(gap + before):
                 found.append((max(gap * slow, before / 4**order), rows[-1, len(_PROBES) // 2]))

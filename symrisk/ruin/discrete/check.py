@@ -1,9 +1,9 @@
 """Tests of psi against its equation, from the claims' tail T alone.
 
-With the premium c, one period gives ``psi(u, n) = T(u + c) + E[psi(u + c - X, n - 1); X <= u +
-c]``. For few claim sizes that is a sum. Otherwise it is tested after integrating over u, which
-needs no density; over an infinite horizon, the constant of integration is the stop-loss premium
-only if psi vanishes far out.
+With the premium c, psi(u, n) is ``T(u + c) + E[psi(u + c - X, n - 1); X <= u + c]``. For few claim
+sizes that is a sum. Otherwise it is tested after integrating over u, which needs no density; over
+an infinite horizon, the constant of integration is the stop-loss premium only if psi vanishes far
+out.
 """
 
 from collections.abc import Callable
@@ -15,9 +15,8 @@ from symrisk.numerics.quadrature import integral
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import aiming_at, working_precision
-from symrisk.precision.refine import sign_of
 from symrisk.precision.rounding import to_digits, with_digits
-from symrisk.ruin.discrete.values import coefficient
+from symrisk.ruin.discrete.values import coefficient, side_of
 from symrisk.surplus.periods import Periods
 
 Function = Callable[[Value], Value]
@@ -33,31 +32,22 @@ class _Judge:
         self._model, self.premium = model, _rational(balls.number(model.premium))
         self._total = None if model.law else model.total.distribution()
         self.tail, self.sizes = cache(self._tail), self._few_sizes()
-        is_short = model.law and model.unit and model.largest_loss < _MOST_DEAR_SIZES * model.unit
-        is_exact = model.order or (is_short and model.premium < _MOST_DEAR_SIZES * model.unit)
-        is_smooth = (self.sizes and model.claim_unit) or not any(
-            law.kink_count for law in model.factors.laws
-        )
+        span = (model.premium + model.largest_loss) / model.unit if model.unit else sympy.oo
+        is_exact = model.order or (model.law and span < _MOST_DEAR_SIZES)
+        has_kinks = any(law.kink_count for law in model.factors.laws)
+        is_smooth = (self.sizes and model.claim_unit) or not has_kinks
         self.bits = _BITS["exact" if is_exact else "smooth" if is_smooth else "rough"]
 
     def _few_sizes(self) -> list[tuple[Value, Value]]:
         """Those up to twice the premium, with their masses, if the claims have no others."""
-        model, unit = self._model, self._model.claim_unit
-        most = (
-            _MOST_SIZES
-            if model.unit and model.premium < _MOST_UNITS * model.unit
-            else _MOST_DEAR_SIZES
-        )
-        if (
-            model.law
-            and not model.law.pieces
-            and (count := model.law.atoms_up_to(2 * self.premium)) <= most
-        ):
+        model, law, unit = self._model, self._model.law, self._model.claim_unit
+        is_cheap = model.unit and model.premium < _MOST_UNITS * model.unit
+        most = _MOST_SIZES if is_cheap else _MOST_DEAR_SIZES
+        if law and not law.pieces and (count := law.atoms_up_to(2 * self.premium)) <= most:
             return [
-                (_rational(balls.number(x)), balls.number(p))
-                for x, p in model.law.atoms[: count + 1]
+                (_rational(balls.number(x)), balls.number(p)) for x, p in law.atoms[: count + 1]
             ]
-        if model.law or not unit or 2 * model.premium > most * unit:
+        if law or not unit or 2 * model.premium > most * unit:
             return []
         points = (balls.rational(k * unit) for k in range(int(2 * model.premium / unit) + 1))
         return [(x, self._of_total("pmf", x)) for x in points]
@@ -159,8 +149,10 @@ def is_least_capital(capital: sympy.Expr, excess: Callable[[sympy.Expr], sympy.E
     value, digits, _ = with_digits(
         partial(to_digits, partial(balls.number, capital)), None, _CAPITAL_DIGITS
     )
+    if value <= 0:
+        return False
     below, above = (
         sympy.Rational(str(value)) * (1 + side * sympy.Integer(10) ** (1 - digits))
         for side in (-1, 1)
     )
-    return bool(below > 0 and sign_of(excess(below)) > 0 >= sign_of(excess(above)))
+    return [side_of(partial(balls.number, excess(u))) for u in (below, above)] == [1, -1]

@@ -133,7 +133,8 @@ class Losses:
     def _by_fft(self, tilt: float) -> Array:
         from scipy import fft
 
-        size, logarithm = fft.next_fast_len(_CIRCLE * self._cap, real=True), 0j
+        size = fft.next_fast_len(_CIRCLE * self._cap, real=True)
+        logarithm = np.zeros(size // 2 + 1, dtype=complex)
         # Sharpening moves a little mass down, which must not wrap around from below 0.
         is_sharpened = not self._model.claim_unit or self._model.claim_unit % self._unit
         is_sharpened = is_sharpened and self.cgf(-1) - self._income < 2 * _LOG_WRAPPED

@@ -36,8 +36,9 @@ def _total_of(law: Distribution) -> Total:
             "with step=, only a Compound of data or Discrete claims is taken; give the total "
             "itself, which needs no step"
         )
-    atoms = LatticeClaims(parts, request.step, request.rounding).atoms
-    return Compound(model.counts, Discrete({k * request.step: p for k, p in atoms.items()}))
+    step = sympy.Rational(request.step)
+    atoms = LatticeClaims(parts, step, request.rounding).atoms
+    return Compound(model.counts, Discrete({k * step: p for k, p in atoms.items()}))
 
 
 def _claims(value: object) -> ClaimLaw | Total:
@@ -94,7 +95,7 @@ class DiscreteTime(Periods):
 
         >>> beta, c = sympy.symbols("beta c", positive=True)
         >>> sr.DiscreteTime(sr.Exponential(rate=beta), premium=c).ruin_probability()
-        psi(u) = (-R/beta + 1)*exp(-R*u)
+        psi(u) = (1 - R/beta)*exp(-R*u)
         ...
         """
         return Solution(self.probability(False))

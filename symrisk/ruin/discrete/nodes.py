@@ -1,8 +1,6 @@
 """The values of a model in discrete time, as parts of formulas."""
 
 import math
-from contextlib import suppress
-from functools import partial
 
 import numpy as np
 import sympy
@@ -11,12 +9,11 @@ from symrisk import limits
 from symrisk.algebra import closed_form
 from symrisk.algebra.closed_form import Wave
 from symrisk.algebra.modes import ModeSum, in_doubles, rounded_modes
-from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.errors import PrecisionError, UnsupportedError
 from symrisk.precision import balls, doubles
 from symrisk.precision.balls import RealBall, Value, Values
-from symrisk.precision.context import aiming_at, costly, goal, working_bits, working_precision
+from symrisk.precision.context import costly, goal, working_bits
 from symrisk.precision.doubles import Estimate, Estimates
 from symrisk.precision.refine import out_of_reach
 from symrisk.results.legend import Legend
@@ -24,14 +21,13 @@ from symrisk.results.nodes import Node, NumberNode
 from symrisk.results.printing import Line, equation
 from symrisk.ruin.discrete import rational
 from symrisk.ruin.discrete.by_fft import scale_of
-from symrisk.ruin.discrete.values import coefficient, ruin_between
+from symrisk.ruin.discrete.values import coefficient, ruin_between, side_of
 from symrisk.surplus.model_function import ModelFunction, NumericalNode
 from symrisk.surplus.periods import Periods
 from symrisk.surplus.steps import KERNEL, RUIN
 
 _MOST_WRITTEN_ATOMS = 20
 _MOST_WRITTEN_PERIODS = 30
-_SIGN_BITS = (4, 8, 12, 16, 20, 24, 28, 31, 34, 37)
 _CUTS = (4, 2, 6)  # eighths of a bracket, in case its middle is too near the level
 _FLAT = "the ruin probability is not known well enough near this capital"
 _MOST_STEPS = 2**16  # to a standard deviation; a finer lattice is searched like a continuum
@@ -90,6 +86,10 @@ class Coefficient(_Number):
 
     is_positive = True
 
+    def _eval_is_polynomial(self, symbols: object) -> bool:
+        """Or SymPy differentiates a sum with it to find that sum's sign, without end."""
+        return False
+
     def _ball(self, values: Values) -> Value:
         return coefficient(self.function.model)
 
@@ -97,7 +97,7 @@ class Coefficient(_Number):
         model, s = self.function.model, sympy.Dummy()
         if not model.order or symbol not in self.free_symbols:
             return super()._eval_derivative(symbol)
-        side = sympy.log(model.claims.laplace_transform(-s)) - model.premium * s  # type: ignore[union-attr]
+        side = sympy.log(model.transform.factored(-s)) - model.premium * s
         return (-side.diff(symbol) / side.diff(s)).xreplace({s: self})
 
     def implicit(self, unknown: sympy.Symbol) -> tuple[str, sympy.Expr, sympy.Expr]:
@@ -127,7 +127,7 @@ class LambertCoefficient(Node):
         return balls.number(self.explicit())
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
-        return Coefficient(self.function).diff(symbol).xreplace({Coefficient(self.function): self})
+        return self.explicit().diff(symbol)
 
     def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
         rate, premium = 1 / self.function.model.expected_claims, self.function.model.premium
@@ -238,13 +238,10 @@ class RuinEver(NumericalNode):
         model, (u, order) = self.function.model, arguments
         if not model.order:
             return _largest_loss(legend, model, u, sympy.oo)
-        j, k, r, share = (
-            legend.symbol("j"),
-            legend.symbol("k"),
-            *sympy.symbols("r C", cls=sympy.Function),
-        )
+        j, k = legend.symbol("j"), legend.symbol("k")
+        r, share = sympy.symbols("r C", cls=sympy.Function)
         if legend.is_new("shares"):
-            poles: RationalFunction = model.claims.rational_transform.denominator  # type: ignore[union-attr]
+            poles = model.transform.denominator
             others = sympy.Product(r(k) / (r(k) - r(j)), (k, 1, model.order))
             legend.add("`r(j)` are the roots with a negative real part of")
             legend.add(equation(lundberg_side(model, legend.s), 1))
@@ -310,25 +307,17 @@ class RuinWithin(NumericalNode):
         return sympy.Subs(sympy.Derivative(_largest_loss(legend, model, x, n), (x, order)), x, u)
 
 
-def _side(model: Periods, level: Value, u: Value) -> int | None:
-    """1 where psi is above the level and otherwise -1, with no more bits than that takes."""
-    aim = goal()
-    with suppress(PrecisionError):
-        for bits in (*_SIGN_BITS, *(k * max(aim.enough, 64) for k in (1, 2))):
-            with working_precision(bits + 64), aiming_at(bits, wants_proof=aim.wants_proof):
-                sign = balls.known_sign(ruin_between(model, u, None) - level)
-            if sign is not None:
-                return sign or -1
-    return None
-
-
 class LeastCapital(_Number):
     """``LeastCapital(model, p)``: from which psi is at most p, where psi(0) is more."""
 
     def _ball(self, values: Values) -> Value:
         """By bisection, since psi may have steps; on a lattice, over its points."""
         model, aim = self.function.model, goal()
-        side = partial(_side, model, balls.evaluate(self.args[0], values))
+        level = balls.evaluate(self.args[0], values)
+
+        def side(u: Value) -> int | None:
+            return side_of(lambda: ruin_between(model, u, None) - level)
+
         is_stepped = model.unit and scale_of(model) < _MOST_STEPS * model.unit
         unit = balls.rational(model.unit if is_stepped else sympy.Rational(scale_of(model)))
         low, high = 0 * unit, unit * max(int(scale_of(model) / float(unit)), 1)

@@ -1,6 +1,7 @@
 """The quantities of a model in discrete time."""
 
 from collections.abc import Callable
+from typing import ClassVar
 
 import sympy
 
@@ -29,13 +30,11 @@ from symrisk.surplus.periods import Periods
 from symrisk.surplus.steps import KERNEL, RUIN, SURVIVAL, certain_ruin_step
 
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
-_ON_LATTICES = (
-    "The claims go onto ever finer lattices that keep their mean, and the values are extrapolated."
-)
+_ON_LATTICES = "the values are extrapolated from ever finer lattices, which keep the claims' mean."
 
 
 class _OfPeriods(Quantity):
-    _fields: tuple[str, ...] = ("model",)  # type: ignore[misc]
+    _fields: ClassVar[tuple[str, ...]] = ("model",)
     model: Periods
 
     @property
@@ -126,10 +125,7 @@ class Probability(_OfPeriods):
             "`H` is the transform of the first rise of the loss above 0, and `L` that of its first "
         )
         why += "fall. The largest loss is a geometric sum of rises."
-        how = _ON_LATTICES
-        if not model.parameters and model.unit:
-            how = "Claims and premium lie on a lattice, so the factors are power series. Where it "
-            how += f"is too fine for that: {_ON_LATTICES}"
+        how = f"For claims on a lattice the factors are power series. Otherwise {_ON_LATTICES}"
         return [Step("Wiener-Hopf factors", why, ((factors,), (survival,))), Step("Values", how)]
 
     def _holds(self, formula: Formula) -> bool:
@@ -158,7 +154,7 @@ class FiniteHorizon(_OfPeriods):
 
     def steps(self) -> list[Step]:
         (u, n), model = self.variables, self.model
-        how = f"On a lattice each period is one convolution. Otherwise: {_ON_LATTICES}"
+        how = f"On a lattice each period is one convolution. Otherwise {_ON_LATTICES}"
         if model.order:
             how = "Each period turns an exponential polynomial into another, of a higher degree."
         start = Step("Recursion", how, ((equation(RUIN(u, 0), 0),),))
@@ -238,12 +234,10 @@ class Capital(RequiredCapital):
         return [*super().steps()[:-1], Step("Level", why, ((level,),))]
 
     def is_solved_by(self, formula: Formula) -> bool:
-        if self.model.order:
-            return super().is_solved_by(formula)
         if self.parameters:
             sample, values = sample_of(self, self.model)
-            return sample.is_solved_by(formula.subs(values))
-        if self._none_needed.verdict():
+            return sample.model.ruin_is_certain or sample.is_solved_by(formula.subs(values))
+        if self.model.order or self._none_needed.verdict():
             return super().is_solved_by(formula)
         return self._ruin.is_solved_by(self._ruin.formula()) and check.is_least_capital(
             formula.body, lambda u: self._ruin_at(u) - self.probability

@@ -41,7 +41,7 @@ class _Transform:
     """``numerator(s)`` over the product of ``(s - pole)**power``."""
 
     def __init__(self, model: Periods) -> None:
-        transform = model.claims.rational_transform  # type: ignore[union-attr]
+        transform = model.transform
         self.poles: list[ComplexBall] = []
         self.powers: list[int] = []
         for factor, power in irreducible_factors(transform.denominator):
@@ -144,7 +144,7 @@ def _enclosed(claims: _Transform, root: _Root) -> _Root:
 
 @lru_cache(maxsize=32)
 def _approximate(model: Periods) -> list[_Root]:
-    """The best roots so far; keeping them also keeps their order."""
+    """The best roots so far, from which a higher precision starts."""
     return []
 
 
@@ -154,6 +154,7 @@ def ruin_modes(model: Periods, bits: int) -> ModeSum | None:
     claims, known = _Transform(model), _approximate(model)
     points = list(known) or _starts(claims)
     _by_aberth(claims, points)
+    points.sort(key=lambda point: (claims.place(point).real.mid(), point.offset.real.mid()), reverse=True)
     roots = [_enclosed(claims, point) for point in points]
     places = list(map(claims.place, roots))
     if not all(place.real < 0 for place in places) or any(
@@ -161,10 +162,10 @@ def ruin_modes(model: Periods, bits: int) -> ModeSum | None:
     ):
         return None
     known[:] = points
-    transform = model.claims.rational_transform  # type: ignore[union-attr]
+    transform = model.transform
     # At a root D is N*exp(premium*s), which does not cancel.
     weights = values_at(transform.numerator / transform.denominator.at_zero(), places)
-    modes = []
+    modes: list[Mode] = []
     for root, place, weight in zip(roots, places, weights, strict=True):
         share = weight * (claims.premium * place).exp()
         for other, there in zip(roots, places, strict=True):
@@ -185,7 +186,7 @@ def ruin_modes(model: Periods, bits: int) -> ModeSum | None:
             modes.append(Mode((model, len(modes)), place.real, [share.real], False))
     if sum(1 + mode.oscillates for mode in modes) != len(roots):
         return None
-    return ModeSum(sorted(modes, key=lambda mode: (mode.oscillates, -float(mode.root.real))))
+    return ModeSum(sorted(modes, key=lambda mode: mode.oscillates))
 
 
 @lru_cache(maxsize=8)
@@ -222,9 +223,7 @@ def horizon_modes(model: Periods, periods: int, bits: int) -> ModeSum:
 
 def horizon_work(model: Periods, periods: int) -> float:
     """Roughly in microseconds. The terms of different poles cancel, which costs precision."""
-    poles = sum(
-        f.degree for f, _ in irreducible_factors(model.claims.rational_transform.denominator)
-    )  # type: ignore[union-attr]
+    poles = sum(factor.degree for factor, _ in irreducible_factors(model.transform.denominator))
     length = periods * model.order
     return periods * (length * (3 + poles) + 20 * poles * model.order) * (1 + length / 200)
 

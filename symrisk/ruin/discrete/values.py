@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
 
 from symrisk import limits
 from symrisk.errors import PrecisionError
@@ -29,6 +29,7 @@ _QUICK_WORK = 1e6
 _LONG_HORIZON = 200
 _MOST_UNITS = 2**20  # in the premium
 _ROUGH_BITS, _DOUBLE_BITS, _ROUGH_GOAL = 128, 64, 16
+_SIGN_BITS = (4, 8, 12, 16, 20, 24, 28, 31, 34, 37)
 _SHARES = (0.3, 0.5, 0.7, 0.9)  # of the adjustment coefficient
 _TOO_FINE = "more would need a finer lattice than the limit on the work allows"
 
@@ -43,7 +44,7 @@ def coefficient(model: Periods) -> RealBall:
     if model.order:
         modes = rational.ruin_modes(model, working_bits())
         real = [-mode.root for mode in modes.modes if not mode.oscillates] if modes else []
-        return real[0].min(real[:2][-1]) if real else balls.unknown()
+        return reduce(RealBall.min, real) if real else balls.unknown()
     if (root := _coefficient(model, working_bits()).used()) is None:
         raise PrecisionError("the adjustment coefficient is too close to the tail's own rate")
     return root
@@ -163,3 +164,15 @@ def ruin_between(model: Periods, u: Value, n: Value | None) -> Value:
     }
     first, *rest = (ruin(model, *point) for point in ends)
     return balls.as_ball(first).union(balls.as_ball(rest[0])) if rest else first
+
+
+def side_of(excess: Callable[[], Value]) -> int | None:
+    """1 if it is positive and otherwise -1, with no more bits than that takes; None if unknown."""
+    aim = goal()
+    with suppress(PrecisionError):
+        for bits in (*_SIGN_BITS, *(k * max(aim.enough, _DOUBLE_BITS) for k in (1, 2))):
+            with working_precision(bits + 64), aiming_at(bits, wants_proof=aim.wants_proof):
+                sign = balls.known_sign(excess())
+            if sign is not None:
+                return sign or -1
+    return None
