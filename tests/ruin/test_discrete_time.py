@@ -15,6 +15,9 @@ from scipy import special, stats
 
 import symrisk as sr
 from symrisk.cli import main
+from symrisk.precision import balls
+from symrisk.precision.context import hurried, working_precision
+from symrisk.ruin.discrete.by_fft import by_fft
 from tests.draws import assert_digits, draws, mpf
 
 MIXTURE = sr.ExponentialMixture(weights=["1/3", "2/3"], rates=["1/2", 2])
@@ -200,6 +203,19 @@ def test_data_has_the_digits_of_enumeration():
     first, second = np.meshgrid(values, values)
     right = np.mean((first > 5) | (first + second > 7))
     assert_digits(within(sr.Empirical(values), 2)(3, 2, digits=3), right, 3)
+
+
+@draws(4)
+def test_a_step_off_the_lattices_costs_digits(draw):
+    """A negligible atom hides the lattice, and the capital lies just on a step."""
+    masses = dict.fromkeys([0, 15, *draw.sample(range(1, 13), 2)], sympy.Rational(1, 4))
+    parts = [sr.Discrete(masses), sr.Discrete({sympy.sqrt(2): 1})]
+    hidden = sr.Mixture(weights=[1 - Fraction(1, 10**15), Fraction(1, 10**15)], components=parts)
+    premium, u = draw.randint(3, 9), draw.choice([0, 3])
+    with working_precision(128), hurried():
+        ball = by_fft(sr.DiscreteTime(hidden, premium=premium), balls.rational(u), 4, 20)
+        assert ball.contains(balls.rational(enumerated(masses, premium, u, 4)))
+        assert ball.rad() < 0.5
 
 
 def test_a_long_horizon_is_the_infinite_one():

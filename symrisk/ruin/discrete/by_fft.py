@@ -2,7 +2,7 @@
 
 The premium is a whole number of cells, and ruin from k cells stands for that from k + 1/2. The
 logarithms are extrapolated in the square of the unit. The error is the largest gap near the capital
-between the last two lattices, so that a step of psi shows. It is a heuristic, and no bound.
+between the last two lattices, plus the steps of psi there. It is a heuristic, and no bound.
 """
 
 import math
@@ -35,12 +35,13 @@ _QUICK_POINTS, _MOST_POINTS = 2**17, 2**20
 _PERIODS_A_SOLVE = 64  # so many cost about as much as an infinite horizon
 _MOST_BITS = 44  # no finer lattice is tried for more: rounding would hide them
 _NODES, _FEWEST_CELLS = 6, 8  # of an interpolant; to a standard deviation, or between two kinks
-_PROBES = np.linspace(-4, 4, 9)  # in cells
+_PROBES, _WIDE = np.linspace(-4, 4, 9), 12  # in cells
 _MOST_ROUNDS, _SETTLED = 200, 1e-14
 _MOST_DEEPENINGS, _DEEP_ENOUGH = 6, 1e-12
 _REGULAR = 0.1  # how far the ratio of two gaps may be from that of their order
+_COARSE = 2**12  # so few of the claims' units in the premium make the falls nearly periodic
 _LOG_UNREACHED = -40.0
-_GAP_SAFETY, _DEPTH_SAFETY = 1.5, 4
+_GAP_SAFETY, _STEP_SAFETY, _DEPTH_SAFETY = 1.5, 2, 4
 
 
 def _reciprocal(series: Array, length: int) -> Array:
@@ -57,8 +58,10 @@ def _ahead(values: Array, weights: Array, length: int) -> Array:
     return product(values[: length + len(weights)], weights[::-1])[len(weights) - 1 :][:length]
 
 
-def _ever(losses: Tilted, cells: int, tilt: float, depth: int, length: int) -> tuple[Array, float]:
-    """Tilted psi, and the share of the rises that far kinks may move.
+def _ever(
+    losses: Tilted, cells: int, tilt: float, depth: int, length: int
+) -> tuple[Array, float, float]:
+    """Tilted psi; how much ``1/falls`` still sways where it fades, and the share of rises there.
 
     Wiener and Hopf: ``(1 - E[z**Y])/(1 - 1/z)`` is ``1 - rises(z)`` times ``falls(1/z)``, with the
     law of the first rise above 0, and the tail of the first fall. Each follows from the other, and
@@ -78,13 +81,17 @@ def _ever(losses: Tilted, cells: int, tilt: float, depth: int, length: int) -> t
         if change < _SETTLED or before <= change < 1e3 * _SETTLED:
             break
     else:
-        return np.full(length, np.nan), math.inf
+        return np.full(length, np.nan), math.inf, math.inf
     visits = _reciprocal(falls, depth)
-    sway = np.ptp(np.cumsum(visits)[depth // 2 :]) * abs(above[depth // 2 : depth]).max()
+    sway, far = np.ptp(np.cumsum(visits)[depth // 2 :]), abs(above[depth // 2 : depth]).max()
     visits *= fading
     ladder = np.r_[1, -_ahead(above, visits, length)]
     first = _ahead(losses.stop_losses[1:], visits, length) * math.exp(-tilt)
-    return product(first, _reciprocal(ladder, length))[:length], float(sway / abs(first).max())
+    return (
+        product(first, _reciprocal(ladder, length))[:length],
+        float(sway),
+        float(far / abs(first).max()),
+    )
 
 
 def _within(losses: Tilted, cells: int, tilt: float, extras: bytes, top: int) -> Array:
@@ -124,6 +131,11 @@ def _kinks(model: Periods) -> tuple[sympy.Rational | None, float]:
     return sympy.gcd_list(list(ends)) if is_rational else None, largest
 
 
+@lru_cache(maxsize=16)
+def _has_atoms(model: Periods) -> bool:
+    return any(law.atom_arrays[0].any() for law in set(model.factors.laws))
+
+
 class _Table(NamedTuple):
     unit: float
     values: Array
@@ -132,6 +144,8 @@ class _Table(NamedTuple):
     span: float
     """The money up to the cap of the claims."""
     sway: float
+    far: float
+    """Times the sway, the error that steps of the claims' tail cause where it is faded out."""
     is_damped: bool
 
     def at_nodes(self, k: NDArray[np.int_] | int) -> Array:
@@ -196,7 +210,9 @@ class _Lattices:
             deeper = self._built(cells, 2 * depth)
             one, other = (each.at_nodes(nodes.astype(int)) for each in (table, deeper))
             change = float(abs(one - other).max())
-            change += table.sway * (_kinks(self._model)[1] > depth / 2)
+            if self._model.claim_unit and self._premium < _COARSE * self._model.claim_unit:
+                change += table.far  # it sways on finer lattices
+            change += table.sway * table.far * (_kinks(self._model)[1] > depth / 2)
             is_dear = self._most_cells(_QUICK_POINTS, 2 * depth) < 4 * cells
             if not change > _DEEP_ENOUGH + self._noise(deeper, one[-1], self._reach):
                 return depth, _DEPTH_SAFETY * change
@@ -218,16 +234,22 @@ class _Lattices:
 
     def _losses(self, unit: sympy.Rational, depth: float) -> Losses:
         span = self._premium + max(self._reach, self._premium * (self._periods is None)) + depth
-        return Losses(self._model, unit, int(span / float(unit)) + 10 * _NODES)
+        return Losses(self._model, unit, int(span / float(unit)))
 
     def _solved(self, law: Tilted, unit: float, cells: int, depth: float, extras: bytes) -> _Table:
-        length, deep = int(self._reach / unit) + 4 * _NODES, int(depth / unit) + 2 * _NODES
+        length, deep = int(self._reach / unit) + 6 * _NODES, int(depth / unit) + 2 * _NODES
         with np.errstate(all="ignore"), Progress("solving on a lattice"):
             if self._periods is None:
-                values, sway = _ever(law, cells, law.tilt, deep, length)
+                values, sway, far = _ever(law, cells, law.tilt, deep, length)
             else:
-                values, sway = _within(law, cells, law.tilt, extras, length + deep)[:length], 0.0
-        return _Table(unit, values, law.tilt / unit, len(law.masses) * unit, sway, law.is_damped)
+                values, sway, far = (
+                    _within(law, cells, law.tilt, extras, length + deep)[:length],
+                    0.0,
+                    0.0,
+                )
+        return _Table(
+            unit, values, law.tilt / unit, len(law.masses) * unit, sway, far, law.is_damped
+        )
 
     def _built(self, cells: int, depth: float) -> _Table:
         losses = self._losses(rational_premium(self._model) / cells, depth)
@@ -242,7 +264,8 @@ class _Lattices:
         return self._tables[cells]
 
     def _noise(self, table: _Table, logarithm: float, u: float) -> float:
-        """Relative. Each claim, period and cell repeats the rounding error of a transform."""
+        """Relative. Each claim, period and cell repeats the rounding error of a transform; fading
+        adds to that where the tail has steps."""
         steps = 4 + (self._periods or 0) + u / self._scale
         steps += 4 * table.span / self._scale * (self._model.law is None)
         factors = self._model.factors
@@ -251,7 +274,9 @@ class _Lattices:
         size = (8 + count) * steps * abs(table.values).max()
         size *= 1 + 1e3 * table.is_damped
         size *= 4 * np.exp(np.minimum(-logarithm - table.tilt * u, LARGEST_EXPONENT))
-        return float(ROUNDOFF * (size + 48 * self._premium / table.unit * (self._periods is None)))
+        size += 48 * self._premium / table.unit * (self._periods is None)
+        faded = 2 * _DEPTH_SAFETY * table.sway * table.far * _has_atoms(self._model)
+        return float(ROUNDOFF * size + faded)
 
     @cached_property
     def _grain(self) -> sympy.Rational | None:
@@ -311,6 +336,18 @@ class _Lattices:
             high = low + float(self._grain)
         return table.logarithms(np.clip(x, low, high), low, high)
 
+    def _steps(self, table: _Table, u: Value, after_first: bool) -> float:
+        """The height of psi's steps near the capital, from how far it is from a polynomial there.
+        A step just at the capital is halved on all lattices alike."""
+        if self._grain or not _has_atoms(self._model):
+            return 0.0
+        shifts = max(-_WIDE * table.unit, -float(u)) + table.unit * np.arange(2 * _WIDE + 1)
+        values, x = self._near(table, u, shifts, after_first), np.linspace(-1, 1, len(shifts))
+        if not np.isfinite(values).all():
+            return math.inf
+        fit = np.polynomial.Legendre.fit(x, values - values[0], _NODES - 1)
+        return _STEP_SAFETY * float(abs(values - values[0] - fit(x)).max())
+
     def value(self, u: Value, bits: int, after_first: bool = False) -> RealBall:
         if self.is_own and not after_first:
             return self._on_own(u)
@@ -336,6 +373,7 @@ class _Lattices:
                 np.array([self._near(t, u, shifts, after_first) for t in tables[-5:]])
             )
             floor = self._shallow + self._noise(tables[-1], value, float(u))
+            gap += self._steps(tables[-1], u, after_first)
             error = _GAP_SAFETY * gap + floor
             if not gap > floor:
                 break

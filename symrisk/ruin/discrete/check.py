@@ -11,6 +11,7 @@ from functools import cache, partial
 
 import sympy
 
+from symrisk.errors import PrecisionError
 from symrisk.numerics.quadrature import integral
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
@@ -90,6 +91,17 @@ def _rational(x: Value) -> Value:
     return x if balls.is_exact(x) else balls.exact_value(x.mid())
 
 
+def _enclosed(psi: Function, premium: Value, u: Value) -> Value:
+    """Where psi dies out it has no digits, but is at most what it is at a lower capital."""
+    try:
+        return psi(u)
+    except PrecisionError:
+        if u == 0:
+            raise
+        lower = max(((u / premium * 16).ceil() - 1) * premium / 16, 0 * u)
+        return balls.as_ball(_enclosed(psi, premium, lower)).union(0)
+
+
 def is_ruin(model: Periods, psi: Function) -> bool:
     if model.is_never_ruined:
         return bool(psi(balls.rational(0)) == 0)
@@ -118,7 +130,7 @@ def is_ruin_within(model: Periods, psi: Callable[[int, Value], Value]) -> bool:
         c = judge.premium
 
         def holds(n: int) -> bool:
-            before, after = (cache(partial(psi, k)) for k in (n - 1, n))
+            before, after = (cache(partial(_enclosed, partial(psi, k), c)) for k in (n - 1, n))
             if judge.sizes:
                 return judge.has_first_period(before, after)
             step = [judge.area(judge.tail, c, 2 * c), -judge.area(after, 0 * c, c)]

@@ -20,6 +20,7 @@ MOST_TRANSFORMS = 16
 _LOG_WRAPPED = -38.0
 _LOG_UNDERFLOW = -700.0
 _MOMENT_BITS = 192
+_MARGIN = 72  # cells beyond the cap that is asked for, for interpolation
 _CIRCLE = 4  # times the cap
 
 
@@ -86,6 +87,7 @@ class Losses:
     it."""
 
     def __init__(self, model: Periods, unit: sympy.Rational, cap: int) -> None:
+        cap += _MARGIN
         self._model, self._unit, self._cap, factors = model, unit, cap, model.factors
         income = rational_premium(model) / unit
         self.cells, self._income, self.unit = int(income), float(income), float(unit)
@@ -113,7 +115,7 @@ class Losses:
         """At which nothing wraps around the circle, by Chernoff's bound; it may be negative."""
         if self._whole is not None:
             return math.inf
-        size = _CIRCLE * self._cap
+        size = _CIRCLE * (self._cap - _MARGIN + 1)  # so that it holds on finer lattices too
 
         def room(t: float) -> float:
             return (self.cgf(t) - _LOG_WRAPPED - t * (size - self._income)) / size

@@ -91,7 +91,7 @@ class DiscreteTime(Periods):
         """psi(u) = P(X(1) + ... + X(n) > u + n*premium for some n).
 
         Rational claims have a closed form, and claims on a lattice give proved digits. Other laws
-        and totals give about 6 to 11 estimated digits, and data 4 or more.
+        and totals give about 6 to 11 estimated digits; data, as a whole period's law, 3 to 6.
 
         >>> beta, c = sympy.symbols("beta c", positive=True)
         >>> sr.DiscreteTime(sr.Exponential(rate=beta), premium=c).ruin_probability()

@@ -154,7 +154,9 @@ def ruin_modes(model: Periods, bits: int) -> ModeSum | None:
     claims, known = _Transform(model), _approximate(model)
     points = list(known) or _starts(claims)
     _by_aberth(claims, points)
-    points.sort(key=lambda point: (claims.place(point).real.mid(), point.offset.real.mid()), reverse=True)
+    points.sort(
+        key=lambda point: (claims.place(point).real.mid(), point.offset.real.mid()), reverse=True
+    )
     roots = [_enclosed(claims, point) for point in points]
     places = list(map(claims.place, roots))
     if not all(place.real < 0 for place in places) or any(
