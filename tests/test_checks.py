@@ -149,6 +149,9 @@ RESULTS = {
     "periods, coefficient": lambda: periods().adjustment_coefficient(),
     "periods, bound of a total": lambda: periods(total(), 40).lundberg_bound(),
     "periods, capital": lambda: periods().required_capital(0.01),
+    "periods, capital with symbols": lambda: periods(sr.Exponential(rate=beta), c).required_capital(
+        0.01
+    ),
     "periods, capital and atoms": lambda: periods(ATOMS, 1.3).required_capital(0.01),
     "cramer_lundberg, gamma": lambda: model(GAMMA).approximation("cramer_lundberg"),
     "de_vylder, symbols": lambda: model(premium=c).approximation("de_vylder"),

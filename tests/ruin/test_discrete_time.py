@@ -218,6 +218,12 @@ def test_a_step_off_the_lattices_costs_digits(draw):
         assert ball.rad() < 0.5
 
 
+def test_ruin_keeps_its_digits_where_it_dies_out():
+    """Ten uniform claims must all be near their end, in a simplex."""
+    psi = within(sr.Uniform(low=0, high=2), 1.2)
+    assert_digits(psi(7.5, 10), 0.25**10 / math.factorial(10), 6)
+
+
 def test_a_long_horizon_is_the_infinite_one():
     assert within(MIXTURE, 1.6)(5, 10**9) == ever(MIXTURE, 1.6)(5)
     assert within(MIXTURE, 1.6)(5, [0, 2.9]) == [0.0, within(MIXTURE, 1.6)(5, 2)]

@@ -40,6 +40,7 @@ _MOST_ROUNDS, _SETTLED = 200, 1e-14
 _MOST_DEEPENINGS, _DEEP_ENOUGH = 6, 1e-12
 _REGULAR = 0.1  # how far the ratio of two gaps may be from that of their order
 _COARSE = 2**12  # so few of the claims' units in the premium make the falls nearly periodic
+_NARROW_SHARES, _DYING = 64, 1e-6
 _LOG_UNREACHED = -40.0
 _GAP_SAFETY, _STEP_SAFETY, _DEPTH_SAFETY = 1.5, 2, 4
 
@@ -165,9 +166,10 @@ class _Table(NamedTuple):
 
 
 class _Lattices:
-    """For capitals up to ``reach``, and so many periods or all."""
+    """For capitals up to ``reach``, and so many periods or all; sharpest at the ``focus``."""
 
-    def __init__(self, model: Periods, reach: float, periods: int | None) -> None:
+    def __init__(self, model: Periods, reach: float, periods: int | None, focus: float) -> None:
+        self._focus = focus
         self._model, self._reach, self._periods = model, reach, periods
         self._premium, self._scale = DOUBLES.number(model.premium), scale_of(model)
         self._tables: dict[int, _Table] = {}
@@ -229,7 +231,7 @@ class _Lattices:
             total = step if step <= 0 else step * (self._periods or math.inf)
             return total if total < LARGEST_EXPONENT else math.inf
 
-        focus = 0.75 * self._reach * (self._reach > self._scale) / losses.unit
+        focus = self._focus / losses.unit
         return min(gentle_tilt(growth, focus, 1, (1e-12, 8), 1), losses.most_tilt)
 
     def _losses(self, unit: sympy.Rational, depth: float) -> Losses:
@@ -403,12 +405,13 @@ def _extrapolated(rows: Array) -> tuple[float, float]:
 _kept = lru_cache(maxsize=12)(_Lattices)
 
 
-def _lattices(model: Periods, u: Value, periods: int | None) -> _Lattices | None:
-    """None where the capital or the horizon is too large for any."""
+def _lattices(model: Periods, u: Value, periods: int | None, shares: int = 1) -> _Lattices | None:
+    """They serve one of so many shares of an octave of capitals. None where none would fit."""
     if not u < _MOST_POINTS * balls.ball_of(model.premium) / 8 or (periods or 0) > _MOST_POINTS:
         return None
     scale = scale_of(model)
-    return _kept(model, scale * 2 ** math.ceil(math.log2(max(float(u) / scale, 1))), periods)
+    reach = scale * 2 ** (math.ceil(shares * math.log2(max(float(u) / scale, 1))) / shares)
+    return _kept(model, reach, periods, reach * 2 ** (-0.5 / shares) * (reach > scale))
 
 
 def fits_own_lattice(model: Periods, u: Value, periods: int | None) -> bool:
@@ -420,8 +423,13 @@ def by_fft(model: Periods, u: Value, periods: int | None, bits: int) -> RealBall
     """To so many bits, or as well as the limit on the work allows."""
     lattices = _lattices(model, u, periods)
     is_data = bool(lattices and not lattices.is_own and model.law and not model.law.pieces)
-    if is_data and periods != 1:
-        lattices = _lattices(
-            model, u + balls.rational(rational_premium(model)), periods and periods - 1
-        )
-    return lattices.value(u, bits, is_data and periods != 1) if lattices else balls.unknown()
+    start, count, after_first = u, periods, is_data and periods != 1
+    if after_first:
+        start, count = u + balls.rational(rational_premium(model)), periods and periods - 1
+    best = balls.unknown()
+    for shares in (1, _NARROW_SHARES):  # where psi dies out, the tilt has to suit the capital
+        if lattices := _lattices(model, start, count, shares):
+            best = max(lattices.value(u, bits, after_first), best, key=balls.accurate_bits)
+        if not periods or best > _DYING or balls.accurate_bits(best) >= min(bits, _MOST_BITS // 2):
+            break
+    return best

@@ -124,6 +124,7 @@ class LambertCoefficient(Node):
     function: OfModel
 
     def _ball(self, values: Values) -> Value:
+        self.function.model.require_profit("there is no adjustment coefficient")
         return balls.number(self.explicit())
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
