@@ -5,6 +5,7 @@ from functools import partial
 from itertools import product
 from typing import Annotated
 
+import sympy
 import typer
 
 from symrisk.algebra.closed_form import rounded
@@ -14,7 +15,9 @@ from symrisk.cli.options import Digits, value
 from symrisk.cli.surplus import At, SurplusOptions, Waits
 from symrisk.dividends.bands.strategy import optimal_strategy
 from symrisk.dividends.horizontal.barrier import HorizontalBarrier
+from symrisk.dividends.injections import CapitalInjections
 from symrisk.dividends.linear.barrier import LinearBarrier
+from symrisk.dividends.threshold.strategy import Threshold
 from symrisk.errors import ParameterError
 from symrisk.export.value_table import (
     Points,
@@ -29,6 +32,8 @@ from symrisk.precision.exact import exact
 from symrisk.precision.refine import optional_digits
 from symrisk.precision.rounding import with_digits
 from symrisk.results.printing import Line
+from symrisk.results.solution import Solution
+from symrisk.ruin.model import CramerLundberg
 
 
 class Quantity(StrEnum):
@@ -40,6 +45,10 @@ class Quantity(StrEnum):
     OPTIMAL_STRATEGY = "optimal-strategy"
     SURVIVAL_PROBABILITY = "survival-probability"
     DIVIDENDS_IGNORING_RUIN = "dividends-ignoring-ruin"
+    DIVIDEND_MOMENT = "dividend-moment"
+    MEAN_RUIN_TIME = "mean-ruin-time"
+    RUIN_PROBABILITY = "ruin-probability"
+    INJECTIONS = "injections"
 
 
 _WITH_SLOPE = (Quantity.DIVIDENDS, Quantity.SURVIVAL_PROBABILITY, Quantity.DIVIDENDS_IGNORING_RUIN)
@@ -60,6 +69,47 @@ def _linear(problem: LinearBarrier, quantity: Quantity, at: Points, digits: int 
     return solution_report(problem, name, getattr(problem, name)(), at, digits, {})
 
 
+def _strategy(
+    model: CramerLundberg, discount: sympy.Expr, rate: str | None, cost: str | None
+) -> Threshold | CapitalInjections:
+    if rate is not None and cost is not None:
+        raise ParameterError("give --rate for a threshold or --cost for injections, not both")
+    if rate is not None:
+        return Threshold(model, rate=options.number(rate, "--rate"), discount=discount)
+    return CapitalInjections(model, discount=discount, cost=options.number(cost or "1", "--cost"))
+
+
+def _at_best(solution: Solution, best: Solution, digits: int | None) -> tuple[Solution, Line, str]:
+    """With the level put in, a line that says so, and its text."""
+    b = solution.variables[1]
+    level = with_digits(partial(rounded, exact(best, "the level")), digits)
+    line = ("the best level is", *valued(b, level), *["(estimated)"] * best.has_estimates)
+    return solution.subs({b: best}), line, cell_text(level)
+
+
+def _of_strategy(
+    problem: Threshold | CapitalInjections,
+    quantity: Quantity,
+    at: Points,
+    is_endless: bool,
+    digits: int | None,
+) -> Report:
+    name = quantity.name.lower()
+    if not hasattr(problem, name):
+        known = ", ".join(each for each in Quantity if hasattr(problem, each.name.lower()))
+        raise ParameterError(f"for this strategy, --quantity is one of {known}")
+    evaluated = solution = getattr(problem, name)()
+    lines: list[Line] = []
+    settings: Settings = {}
+    if is_endless and solution.variables:
+        evaluated = solution = solution.subs({solution.variables[1]: sympy.oo})
+        settings["barrier"] = "oo"
+    elif at and len(at[0]) < len(solution.variables):
+        evaluated, line, settings["barrier"] = _at_best(solution, problem.optimal_level(), digits)
+        lines = [line]
+    return solution_report(problem, name, evaluated, at, digits, settings).showing(solution, lines)
+
+
 def dividends(
     *,
     surplus: SurplusOptions,
@@ -68,6 +118,11 @@ def dividends(
     slope: Annotated[
         str | None, value("Slope of a linear barrier; horizontal if not given.")
     ] = None,
+    rate: Annotated[
+        str | None, value("Rate of dividends above a threshold, in place of a barrier.")
+    ] = None,
+    cost: Annotated[str | None, value("Cost of a unit of capital that is injected at 0.")] = None,
+    moment: Annotated[str | None, value("Order, for dividend-moment.", "N")] = None,
     at: At = None,
     barrier: Annotated[
         list[str] | None,
@@ -82,7 +137,7 @@ def dividends(
     digits: Digits = None,
     extras: Extras,
 ) -> None:
-    """Dividends under a barrier: the formula, the best level, and values at --at.
+    """Dividends under a barrier or a threshold: the formula, the best level, and values at --at.
 
     \b
       symrisk dividends --claims "Exponential(rate=1)" --loading 0.25 --discount 0.002 --at 0,10
@@ -93,9 +148,26 @@ def dividends(
     """
     optional_digits(digits)
     model = surplus.model(extras)
-    capitals, levels = options.numbers(at, "--at"), options.numbers(barrier, "--barrier")
+    is_injected = cost is not None or quantity is Quantity.INJECTIONS
+    is_endless = is_injected and barrier in (["oo"], ["inf"])
+    capitals = options.numbers(at, "--at")
+    levels = [] if is_endless else options.numbers(barrier, "--barrier")
     points: Points = [(x, b) for b, x in product(levels, capitals)] or [(x,) for x in capitals]
-    rate = options.number(discount, "--discount")
+    force = options.number(discount, "--discount")
+    if (moment is None) == (quantity is Quantity.DIVIDEND_MOMENT):
+        raise ParameterError("--quantity dividend-moment and --moment go together")
+    if rate is not None or is_injected:
+        if waits or slope or penalty:
+            raise ParameterError("--rate and --cost do not go with --waits, --slope or --penalty")
+        if levels and not capitals:
+            raise ParameterError("--barrier needs --at, the initial capitals")
+        plan = _strategy(model, force, rate, cost)
+        output.write(_of_strategy(plan, quantity, points, is_endless, digits), extras)
+        return
+    if quantity is Quantity.RUIN_PROBABILITY:
+        raise ParameterError("under a barrier ruin is certain; for a threshold, give --rate")
+    if quantity is Quantity.MEAN_RUIN_TIME and force == 0 and (levels or not capitals):
+        force = sympy.S.One  # it plays no part
     if waits and (slope or penalty or quantity not in _WITH_WAITS):
         raise ParameterError(
             f"with --waits, --quantity is one of {', '.join(_WITH_WAITS)}, without --slope or "
@@ -106,14 +178,16 @@ def dividends(
     if slope is not None:
         if penalty:
             raise ParameterError("--penalty does not go with --slope")
-        linear = LinearBarrier(model, slope=options.number(slope, "--slope"), discount=rate)
+        linear = LinearBarrier(model, slope=options.number(slope, "--slope"), discount=force)
         if bool(capitals) != bool(levels):
             raise ParameterError("with --slope, values need both --at and --barrier")
         output.write(_linear(linear, quantity, points, digits), extras)
         return
     if quantity in _WITH_SLOPE[1:]:
         raise ParameterError(f"--quantity {quantity} needs --slope")
-    problem = HorizontalBarrier(surplus.with_waits(model, waits) if waits else model, discount=rate)
+    problem = HorizontalBarrier(
+        surplus.with_waits(model, waits) if waits else model, discount=force
+    )
     name, optimising = quantity.name.lower(), quantity.name.startswith("OPTIMAL")
     if levels and (optimising or penalty):
         raise ParameterError("--barrier fixes the level, so there is nothing left to optimise")
@@ -127,19 +201,19 @@ def dividends(
     settings: Settings = {"penalty": penalty} if penalty else {}
     lines: list[Line] = []
     if quantity is Quantity.OPTIMAL_STRATEGY:
-        strategy = optimal_strategy(model, discount=rate)
+        strategy = optimal_strategy(model, discount=force)
         solution, bands = strategy.value, strategy.rounded_bands(digits)
         lines, settings = band_lines(bands), {"bands": [list(map(cell_text, b)) for b in bands]}
     else:
-        solution = problem.optimal_level(charge) if optimising else getattr(problem, name)()
+        order = [] if moment is None else [options.number(moment, "--moment")]
+        solution = problem.optimal_level(charge) if optimising else getattr(problem, name)(*order)
+        settings |= {"moment": moment} if order else {}
     evaluated = solution
     if not (optimising or levels or waits or problem.parameters) and (
         capitals or model.interest < problem.discount
     ):
-        best, b = problem.optimal_level(charge), solution.variables[1]
-        evaluated = solution.subs({b: best})
-        level = with_digits(partial(rounded, exact(best, "the level")), digits)
-        lines = [("the best level is", *valued(b, level), *["(estimated)"] * best.has_estimates)]
-        settings["barrier"] = cell_text(level)
+        best = problem.optimal_level(charge)
+        evaluated, line, settings["barrier"] = _at_best(solution, best, digits)
+        lines = [line]
     report = solution_report(problem, name, evaluated, points, digits, settings)
     output.write(report.showing(solution, lines), extras)

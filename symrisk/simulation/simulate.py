@@ -20,8 +20,10 @@ from symrisk.simulation.dynamics import Dynamics
 from symrisk.simulation.estimate import Estimate, Tally
 from symrisk.simulation.paths import SamplePath, run_chunk, sample_path
 from symrisk.simulation.penalties import NumericPenalty
+from symrisk.simulation.periods import PeriodDynamics, period_rule
 from symrisk.simulation.replay import Replay
 from symrisk.simulation.stopping import UNBOUNDED, Stopping, stopping_rule
+from symrisk.surplus.periods import Periods
 
 _HIGHEST_MOMENT, _MOST_SIZES = 20, 200
 
@@ -303,6 +305,10 @@ def simulate(
         if allowed < 1e-100:
             raise ParameterError(f"tolerance must be at least 1e-100, got {shown(tolerance)}")
     deadline = None if horizon is None else real(horizon, "horizon", nonnegative)
-    rule = stopping_rule(dynamics, start[1], allowed, deadline)
+    if isinstance(target, Periods):
+        dynamics = PeriodDynamics.like(dynamics)
+        rule = period_rule(dynamics, allowed, deadline)
+    else:
+        rule = stopping_rule(dynamics, start[1], allowed, deadline)
     total = tallied(partial(run_chunk, dynamics, rule, *start), count, root, executor)
     return Simulation(dynamics, rule, start, root, total)

@@ -11,6 +11,7 @@ from symrisk.algebra.modes import ModeSum
 from symrisk.algebra.operators import IntegroDifferentialOperator
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.symbols import fresh_symbol
+from symrisk.errors import ParameterError
 from symrisk.numerics.zeros import Taylor
 from symrisk.precision import balls
 from symrisk.precision.refine import agree, sign_of
@@ -32,6 +33,15 @@ from symrisk.surplus.scale import AnalyticScale, Function, ScaleFunction, Symbol
 def complement(function: ExpPolynomial) -> ExpPolynomial:
     """Exact on the terms, so a far tail loses nothing."""
     return (function * -1).plus_constant(1)
+
+
+def _require_finite(inner: ExpPolynomial, root: sympy.Expr) -> None:
+    """The discount of a surplus z before ruin is exp(-root*z)."""
+    growth = DominantExponent(inner)
+    if sign_of(explicit(root) - explicit(growth)) <= 0:
+        raise ParameterError(
+            "the penalty grows so fast with the surplus that it has no finite mean"
+        )
 
 
 class ClosedScale(AnalyticScale):
@@ -149,6 +159,8 @@ class ClosedScale(AnalyticScale):
     ) -> sympy.Expr:
         """For a mean penalty of inner(shift + z), from a surplus z in the cell."""
         zero = total = sympy.S.Zero
+        if cell.end is sympy.oo and not inner.parameters | self.function.parameters:
+            _require_finite(inner, self.leading_exponent)
         if (cell.start, cell.end) == (0, sympy.oo):
             if shift == 0 or inner.transform.denominator.degree == 1:
                 size = ValueAt(inner, shift) / ValueAt(inner, zero) if shift != 0 else 1
