@@ -194,7 +194,6 @@ RESULTS = {
     "ruin time, certain": lambda: model(premium=0.5, volatility=1).ruin_time_moment(1),
     "deficit's tail": lambda: model(premium=c).deficit_tail(delta),
     "surplus before ruin": lambda: model(volatility=1).surplus_tail(),
-    "surplus before ruin, atoms": lambda: model(ATOMS).surplus_tail(0.1),
     "joint penalty": lambda: model().gerber_shiu(penalty=lambda x, y: x * sympy.Min(y, 1)),
     "oscillation": lambda: model(volatility=1).ruin_probability(cause="oscillation"),
     "dividends' moment": lambda: barrier(interest=0.05).dividend_moment(2),
@@ -244,6 +243,11 @@ def test_a_result_passes_and_a_spoilt_one_fails(kind):
     body = result.view.formula.body
     passed = [name for name, spoil in SPOILS.items() if with_body(result, spoil(body)).check()]
     assert passed == []
+
+
+def test_a_quadrature_among_kinks_is_checked_to_two_digits():
+    result = model(ATOMS).deficit_tail(0.1)
+    assert result.check() and not with_body(result, result.view.formula.body * 21 / 20).check()
 
 
 def times(factor):

@@ -46,7 +46,8 @@ taxed = 1 - model.survival_probability() ** power
 _ = agrees(taxed.subs({u: 5}), "0.2190738976233489881368314")
 
 # %% [markdown]
-# The discounted payments are $\frac{\gamma}{1 - \gamma} \int_u^\infty (W(u)/W(x))^{1/(1-\gamma)}dx$.
+# The discounted payments are
+# $\frac{\gamma}{1 - \gamma} \int_u^\infty (W(u)/W(x))^{1/(1-\gamma)}dx$.
 # That integral has no formula, so its digits are estimated.
 
 # %%

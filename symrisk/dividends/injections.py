@@ -93,7 +93,7 @@ class _Flow(LevelValue):
             return bool(formula.body == self._infinity)
         ours = self._balance(formula, self.barrier.discount)
         slope = ours.at(b, 1, b / 2), -ours.at(2 * b) / b, ours.at(b) / b
-        return self._holds_below(formula, b / 2) and ours.vanishes(*slope)
+        return self._holds_below(formula, b / 5) and ours.vanishes(*slope)
 
 
 class _Unbounded(_Flow):
@@ -128,7 +128,7 @@ class _Unbounded(_Flow):
         if self._is_infinite or self._weights[1] == 0:
             return bool(formula.body == self.formula().body)
         ours = self._balance(formula, self.barrier.discount)
-        return self._holds_below(formula, b) and ours.is_slower_than(
+        return self._holds_below(formula, b / 5) and ours.is_slower_than(
             self.barrier.scale(*self.variables), b
         )
 

@@ -88,8 +88,8 @@ class PrecisePrinter(MpmathPrinter):
         if not start:
             return "0"
         left, right = map(explicit, number.implicit(_UNKNOWN)[1:])
-        near = ", ".join(f"mpmath.mpf('{z}')" for z in (start, start * (1 + sympy.S(10) ** -30)))
-        return f"mpmath.findroot(lambda _z: {self._print(left - right)}, ({near}), verify=False)"
+        near = f"mpmath.mpf('{start}')*(1 + k*mpmath.sqrt(mpmath.eps)) for k in (1, 0)"
+        return f"mpmath.findroot(lambda _z: {self._print(left - right)}, [{near}], verify=False)"
 
     def _coefficients(self, polynomial: RationalFunction) -> str:
         return f"[{', '.join(self._print(c.expanded()) for c in polynomial.coefficients()[::-1])}]"

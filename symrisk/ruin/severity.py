@@ -115,7 +115,7 @@ class _Charge(SurplusQuantity):
         sample, values = sample_of(self, self.model, self.discount)
         (u, *others), model = self.variables, sample.model
         length = Balance.length(model)
-        point = dict.fromkeys(others, length * 3 / 4)
+        point = dict.fromkeys(others, length / 7)
         ours = Balance(model, sample.discount, formula.subs(values | point), u)
         cells = [Cell(*(substitute(part, point) for part in cell)) for cell in sample._cells]
         breaks = sorted(substitute(end, point) for end in sample._breaks)
@@ -130,7 +130,7 @@ class _Charge(SurplusQuantity):
             return model.intensity * sympy.Add(*means)
 
         return (
-            all(ours.holds(z, source(z), breaks) for z in inside)
+            all(ours.holds(z, source(z), breaks) for z in (*inside, inside[0] / 3))
             and all(map(ours.is_joined, breaks, inside, inside[1:]))
             and (model.volatility == 0 or ours.vanishes(ours.at(_ZERO), -sample.oscillation))
             and (

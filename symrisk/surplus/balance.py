@@ -17,7 +17,7 @@ from symrisk.precision import balls
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.results.formula import Formula
 from symrisk.results.nodes import Node, substitute
-from symrisk.surplus.integrals import ExcessAt, integral_of
+from symrisk.surplus.integrals import ExcessAt, IntegralOf, integral_of
 from symrisk.surplus.model_function import ModelFunction
 from symrisk.surplus.process import Surplus
 
@@ -36,7 +36,10 @@ class Balance:
     ) -> None:
         self._model, self._discount, self._formula, self._x = model, discount, formula, x
         self._is_closed = all(node.size < float("inf") for node in formula.whole.atoms(Node))
-        is_data = numeric_law(model.claims).kink_count > _CROWDED
+        # Inside a further integral, even a few kinks are too costly to follow.
+        is_data = numeric_law(model.claims).kink_count > _CROWDED * (
+            not formula.whole.has(IntegralOf)
+        )
         self.bits = _CLOSED_BITS if self._is_closed else _DATA_BITS if is_data else _NUMERICAL_BITS
 
     @staticmethod

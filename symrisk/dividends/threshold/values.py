@@ -54,7 +54,7 @@ class _ThresholdValue(LevelValue):
             )
 
         return (
-            ours.holds(b / 2, charge(b / 2))
+            ours.holds(b / 5, charge(b / 5))
             and ours.holds(
                 b * 3 / 2, charge(b * 3 / 2) + self.income * problem.rate, [b], problem.rate
             )

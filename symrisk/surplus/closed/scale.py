@@ -38,7 +38,7 @@ def complement(function: ExpPolynomial) -> ExpPolynomial:
 def _require_finite(inner: ExpPolynomial, root: sympy.Expr) -> None:
     """The discount of a surplus z before ruin is exp(-root*z)."""
     growth = DominantExponent(inner)
-    if sign_of(explicit(root) - explicit(growth)) <= 0:
+    if sign_of(root - growth) <= 0:
         raise ParameterError(
             "the penalty grows so fast with the surplus that it has no finite mean"
         )
