@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import sympy
@@ -12,10 +13,11 @@ from symrisk import limits
 from symrisk.algebra.modes import Mode, ModeSum, in_doubles, rounded_modes
 from symrisk.algebra.poles import (
     PoleGroup,
+    amplitudes_at,
     irreducible_factors,
     pole_groups,
-    quotient_at,
     root_enclosures,
+    values_at,
 )
 from symrisk.algebra.rational import RationalFunction, S, require_short_coefficients
 from symrisk.algebra.symbols import Substitution
@@ -78,6 +80,10 @@ def start_terms(symbol: RationalFunction) -> list[RationalFunction]:
     """The transform of P(d/dx) applied to g is P(s) times g's, less these times g(0), g'(0), ..."""
     coefficients = symbol.coefficients()
     return [RationalFunction.polynomial(coefficients[k:]) for k in range(1, len(coefficients))]
+
+
+def _values_of(functions: tuple[RationalFunction, ...], points: list[Value]) -> list[list[Value]]:
+    return [values_at(function, points) for function in functions]
 
 
 class ExpPolynomial:
@@ -181,17 +187,16 @@ class ExpPolynomial:
         return ExpPolynomial(sum((g.transform() for g in self.groups), RationalFunction.of(0)))
 
     @cached_property
-    def _residues(self) -> list[tuple[RationalFunction, list[tuple[Any, Any]]]]:
-        """For each irreducible factor, the numerator and denominator of each amplitude."""
-        factors = irreducible_factors(self.transform.denominator)
-        if self.transform.has_identities or any(multiplicity > 1 for _, multiplicity in factors):
-            return [
-                (group.polynomial, [(a.numerator, a.denominator) for a in group.amplitudes])
-                for group in self.groups
-            ]
+    def _residues(
+        self,
+    ) -> list[tuple[RationalFunction, Callable[[list[Value]], list[list[Value]]]]]:
+        """For each irreducible factor, what gives each amplitude at its roots."""
+        transform, factors = self.transform, irreducible_factors(self.transform.denominator)
+        repeated = [factor.degree for factor, multiplicity in factors if multiplicity > 1]
+        if transform.has_identities or (repeated and max(repeated) <= 2):
+            return [(g.polynomial, partial(_values_of, g.amplitudes)) for g in self.groups]
         # Numbers do not need the tidy amplitudes of ``groups``, which take longer to find.
-        simple = (self.transform.numerator, self.transform.denominator.diff())
-        return [(polynomial, [simple]) for polynomial, _ in factors]
+        return [(factor, partial(amplitudes_at, transform, times)) for factor, times in factors]
 
     def modes(self) -> ModeSum:
         """Balls at the working precision; a conjugate pair is one mode of twice the amplitude."""
@@ -200,7 +205,7 @@ class ExpPolynomial:
             modes = []
             for polynomial, amplitudes in self._residues:
                 points, real_count = root_enclosures(polynomial)
-                columns = [quotient_at(*amplitude, points) for amplitude in amplitudes]
+                columns = amplitudes(points)
                 for index, point in enumerate(points):
                     key = (polynomial, index)
                     if index < real_count:

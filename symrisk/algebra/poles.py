@@ -41,15 +41,32 @@ def root_enclosures(polynomial: RationalFunction) -> tuple[list[ComplexBall], in
     return isolated.enclosures(), isolated.real_count
 
 
-def quotient_at(
-    top: RationalFunction, bottom: RationalFunction, points: list[ComplexBall]
-) -> list[ComplexBall]:
-    above, below = (ball_polynomial(exact_coefficients(part)) for part in (top, bottom))
-    return [above(point) / below(point) for point in points]
+def amplitudes_at(
+    transform: RationalFunction, multiplicity: int, points: list[ComplexBall]
+) -> list[list[ComplexBall]]:
+    """For each power of x, those at poles of this order; by dividing Taylor series of balls."""
+
+    def taylor(part: RationalFunction, count: int) -> list[list[ComplexBall]]:
+        polynomial, rows = ball_polynomial(exact_coefficients(part)), []
+        for order in range(count):
+            rows.append([polynomial(point) / factorial(order) for point in points])
+            polynomial = polynomial.derivative()
+        return rows
+
+    above = taylor(transform.numerator, multiplicity)
+    below = taylor(transform.denominator, 2 * multiplicity)[multiplicity:]
+    laurent: list[list[ComplexBall]] = []
+    for row in above:
+        for known, divisor in zip(laurent[::-1], below[1:], strict=False):
+            row = [a - k * d for a, k, d in zip(row, known, divisor, strict=True)]
+        laurent.append([a / d for a, d in zip(row, below[0], strict=True)])
+    return [[a / factorial(power) for a in row] for power, row in enumerate(laurent[::-1])]
 
 
 def values_at(function: RationalFunction, points: list[ComplexBall]) -> list[ComplexBall]:
-    return quotient_at(function.numerator, function.denominator, points)
+    parts = function.numerator, function.denominator
+    above, below = (ball_polynomial(exact_coefficients(part)) for part in parts)
+    return [above(point) / below(point) for point in points]
 
 
 @dataclass(frozen=True)
