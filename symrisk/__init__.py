@@ -17,9 +17,11 @@ from symrisk.aggregate.true.distribution import ModelDistribution
 from symrisk.algebra.matrices import matrix_exponential
 from symrisk.dividends.bands.strategy import Strategy, optimal_strategy
 from symrisk.dividends.horizontal.barrier import HorizontalBarrier
+from symrisk.dividends.injections import CapitalInjections
 from symrisk.dividends.linear.barrier import LinearBarrier
 from symrisk.dividends.linear.paper_terms import Term
 from symrisk.dividends.linear.quantities import PartialSum, SeriesSolution
+from symrisk.dividends.threshold.strategy import Threshold
 from symrisk.equations.solve import solve
 from symrisk.errors import (
     InputFileError,
@@ -67,6 +69,7 @@ from symrisk.results.derivation import Derivation, Step
 from symrisk.results.solution import Solution
 from symrisk.results.table import Table
 from symrisk.ruin.approximations.comparison import Comparison, ComparisonRow
+from symrisk.ruin.discrete.model import DiscreteTime
 from symrisk.ruin.model import CramerLundberg
 from symrisk.ruin.renewal_arrivals import SparreAndersen
 from symrisk.simulation.estimate import Estimate
@@ -80,6 +83,7 @@ __all__ = [
     "Approximation",
     "Binomial",
     "Burr",
+    "CapitalInjections",
     "ClaimLaw",
     "Comparison",
     "ComparisonRow",
@@ -89,6 +93,7 @@ __all__ = [
     "Density",
     "Derivation",
     "Discrete",
+    "DiscreteTime",
     "Distribution",
     "Empirical",
     "Enclosure",
@@ -139,6 +144,7 @@ __all__ = [
     "SymriskError",
     "Table",
     "Term",
+    "Threshold",
     "Truncated",
     "Uniform",
     "UnsupportedError",

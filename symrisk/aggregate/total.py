@@ -64,6 +64,7 @@ class Total(Described, ABC):
     """A model of the total S of the claims in one period. Its moments are SymPy expressions."""
 
     _methods: ClassVar[tuple[str, ...]]
+    _shared = "factors lattice_plan"
 
     @abstractmethod
     def _cumulant(self, k: int) -> sympy.Expr: ...
@@ -84,6 +85,13 @@ class Total(Described, ABC):
     def _on_lattice(self, step: sympy.Expr | None) -> "Total":
         """The model that a lattice computes in its place."""
         return self
+
+    def factors(self) -> list[Factor]:
+        return self._factors()
+
+    def lattice_plan(self, step: sympy.Expr) -> Plan:
+        """With the claims on the multiples of a step, and their mean kept."""
+        return self._plan(Request("auto", None, step, "mean", None, None, False))[2]
 
     def __add__(self, other: object) -> "Total":
         """The total of two independent models."""

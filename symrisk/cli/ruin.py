@@ -1,7 +1,7 @@
 """``symrisk ruin``."""
 
 from enum import StrEnum
-from typing import Annotated
+from typing import Annotated, Any
 
 import sympy
 import typer
@@ -9,7 +9,8 @@ import typer
 from symrisk.cli import options, output
 from symrisk.cli.extras import Extras
 from symrisk.cli.options import Digits, value
-from symrisk.cli.surplus import At, SurplusOptions
+from symrisk.cli.periods import PeriodOptions
+from symrisk.cli.surplus import At, SurplusOptions, Waits
 from symrisk.errors import ParameterError
 from symrisk.export.value_table import (
     Points,
@@ -18,11 +19,8 @@ from symrisk.export.value_table import (
     comparison_report,
     solution_report,
 )
-from symrisk.laws.mixtures import claim_law
 from symrisk.precision.refine import optional_digits
 from symrisk.ruin.approximations.fits import FITS
-from symrisk.ruin.model import CramerLundberg
-from symrisk.ruin.renewal_arrivals import SparreAndersen
 
 
 class Quantity(StrEnum):
@@ -36,13 +34,21 @@ class Quantity(StrEnum):
     FINITE_TIME_RUIN_PROBABILITY = "finite-time-ruin-probability"
     SCALE_FUNCTION = "scale-function"
     GERBER_SHIU = "gerber-shiu"
+    RUIN_TIME_MOMENT = "ruin-time-moment"
+    DEFICIT_TAIL = "deficit-tail"
+    SURPLUS_TAIL = "surplus-tail"
 
 
+_TAILS = (Quantity.DEFICIT_TAIL, Quantity.SURPLUS_TAIL)
 _TAKEN_BY = {
     "method": (Quantity.RUIN_PROBABILITY, Quantity.SURVIVAL_PROBABILITY),
     "probability": (Quantity.REQUIRED_CAPITAL,),
-    "discount": (Quantity.SCALE_FUNCTION, Quantity.GERBER_SHIU),
+    "discount": (Quantity.SCALE_FUNCTION, Quantity.GERBER_SHIU, *_TAILS),
     "penalty": (Quantity.GERBER_SHIU,),
+    "joint_penalty": (Quantity.GERBER_SHIU,),
+    "oscillation": (Quantity.GERBER_SHIU,),
+    "cause": (Quantity.RUIN_PROBABILITY,),
+    "moment": (Quantity.RUIN_TIME_MOMENT,),
 }
 
 
@@ -50,26 +56,28 @@ def _settings(quantity: Quantity, **given: sympy.Expr | str | None) -> dict[str,
     settings = {name: setting for name, setting in given.items() if setting is not None}
     for name in settings:
         if quantity not in _TAKEN_BY[name]:
-            raise ParameterError(f"--{name} goes with --quantity {' or '.join(_TAKEN_BY[name])}")
+            option = name.replace("_", "-")
+            raise ParameterError(f"--{option} goes with --quantity {' or '.join(_TAKEN_BY[name])}")
     if quantity is Quantity.REQUIRED_CAPITAL and "probability" not in settings:
         raise ParameterError("--quantity required-capital needs --probability, such as 0.005")
     return settings
 
 
-def _with_waits(model: CramerLundberg, text: str, has_loading: bool) -> SparreAndersen:
-    if (model.intensity, model.interest, model.volatility) != (1, 0, 0):
-        raise ParameterError("--waits does not go with --intensity, --interest or --volatility")
-    waits = claim_law(options.parsed(text, "--waits"), "--waits")
-    premium = model.premium / waits.mean if has_loading else model.premium
-    return SparreAndersen(model.claims, waits=waits, premium=premium)
+def _arguments(settings: dict[str, sympy.Expr | str]) -> dict[str, object]:
+    """Of the model's method."""
+    arguments: dict[str, object] = {"k" if k == "moment" else k: v for k, v in settings.items()}
+    if (joint := arguments.pop("joint_penalty", None)) is not None:
+        if "penalty" in settings:
+            raise ParameterError("give --penalty or --joint-penalty, not both")
+        arguments["penalty"] = sympy.Lambda(sympy.symbols("x y"), joint)
+    return arguments
 
 
 def ruin(
     *,
     surplus: SurplusOptions,
-    waits: Annotated[
-        str | None, value("Law of the time between claims, in place of --intensity.", "LAW")
-    ] = None,
+    waits: Waits = None,
+    periods: PeriodOptions,
     at: At = None,
     horizon: Annotated[list[str] | None, value("Times up to which ruin counts.", "LIST")] = None,
     approximation: Annotated[str | None, value(f"One of: {', '.join(FITS)}.", "NAME")] = None,
@@ -84,10 +92,23 @@ def ruin(
     ] = None,
     probability: Annotated[str | None, value("Ruin probability, for required-capital.")] = None,
     discount: Annotated[
-        str | None, value("Discount rate, for scale-function and gerber-shiu.")
+        str | None, value("Discount rate, for scale-function, gerber-shiu and the tails.")
     ] = None,
     penalty: Annotated[
         str | None, value("For gerber-shiu: a formula in the deficit y.", "VALUE")
+    ] = None,
+    joint_penalty: Annotated[
+        str | None, value("Likewise, in the surplus x before ruin and the deficit y.", "VALUE")
+    ] = None,
+    oscillation: Annotated[
+        str | None, value("For gerber-shiu: the penalty for creeping to 0.")
+    ] = None,
+    cause: Annotated[str | None, value("Count only ruin by: claim or oscillation.", "NAME")] = None,
+    moment: Annotated[
+        str | None, value("Order, for ruin-time-moment; 1 if not given.", "N")
+    ] = None,
+    above: Annotated[
+        list[str] | None, value("Sizes, for deficit-tail and surplus-tail.", "LIST")
     ] = None,
     digits: Digits = None,
     extras: Extras,
@@ -101,7 +122,11 @@ def ruin(
       symrisk ruin --claims "Exponential(rate=beta)" --intensity lambda --premium c --derive
     """
     optional_digits(digits)
-    classical = surplus.model(extras)
+    refused = {"waits": waits, "method": method, "approximation": approximation, "compare": compare}
+    discrete = periods.model(surplus, extras, cause=cause, **refused)
+    if discrete and not hasattr(discrete, quantity.name.lower()):
+        raise ParameterError(f"--discrete-time does not go with {quantity}")
+    classical: Any = discrete or surplus.model(extras)
     points: Points = [(u,) for u in options.numbers(at, "--at")]
     settings = _settings(
         quantity,
@@ -109,7 +134,14 @@ def ruin(
         probability=options.number(probability, "--probability"),
         discount=options.number(discount, "--discount"),
         penalty=options.number(penalty, "--penalty"),
+        joint_penalty=options.number(joint_penalty, "--joint-penalty"),
+        oscillation=options.number(oscillation, "--oscillation"),
+        cause=cause,
+        moment=options.number(moment, "--moment"),
     )
+    if bool(above) != (quantity in _TAILS and bool(points)):
+        raise ParameterError(f"values of {' and '.join(_TAILS)} need both --at and --above")
+    points = [(u, y) for y in options.numbers(above, "--above") for (u,) in points] or points
     if horizon and quantity is Quantity.FINITE_TIME_RUIN_PROBABILITY:
         quantity = Quantity.RUIN_PROBABILITY
     if points and quantity is Quantity.FINITE_TIME_RUIN_PROBABILITY:
@@ -125,16 +157,22 @@ def ruin(
     if compare:
         output.write(comparison_report(classical, [u for (u,) in points], digits), extras)
         return
-    model = _with_waits(classical, waits, surplus.loading is not None) if waits else classical
-    if waits and (method or not hasattr(model, name)):
-        raise ParameterError(f"--waits does not go with {'--method' if method else quantity}")
+    model = surplus.with_waits(classical, waits) if waits else classical
+    classical_only = [key for key in ("method", "cause", "oscillation") if key in settings]
+    if waits and (classical_only or not hasattr(model, name)):
+        raise ParameterError(
+            f"--waits does not go with {f'--{classical_only[0]}' if classical_only else quantity}"
+        )
     if horizon:
         name = "finite_time_ruin_probability"
         points = [(u, t) for t in options.numbers(horizon, "--horizon") for (u,) in points]
     if approximation:
         name, solution = approximation, classical.approximation(approximation)
     else:
-        solution = getattr(model, name)(**settings)
+        solution = getattr(model, name)(**_arguments(settings))
     settings.pop("method", None)
-    texts: Settings = {key: cell_text(setting) for key, setting in settings.items()}
+    texts: Settings = {
+        key: setting if isinstance(setting, str) else cell_text(setting)
+        for key, setting in settings.items()
+    }
     output.write(solution_report(model, name, solution, points, digits, texts), extras)

@@ -1,6 +1,6 @@
 """From an equation in SymPy to operators: one set for each piece between the breaks."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cmp_to_key
 from typing import NamedTuple
@@ -18,6 +18,7 @@ from symrisk.equations.problem import Problem
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.precision.refine import possible_signs
 from symrisk.results.nodes import DominantExponent, ValueAt, substitute
+from symrisk.results.pieces import compared, in_pieces
 
 _ZERO = RationalFunction.of(0)
 _LAG = sympy.Dummy("y", positive=True)
@@ -100,7 +101,7 @@ def _integrated(expr: sympy.Expr) -> sympy.Expr:
             if (
                 not ends
                 or -sympy.oo in ends
-                or (is_endless and any(-1 not in possible_signs(t.growth) for t in terms))
+                or (is_endless and any(compared(t.growth, sympy.S.Zero) != -1 for t in terms))
             ):
                 raise NotElementaryError(sympy.Integral(integrand, *ranges))
             low, high = (
@@ -178,7 +179,7 @@ class _Reader:
         if slope != 0:
             raise outside(factor * part, f"has a coefficient that changes with {self._x}")
         self.actions[self._problem.unknowns.index(unknown)].local += RationalFunction.of(
-            constant * S**order
+            sympy.expand_mul(constant) * S**order
         )
 
     def _add_integral(self, outer: sympy.Expr, integral: sympy.Integral) -> None:
@@ -249,39 +250,25 @@ def _threshold(condition: Relational, x: sympy.Symbol) -> tuple[sympy.Expr, bool
     return sympy.expand(-intercept / slope), sign < 0
 
 
-def compared(first: sympy.Expr, second: sympy.Expr) -> int | None:
-    """The sign of their difference. Symbols without assumptions count as positive."""
-    if first is sympy.oo or second is sympy.oo:
-        return (first is sympy.oo) - (second is sympy.oo)
-    gap = first - second
-    positive = {s: sympy.Dummy(positive=True) for s in gap.free_symbols if not s.is_nonpositive}
-    signs = possible_signs(substitute(gap, positive))
-    return min(signs) if len(signs) == 1 else None
+def _apart(left: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
+    """With another name for each variable of integration that is x too."""
 
+    def renamed(integrand: sympy.Expr, *ranges: sympy.Tuple) -> sympy.Expr:
+        y = sympy.Dummy("y")
+        if len(ranges) == 1 and ranges[0][0] == x and len(ranges[0]) == 3:
+            return sympy.Integral(substitute(integrand, {x: y}), (y, *ranges[0][1:]))
+        return sympy.Integral(integrand, *ranges)
 
-def _in_pieces(left: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
-    """With steps and kinks in x as ``Piecewise``."""
-    forms: dict[type, Callable[..., tuple[sympy.Expr, ...]]] = {
-        sympy.Heaviside: lambda a, *_: (a, 1, 0),
-        sympy.Abs: lambda a: (a, a, -a),
-        sympy.Max: lambda a, *rest: (a - (b := sympy.Max(*rest)), a, b),
-        sympy.Min: lambda a, *rest: ((b := sympy.Min(*rest)) - a, a, b),
-    }
-
-    def written(part: sympy.Expr) -> sympy.Expr:
-        test, first, second = forms[type(part)](*part.args)
-        return sympy.Piecewise((first, test >= 0), (second, True))
-
-    def is_step(part: sympy.Basic) -> bool:
-        return type(part) in forms and x in part.free_symbols and not part.atoms(AppliedUndef)
-
-    return left.replace(is_step, written)
+    return left.replace(sympy.Integral, renamed) if left.has(sympy.Integral) else left
 
 
 def pieces_of(problem: Problem) -> list[Piece]:
     """Breaks whose order the symbols leave open are taken in the order of their names."""
     x = problem.x
-    lefts = [_in_pieces(left, x) for left in problem.equations]
+    lefts = [in_pieces(_apart(left, x), {x}) for left in problem.equations]
+    bound = {y for left in lefts for each in left.atoms(sympy.Integral) for y in each.variables}
+    for condition in (c for left in lefts for c in left.atoms(Relational) if c.has(*bound)):
+        raise outside(condition, "cuts the range of an integral")
     cuts = {
         c: _threshold(c, x)
         for left in lefts

@@ -14,7 +14,9 @@ from symrisk.aggregate.total import IndependentSum
 from symrisk.algebra.calls import checked_call
 from symrisk.algebra.described import RESERVED_NAMES
 from symrisk.dividends.horizontal.barrier import HorizontalBarrier
+from symrisk.dividends.injections import CapitalInjections
 from symrisk.dividends.linear.barrier import LinearBarrier
+from symrisk.dividends.threshold.strategy import Threshold
 from symrisk.errors import ParameterError, shown
 from symrisk.laws import counts
 from symrisk.laws.density import Density
@@ -36,6 +38,7 @@ from symrisk.precision.balls import FUNCTIONS
 from symrisk.precision.exact import exact
 from symrisk.readers import arithmetic
 from symrisk.readers.tokens import Token, error_at, tokens
+from symrisk.ruin.discrete.model import DiscreteTime
 from symrisk.ruin.model import CramerLundberg
 from symrisk.ruin.renewal_arrivals import SparreAndersen
 
@@ -45,8 +48,9 @@ _KINDS = (
     (Burr, GeneralizedPareto, InverseGamma, InverseGaussian, LogGamma, Spliced, Truncated),
     (counts.Poisson, counts.Binomial, counts.NegativeBinomial),
     (counts.Geometric, counts.Logarithmic, counts.ZeroModified, MixedPoisson, Density),
-    (Compound, Portfolio, IndependentSum),
+    (Compound, Portfolio, IndependentSum, DiscreteTime),
     (CramerLundberg, SparreAndersen, HorizontalBarrier, LinearBarrier),
+    (Threshold, CapitalInjections),
 )
 _CONSTRUCTORS: dict[str, Callable[..., object]] = {k.__name__: k for row in _KINDS for k in row}
 _CONSTRUCTORS["ScipyLaw"] = partial(checked_call, "ScipyLaw", scipy_law)

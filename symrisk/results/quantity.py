@@ -19,6 +19,9 @@ class Quantity(Described, ABC):
         """For a subclass whose ``_fields`` need no checks."""
         self._set(**fields)
 
+    is_generic = False
+    """Whether its formula in symbols is shaped by sample values, so that it may fail at others."""
+
     def _symbol(self, name: str) -> sympy.Symbol:
         return fresh_symbol(name, self.parameters)
 
@@ -40,6 +43,10 @@ class Quantity(Described, ABC):
     def subject(self) -> Any:
         """The model, strategy or equation that it is about."""
         return getattr(self, "barrier", None) or getattr(self, "model", None)
+
+    def at_infinity(self, variable: sympy.Symbol) -> "Quantity | None":
+        """The quantity of the other variables, if this one may be infinite."""
+        return None
 
     def own_lines(self, label: sympy.Expr) -> list[Line] | None:
         """For a quantity that prints otherwise than by its formula."""
