@@ -195,3 +195,10 @@ def test_a_high_limit_on_claims_with_a_kink():
         assert law.sf(point + 0.0025).digits == 10
         assert law.sf(point + 0.0025) == pytest.approx(lattice.sf(point), rel=3e-7)
     assert law.tvar(0.995) == pytest.approx(lattice.tvar(0.995), rel=1e-7)
+
+
+def test_a_table_prints_no_more_digits_than_its_values_have():
+    total = sr.Compound(sr.Poisson(10), sr.Exponential(1)).distribution()
+    assert str(total.table([5])).split()[6:9] == [
+        repr(f(5)) for f in (total.pdf, total.cdf, total.sf)
+    ]

@@ -178,7 +178,10 @@ class ModelDistribution(Distribution):
                 return sympy.nan
             return getattr(self, name)(argument)
 
-        return [sympy.sympify(at(argument)) for argument in arguments]
+        # sympify takes a Rounded for a plain float, and would pad it with zeros.
+        return [
+            v._sympy_() if isinstance(v, Rounded) else sympy.sympify(v) for v in map(at, arguments)
+        ]
 
     def range_points(self) -> list[sympy.Expr]:
         return [k * self.upto / _CELLS for k in range(_CELLS + 1)]
