@@ -12,6 +12,9 @@ from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.error_bound import ErrorBound
 from symrisk.aggregate.lattice.distribution import LatticeDistribution
 from symrisk.aggregate.portfolio import Portfolio
+from symrisk.aggregate.pricing.layer import AggregateLayer
+from symrisk.aggregate.pricing.premium import premium
+from symrisk.ruin.optimal_retention import OptimalRetention, optimal_retention
 from symrisk.aggregate.total import IndependentSum
 from symrisk.aggregate.true.distribution import ModelDistribution
 from symrisk.algebra.matrices import matrix_exponential
@@ -33,6 +36,10 @@ from symrisk.export.code import to_code
 from symrisk.export.document import to_latex_document
 from symrisk.export.plots import plot
 from symrisk.export.workbook import to_workbook
+from symrisk.fitting.fit import fit
+from symrisk.fitting.phases import PhaseTypeFit
+from symrisk.fitting.ranking import Ranking
+from symrisk.fitting.result import Fit
 from symrisk.laws.base import ClaimLaw, Law
 from symrisk.laws.counting import CountLaw
 from symrisk.laws.counts import (
@@ -68,6 +75,10 @@ from symrisk.verification.report import Verification, VerificationRow
 from symrisk.verification.verify import verify
 
 __all__ = [
+    "AggregateLayer",
+    "OptimalRetention",
+    "optimal_retention",
+    "premium",
     "Approximation",
     "Binomial",
     "ClaimLaw",
@@ -86,6 +97,7 @@ __all__ = [
     "Estimate",
     "Exponential",
     "ExponentialMixture",
+    "Fit",
     "FixedPoint",
     "Gamma",
     "Geometric",
@@ -108,9 +120,11 @@ __all__ = [
     "Pareto",
     "PartialSum",
     "PhaseType",
+    "PhaseTypeFit",
     "Poisson",
     "Portfolio",
     "PrecisionError",
+    "Ranking",
     "Rounded",
     "SamplePath",
     "SeriesSolution",
@@ -129,6 +143,7 @@ __all__ = [
     "Weibull",
     "ZeroModified",
     "__version__",
+    "fit",
     "matrix_exponential",
     "optimal_strategy",
     "parse",

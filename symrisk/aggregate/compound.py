@@ -16,6 +16,7 @@ from symrisk.laws.counts import Binomial, count_law
 from symrisk.laws.layer import Layer
 from symrisk.laws.mixtures import claim_law
 from symrisk.precision.exact import Number, nonnegative
+from symrisk.results.solution import Solution
 
 
 class Compound(Total):
@@ -43,6 +44,34 @@ class Compound(Total):
         if limit is not None or nonnegative(deductible, "deductible") != 0:
             claims = Layer(claims, deductible=deductible, limit=limit)
         self._set(counts=counts, claims=claims)
+
+    def reinstatement_premium(
+        self,
+        reinstatements: Number,
+        *,
+        rate: object = 1,
+        aggregate_deductible: Number = 0,
+        loading: Number = 0,
+    ) -> Solution:
+        """The initial premium P of the layer that ``deductible`` and ``limit`` describe.
+
+        The reinsurer pays S beyond the aggregate deductible, up to ``reinstatements + 1`` times
+        the limit; ``sympy.oo`` is no end. Restoring an amount r of the cover costs
+        ``rate*P*r/limit``, with one rate or one for each reinstatement. The expected premiums are
+        ``1 + loading`` times the expected payments.
+
+        >>> claims = sr.Pareto(shape=1.2, scale=100)
+        >>> layer = sr.Compound(sr.Poisson(mean=0.5), claims, deductible=100, limit=100)
+        >>> layer.reinstatement_premium(1)(digits=4), layer.reinstatement_premium(1, rate=0)(digits=4)
+        (24.98, 31.94)
+        """
+        from symrisk.aggregate.pricing import reinstatements as pricing  # built on this class
+
+        rates, is_endless = pricing.checked_rates(reinstatements, rate)
+        terms = {"deductible": aggregate_deductible, "loading": loading}
+        return Solution(
+            pricing.ReinstatementPremium(model=self, rates=rates, is_endless=is_endless, **terms)
+        )
 
     def _pgf(self, z: sympy.Symbol) -> sympy.Expr:
         return self.counts.pgf_formula(claim_pgf(self.claims, z))

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import sympy
 
@@ -26,6 +26,9 @@ from symrisk.laws.discrete import Discrete
 from symrisk.laws.mixtures import Mixture
 from symrisk.precision.exact import Number, as_list, exact_sum
 from symrisk.results.solution import Solution
+
+if TYPE_CHECKING:
+    from symrisk.aggregate.pricing.layer import AggregateLayer
 
 
 def bell_row(terms: list[sympy.Expr]) -> list[sympy.Expr]:
@@ -147,6 +150,17 @@ class Total(Described, ABC):
         0.841345
         """
         return Approximation(ApproximateCdf(model=self, kind=name))
+
+    def layer(self, *, deductible: Number = 0, limit: Number = None) -> "AggregateLayer":
+        """What is paid of S after an aggregate deductible, up to an aggregate limit.
+
+        >>> coins = sr.Compound(sr.Binomial(n=3, p=0.5), sr.Discrete({10: 1}))
+        >>> coins.layer(deductible=10, limit=15).mean(digits=4)
+        5.625
+        """
+        from symrisk.aggregate.pricing.layer import AggregateLayer  # which is built on this class
+
+        return AggregateLayer(self, deductible=deductible, limit=limit)
 
     def distribution(
         self,

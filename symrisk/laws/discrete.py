@@ -246,8 +246,15 @@ class Empirical(Discrete):
     _fields = ("values",)
     _data: Decimals | tuple[sympy.Expr, ...]
 
+    _shared = "doubles"
+
     def __init__(self, values: object) -> None:
         self._set(_data=_observations(values))
+
+    @property
+    def doubles(self) -> Array:
+        data = self._data
+        return data.doubles if isinstance(data, Decimals) else DOUBLES.vector(data)
 
     @cached_property
     def values(self) -> tuple[sympy.Expr, ...]:

@@ -10,6 +10,7 @@ import sympy
 from symrisk import limits
 from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.portfolio import Portfolio
+from symrisk.aggregate.pricing.layer import AggregateLayer
 from symrisk.aggregate.total import IndependentSum
 from symrisk.algebra.described import RESERVED_NAMES
 from symrisk.dividends.horizontal.barrier import HorizontalBarrier
@@ -34,7 +35,7 @@ _KINDS = (
     (LogNormal, Lomax, Pareto, Uniform, Weibull, Discrete, Empirical, Mixture, Layer),
     (counts.Poisson, counts.Binomial, counts.NegativeBinomial),
     (counts.Geometric, counts.Logarithmic, counts.ZeroModified),
-    (Compound, Portfolio, IndependentSum),
+    (Compound, Portfolio, IndependentSum, AggregateLayer),
     (CramerLundberg, SparreAndersen, HorizontalBarrier, LinearBarrier),
 )
 _CONSTRUCTORS: dict[str, Callable[..., object]] = {k.__name__: k for row in _KINDS for k in row}

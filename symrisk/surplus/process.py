@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import sympy
 
@@ -13,6 +13,8 @@ from symrisk.algebra.rational import RationalFunction, S
 from symrisk.algebra.symbols import fresh_symbol, sample_values
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
+from symrisk.precision.exact import Number
+from symrisk.surplus.reinsurance import net_of_treaty
 from symrisk.results.formula import Case
 from symrisk.results.quantity import Quantity
 
@@ -42,6 +44,23 @@ class Insurer(Described):
         if self.claims.mean is sympy.oo:
             return sympy.S.NegativeOne
         return (RationalFunction.of(self.premium) / self.expected_claims - 1).simplest()
+
+    def reinsured(
+        self, *, quota: Number = None, retention: Number = None, loading: Number = None
+    ) -> Self:
+        """The insurer's net model: it keeps ``quota*X``, or ``min(X, retention)``, of a claim X.
+
+        The premium falls by ``1 + loading`` times the reinsurer's expected payments. Without a
+        loading, the reinsurer has the insurer's own. Interest and volatility stay as they are.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> model.reinsured(quota=0.5, loading=1.5)
+        CramerLundberg(Exponential(rate=2), intensity=1, premium='3/4')
+        >>> model.reinsured(retention=sympy.Symbol("M"), loading=1.5).premium
+        2 - 5*exp(-M)/2
+        """
+        claims, premium = net_of_treaty(self, quota, retention, loading)
+        return self.having(claims=claims, premium=premium)
 
     def unprofitable(self, value: sympy.Expr) -> Case:
         """``value`` in place of the formula, where the premium does not exceed the claims."""

@@ -138,18 +138,20 @@ class LatticeDistribution(Distribution):
 
     def _question(self, side: Kind, x: Number) -> Question:
         k, beyond = self._locate(x, "x")
-        if side == "pmf":
-            return lambda table, _: table.mass(k if beyond == 0 else -1)
-        return lambda table, _: table.below(k) if side == "cdf" else table.above(k)
-
-    def _stop_loss(self, retention: Number) -> Scalar:
-        k, beyond = self._locate(retention, "d")
 
         def premium(table: Table, arithmetic: Arithmetic) -> Scalar:
             # Forwards from the next point, so that nothing is subtracted.
             rest = arithmetic.number(1 - beyond) * table.above(k)
             return (table.excess(k + 1) + rest) * arithmetic.number(self._step)
 
+        if side == "stop_loss":
+            return premium
+        if side == "pmf":
+            return lambda table, _: table.mass(k if beyond == 0 else -1)
+        return lambda table, _: table.below(k) if side == "cdf" else table.above(k)
+
+    def _stop_loss(self, retention: Number) -> Scalar:
+        k, premium = self._locate(retention, "d")[0], self._question("stop_loss", retention)
         return self._if_infinite(1) or self._tail_measure(premium, k)
 
     def _value_at_risk(self, value: Number) -> Scalar:

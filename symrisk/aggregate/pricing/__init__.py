@@ -1,0 +1,1 @@
+"""Premium principles, and covers of a total."""

@@ -1,0 +1,256 @@
+"""What a premium principle needs of a law, a total or a layer of a total."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property, partial
+
+import numpy as np
+import sympy
+
+from symrisk.aggregate.pricing.numbers import Holding, Numerical
+from symrisk.aggregate.pricing.tails import LawTail, TotalTail, X, distribution_of, tail_index
+from symrisk.aggregate.pricing.tilting import T, abscissa, generating_function
+from symrisk.aggregate.total import Total
+from symrisk.errors import ParameterError, UnsupportedError
+from symrisk.aggregate.true.factors import Factor
+from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.algebra.symbols import fresh_symbol
+from symrisk.laws.base import ClaimLaw
+from symrisk.laws.counting import CountLaw
+from symrisk.laws.counts import Logarithmic, NegativeBinomial, Poisson, ZeroModified
+from symrisk.laws.discrete import Discrete
+from symrisk.laws.gamma import Gamma
+from symrisk.laws.numerics import is_heavy
+from symrisk.laws.parametric import Lomax, Pareto, Uniform, Weibull
+from symrisk.precision import balls
+from symrisk.precision.balls import Value, Values
+from symrisk.results.formula import Case
+from symrisk.results.legend import Legend
+from symrisk.results.nodes import substitute
+
+TAIL, STOP_LOSS = sympy.Function("Fbar"), sympy.Function("pi")
+ONCE = Discrete({1: 1})
+_INDEX_ERROR = 1e-14
+_MOST_WRITTEN_ATOMS = 8
+
+
+class OverTail(Numerical):
+    """``OverTail(law, w, p)``, or ``OverTail(total, w, p, start[, limit])`` for a part of one.
+
+    It is the integral of the tail to the power p against the weight w, a formula in ``X``.
+    """
+
+    @property
+    def free_symbols(self) -> set[sympy.Symbol]:
+        return super().free_symbols - {X}
+
+    def _ball(self, values: Values) -> Value:
+        subject, (weight, power, start, limit) = self.function.subject, self._parts
+        tail = LawTail(subject) if isinstance(subject, ClaimLaw) else TotalTail(subject, start, limit)
+        return tail.integral(weight, balls.number(power))
+
+    @property
+    def _parts(self) -> tuple[sympy.Expr, ...]:
+        return *self.args, *(sympy.S.Zero, sympy.oo)[len(self.args) - 2 :]
+
+    def written(self) -> sympy.Expr:
+        (weight, power, start, limit), x = self._parts, fresh_symbol("x", self.free_symbols)
+        slope = sympy.factor_terms(weight.diff(X)).xreplace({X: x})
+        return sympy.Integral(slope * TAIL(start + x) ** power, (x, 0, limit))
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        if legend.is_new("Fbar"):
+            whose = "claim" if isinstance(self.function.subject, ClaimLaw) else "total"
+            x = legend.symbol("x")
+            legend.add(TAIL(x), *f"is the probability that the {whose} exceeds".split(), x)
+        return super().named(legend, *arguments)
+
+
+class StopLoss(Numerical):
+    """``StopLoss(total, d)`` is E[max(S - d, 0)]."""
+
+    def _ball(self, values: Values) -> Value:
+        return distribution_of(self.function.subject).computation("stop_loss", self.args[0])()
+
+    def written(self) -> sympy.Expr:
+        return STOP_LOSS(self.args[0])
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        if legend.is_new("pi"):
+            d = legend.symbol("d")
+            legend.add(STOP_LOSS(d), *"is the mean excess of the total over".split(), d)
+        return super().named(legend, *arguments)
+
+
+class Risk(ABC):
+    """Its formulas hold outside the cases that come with them; in those they are infinite."""
+
+    @property
+    @abstractmethod
+    def mean(self) -> sympy.Expr: ...
+
+    @property
+    @abstractmethod
+    def variance(self) -> sympy.Expr: ...
+
+    @abstractmethod
+    def infinite_moments(self, t: sympy.Expr) -> list[Case]:
+        """Where E[exp(t*X)] is infinite."""
+
+    @abstractmethod
+    def cumulant_function(self, t: sympy.Expr, order: int) -> sympy.Expr:
+        """log E[exp(t*X)], or its derivative."""
+
+    @abstractmethod
+    def distorted_mean(self, index: sympy.Expr) -> tuple[sympy.Expr, list[Case]]:
+        """The integral of the tail to the power ``1/index``."""
+
+
+def _always(is_infinite: bool) -> list[Case]:
+    return [Case(sympy.oo, sympy.S.Zero, sympy.S.One)] * is_infinite
+
+
+def _radius(counts: CountLaw) -> sympy.Expr | None:
+    """Of convergence of the PGF, where that is finite and has a formula."""
+    if isinstance(counts, ZeroModified):
+        return _radius(counts.law)
+    if isinstance(counts, NegativeBinomial):
+        return None if counts.p == 1 else 1 / (1 - counts.p)
+    return 1 / counts.p if isinstance(counts, Logarithmic) else None
+
+
+def _too_heavy(laws: list[ClaimLaw], index: sympy.Expr) -> list[Case]:
+    if any(law.parameters for law in laws):
+        return []
+    least = min(map(tail_index, laws), default=math.inf)
+    if math.isinf(least):
+        return []
+    return [Case(sympy.oo, sympy.Rational(f"{least:.14g}"), index, strict=False)]
+
+
+class Sums(Risk):
+    """Independent compound sums; one claim is the simplest."""
+
+    def __init__(self, subject: ClaimLaw | Total) -> None:
+        self.subject = subject
+
+    @cached_property
+    def factors(self) -> list[Factor]:
+        subject = self.subject
+        return [Factor(ONCE, subject)] if isinstance(subject, ClaimLaw) else subject._factors()
+
+    @property
+    def mean(self) -> sympy.Expr:
+        return self.subject.mean
+
+    @property
+    def variance(self) -> sympy.Expr:
+        return self.subject.variance
+
+    @cached_property
+    def _generating(self) -> dict[ClaimLaw, sympy.Expr]:
+        laws = dict.fromkeys(factor.claims for factor in self.factors)
+        names = [f"M_{k + 1}" for k in range(len(laws))] if len(laws) > 1 else ["M"]
+        return {law: generating_function(law, name) for law, name in zip(laws, names, strict=False)}
+
+    def infinite_moments(self, t: sympy.Expr) -> list[Case]:
+        if any(is_heavy(factor.claims) for factor in self.factors):
+            return _always(True)
+        ends = {law: abscissa(law) for law in self._generating}
+        cases = [
+            Case(sympy.oo, end, t, strict=is_finite_at(law, end))
+            for law, end in ends.items()
+            if end is not sympy.oo
+        ]
+        if any(case.verdict() for case in cases):
+            return cases
+        for counts, claims in self.factors:
+            z = substitute(self._generating[claims], {T: t})
+            if (radius := _radius(counts)) is not None:
+                cases.append(Case(sympy.oo, radius, z, strict=False))
+            elif counts.largest is None and not (counts.parameters or z.free_symbols):
+                cases += _always(_diverges(counts, z))
+        return cases
+
+    def cumulant_function(self, t: sympy.Expr, order: int) -> sympy.Expr:
+        z, terms = sympy.Dummy(positive=True), []
+        for counts, claims in self.factors:
+            outer = sympy.expand_log(sympy.log(counts.pgf_formula(z)), force=True)
+            inner = self._generating[claims]
+            term = outer.diff(z, order).xreplace({z: inner})
+            terms.append(term * inner.diff(T) if order else term)
+        return substitute(sympy.Add(*terms), {T: t})
+
+    def distorted_mean(self, index: sympy.Expr) -> tuple[sympy.Expr, list[Case]]:
+        law = self.subject
+        if isinstance(law, Lomax | Pareto):
+            start = law.scale if isinstance(law, Pareto) else 0
+            cases = [Case(sympy.oo, law.shape, index, strict=False)]
+            return start + law.scale * index / (law.shape - index), cases
+        if isinstance(law, Gamma) and law.shape == 1:
+            return index / law.rate, []
+        if isinstance(law, Weibull):
+            return law.mean * index ** (1 / law.shape), []
+        if isinstance(law, Uniform):
+            return law.low + (law.high - law.low) * index / (1 + index), []
+        cases = _too_heavy([factor.claims for factor in self.factors], index)
+        return OverTail(Holding(subject=law), X, 1 / index), cases
+
+
+def is_finite_at(law: ClaimLaw, end: sympy.Expr) -> bool:
+    """Whether E[exp(t*X)] still is at the end of its range, as for the inverse Gaussian law."""
+    if law.is_rational or law.parameters:
+        return False
+    formula = generating_function(law)
+    return not formula.has(Numerical) and bool(formula.xreplace({T: end}).is_real)
+
+
+def _diverges(counts: CountLaw, z: sympy.Expr) -> bool:
+    """Of a count whose radius has no formula; an overflow is no divergence."""
+    return not isinstance(counts, Poisson) and math.isinf(counts.cgf(DOUBLES.number(sympy.log(z))))
+
+
+class Part(Risk):
+    """``min(max(S - start, 0), limit)`` of a total S; the limit may be infinite."""
+
+    def __init__(self, total: Total, start: sympy.Expr, limit: sympy.Expr) -> None:
+        self.total, self.start, self.limit = total, start, limit
+        self._whole, self._ends = Sums(total), (start, limit)[: 1 + (limit is not sympy.oo)]
+
+    def _over_tail(self, weight: sympy.Expr, power: sympy.Expr = sympy.S.One) -> sympy.Expr:
+        return OverTail(Holding(subject=self.total), weight, power, *self._ends)
+
+    def _stop_loss(self, d: sympy.Expr) -> sympy.Expr:
+        if d == 0 or d is sympy.oo:
+            return self.total.mean if d == 0 else sympy.S.Zero
+        if self.total.parameters or d.free_symbols:
+            with suppress(UnsupportedError, ParameterError):
+                return self.total.distribution(exact=True).stop_loss(d)
+        return StopLoss(Holding(subject=self.total), d)
+
+    @cached_property
+    def mean(self) -> sympy.Expr:
+        if self.total._lacks_moment(1):
+            return sympy.oo if self.limit is sympy.oo else self._over_tail(X)
+        return self._stop_loss(self.start) - self._stop_loss(self.start + self.limit)
+
+    @cached_property
+    def variance(self) -> sympy.Expr:
+        if self.limit is sympy.oo and self.total._lacks_moment(2):
+            return sympy.oo
+        return self._over_tail(X**2) - self.mean**2
+
+    def infinite_moments(self, t: sympy.Expr) -> list[Case]:
+        return self._whole.infinite_moments(t) if self.limit is sympy.oo else []
+
+    def cumulant_function(self, t: sympy.Expr, order: int) -> sympy.Expr:
+        moment = 1 + self._over_tail(sympy.exp(t * X))
+        return self._over_tail(X * sympy.exp(t * X)) / moment if order else sympy.log(moment)
+
+    def distorted_mean(self, index: sympy.Expr) -> tuple[sympy.Expr, list[Case]]:
+        cases = self._whole.distorted_mean(index)[1] if self.limit is sympy.oo else []
+        return self._over_tail(X, 1 / index), cases

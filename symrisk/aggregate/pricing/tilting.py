@@ -1,0 +1,99 @@
+"""E[exp(t*X)] of any claim law, and where it is finite."""
+
+import math
+
+import sympy
+
+from symrisk.aggregate.pricing.numbers import Holding, Numerical
+from symrisk.algebra.symbols import listed
+from symrisk.errors import UnsupportedError
+from symrisk.laws.base import ClaimLaw
+from symrisk.laws.discrete import Discrete
+from symrisk.laws.gamma import Gamma
+from symrisk.laws.numerics import is_heavy, numeric_law
+from symrisk.precision import balls
+from symrisk.precision.balls import RealBall, Value, Values
+from symrisk.precision.context import aiming_at, wanted_bits, working_bits, working_precision
+from symrisk.precision.exact import exact
+from symrisk.results.legend import Legend
+from symrisk.results.nodes import DominantExponent
+
+T = sympy.Dummy("t", positive=True, dummy_index=40)
+_MOST_WRITTEN_ATOMS = 8
+_SPARE_BITS = 8
+_ELEMENTARY = (sympy.exp, sympy.log)
+
+
+def tilted_mean(law: ClaimLaw, t: RealBall, order: int) -> Value:
+    """E[X**order * exp(t*X)], for the order 0 or 1.
+
+    The function of order 0 is convex, so its slope at t lies between those of two chords beside t.
+    """
+    transform = numeric_law(law).transform
+    if not order:
+        return transform(-t)
+    bits = wanted_bits() + _SPARE_BITS
+    with working_precision(working_bits() + bits + 4 * _SPARE_BITS), aiming_at(2 * bits):
+        step = (abs(t) * RealBall((1, -bits))).abs_upper().max(t.rad()).mid()
+        low, middle, high = (transform(-(t.mid() + k * step)) for k in (-2, 0, 2))
+        left, right = (middle - low) / (2 * step), (high - middle) / (2 * step)
+        if t.is_exact():
+            return left.union(right)
+        return left.union(right) + (right - left) * RealBall(0, 1)  # the slope is convex too
+
+
+class Tilted(Numerical):
+    """``Tilted(law, t, k)`` is E[X**k * exp(t*X)]."""
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        t, order = self.args
+        if order or symbol in self.function.parameters:
+            return super()._eval_derivative(symbol)
+        return self.func(t, sympy.S.One) * t.diff(symbol)
+
+    def _ball(self, values: Values) -> Value:
+        t, _ = self._numbers(values)
+        assert isinstance(self.function.subject, ClaimLaw)
+        return tilted_mean(self.function.subject, balls.as_ball(t), int(self.args[1]))
+
+    def written(self) -> sympy.Expr:
+        return sympy.Function(self.function.name + "'" * int(self.args[1]))(self.args[0])
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        if legend.is_new(name := self.function.name):
+            words = "is the moment generating function of a claim"
+            legend.add(sympy.Function(name)(legend.symbol("t")), *words.split())
+        return super().named(legend, *arguments)
+
+
+def generating_function(law: ClaimLaw, name: str = "M") -> sympy.Expr:
+    """In ``T``: its formula where that is short and elementary, and else a node."""
+    is_plain = all(piece.end is None for piece in law.parts().pieces) if law.atom_count <= _MOST_WRITTEN_ATOMS else False
+    if is_plain:
+        formula = law.laplace_transform(-T)
+        is_elementary = all(isinstance(f, _ELEMENTARY) for f in formula.atoms(sympy.Function))
+        if is_elementary and not formula.has(sympy.Integral, sympy.I):
+            return formula
+    return Tilted(Holding(subject=law, name=name), T, sympy.S.Zero)
+
+
+def abscissa(law: ClaimLaw) -> sympy.Expr:
+    """E[exp(t*X)] is finite below it, and infinite above."""
+    if is_heavy(law):
+        return sympy.S.Zero
+    pieces = () if isinstance(law, Discrete) else law.parts().pieces
+    return sympy.Min(*(_of_density(piece.law) for piece in pieces if piece.end is None))
+
+
+def _of_density(law: ClaimLaw) -> sympy.Expr:
+    if isinstance(law, Gamma):
+        return law.rate
+    if law.is_rational:
+        return -DominantExponent(law.rational_tail).explicit()
+    if law.density_ends[1] is not sympy.oo:
+        return sympy.oo
+    if law.parameters:
+        raise UnsupportedError(
+            f"to tell where E[exp(t*X)] is finite, {listed(law.parameters)} needs a number"
+        )
+    return sympy.oo if math.isinf(law.tail_rate) else exact(law.tail_rate, "the rate")
