@@ -11,6 +11,7 @@ from symrisk import limits
 from symrisk.fitting.family import Family, Range, Values
 from symrisk.fitting.sample import Points, Sample
 from symrisk.laws import gamma, parametric
+from symrisk.laws.parametric import burr, generalized_pareto, inverse_gamma, inverse_gaussian, log_gamma
 from symrisk.precision.doubles import Array
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
@@ -71,7 +72,7 @@ class Erlang(Gamma):
 
 
 class InverseGamma(Family):
-    kind, ranges, least, is_solved = parametric.InverseGamma, positive("shape", "scale"), 0, True
+    kind, ranges, least, is_solved = inverse_gamma.InverseGamma, positive("shape", "scale"), 0, True
 
     def log_density(self, at: Points, p: Values) -> Array:
         return _gamma_density(1 / at.x, -at.log, p["shape"], p["scale"]) - 2 * at.log
@@ -85,7 +86,7 @@ class InverseGamma(Family):
 
 
 class LogGamma(Family):
-    kind, ranges, least, is_solved = parametric.LogGamma, positive("shape", "rate"), 1, True
+    kind, ranges, least, is_solved = log_gamma.LogGamma, positive("shape", "rate"), 1, True
 
     def log_density(self, at: Points, p: Values) -> Array:
         return _gamma_density(at.log, np.log(at.log), p["shape"], p["rate"]) - at.log
@@ -115,7 +116,7 @@ class LogNormal(Family):
 
 
 class InverseGaussian(Family):
-    kind, ranges, least, is_solved = parametric.InverseGaussian, positive("mean", "shape"), 0, True
+    kind, ranges, least, is_solved = inverse_gaussian.InverseGaussian, positive("mean", "shape"), 0, True
 
     def log_density(self, at: Points, p: Values) -> Array:
         spread = p["shape"] * (at.x / p["mean"] - 1) ** 2 / (2 * at.x)
@@ -150,7 +151,7 @@ class Weibull(Family):
 
 
 class Burr(Family):
-    kind, ranges, least = parametric.Burr, positive("c", "k", "scale"), 0
+    kind, ranges, least = burr.Burr, positive("c", "k", "scale"), 0
 
     def log_density(self, at: Points, p: Values) -> Array:
         power = p["c"] * (at.log - np.log(p["scale"]))
@@ -187,7 +188,7 @@ class Lomax(Family):
 
 
 class GeneralizedPareto(Family):
-    kind, ranges = parametric.GeneralizedPareto, positive("scale", shape=Range.REAL)
+    kind, ranges = generalized_pareto.GeneralizedPareto, positive("scale", shape=Range.REAL)
 
     def log_density(self, at: Points, p: Values) -> Array:
         """Below the shape -1 the likelihood has no bound."""
