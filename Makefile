@@ -22,7 +22,7 @@ lint: $(VENV)/.installed-dev
 
 bench: $(VENV)/.installed-dev
 	$(BIN)/python -m pip install --quiet --editable ".[bench]"
-	status=0; for name in ruin any_law real_losses aggregate_claims dividends linear_barrier; do \
+	status=0; for name in ruin any_law real_losses aggregate_claims dividends linear_barrier fitting; do \
 	  $(BIN)/python -m benchmarks.$$name || status=1; \
 	done; exit $$status
 

@@ -14,7 +14,6 @@ from symrisk.aggregate.lattice.distribution import LatticeDistribution
 from symrisk.aggregate.portfolio import Portfolio
 from symrisk.aggregate.pricing.layer import AggregateLayer
 from symrisk.aggregate.pricing.premium import premium
-from symrisk.ruin.optimal_retention import OptimalRetention, optimal_retention
 from symrisk.aggregate.total import IndependentSum
 from symrisk.aggregate.true.distribution import ModelDistribution
 from symrisk.algebra.matrices import matrix_exponential
@@ -72,6 +71,7 @@ from symrisk.results.solution import Solution
 from symrisk.results.table import Table
 from symrisk.ruin.approximations.comparison import Comparison, ComparisonRow
 from symrisk.ruin.model import CramerLundberg
+from symrisk.ruin.optimal_retention import OptimalRetention, optimal_retention
 from symrisk.ruin.renewal_arrivals import SparreAndersen
 from symrisk.simulation.estimate import Estimate
 from symrisk.simulation.integral_equation import FixedPoint, solve_integral_equation
@@ -82,9 +82,6 @@ from symrisk.verification.verify import verify
 
 __all__ = [
     "AggregateLayer",
-    "OptimalRetention",
-    "optimal_retention",
-    "premium",
     "Approximation",
     "Binomial",
     "Burr",
@@ -127,6 +124,7 @@ __all__ = [
     "Mixture",
     "ModelDistribution",
     "NegativeBinomial",
+    "OptimalRetention",
     "ParameterError",
     "Pareto",
     "PartialSum",
@@ -158,9 +156,11 @@ __all__ = [
     "__version__",
     "fit",
     "matrix_exponential",
+    "optimal_retention",
     "optimal_strategy",
     "parse",
     "plot",
+    "premium",
     "read_claims",
     "read_mortality",
     "read_portfolio",

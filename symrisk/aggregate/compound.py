@@ -15,8 +15,8 @@ from symrisk.laws.counting import CountLaw
 from symrisk.laws.counts import Binomial, count_law
 from symrisk.laws.layer import Layer
 from symrisk.laws.mixtures import claim_law
-from symrisk.results.solution import Solution
 from symrisk.precision.exact import Number
+from symrisk.results.solution import Solution
 
 
 class Compound(Total):
@@ -71,8 +71,8 @@ class Compound(Total):
 
         >>> claims = sr.Pareto(shape=1.2, scale=100)
         >>> layer = sr.Compound(sr.Poisson(mean=0.5), claims, deductible=100, limit=100)
-        >>> layer.reinstatement_premium(1)(digits=4), layer.reinstatement_premium(1, rate=0)(digits=4)
-        (24.98, 31.94)
+        >>> [layer.reinstatement_premium(1, rate=rate)(digits=4) for rate in (0, 1)]
+        [31.94, 24.98]
         """
         from symrisk.aggregate.pricing import reinstatements as pricing  # built on this class
 

@@ -9,7 +9,9 @@ import typer
 
 from symrisk._version import __version__
 from symrisk.cli.dividends import dividends
+from symrisk.cli.fit import fit
 from symrisk.cli.options import with_groups
+from symrisk.cli.pricing import premium
 from symrisk.cli.ruin import ruin
 from symrisk.cli.totals import aggregate, portfolio
 from symrisk.errors import InputFileError, PrecisionError, SymriskError
@@ -23,7 +25,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (ruin, aggregate, portfolio, dividends):
+for command in (ruin, aggregate, portfolio, dividends, fit, premium):
     app.command()(with_groups(command))
 
 

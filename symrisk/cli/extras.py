@@ -25,6 +25,13 @@ from symrisk.verification.report import Verification
 from symrisk.verification.verify import verify
 
 _FILE_ENDINGS = (".csv", ".tsv", ".txt", ".dat", ".xlsx", ".xls")
+Column = Annotated[
+    str | None, value("Column of a file's amounts: its name, or position from 1.", "NAME")
+]
+Decimal = Annotated[
+    str | None, value('Decimal mark of a file, "." or ",", if it is in doubt.', "MARK")
+]
+Sheet = Annotated[str | None, value("Sheet of a workbook: its name, or position from 1.", "NAME")]
 
 
 class Format(StrEnum):
@@ -46,15 +53,9 @@ class Extras:
     ] = None
     rtol: Annotated[str, value("Relative tolerance of --verify; 1e-12 if not given.")] = "1e-12"
     atol: Annotated[str, value("Absolute tolerance of --verify; 0 if not given.")] = "0"
-    column: Annotated[
-        str | None, value("Column of a file's amounts: its name, or position from 1.", "NAME")
-    ] = None
-    decimal: Annotated[
-        str | None, value('Decimal mark of a file, "." or ",", if it is in doubt.', "MARK")
-    ] = None
-    sheet: Annotated[
-        str | None, value("Sheet of a workbook: its name, or position from 1.", "NAME")
-    ] = None
+    column: Column = None
+    decimal: Decimal = None
+    sheet: Sheet = None
 
     def claims(self, text: str) -> ClaimLaw:
         """From a law's text, or a file of losses."""

@@ -9,6 +9,7 @@ import typer
 from symrisk.cli import options, output
 from symrisk.cli.extras import Extras
 from symrisk.cli.options import Digits, value
+from symrisk.cli.retention import TREATIES, retention_report
 from symrisk.cli.surplus import At, SurplusOptions
 from symrisk.errors import ParameterError
 from symrisk.export.value_table import (
@@ -26,7 +27,7 @@ from symrisk.ruin.renewal_arrivals import SparreAndersen
 
 
 class Quantity(StrEnum):
-    """Each is the model's method of that name."""
+    """Each is the model's method of that name, or a treaty of ``optimal_retention``."""
 
     RUIN_PROBABILITY = "ruin-probability"
     SURVIVAL_PROBABILITY = "survival-probability"
@@ -36,6 +37,8 @@ class Quantity(StrEnum):
     FINITE_TIME_RUIN_PROBABILITY = "finite-time-ruin-probability"
     SCALE_FUNCTION = "scale-function"
     GERBER_SHIU = "gerber-shiu"
+    OPTIMAL_QUOTA = "optimal-quota"
+    OPTIMAL_RETENTION = "optimal-retention"
 
 
 _TAKEN_BY = {
@@ -101,7 +104,7 @@ def ruin(
       symrisk ruin --claims "Exponential(rate=beta)" --intensity lambda --premium c --derive
     """
     optional_digits(digits)
-    classical = surplus.model(extras)
+    gross = surplus.gross_model(extras)
     points: Points = [(u,) for u in options.numbers(at, "--at")]
     settings = _settings(
         quantity,
@@ -122,10 +125,16 @@ def ruin(
         raise ParameterError(f"{given[0]} goes with the plain ruin probability alone")
     if (horizon or compare) and not points and not (horizon and extras.verify):
         raise ParameterError(f"{given[0]} needs --at, the initial capitals")
+    if quantity in TREATIES:
+        if waits:
+            raise ParameterError(f"--waits does not go with {quantity}")
+        output.write(retention_report(gross, surplus, quantity, points, digits), extras)
+        return
+    classical = gross if waits else surplus.net(gross)
     if compare:
         output.write(comparison_report(classical, [u for (u,) in points], digits), extras)
         return
-    model = _with_waits(classical, waits, surplus.loading is not None) if waits else classical
+    model = surplus.net(_with_waits(gross, waits, bool(surplus.loading))) if waits else classical
     if waits and (method or not hasattr(model, name)):
         raise ParameterError(f"--waits does not go with {'--method' if method else quantity}")
     if horizon:

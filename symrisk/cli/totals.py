@@ -14,12 +14,14 @@ from symrisk.aggregate.total import Total
 from symrisk.cli import options, output
 from symrisk.cli.extras import Extras, Format
 from symrisk.cli.options import value
+from symrisk.cli.pricing import CoverOptions
 from symrisk.errors import ParameterError
 from symrisk.export.distribution_report import (
     USUAL_LEVELS,
     approximation_report,
     distribution_report,
 )
+from symrisk.export.layer_report import layer_report
 from symrisk.laws.counts import count_law
 from symrisk.readers.policies import read_portfolio
 
@@ -27,7 +29,7 @@ Texts = list[str] | None
 
 
 @dataclass(frozen=True)
-class TotalOptions:
+class TotalOptions(CoverOptions):
     at: Annotated[Texts, value("Totals at which to give pmf or pdf, cdf and sf.", "LIST")] = None
     levels: Annotated[Texts, value("Levels for VaR and TVaR, such as 0.99,0.995.", "LIST")] = None
     upto: Annotated[str | None, value("End of the range; found by itself if not given.")] = None
@@ -42,12 +44,33 @@ class TotalOptions:
         bool, typer.Option("--exact", help="Exact values; parameters may be symbols.")
     ] = False
 
+    def require_plain(self, what: str, method: str, *others: object) -> None:
+        if method != "auto" or any((self.upto, self.step, self.exact, *others)):
+            raise ParameterError(
+                f"{what} is of the model as given, without --method, --step, --upto or --exact; "
+                "a premium takes no --at or --levels, and a layer no --plot or --verify"
+            )
+
     def run(self, model: Total, method: str, order: int | None, extras: Extras) -> None:
         method = method.replace("-", "_")
         upto, step = options.number(self.upto, "--upto"), options.number(self.step, "--step")
         request: dict[str, Any] = {"upto": upto, "step": step, "order": order, "exact": self.exact}
         points: list[sympy.Expr] | None = options.numbers(self.at, "--at")
         levels = options.numbers(self.levels, "--levels")
+        layer = self.layer(model)
+        if self.principle or self.parameter:
+            self.require_plain("--principle", method, self.at, self.levels)
+        elif layer:
+            self.require_plain(
+                "an aggregate deductible or limit", method, extras.plot, extras.verify
+            )
+        if price := self.price(model, self.digits):
+            output.write(price, extras)
+            return
+        if layer:
+            usual = [] if points or model.parameters else list(USUAL_LEVELS)
+            output.write(layer_report(layer, points or [], levels or usual, self.digits), extras)
+            return
         if not (self.at or self.levels or model.parameters):
             is_csv = extras.output_format is Format.CSV
             points, levels = (None, []) if is_csv else ([], list(USUAL_LEVELS))
@@ -76,6 +99,12 @@ def aggregate(
     ],
     deductible: Annotated[str | None, value("Taken off each claim.")] = None,
     limit: Annotated[str | None, value("Most that is paid on a claim.")] = None,
+    reinstatements: Annotated[
+        str | None, value("Price the layer with so many reinstatements of --limit, or oo.", "N")
+    ] = None,
+    reinstatement_rate: Annotated[
+        Texts, value("Their cost, as shares of the initial premium; 1 if not given.", "LIST")
+    ] = None,
     method: Annotated[str, _method("pgf, panjer, fft")] = "auto",
     *,
     asked: TotalOptions,
@@ -94,7 +123,15 @@ def aggregate(
         deductible=options.number(deductible, "--deductible") or 0,
         limit=options.number(limit, "--limit"),
     )
-    asked.run(model, method, None, extras)
+    if reinstatements is not None:
+        asked.require_plain("--reinstatements", method, asked.at, asked.levels)
+        output.write(
+            asked.reinstated(model, reinstatements, reinstatement_rate, asked.digits), extras
+        )
+    elif reinstatement_rate:
+        raise ParameterError("--reinstatement-rate goes with --reinstatements")
+    else:
+        asked.run(model, method, None, extras)
 
 
 def _rows(texts: list[str]) -> list[list[object]]:

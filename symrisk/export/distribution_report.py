@@ -13,14 +13,14 @@ from symrisk.precision.exact import probability
 from symrisk.results.printing import Line, equation
 from symrisk.results.table import cell_text
 
-_X, _P = sympy.symbols("x p")
-_AT_POINTS = {
-    "pmf": sympy.Function("g")(_X),
-    "pdf": sympy.Function("g")(_X),
-    "cdf": sympy.Function("F")(_X),
-    "sf": sympy.Function("Fbar")(_X),
+X, P = sympy.symbols("x p")
+AT_POINTS = {
+    "pmf": sympy.Function("g")(X),
+    "pdf": sympy.Function("g")(X),
+    "cdf": sympy.Function("F")(X),
+    "sf": sympy.Function("Fbar")(X),
 }
-_AT_LEVELS = {"quantile": sympy.Function("VaR")(_P), "tvar": sympy.Function("TVaR")(_P)}
+AT_LEVELS = {"quantile": sympy.Function("VaR")(P), "tvar": sympy.Function("TVaR")(P)}
 USUAL_LEVELS = tuple(map(sympy.Rational, ("0.5", "0.9", "0.99", "0.995")))
 
 
@@ -40,7 +40,7 @@ def distribution_report(
     points = distribution.range_points() if points is None else points
     columns = [distribution.printed(side, points) for side in distribution.sides]
     checked = [probability(level, "a level", one=False) for level in levels]
-    measures = [distribution.printed(name, checked) for name in _AT_LEVELS]
+    measures = [distribution.printed(name, checked) for name in AT_LEVELS]
     digits = request.digits or (None if request.exact else DOUBLE_DIGITS)
     settings: Settings = {"method": distribution.method}
     remarks = [distribution.remark]
@@ -56,18 +56,18 @@ def distribution_report(
             remarks.append(f"0 stands for anything below {smallest:.0e}; --digits goes further")
     elif request.exact:
         x = fresh_symbol("x", model.parameters)
-        summary.append((equation(_AT_POINTS["cdf"].func(x), distribution.cdf(x)),))
+        summary.append((equation(AT_POINTS["cdf"].func(x), distribution.cdf(x)),))
     summary += [(f"{name}: {value}",) for name, value in settings.items()]
     if bound := distribution.error_bound:
         summary.append(("error of the cdf:", *repr(bound).split()))
     settings["error_bound"] = repr(float(bound))
     summary = _moment_lines(model, digits or 15) + summary
     summary += [tuple(remark.split()) for remark in remarks if remark]
-    sides: dict[str, sympy.Expr] = {side: _AT_POINTS[side] for side in distribution.sides}
+    sides: dict[str, sympy.Expr] = {side: AT_POINTS[side] for side in distribution.sides}
     rows, proved = list(zip(points, *columns, strict=True)), [distribution.is_proved]
-    tables = [ValueTable((_X,), sides, rows, proved * len(rows))]
+    tables = [ValueTable((X,), sides, rows, proved * len(rows))]
     rows = list(zip(levels, *measures, strict=True))
-    tables.append(ValueTable((_P,), _AT_LEVELS, rows, proved * len(rows), "levels"))
+    tables.append(ValueTable((P,), AT_LEVELS, rows, proved * len(rows), "levels"))
     return Report(model, "distribution", distribution, summary, digits, tables, settings)
 
 
@@ -77,10 +77,10 @@ def approximation_report(
     cdf = model.approximation(name)
     sides = {"cdf": cdf, "sf": cdf.tail}
     quantiles = [(level, cdf.quantile(level, digits=digits)) for level in levels]
-    at, names = [(x,) for x in points], {"quantile": _AT_LEVELS["quantile"]}
+    at, names = [(x,) for x in points], {"quantile": AT_LEVELS["quantile"]}
     tables = [
-        solution_table(sides, at, digits) if at else ValueTable((_X,), {}, [], []),
-        ValueTable((_P,), names, quantiles, [True] * len(levels), "levels"),
+        solution_table(sides, at, digits) if at else ValueTable((X,), {}, [], []),
+        ValueTable((P,), names, quantiles, [True] * len(levels), "levels"),
     ]
     summary = _moment_lines(model, digits) + cdf.overview
     return Report(model, "distribution", cdf, summary, digits, tables, {"method": name})

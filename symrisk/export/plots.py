@@ -17,7 +17,7 @@ from symrisk.dividends.bands.strategy import Strategy
 from symrisk.errors import ParameterError, shown
 from symrisk.export.files import FilePath, checked_path, optional, write_whole
 from symrisk.export.fit_plots import draw_fit
-from symrisk.fitting.ranking import Ranking
+from symrisk.fitting.ranking import DRAWN_FITS, Ranking
 from symrisk.fitting.result import Fit, FitTable
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, whole_number
@@ -37,7 +37,7 @@ if TYPE_CHECKING:
 
 _AXES = {"u": "capital u", "x": "capital x", "b": "barrier b", "t": "time t"}
 Spans = Sequence[Sequence[Number]]
-_DRAWN_DIGITS, _DRAWN_FITS = 3, 5
+_DRAWN_DIGITS = 3
 _SIDES = {"pmf": "P(S = x)", "pdf": "density", "cdf": "P(S <= x)", "sf": "P(S > x)"}
 
 
@@ -156,7 +156,7 @@ def _members(
     item: object, label: object, family: dict[str, Numbers]
 ) -> list[tuple[object, object]]:
     """One for each combination of the family's values."""
-    item = item.fits[:_DRAWN_FITS] if isinstance(item, Ranking) else item
+    item = item.fits[:DRAWN_FITS] if isinstance(item, Ranking) else item
     if isinstance(item, Mapping):
         return [pair for key, part in item.items() for pair in _members(part, key, family)]
     if isinstance(item, list | tuple) and not isinstance(item, SamplePath):

@@ -2,7 +2,6 @@
 
 import math
 from types import MappingProxyType
-from typing import ClassVar
 
 import numpy as np
 import scipy
@@ -11,7 +10,13 @@ from symrisk import limits
 from symrisk.fitting.family import Family, Range, Values
 from symrisk.fitting.sample import Points, Sample
 from symrisk.laws import gamma, parametric
-from symrisk.laws.parametric import burr, generalized_pareto, inverse_gamma, inverse_gaussian, log_gamma
+from symrisk.laws.parametric import (
+    burr,
+    generalized_pareto,
+    inverse_gamma,
+    inverse_gaussian,
+    log_gamma,
+)
 from symrisk.precision.doubles import Array
 
 _LOG_ROOT_TWO_PI = math.log(2 * math.pi) / 2
@@ -34,7 +39,9 @@ def _gamma_estimate(data: Points, x: Array, log: Array, fixed: Values) -> tuple[
     gap = max(math.log(mean) - data.mean(log), 1e-15)
     shape = (3 - gap + math.sqrt((gap - 3) ** 2 + 24 * gap)) / (12 * gap)
     for _ in range(5 if shape < _LARGEST_SOLVED_SHAPE else 0):  # Newton's, from within 2 %
-        shape -= (math.log(shape) - scipy.special.psi(shape) - gap) / (1 / shape - scipy.special.zeta(2, shape))
+        shape -= (math.log(shape) - scipy.special.psi(shape) - gap) / (
+            1 / shape - scipy.special.zeta(2, shape)
+        )
     return shape, shape / mean
 
 
@@ -116,7 +123,12 @@ class LogNormal(Family):
 
 
 class InverseGaussian(Family):
-    kind, ranges, least, is_solved = inverse_gaussian.InverseGaussian, positive("mean", "shape"), 0, True
+    kind, ranges, least, is_solved = (
+        inverse_gaussian.InverseGaussian,
+        positive("mean", "shape"),
+        0,
+        True,
+    )
 
     def log_density(self, at: Points, p: Values) -> Array:
         spread = p["shape"] * (at.x / p["mean"] - 1) ** 2 / (2 * at.x)

@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 import numpy as np
-import sympy
 import scipy
+import sympy
 
 from symrisk.errors import ParameterError
 from symrisk.fitting.claim_families import positive
@@ -82,7 +82,9 @@ class Logarithmic(_Counts):
     kind, ranges, least = counts.Logarithmic, {"p": Range.SHARE}, 0
 
     def log_density(self, at: Points, p: Values) -> Array:
-        return np.where(at.x > 0, at.x * np.log(p["p"]) - at.log - np.log(-np.log1p(-p["p"])), -np.inf)
+        return np.where(
+            at.x > 0, at.x * np.log(p["p"]) - at.log - np.log(-np.log1p(-p["p"])), -np.inf
+        )
 
     def log_tail(self, at: Points, p: Values) -> Array:
         """The incomplete beta integral B(p; x + 1, b) is the rest of the series as b tends to 0."""
@@ -131,5 +133,9 @@ class ZeroModified(_Counts):
 
 
 COUNT_FAMILIES: tuple[Family, ...] = (
-    Poisson(), NegativeBinomial(), Geometric(), Binomial(), Logarithmic()
+    Poisson(),
+    NegativeBinomial(),
+    Geometric(),
+    Binomial(),
+    Logarithmic(),
 )

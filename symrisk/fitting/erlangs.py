@@ -25,6 +25,7 @@ _FIRST_SHARE, _LAST_SHARE = 1e-5, 1e-12  # of a law, in its first and last class
 _TRIAL_STEPS, _FINALISTS, _MOST_STEPS = 60, 3, 1_500
 _RESHAPING = 10  # steps between two splits of the phases
 _SETTLED = 1e-7  # the change in a step of any scale, and of any share of the mean
+_SAME_SCALE = 0.01
 _LOST = 1e-14  # the weight of a component that is given up
 _BODY_WEIGHT = 0.05  # of the distance between the cdfs, beside that of the stop-loss premiums
 
@@ -60,7 +61,7 @@ def classes_of_data(data: Points) -> Classes:
     width = math.log(data.largest / data.least) / _CLASSES or 1
     places = np.minimum((data.log - math.log(data.least)) / width, _CLASSES - 1).astype(int)
     shares = (np.ones(len(data.x)) if data.counts is None else data.counts) / data.size
-    masses, moments = (np.bincount(places, w, _CLASSES) for w in (shares, shares * data.x))
+    masses, moments = (np.bincount(places, w, _CLASSES).astype(float) for w in (shares, shares * data.x))
     return _classes(masses, moments, ends)
 
 
@@ -72,7 +73,11 @@ def classes_of_law(law: ClaimLaw) -> Classes:
         tail, limited, mean = *map(numeric.limited_moment, (0, 1)), balls.ball_of(law.mean)
         points = list(map(RealBall, ends.tolist()))
         tails = [RealBall(1), *map(tail, points), RealBall(0)]
-        below = [RealBall(0), *(limited(x) - x * s for x, s in zip(points, tails[1:], strict=False)), mean]
+        below = [
+            RealBall(0),
+            *(limited(x) - x * s for x, s in zip(points, tails[1:], strict=False)),
+            mean,
+        ]
         masses, moments = (
             np.array([float(step) if step > 0 else 0 for step in np.diff(column)])
             for column in ([-s for s in tails], below)
@@ -116,13 +121,14 @@ def _shapes(importance: Array, gaps: Array, phases: int) -> Array:
     gains = importance[:, None] * ((k + 1) * np.log1p(1 / k) - 1 - gaps[:, None])
     best = np.argsort(-gains, axis=None, kind="stable")[: len(k)]
     owners = best[gains.ravel()[best] > 0] // max(len(k), 1)
-    return 1 + np.bincount(owners, minlength=len(gaps))
+    return np.bincount(owners, minlength=len(gaps)).astype(float) + 1
 
 
 class _Trial(NamedTuple):
     law: Erlangs
     leaning: float | None
-    """A component's importance is its weight times its mean to this power; None keeps the shapes."""
+    """A component's importance is its weight times its mean to this power; None keeps the
+    shapes."""
 
     def improved(self, source: Classes, phases: int, steps: int) -> "_Trial":
         law, log = self.law, np.log(source.x)
@@ -156,7 +162,7 @@ def _starts(source: Classes, phases: int, has_shapes: bool) -> Iterator[_Trial]:
             means = np.geomspace(low, max(high, 2 * low), count)
             nearest = abs(np.log(source.x / means[:, None])).argmin(axis=0)
             weights = np.bincount(nearest, source.masses, count) + source.masses.min()
-            shapes = phases // count + (np.arange(count) < phases % count)
+            shapes = np.floor((phases + np.arange(count)[::-1]) / count)
             law = Erlangs(weights / weights.sum(), shapes, means / shapes)
             leanings = (None,) if count == phases else (0, 1) if count > 1 else (0,)
             yield from (_Trial(law, leaning) for leaning in leanings)
@@ -171,4 +177,13 @@ def fitted_erlangs(source: Classes, phases: int, has_shapes: bool) -> Erlangs:
                 trials[i] = trial.improved(source, phases, steps)
                 progress.update()
             trials = sorted(trials, key=lambda trial: trial.law.distance(source))[:kept]
-    return trials[0].law
+    return _merged(trials[0].law)
+
+
+def _merged(law: Erlangs) -> Erlangs:
+    """Components that have run together become one."""
+    order = np.lexsort((law.scales, law.shapes))
+    weights, shapes, scales = (column[order] for column in law)
+    is_new = np.r_[True, (np.diff(shapes) > 0) | (np.diff(np.log(scales)) > _SAME_SCALE)]
+    total, moment = (np.bincount(np.cumsum(is_new) - 1, w) for w in (weights, weights * scales))
+    return Erlangs(total.astype(float), shapes[is_new], moment / total)

@@ -95,10 +95,7 @@ class Family(ABC):
         known, censored, thresholds = sample.known, sample.censored, sample.thresholds
         p = {name: np.float64(value) for name, value in p.items()}
         with np.errstate(all="ignore"):
-            total = known.total(self.log_density(known, p))
-            if censored.size:
-                below = Points(censored.x - 1) if self.is_counts else censored
-                total += censored.total(self.log_tail(below, p))
-            if thresholds.size:
-                total -= thresholds.total(self.log_tail(thresholds, p))
+            total = known.sum_of(lambda at: self.log_density(at, p))
+            total += censored.sum_of(lambda at: self.log_tail(Points(at.x - self.is_counts), p))
+            total -= thresholds.sum_of(lambda at: self.log_tail(at, p))
         return total if math.isfinite(total) else -math.inf

@@ -26,8 +26,9 @@ from symrisk.precision.refine import checked_digits
 
 Choice = type[Law] | Law | str
 FAMILIES = {family.kind: family for family in (*CLAIM_FAMILIES, *COUNT_FAMILIES)}
-NAMED = {kind.__name__: kind for kind in (*FAMILIES, PhaseType, ExponentialMixture)}
-_GROUPS = {ClaimLaw: CLAIM_FAMILIES, CountLaw: COUNT_FAMILIES}
+_KINDS: list[type[Law]] = [*FAMILIES, PhaseType, ExponentialMixture]
+NAMED = {kind.__name__: kind for kind in _KINDS}
+_GROUPS: dict[type, tuple[Family, ...]] = {ClaimLaw: CLAIM_FAMILIES, CountLaw: COUNT_FAMILIES}
 _DIGITS, _PHASE_DIGITS, _PHASES, _EXPONENTIALS = 9, 5, 20, 4
 
 

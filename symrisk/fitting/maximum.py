@@ -22,10 +22,12 @@ from symrisk.precision.progress import Progress
 
 Cost = Callable[[Array], float]
 _ROUGH_POINTS = 4_000
-_SPACING = 3e-3  # of the differences, in units over which the cost changes by about 1
+_SPACING = 2e-3  # of the differences, in units over which the cost changes by about 1
 _MOST_STEPS, _MOST_HALVINGS = 25, 12
 _LEAST_CURVATURE = 1e-8  # for one observation; rounding errors hide any less
-_SETTLED, _CONVERGED = 1e-11, 1e-4
+_SETTLED, _CONVERGED = 2e-12, 1e-4
+_SIXTH_ORDER = 0.003  # the error of the finer gradient, at most, over that of the coarser
+_SPARE = 100  # by which an error has to be less than the last digit
 _IMPOSSIBLE = 1e30
 SMALL_REAL = 1e-3
 """A real parameter below this size is known to a number of places, and not of digits."""
@@ -45,7 +47,9 @@ class Maximum:
 def _derivatives(cost: Cost, point: Array, axes: Array) -> tuple[Array, Array, Array]:
     """Along the axes: the gradient of sixth order, that of fourth order, and the Hessian."""
     steps, centre = axes.T * _SPACING, cost(point)
-    sides = np.array([[[cost(point + s * k * a) for a in steps] for s in (1, -1)] for k in (1, 2, 3)])
+    sides = np.array(
+        [[[cost(point + s * k * a) for a in steps] for s in (1, -1)] for k in (1, 2, 3)]
+    )
     odd, even = sides[:, 0] - sides[:, 1], sides[0, 0] + sides[0, 1] - 2 * centre
     hessian = np.diag(even)
     for i, j in itertools.combinations(range(len(steps)), 2):
@@ -70,7 +74,7 @@ def _polished(cost: Cost, point: Array) -> tuple[Array, Array, Array | None]:
             curvatures, turn = np.linalg.eigh(back.T @ hessian @ back)
             inverse = turn / np.maximum(abs(curvatures), _LEAST_CURVATURE) @ turn.T
             step, other = inverse @ back.T @ gradient, inverse @ back.T @ coarse
-            errors, size = abs(step) + abs(step - other), abs(step).max()
+            errors, size = abs(step) + _SIXTH_ORDER * abs(step - other), abs(step).max()
             is_curved = curvatures[0] > _LEAST_CURVATURE
             inverse = inverse if is_curved else None
             if done and (size < _SETTLED or last / 2 < size < _CONVERGED):
@@ -150,12 +154,14 @@ class Likelihood:
         # On the line, an error is the relative one of any parameter but a real one.
         is_real = [self.family.ranges[name] is Range.REAL for name in free]
         relative = errors / np.where(is_real, np.maximum(abs(point), SMALL_REAL), 1)
-        return Maximum(found, free, max(1, int(-math.log10(20 * relative.max() + _SETTLED))))
+        return Maximum(found, free, max(1, int(-math.log10(_SPARE * relative.max() + _SETTLED))))
 
     def _over_whole(self, name: str, fixed: Values, start: Values) -> Maximum:
         """The likelihood is taken to rise and then fall in it."""
         sample = self.sample
-        least = int(max(sample.known.largest, sample.censored.largest)) if self.family.is_counts else 1
+        least = (
+            int(max(sample.known.largest, sample.censored.largest)) if self.family.is_counts else 1
+        )
         most = least * self.family.most_whole
         at = cache(lambda n: self.maximum(fixed | {name: n}, start))
 

@@ -45,9 +45,7 @@ def given_values(family: Family, given: object, argument: str) -> Exact:
                 f"{', '.join(family.ranges)}"
             )
         if number.free_symbols or not family.ranges[name].holds(number):
-            raise ParameterError(
-                f"{name} must be {family.ranges[name].value}, got {shown(number)}"
-            )
+            raise ParameterError(f"{name} must be {family.ranges[name].value}, got {shown(number)}")
         values[name] = number
     return values
 
@@ -123,7 +121,7 @@ class ParametricFit(Fit):
 
     def fitted_tail(self, x: Array) -> Array:
         family, thresholds = self._likelihood.family, self._likelihood.sample.thresholds
-        values = {name: np.float64(value) for name, value in _doubles(self._values).items()}
+        values: Values = {name: np.float64(value) for name, value in _doubles(self._values).items()}
         points = np.floor(x) if self.is_counts else x
         with np.errstate(all="ignore"):
             logs = family.log_tail(Points(np.maximum(points, 0)), values)

@@ -13,7 +13,7 @@ from symrisk.errors import ParameterError, shown
 from symrisk.fitting.erlangs import Erlangs, classes_of_data, classes_of_law, fitted_erlangs
 from symrisk.fitting.parametric import rounded
 from symrisk.fitting.result import Fit, few_digits
-from symrisk.fitting.sample import Sample
+from symrisk.fitting.sample import Points, Sample
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.gamma import Erlang
 from symrisk.laws.mixtures import ExponentialMixture, Mixture
@@ -25,7 +25,6 @@ from symrisk.precision.rounding import decimal_text
 
 Component = tuple[sympy.Rational, int, sympy.Rational]
 _MEAN_DIGITS = 15
-_BLOCK = 20_000
 
 
 def _exact_mean(source: Sample | ClaimLaw) -> sympy.Rational:
@@ -94,8 +93,11 @@ class PhaseTypeFit(Fit):
         self._classes = (
             classes_of_data(source.known) if isinstance(source, Sample) else classes_of_law(source)
         )
-        self.size, self.digits = self._sample and self._sample.size, digits
-        self.name, self._has_shapes = "PhaseType" if has_shapes else "ExponentialMixture", has_shapes
+        self.size, self.digits = self._sample.size if self._sample else None, digits
+        self.name, self._has_shapes = (
+            "PhaseType" if has_shapes else "ExponentialMixture",
+            has_shapes,
+        )
         found = fitted_erlangs(self._classes, most, has_shapes)
         self._components = _components(found, _exact_mean(source), max(digits, 2))
         self._erlangs = Erlangs(*np.array(self._components, dtype=float).T)
@@ -133,13 +135,9 @@ class PhaseTypeFit(Fit):
 
     @cached_property
     def log_likelihood(self) -> float:
-        x, shares = self._classes[:2]
-        if self._sample:
-            x, counts = self._sample.known.x, self._sample.known.counts
-            shares = np.ones_like(x) if counts is None else counts
-        blocks = np.array_split(x, len(x) // _BLOCK + 1)
-        logs = (self._erlangs.log_terms(block, np.log(block)) for block in blocks)
-        return float(shares @ np.concatenate([scipy.special.logsumexp(t, axis=0) for t in logs]))
+        points = self._sample.known if self._sample else Points(*self._classes[:2])
+        terms = self._erlangs.log_terms
+        return points.sum_of(lambda at: scipy.special.logsumexp(terms(at.x, at.log), axis=0))
 
     @cached_property
     def stop_loss_error(self) -> float:
@@ -158,9 +156,11 @@ class PhaseTypeFit(Fit):
 
     def fitted_tail(self, x: Array) -> Array:
         with np.errstate(over="ignore"):
-            blocks = np.array_split(x, len(x) // _BLOCK + 1)
-            return np.concatenate([self._erlangs.tail(block) for block in blocks])
+            return np.concatenate([x[:0], *(self._erlangs.tail(at.x) for at in Points(x).blocks)])
 
     def _details(self) -> list[str]:
         error = few_digits(self.stop_loss_error, 3)
-        return ["", f"{self.phases} phases; stop-loss premiums are off by up to {error} of the mean"]
+        return [
+            "",
+            f"{self.phases} phases; stop-loss premiums are off by up to {error} of the mean",
+        ]

@@ -7,6 +7,7 @@ from symrisk.fitting.result import Fit, few_digits
 from symrisk.laws.base import Law
 from symrisk.results.table import Table, as_frame
 
+DRAWN_FITS = 5
 _COLUMNS = ("family", "log_likelihood", "aic", "bic", "distance", "tail_error", "law")
 
 

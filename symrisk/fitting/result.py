@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 import sympy
+from numpy.typing import NDArray
 
 from symrisk.algebra.described import Sharing
 from symrisk.laws.base import Law
@@ -135,7 +136,7 @@ class Fit(Sharing, ABC):
         kept = tail >= self._least_tail * (1 - 1e-9)
         return float(abs(self.fitted_tail(x[kept]) / tail[kept] - 1).max(initial=0))
 
-    def _chosen(self, points: int) -> Array:
+    def _chosen(self, points: int) -> NDArray[np.intp]:
         """Evenly in the log-odds, so that the largest losses are all among them."""
         _, before, after = self.observed
         count, middle = whole_number(points, "points", 2), (before + after) / 2
@@ -175,7 +176,7 @@ class Fit(Sharing, ABC):
             ["log-likelihood", f"{self.log_likelihood:.3f}"] if self.size else [],
             ["AIC", f"{self.aic:.2f}"] if self.size else [],
             ["largest error of the cdf", few_digits(self.distance, 3)],
-            ["largest relative error of the tail", few_digits(self.tail_error, 3)],
+            [f"largest relative error of the tail, to {self._least_tail:.2g}", few_digits(self.tail_error, 3)],
         ]
         warning = [f"NOT CONVERGED: {self.problem}"] * (not self.converged)
         return "\n".join([self.text, *warning, *self._details(), *aligned([r for r in rows if r])])

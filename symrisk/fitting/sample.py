@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.errors import ParameterError, shown
@@ -19,6 +20,7 @@ from symrisk.precision.exact import Number, as_list, nonnegative, whole_number
 from symrisk.tabular.frame_columns import FrameColumns, as_argument
 from symrisk.tabular.losses import losses
 
+_BLOCK = 2**13
 _RANGE = 1e100  # squares and products of observations have to fit doubles
 
 
@@ -57,8 +59,17 @@ class Points:
         mean = self.mean(terms)
         return mean, self.mean((terms - mean) ** 2)
 
-    def where(self, chosen: Array | slice) -> Points:
+    def where(self, chosen: NDArray[np.bool_] | slice) -> Points:
         return Points(self.x[chosen], None if self.counts is None else self.counts[chosen])
+
+    @cached_property
+    def blocks(self) -> list[Points]:
+        """Short enough for the processor's cache, so that time grows no faster than the data."""
+        starts = range(0, len(self.x), _BLOCK)
+        return [self] if len(starts) == 1 else [self.where(slice(i, i + _BLOCK)) for i in starts]
+
+    def sum_of(self, function: Callable[[Points], Array]) -> float:
+        return sum(block.total(function(block)) for block in self.blocks)
 
     @cached_property
     def tallied(self) -> Points:
@@ -122,6 +133,7 @@ class Sample:
         # A censored count may equal its point, so it says nothing of the step there.
         at_risk += self.censored.count_above(known.x, equal=not is_counts)
         at_risk -= self.thresholds.count_above(known.x, equal=is_counts)
+        assert known.counts is not None
         return known.x, np.cumprod(1 - known.counts / at_risk)
 
 
@@ -169,7 +181,7 @@ def _points(data: object) -> Points:
     elif isinstance(data, Mapping):
         counts = [whole_number(n, f"the frequency of {shown(x)}", 0) for x, n in data.items()]
         points = Points(_doubles(list(data), "data"), np.array(counts, dtype=float))
-        return points.where(np.flatnonzero(counts))
+        return points.where(np.array(counts) > 0)
     return Points(_doubles(data, "data"))
 
 

@@ -23,6 +23,7 @@ from symrisk.laws import checks
 from symrisk.laws.arrays import Side, as_array
 from symrisk.laws.base import ClaimLaw, Parts
 from symrisk.laws.counting import CountLaw, Spectrum, log1p
+from symrisk.laws.limited import LimitedMoment, Observed
 from symrisk.precision.balls import RealBall, Value, whole_power
 from symrisk.precision.decimals import Decimals, observation, rational
 from symrisk.precision.doubles import Array
@@ -31,7 +32,7 @@ from symrisk.precision.refine import possible_signs, sign_of
 from symrisk.tabular.frame_columns import FrameColumns, as_argument
 from symrisk.tabular.losses import losses, weighted_values
 
-_LONG_DATA = 10_000
+_LONG_DATA, _MOST_WRITTEN = 10_000, 100
 
 
 def merged(pairs: Iterable[tuple[sympy.Expr, sympy.Expr]]) -> dict[sympy.Expr, sympy.Expr]:
@@ -372,6 +373,8 @@ class Empirical(Discrete):
         if isinstance(self._data, Decimals) and limit.is_number:
             below = self._data.power_sum(k, self._count(limit))
             return below / len(self._data) + self._sf(limit) * limit**k
+        if isinstance(self._data, Decimals) and self.atom_count > _MOST_WRITTEN:
+            return LimitedMoment(Observed(self), limit, sympy.Integer(k))
         return super()._limited_moment(limit, k)
 
     @cached_property

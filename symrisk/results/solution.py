@@ -166,7 +166,8 @@ class Solution(Sharing, Composing, AsNumber):
         with Progress(f"evaluating {self.title}", len(points)) as progress:
             for point in points:
                 finish = partial(to_digits, self.computation(point), what=self.title)
-                found.append(with_digits(finish, digits))
+                infinity = self._infinity_at(point)
+                found.append(Digits(infinity, 1, True) if infinity else with_digits(finish, digits))
                 progress.update(len(found))
         return found
 

@@ -8,16 +8,18 @@ from functools import cached_property, partial
 import sympy
 
 from symrisk.aggregate.pricing.numbers import Holding
+from symrisk.aggregate.pricing.risks import TAIL
 from symrisk.aggregate.pricing.tails import largest_claim
 from symrisk.aggregate.pricing.tilting import T, generating_function
 from symrisk.aggregate.request import one_of
 from symrisk.algebra.special import square_root
-from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.errors import ParameterError, shown
 from symrisk.laws.gamma import Gamma
 from symrisk.laws.numerics import is_heavy
 from symrisk.precision import balls
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.precision.exact import Number, exact
+from symrisk.precision.refine import checked_digits
 from symrisk.precision.rounding import to_float
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
@@ -50,7 +52,9 @@ class _Retention(SurplusQuantity):
             raise ParameterError(f"model must be a CramerLundberg, got {shown(model)}")
         model.require_without("interest")
         treaty = one_of(treaty, "treaty", tuple(_ARGUMENTS))
-        self._set(model=model, treaty=treaty, loading=checked_loading(model, exact(loading, "loading")))
+        self._set(
+            model=model, treaty=treaty, loading=checked_loading(model, exact(loading, "loading"))
+        )
 
     @property
     def name(self) -> str:
@@ -92,16 +96,20 @@ class _Retention(SurplusQuantity):
         return BestTilt(Holding(subject=law), self.loading)
 
     def _stationary_quota(self) -> sympy.Expr:
-        """Lundberg's equation is ``gap*a**2 - lack*a = volatility**2 * t/2``."""
-        model, t, price = self.model, self.product, self._full_price
+        """Lundberg's equation is ``gap*a**2 - lack*a = volatility**2 * t/(2*expected_claims)``."""
+        model, t = self.model, self.product
         if isinstance(law := model.claims, Gamma):
             moment = (1 + self.loading) ** (law.shape / (law.shape + 1))
+            growth = (moment - 1) / (t * law.mean)
+            growth = sympy.sqrt(1 + self.loading) if law.shape == 1 else growth
         else:
-            moment = substitute(generating_function(law), {T: t})
-        gap, lack = price - model.intensity * (moment - 1) / t, price - model.premium
+            growth = (substitute(generating_function(law), {T: t}) - 1) / (t * law.mean)
+        gap, lack = 1 + self.loading - growth, self.loading - model.loading
         if model.volatility == 0:
             return lack / gap
-        return (lack + square_root(lack**2 + 2 * gap * model.volatility**2 * t)) / (2 * gap)
+        return (
+            lack + square_root(lack**2 + 2 * gap * model.volatility**2 * t / model.expected_claims)
+        ) / (2 * gap)
 
     def formula(self) -> Formula:
         return self._formula
@@ -147,9 +155,16 @@ class _Retention(SurplusQuantity):
         level = equation(tilted if self.treaty == "quota" else sympy.exp(r * kept), factor)
         words = "At the maximum of `R`, the equation's derivative by what is kept vanishes."
         steps.append(Step("Stationary point", words, ((level,),)))
+        if self.treaty == "excess" and self.verdict != "none":
+            size = self._symbol("x")
+            line = (TAIL(size), "is the probability that a claim exceeds", size)
+            steps.append(Step("Elimination", "That gives `R`; both means are integrals of the tail.", (line,)))
         if self.verdict == "none":
             steps.append(Step("Range", "That point would keep more than the claims themselves."))
         return steps
+
+    def asked_as(self, kind: type[_Retention]) -> _Retention:
+        return kind(model=self.model, treaty=self.treaty, loading=self.loading)
 
     def net_model(self, kept: Number) -> CramerLundberg:
         return self.model.reinsured(**{_ARGUMENTS[self.treaty]: kept}, loading=self.loading)
@@ -157,7 +172,9 @@ class _Retention(SurplusQuantity):
     def _is_better(self, kept: sympy.Expr, *others: sympy.Expr) -> bool:
         """By the adjustment coefficients of the net models themselves."""
         try:
-            roots = [exact(self.net_model(x).adjustment_coefficient(), "R") for x in (kept, *others)]
+            roots = [
+                exact(self.net_model(x).adjustment_coefficient(), "R") for x in (kept, *others)
+            ]
         except ParameterError:
             return False
         with working_precision(_CHECKED_BITS), aiming_at(_CHECKED_BITS - 32):
@@ -171,14 +188,16 @@ class _Retention(SurplusQuantity):
         model, value = self.model, formula.body
         if value == 0:
             small = model.claims.mean * _FAR if self.treaty == "excess" else _FAR
-            if is_heavy(model.claims) and self.treaty == "quota" or model.volatility == 0:
+            if (is_heavy(model.claims) and self.treaty == "quota") or model.volatility == 0:
                 return bool(model.premium >= self._full_price)
             return self._is_better(_short(small) * _FAR, _short(small))
         top = self.everything if self.treaty == "quota" else largest_claim(model.claims)
         if value == self.everything:
             return top is not sympy.oo and self._is_better(value, top * (1 - _NEAR))
         kept = _short(value)
-        return bool(0 < kept < top) and self._is_better(kept, kept * (1 - _NEAR), kept * (1 + _NEAR))
+        return bool(0 < kept < top) and self._is_better(
+            kept, kept * (1 - _NEAR), kept * (1 + _NEAR)
+        )
 
     def _is_solved_at_sample(self, formula: Formula) -> bool:
         """At a loading at which some claims are kept, if its symbols are its own."""
@@ -188,8 +207,8 @@ class _Retention(SurplusQuantity):
         return self.replaced(values).is_solved_by(formula.subs(values))
 
 
-def _short(number: sympy.Expr) -> sympy.Rational:
-    return sympy.Rational(str(to_float(partial(balls.number, number), _CHECKED_DIGITS)))
+def _short(number: sympy.Expr, digits: int = _CHECKED_DIGITS) -> sympy.Rational:
+    return sympy.Rational(str(to_float(partial(balls.number, number), digits)))
 
 
 class OptimalRetention(Solution):
@@ -208,13 +227,20 @@ class OptimalRetention(Solution):
         """``"none"``, ``"some"`` or ``"all"`` of the claims; None while that depends on symbols."""
         return self.quantity.verdict
 
-    def net_model(self) -> CramerLundberg:
-        """The insurer's model under that treaty."""
-        return self.quantity.net_model(self.view.formula.body)
+    def net_model(self, *, digits: int = 6) -> CramerLundberg:
+        """The insurer's model under that treaty, with the retention rounded to so many digits.
+
+        R is level at its peak, and so keeps about twice as many.
+        """
+        self.require_numbers()
+        kept = self.view.formula.body
+        return self.quantity.net_model(
+            _short(kept, checked_digits(digits)) if self.reinsures == "some" else kept
+        )
 
     def adjustment_coefficient(self) -> Solution:
         """The largest R that the treaty allows."""
-        return Solution(_LargestCoefficient(**self.quantity._arguments()))
+        return Solution(self.quantity.asked_as(_LargestCoefficient))
 
 
 class _LargestCoefficient(_Retention):
@@ -222,7 +248,7 @@ class _LargestCoefficient(_Retention):
 
     @cached_property
     def _retention(self) -> _Retention:
-        return _Retention(**self._arguments())
+        return self.asked_as(_Retention)
 
     @property
     def label(self) -> sympy.Expr:
@@ -234,7 +260,9 @@ class _LargestCoefficient(_Retention):
             raise ParameterError("the insurer keeps no claims, so it has no adjustment coefficient")
         if self._retention.verdict == "none":
             return self.model.adjustment_coefficient().view.formula
-        return Formula(self.product / best.body, tuple(replace(c, value=sympy.nan) for c in best.cases))
+        return Formula(
+            self.product / best.body, tuple(replace(c, value=sympy.nan) for c in best.cases)
+        )
 
     def own_lines(self, label: sympy.Expr) -> None:
         return None

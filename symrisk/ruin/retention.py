@@ -8,25 +8,20 @@ solves ``E[X*exp(t*X)] = (1 + xi)*E[X]``. Put back into the equation, each leave
 from __future__ import annotations
 
 import math
-from functools import cached_property, lru_cache, partial
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 import sympy
 
-from symrisk.aggregate.pricing.numbers import Holding, Numerical
-from symrisk.aggregate.pricing.tails import MANY_STEPS, largest_claim, reached
-from symrisk.aggregate.pricing.tilting import T, abscissa, generating_function, tilted_mean
-from symrisk.aggregate.request import one_of
-from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.aggregate.pricing.numbers import Numerical
 from symrisk.aggregate.pricing.risks import TAIL
+from symrisk.aggregate.pricing.tails import MANY_STEPS, reached
+from symrisk.aggregate.pricing.tilting import tilted_mean
 from symrisk.algebra.symbols import fresh_symbol
-from symrisk.algebra.special import square_root
-from symrisk.errors import ParameterError, PrecisionError, UnsupportedError, shown
-from symrisk.laws.base import ClaimLaw
-from symrisk.laws.gamma import Gamma
+from symrisk.errors import PrecisionError
 from symrisk.laws.layer import Layer
-from symrisk.laws.numerics import NumericLaw, is_heavy, numeric_law
+from symrisk.laws.numerics import NumericLaw, numeric_law
 from symrisk.numerics.crossing import zero_by_secants
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
@@ -38,18 +33,20 @@ from symrisk.precision.context import (
     outcome,
     working_bits,
 )
-from symrisk.precision.exact import Number
 from symrisk.results.legend import Legend
 from symrisk.results.printing import equation
-from symrisk.surplus.process import Surplus
 
 _MOST_STRIDES, _HALVINGS_TO_END = 2_000, 45
 
 
-def _zero(falling: Callable[[RealBall], Value], start: float, end: float = math.inf) -> RealBall | None:
+def _zero(
+    falling: Callable[[RealBall], Value], start: float, end: float = math.inf
+) -> RealBall | None:
     """Of a function that is positive near 0, below the end; None if it stays positive."""
     low = high = RealBall(min(start, end / 2) * 1.0123)  # no round number, at which a pole may sit
-    for _ in range(_MOST_STRIDES if math.isinf(end) else _HALVINGS_TO_END + int(math.log2(end / float(high)))):
+    for _ in range(
+        _MOST_STRIDES if math.isinf(end) else _HALVINGS_TO_END + int(math.log2(end / float(high)))
+    ):
         if (value := falling(high)) < 0:
             break
         if not value.is_finite():
@@ -68,14 +65,11 @@ def _zero(falling: Callable[[RealBall], Value], start: float, end: float = math.
 @lru_cache(maxsize=32)
 def _solved(node: _Root, bits: int, in_hurry: bool) -> Outcome[Value]:
     """A net model has it in many places."""
-    return outcome(node.solved, Goal(bits, bits))
+    return outcome(node.computed, Goal(bits, bits))
 
 
 class _Root(Numerical):
     letter: str
-
-    def solved(self) -> Value:
-        raise NotImplementedError
 
     def _ball(self, values: Values) -> Value:
         found = _solved(self, working_bits(), is_hurried())
@@ -90,9 +84,8 @@ class BestTilt(_Root):
 
     letter = "t"
 
-    def solved(self) -> Value:
+    def computed(self) -> Value:
         law = self.function.subject
-        assert isinstance(law, ClaimLaw)
         goal, numeric = balls.number((1 + self.args[0]) * law.mean), numeric_law(law)
         start = 1 / max(8 * numeric.typical_size, *numeric.atom_arrays[0][-1:], 0)
         root = _zero(lambda t: goal - tilted_mean(law, t, 1), start, numeric.moment_rate)
@@ -103,7 +96,9 @@ class BestTilt(_Root):
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         t, x, mean = legend.symbol("t"), legend.symbol("X"), sympy.Function("E")
         if legend.is_new("t"):
-            legend.add(t, "solves", equation(mean(x * sympy.exp(t * x)), (1 + arguments[0]) * mean(x)))
+            legend.add(
+                t, "solves", equation(mean(x * sympy.exp(t * x)), (1 + arguments[0]) * mean(x))
+            )
         return t
 
 
@@ -128,9 +123,8 @@ class BestRetention(_Root):
 
     letter = "M"
 
-    def solved(self) -> Value:
+    def computed(self) -> Value:
         model = self.function.subject
-        assert isinstance(model, Surplus)
         law, factor = numeric_law(model.claims), balls.ball_of(1 + self.args[0])
         numbers = (model.claims.mean, model.intensity, model.premium, model.volatility)
         mean, intensity, premium, volatility = map(balls.number, numbers)
@@ -150,7 +144,7 @@ class BestRetention(_Root):
         inside = sympy.Integral(factor ** (x / unknown) * TAIL(x), (x, 0, unknown))
         outside = factor * sympy.Integral(TAIL(x), (x, unknown, sympy.oo))
         diffusion = model.volatility**2 * sympy.log(factor) / (2 * unknown)
-        return "is the solution of", model.intensity * (inside + outside) + diffusion, model.premium
+        return "solves this equation in the tail of the claims:", model.intensity * (inside + outside) + diffusion, model.premium
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         name = legend.symbol("M")

@@ -14,9 +14,9 @@ from symrisk.algebra.symbols import fresh_symbol, sample_values
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
 from symrisk.precision.exact import Number
-from symrisk.surplus.reinsurance import net_of_treaty
 from symrisk.results.formula import Case
 from symrisk.results.quantity import Quantity
+from symrisk.surplus.reinsurance import net_of_treaty
 
 if TYPE_CHECKING:
     from symrisk.surplus.scale import ScaleFunction

@@ -83,6 +83,11 @@ def _of_one(tail: Tail, principle: str, a: sympy.Expr) -> list[RealBall]:
 
 def _cumulants(risk: Risk, principle: str, a: sympy.Expr) -> list[RealBall]:
     """log E[exp(t*X)] and its two derivatives."""
+    if isinstance(risk, Part) and risk.limit is sympy.oo and principle == "expected_value":
+        whole = _cumulants(Sums(risk.total), principle, a)
+        below = _mean(TotalTail(risk.total, sympy.S.Zero, risk.start), X) if risk.start else 0
+        if (rest := whole[1] - below) > whole[1] / 10:  # or else too much has cancelled
+            return [whole[0], rest, RealBall(0)]
     if isinstance(risk, Part):
         moments = [_of_one(_tail_of(risk), principle, a)]
     else:
@@ -113,4 +118,7 @@ def tolerance(risk: Risk, principle: str) -> float:
     if isinstance(risk, Sums) and principle != "proportional_hazard":
         return FINE
     tail = _tail_of(risk)
-    return FINE if isinstance(tail, LawTail) or (principle != "proportional_hazard" and tail.steps()) else COARSE
+    is_summed = isinstance(tail, LawTail) or (
+        tail.is_lattice and principle != "proportional_hazard"
+    )
+    return FINE if is_summed else COARSE

@@ -11,7 +11,7 @@ from symrisk.aggregate.base import Numbers
 from symrisk.aggregate.lattice.distribution import LatticeDistribution
 from symrisk.aggregate.pricing.principles import Premium, checked_ends
 from symrisk.aggregate.pricing.risks import Part
-from symrisk.aggregate.pricing.tails import distribution_of, reached
+from symrisk.aggregate.pricing.tails import distribution_of, reached, value_of
 from symrisk.aggregate.total import Total
 from symrisk.aggregate.true.distribution import DEFAULT_DIGITS
 from symrisk.aggregate.true.measures import measures_of
@@ -44,6 +44,7 @@ class AggregateLayer(Described):
     _positional = 1
     _shared = "ends computation"
     total: Total
+    ends: tuple[sympy.Expr, ...]
     deductible: sympy.Expr
     limit: sympy.Expr | None
 
@@ -90,7 +91,11 @@ class AggregateLayer(Described):
             compute, what = self.computation(name, argument), f"the {name}"
             if compute is None:
                 return sympy.oo if digits else np.inf
-            return to_float(compute, digits, what) if digits else to_rounded(compute, DEFAULT_DIGITS, what)
+            return (
+                to_float(compute, digits, what)
+                if digits
+                else to_rounded(compute, DEFAULT_DIGITS, what)
+            )
 
         digits = optional_digits(digits)
         if isinstance(arguments, str) or not hasattr(arguments, "__iter__"):
@@ -110,7 +115,7 @@ class AggregateLayer(Described):
             return partial(getattr(self, f"_{name}"), x)
         if x < 0 or x >= self._limit:
             return partial(balls.rational, int(bool(x < 0) == (name == "sf")))
-        return distribution_of(self.total).computation(name, self.deductible + x)
+        return partial(value_of, self.total, "sf" if name == "sf" else "cdf", self.deductible + x)
 
     @property
     def _limit(self) -> sympy.Expr:
@@ -120,7 +125,9 @@ class AggregateLayer(Described):
         if d >= self._limit:
             return balls.rational(0)
         start = sympy.Max(d, 0)
-        return balls.number(start - d + Part(self.total, self.deductible + start, self._limit - start).mean)
+        return balls.number(
+            start - d + Part(self.total, self.deductible + start, self._limit - start).mean
+        )
 
     def _quantile(self, level: sympy.Expr) -> Value:
         law = distribution_of(self.total)

@@ -42,7 +42,7 @@ def premium(risk: object, principle: str, parameter: Number) -> Solution:
             raise ParameterError("this distribution is an approximation; give its model")
         risk = risk.model
     if isinstance(risk, AggregateLayer):
-        risk, ends = risk.total, risk.ends
+        ends, risk = risk.ends, risk.total
     elif isinstance(risk, CountLaw) and not isinstance(risk, ClaimLaw):
         risk = Compound(risk, ONCE)
     model = risk if isinstance(risk, Total) else claim_law(risk, "risk")

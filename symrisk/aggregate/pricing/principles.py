@@ -11,19 +11,19 @@ import sympy
 
 from symrisk.aggregate.pricing import check
 from symrisk.aggregate.pricing.risks import TAIL, Part, Risk, Sums
+from symrisk.aggregate.request import one_of
 from symrisk.aggregate.total import Total
 from symrisk.algebra.described import Described
 from symrisk.algebra.samples import samples
 from symrisk.algebra.special import square_root
 from symrisk.errors import ParameterError, shown
-from symrisk.aggregate.request import one_of
-from symrisk.precision.exact import Number, nonnegative, positive
-from symrisk.precision.refine import possible_signs
 from symrisk.laws.base import ClaimLaw
 from symrisk.precision import balls
+from symrisk.precision.exact import Number, nonnegative, positive
+from symrisk.precision.refine import possible_signs
 from symrisk.precision.rounding import to_float, with_digits
 from symrisk.results.derivation import Step
-from symrisk.results.formula import Case, Formula
+from symrisk.results.formula import Formula
 from symrisk.results.nodes import explicit
 from symrisk.results.printing import equation
 from symrisk.results.quantity import Quantity
@@ -131,7 +131,9 @@ class Premium(Price):
         if self.principle in ("variance", "standard_deviation"):
             if (spread := risk.variance) is sympy.oo:
                 return Formula(spread)
-            return Formula(risk.mean + a * (spread if self.principle == "variance" else square_root(spread)))
+            return Formula(
+                risk.mean + a * (spread if self.principle == "variance" else square_root(spread))
+            )
         if self.principle == "proportional_hazard":
             body, cases = risk.distorted_mean(a)
             return Formula.of(body, *cases)
@@ -155,7 +157,11 @@ class Premium(Price):
             steps.append(Step("Layer", words, ((equation(risk, paid),),)))
         line = (equation(self.label, _definition(principle, a, x, risk)),)
         steps.append(Step("Principle", PRINCIPLES[principle], (line,)))
-        if isinstance(self.model, Total) and not self.ends and principle in ("exponential", "esscher"):
+        if (
+            isinstance(self.model, Total)
+            and not self.ends
+            and principle in ("exponential", "esscher")
+        ):
             words = "The counts' PGF, at the claims' moment generating function, gives the total's."
             steps.append(Step("Independence", words))
         if self.formula().body is sympy.oo:
@@ -169,7 +175,9 @@ class Premium(Price):
         )
 
     def _second_opinion(self) -> tuple[float, float]:
-        principle, a = ("expected_value", sympy.S.Zero) if self._is_net else (self.principle, self.parameter)
+        principle, a = (
+            ("expected_value", sympy.S.Zero) if self._is_net else (self.principle, self.parameter)
+        )
         return check.price(self._risk, principle, a), check.tolerance(self._risk, principle)
 
 

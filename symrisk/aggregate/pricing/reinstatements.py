@@ -40,6 +40,7 @@ class ReinstatementPremium(Price):
     is_endless: bool
     deductible: sympy.Expr
     loading: sympy.Expr
+    _cover: sympy.Expr
 
     def __init__(
         self,
@@ -61,7 +62,7 @@ class ReinstatementPremium(Price):
             is_endless=is_endless,
             deductible=nonnegative(deductible, "aggregate_deductible"),
             loading=nonnegative(loading, "loading"),
-            _cover=model.claims.limit,
+            _cover=model.claims.limit * model.claims.coinsurance,
         )
 
     def _used(self, first: int, covers: sympy.Expr) -> Part:

@@ -4,38 +4,35 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 
-import numpy as np
 import sympy
 
 from symrisk.aggregate.pricing.numbers import Holding, Numerical
-from symrisk.aggregate.pricing.tails import LawTail, TotalTail, X, distribution_of, tail_index
-from symrisk.aggregate.pricing.tilting import T, abscissa, generating_function
+from symrisk.aggregate.pricing.tails import LawTail, TotalTail, X, tail_index, value_of
+from symrisk.aggregate.pricing.tilting import T, abscissa, generating_function, tilted_mean
 from symrisk.aggregate.total import Total
-from symrisk.errors import ParameterError, UnsupportedError
 from symrisk.aggregate.true.factors import Factor
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.symbols import fresh_symbol
+from symrisk.errors import ParameterError, UnsupportedError
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.counting import CountLaw
-from symrisk.laws.counts import Logarithmic, NegativeBinomial, Poisson, ZeroModified
+from symrisk.laws.counts import Binomial, Logarithmic, NegativeBinomial, Poisson, ZeroModified
 from symrisk.laws.discrete import Discrete
 from symrisk.laws.gamma import Gamma
 from symrisk.laws.numerics import is_heavy
 from symrisk.laws.parametric import Lomax, Pareto, Uniform, Weibull
 from symrisk.precision import balls
-from symrisk.precision.balls import Value, Values
+from symrisk.precision.balls import RealBall, Value
 from symrisk.results.formula import Case
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import substitute
 
 TAIL, STOP_LOSS = sympy.Function("Fbar"), sympy.Function("pi")
 ONCE = Discrete({1: 1})
-_INDEX_ERROR = 1e-14
-_MOST_WRITTEN_ATOMS = 8
+_MOST_WRITTEN_FACTORS = 6
 
 
 class OverTail(Numerical):
@@ -48,9 +45,11 @@ class OverTail(Numerical):
     def free_symbols(self) -> set[sympy.Symbol]:
         return super().free_symbols - {X}
 
-    def _ball(self, values: Values) -> Value:
+    def computed(self) -> Value:
         subject, (weight, power, start, limit) = self.function.subject, self._parts
-        tail = LawTail(subject) if isinstance(subject, ClaimLaw) else TotalTail(subject, start, limit)
+        tail = (
+            LawTail(subject) if isinstance(subject, ClaimLaw) else TotalTail(subject, start, limit)
+        )
         return tail.integral(weight, balls.number(power))
 
     @property
@@ -73,8 +72,8 @@ class OverTail(Numerical):
 class StopLoss(Numerical):
     """``StopLoss(total, d)`` is E[max(S - d, 0)]."""
 
-    def _ball(self, values: Values) -> Value:
-        return distribution_of(self.function.subject).computation("stop_loss", self.args[0])()
+    def computed(self) -> Value:
+        return value_of(self.function.subject, "stop_loss", self.args[0])
 
     def written(self) -> sympy.Expr:
         return STOP_LOSS(self.args[0])
@@ -84,6 +83,34 @@ class StopLoss(Numerical):
             d = legend.symbol("d")
             legend.add(STOP_LOSS(d), *"is the mean excess of the total over".split(), d)
         return super().named(legend, *arguments)
+
+
+class Cumulants(Numerical):
+    """``Cumulants(total, t, k)`` is log E[exp(t*S)], or for k = 1 its derivative."""
+
+    def computed(self) -> Value:
+        t, total = balls.ball_of(self.args[0]), RealBall(0)
+        of_claims = cache(partial(tilted_mean, t=t))
+        for counts, claims in _factors_of(self.function.subject):
+            z = of_claims(claims, order=0)
+            value = counts.pgf_taylor(0)(z)
+            slope = counts.pgf_taylor(1)(z) * of_claims(claims, order=1) if self.args[1] else 0
+            total += slope / value if self.args[1] else value.log()
+        return total
+
+    def written(self) -> sympy.Expr:
+        return sympy.Function("K" + "'" * int(self.args[1]))(self.args[0])
+
+    def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        if legend.is_new("K"):
+            words = "is the cumulant generating function of the total"
+            legend.add(sympy.Function("K")(legend.symbol("t")), *words.split())
+        return super().named(legend, *arguments)
+
+
+@lru_cache(maxsize=4)
+def _factors_of(subject: ClaimLaw | Total) -> list[Factor]:
+    return [Factor(ONCE, subject)] if isinstance(subject, ClaimLaw) else subject._factors()
 
 
 class Risk(ABC):
@@ -140,8 +167,7 @@ class Sums(Risk):
 
     @cached_property
     def factors(self) -> list[Factor]:
-        subject = self.subject
-        return [Factor(ONCE, subject)] if isinstance(subject, ClaimLaw) else subject._factors()
+        return _factors_of(self.subject)
 
     @property
     def mean(self) -> sympy.Expr:
@@ -160,23 +186,27 @@ class Sums(Risk):
     def infinite_moments(self, t: sympy.Expr) -> list[Case]:
         if any(is_heavy(factor.claims) for factor in self.factors):
             return _always(True)
-        ends = {law: abscissa(law) for law in self._generating}
+        ends = {law: abscissa(law) for law in dict.fromkeys(f.claims for f in self.factors)}
         cases = [
-            Case(sympy.oo, end, t, strict=is_finite_at(law, end))
+            Case(sympy.oo, end, t, strict=_is_finite_at(law, end))
             for law, end in ends.items()
             if end is not sympy.oo
         ]
         if any(case.verdict() for case in cases):
             return cases
         for counts, claims in self.factors:
+            if isinstance(counts, Binomial | Discrete | Poisson):
+                continue
             z = substitute(self._generating[claims], {T: t})
             if (radius := _radius(counts)) is not None:
                 cases.append(Case(sympy.oo, radius, z, strict=False))
-            elif counts.largest is None and not (counts.parameters or z.free_symbols):
-                cases += _always(_diverges(counts, z))
+            elif not (counts.parameters or z.free_symbols):
+                cases += _always(math.isinf(counts.cgf(DOUBLES.number(sympy.log(z)))))
         return cases
 
     def cumulant_function(self, t: sympy.Expr, order: int) -> sympy.Expr:
+        if len(self.factors) > _MOST_WRITTEN_FACTORS:
+            return Cumulants(Holding(subject=self.subject), t, sympy.Integer(order))
         z, terms = sympy.Dummy(positive=True), []
         for counts, claims in self.factors:
             outer = sympy.expand_log(sympy.log(counts.pgf_formula(z)), force=True)
@@ -201,17 +231,12 @@ class Sums(Risk):
         return OverTail(Holding(subject=law), X, 1 / index), cases
 
 
-def is_finite_at(law: ClaimLaw, end: sympy.Expr) -> bool:
+def _is_finite_at(law: ClaimLaw, end: sympy.Expr) -> bool:
     """Whether E[exp(t*X)] still is at the end of its range, as for the inverse Gaussian law."""
     if law.is_rational or law.parameters:
         return False
     formula = generating_function(law)
     return not formula.has(Numerical) and bool(formula.xreplace({T: end}).is_real)
-
-
-def _diverges(counts: CountLaw, z: sympy.Expr) -> bool:
-    """Of a count whose radius has no formula; an overflow is no divergence."""
-    return not isinstance(counts, Poisson) and math.isinf(counts.cgf(DOUBLES.number(sympy.log(z))))
 
 
 class Part(Risk):

@@ -15,7 +15,7 @@ import sympy
 
 from symrisk.aggregate.base import Distribution
 from symrisk.aggregate.lattice.distribution import LatticeDistribution
-from symrisk.aggregate.true.factors import Factors
+from symrisk.aggregate.true.factors import Factor, Factors, Kind
 from symrisk.aggregate.true.measures import measures_of
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.laws.base import ClaimLaw
@@ -31,6 +31,7 @@ from symrisk.precision.context import (
     goal,
     is_hurried,
     unproved,
+    working_bits,
     working_precision,
 )
 from symrisk.precision.doubles import Array
@@ -42,10 +43,18 @@ if TYPE_CHECKING:
 
 X = sympy.Dummy("x", positive=True, dummy_index=41)
 MANY_STEPS = 5_000  # beyond them a hurried sum is in doubles
-_DOUBLE_ERROR = 1e-11
+_DOUBLE_ERROR, _DOUBLE_BITS = 1e-11, 28
+_SMOOTHING_COUNT = 30  # from so many claims on, the steps of a total are too small to matter
 _QUICK_BITS, _MOST_BITS = 24, 60  # of a quadrature over the tail of a total
-_MOST_PANELS, _MOST_KINKS, _BLOCK = 60, 40, 256
+_MOST_PANELS, _MOST_KINKS, _BLOCK = 60, 40, 64
+_CELLS, _CHECK_CELLS = (25_000, 2**15, 2**17), 50_000
+_LOG_NEGLIGIBLE = -45
 _FAR_OCTAVE, _INDEX_BITS = 2**70, 256
+
+
+def doubles_will_do() -> bool:
+    """Whether a long sum may be taken in doubles, and refuse the digits that those lack."""
+    return is_hurried() or goal().enough <= _DOUBLE_BITS
 
 
 def reached(value: Value, cause: str) -> Value:
@@ -109,7 +118,7 @@ class LawTail:
     def integral(self, weight: sympy.Expr, power: Value) -> Value:
         if (steps := self.steps()) is None:
             return self._by_quadrature(balls.compiled(weight.diff(X), X), power)
-        if is_hurried() and len(steps[0]) > MANY_STEPS:
+        if doubles_will_do() and len(steps[0]) > MANY_STEPS:
             value = _in_doubles(steps[0], np.cumsum(steps[1][::-1])[-2::-1], weight, power)
             return reached(estimated(value, value * _DOUBLE_ERROR), "the atoms are many")
         at, atoms = balls.compiled(weight, X), self._law.atoms
@@ -146,6 +155,22 @@ def distribution_of(total: "Total") -> Distribution:
     return total.distribution()
 
 
+def _is_long(law: Distribution, x: sympy.Expr) -> bool:
+    """Whether balls would be too slow on its lattice up to x."""
+    if not (doubles_will_do() and isinstance(law, LatticeDistribution)):
+        return False
+    return bool(x > MANY_STEPS * law.step and law.upto > MANY_STEPS * law.step)
+
+
+def value_of(total: "Total", kind: Kind, x: sympy.Expr) -> Value:
+    law = distribution_of(total)
+    if not _is_long(law, x):
+        return law.computation(kind, x)()
+    value = getattr(law, kind)(x)
+    error = getattr(value, "error", 0) + value * _DOUBLE_ERROR
+    return reached(estimated(float(value), error), "the lattice is long")
+
+
 class TotalTail:
     """Of ``min(max(S - start, 0), limit)``; the limit may be infinite."""
 
@@ -161,7 +186,7 @@ class TotalTail:
         return measures_of(self._factors).best("sf", point, bits)
 
     @cached_property
-    def _factors(self) -> tuple:
+    def _factors(self) -> tuple[Factor, ...]:
         return tuple(self._total._factors())
 
     @cached_property
@@ -190,34 +215,77 @@ class TotalTail:
         inside = (x - self._start for x in sums if 0 < x - self._start < self.end)
         return [sympy.S.Zero, *sorted(inside)[:_MOST_KINKS]]
 
-    def steps(self) -> tuple[Array, Array] | None:
-        """Payments from 0 on with their masses, if the total has a lattice."""
-        if not isinstance(self._law, LatticeDistribution):
-            return None
-        points, masses = self._law.to_numpy()
+    @property
+    def is_lattice(self) -> bool:
+        return isinstance(self._law, LatticeDistribution)
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether it has steps off any lattice, which no quadrature could follow."""
+        total = Factors(self._factors)
+        paid = sum(DOUBLES.number(f.counts.mean * (1 - f.claim_at_zero)) for f in self._factors)
+        if self.is_lattice or paid > _SMOOTHING_COUNT or not total.has_visible_atoms:
+            return False
+        return self.end is not sympy.oo or self._has_bounded_claims
+
+    @property
+    def _has_bounded_claims(self) -> bool:
+        return all(largest_claim(factor.claims) is not sympy.oo for factor in self._factors)
+
+    def _lattice(self, cells: int) -> LatticeDistribution:
+        """Its own, or a discretised one that keeps the claims' means."""
+        if isinstance(self._law, LatticeDistribution):
+            return self._law
+        top = self._start + self.end
+        if self._has_bounded_claims:
+            top = sympy.Min(top, sympy.Rational(self._negligible_from()))
+        step = sympy.Rational(f"{DOUBLES.number(top) / cells:.2e}")
+        return self._total.distribution(step=step, upto=top + 2 * step, method="fft")
+
+    def _negligible_from(self) -> float:
+        total, x = Factors(self._factors), self.size + float(DOUBLES.number(self._start))
+        while total.log_chernoff(x, is_upper=True) > _LOG_NEGLIGIBLE:
+            x *= 1.5
+        return x
+
+    def _payments(self, law: LatticeDistribution) -> tuple[Array, Array]:
+        points, masses = law.to_numpy()
         limit = math.inf if self._limit is sympy.oo else float(DOUBLES.number(self._limit))
-        points = np.r_[0, points, points[-1] + float(self._law.step)] - DOUBLES.number(self._start)
-        return np.clip(points, 0, limit), np.r_[0, masses, self._law.sf(self._law.upto)]
+        points = np.r_[0, points, points[-1] + float(law.step)] - DOUBLES.number(self._start)
+        return np.clip(points, 0, limit), np.r_[0, masses, law.sf(law.upto)]
+
+    def steps(self) -> tuple[Array, Array] | None:
+        """Payments from 0 on with their masses, unless its tail is smooth; for the checks."""
+        is_smooth = not (self.is_lattice or self.is_rough)
+        return None if is_smooth else self._payments(self._lattice(_CHECK_CELLS))
+
+    def _in_doubles(self, cells: int, weight: sympy.Expr, power: Value) -> RealBall:
+        law = self._lattice(cells)
+        points, masses = self._payments(law)
+        tails = np.maximum(np.cumsum(masses[::-1])[-2::-1], 0)
+        doubt = law.floor + tails[-1] * bool(law.upto < self._start + self.end)
+        low, high = (_in_doubles(points, tails + d, weight, power) for d in (0, doubt))
+        return estimated(low, high - low + low * _DOUBLE_ERROR)
 
     def integral(self, weight: sympy.Expr, power: Value) -> Value:
         if self.end == 0:
             return balls.rational(0)
+        if self.is_rough:
+            *coarse, fine = (self._in_doubles(cells, weight, power) for cells in _CELLS)
+            error = max(abs(fine - other).abs_upper() for other in coarse)
+            return reached(estimated(fine, error), "the total has too many steps")
         if not isinstance(self._law, LatticeDistribution):
             return self._by_quadrature(balls.compiled(weight.diff(X), X), power)
-        last = sympy.Min(self._law.upto, self._start + self.end)
-        if not (is_hurried() and last / self._law.step > MANY_STEPS):
+        if _is_long(self._law, self._start + self.end):
+            return reached(self._in_doubles(0, weight, power), "the lattice is long")
+        # A small tail is 1 less the cdf, so a root of it needs more bits.
+        with working_precision(int(working_bits() / min(float(power), 1)) + _BLOCK):
             return self._over_lattice(self._law, balls.compiled(weight, X), power)
-        points, masses = self.steps() or ()
-        tails = np.maximum(np.cumsum(masses[::-1])[-2::-1], 0)
-        doubt = self._law.floor + tails[-1] * (last < self._start + self.end)
-        low, high = (_in_doubles(points, tails + d, weight, power) for d in (0, doubt))
-        error = high - low + low * _DOUBLE_ERROR
-        return reached(estimated(low, error), "the lattice is long")
 
     def _over_lattice(
         self, law: LatticeDistribution, weight: Callable[[RealBall], Value], power: Value
     ) -> Value:
-        """In blocks, until one beyond the mean adds nothing."""
+        """In blocks, until one adds nothing, or nothing that the precision shows."""
         total, step, start = RealBall(0), law.step, self._start
         for first in count(int(sympy.floor(start / step)), _BLOCK):
             stop = first + _BLOCK
@@ -225,18 +293,16 @@ class TotalTail:
                 stop = int(sympy.ceiling((start + self.end) / step))
             paid = [k * step - start for k in range(first, stop + 1)]
             paid[0], paid[-1] = sympy.Max(paid[0], 0), sympy.Min(paid[-1], self.end)
-            heights = [weight(balls.ball_of(x)) for x in paid]
-            terms = [
-                (heights[k - first + 1] - heights[k - first])
-                * _raised(law.computation("sf", k * step)(), power)
-                for k in reversed(range(first, stop))
-            ]
-            total += (block := sum(terms))
-            if is_last or not total.is_finite():
-                return total
-            if not block.mid() > total * RealBall((1, -goal().bits)):
-                return unproved(total + RealBall(0, block.abs_upper()))
-        raise AssertionError
+            rises = [b - a for a, b in pairwise(weight(balls.ball_of(x)) for x in paid)]
+            tails = [law.computation("sf", k * step)() for k in reversed(range(first, stop))]
+            pairs = zip(reversed(rises), tails, strict=True)
+            block = sum((rise * _raised(tail, power) for rise, tail in pairs), RealBall(0))
+            total += block
+            if is_last:
+                break
+            if not block > total * RealBall((1, -goal().bits)):
+                return unproved(total + RealBall(0, _BLOCK * block.abs_upper()))
+        return total
 
     def _by_quadrature(self, slope: Callable[[RealBall], Value], power: Value) -> Value:
         """Over the body, and then over ever wider panels, in the logarithm of x.
@@ -253,7 +319,7 @@ class TotalTail:
             return function(y.exp()) * y.exp()
 
         (middle, spread), start = self._middle, float(DOUBLES.number(self._start))
-        end = math.inf if self.end is sympy.oo else balls.ball_of(self.end)
+        end: Value = math.inf if self.end is sympy.oo else balls.ball_of(self.end)
         marks = [RealBall(middle + k * spread - start) for k in (-8, -2, 2)]
         marks += map(balls.ball_of, self.kinks[1:])
         last = RealBall(max(middle + 6 * spread - start, 2 * spread)).max(max(marks).mid() + spread)

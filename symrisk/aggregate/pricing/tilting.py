@@ -12,7 +12,7 @@ from symrisk.laws.discrete import Discrete
 from symrisk.laws.gamma import Gamma
 from symrisk.laws.numerics import is_heavy, numeric_law
 from symrisk.precision import balls
-from symrisk.precision.balls import RealBall, Value, Values
+from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import aiming_at, wanted_bits, working_bits, working_precision
 from symrisk.precision.exact import exact
 from symrisk.results.legend import Legend
@@ -51,10 +51,8 @@ class Tilted(Numerical):
             return super()._eval_derivative(symbol)
         return self.func(t, sympy.S.One) * t.diff(symbol)
 
-    def _ball(self, values: Values) -> Value:
-        t, _ = self._numbers(values)
-        assert isinstance(self.function.subject, ClaimLaw)
-        return tilted_mean(self.function.subject, balls.as_ball(t), int(self.args[1]))
+    def computed(self) -> Value:
+        return tilted_mean(self.function.subject, balls.ball_of(self.args[0]), int(self.args[1]))
 
     def written(self) -> sympy.Expr:
         return sympy.Function(self.function.name + "'" * int(self.args[1]))(self.args[0])
@@ -68,8 +66,7 @@ class Tilted(Numerical):
 
 def generating_function(law: ClaimLaw, name: str = "M") -> sympy.Expr:
     """In ``T``: its formula where that is short and elementary, and else a node."""
-    is_plain = all(piece.end is None for piece in law.parts().pieces) if law.atom_count <= _MOST_WRITTEN_ATOMS else False
-    if is_plain:
+    if law.atom_count <= _MOST_WRITTEN_ATOMS and all(p.end is None for p in law.parts().pieces):
         formula = law.laplace_transform(-T)
         is_elementary = all(isinstance(f, _ELEMENTARY) for f in formula.atoms(sympy.Function))
         if is_elementary and not formula.has(sympy.Integral, sympy.I):
