@@ -10,6 +10,8 @@ import sympy
 
 import symrisk as sr
 from symrisk.aggregate import approximations as total_approximations
+from symrisk.aggregate.pricing import tilting
+from symrisk.aggregate.pricing.principles import PRINCIPLES
 from symrisk.aggregate.request import APPROXIMATIONS
 from symrisk.algebra import special
 from symrisk.dividends.horizontal import proved_level
@@ -17,7 +19,7 @@ from symrisk.dividends.horizontal.scan import objective as level_objective
 from symrisk.dividends.linear import quantities as linear_quantities
 from symrisk.precision import balls
 from symrisk.results.nodes import substitute
-from symrisk.ruin import renewal_arrivals
+from symrisk.ruin import renewal_arrivals, retention
 from symrisk.ruin.approximations import fits as approximations
 from symrisk.ruin.approximations import renewal as renewal_approximations
 from symrisk.surplus import penalty
@@ -140,6 +142,24 @@ RESULTS = {
     "kremer": lambda: model(EXPONENTIAL).approximation("kremer"),
     **{name: lambda name=name: total().approximation(name) for name in APPROXIMATIONS},
     "normal, symbols": lambda: total(c).approximation("normal"),
+    **{
+        f"{name} premium, {kind}": lambda name=name, risk=risk: sr.premium(
+            risk, name, 1.5 if name == "proportional_hazard" else 0.1
+        )
+        for name in PRINCIPLES
+        for kind, risk in (("gamma", GAMMA), ("data", DATA))
+    },
+    "premium, total": lambda: sr.premium(total(), "esscher", 0.1),
+    "premium, symbols": lambda: sr.premium(sr.Exponential(rate=beta), "exponential", c),
+    "premium, layer": lambda: sr.premium(total().layer(deductible=30, limit=9), "variance", 0.1),
+    "reinstatements": lambda: sr.Compound(
+        sr.Poisson(mean=2), ATOMS, deductible=0.5, limit=1
+    ).reinstatement_premium(2),
+    "quota": lambda: sr.optimal_retention(model(ATOMS), "quota", loading=0.7),
+    "quota, symbols": lambda: sr.optimal_retention(model(), "quota", loading=c),
+    "retention": lambda: sr.optimal_retention(model(), "excess", loading=1.2),
+    "retention, data": lambda: sr.optimal_retention(model(DATA, 3), "excess", loading=2),
+    "largest coefficient": lambda: RESULTS["retention"]().adjustment_coefficient(),
     "generating function": lambda: total().pgf(),
     "dividends": lambda: barrier().dividends(),
     "dividends, small volatility": lambda: barrier(LAYER, volatility=0.001).dividends(),
@@ -269,6 +289,8 @@ INGREDIENTS = [
     ("kremer", renewal_approximations.RenewalApproximation, "_renewals", times(1 + 1e-7)),
     ("normal", total_approximations.ApproximateCdf, "_distribution", flipped),
     ("normal_power", total_approximations.ApproximateCdf, "_quantile", times(HAIR)),
+    ("esscher premium, data", tilting, "tilted_mean", lambda right: lambda law, t, k: right(law, t, k) * (1 + 1e-7 * k)),
+    ("retention", retention, "_zero", times(1 + 1e-7)),
     ("shifted_gamma", special, "gamma_tail", times(1 + 1e-7)),
 ]
 
@@ -340,3 +362,11 @@ def test_a_growing_solution_fails_as_the_gerber_shiu_function():
     result, scale = RESULTS["Gerber-Shiu"](), model().scale_function(discount=0.1)
     extra = substitute(scale.view.formula.body, {scale.variables[0]: result.variables[0]})
     assert not with_body(result, result.view.formula.body + extra / 10**20).check()
+
+
+def test_a_price_from_the_tail_of_a_total_is_checked_to_four_digits():
+    smooth = sr.Compound(sr.Poisson(mean=3), ERLANG)
+    rough = sr.Compound(sr.Poisson(mean=3), DATA, limit=2)
+    for result in (sr.premium(smooth, "proportional_hazard", 2), rough.reinstatement_premium(1)):
+        assert result.check()
+        assert not with_body(result, result.view.formula.body * sympy.Rational("1.0002")).check()

@@ -22,7 +22,7 @@ from symrisk.precision.progress import Progress
 
 _CLASSES, _BITS = 240, 96
 _FIRST_SHARE, _LAST_SHARE = 1e-5, 1e-12  # of a law, in its first and last classes
-_TRIAL_STEPS, _FINALISTS, _MOST_STEPS = 60, 3, 1_500
+_ROUNDS = ((20, 12), (50, 3), (200, 1))  # steps for each trial, and the trials that go on
 _RESHAPING = 10  # steps between two splits of the phases
 _SETTLED = 1e-7  # the change in a step of any scale, and of any share of the mean
 _SAME_SCALE = 0.01
@@ -172,7 +172,7 @@ def fitted_erlangs(source: Classes, phases: int, has_shapes: bool) -> Erlangs:
     """Of at most so many phases in all; without shapes, a mixture of exponentials."""
     trials = list(_starts(source, phases, has_shapes))
     with Progress("fitting phases") as progress:
-        for steps, kept in ((_TRIAL_STEPS, _FINALISTS), (_MOST_STEPS, 1)):
+        for steps, kept in _ROUNDS:
             for i, trial in enumerate(trials):
                 trials[i] = trial.improved(source, phases, steps)
                 progress.update()

@@ -7,6 +7,7 @@ from typing import NamedTuple, Self, TypeVar
 
 import mpmath
 import sympy
+from sympy.core.sympify import converter
 from flint import arb, fmpz
 from mpmath import libmp
 
@@ -117,6 +118,10 @@ class Rounded(float):
 
     def _sympy_(self) -> sympy.Float:
         return sympy.Float(repr(self), self.digits)
+
+
+# SymPy would take it for a plain float, and print zeros after its digits.
+converter[Rounded] = Rounded._sympy_
 
 
 def with_digits(finish: Callable[[int], T], digits: int | None, most: int = USUAL_DIGITS) -> T:
