@@ -27,6 +27,8 @@ _RESHAPING = 10  # steps between two splits of the phases
 _SETTLED = 1e-7  # the change in a step of any scale, and of any share of the mean
 _SAME_SCALE = 0.01
 _LOST = 1e-14  # the weight of a component that is given up
+_LEANINGS = (0, 1, 2)
+_AREA_WEIGHT, _AREA_TAIL = 0.5, 1e-6
 _BODY_WEIGHT = 0.05  # of the distance between the cdfs, beside that of the stop-loss premiums
 
 
@@ -102,14 +104,20 @@ class Erlangs(NamedTuple):
         tails = scipy.special.gammaincc(shapes[:, None] + more, np.outer(1 / scales, x))
         return weights * (shapes * scales) ** more @ tails
 
+    def _stop_loss_gaps(self, source: Classes) -> Array:
+        return abs(self.tail(source.ends, 1) - source.ends * self.tail(source.ends) - source.stop_loss)
+
     def stop_loss_error(self, source: Classes) -> float:
         """The largest, in units of the mean."""
-        ours = self.tail(source.ends, 1) - source.ends * self.tail(source.ends)
-        return float(abs(ours - source.stop_loss).max(initial=0)) / source.mean
+        return float(self._stop_loss_gaps(source).max(initial=0)) / source.mean
 
     def distance(self, source: Classes) -> float:
-        body = abs(self.tail(source.ends) - source.tail).max(initial=0)
-        return self.stop_loss_error(source) + _BODY_WEIGHT * body
+        """The area between the stop-loss premiums, which decides ruin from a large capital, counts
+        beside their largest gap."""
+        gaps, body = self._stop_loss_gaps(source), abs(self.tail(source.ends) - source.tail)
+        widths = np.diff(source.ends, prepend=0) * (source.tail > _AREA_TAIL)
+        area = gaps @ widths / (source.stop_loss @ widths or 1)
+        return gaps.max(initial=0) / source.mean + _AREA_WEIGHT * area + _BODY_WEIGHT * body.max(initial=0)
 
 
 def _shapes(importance: Array, gaps: Array, phases: int) -> Array:
@@ -164,7 +172,7 @@ def _starts(source: Classes, phases: int, has_shapes: bool) -> Iterator[_Trial]:
             weights = np.bincount(nearest, source.masses, count) + source.masses.min()
             shapes = np.floor((phases + np.arange(count)[::-1]) / count)
             law = Erlangs(weights / weights.sum(), shapes, means / shapes)
-            leanings = (None,) if count == phases else (0, 1) if count > 1 else (0,)
+            leanings = (None,) if count == phases else _LEANINGS if count > 1 else (0,)
             yield from (_Trial(law, leaning) for leaning in leanings)
 
 

@@ -288,7 +288,7 @@ def optimal_retention(model: CramerLundberg, treaty: str, *, loading: Number) ->
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), loading=0.2)
     >>> best = sr.optimal_retention(model, "excess", loading=0.3)
     >>> best(digits=8), best.adjustment_coefficient()(digits=8)
-    (0.83217518, 0.31527528)
+    (0.83218211, 0.31527265)
     >>> sr.optimal_retention(model, "quota", loading=1)
     a = 1
     Buy no reinsurance: at this loading, any of it lowers the adjustment coefficient.

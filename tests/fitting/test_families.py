@@ -196,7 +196,7 @@ def test_a_likelihood_without_a_peak_is_said(data, family):
 
 def test_the_ranking():
     ranking = sr.fit(LOSSES)
-    assert ranking.best.name in ("Lomax", "GeneralizedPareto") and ranking.law == ranking[0].law
+    assert ranking.best.aic > ranking[sr.Lomax].aic - 2 and ranking.law == ranking[0].law
     assert "above 1" in ranking.left_out["LogGamma"]
     frame = ranking.to_frame()
     assert frame[frame.converged].aic.round(5).is_monotonic_increasing

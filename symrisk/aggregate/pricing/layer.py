@@ -37,7 +37,7 @@ class AggregateLayer(Described):
     >>> total = sr.Compound(sr.Poisson(mean=10), sr.Exponential(rate=1))
     >>> cover = total.layer(deductible=15, limit=5)
     >>> cover.mean(digits=6), cover.sf(0, digits=6), cover.quantile(0.995, digits=2)
-    (0.335620, 0.134220, 5.0)
+    (0.338575, 0.134220, 5.0)
     """
 
     _fields = ("total", "deductible", "limit")

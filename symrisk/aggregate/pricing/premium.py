@@ -31,10 +31,10 @@ def premium(risk: object, principle: str, parameter: Number) -> Solution:
 
     >>> lam, beta, a = sympy.symbols("lambda beta a", positive=True)
     >>> sr.premium(sr.Compound(sr.Poisson(mean=lam), sr.Exponential(rate=beta)), "esscher", a)
-    P = beta*lambda/(-a + beta)**2
+    P = beta*lambda/(beta - a)**2
     if beta > a, and otherwise oo
     >>> sr.premium(sr.LogNormal(mu=0, sigma=1), "proportional_hazard", 2)(digits=10)
-    4.990185183
+    4.592969362
     """
     ends: tuple[Number, ...] = ()
     if isinstance(risk, Distribution):

@@ -48,7 +48,7 @@ _SMOOTHING_COUNT = 30  # from so many claims on, the steps of a total are too sm
 _QUICK_BITS, _MOST_BITS = 24, 60  # of a quadrature over the tail of a total
 _MOST_PANELS, _MOST_KINKS, _BLOCK = 60, 40, 64
 _CELLS, _CHECK_CELLS = (25_000, 2**15, 2**17), 50_000
-_LOG_NEGLIGIBLE = -45
+_LOG_NEGLIGIBLE, _BODY = -45, sympy.Rational(307, 503)
 _FAR_OCTAVE, _INDEX_BITS = 2**70, 256
 
 
@@ -239,8 +239,10 @@ class TotalTail:
         top = self._start + self.end
         if self._has_bounded_claims:
             top = sympy.Min(top, sympy.Rational(self._negligible_from()))
+        body = measures_of(self._factors).rough_quantile(_BODY)  # which a lattice has to hold
+        top = sympy.Max(top, sympy.Rational(body))
         step = sympy.Rational(f"{DOUBLES.number(top) / cells:.2e}")
-        return self._total.distribution(step=step, upto=top + 2 * step, method="fft")
+        return self._total.distribution(step=step, upto=top + top / 100, method="fft")
 
     def _negligible_from(self) -> float:
         total, x = Factors(self._factors), self.size + float(DOUBLES.number(self._start))
