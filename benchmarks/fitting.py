@@ -82,7 +82,8 @@ def main() -> int:
         power = np.log(times[-1] / times[0]) / np.log(SIZES[-1] / SIZES[0])
         met.append(power <= GROWTH)
         print(
-            f"{kind.__name__}, 10,000 to a million losses: {', '.join(f'{t:.4f}' for t in times)} s,"
+            f"{kind.__name__}, 10,000 to a million losses: {', '.join(f'{t:.4f}' for t in times)} "
+            f"s,"
             f" power {power:.2f} (target {GROWTH}: {'met' if met[-1] else 'MISSED'})"
         )
     return 0 if all(met) else 1

@@ -40,6 +40,7 @@ from symrisk.fitting.phases import PhaseTypeFit
 from symrisk.fitting.ranking import Ranking
 from symrisk.fitting.result import Fit
 from symrisk.laws.base import ClaimLaw, Law
+from symrisk.laws.conversion import law
 from symrisk.laws.counting import CountLaw
 from symrisk.laws.counts import (
     Binomial,
@@ -49,9 +50,11 @@ from symrisk.laws.counts import (
     Poisson,
     ZeroModified,
 )
+from symrisk.laws.density import Density
 from symrisk.laws.discrete import Discrete, Empirical
 from symrisk.laws.gamma import Erlang, Exponential, Gamma
 from symrisk.laws.layer import Layer
+from symrisk.laws.mixed_poisson import MixedPoisson
 from symrisk.laws.mixtures import ExponentialMixture, Mixture
 from symrisk.laws.parametric import LogNormal, Lomax, Pareto, Uniform, Weibull
 from symrisk.laws.parametric.burr import Burr
@@ -91,6 +94,7 @@ __all__ = [
     "Compound",
     "CountLaw",
     "CramerLundberg",
+    "Density",
     "Derivation",
     "Discrete",
     "Distribution",
@@ -121,6 +125,7 @@ __all__ = [
     "LogNormal",
     "Logarithmic",
     "Lomax",
+    "MixedPoisson",
     "Mixture",
     "ModelDistribution",
     "NegativeBinomial",
@@ -155,6 +160,7 @@ __all__ = [
     "ZeroModified",
     "__version__",
     "fit",
+    "law",
     "matrix_exponential",
     "optimal_retention",
     "optimal_strategy",

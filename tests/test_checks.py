@@ -289,7 +289,12 @@ INGREDIENTS = [
     ("kremer", renewal_approximations.RenewalApproximation, "_renewals", times(1 + 1e-7)),
     ("normal", total_approximations.ApproximateCdf, "_distribution", flipped),
     ("normal_power", total_approximations.ApproximateCdf, "_quantile", times(HAIR)),
-    ("esscher premium, data", tilting, "tilted_mean", lambda right: lambda law, t, k: right(law, t, k) * (1 + 1e-7 * k)),
+    (
+        "esscher premium, data",
+        tilting,
+        "tilted_mean",
+        lambda right: lambda law, t, k: right(law, t, k) * (1 + 1e-7 * k),
+    ),
     ("retention", retention, "_zero", times(1 + 1e-7)),
     ("shifted_gamma", special, "gamma_tail", times(1 + 1e-7)),
 ]

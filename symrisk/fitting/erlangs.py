@@ -27,7 +27,7 @@ _RESHAPING = 10  # steps between two splits of the phases
 _SETTLED = 1e-7  # the change in a step of any scale, and of any share of the mean
 _SAME_SCALE = 0.01
 _LOST = 1e-14  # the weight of a component that is given up
-_LEANINGS = (0, 1, 2)
+_LEANINGS = (0, 1.5, None)
 _AREA_WEIGHT, _AREA_TAIL = 0.5, 1e-6
 _BODY_WEIGHT = 0.05  # of the distance between the cdfs, beside that of the stop-loss premiums
 
@@ -63,7 +63,9 @@ def classes_of_data(data: Points) -> Classes:
     width = math.log(data.largest / data.least) / _CLASSES or 1
     places = np.minimum((data.log - math.log(data.least)) / width, _CLASSES - 1).astype(int)
     shares = (np.ones(len(data.x)) if data.counts is None else data.counts) / data.size
-    masses, moments = (np.bincount(places, w, _CLASSES).astype(float) for w in (shares, shares * data.x))
+    masses, moments = (
+        np.bincount(places, w, _CLASSES).astype(float) for w in (shares, shares * data.x)
+    )
     return _classes(masses, moments, ends)
 
 
@@ -105,7 +107,9 @@ class Erlangs(NamedTuple):
         return weights * (shapes * scales) ** more @ tails
 
     def _stop_loss_gaps(self, source: Classes) -> Array:
-        return abs(self.tail(source.ends, 1) - source.ends * self.tail(source.ends) - source.stop_loss)
+        return abs(
+            self.tail(source.ends, 1) - source.ends * self.tail(source.ends) - source.stop_loss
+        )
 
     def stop_loss_error(self, source: Classes) -> float:
         """The largest, in units of the mean."""
@@ -117,7 +121,11 @@ class Erlangs(NamedTuple):
         gaps, body = self._stop_loss_gaps(source), abs(self.tail(source.ends) - source.tail)
         widths = np.diff(source.ends, prepend=0) * (source.tail > _AREA_TAIL)
         area = gaps @ widths / (source.stop_loss @ widths or 1)
-        return gaps.max(initial=0) / source.mean + _AREA_WEIGHT * area + _BODY_WEIGHT * body.max(initial=0)
+        return (
+            gaps.max(initial=0) / source.mean
+            + _AREA_WEIGHT * area
+            + _BODY_WEIGHT * body.max(initial=0)
+        )
 
 
 def _shapes(importance: Array, gaps: Array, phases: int) -> Array:

@@ -17,6 +17,7 @@ from symrisk.fitting.ranking import Ranking, ranked
 from symrisk.fitting.result import Fit
 from symrisk.fitting.sample import Sample, read_sample
 from symrisk.laws.base import ClaimLaw, Law
+from symrisk.laws.conversion import law
 from symrisk.laws.counting import CountLaw
 from symrisk.laws.discrete import Empirical
 from symrisk.laws.mixtures import ExponentialMixture
@@ -125,6 +126,7 @@ def fit(
         most = usual if phases is None else phases
         return PhaseTypeFit(source, most, kind is PhaseType, digits or _PHASE_DIGITS)
 
+    data = law(data) if phased and hasattr(data, "rvs") else data  # one of scipy.stats
     if isinstance(data, ClaimLaw) and not isinstance(data, Empirical) and phased and not is_ranking:
         if not (truncation is censoring is excess_over is None):
             raise ParameterError("truncation, censoring and excess_over are for data, not a law")

@@ -176,7 +176,10 @@ class Fit(Sharing, ABC):
             ["log-likelihood", f"{self.log_likelihood:.3f}"] if self.size else [],
             ["AIC", f"{self.aic:.2f}"] if self.size else [],
             ["largest error of the cdf", few_digits(self.distance, 3)],
-            [f"largest relative error of the tail, to {self._least_tail:.2g}", few_digits(self.tail_error, 3)],
+            [
+                f"largest relative error of the tail, to {self._least_tail:.2g}",
+                few_digits(self.tail_error, 3),
+            ],
         ]
         warning = [f"NOT CONVERGED: {self.problem}"] * (not self.converged)
         return "\n".join([self.text, *warning, *self._details(), *aligned([r for r in rows if r])])

@@ -7,9 +7,9 @@ from typing import NamedTuple, Self, TypeVar
 
 import mpmath
 import sympy
-from sympy.core.sympify import converter
 from flint import arb, fmpz
 from mpmath import libmp
+from sympy.core.sympify import converter
 
 from symrisk import limits
 from symrisk.errors import PrecisionError

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import sympy
@@ -11,14 +12,18 @@ from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.portfolio import Portfolio
 from symrisk.aggregate.pricing.layer import AggregateLayer
 from symrisk.aggregate.total import IndependentSum
+from symrisk.algebra.calls import checked_call
 from symrisk.algebra.described import RESERVED_NAMES
 from symrisk.dividends.horizontal.barrier import HorizontalBarrier
 from symrisk.dividends.linear.barrier import LinearBarrier
 from symrisk.errors import ParameterError, shown
 from symrisk.laws import counts
+from symrisk.laws.density import Density
 from symrisk.laws.discrete import Discrete, Empirical
+from symrisk.laws.from_scipy import scipy_law
 from symrisk.laws.gamma import Erlang, Exponential, Gamma
 from symrisk.laws.layer import Layer
+from symrisk.laws.mixed_poisson import MixedPoisson
 from symrisk.laws.mixtures import ExponentialMixture, Mixture
 from symrisk.laws.parametric import LogNormal, Lomax, Pareto, Uniform, Weibull
 from symrisk.laws.parametric.burr import Burr
@@ -40,11 +45,12 @@ _KINDS = (
     (LogNormal, Lomax, Pareto, Uniform, Weibull, Discrete, Empirical, Mixture, Layer),
     (Burr, GeneralizedPareto, InverseGamma, InverseGaussian, LogGamma, Spliced, Truncated),
     (counts.Poisson, counts.Binomial, counts.NegativeBinomial),
-    (counts.Geometric, counts.Logarithmic, counts.ZeroModified),
+    (counts.Geometric, counts.Logarithmic, counts.ZeroModified, MixedPoisson, Density),
     (Compound, Portfolio, IndependentSum, AggregateLayer),
     (CramerLundberg, SparreAndersen, HorizontalBarrier, LinearBarrier),
 )
 _CONSTRUCTORS: dict[str, Callable[..., object]] = {k.__name__: k for row in _KINDS for k in row}
+_CONSTRUCTORS["ScipyLaw"] = partial(checked_call, "ScipyLaw", scipy_law)
 _FUNCTIONS = {"sqrt": sympy.sqrt, "Abs": sympy.Abs, **{name: f for f, name in FUNCTIONS.items()}}
 _CONSTANTS = {name: getattr(sympy, name) for name in ("pi", "E", "EulerGamma", "GoldenRatio")}
 _CONSTANTS |= {"True": True, "False": False}
@@ -73,6 +79,7 @@ class _Parser:
         self._tokens = tokens(text)
         self._next = next(self._tokens)
         self._depth = 0
+        self._calls: list[str] = []
 
     def whole(self) -> object:
         value = self._sum()
@@ -93,6 +100,13 @@ class _Parser:
 
     def _sum(self) -> object:
         return self._chain(self._product, ("+", "-"), arithmetic.total)
+
+    def _item(self) -> object:
+        """Of a list. Inside a ``Piecewise`` it may be a condition."""
+        value = self._sum()
+        while "Piecewise" in self._calls and (sign := self._accept(*arithmetic.CONDITIONS)):
+            value = arithmetic.condition(sign, value, self._sum())
+        return value
 
     def _product(self) -> object:
         return self._chain(self._signed, ("*", "/"), arithmetic.product)
@@ -152,7 +166,7 @@ class _Parser:
                     raise self._error(f"{start.text} is given twice", start)
                 keywords[start.text] = self._sum()
             else:
-                items.append(self._sum())
+                items.append(self._item())
             comma = bool(self._accept(","))
         return items, comma
 
@@ -181,6 +195,8 @@ class _Parser:
         name = token.text
         if name in _CONSTANTS:
             return _CONSTANTS[name]
+        if name == "oo" and self._calls[-1:] in (["Density"], ["Truncated"]):
+            return sympy.oo
         if name in RESERVED_NAMES:
             raise self._error(f"{name} is not a finite real number", token)
         if name in _CONSTRUCTORS:
@@ -189,15 +205,21 @@ class _Parser:
 
     def _call(self, token: Token) -> object:
         name = token.text
-        known = [*_CONSTRUCTORS, *_FUNCTIONS, "Symbol"]
+        known = [*_CONSTRUCTORS, *_FUNCTIONS, *arithmetic.KINKED, "Symbol"]
         if name not in known:
             close = difflib.get_close_matches(name[:40].capitalize(), known, 1)
             hint = f"did you mean {close[0]}?" if close else "help(symrisk) lists the laws"
             raise self._error(f"unknown name {shown(name)} ({hint})", token)
         keywords: dict[str, object] = {}
+        self._calls.append(name)
         arguments, _ = self._items(")", keywords)
+        self._calls.pop()
+        if name in arithmetic.KINKED and not keywords:
+            return arithmetic.kinked(name, arguments)
         if name == "Symbol":
             return arithmetic.symbol(arguments, keywords)
+        if name in arithmetic.KINKED:
+            raise self._error(f"{name} takes no named arguments", token)
         if name in _FUNCTIONS:
             if keywords or len(arguments) != 1:
                 raise self._error(f"{name} takes one argument", token)

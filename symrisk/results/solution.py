@@ -18,6 +18,7 @@ from symrisk.algebra.symbols import by_name, in_terms_of, listed, resolve
 from symrisk.errors import LimitError, ParameterError, PrecisionError, shown
 from symrisk.frames import frame_of
 from symrisk.precision import balls
+from symrisk.precision.accuracy import within
 from symrisk.precision.arrays import ArrayFunction
 from symrisk.precision.context import unproved
 from symrisk.precision.exact import Number, exact, exact_argument
@@ -400,7 +401,7 @@ class Solution(Sharing, Composing, AsNumber):
             value = balls.evaluate(whole, {v: balls.evaluate(n, {}) for v, n in numbers.items()})
             return unproved(value) if estimated else value
 
-        return compute
+        return within(self.quantity.accuracy, compute)
 
     @cached_property
     def has_estimates(self) -> bool:

@@ -158,7 +158,11 @@ class _Retention(SurplusQuantity):
         if self.treaty == "excess" and self.verdict != "none":
             size = self._symbol("x")
             line = (TAIL(size), "is the probability that a claim exceeds", size)
-            steps.append(Step("Elimination", "That gives `R`; both means are integrals of the tail.", (line,)))
+            steps.append(
+                Step(
+                    "Elimination", "That gives `R`; both means are integrals of the tail.", (line,)
+                )
+            )
         if self.verdict == "none":
             steps.append(Step("Range", "That point would keep more than the claims themselves."))
         return steps

@@ -144,7 +144,11 @@ class BestRetention(_Root):
         inside = sympy.Integral(factor ** (x / unknown) * TAIL(x), (x, 0, unknown))
         outside = factor * sympy.Integral(TAIL(x), (x, unknown, sympy.oo))
         diffusion = model.volatility**2 * sympy.log(factor) / (2 * unknown)
-        return "solves this equation in the tail of the claims:", model.intensity * (inside + outside) + diffusion, model.premium
+        return (
+            "solves this equation in the tail of the claims:",
+            model.intensity * (inside + outside) + diffusion,
+            model.premium,
+        )
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         name = legend.symbol("M")

@@ -39,7 +39,9 @@ def by_definition(mean_of, distorted):
 
 def of_atoms(points, masses):
     tails = np.cumsum(masses[::-1])[::-1]
-    return by_definition(lambda f: f(points) @ masses, np.diff(points, prepend=0) @ tails ** (2 / 3))
+    return by_definition(
+        lambda f: f(points) @ masses, np.diff(points, prepend=0) @ tails ** (2 / 3)
+    )
 
 
 def premiums(risk):
@@ -48,7 +50,11 @@ def premiums(risk):
 
 @pytest.mark.parametrize(
     ("principle", "parameter", "row"),
-    [("exponential", 0.1, "exponential"), ("esscher", 0.1, "Esscher"), ("proportional_hazard", 2, "proportional")],
+    [
+        ("exponential", 0.1, "exponential"),
+        ("esscher", 0.1, "Esscher"),
+        ("proportional_hazard", 2, "proportional"),
+    ],
 )
 def test_the_reference_model(principle, parameter, row):
     (right,) = (value for name, value in REFERENCE.items() if name.startswith(f"one claim: {row}"))
@@ -152,7 +158,9 @@ def test_symbols():
     assert price.subs({a: 2, beta: 2})() == sympy.oo and price.subs({a: 0}).expr == 1 / beta
     assert GEOMETRIC.layer(deductible=a).mean.expr == 4 * sympy.exp(-a / 5)
     numerical = sr.premium(CLAIM, "proportional_hazard", a)
-    assert pickle.loads(pickle.dumps(numerical)).subs({a: 2})(digits=6) == pytest.approx(2.58318, 1e-5)
+    assert pickle.loads(pickle.dumps(numerical)).subs({a: 2})(digits=6) == pytest.approx(
+        2.58318, 1e-5
+    )
     layer = GEOMETRIC.layer(deductible=a, limit=3)
     assert sr.parse(repr(layer)) == pickle.loads(pickle.dumps(layer)) == layer
 
@@ -183,7 +191,7 @@ def test_reinstatements_against_a_simulation():
         (lambda: sr.premium(CLAIM, "wang", 1), "one of 'expected_value'"),
         (lambda: sr.premium(CLAIM, "variance", -1), "parameter of the variance"),
         (lambda: sr.premium(CLAIM, "proportional_hazard", 0.5), "at least 1"),
-        (lambda: sr.premium("claim", "variance", 1), "risk must be"),
+        (lambda: sr.premium("claim", "variance", 1), "must be a law"),
         (lambda: sr.premium(GEOMETRIC.distribution(step=1), "variance", 1), "give its model"),
         (lambda: LATTICE.layer(limit=0), "limit must be positive"),
         (lambda: LATTICE.layer(limit=a).sf(1), "numbers for a"),

@@ -20,7 +20,9 @@ LOSSES = np.random.default_rng(1).lognormal(size=6000).round(4) + 0.01
 M, theta, xi = sympy.symbols("M theta xi", positive=True)
 
 
-@pytest.mark.parametrize(("treaty", "name", "row"), [("quota", "quota", 0), ("excess", "retention", 2)])
+@pytest.mark.parametrize(
+    ("treaty", "name", "row"), [("quota", "quota", 0), ("excess", "retention", 2)]
+)
 def test_the_reference_model(treaty, name, row):
     best = sr.optimal_retention(MODEL, treaty, loading=0.8)
     net = MODEL.reinsured(**{name: best}, loading=0.8)
@@ -119,7 +121,11 @@ def test_symbolic_loadings_give_the_textbook_quota():
     model = sr.CramerLundberg(sr.Exponential(rate=3), loading=theta)
     best = sr.optimal_retention(model, "quota", loading=xi)
     assert sympy.simplify(best.expr - (1 - theta / xi) * (1 + 1 / sympy.sqrt(1 + xi))) == 0
-    assert [best.subs({theta: 1, xi: x}).reinsures for x in (0.5, 1.5, 9)] == ["all", "some", "none"]
+    assert [best.subs({theta: 1, xi: x}).reinsures for x in (0.5, 1.5, 9)] == [
+        "all",
+        "some",
+        "none",
+    ]
     assert best.reinsures is None
 
 

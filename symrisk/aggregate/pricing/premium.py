@@ -8,6 +8,7 @@ from symrisk.aggregate.pricing.risks import ONCE
 from symrisk.aggregate.total import Total
 from symrisk.errors import ParameterError
 from symrisk.laws.base import ClaimLaw
+from symrisk.laws.conversion import law
 from symrisk.laws.counting import CountLaw
 from symrisk.laws.mixtures import claim_law
 from symrisk.precision.exact import Number
@@ -37,6 +38,7 @@ def premium(risk: object, principle: str, parameter: Number) -> Solution:
     4.592969362
     """
     ends: tuple[Number, ...] = ()
+    risk = risk if isinstance(risk, Distribution | AggregateLayer | Total) else law(risk)
     if isinstance(risk, Distribution):
         if risk.request.step is not None or risk.request.order is not None:
             raise ParameterError("this distribution is an approximation; give its model")
