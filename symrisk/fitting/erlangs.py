@@ -25,46 +25,47 @@ _FIRST_SHARE, _LAST_SHARE = 1e-5, 1e-12  # of a law, in its first and last class
 _ROUNDS = ((20, 12), (50, 3), (200, 1))  # steps for each trial, and the trials that go on
 _RESHAPING = 10  # steps between two splits of the phases
 _SETTLED = 1e-7  # the change in a step of any scale, and of any share of the mean
+_OUTSIDE = 1.15 ** np.arange(1, 13)
 _SAME_SCALE = 0.01
 _LOST = 1e-14  # the weight of a component that is given up
-_LEANINGS = (0, 1.5, None)
+_LEANINGS = (0, 1.5)  # towards the body, and towards the tail
 _AREA_WEIGHT, _AREA_TAIL = 0.5, 1e-6
 _BODY_WEIGHT = 0.05  # of the distance between the cdfs, beside that of the stop-loss premiums
 
 
 class Classes(NamedTuple):
-    """Ascending means with their probabilities. ``ends`` has an upper end for all but the last."""
+    """Ascending means with their probabilities, and the source's functions at ``ends``."""
 
     x: Array
     masses: Array
     ends: Array
+    tail: Array
+    stop_loss: Array
+    reach: float = math.inf
+    """Beyond it the source is too thin to be worth phases."""
 
     @property
     def mean(self) -> float:
         return float(self.masses @ self.x)
 
-    @property
-    def tail(self) -> Array:
-        """At the ends."""
-        return np.cumsum(self.masses[::-1])[::-1][1:]
-
-    @property
-    def stop_loss(self) -> Array:
-        return np.cumsum((self.masses * self.x)[::-1])[::-1][1:] - self.ends * self.tail
-
 
 def _classes(masses: Array, moments: Array, ends: Array) -> Classes:
+    """The last class has no end."""
+    tail, beyond = (np.cumsum(column[::-1])[::-1][1:] for column in (masses, moments))
     kept = (masses > 0) & (moments > 0)
-    return Classes(moments[kept] / masses[kept], masses[kept], ends[kept][:-1])
+    return Classes(moments[kept] / masses[kept], masses[kept], ends, tail, beyond - ends * tail)
 
 
 def classes_of_data(data: Points) -> Classes:
-    ends = np.geomspace(data.least, data.largest, _CLASSES + 1)[1:]
+    """With empty classes on both sides, where a fit is compared too."""
+    inner = np.geomspace(data.least, data.largest, _CLASSES + 1)
+    ends = np.r_[data.least / _OUTSIDE[::-1], inner, data.largest * _OUTSIDE]
     width = math.log(data.largest / data.least) / _CLASSES or 1
     places = np.minimum((data.log - math.log(data.least)) / width, _CLASSES - 1).astype(int)
+    places += len(_OUTSIDE) + 1
     shares = (np.ones(len(data.x)) if data.counts is None else data.counts) / data.size
     masses, moments = (
-        np.bincount(places, w, _CLASSES).astype(float) for w in (shares, shares * data.x)
+        np.bincount(places, w, len(ends) + 1).astype(float) for w in (shares, shares * data.x)
     )
     return _classes(masses, moments, ends)
 
@@ -86,7 +87,8 @@ def classes_of_law(law: ClaimLaw) -> Classes:
             np.array([float(step) if step > 0 else 0 for step in np.diff(column)])
             for column in ([-s for s in tails], below)
         )
-    return _classes(masses, moments, np.r_[ends, np.inf])
+    reach = size_exceeded([(1.0, numeric)], _AREA_TAIL)
+    return _classes(masses, moments, ends)._replace(reach=reach)
 
 
 class Erlangs(NamedTuple):
@@ -119,7 +121,7 @@ class Erlangs(NamedTuple):
         """The area between the stop-loss premiums, which decides ruin from a large capital, counts
         beside their largest gap."""
         gaps, body = self._stop_loss_gaps(source), abs(self.tail(source.ends) - source.tail)
-        widths = np.diff(source.ends, prepend=0) * (source.tail > _AREA_TAIL)
+        widths = np.diff(source.ends, prepend=0) * (source.ends < source.reach)
         area = gaps @ widths / (source.stop_loss @ widths or 1)
         return (
             gaps.max(initial=0) / source.mean

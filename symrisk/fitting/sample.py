@@ -134,7 +134,7 @@ class Sample:
         at_risk += self.censored.count_above(known.x, equal=not is_counts)
         at_risk -= self.thresholds.count_above(known.x, equal=is_counts)
         assert known.counts is not None
-        return known.x, np.cumprod(1 - known.counts / at_risk)
+        return known.x, np.cumprod(1 - known.counts / at_risk, dtype=np.float64)
 
 
 def _double(value: Number, name: str) -> float:
