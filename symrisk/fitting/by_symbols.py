@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 import sympy
 
+from symrisk import limits
 from symrisk.errors import ParameterError, SymriskError, UnsupportedError, shown
 from symrisk.fitting.family import Family, Range, Values
 from symrisk.fitting.sample import Points, Sample
@@ -45,7 +46,7 @@ class BySymbols(Family):
         try:
             arguments = (_X, *self._law.parameters)
             function = sympy.lambdify(arguments, formula, ["scipy", "numpy"], dummify=True)
-        except (NotImplementedError, SymriskError):
+        except (NotImplementedError, ValueError, SymriskError):
             raise refusal() from None
 
         def logarithm(at: Points, p: Values) -> Array:
@@ -61,7 +62,17 @@ class BySymbols(Family):
     def _density(self) -> Callable[[Points, Values], Array]:
         law = self._law
         assert isinstance(law, ClaimLaw | CountLaw)
-        return self._compiled(law.pdf(_X) if isinstance(law, ClaimLaw) else law.pmf(_X))
+        formula = law.pdf(_X) if isinstance(law, ClaimLaw) else law.pmf(_X)
+        if isinstance(law, ClaimLaw) or not formula.has(sympy.Derivative, sympy.Subs, sympy.Sum):
+            return self._compiled(formula)
+        # Such a formula in the count is closed only for each count by itself.
+        of_count, one = cache(lambda k: self._compiled(law.pmf(k))), Points(np.zeros(1))
+
+        def logarithm(at: Points, p: Values) -> Array:
+            limits.require_within(int(at.largest), limits.FITTED_COUNT, "for this law, a count")
+            return np.concatenate([of_count(int(k))(one, p) for k in at.x])
+
+        return logarithm
 
     @cached_property
     def _tail(self) -> Callable[[Points, Values], Array]:

@@ -172,6 +172,9 @@ def test_a_law_of_ones_own_and_a_law_with_symbols():
     halves = sr.fit(LOSSES, sr.parse("ExponentialMixture(weights=[w, 1 - w], rates=[a, b])"))
     assert halves.log_likelihood >= sr.fit(LOSSES, sr.ExponentialMixture, phases=2).log_likelihood
     assert pickle.loads(pickle.dumps(halves)).law == halves.law
+    table = {0: 60, 1: 20, 2: 12, 4: 8}
+    mixed = sr.fit(table, sr.parse("MixedPoisson(InverseGaussian(mean=m, shape=s))"))
+    assert mixed.converged and float(mixed.law.mean) == pytest.approx(0.76)  # that of the data
     counts = sr.fit([1, 2, 2, 6], sr.parse("Poisson(mean=2*m)"), truncation=0)
     assert float(counts.law.mean) == pytest.approx(
         float(sr.fit([1, 2, 2, 6], sr.Poisson, truncation=0).law.mean)

@@ -164,3 +164,9 @@ def test_the_net_premium_and_the_other_parameters():
 def test_bad_input(call, words):
     with pytest.raises(sr.SymriskError, match=words):
         call()
+
+
+def test_a_rational_law_with_complex_and_repeated_poles_agrees_with_its_layer():
+    cycle = sr.PhaseType(initial=[1, 0, 0], generator=[[-3, 3, 0], [0, -3, 3], [2, 0, -3]])
+    law = sr.Mixture(weights=[0.5, 0.5], components=[cycle, sr.Erlang(shape=3, rate=1)])
+    assert sr.optimal_retention(sr.CramerLundberg(law, loading=0.2), "excess", loading=0.3).check()

@@ -2,9 +2,11 @@
 
 import math
 
+import numpy as np
 import sympy
 
 from symrisk.aggregate.pricing.numbers import Holding, Numerical
+from symrisk.aggregate.pricing.tails import MANY_STEPS, reached
 from symrisk.algebra.symbols import listed
 from symrisk.errors import UnsupportedError
 from symrisk.laws.base import ClaimLaw
@@ -13,15 +15,27 @@ from symrisk.laws.gamma import Gamma
 from symrisk.laws.numerics import is_heavy, numeric_law
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
-from symrisk.precision.context import aiming_at, wanted_bits, working_bits, working_precision
+from symrisk.precision.context import (
+    aiming_at,
+    estimated,
+    is_hurried,
+    wanted_bits,
+    working_bits,
+    working_precision,
+)
 from symrisk.precision.exact import exact
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import DominantExponent
 
 T = sympy.Dummy("t", positive=True, dummy_index=40)
 _MOST_WRITTEN_ATOMS = 8
-_SPARE_BITS = 8
+_SPARE_BITS, _LARGEST_EXPONENT = 8, 50
+SUM_ERROR = 1e-14  # relative, of a sum of positive doubles
 _ELEMENTARY = (sympy.exp, sympy.log)
+
+
+def is_summed_in_doubles(law: ClaimLaw) -> bool:
+    return is_hurried() and not numeric_law(law).pieces and law.atom_count > MANY_STEPS
 
 
 def tilted_mean(law: ClaimLaw, t: RealBall, order: int) -> Value:
@@ -30,6 +44,11 @@ def tilted_mean(law: ClaimLaw, t: RealBall, order: int) -> Value:
     The function of order 0 is convex, so its slope at t lies between those of two chords beside t.
     """
     transform = numeric_law(law).transform
+    points, masses = numeric_law(law).atom_arrays
+    if is_summed_in_doubles(law) and float(t) * points[-1] < _LARGEST_EXPONENT:
+        rise = float(np.sum(masses * points**order * np.expm1(float(t) * points)))
+        error = rise * (SUM_ERROR + t.rad() / t * _LARGEST_EXPONENT)
+        return balls.number(law.mean**order) + estimated(rise, error)
     if not order:
         return transform(-t)
     bits = wanted_bits() + _SPARE_BITS
@@ -52,7 +71,9 @@ class Tilted(Numerical):
         return self.func(t, sympy.S.One) * t.diff(symbol)
 
     def computed(self) -> Value:
-        return tilted_mean(self.function.subject, balls.ball_of(self.args[0]), int(self.args[1]))
+        law = self.function.subject
+        value = tilted_mean(law, balls.ball_of(self.args[0]), int(self.args[1]))
+        return reached(value, "the losses are many") if is_summed_in_doubles(law) else value
 
     def written(self) -> sympy.Expr:
         return sympy.Function(self.function.name + "'" * int(self.args[1]))(self.args[0])
