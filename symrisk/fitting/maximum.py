@@ -86,7 +86,7 @@ def _polished(cost: Cost, point: Array) -> tuple[Array, Array, Array | None]:
                 if done and not step.any():
                     break
             reach = np.linalg.norm(axes, axis=0).max() if not is_curved else 1
-            point, last = point - step, size
+            point, last = point - step, size if done else math.inf  # the first axes are unscaled
             axes = turn / np.sqrt(np.maximum(abs(curvatures), 1 / reach**2))
     return point, errors, None
 

@@ -11,25 +11,22 @@ import math
 from collections.abc import Callable
 from functools import lru_cache
 
-import numpy as np
 import sympy
 
+from symrisk.aggregate.pricing.capped import capped_means
 from symrisk.aggregate.pricing.numbers import Numerical
 from symrisk.aggregate.pricing.risks import TAIL
 from symrisk.aggregate.pricing.tails import reached
-from symrisk.aggregate.pricing.tilting import SUM_ERROR, is_summed_in_doubles, tilted_mean
-from symrisk.algebra.modes import Mode
+from symrisk.aggregate.pricing.tilting import tilted_mean
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.errors import PrecisionError
-from symrisk.laws.layer import Layer
-from symrisk.laws.numerics import NumericLaw, numeric_law
+from symrisk.laws.numerics import numeric_law
 from symrisk.numerics.crossing import zero_by_secants
 from symrisk.precision import balls
-from symrisk.precision.balls import ComplexBall, RealBall, Value, Values
+from symrisk.precision.balls import RealBall, Value, Values
 from symrisk.precision.context import (
     Goal,
     Outcome,
-    estimated,
     is_hurried,
     outcome,
     working_bits,
@@ -103,36 +100,6 @@ class BestTilt(_Root):
         return t
 
 
-def _tilted_area(mode: Mode, cap: RealBall, rate: RealBall) -> Value:
-    """The integral of ``exp(rate*x)`` times the mode, up to the cap."""
-    exponent = ComplexBall((mode.root + rate) * cap)
-    terms = (
-        amplitude * cap**k / k * exponent.hypgeom_1f1(k, k + 1)
-        for k, amplitude in enumerate(mode.amplitudes, 1)
-    )
-    return ComplexBall(sum(terms)).real
-
-
-def _capped(law: NumericLaw, cap: RealBall, rate: RealBall) -> tuple[Value, Value]:
-    """E[exp(rate*Y)] - 1 and E[Y], for Y = min(X, cap)."""
-    if law.law.is_rational:
-        modes = law.law.rational_tail.modes().modes
-        growth, kept = (sum(_tilted_area(m, cap, r) for m in modes) for r in (rate, 0 * rate))
-        return rate * growth, kept
-    if law.pieces:
-        layer = numeric_law(Layer(law.law, limit=balls.as_rational(balls.exact_value(cap))))
-        return layer.transform(-rate) - 1, law.limited_moment(1)(cap)
-    points, masses = law.atom_arrays
-    if is_summed_in_doubles(law.law):
-        kept = np.minimum(points, float(cap))
-        sums = (float(np.sum(masses * terms)) for terms in (np.expm1(float(rate) * kept), kept))
-        return tuple(estimated(value, value * SUM_ERROR) for value in sums)
-    below = law.atoms[: law.atoms_up_to(balls.exact_value(cap))]
-    terms = (balls.number(mass) * (rate * balls.number(x)).expm1() for x, mass in below)
-    beyond = law.tail(balls.exact_value(cap)) * (rate * cap).expm1()
-    return sum(terms, beyond), law.limited_moment(1)(cap)
-
-
 class BestRetention(_Root):
     """``BestRetention(model, xi)``: the M at which ``log(1 + xi)/M`` is the net model's R."""
 
@@ -146,7 +113,7 @@ class BestRetention(_Root):
 
         def shortfall(cap: RealBall) -> Value:
             rate = factor.log() / cap
-            growth, kept = _capped(law, cap, rate)
+            growth, kept = capped_means(law, cap, rate)
             outgo = intensity * (growth / rate + factor * (mean - kept))
             return outgo + volatility**2 * rate / 2 - premium
 
