@@ -146,7 +146,7 @@ class InverseGaussian(Family):
 
 
 class Weibull(Family):
-    kind, ranges, least = parametric.Weibull, positive("shape", "scale"), 0
+    kind, ranges, least, is_solved = parametric.Weibull, positive("shape", "scale"), 0, True
 
     def log_density(self, at: Points, p: Values) -> Array:
         power = p["shape"] * (at.log - np.log(p["scale"]))
@@ -156,9 +156,21 @@ class Weibull(Family):
         return -((at.x / p["scale"]) ** p["shape"])
 
     def start(self, data: Points, fixed: Values) -> Values:
-        """The logarithm has Gumbel's law."""
-        shape = fixed.get("shape") or math.pi / math.sqrt(6 * data.moments(data.log)[1] or 1)
-        share = data.mean(np.exp(shape * (data.log - math.log(data.largest))))
+        """The shape k solves ``1/k + mean(log) = mean(x**k * log)/mean(x**k)``."""
+        logs = data.log - data.log.max()
+        middle = data.mean(logs)
+
+        def score(shape: float) -> float:
+            powers = np.exp(shape * logs)
+            return 1 / shape + middle - data.total(powers * logs) / data.total(powers)
+
+        shape = fixed.get("shape", 1)
+        if "shape" not in fixed and middle:
+            high = -2 / middle
+            while score(high) > 0:
+                high *= 2
+            shape = scipy.optimize.brentq(score, high / 4, high, xtol=1e-300, rtol=1e-13)
+        share = data.mean(np.exp(shape * logs))
         return {"shape": shape, "scale": data.largest * share ** (1 / shape)}
 
 

@@ -22,7 +22,7 @@ from symrisk.precision.progress import Progress
 
 _CLASSES, _BITS = 240, 96
 _FIRST_SHARE, _LAST_SHARE = 1e-5, 1e-12  # of a law, in its first and last classes
-_ROUNDS = ((20, 12), (50, 3), (200, 1))  # steps for each trial, and the trials that go on
+_ROUNDS = ((20, 8), (40, 2), (120, 1))  # steps for each trial, and the trials that go on
 _RESHAPING = 10  # steps between two splits of the phases
 _SETTLED = 1e-7  # the change in a step of any scale, and of any share of the mean
 _OUTSIDE = 1.15 ** np.arange(1, 13)
@@ -174,7 +174,7 @@ def _starts(source: Classes, phases: int, has_shapes: bool) -> Iterator[_Trial]:
     low = source.x[np.searchsorted(np.cumsum(source.masses), 0.1)]
     left = np.cumsum((source.masses * source.x)[::-1])[::-1] / source.mean
     highs = {source.x[np.flatnonzero(left > share)[-1]] for share in (0.03, 1e-3, 1e-5)}
-    counts = {1, 2, 3, 4, 5, 6, 8, 10, 13, 16, 20, phases} if has_shapes else {phases}
+    counts = {1, 2, 3, 4, 5, 6, 8, 11, 15, phases} if has_shapes else {phases}
     for count in sorted(count for count in counts if count <= phases):
         for high in sorted(highs):
             means = np.geomspace(low, max(high, 2 * low), count)
