@@ -19,9 +19,11 @@ from symrisk.aggregate.true.distribution import ModelDistribution
 from symrisk.algebra.matrices import matrix_exponential
 from symrisk.dividends.bands.strategy import Strategy, optimal_strategy
 from symrisk.dividends.horizontal.barrier import HorizontalBarrier
+from symrisk.dividends.injections import CapitalInjections
 from symrisk.dividends.linear.barrier import LinearBarrier
 from symrisk.dividends.linear.paper_terms import Term
 from symrisk.dividends.linear.quantities import PartialSum, SeriesSolution
+from symrisk.dividends.threshold.strategy import Threshold
 from symrisk.equations.solve import solve
 from symrisk.errors import (
     InputFileError,
@@ -73,6 +75,7 @@ from symrisk.results.derivation import Derivation, Step
 from symrisk.results.solution import Solution
 from symrisk.results.table import Table
 from symrisk.ruin.approximations.comparison import Comparison, ComparisonRow
+from symrisk.ruin.discrete.model import DiscreteTime
 from symrisk.ruin.model import CramerLundberg
 from symrisk.ruin.optimal_retention import OptimalRetention, optimal_retention
 from symrisk.ruin.renewal_arrivals import SparreAndersen
@@ -88,6 +91,7 @@ __all__ = [
     "Approximation",
     "Binomial",
     "Burr",
+    "CapitalInjections",
     "ClaimLaw",
     "Comparison",
     "ComparisonRow",
@@ -97,6 +101,7 @@ __all__ = [
     "Density",
     "Derivation",
     "Discrete",
+    "DiscreteTime",
     "Distribution",
     "Empirical",
     "Enclosure",
@@ -151,6 +156,7 @@ __all__ = [
     "SymriskError",
     "Table",
     "Term",
+    "Threshold",
     "Truncated",
     "Uniform",
     "UnsupportedError",

@@ -13,15 +13,19 @@ from symrisk.aggregate import approximations as total_approximations
 from symrisk.aggregate.pricing import tilting
 from symrisk.aggregate.pricing.principles import PRINCIPLES
 from symrisk.aggregate.request import APPROXIMATIONS
-from symrisk.algebra import special
+from symrisk.algebra import spans, special
 from symrisk.dividends.horizontal import proved_level
+from symrisk.dividends.horizontal import renewal as renewal_barrier
 from symrisk.dividends.horizontal.scan import objective as level_objective
 from symrisk.dividends.linear import quantities as linear_quantities
 from symrisk.precision import balls
 from symrisk.results.nodes import substitute
-from symrisk.ruin import renewal_arrivals, retention
+from symrisk.ruin import retention
 from symrisk.ruin.approximations import fits as approximations
 from symrisk.ruin.approximations import renewal as renewal_approximations
+from symrisk.ruin.discrete import rational as discrete_rational
+from symrisk.ruin.renewal_arrivals import first_claim
+from symrisk.ruin.renewal_arrivals import probability as renewal_ruin
 from symrisk.surplus import penalty
 from symrisk.surplus import process as surplus
 from symrisk.surplus.closed.scale import ClosedScale
@@ -58,6 +62,10 @@ def linear(claims=EXPONENTIAL):
 
 def renewal(claims=ERLANG, premium=2):
     return sr.SparreAndersen(claims, waits=ERLANG, premium=premium)
+
+
+def periods(claims=ERLANG, premium=2):
+    return sr.DiscreteTime(claims, premium=premium)
 
 
 def total(mean=16):
@@ -130,11 +138,36 @@ RESULTS = {
     "scale function, interest": lambda: model(interest=0.1).scale_function(discount=0.1),
     "renewal ruin": lambda: renewal().ruin_probability(),
     "renewal survival, symbols": lambda: renewal(EXPONENTIAL, c).survival_probability(),
+    "renewal Gerber-Shiu": lambda: renewal().gerber_shiu(discount=0.1, penalty="deficit"),
+    "renewal Gerber-Shiu, certain": lambda: renewal(premium=0.5).gerber_shiu(penalty="deficit"),
+    "renewal Gerber-Shiu, symbols": lambda: renewal(EXPONENTIAL, c).gerber_shiu(discount=delta),
+    "renewal Gerber-Shiu, two arguments": lambda: renewal().gerber_shiu(
+        discount=0.1, penalty=lambda x, y: x * y + sympy.exp(-x)
+    ),
+    "renewal net dividends": lambda: sr.HorizontalBarrier(renewal(), discount=0.1).net_dividends(),
+    "renewal dividends, symbols": lambda: sr.HorizontalBarrier(
+        renewal(EXPONENTIAL, c), discount=delta
+    ).dividends(),
     "renewal coefficient": lambda: renewal().adjustment_coefficient(),
     **{
         name: lambda name=name: model().approximation(name)
         for name in ("cramer_lundberg", "de_vylder", "beekman_bowers", "diffusion")
     },
+    "periods": lambda: periods(premium=1.2).ruin_probability(),
+    "periods, survival with symbols": lambda: periods(
+        sr.Exponential(rate=beta), c
+    ).survival_probability(),
+    "periods, atoms": lambda: periods(ATOMS, 1.3).ruin_probability(),
+    "periods, Poisson": lambda: periods(sr.Poisson(mean=1.5)).ruin_probability(),
+    "periods, horizon": lambda: periods().finite_time_ruin_probability(),
+    "periods, horizon and atoms": lambda: periods(ATOMS, 1.1).finite_time_ruin_probability(),
+    "periods, coefficient": lambda: periods().adjustment_coefficient(),
+    "periods, bound of a total": lambda: periods(total(), 40).lundberg_bound(),
+    "periods, capital": lambda: periods().required_capital(0.01),
+    "periods, capital with symbols": lambda: periods(sr.Exponential(rate=beta), c).required_capital(
+        0.01
+    ),
+    "periods, capital and atoms": lambda: periods(ATOMS, 1.3).required_capital(0.01),
     "cramer_lundberg, gamma": lambda: model(GAMMA).approximation("cramer_lundberg"),
     "de_vylder, symbols": lambda: model(premium=c).approximation("de_vylder"),
     "subexponential": lambda: model(sr.Lomax(shape=3, scale=2)).approximation("subexponential"),
@@ -178,6 +211,21 @@ RESULTS = {
     "bottom of a band": lambda: strategy().bands[1][0],
     "linear dividends": lambda: linear().dividends(),
     "linear survival": lambda: linear().survival_probability(),
+    "ruin time": lambda: model().ruin_time_moment(2),
+    "ruin time, certain": lambda: model(premium=0.5, volatility=1).ruin_time_moment(1),
+    "deficit's tail": lambda: model(premium=c).deficit_tail(delta),
+    "surplus before ruin": lambda: model(volatility=1).surplus_tail(),
+    "joint penalty": lambda: model().gerber_shiu(penalty=lambda x, y: x * sympy.Min(y, 1)),
+    "oscillation": lambda: model(volatility=1).ruin_probability(cause="oscillation"),
+    "dividends' moment": lambda: barrier(interest=0.05).dividend_moment(2),
+    "mean ruin time": lambda: barrier(GAMMA).mean_ruin_time(),
+    "threshold": lambda: sr.Threshold(model(volatility=1), rate=0.5, discount=0.1).dividends(),
+    "threshold's ruin": lambda: sr.Threshold(model(EXPONENTIAL, c), rate=beta).ruin_probability(),
+    "threshold's level": lambda: sr.Threshold(model(), rate=0.9, discount=0.1).optimal_level(),
+    "injections": lambda: sr.CapitalInjections(model(ATOMS), discount=0.1).injections(),
+    "injections' level": lambda: sr.CapitalInjections(
+        model(), discount=0.1, cost=2
+    ).optimal_level(),
     "combination": lambda: model().ruin_probability() / model(premium=3).ruin_probability(),
     "integral": lambda: model(premium=c).ruin_probability().integrate(("u", 0, beta)),
     "Laplace transform": lambda: model().ruin_probability().laplace_transform(),
@@ -218,6 +266,11 @@ def test_a_result_passes_and_a_spoilt_one_fails(kind):
     assert passed == []
 
 
+def test_a_quadrature_among_kinks_is_checked_to_two_digits():
+    result = model(ATOMS).deficit_tail(0.1)
+    assert result.check() and not with_body(result, result.view.formula.body * 21 / 20).check()
+
+
 def times(factor):
     return lambda right: lambda *args, **named: right(*args, **named) * factor
 
@@ -239,6 +292,10 @@ def wrong_order(wrong):
 
 def shifted_slope(right):
     return lambda self, *args: right(self, *args) + 1e-6
+
+
+def shifted_root(right):
+    return lambda *args: ((pair := right(*args))[0] + 1e-7, pair[1])
 
 
 def last_times(right):
@@ -273,7 +330,18 @@ INGREDIENTS = [
         "_start",
         lambda right: property(last_times(right.func)),
     ),
-    ("renewal ruin", renewal_arrivals._Removal, "_ball", times(1 + 1e-7)),
+    ("renewal ruin", renewal_ruin.Removal, "_ball", times(1 + 1e-7)),
+    ("renewal Gerber-Shiu", spans.Span, "weight", times(1 + 1e-7)),
+    ("renewal Gerber-Shiu", first_claim, "expected_term", times(HAIR)),
+    ("renewal net dividends", first_claim, "expected_term", times(HAIR)),
+    (
+        "renewal net dividends",
+        renewal_barrier.Reflection,
+        "_targets",
+        lambda right: property(last_times(right.func)),
+    ),
+    ("periods", discrete_rational._Transform, "lundberg", shifted_root),
+    ("periods, horizon", discrete_rational._Transform, "near_pole", times(1 + 1e-7)),
     ("level", proved_level.LevelSearch, "ball", times(1 + 1e-7)),
     ("level, atoms", level_objective.LevelObjective, "slope", shifted_slope),
     (

@@ -7,12 +7,17 @@ from symrisk.cli import options
 from symrisk.cli.extras import Extras
 from symrisk.cli.options import value
 from symrisk.errors import ParameterError
+from symrisk.laws.mixtures import claim_law
 from symrisk.ruin.model import CramerLundberg
+from symrisk.ruin.renewal_arrivals import SparreAndersen
 from symrisk.surplus.process import Insurer
 
 Model = TypeVar("Model", bound=Insurer)
 _TREATY = ("quota", "retention", "reinsurer_loading")
 At = Annotated[list[str] | None, value("Initial capitals, such as 0,5,10.", "LIST")]
+Waits = Annotated[
+    str | None, value("Law of the time between claims, in place of --intensity.", "LAW")
+]
 
 
 @dataclass(frozen=True)
@@ -33,13 +38,15 @@ class SurplusOptions:
         str | None, value("The reinsurer's loading; the insurer's own if not given.")
     ] = None
 
-    def gross_model(self, extras: Extras) -> CramerLundberg:
+    def model(self, extras: Extras, is_gross: bool = False) -> CramerLundberg:
+        """``with_waits`` needs the gross one, since the arrivals set the reinsurer's premium."""
         texts = {name: text for name, text in asdict(self).items() if name not in _TREATY}
         claims = extras.claims(texts.pop("claims"))
         rates = {name: options.number(text, f"--{name}") for name, text in texts.items()}
-        return CramerLundberg(claims, **rates)
+        gross = CramerLundberg(claims, **rates)
+        return gross if is_gross else self._net(gross)
 
-    def net(self, model: Model) -> Model:
+    def _net(self, model: Model) -> Model:
         quota, retention, loading = (
             options.number(getattr(self, name), f"--{name.replace('_', '-')}") for name in _TREATY
         )
@@ -49,5 +56,9 @@ class SurplusOptions:
             return model
         return model.reinsured(quota=quota, retention=retention, loading=loading)
 
-    def model(self, extras: Extras) -> CramerLundberg:
-        return self.net(self.gross_model(extras))
+    def with_waits(self, model: CramerLundberg, text: str) -> SparreAndersen:
+        if (model.intensity, model.interest, model.volatility) != (1, 0, 0):
+            raise ParameterError("--waits does not go with --intensity, --interest or --volatility")
+        waits = claim_law(options.parsed(text, "--waits"), "--waits")
+        premium = model.premium if self.loading is None else model.premium / waits.mean
+        return self._net(SparreAndersen(model.claims, waits=waits, premium=premium))

@@ -157,12 +157,20 @@ class Weibull(Family):
 
     def start(self, data: Points, fixed: Values) -> Values:
         """The shape k solves ``1/k + mean(log) = mean(x**k * log)/mean(x**k)``."""
-        logs = data.log - data.log.max()
-        middle = data.mean(logs)
+        top = max(at.log.max() for at in data.blocks)
+        middle = data.sum_of(lambda at: at.log - top) / data.size
+
+        def sums(shape: float) -> Array:
+            """Of x**shape, and of that times log(x), in units of the largest x."""
+            found = np.zeros(2)
+            for at in data.blocks:
+                powers = np.exp(shape * (logs := at.log - top))
+                found += at.total(powers), at.total(powers * logs)
+            return found
 
         def score(shape: float) -> float:
-            powers = np.exp(shape * logs)
-            return 1 / shape + middle - data.total(powers * logs) / data.total(powers)
+            plain, logged = sums(shape)
+            return 1 / shape + middle - logged / plain
 
         shape = fixed.get("shape", 1)
         if "shape" not in fixed and middle:
@@ -170,7 +178,7 @@ class Weibull(Family):
             while score(high) > 0:
                 high *= 2
             shape = scipy.optimize.brentq(score, high / 4, high, xtol=1e-300, rtol=1e-13)
-        share = data.mean(np.exp(shape * logs))
+        share = sums(shape)[0] / data.size
         return {"shape": shape, "scale": data.largest * share ** (1 / shape)}
 
 

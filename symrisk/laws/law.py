@@ -274,7 +274,7 @@ class Law(Described, ABC):
     def _sample(self, size: int, generator: np.random.Generator) -> Array: ...
 
 
-def checked_order(k: Number) -> int:
+def checked_order(k: Number, most: int = limits.ORDER) -> int:
     power = whole_number(k, "k", 0)
-    limits.require_within(power, limits.ORDER, "the order of the moment")
+    limits.require_within(power, most, "the order of the moment")
     return power

@@ -170,7 +170,8 @@ def decimal_lines(view: View, digits: int, is_estimated: bool = False) -> list[L
             return sympy.Pow(*map(rounded, expr.args), evaluate=False)
         return expr.func(*map(rounded, expr.args)) if expr.args else expr
 
-    if view.variables and is_numerical(view):
+    nodes = (node for node in view.formula.body.atoms(Node) if node.free_symbols)
+    if view.variables and (is_numerical(view) or not all(n.has_decimal_form for n in nodes)):
         return []
     found = outcome(partial(_pieces, view, rounded))
     mark = ["(estimated)"] * (is_estimated or found.is_estimated or has_estimates(view))
@@ -214,7 +215,12 @@ def overview(view: View, lines: list[Line]) -> list[Line]:
 
 def is_written_right(formula: Formula, parameters: tuple[sympy.Symbol, ...]) -> bool:
     """Whether the explicit formulas have the values of the terms from which they were written."""
+    outside = [
+        c for c in formula.cases if not c.has_value and c.condition.free_symbols <= set(parameters)
+    ]
     values = sample_values(parameters)
+    if any(case.at(values).verdict() for case in outside):
+        values = next(iter(Judge(parameters, outside).samples), values)
     for body in (formula.body, *(case.value for case in formula.cases)):
         if hasattr(body, "implicit") or (written := explicit(body)) == body:
             continue

@@ -53,6 +53,8 @@ def test_reinsurance_of_a_surplus(symrisk):
     net = ("--quota", "0.8", "--reinsurer-loading", "0.3")
     row = values(symrisk, "ruin", *MODEL, *net, "--at", "0")
     assert float(row["ruin_probability"]) == pytest.approx(0.8 / 0.94)
+    renewal = (*MODEL[:2], "--premium", "0.6", "--waits", "Exponential(rate=0.5)")
+    assert values(symrisk, "ruin", *renewal, *net, "--at", "0") == row
     row = values(symrisk, "ruin", *MODEL, *net[2:], "--quantity", "optimal-retention")
     assert np.prod([float(x) for x in row.values()]) == pytest.approx(np.log(1.3))
     row = values(symrisk, "ruin", *MODEL, "--reinsurer-loading", "2", "--quantity", "optimal-quota")
