@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import sympy
 
-from symrisk.errors import ParameterError, shown
+from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.checks import exactly_one
 from symrisk.laws.layer import Layer
@@ -55,6 +55,11 @@ def net_of_treaty(
     model: "Insurer", quota: Number, retention: Number, loading: Number
 ) -> tuple[ClaimLaw, sympy.Expr]:
     """The claims and the premium that are left."""
+    if not isinstance(model.claims, ClaimLaw):
+        raise UnsupportedError(
+            "a treaty needs a law of claims, and this model has a total; build the net total, "
+            "as with Compound's limit= or coinsurance="
+        )
     factor = (1 + checked_loading(model, loading)) * model.intensity
     kept = _kept(model.claims, quota, retention)
     cost = factor * (model.claims.mean - kept.mean)

@@ -143,6 +143,7 @@ def test_the_net_premium_and_the_other_parameters():
     net = model.reinsured(retention=2, loading=1)
     assert (net.premium, net.claims.mean * 2, net.interest) == (3, 3, model.interest)
     assert model.reinsured(quota=0.5).loading == model.loading
+    assert sr.DiscreteTime(CLAIM, premium=2).reinsured(quota=0.5, loading=1).premium == 1
     renewal = sr.SparreAndersen(CLAIM, waits=sr.Erlang(shape=2, rate=4), premium=3)
     assert renewal.reinsured(quota=0.5, loading=1).premium == 1
 
@@ -151,6 +152,12 @@ def test_the_net_premium_and_the_other_parameters():
     ("call", "words"),
     [
         (lambda: MODEL.reinsured(loading=1), "exactly one"),
+        (
+            lambda: sr.DiscreteTime(sr.Compound(sr.Poisson(1), CLAIM), premium=2).reinsured(
+                quota=0.5
+            ),
+            "build the net total",
+        ),
         (lambda: MODEL.reinsured(quota=2), "share that is kept"),
         (lambda: MODEL.reinsured(retention=0), "keeps no claims"),
         (lambda: MODEL.reinsured(quota=0.1, loading=1), "exceeds the insurer's own"),
