@@ -12,6 +12,8 @@ from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.error_bound import ErrorBound
 from symrisk.aggregate.lattice.distribution import LatticeDistribution
 from symrisk.aggregate.portfolio import Portfolio
+from symrisk.aggregate.pricing.layer import AggregateLayer
+from symrisk.aggregate.pricing.premium import premium
 from symrisk.aggregate.total import IndependentSum
 from symrisk.aggregate.true.distribution import ModelDistribution
 from symrisk.algebra.matrices import matrix_exponential
@@ -35,6 +37,10 @@ from symrisk.export.code import to_code
 from symrisk.export.document import to_latex_document
 from symrisk.export.plots import plot
 from symrisk.export.workbook import to_workbook
+from symrisk.fitting.fit import fit
+from symrisk.fitting.phases import PhaseTypeFit
+from symrisk.fitting.ranking import Ranking
+from symrisk.fitting.result import Fit
 from symrisk.laws.base import ClaimLaw, Law
 from symrisk.laws.conversion import law
 from symrisk.laws.counting import CountLaw
@@ -71,6 +77,7 @@ from symrisk.results.table import Table
 from symrisk.ruin.approximations.comparison import Comparison, ComparisonRow
 from symrisk.ruin.discrete.model import DiscreteTime
 from symrisk.ruin.model import CramerLundberg
+from symrisk.ruin.optimal_retention import OptimalRetention, optimal_retention
 from symrisk.ruin.renewal_arrivals import SparreAndersen
 from symrisk.simulation.estimate import Estimate
 from symrisk.simulation.integral_equation import FixedPoint, solve_integral_equation
@@ -80,6 +87,7 @@ from symrisk.verification.report import Verification, VerificationRow
 from symrisk.verification.verify import verify
 
 __all__ = [
+    "AggregateLayer",
     "Approximation",
     "Binomial",
     "Burr",
@@ -102,6 +110,7 @@ __all__ = [
     "Estimate",
     "Exponential",
     "ExponentialMixture",
+    "Fit",
     "FixedPoint",
     "Gamma",
     "GeneralizedPareto",
@@ -125,13 +134,16 @@ __all__ = [
     "Mixture",
     "ModelDistribution",
     "NegativeBinomial",
+    "OptimalRetention",
     "ParameterError",
     "Pareto",
     "PartialSum",
     "PhaseType",
+    "PhaseTypeFit",
     "Poisson",
     "Portfolio",
     "PrecisionError",
+    "Ranking",
     "Rounded",
     "SamplePath",
     "SeriesSolution",
@@ -153,11 +165,14 @@ __all__ = [
     "Weibull",
     "ZeroModified",
     "__version__",
+    "fit",
     "law",
     "matrix_exponential",
+    "optimal_retention",
     "optimal_strategy",
     "parse",
     "plot",
+    "premium",
     "read_claims",
     "read_mortality",
     "read_portfolio",

@@ -11,7 +11,7 @@
 # ---
 
 # %% [markdown]
-# # From your own losses to ruin probability and capital
+# # From your own losses to ruin probability, capital and retention
 #
 # You need a file with one loss a row, the number of years that it covers, and the loading of your
 # premium. The model takes losses to be independent, to arrive at a steady rate, and to be in
@@ -37,6 +37,7 @@ path = None
 column = "loss"
 years, number_of_losses = 5, 200
 loading = 0.2
+reinsurer_loading = 0.3
 target = 0.01  # the ruin probability that you accept
 
 folder = tempfile.TemporaryDirectory()
@@ -88,17 +89,26 @@ simulated
 # ## How much the tail matters
 #
 # The digits above are right for the model, but the model knows no loss above the largest so far.
-# Compare a lognormal law with the same mean and variance, and an exponential law with the same
-# mean.
+# A fitted law carries the tail on. The table ranks the families; a lower AIC is better. Give
+# `truncation=` if small losses go unreported, and `censoring=` if large ones are cut off.
 
 # %%
-spread = math.log(1 + variance / mean**2)
-fitted = {
-    "lognormal": sr.LogNormal(
-        mu=round(math.log(mean) - spread / 2, 4), sigma=round(math.sqrt(spread), 4)
-    ),
-    "exponential": sr.Exponential(scale=claims.mean),
-}
+ranking = sr.fit(claims, digits=4)
+ranking
+
+# %%
+_ = sr.plot(ranking)
+
+# %%
+_ = sr.plot(ranking.best.qq())
+
+# %% [markdown]
+# Take the best family that has a finite mean. A phase-type law follows the data themselves, and
+# gives $\psi$ a formula.
+
+# %%
+chosen = next(fit for fit in ranking if fit.converged and fit.law.mean.is_finite)
+fitted = {chosen.name: chosen.law, "phase-type": sr.fit(claims, sr.PhaseType, phases=12).law}
 
 curves = {"data": psi}
 for name, law in fitted.items():
@@ -109,6 +119,25 @@ ax = sr.plot(curves, (0, 1.5 * required), log=True)
 ax.axhline(target, color="grey", linestyle=":", label="target")
 ax.set_ylim(bottom=target / 100)
 _ = ax.legend()
+
+# %% [markdown]
+# ## How much to reinsure
+#
+# Under an excess-of-loss treaty you keep each loss up to a retention. The one with the largest
+# adjustment coefficient makes ruin least likely from a large capital. It costs expected profit.
+
+# %%
+gross = sr.CramerLundberg(chosen.law, intensity=intensity, loading=loading)
+best = sr.optimal_retention(gross, "excess", loading=reinsurer_loading)
+assert best.check()
+best
+
+# %%
+if best.reinsures == "some":
+    for name, one in {"gross": gross, "net": best.net_model(digits=3)}.items():
+        profit = float(one.premium - one.expected_claims)
+        needed = one.required_capital(target)(digits=4)
+        print(f"{name:5} profit a year {profit:.1f}, required capital {needed}")
 
 # %% [markdown]
 # ## One year's total

@@ -19,6 +19,7 @@ from symrisk.laws.discrete import Discrete
 from symrisk.laws.layer import Layer
 from symrisk.laws.mixtures import claim_law
 from symrisk.precision.exact import Number
+from symrisk.results.solution import Solution
 
 
 class Compound(Total):
@@ -57,6 +58,34 @@ class Compound(Total):
         )
         is_whole = layer.limit is None and layer.deductible == 0
         self._set(counts=counts, claims=layer.coinsurance * claims if is_whole else layer)
+
+    def reinstatement_premium(
+        self,
+        reinstatements: Number,
+        *,
+        rate: object = 1,
+        aggregate_deductible: Number = 0,
+        loading: Number = 0,
+    ) -> Solution:
+        """The initial premium P of the layer that ``deductible`` and ``limit`` describe.
+
+        The reinsurer pays S beyond the aggregate deductible, up to ``reinstatements + 1`` times
+        the limit; ``sympy.oo`` is no end. Restoring an amount r of the cover costs
+        ``rate*P*r/limit``, with one rate or one for each reinstatement. The expected premiums are
+        ``1 + loading`` times the expected payments.
+
+        >>> claims = sr.Pareto(shape=1.2, scale=100)
+        >>> layer = sr.Compound(sr.Poisson(mean=0.5), claims, deductible=100, limit=100)
+        >>> [layer.reinstatement_premium(1, rate=rate)(digits=4) for rate in (0, 1)]
+        [31.94, 24.98]
+        """
+        from symrisk.aggregate.pricing import reinstatements as pricing  # built on this class
+
+        rates, is_endless = pricing.checked_rates(reinstatements, rate)
+        terms = {"deductible": aggregate_deductible, "loading": loading}
+        return Solution(
+            pricing.ReinstatementPremium(model=self, rates=rates, is_endless=is_endless, **terms)
+        )
 
     def as_count(self) -> CountLaw:
         """For where a law is expected."""

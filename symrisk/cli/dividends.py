@@ -147,7 +147,7 @@ def dividends(
           --slope 1.1 --at 0,1 --barrier 1
     """
     optional_digits(digits)
-    model = surplus.model(extras)
+    model = surplus.model(extras, is_gross=bool(waits))
     is_injected = cost is not None or quantity is Quantity.INJECTIONS
     is_endless = is_injected and barrier in (["oo"], ["inf"])
     capitals = options.numbers(at, "--at")

@@ -40,6 +40,8 @@ class PeriodOptions:
             if self.counts:
                 raise ParameterError("--counts goes with --discrete-time")
             return None
+        if surplus.quota or surplus.retention or surplus.reinsurer_loading:
+            raise ParameterError("--discrete-time does not go with the options for reinsurance")
         if surplus.intensity != "1":
             raise ParameterError(
                 'with --discrete-time, give --counts "Poisson(mean=...)" for --intensity'

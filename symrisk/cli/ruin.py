@@ -10,6 +10,7 @@ from symrisk.cli import options, output
 from symrisk.cli.extras import Extras
 from symrisk.cli.options import Digits, value
 from symrisk.cli.periods import PeriodOptions
+from symrisk.cli.retention import TREATIES, retention_report
 from symrisk.cli.surplus import At, SurplusOptions, Waits
 from symrisk.errors import ParameterError
 from symrisk.export.value_table import (
@@ -24,7 +25,7 @@ from symrisk.ruin.approximations.fits import FITS
 
 
 class Quantity(StrEnum):
-    """Each is the model's method of that name."""
+    """Each is the model's method of that name, or a treaty of ``optimal_retention``."""
 
     RUIN_PROBABILITY = "ruin-probability"
     SURVIVAL_PROBABILITY = "survival-probability"
@@ -34,6 +35,8 @@ class Quantity(StrEnum):
     FINITE_TIME_RUIN_PROBABILITY = "finite-time-ruin-probability"
     SCALE_FUNCTION = "scale-function"
     GERBER_SHIU = "gerber-shiu"
+    OPTIMAL_QUOTA = "optimal-quota"
+    OPTIMAL_RETENTION = "optimal-retention"
     RUIN_TIME_MOMENT = "ruin-time-moment"
     DEFICIT_TAIL = "deficit-tail"
     SURPLUS_TAIL = "surplus-tail"
@@ -126,7 +129,8 @@ def ruin(
     discrete = periods.model(surplus, extras, cause=cause, **refused)
     if discrete and not hasattr(discrete, quantity.name.lower()):
         raise ParameterError(f"--discrete-time does not go with {quantity}")
-    classical: Any = discrete or surplus.model(extras)
+    is_gross = bool(waits) or quantity in TREATIES
+    classical: Any = discrete or surplus.model(extras, is_gross)
     points: Points = [(u,) for u in options.numbers(at, "--at")]
     settings = _settings(
         quantity,
@@ -154,6 +158,11 @@ def ruin(
         raise ParameterError(f"{given[0]} goes with the plain ruin probability alone")
     if (horizon or compare) and not points and not (horizon and extras.verify):
         raise ParameterError(f"{given[0]} needs --at, the initial capitals")
+    if quantity in TREATIES:
+        if waits:
+            raise ParameterError(f"--waits does not go with {quantity}")
+        output.write(retention_report(classical, surplus, quantity, points, digits), extras)
+        return
     if compare:
         output.write(comparison_report(classical, [u for (u,) in points], digits), extras)
         return

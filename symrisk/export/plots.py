@@ -16,7 +16,10 @@ from symrisk.aggregate.true.factors import Kind
 from symrisk.dividends.bands.strategy import Strategy
 from symrisk.errors import ParameterError, shown
 from symrisk.export.files import FilePath, checked_path, optional, write_whole
+from symrisk.export.fit_plots import draw_fit
 from symrisk.export.law_curves import law_curve
+from symrisk.fitting.ranking import DRAWN_FITS, Ranking
+from symrisk.fitting.result import Fit, FitTable
 from symrisk.laws.base import Law
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, whole_number
@@ -167,6 +170,7 @@ def _members(
     item: object, label: object, family: dict[str, Numbers]
 ) -> list[tuple[object, object]]:
     """One for each combination of the family's values."""
+    item = item.fits[:DRAWN_FITS] if isinstance(item, Ranking) else item
     if isinstance(item, Mapping):
         return [pair for key, part in item.items() for pair in _members(part, key, family)]
     if isinstance(item, list | tuple) and not isinstance(item, SamplePath):
@@ -204,6 +208,7 @@ def plot(
     for a variable or parameter, as in ``b=[2, 5]``, give a family of curves. A distribution shows
     its pmf or density, unless its ``cdf`` or ``sf`` is passed; several share a logarithmic axis. A
     law does likewise, and one of data or with a limit shows its cdf. A
+    fit or a ranking shows its tails beside the data, and ``fit.qq()`` its quantiles. A
     simulation shows so many ``points`` as paths, and a verification its correct digits.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
@@ -230,6 +235,8 @@ def plot(
             is_own = len(laws) > 1 and not isinstance(law, LatticeDistribution)
             name = name or "the model's own law" * is_own
             _distribution(ax, law, SIDES[side], ranges, name, count)
+        elif isinstance(item, Fit | FitTable):
+            draw_fit(ax, item, _plain(name) if name else None)
         elif isinstance(law, Law) and (item is law or side in SIDES):
             name = name or shown(law, 50) * (len(laws) > 1)
             _law(ax, law, None if item is law else side, ranges, name, count)

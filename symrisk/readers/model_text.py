@@ -10,6 +10,7 @@ import sympy
 from symrisk import limits
 from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.portfolio import Portfolio
+from symrisk.aggregate.pricing.layer import AggregateLayer
 from symrisk.aggregate.total import IndependentSum
 from symrisk.algebra.calls import checked_call
 from symrisk.algebra.described import RESERVED_NAMES
@@ -48,7 +49,7 @@ _KINDS = (
     (Burr, GeneralizedPareto, InverseGamma, InverseGaussian, LogGamma, Spliced, Truncated),
     (counts.Poisson, counts.Binomial, counts.NegativeBinomial),
     (counts.Geometric, counts.Logarithmic, counts.ZeroModified, MixedPoisson, Density),
-    (Compound, Portfolio, IndependentSum, DiscreteTime),
+    (Compound, Portfolio, IndependentSum, AggregateLayer, DiscreteTime),
     (CramerLundberg, SparreAndersen, HorizontalBarrier, LinearBarrier),
     (Threshold, CapitalInjections),
 )
