@@ -24,7 +24,7 @@ from symrisk.laws.base import ClaimLaw, checked_order
 from symrisk.laws.counts import Poisson
 from symrisk.laws.discrete import Discrete
 from symrisk.laws.mixtures import Mixture
-from symrisk.precision.exact import Number, as_list, exact_sum
+from symrisk.precision.exact import Number, as_list, common_unit, exact_sum
 from symrisk.results.solution import Solution
 
 if TYPE_CHECKING:
@@ -226,7 +226,7 @@ class Total(Described, ABC):
         if request.upto is None:
             means = DOUBLES.vector(f.counts.mean for f in factors)
             end += means @ [f.law.rough_moment(1, 1e300) for f in factors]
-        return bool(end / sympy.gcd_list(units) < 2 * limits.LATTICE_POINTS)
+        return bool(end / common_unit(units) < 2 * limits.LATTICE_POINTS)
 
 
 def _total(value: object) -> Total:
@@ -284,6 +284,6 @@ class IndependentSum(Total):
 
     def _plan(self, request: Request) -> tuple[str, sympy.Expr, Plan]:
         request = request._replace(method="auto")
-        unit = request.step or sympy.gcd_list([total._plan(request)[1] for total in self.totals])
+        unit = request.step or common_unit([total._plan(request)[1] for total in self.totals])
         plans = [total._plan(request._replace(step=unit))[2] for total in self.totals]
         return "pgf", unit, SumPlan(plans)

@@ -13,6 +13,7 @@ from symrisk.numerics.zeros import UndecidedError
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall
 from symrisk.precision.context import working_precision
+from symrisk.precision.exact import common_unit
 from symrisk.precision.progress import Progress
 from symrisk.precision.refine import sign_of
 
@@ -60,7 +61,7 @@ def _without_squares(terms: Terms) -> Terms:
     if not all(a.is_Rational and rate.is_Rational for a, rate in terms):
         return []
     offsets = [rate - terms[0][1] for _, rate in terms]
-    unit = sympy.gcd_list(offsets)
+    unit = common_unit(offsets)
     if unit == 0 or offsets[-1] / unit > _LARGEST_DEGREE:
         return []
     powers = {int(offset / unit): a for offset, (a, _) in zip(offsets, terms, strict=True)}

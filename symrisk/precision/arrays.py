@@ -158,6 +158,7 @@ class ArrayFunction:
             )
             is_finite = np.isfinite(result)
             settled = is_finite & (error <= self._tolerance * abs(result) + _ABSOLUTE_TOLERANCE)
+            settled |= np.isinf(result) & (error == 0)
             rough = is_finite & ~settled & (error < 10.0**-FEWEST_USUAL_DIGITS / 2 * abs(result))
         if self._is_costly and not self._is_strict and np.count_nonzero(rough) > _FEW_POINTS:
             result[rough], errors = _rounded(result[rough], error[rough])

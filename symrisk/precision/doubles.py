@@ -34,6 +34,8 @@ Estimates = Mapping[sympy.Expr, Estimate]
 
 @lru_cache(maxsize=1024)
 def _constant(number: sympy.Expr) -> Estimate:
+    if number in (sympy.oo, -sympy.oo):
+        return Estimate(np.float64(number), 0.0)
     value = np.float64(to_double(partial(balls.number, number)))
     exact = number.is_Rational and np.isfinite(value) and sympy.Rational(float(value)) == number
     return Estimate(value, 0.0 if exact else abs(value) * ROUNDOFF + UNDERFLOW)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterable, Mapping
 from decimal import Decimal
+from functools import reduce
 from numbers import Rational
 from typing import Any, TypeAlias
 
@@ -139,6 +140,11 @@ def probability(value: Number, name: str, *, zero: bool = True, one: bool = True
 def exact_sum(values: Iterable[sympy.Expr]) -> sympy.Expr:
     """Like ``sympy.Add``, but quick for very many fractions."""
     return power_sum(((value, 1) for value in values), 1)
+
+
+def common_unit(values: Iterable[sympy.Expr]) -> sympy.Expr:
+    """The largest number of which all are whole multiples. SymPy's ``gcd_list`` stops at 1."""
+    return reduce(sympy.gcd, values, sympy.S.Zero)
 
 
 def power_sum(pairs: Iterable[tuple[sympy.Expr, int]], power: int) -> sympy.Expr:

@@ -61,6 +61,9 @@ class Node(BallEvaluated):
     def free_symbols(self) -> set[sympy.Symbol]:
         return set(self.function.parameters).union(*(part.free_symbols for part in self.args))
 
+    def _eval_subs(self, old: sympy.Basic, new: sympy.Basic) -> sympy.Expr | None:
+        return substitute(self, {old: new}) if old in self.function.parameters else None
+
     def written(self) -> sympy.Expr:
         """What prints in its place, where ``explicit`` has left the node standing."""
         return explicit(self)

@@ -7,6 +7,7 @@ from dataclasses import replace
 from functools import partial
 
 import sympy
+from sympy.core.function import AppliedUndef
 
 from symrisk.algebra import closed_form
 from symrisk.algebra.symbols import Substitution, by_name, sample_values
@@ -95,7 +96,7 @@ def _pieces(view: View, write: Callable[[sympy.Expr], sympy.Expr]) -> list[Line]
     lines: list[Line] = []
     for case in _piece_cases(view):
         condition = replace(case, left=write(case.left), right=write(case.right)).condition
-        place = ("up to", condition.rhs) if case.left in view.variables else ("if first", condition)
+        place = ("up to", condition.rhs) if case.left in view.variables else ("if", condition)
         lines.append((line(case.value), *place))
     return [*lines, (line(view.formula.body), *["beyond"] * bool(lines))]
 
@@ -111,6 +112,9 @@ def _in_variables(view: View, line: Line) -> Line:
 
 def exact_lines(view: View, parameters: tuple[sympy.Symbol, ...]) -> list[Line]:
     legend = Legend((*view.variables, *parameters, *[view.label] * view.label.is_Symbol))
+
+    if isinstance(view.label, AppliedUndef) and not isinstance(view.formula.body, Node):
+        legend.number(view.label.func.name, view.label)  # no helper may take the result's letter
 
     def named(expr: sympy.Expr) -> sympy.Expr:
         for crossing in expr.atoms(Crossing):

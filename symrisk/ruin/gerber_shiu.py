@@ -83,10 +83,6 @@ class RuinByCause(JointGerberShiu):
     def label(self) -> sympy.Expr:
         return sympy.Function("psi_d" if self.oscillation else "psi_s")(self._symbol("u"))
 
-    @property
-    def _outside(self) -> list[Case]:
-        return [Case(self.penalty.expr, self.variables[0], sympy.S.Zero)]
-
 
 def ruin_by(model: Surplus, cause: str) -> SurplusQuantity:
     if cause not in ("claim", "oscillation"):
@@ -111,5 +107,9 @@ def gerber_shiu(
         return GerberShiu(model=model, discount=rate, penalty=Penalty(expr=joint.expr))
     if oscillation is None:
         oscillation = joint.at(sympy.S.Zero, sympy.S.Zero) if model.volatility != 0 else 0
+        if sympy.S(oscillation).has(sympy.nan, sympy.zoo):
+            raise ParameterError(
+                "the penalty has no value at 0, so give oscillation= for creeping there"
+            )
     creeping = exact(oscillation, "oscillation")
     return JointGerberShiu(model=model, discount=rate, penalty=joint, oscillation=creeping)

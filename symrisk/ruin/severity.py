@@ -34,6 +34,8 @@ class _Charge(SurplusQuantity):
         model.require_without("interest")
         model.require_premium()
         self._set(model=model, **fields)
+        if not self.parameters:
+            self.formula()  # refuses a penalty without a finite mean
 
     @cached_property
     def _scale(self) -> ScaleFunction:
@@ -59,6 +61,10 @@ class _Charge(SurplusQuantity):
         return [end for end in dict.fromkeys(ends) if end not in (0, sympy.oo)]
 
     def formula(self) -> Formula:
+        return self._formula
+
+    @cached_property
+    def _formula(self) -> Formula:
         u, scale, cells = self.variables[0], self._scale, self._cells
         creeping = self.oscillation * scale.creeping(u) if self.model.volatility != 0 else _ZERO
 
@@ -152,13 +158,28 @@ class JointGerberShiu(_Charge):
     @cached_property
     def _cells(self) -> list[Cell]:
         cells, claims = self.penalty.cells, self.model.claims
-        sizes = {c.low + BEFORE for c in cells} | {c.high + BEFORE for c in cells}
-        if hit := sizes & set(claims.parts().atoms):
-            raise ParameterError(
-                f"the penalty changes just at the claim size {shown(hit.pop())}, which has a "
-                "probability of its own; move that bound a little to either side"
-            )
+        jumps: dict[tuple[sympy.Expr, sympy.Expr], sympy.Expr] = {}
+        for cell in cells:
+            for bound, sign in ((cell.low, 1), (cell.high, -1)):
+                place = bound + BEFORE, cell.start
+                jumps[place] = jumps.get(place, 0) + sign * cell.value.xreplace({DEFICIT: bound})
+        atoms = claims.parts().atoms
+        for (size, _), jump in jumps.items():
+            if size in atoms and sympy.expand(jump) != 0:
+                raise ParameterError(
+                    f"the penalty jumps just at the claim size {shown(size)}, which has a "
+                    "probability of its own; move that bound a little to either side"
+                )
         return cells
+
+    @property
+    def _outside(self) -> list[Case]:
+        (u,), penalty = self.variables, self.penalty
+        return (
+            super()._outside
+            if penalty.expr.has(BEFORE)
+            else [Case(penalty.at(_ZERO, -u), u, _ZERO)]
+        )
 
     def _written_penalty(self, x: sympy.Symbol, y: sympy.Symbol) -> sympy.Expr:
         return self.penalty.at(x, y)

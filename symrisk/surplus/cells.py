@@ -122,6 +122,8 @@ class JointPenalty(Described):
     def cells(self) -> list[Cell]:
         """Without those in which it is 0."""
         expr = in_pieces(self.expr, {BEFORE, DEFICIT})
+        for jump in expr.atoms(sympy.sign, sympy.floor, sympy.ceiling):
+            raise UnsupportedError(f"write the steps of {jump.func} in a penalty with Piecewise")
         conditions = [c for c in expr.atoms(Relational) if c.has(BEFORE, DEFICIT)]
         limits.require_within(len(conditions), limits.EQUATION_PIECES, "the number of conditions")
         surpluses, deficits, sizes = self._breaks(conditions).values()

@@ -8,14 +8,21 @@ import numpy as np
 import sympy
 
 from symrisk.algebra.elementary import NotElementaryError, line_of
-from symrisk.errors import UnsupportedError
+from symrisk.errors import LimitError, ParameterError, PrecisionError, UnsupportedError, shown
 from symrisk.laws.numerics import numeric_law
 from symrisk.numerics.double_series import tail_sums
 from symrisk.numerics.quadrature import integral
 from symrisk.numerics.tanh_sinh import tanh_sinh
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value, Values
-from symrisk.precision.context import aiming_at, estimated, goal, working_precision
+from symrisk.precision.context import (
+    aiming_at,
+    estimated,
+    goal,
+    is_hurried,
+    working_bits,
+    working_precision,
+)
 from symrisk.precision.doubles import ROUNDOFF, Array, Estimate, estimate
 from symrisk.precision.refine import out_of_reach
 from symrisk.results.legend import Legend
@@ -26,6 +33,8 @@ from symrisk.surplus.process import Surplus
 
 _MANY_KINKS, _FEW_PANELS = 50, 8
 _CELLS, _COSTLY_CELLS = 2**17, 32
+_PROBED_OCTAVES, _MOST_LOST_BITS = (100, 200), 2_000
+_QUICK_NESTED_BITS = 25
 _SPARE_BITS = 40  # the tanh-sinh rule works to nearly its working precision
 
 
@@ -112,6 +121,12 @@ class IntegralOf(NumericalNode):
 
     def _ball(self, values: Values) -> Value:
         (f, t, low, high), bits = self.args, goal().enough + 2
+        if (
+            is_hurried()
+            and bits > _QUICK_NESTED_BITS + 6
+            and any(t in inner.free_symbols for inner in f.atoms(IntegralOf))
+        ):
+            raise out_of_reach(_QUICK_NESTED_BITS, "a double integral is slow")
         constants = {
             part: sympy.Dummy() for part in f.atoms(Node) if not part.free_symbols - set(values)
         }
@@ -132,17 +147,26 @@ class IntegralOf(NumericalNode):
         def function(x: RealBall) -> Value:
             with working_precision(bits + _SPARE_BITS):
                 point = balls.exact_value((+x.mid()).mid()) if x < 2**64 else x
-            return balls.as_ball(balls.evaluate(f, {**values, t: point}))
+            # Far out, a difference of two stop-loss premiums cancels by the size of x.
+            lost = min(int(float((abs(x.mid()) + 1).log())) * 3 // 2, _MOST_LOST_BITS)
+            with working_precision(working_bits() + 64 * (lost // 64)):
+                value = balls.as_ball(balls.evaluate(f, {**values, t: point}))
+            if value.imag != 0:
+                raise ParameterError(f"the penalty is not real at {float(x):.6g}")
+            return RealBall(0) if lost == _MOST_LOST_BITS and value.contains(0) else value.real
 
         start, cuts = balls.as_ball(balls.evaluate(low, values)), list(self._cuts(values))
         if high is sympy.oo:
             end = (max([start.mid(), *cuts]) + law.typical_size).mid()
         else:
             end = balls.as_ball(balls.evaluate(high, values))
+        is_endless = high is sympy.oo and any(piece.end is None for piece in law.pieces)
+        if is_endless:
+            _require_decay(f, t, values, end)
         inner = {float(cut): cut for cut in cuts if start < cut < end}
         with aiming_at(bits + 2):
             total = _over_panels(function, [start, *(inner[k] for k in sorted(inner)), end], bits)
-            if high is sympy.oo and not function(end).is_zero():
+            if is_endless:
                 with working_precision(bits + _SPARE_BITS):
                     total += tanh_sinh(function, end, None, end)
         return estimated(total, 0)
@@ -154,6 +178,18 @@ class IntegralOf(NumericalNode):
 
     def written(self) -> sympy.Expr:
         return sympy.Integral(self.args[0], self.args[1:])
+
+
+def _require_decay(f: sympy.Expr, t: sympy.Symbol, values: Values, start: RealBall) -> None:
+    """A tail that falls fast at first can hide from the quadrature that the integrand grows
+    again."""
+    for inner in f.atoms(IntegralOf):
+        f = f.xreplace({inner: substitute(inner.args[0], {inner.args[1]: inner.args[2] + 1})})
+    with working_precision(4 * _PROBED_OCTAVES[-1]), suppress(PrecisionError, LimitError):
+        points = [start * RealBall((1, k)) for k in _PROBED_OCTAVES]
+        near, far = (abs(balls.evaluate(f, {**values, t: x}) * x) for x in points)
+        if far > near * (1 - 2.0**-20):
+            raise ParameterError("the penalty grows so fast that it has no finite mean")
 
 
 def _by_cell_means(
@@ -230,6 +266,8 @@ def mean_penalty(
     """E[value at y = X - x; low < y <= high], by parts, so that atoms need no care."""
     claims, slope = ModelFunction(model=model), value.diff(y)
     is_line, total = y not in slope.free_symbols, sympy.S.Zero
+    if is_line and slope != 0 and high is sympy.oo and model.claims.mean is sympy.oo:
+        raise ParameterError(f"{shown(model.claims)} has an infinite mean, and so has this penalty")
     for end, sign in ((low, 1), (high, -1)):
         if end is not sympy.oo:
             tail, excess = (ExcessAt(claims, x + end, sympy.Integer(k)) for k in (0, 1))

@@ -20,6 +20,7 @@ from symrisk.laws.numerics import NumericLaw, is_heavy, numeric_law
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import working_bits, working_precision
+from symrisk.precision.exact import common_unit
 from symrisk.results.formula import Case
 from symrisk.surplus.numerical.exponent import Exponent
 from symrisk.surplus.process import Insurer
@@ -83,7 +84,7 @@ class Periods(Insurer):
         if self.order or self.factors.has_density:
             return None
         units = {law.unit for law in self.factors.laws}
-        return None if None in units else sympy.gcd_list(list(units))
+        return None if None in units else common_unit(units)
 
     @cached_property
     def unit(self) -> sympy.Rational | None:

@@ -329,3 +329,10 @@ def test_the_derivation_shows_a_recursion_that_holds():
     assert start.rhs == law.pmf(0)
     right = recursion.rhs.subs("x", 3).doit().replace(sympy.Function("g"), law.pmf)
     assert right.replace(sympy.Function("f"), model.claims.pmf) == law.pmf(3)
+
+
+def test_a_sum_finds_its_lattice_in_any_order():
+    parts = [sr.Compound(sr.Poisson(mean=0.5), sr.Discrete({size: 1})) for size in (2, 3, 3.5)]
+    for first, second, third in (parts, parts[::-1]):
+        total = (first + second + third).distribution(exact=True)
+        assert total.cdf(3.5) == 5 * sympy.exp(-sympy.Rational(3, 2)) / 2

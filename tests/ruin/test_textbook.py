@@ -211,3 +211,50 @@ def test_the_causes_add_up():
 def test_bad_parameters(call, words):
     with pytest.raises(sr.ParameterError, match=words):
         call(sr.CramerLundberg(CLAIMS, premium=1.6))
+
+
+@pytest.mark.parametrize(
+    ("claims", "penalty"),
+    [
+        (sr.Lomax(shape=0.5, scale=1), lambda y: sympy.Max(y - 1, 0)),
+        (sr.Lomax(shape=2, scale=1), lambda x, y: x),
+        (sr.Weibull(shape=0.9, scale=1), lambda x, y: exp(x / 10)),
+        (sr.LogNormal(mu=0, sigma=0.1), lambda x, y: exp(x)),
+        (sr.Exponential(rate=1), lambda x, y: sympy.sqrt(x - 1)),
+    ],
+)
+def test_a_penalty_without_a_mean_has_no_digits(claims, penalty):
+    with pytest.raises(sr.ParameterError, match=r"infinite mean|no finite mean|not real"):
+        sr.CramerLundberg(claims, premium=4).gerber_shiu(penalty=penalty)(0)
+
+
+def test_penalties_from_no_capital_are_integrals_of_the_tail():
+    claims = sr.Mixture(
+        weights=[0.5, 0.5], components=[sr.Discrete({1: 1}), sr.Gamma(shape=0.5, rate=0.5)]
+    )
+    model = sr.CramerLundberg(claims, premium=2)
+    assert_digits(model.gerber_shiu(penalty=lambda x, y: (x - 3) ** 2)(0), mpmath.mpf(17) / 6, 15)
+    heavy = sr.CramerLundberg(sr.Lomax(shape=1.5, scale=1), premium=4)
+    assert_digits(heavy.gerber_shiu(penalty=lambda y: sympy.Min(y, 3))(0, digits=8), 1, 8)
+    atoms = sr.CramerLundberg(sr.Discrete({2: 0.5, 3: 0.5}), premium=4)
+    assert float(atoms.gerber_shiu(penalty=lambda x, y: sympy.Max(x + y - 2, 0))(0)) == 3 / 8
+
+
+def test_no_name_has_two_meanings():
+    gamma = sr.CramerLundberg(sr.Gamma(shape=0.5, rate=0.5), premium=2)
+    earning = sr.CramerLundberg(sr.Exponential(rate=1), premium=2, interest=0.05)
+    for result in (
+        threshold(gamma).dividends(),
+        barrier(earning).dividend_moment(2),
+        SYMBOLIC.gerber_shiu(penalty=lambda x, y: x * y, discount=delta),
+    ):
+        sides = [part.lhs for line in result.lines for part in line if isinstance(part, Eq)]
+        names = [side.name for side in sides if side != sides[0] and "kappa" not in side.name]
+        assert len(set(names)) == len(names) and sides[0].name not in names
+    assert "1/40 - kappa_2(rho)" in str(threshold(gamma).dividends())
+
+
+def test_an_infinite_moment_in_tables_and_arrays():
+    moment = sr.CramerLundberg(CLAIMS, premium=1).ruin_time_moment(1)
+    assert "oo" in str(moment.table([0, 1]))
+    assert moment.lambdify()([-1, 1]).tolist() == [0, float("inf")]

@@ -33,6 +33,7 @@ from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import estimated, is_hurried
 from symrisk.precision.doubles import ROUNDOFF, Array
+from symrisk.precision.exact import common_unit
 from symrisk.precision.progress import Progress
 from symrisk.precision.refine import out_of_reach
 
@@ -103,7 +104,7 @@ class FourierTotal:
     def unit(self) -> sympy.Rational | None:
         """Of the lattice on which all totals lie."""
         units = [factor.law.unit for factor in self._factors]
-        return None if self._total.has_density or None in units else sympy.gcd_list(units)
+        return None if self._total.has_density or None in units else common_unit(units)
 
     @cached_property
     def _at_zero(self) -> float:

@@ -20,6 +20,7 @@ from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import estimated, is_hurried
 from symrisk.precision.doubles import ROUNDOFF, Array
+from symrisk.precision.exact import common_unit
 from symrisk.precision.progress import Progress
 from symrisk.ruin.discrete.losses import (
     MOST_TRANSFORMS,
@@ -129,7 +130,7 @@ def _kinks(model: Periods) -> tuple[sympy.Rational | None, float]:
     largest = max([*map(float, ends), *(f.law.atom_arrays[0].max(initial=0) for f in factors)])
     ends |= {model.premium, *(f.law.unit for f in factors if f.law.atom_arrays[0].any())}
     is_rational = all(end is not None and end.is_Rational for end in ends)
-    return sympy.gcd_list(list(ends)) if is_rational else None, largest
+    return common_unit(ends) if is_rational else None, largest
 
 
 @lru_cache(maxsize=16)

@@ -69,16 +69,19 @@ class Kummer:
         if not legend.is_new(str(name)):
             return
         m, u = sympy.symbols("M U", cls=sympy.Function)
-        a, b, origin = map(legend.symbol, ("alpha", "nu", "z"))
+        key = self._a, self._b, self._origin
+        a, b, origin = (legend.numbered(head, key) for head in ("alpha", "nu", "z"))
         letter = "C" if self._start else "E"
-        first, second = legend.symbol(letter, 1), legend.symbol(letter, 2)
+        count = 2 * legend.number(f"weights {letter}", name)
+        first, second = legend.symbol(letter, count - 1), legend.symbol(letter, count)
         z = origin + self._rate * y
         body = self._factor(y, b - 1, origin) * (first * m(a, b, z) + second * u(a, b, z))
         legend.add(equation(name(y), body))
         for weight, value in zip((first, second), self._weights(m, u, a, b, origin), strict=True):
             legend.add(equation(weight, sympy.together(value)))
-        if legend.is_new("Kummer"):
+        if legend.is_new(a.name):
             legend.add(
                 equation(a, self._a), ",", equation(b, self._b), ",", equation(origin, self._origin)
             )
+        if legend.is_new("Kummer"):
             legend.add("`M` and `U` are the confluent hypergeometric functions")

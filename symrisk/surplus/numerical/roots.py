@@ -8,7 +8,7 @@ from symrisk.errors import PrecisionError
 from symrisk.precision import balls
 from symrisk.precision.balls import Value, Values
 from symrisk.precision.context import Goal, Outcome, outcome, working_bits
-from symrisk.results.legend import KAPPA, Legend
+from symrisk.results.legend import Legend
 from symrisk.results.nodes import NumberNode
 from symrisk.results.printing import equation
 from symrisk.surplus import steps
@@ -44,9 +44,10 @@ class LundbergRoot(_OfExponent):
         return sympy.Symbol("R")
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
-        root = legend.symbol("R")
-        if legend.is_new("R"):
-            legend.add(root, "is the positive solution of", equation(KAPPA(-root), 0))
+        root = legend.numbered("R", self)
+        if legend.is_new(root.name):
+            kappa = sympy.Function(legend.numbered("kappa", self.function.model).name)
+            legend.add(root, "is the positive solution of", equation(kappa(-root), 0))
             self.function.define_exponent(legend)
         return root
 
@@ -101,5 +102,5 @@ class ExponentAt(_OfExponent):
         return sympy.Function("kappa" + "'" * int(self.args[1]))(self.args[0])
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
-        self.function.define_exponent(legend)
-        return self.written().func(arguments[0])
+        kappa = self.function.define_exponent(legend)
+        return sympy.Function(kappa.name + "'" * int(self.args[1]))(arguments[0])
