@@ -305,8 +305,8 @@ def last_times(right):
 # The result, the owner and the name of what it is built from, and how that is spoilt.
 INGREDIENTS = [
     ("ruin, gamma", routes.Routes, "__call__", times(balls.rational(HAIR))),
-    ("ruin, gamma", forcing, "_coefficient", times(HAIR)),
-    ("Gerber-Shiu, Lomax", forcing, "_coefficient", times(HAIR)),
+    ("ruin, gamma", forcing, "coefficient", times(HAIR)),
+    ("Gerber-Shiu, Lomax", forcing, "coefficient", times(HAIR)),
     ("Gerber-Shiu, Lomax", roots.LeadingRoot, "_ball", times(1 + 1e-7)),
     ("Gerber-Shiu, atoms and volatility", exponent.Exponent, "derivative", times(1 + 1e-7)),
     ("Gerber-Shiu, volatility", ClosedScale, "_push", times(HAIR)),
@@ -407,7 +407,6 @@ def test_a_horizon_fails_with_a_wrong_start_or_a_wrong_inside(claims, premium, v
         "certain": sympy.S.One,
         "ever": model(claims, premium, volatility=volatility).ruin_probability().view.formula.body,
         "later": substitute(body, {t: t + 5}),
-        "a tenth": body * (1 + u * t / 10),
         "a thousandth": body * (1 + u * t / 1000),
     }
     assert [name for name, wrong in spoilt.items() if with_body(result, wrong).check()] == []

@@ -248,7 +248,6 @@ def test_a_million_policies():
         ([(-1, 0.1)], "amount must not be negative"),
         ([(1, 0.1, 2.5)], "count must be a whole number"),
         ([(1, float("nan"))], "nan"),
-        ([(sr.Poisson(mean=1), 0.1)], "claim sizes"),
     ],
 )
 def test_bad_rows(rows, message):

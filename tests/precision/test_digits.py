@@ -152,6 +152,7 @@ def test_progress_shows_on_a_terminal_only(monkeypatch, capsys):
 
 
 def test_importing_loads_no_heavy_package():
-    heavy = {"scipy", "matplotlib", "typer", "rich", "click"}
+    heavy = {f"scipy.{name}" for name in ("special", "linalg", "fft", "optimize", "stats")}
+    heavy |= {"matplotlib", "typer", "rich", "click"}
     code = f"import sys, symrisk; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

@@ -60,12 +60,18 @@ def test_exponential_claims_in_symbols():
     assert_close(m.expr.subs(values), ((1 + root / beta) * sympy.exp(2 * root)).subs(values), 30)
 
 
+def test_a_penalty_of_any_smooth_form():
+    """For exponential claims the deficit is exponential too."""
+    model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+    right = sympy.E * sympy.expint(1, 1) / 2
+    assert_close(model.gerber_shiu(penalty=1 / (1 + y))(0, digits=6), right, 5)
+
+
 def test_bad_penalties():
     with pytest.raises(sr.ParameterError, match="no finite mean"):
         cases.ERLANG_3.gerber_shiu(penalty=sympy.exp(3 * y))
-    for penalty in (sympy.sqrt(y), sympy.exp(-(y**2)), 1 / (1 + y)):
-        with pytest.raises(sr.UnsupportedError, match="powers of the deficit"):
-            cases.ERLANG_3.gerber_shiu(penalty=penalty)
+    with pytest.raises(sr.UnsupportedError, match="with Piecewise"):
+        cases.ERLANG_3.gerber_shiu(penalty=sympy.floor(y))
     with pytest.raises(sr.ParameterError, match="name that symbol y"):
         cases.ERLANG_3.gerber_shiu(penalty=sympy.Symbol("z") ** 2)
     with pytest.raises(sr.ParameterError, match="discount"):
