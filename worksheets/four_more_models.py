@@ -38,7 +38,7 @@ def agrees(result: sr.Solution, reference: str) -> sr.Solution:
 # ## Loss-carry-forward tax
 #
 # A share $\gamma$ of the premium is taken whenever the surplus is at its highest so far. Survival
-# is then a power of survival without tax (Albrecher and Hipp 2007).
+# is then a power of survival without tax.
 
 # %%
 power = 1 / (1 - Rational(1, 5))

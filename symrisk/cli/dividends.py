@@ -105,7 +105,10 @@ def _of_strategy(
         evaluated = solution = solution.subs({solution.variables[1]: sympy.oo})
         settings["barrier"] = "oo"
     elif at and len(at[0]) < len(solution.variables):
-        evaluated, line, settings["barrier"] = _at_best(solution, problem.optimal_level(), digits)
+        best = problem.optimal_level()
+        evaluated, line, settings["barrier"] = _at_best(solution, best, digits)
+        if best.has_estimates:  # it may have fewer digits than the values
+            evaluated = solution.subs({solution.variables[1]: settings["barrier"]})
         lines = [line]
     return solution_report(problem, name, evaluated, at, digits, settings).showing(solution, lines)
 

@@ -1,5 +1,4 @@
-"""A barrier with capital injections that keep the surplus at 0, after Avram, Palmowski and
-Pistorius (2007)."""
+"""A barrier with capital injections that keep the surplus at 0."""
 
 import sympy
 

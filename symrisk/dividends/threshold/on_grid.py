@@ -19,6 +19,7 @@ from symrisk.results.composing.base import rough
 from symrisk.surplus.numerical.routes import routes
 
 _CELLS, _GROWTH = 2**18, 8
+_ROUGH_BITS = 24  # so few are asked for signs and sizes, which a wide ball can still give
 _END_BITS = 20  # of h at the grid's end
 
 
@@ -64,6 +65,7 @@ class GridSearch:
 
     def ball(self) -> Value:
         low, high = self._range
-        if high and (reached := math.log2((high + low) / (high - low))) < goal().enough:
+        reached = math.log2((high + low) / (high - low)) if high else math.inf
+        if max(reached, _ROUGH_BITS) < goal().enough:
             raise out_of_reach(reached, "the dividends are too flat in the level for a grid")
         return estimated((low + high) / 2, (high - low) / 2)

@@ -1,4 +1,4 @@
-"""Dividends and ruin under a threshold, after Kyprianou and Loeffen's refracted processes."""
+"""Dividends and ruin under a threshold."""
 
 import sympy
 
