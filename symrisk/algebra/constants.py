@@ -27,6 +27,7 @@ from symrisk.precision.refine import Computation, rising_precisions
 from symrisk.precision.rounding import mpmath_function, to_binary_float, to_double, to_float
 from symrisk.precision.sympy_internals import imported_name
 
+_QUERY_BITS = 2
 Part = Literal["real", "imag"]
 
 
@@ -40,7 +41,12 @@ class BallEvaluated(sympy.Expr):
     def _eval_evalf(self, precision: int) -> sympy.Float | None:
         if self.free_symbols or self.has(sympy.I, sympy.zoo, sympy.nan):
             return None
-        return to_binary_float(partial(balls.number, self), precision)
+        try:
+            return to_binary_float(partial(balls.number, self), precision)
+        except PrecisionError:
+            if precision > _QUERY_BITS:
+                raise
+            return None  # SymPy only wants a sign, and takes this for "unknown"
 
     @property
     def has_own_code(self) -> bool:

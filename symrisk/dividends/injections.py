@@ -72,10 +72,15 @@ class _Flow(LevelValue):
         return _Unbounded(barrier=self.barrier, name=self.name) if is_level else None
 
     def steps(self) -> list[Step]:
-        paid_out, paid_in = self._weights
-        why = "A unit less at 0 is injected at once, and a unit more at the barrier is paid out."
-        lines = (self._slope(ZERO, -paid_in), self._slope(self.variables[-1], paid_out))
+        paid_out, _ = self._weights
+        why = "A deficit is injected at once, and a unit more at the barrier is paid out."
+        lines = (self._refill(), self._slope(self.variables[-1], paid_out))
         return [*self._scale_steps(self.barrier.scale), Step("Boundary conditions", why, lines)]
+
+    def _refill(self) -> tuple[sympy.Basic | str, ...]:
+        x = self.variables[0]
+        value = self.label.xreplace({x: ZERO}) - self._weights[1] * x
+        return equation(self.label, value), "if", sympy.Lt(x, 0, evaluate=False)
 
     def _holds_below(self, formula: Formula, x: sympy.Expr) -> bool:
         model, paid_in = self.barrier.model, self._weights[1]
@@ -116,11 +121,10 @@ class _Unbounded(_Flow):
         return None
 
     def steps(self) -> list[Step]:
-        why = "A unit less at 0 is injected at once, and without a barrier the value is bounded."
-        line = equation(sympy.Function(f"{self.letter}_x")(0, sympy.oo), -self._weights[1])
+        why = "A deficit is injected at once, and without a barrier the value is bounded."
         return [
             *self._scale_steps(self.barrier.scale),
-            Step("Boundary conditions", why, ((line,),)),
+            Step("Boundary conditions", why, (self._refill(),)),
         ]
 
     def _is_met(self, formula: Formula, b: sympy.Expr) -> bool:

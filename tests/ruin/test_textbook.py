@@ -258,3 +258,12 @@ def test_an_infinite_moment_in_tables_and_arrays():
     moment = sr.CramerLundberg(CLAIMS, premium=1).ruin_time_moment(1)
     assert "oo" in str(moment.table([0, 1]))
     assert moment.lambdify()([-1, 1]).tolist() == [0, float("inf")]
+
+
+def test_the_best_threshold_for_data_is_that_of_its_values():
+    losses = sr.Empirical(sr.LogNormal(mu=0, sigma=0.5).sample(60, seed=1))
+    strategy = sr.Threshold(sr.CramerLundberg(losses, loading=0.5), rate=0.5, discount=0.05)
+    level, value = strategy.optimal_level(), strategy.dividends()
+    best = float(level(digits=2))
+    lower, middle, upper = value(0, [0.8 * best, best, 1.2 * best], digits=6)
+    assert lower < middle > upper and value.subs({"b": level}).variables == value.variables[:1]

@@ -11,6 +11,7 @@ from symrisk.results.printing import equation
 from symrisk.surplus.integrals import ExcessAt
 from symrisk.surplus.model_function import ModelFunction
 from symrisk.surplus.penalty import UNIT
+from symrisk.surplus.steps import DENSITY
 
 
 class _ThresholdValue(LevelValue):
@@ -39,7 +40,9 @@ class _ThresholdValue(LevelValue):
             "the surplus first falls below the level, and the value at which it lands. It is "
             "continuous at the level and bounded, which fixes the multiple of `W` below."
         )
-        line = (equation(left, -self.income * problem.rate),)
+        y = self._symbol("y")
+        ruining = problem.model.intensity * sympy.Integral(DENSITY(y), (y, x, sympy.oo))
+        line = (equation(left, -self.income * problem.rate - self.at_ruin * ruining),)
         return [*self._scale_steps(problem.scale), Step("Above the threshold", why, (line,))]
 
     def _is_met(self, formula: Formula, b: sympy.Expr) -> bool:
