@@ -3,10 +3,11 @@
 import functools
 import inspect
 from collections.abc import Callable, Mapping, Sequence
-from typing import TypeVar
+from typing import ParamSpec, TypeVar
 
 from symrisk.errors import ArgumentError, shown
 
+P = ParamSpec("P")
 T = TypeVar("T")
 
 
@@ -67,5 +68,15 @@ def explained(method: Callable[..., T]) -> Callable[..., T]:
             if (error := _mismatch(name, own, arguments, named)) is None:
                 raise
             raise error from None
+
+    return call
+
+
+def explained_function(function: Callable[P, T]) -> Callable[P, T]:
+    """The same for a function."""
+
+    @functools.wraps(function)
+    def call(*arguments: P.args, **named: P.kwargs) -> T:
+        return checked_call(function.__name__, function, *arguments, **named)
 
     return call

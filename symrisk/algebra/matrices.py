@@ -6,6 +6,7 @@ import sympy
 from sympy.polys.matrices import DomainMatrix
 from sympy.polys.rings import PolyRing
 
+from symrisk.algebra.calls import explained_function
 from symrisk import limits
 from symrisk.algebra import closed_form
 from symrisk.algebra.exp_polynomial import ExpPolynomial
@@ -79,6 +80,7 @@ def solve_left(row: list[RationalFunction], rows: Rows) -> list[RationalFunction
     return [cleared.outward(x, 0) / cleared.outward(divisor, 0) for x in solution.to_list_flat()]
 
 
+@explained_function
 def matrix_exponential(matrix: object, t: Number = 1) -> sympy.ImmutableMatrix:
     """The exact matrix ``exp(t * matrix)``, in real form.
 

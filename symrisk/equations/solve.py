@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import sympy
 
+from symrisk.algebra.calls import explained_function
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.operators import responses
 from symrisk.algebra.symbols import fresh_symbol
@@ -100,6 +101,7 @@ class Unknown(Quantity):
         return is_solution(self.problem, formulas)
 
 
+@explained_function
 def solve(
     equations: sympy.Basic | list[sympy.Basic],
     unknowns: sympy.Expr | list[sympy.Expr],

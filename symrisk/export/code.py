@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import sympy
 
+from symrisk.algebra.calls import explained_function
 from symrisk.aggregate.request import one_of
 from symrisk.algebra.symbols import by_name
 from symrisk.dividends.linear.quantities import PartialSum
@@ -192,6 +193,7 @@ def _warn_of_cancellation(solution: Solution) -> None:
         warnings.warn(f"in doubles this formula cancels or overflows: {kept}", stacklevel=3)
 
 
+@explained_function
 def to_code(
     solution: Solution | PartialSum,
     language: str,

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import sympy
 
+from symrisk.algebra.calls import explained_function
 from symrisk.aggregate.base import Distribution
 from symrisk.dividends.bands.strategy import Strategy
 from symrisk.errors import ParameterError, shown
@@ -93,6 +94,7 @@ def _section(result: object, at: At, digits: int | None, with_derivation: bool) 
     return parts + [r"\subsection*{Values}"] * bool(tables) + list(map(_table, tables))
 
 
+@explained_function
 def to_latex_document(
     *results: Result | Sequence[Result],
     at: At = None,

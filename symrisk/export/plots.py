@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from symrisk.algebra.calls import explained_function
 from symrisk.aggregate.base import Distribution, Numbers, Span
 from symrisk.aggregate.lattice.distribution import LatticeDistribution
 from symrisk.aggregate.true.factors import Kind
@@ -191,6 +192,7 @@ def _members(
     return members
 
 
+@explained_function
 def plot(
     result: object,
     /,

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import sympy
 
+from symrisk.algebra.calls import explained_function
 from symrisk import limits
 from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.lattice.claims import round_step
@@ -103,6 +104,7 @@ def _usual_step(model: Compound, end: sympy.Rational) -> Fraction:
     return round_step(Fraction(min(float(end) / 1_000, size / 5)))
 
 
+@explained_function
 def to_workbook(
     model: Compound,
     path: FilePath,

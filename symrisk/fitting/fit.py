@@ -6,6 +6,7 @@ from functools import partial
 
 import sympy
 
+from symrisk.algebra.calls import explained_function
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.fitting.by_symbols import BySymbols
 from symrisk.fitting.claim_families import CLAIM_FAMILIES
@@ -30,7 +31,7 @@ FAMILIES = {family.kind: family for family in (*CLAIM_FAMILIES, *COUNT_FAMILIES)
 _KINDS: list[type[Law]] = [*FAMILIES, PhaseType, ExponentialMixture]
 NAMED = {kind.__name__: kind for kind in _KINDS}
 _GROUPS: dict[type, tuple[Family, ...]] = {ClaimLaw: CLAIM_FAMILIES, CountLaw: COUNT_FAMILIES}
-_DIGITS, _PHASE_DIGITS, _PHASES, _EXPONENTIALS = 9, 5, 20, 4
+_PHASE_DIGITS, _PHASES, _EXPONENTIALS = 5, 20, 4
 
 
 def _kind(choice: object) -> object:
@@ -64,6 +65,7 @@ def _own(family: Family, given: object) -> object:
     return {key: value for key, value in given.items() if str(key) in family.ranges}
 
 
+@explained_function
 def fit(
     data: object,
     family: Choice | Sequence[Choice] = ClaimLaw,
@@ -137,7 +139,7 @@ def fit(
     def of_family(each: Family) -> Fit:
         given = (_own(each, fixed), _own(each, start)) if is_ranking else (fixed, start)
         values = given_values(each, given[0], "fixed"), given_values(each, given[1], "start")
-        return ParametricFit(each, sample, *values, digits or _DIGITS)
+        return ParametricFit(each, sample, *values, digits)
 
     if is_ranking:
         known = {name for each in families for name in each.ranges}

@@ -1,5 +1,6 @@
 """The fit of one family by maximum likelihood."""
 
+import math
 from collections.abc import Mapping
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 from functools import cached_property
@@ -20,7 +21,7 @@ from symrisk.precision.rounding import decimal_text
 from symrisk.results.table import aligned
 
 Exact = dict[str, sympy.Expr]
-_ERROR_DIGITS = 4
+_DIGITS, _ERROR_DIGITS, _DOUBLE_DIGITS = 9, 4, 17
 
 
 def rounded(value: float, digits: int, way: str = ROUND_HALF_EVEN) -> sympy.Rational:
@@ -58,8 +59,9 @@ def _doubles(values: Exact) -> Values:
 
 class ParametricFit(Fit):
     def __init__(
-        self, family: Family, sample: Sample, fixed: Exact, start: Exact, digits: int
+        self, family: Family, sample: Sample, fixed: Exact, start: Exact, digits: int | None
     ) -> None:
+        may_add_digits, digits = digits is None, digits or _DIGITS
         family.require_possible(sample)
         self.name, self.is_counts, self.size = family.name, family.is_counts, sample.size
         self.parameter_count = len(family.ranges) - len(fixed)
@@ -74,10 +76,18 @@ class ParametricFit(Fit):
         self._maximum = self._likelihood.maximum(_doubles(self._values), _doubles(start))
         self.problem = self._maximum.problem
         self.digits = min(digits, self._maximum.digits)
+        if may_add_digits:
+            self.digits = max(self.digits, self._digits_for_errors())
         for name, kind in family.ranges.items():
             if name not in self._values:
                 self._values[name] = self._rounded(self._maximum.values[name], kind)
         self._law = family.law(self._values)
+
+    def _digits_for_errors(self) -> int:
+        """So many that rounding moves no parameter by more than a twentieth of its error."""
+        errors = self.stderr.items()
+        ratio = max((abs(self._maximum.values[name]) / e for name, e in errors if e > 0), default=1)
+        return min(math.ceil(math.log10(max(ratio, 1))) + 2, _DOUBLE_DIGITS)
 
     def _require_enough(self, sample: Sample) -> None:
         known = sample.known

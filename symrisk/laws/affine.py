@@ -5,6 +5,7 @@ from functools import cached_property
 import numpy as np
 import sympy
 
+from symrisk.laws.cuts import Cut
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.described import operand_text
 from symrisk.algebra.rational import RationalFunction, S
@@ -66,6 +67,11 @@ class Affine(Composite):
         return mapped(self.law.parts(), self.factor, self.offset)
 
     @cached_property
+    def cuts(self) -> tuple[Cut, ...]:
+        cuts = () if self.parameters else self.law.cuts
+        return tuple(cut.moved(float(self.factor), float(self.offset)) for cut in cuts)
+
+    @cached_property
     def is_rational(self) -> bool:
         """Also the excess of a rational law over the point at which it was truncated."""
         if not self._is_down:
@@ -82,7 +88,7 @@ class Affine(Composite):
         return Phases(initial, tuple(tuple(rate / self.factor for rate in row) for row in rows))
 
     def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
-        if self._is_down:
+        if self._is_down and not self._has_uncut_transform:
             return super()._laplace_transform(s)
         return sympy.exp(-s * self.offset) * self.law._laplace_transform(self.factor * s)
 

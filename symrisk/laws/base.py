@@ -10,6 +10,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import sympy
 
+from symrisk.laws.cuts import Cut
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.closed_form import explicit
 from symrisk.algebra.exp_polynomial import ExpPolynomial, monomials
@@ -104,7 +105,7 @@ class ClaimLaw(Law):
     """
 
     _shared = """parts atom_count density_ends lacks_moment tail_rate tail_formula stop_loss_formula
-        is_rational rational_transform rational_tail rational_excess phases"""
+        is_rational rational_transform rational_tail rational_excess phases cuts"""
 
     _fields: ClassVar[tuple[str, ...]] = ()
     _is_by_defaults: ClassVar[bool] = False
@@ -287,6 +288,23 @@ class ClaimLaw(Law):
     def density_ends(self) -> tuple[sympy.Expr, sympy.Expr]:
         """The ends of its density, if it is a law of one piece."""
         return sympy.S.Zero, sympy.oo
+
+    @cached_property
+    def cuts(self) -> tuple[Cut, ...]:
+        """Of the counts in it whose masses are listed only so far."""
+        given = self._arguments().values() if self.accuracy else ()
+        laws = (law for each in given for law in (each if isinstance(each, tuple) else [each]))
+        return tuple(cut for law in laws if isinstance(law, ClaimLaw) for cut in law.cuts)
+
+    @property
+    def _has_uncut_transform(self) -> bool:
+        """Whether its transform's formula holds what its list of masses leaves out."""
+        return bool(self.cuts) and not self._pieces and all(c.rate is not None for c in self.cuts)
+
+    def _transform_above(self, s: sympy.Expr, low: sympy.Expr) -> sympy.Expr:
+        """E[exp(-s*X); X > low], of such a law."""
+        first = (m * sympy.exp(-s * x) for x, m in self.parts().atoms.items() if x <= low)
+        return self._laplace_transform(s) - sympy.Add(*first)
 
     def lacks_moment(self, k: int) -> bool:
         endless = (piece.law for piece in self._pieces if piece.end is None)

@@ -26,7 +26,7 @@ _WITH_KINKS = (sympy.Piecewise, sympy.Abs, sympy.Min, sympy.Max, sympy.Heaviside
 _BITS, _MASS_TOLERANCE = 128, 1e-24
 _SCANNED = [k / 4 for k in range(-160, 161)]  # octaves from the peak
 _GROWTH_OFF_AXIS = 50  # over the density's own peak
-_NARROWEST_ANGLE = 1e-4
+_NARROWEST_ANGLE, _NARROW_FALL = 1e-4, 1e-6
 _FAR_OCTAVE, _FURTHEST_OCTAVE, _RATE_TOLERANCE = 100, 2**40, 1e-9
 _FAR_BITS = _BITS + 4 * _FAR_OCTAVE
 
@@ -73,6 +73,20 @@ class Quadrature(BallEvaluated):
 def _peak(f: sympy.Expr) -> RealBall:
     with working_precision(_BITS):
         return peak(balls.compiled(f, Y))
+
+
+def require_no_hidden_peak(f: sympy.Expr) -> None:
+    """The quadrature is cut at the highest peak only, and could step over another narrow one."""
+    terms = sympy.Add.make_args(sympy.expand_mul(f, deep=False))
+    for term in terms if len(terms) > 1 else ():
+        with working_precision(_BITS):
+            own, y = balls.compiled(term, Y), _peak(term)
+            is_narrow = all(abs(own(y * k)) < _NARROW_FALL * abs(own(y)) for k in (0.9, 1.1))
+            if is_narrow and any(abs(y / _peak(other) - 1) > 0.1 for other in terms):
+                raise UnsupportedError(
+                    f"the density has a narrow peak at x = {float(y):.4g}, which its quadrature "
+                    "could miss; give its terms apart, as a Mixture"
+                )
 
 
 def _integrated(node: Quadrature, values: Values) -> RealBall:
@@ -129,6 +143,7 @@ class Formulas:
         return next((f for f in forms() if all(keeps_digits(f, k) for k in octaves)), None)
 
     def _require_a_law(self) -> None:
+        require_no_hidden_peak(self.density)
         density, top = balls.compiled(self.density, Y), _peak(self.density)
         for y in (top * 2**octave for octave in _SCANNED):
             if (value := density(y)).imag != 0 or value.real < 0:

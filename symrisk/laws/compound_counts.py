@@ -8,6 +8,7 @@ from functools import lru_cache
 import numpy as np
 import sympy
 
+from symrisk.laws.cuts import boundary
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.laws.compounding import compound
 from symrisk.laws.counting import CountLaw, Spectrum
@@ -98,6 +99,15 @@ class CompoundCount(BuiltCount):
         if sympy.oo in (*outer, *inner):
             return sympy.oo
         return sympy.expand_mul(math.factorial(k) * _chained(outer, inner))
+
+    @property
+    def log_radius(self) -> float:
+        if self.largest is not None:
+            return math.inf
+        inner, outer = self.claims.log_radius, self.counts.log_radius
+        if math.isinf(outer):
+            return inner
+        return boundary(lambda t: t < inner and self.claims.cgf(t) < outer)
 
     def cgf(self, t: float) -> float:
         inner = self.claims.cgf(t)
@@ -192,6 +202,10 @@ class CountSum(BuiltCount):
         if any(sympy.oo in pair for pair in pairs):
             return sympy.oo
         return exact_sum(math.comb(k, j) * a * b for j, (a, b) in enumerate(pairs))
+
+    @property
+    def log_radius(self) -> float:
+        return min(law.log_radius for law in self._terms)
 
     def cgf(self, t: float) -> float:
         return self.first.cgf(t) + self.second.cgf(t)

@@ -5,6 +5,7 @@ from typing import Any
 
 import sympy
 
+from symrisk.algebra.calls import explained_function
 from symrisk.errors import ParameterError, shown
 from symrisk.frames import frame_of
 from symrisk.laws.base import ClaimLaw, Law
@@ -46,6 +47,7 @@ def _refusal(name: str, kind: str, value: object) -> ParameterError:
     return ParameterError(f"{name} must be {kind}, got {shown(value)}{hint}")
 
 
+@explained_function
 def law(thing: object) -> Any:
     """The law of a frozen ``scipy.stats`` distribution, a ``sympy.stats`` variable, or data.
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import sympy
 
+from symrisk.laws.cuts import Cut
 from symrisk import limits
 from symrisk.algebra.arithmetic import BALLS
 from symrisk.errors import UnsupportedError, shown
@@ -21,6 +22,7 @@ from symrisk.precision.context import working_precision
 from symrisk.precision.doubles import Array
 
 _LEFT_OUT, _DIGITS, _BITS = 1e-100, 60, 512
+_RATES = np.geomspace(1e-7, 50, 200).tolist()
 _SHORT = 1_000  # so many masses are listed exactly
 
 
@@ -51,12 +53,27 @@ class CountClaims(Alias):
         return worst([self.law.accuracy, None if self._is_short else own])
 
     @cached_property
+    def _length(self) -> int:
+        self._require_numbers("a count as a claim size")
+        return int(min((self.law.cgf(t) - math.log(_LEFT_OUT)) / t for t in _RATES) + 2)
+
+    def _log_share(self, t: float) -> float:
+        """By Chernoff's bound; the masses' rounding counts too."""
+        bounds = (self.law.cgf(r) - r * self._length for r in _RATES if r >= t)
+        return max(min(bounds, default=math.inf), math.log(_LEFT_OUT)) + t * self._length
+
+    @cached_property
+    def cuts(self) -> tuple[Cut, ...]:
+        if self._is_short or self.parameters:
+            return ()
+        rate = None if self.law.accuracy else self.law.log_radius
+        return (Cut(self._log_share, self._length, rate),)
+
+    @cached_property
     def _twin(self) -> ClaimLaw:
         if self._is_short:
             return Discrete(dict(enumerate(self.law._first_masses((self.law.largest or 0) + 1))))
-        self._require_numbers("a count as a claim size")
-        rates = np.geomspace(1e-7, 50, 200)
-        length = int(min((self.law.cgf(t) - math.log(_LEFT_OUT)) / t for t in rates) + 2)
+        length = self._length
         limits.require_within(length, limits.COUNT_TERMS, "the number of claim sizes to list")
         with working_precision(_BITS + 64):
             one = BALLS.vector([sympy.S.Zero, sympy.S.One])
@@ -67,7 +84,14 @@ class CountClaims(Alias):
 
     is_rational = False
     _pieces = ()
-    tail_rate = math.inf
+
+    @property
+    def _is_heavy(self) -> bool:
+        return not self.parameters and self.law.log_radius == 0
+
+    @property
+    def tail_rate(self) -> float:
+        return self.law.log_radius
 
     @property
     def _support(self) -> tuple[sympy.Expr, sympy.Expr]:

@@ -17,7 +17,7 @@ from symrisk import limits
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.symbols import fresh_symbol
-from symrisk.errors import ParameterError
+from symrisk.errors import ParameterError, PrecisionError, shown
 from symrisk.laws.arrays import Side, as_array
 from symrisk.laws.base import ClaimLaw, Law
 from symrisk.numerics.double_series import tail_sums
@@ -28,6 +28,7 @@ from symrisk.precision.refine import possible_signs, sign_of
 
 Spectrum = NDArray[np.complex128]
 _TINY, _UNDERFLOW_NEPERS = 1e-320, 745
+_RADIUS_DOUBT = 1e-14
 _LEVEL_DOUBT = 1e-8  # of a cdf in doubles, with a wide margin
 
 
@@ -49,7 +50,7 @@ class CountLaw(Law):
 
     _shared = """smallest largest pgf_formula pgf_taylor rational_degree factorial_moment cgf
         spectrum log_spectrum spectrum_cancellation log_pgf_bound log_pgf panjer_constants
-        positive_share offset_spectrum offset_cancellation"""
+        positive_share offset_spectrum offset_cancellation log_radius diverges_at"""
 
     def pmf(self, x: Number = None) -> Any:
         """P(N = x). A formula in a symbol holds at the points of the support."""
@@ -63,8 +64,27 @@ class CountLaw(Law):
         return self._pmf(point)
 
     def pgf(self, z: Number = None) -> sympy.Expr:
-        """The probability generating function E[z**N]."""
-        return self.pgf_formula(self._argument(z, "z"))
+        """The probability generating function E[z**N]; infinite at a number beyond its radius."""
+        point = self._argument(z, "z")
+        is_known = not (self.parameters or point.free_symbols)
+        return sympy.oo if is_known and self.diverges_at(point) else self.pgf_formula(point)
+
+    @property
+    def log_radius(self) -> float:
+        """E[exp(t*N)] is infinite above it."""
+        return math.log(self._radius)
+
+    def diverges_at(self, z: sympy.Expr) -> bool:
+        """Whether E[z**N] is sure to be infinite, at a number."""
+        if math.isinf(end := self.log_radius) or z.is_real is False or sign_of(z - 1) <= 0:
+            return False
+        if abs((t := DOUBLES.number(sympy.log(z))) - end) > _RADIUS_DOUBT * (1 + end) or not end:
+            return bool(t > end)
+        if (value := self.pgf_formula(z)).has(sympy.zoo, sympy.oo):
+            return True
+        if value.is_real and not self.accuracy and value > 1:
+            return False
+        raise PrecisionError(f"{shown(z)} is too near the radius of the PGF of {shown(self)}")
 
     @abstractmethod
     def _pmf(self, k: sympy.Expr) -> sympy.Expr: ...

@@ -27,8 +27,10 @@ def count_law(value: object, name: str) -> CountLaw:
     if conversion.is_foreign(value) or hasattr(value, "as_count"):
         value = conversion.law(value)
     if not isinstance(value, CountLaw):
+        is_truncated = type(value).__name__ == "Truncated"  # which builds on this module
         raise ParameterError(
             f"{name} must be a law of claim counts such as Poisson(mean=10), got {shown(value)}"
+            + "; ZeroModified(law, p0=0) is a count without its zeros" * is_truncated
         )
     if isinstance(value, Discrete) and not all(k.is_Integer for k in value.probabilities):
         raise ParameterError(f"{name} must take whole numbers only, got {shown(value)}")
@@ -365,6 +367,10 @@ class ZeroModified(CountLaw):
     @property
     def _radius(self) -> float:
         return self.law._radius
+
+    @property
+    def log_radius(self) -> float:
+        return math.inf if self.p0 == 1 else self.law.log_radius
 
     @property
     def rational_degree(self) -> int | None:

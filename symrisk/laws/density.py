@@ -14,7 +14,7 @@ from symrisk.algebra.symbols import Substitution, fresh_symbol, listed, matching
 from symrisk.errors import ParameterError, PrecisionError, shown
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.branches import Branch, branches
-from symrisk.laws.by_formula import ENDLESS, Quadrature, Y
+from symrisk.laws.by_formula import ENDLESS, Quadrature, Y, require_no_hidden_peak
 from symrisk.laws.composite import Alias
 from symrisk.laws.mixtures import Mixture
 from symrisk.laws.segments import (
@@ -87,6 +87,8 @@ class _Branch:
             return RationalFunction.of(
                 integral(self.terms, 0, sympy.S.Zero, self.length)
             ).simplest()
+        if self.length is None and self.has_numbers:
+            require_no_hidden_peak(self.formula)
         if self.length is None or not self.has_numbers:
             return Quadrature(self.formula, sympy.S.Zero, self.length or ENDLESS)
         table = bounded_panels(self.formula, self.length)

@@ -8,6 +8,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import sympy
 
+from symrisk.laws.cuts import Cut
+from symrisk.algebra.arithmetic import DOUBLES
 from symrisk import limits
 from symrisk.algebra.described import source_text
 from symrisk.algebra.symbols import Substitution
@@ -24,7 +26,7 @@ from symrisk.laws.parametric.burr import Burr
 from symrisk.laws.parametric.generalized_pareto import GeneralizedPareto
 from symrisk.laws.parametric.inverse_gamma import InverseGamma
 from symrisk.laws.parametric.inverse_gaussian import InverseGaussian
-from symrisk.laws.tabulated import LEVELS, MOST_DIGITS, Tabulated
+from symrisk.laws.tabulated import LEVELS, MOST_DIGITS, Tabulated, marked
 from symrisk.numerics.panels.fitting import SMALLEST, fit_panels
 from symrisk.numerics.panels.table import Panels
 from symrisk.precision.accuracy import Accuracy
@@ -33,7 +35,7 @@ from symrisk.precision.exact import Number, exact, exact_sum, positive
 
 Peer = Any  # a distribution of SciPy's, frozen or not
 _HALF, _X = sympy.S.Half, sympy.Symbol("x")
-_LOW_DEGREE, _WORST_ERROR = 20, 1e-6
+_LOW_DEGREE, _WORST_ERROR, _LOG_UNSEEN = 20, 1e-6, -35
 _SLOWING = 0.999  # of -log(f(x))/x, below which a tail counts as heavy
 
 
@@ -76,7 +78,8 @@ _FAMILIES: dict[str, Callable[..., Law | None]] = {
     "binom": lambda n, p: counts.Binomial(n=n, p=p),
     "bernoulli": lambda p: counts.Binomial(n=1, p=p),
     "nbinom": lambda n, p: counts.NegativeBinomial(n=n, p=p),
-    "geom": lambda p: counts.ZeroModified(counts.Geometric(p), p0=0),
+    "geom": lambda p: Discrete({1: 1}) if p == 1 else counts.ZeroModified(counts.Geometric(p), p0=0),
+    "planck": lambda rate: counts.Geometric(1 - sympy.exp(-rate)),
     "logser": counts.Logarithmic,
 }
 
@@ -163,6 +166,8 @@ class _Named(Law):
         first = (
             self.loc + self.scale * exact(start, "its start") if math.isfinite(start) else -sympy.oo
         )
+        if first.is_Rational and abs(first) < 1e-15 * abs(self.loc):  # from a rounded shape
+            return sympy.S.Zero
         if first.is_negative or first is -sympy.oo:
             raise ParameterError(
                 f"claims must not be negative, but SciPy's {shown(self.name)} starts at "
@@ -240,11 +245,41 @@ class ScipyCounts(_Named, Discrete):
     rests_on_estimates = True
     accuracy = Accuracy(MOST_DIGITS, 1e3 * SMALLEST, "SciPy gives these masses in doubles only")
 
+    @cached_property
+    def cuts(self) -> tuple[Cut, ...]:
+        if self.parameters:
+            return ()
+        end = float(_standard(self.name, self.shapes).support()[1]) + float(self.loc)
+        last, floor = float(self._atoms[-1][0]), math.log(self.accuracy.floor)
+        return (Cut(lambda t: floor + t * end, last, None),) if last < end else ()
+
+    def diverges_at(self, z: sympy.Expr) -> bool:
+        t = math.log(max(DOUBLES.number(abs(z)), 1))
+        if t and any(cut.log_share(t) > _LOG_UNSEEN for cut in self.cuts):
+            raise PrecisionError(
+                f"E[z**N] cannot be had at z = {math.exp(t):.6g}: the far tail of {shown(self)} "
+                "is left out, and would count here"
+            )
+        return False
+
+    def _expectation(self, function: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
+        return marked(self, super()._expectation(function))
+
+    def _pmf(self, k: sympy.Expr) -> sympy.Expr:
+        return marked(self, super()._pmf(k))
+
     def _scaled(self, factor: sympy.Expr) -> Any:
         return Law._scaled(self, factor)
 
     def _shifted(self, offset: sympy.Expr) -> Any:
         return self.having(loc=self.loc + offset)
+
+
+def _normal_above(low: sympy.Expr, loc: sympy.Expr, scale: sympy.Expr) -> Law:
+    start = loc + scale * low
+    start = sympy.S.Zero if start.is_Rational and abs(start) < 1e-15 * abs(loc) else start
+    height = sympy.sqrt(2 / sympy.pi) / sympy.erfc(low / sympy.sqrt(2)) / scale
+    return Density(height * sympy.exp(-((_X / scale + low) ** 2) / 2), _X) + start
 
 
 def scipy_law(
@@ -254,14 +289,17 @@ def scipy_law(
     from scipy import stats
 
     family = _family(name)
-    numbers = tuple(
-        exact(s, "a shape") for s in (shapes if isinstance(shapes, list | tuple) else [shapes])
-    )
+    given = list(shapes) if isinstance(shapes, list | tuple) else [shapes]
+    if name == "truncnorm" and len(given) == 2 and given[1] in (math.inf, sympy.oo):
+        return _normal_above(exact(given[0], "a shape"), exact(loc, "loc"), positive(scale, "scale"))
+    numbers = tuple(exact(s, "a shape") for s in given)
     if len(numbers) != family.numargs:
         raise ParameterError(
             f"SciPy's {shown(name)} takes the shapes ({family.shapes or ''}), got {shown(shapes)}"
         )
     loc, scale = exact(loc, "loc"), positive(scale, "scale")
+    if not any(number.free_symbols for number in numbers):
+        _standard(name, numbers)
     if name == "geom" and loc == -1:
         return counts.Geometric(*numbers)
     if name == "pareto" and loc == -scale:

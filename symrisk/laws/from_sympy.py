@@ -49,6 +49,8 @@ def _of_variable(variable: sympy.Expr) -> Law:
     if name in _FAMILIES and (name != "Binomial" or peer.args[2:] == (1, 0)):
         return _FAMILIES[name](*peer.args)
     if space.is_Finite:
+        if getattr(peer, "is_symbolic", False):
+            raise UnsupportedError(f"the values of {shown(variable)} cannot be listed; give numbers")
         return Discrete(dict(peer.dict))
     if not (space.is_Continuous and isinstance(peer.set, sympy.Interval)):
         raise UnsupportedError(

@@ -52,13 +52,24 @@ class Law(Described, ABC):
         """The survival function P(X > x)."""
         if (points := as_array(x, "x")) is not None:
             return self._in_doubles("sf", points)
+        return self._as_one(self._tail_at(x))
+
+    def _tail_at(self, x: Number) -> sympy.Expr:
         point = self._argument(x, "x")
         return sympy.S.One if possible_signs(point) == {-1} else self._sf(point)
+
+    def _as_one(self, value: sympy.Expr) -> sympy.Expr:
+        """A formula of estimates is one estimate, which knows the limit on its digits."""
+        from symrisk.laws.tabulated import Estimated, marked  # which builds on this module
+
+        return marked(self, value) if value.has(Estimated) and self.accuracy else value
 
     def cdf(self, x: Number = None) -> Any:
         """The distribution function P(X <= x)."""
         points = as_array(x, "x")
-        return 1 - self.sf(x) if points is None else self._in_doubles("cdf", points)
+        if points is None:
+            return self._as_one(1 - self._tail_at(x))
+        return self._in_doubles("cdf", points)
 
     def quantile(self, p: Number) -> Any:
         """The value at risk: the least x with F(x) >= p. At 0 and 1 it is an end of the support.
@@ -93,7 +104,7 @@ class Law(Described, ABC):
         point = self._argument(None, "x") if d is None else exact(d, "d")
         if self.mean is sympy.oo or 1 not in possible_signs(point):
             return self.mean - point
-        return self._stop_loss(point)
+        return self._as_one(self._stop_loss(point))
 
     def tvar(self, p: Number) -> Any:
         """The mean of the quantiles above p: ``VaR + stop_loss(VaR)/(1 - p)``.
@@ -139,7 +150,7 @@ class Law(Described, ABC):
         """E[X**2] - E[X]**2."""
         if (second := self._moment(2)) is sympy.oo:
             return second
-        return RationalFunction.of(second - self.mean**2).simplest()
+        return self._as_one(RationalFunction.of(second - self.mean**2).simplest())
 
     @cached_property
     def std(self) -> sympy.Expr:
@@ -223,7 +234,10 @@ class Law(Described, ABC):
 
     def _on_array(self, side: Side, x: Array) -> Array:
         """At a vector of finite doubles, none of them negative."""
-        return getattr(self._frozen, side)(x)
+        values = getattr(self._frozen, side)(x)
+        if side == "pdf" and (is_lost := ~np.isfinite(values)).any():  # a factor has overflowed
+            values[is_lost] = np.exp(getattr(self._frozen, f"log{side}")(x[is_lost]))
+        return values
 
     def _quantiles(self, p: Array) -> Array:
         """At a vector of levels strictly between 0 and 1."""

@@ -5,6 +5,7 @@ from functools import cached_property, partial
 import numpy as np
 import sympy
 
+from symrisk.laws.cuts import Cut, capped
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw, Parts, Piece
@@ -38,6 +39,11 @@ class _Franchise(Composite):
 
     def _sf(self, x: sympy.Expr) -> sympy.Expr:
         return below(x, self.level, self.law._sf(self.level), self.law._sf(x))
+
+    def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
+        if not self._has_uncut_transform:
+            return super()._laplace_transform(s)
+        return 1 - self.law._sf(self.level) + self.law._transform_above(s, self.level)
 
     def _lost(self, k: int) -> sympy.Expr:
         """E[X**k; X <= level]."""
@@ -176,6 +182,18 @@ class Layer(Composite):
     @property
     def tail_rate(self) -> float:
         return self._claim.tail_rate
+
+    @cached_property
+    def cuts(self) -> tuple[Cut, ...]:
+        if self.parameters or not self._claim.cuts:
+            return ()
+        return capped((cut.moved(1, -self._edges[0]) for cut in self._claim.cuts), self._edges[1])
+
+    def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
+        if not self._has_uncut_transform:
+            return super()._laplace_transform(s)
+        paid = sympy.exp(s * self._cut) * self._claim._transform_above(s, self._cut)
+        return 1 - self._claim._sf(self._cut) + paid
 
     def _quantile(self, p: sympy.Expr) -> sympy.Expr:
         return self._paid(self._claim._quantile(p))

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 import sympy
 
+from symrisk.laws.tabulated import Estimated
+from symrisk.precision.exact import Number, exact
 from symrisk import limits
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector
 from symrisk.laws.affine import Affine
@@ -208,6 +211,30 @@ class MixedPoisson(BuiltCount):
             near = log1p(near) if np.iscomplexobj(near) else np.log1p(near)
             far = top + np.log(np.einsum("k,k...->...", weights, np.exp(logs - top)))
         return np.where(np.isinf(top), top, np.where(abs(top) < 1, near, far))
+
+    @property
+    def log_radius(self) -> float:
+        return min(law.log_radius for _, law in self._terms)
+
+    def pmf(self, x: Number = None) -> Any:
+        """P(N = x). A formula in a symbol holds at the points of the support."""
+        return self._above_floor(super().pmf(x), x)
+
+    def sf(self, x: Number = None) -> Any:
+        """The survival function P(X > x)."""
+        return self._above_floor(super().sf(x), x)
+
+    def stop_loss(self, d: Number = None) -> Any:
+        """The stop-loss premium E[max(X - d, 0)]."""
+        return self._above_floor(super().stop_loss(d), d)
+
+    def _above_floor(self, value: Any, x: Number) -> Any:
+        """Far out, what the rule leaves out of the mixing law would show in the digits."""
+        if isinstance(value, sympy.Expr) and value.has(Estimated) and not value.free_symbols:
+            for _, law in self._terms:
+                if isinstance(law, PoissonRule):
+                    law.require_seen(float(exact(x, "x")), DOUBLES.number(value))
+        return value
 
     def cgf(self, t: float) -> float:
         return float(self._log_mean(lambda law: np.array(law.cgf(t))))

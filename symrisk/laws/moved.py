@@ -183,7 +183,7 @@ def mapped(parts: Parts, factor: sympy.Expr, offset: sympy.Expr) -> Parts:
     return Parts(atoms, tuple(_placed(piece, start, factor, offset) for piece in parts.pieces))
 
 
-def _indicator(point: sympy.Expr, low: sympy.Expr | None, high: sympy.Expr | None) -> sympy.Expr:
+def indicator(point: sympy.Expr, low: sympy.Expr | None, high: sympy.Expr | None) -> sympy.Expr:
     one, zero = sympy.S.One, sympy.S.Zero
     above = one if low is None else below(low, point, one, zero)
     return above if high is None else above * below(high, point, zero, one)
@@ -193,7 +193,7 @@ def restricted(
     parts: Parts, low: sympy.Expr | None, high: sympy.Expr | None, weight: sympy.Expr
 ) -> Parts:
     """The weight times what lies in ``low < x <= high``; None is no bound."""
-    atoms = merged((x, weight * mass * _indicator(x, low, high)) for x, mass in parts.atoms.items())
+    atoms = merged((x, weight * mass * indicator(x, low, high)) for x, mass in parts.atoms.items())
     pieces, start = [], low or sympy.S.Zero
     for piece in parts.pieces:
         first = piece.law.density_ends[0] - piece.shift

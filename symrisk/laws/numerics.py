@@ -10,6 +10,8 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
+from symrisk.laws.count_claims import CountClaims
+from symrisk.laws.cuts import boundary
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.rational import S
 from symrisk.errors import ParameterError, PrecisionError, shown
@@ -38,6 +40,7 @@ _LONG_LINE, _QUADRATURE_BITS = 100, 400
 _MANY_ATOMS, _DOUBLE_BITS = 5_000, 44
 _NOISE = 1e-13  # of a quadrature in doubles
 _ATOMS_FOR_UNIT = 5_000  # the others are checked in doubles
+_RATE_DOUBT = 1e-13
 _FINEST_UNIT = 1e-15  # of the largest size
 
 
@@ -294,8 +297,27 @@ class NumericLaw:
 
     @cached_property
     def moment_rate(self) -> float:
-        """E[exp(r*X)] is finite for r below this."""
-        return min((p.law.tail_rate for p in self.pieces if p.end is None), default=math.inf)
+        """E[exp(r*X)] is finite, and ``transform`` gives it, for r below this."""
+        return min([self.cut_rate, *(p.law.tail_rate for p in self.pieces if p.end is None)])
+
+    @cached_property
+    def listed_rate(self) -> float:
+        """Below it, the masses that are not listed add nothing to the digits of E[exp(r*X)]."""
+        if not (cuts := self.law.cuts) or self.law.accuracy is None:
+            return math.inf
+        unseen = -(self.law.accuracy.digits + 3) * math.log(10)
+        return boundary(lambda t: all(cut.log_share(t) < unseen for cut in cuts))
+
+    @cached_property
+    def cut_rate(self) -> float:
+        """Below it, ``transform`` is not misled by those masses."""
+        if not self.law._has_uncut_transform:
+            return self.listed_rate
+        return min(cut.rate or 0.0 for cut in self.law.cuts) * (1 - _RATE_DOUBT)
+
+    @cached_property
+    def _uncut_transform(self) -> sympy.Expr:
+        return self.law._laplace_transform(S)
 
     def delayed(self, position: int, line: Line) -> list[Value]:
         columns = [term.along(line) for term in self.terms[position]] or [[0] * line.count]
@@ -339,6 +361,11 @@ class NumericLaw:
 
     def transform(self, s: RealBall) -> RealBall:
         """At a real point above ``-moment_rate``."""
+        if self.law.cuts and s < 0:
+            if not -s < self.cut_rate:
+                return balls.unknown()
+            if self.law._has_uncut_transform:
+                return balls.as_ball(balls.evaluate(self._uncut_transform, {S: s}))
         line = Line(s, RealBall(0), 1)
         if not -s >= self.tail_rate and (value := self.along(line)[0].real).is_finite():
             return value
@@ -485,4 +512,6 @@ def size_exceeded(laws: list[tuple[float, NumericLaw]], count: float) -> float:
 
 def is_heavy(law: ClaimLaw) -> bool:
     """Whether E[exp(r*X)] is known to be infinite for every r > 0."""
+    if isinstance(law, CountClaims):
+        return law._is_heavy
     return any(piece.end is None and piece.law._is_heavy for piece in law._pieces)

@@ -11,6 +11,8 @@ from functools import cached_property
 import numpy as np
 import sympy
 
+from symrisk.errors import PrecisionError
+from symrisk.laws.abscissa import abscissa
 from symrisk import limits
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.laws.arrays import Side
@@ -18,7 +20,7 @@ from symrisk.laws.base import ClaimLaw
 from symrisk.laws.compound_counts import BuiltCount
 from symrisk.laws.compounding import times_index
 from symrisk.laws.counting import Spectrum, log1p
-from symrisk.laws.tabulated import Estimated, Subject, extent, table_of
+from symrisk.laws.tabulated import Estimated, Subject, extent, slope, table_of
 from symrisk.numerics.panels.fitting import Reach
 from symrisk.precision import balls
 from symrisk.precision.accuracy import Accuracy, worst
@@ -30,6 +32,7 @@ _NODES, _DIGITS = 12, 10
 _LEFT_OUT = (1e-40, 1e-25, 1e-18)  # the least of these at which the mixing law ends soon enough
 _SOON, _LATEST = 3_000, 100_000
 _UNSEEN_NEPERS = 745
+_CUT = "the far tail of the mixing law is left out, and would count here"
 
 
 def _gauss(points: Array, masses: Array) -> tuple[Array, Array]:
@@ -56,7 +59,15 @@ class _Coefficient(Estimated):
 
     def _ball(self, values: Values) -> Value:
         z, n = (balls.evaluate(part, values) for part in self.args)
-        return self.function.law.pgf_taylor(int(n))(balls.as_ball(z))
+        z, law = balls.as_ball(z), self.function.law
+        value = law.pgf_taylor(int(n))(z)
+        if isinstance(z, RealBall) and abs(z) > 1:
+            law.require_unmagnified(abs(z), int(n), value)
+        return value
+
+    def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
+        z, n = self.args
+        return (n + 1) * self.func(z, n + 1) * slope(self, z, symbol)
 
     def _formula(self) -> sympy.Expr:
         (z, n), x = self.args, sympy.Symbol("X")
@@ -86,6 +97,28 @@ class PoissonRule(BuiltCount):
     def _require_reached(self, count: float) -> None:
         if self._reach[1] > _LEFT_OUT[-1]:
             limits.require_within(int(count), _LATEST // 2, "with so heavy a mixing law, the count")
+
+    @cached_property
+    def _left_out(self) -> float:
+        """The mixing law's mass that the rule may lack."""
+        end, mass = self._reach
+        return 0.0 if self.law._support[1] <= end and self.law.sf([end / 2])[0] > mass else mass
+
+    def require_seen(self, count: float, value: float) -> None:
+        """Of a mass or a tail at that count. A rule that does not reach its end keeps the rest."""
+        if self._reach[1] in _LEFT_OUT and not value >= self._left_out * 10.0**_DIGITS:
+            raise PrecisionError(f"the count {count:g} is too far out: {_CUT}")
+
+    def require_unmagnified(self, z: RealBall, n: int, value: Value) -> None:
+        end = RealBall(self._reach[0])
+        doubt = self._left_out * ((z - 1) * end).exp() * end**n / RealBall(n + 1).gamma()
+        if self.law._is_heavy or doubt * 10 ** (_DIGITS + 2) > abs(value):
+            raise PrecisionError(f"E[z**N] cannot be had at z = {float(z):.6g}: {_CUT}")
+
+    @cached_property
+    def log_radius(self) -> float:
+        end = abscissa(self.law)
+        return math.inf if end is sympy.oo else math.log1p(DOUBLES.number(end))
 
     @cached_property
     def accuracy(self) -> Accuracy | None:

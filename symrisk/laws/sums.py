@@ -57,7 +57,7 @@ class _Stretch(Composite):
         return self._pieces[0].moment(k, None) if k else sympy.S.One
 
 
-class _Convolution(Tabulated):
+class Convolution(Tabulated):
     _fields = ("first", "second")
     _cause = "the density of the sum is known in doubles only"
     first: _Stretch
@@ -113,7 +113,7 @@ def _convolved(first: Piece, second: Piece) -> tuple[Piece, ...]:
     joined = _joined(first.law, second.law) if is_plain else None
     if is_plain and joined is None and first.law.is_rational and second.law.is_rational:
         joined = Sum(first.law, second.law)
-    whole = Parts({}, (Piece(weight, joined or _Convolution(*terms)),))
+    whole = Parts({}, (Piece(weight, joined or Convolution(*terms)),))
     return mapped(whole, sympy.S.One, offset).pieces
 
 

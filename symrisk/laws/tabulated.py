@@ -98,6 +98,21 @@ class Estimated(NumberNode):
         raise NotImplementedError
 
 
+class _Marked(Estimated):
+    """``_Marked(subject, value)``: a formula's value as one number, with the digits of the law."""
+
+    __slots__ = ()
+
+    def _ball(self, values: Values) -> Value:
+        return unproved(balls.evaluate(self.args[0], values))
+
+
+def marked(law: Law, value: sympy.Expr) -> sympy.Expr:
+    """Whole numbers, formulas in symbols and single estimates stay as they are."""
+    is_plain = value.is_Integer or value is sympy.oo or isinstance(value, Estimated)
+    return value if is_plain or value.free_symbols else _Marked(Subject(law), value)
+
+
 class _Density(Estimated):
     """``_Density(subject, x, order)``: a derivative of the density."""
 
@@ -116,7 +131,7 @@ class _Density(Estimated):
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         x, order = self.args
-        return self.func(x, order + 1) * _slope(self, x, symbol)
+        return self.func(x, order + 1) * slope(self, x, symbol)
 
     def _formula(self) -> sympy.Expr:
         return sympy.Function("f" + "'" * int(self.args[1]))(self.args[0])
@@ -141,7 +156,7 @@ class _Part(Estimated):
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
         x, k, side = self.args
-        return -side * x**k * _Density(self.function, x, sympy.S.Zero) * _slope(self, x, symbol)
+        return -side * x**k * _Density(self.function, x, sympy.S.Zero) * slope(self, x, symbol)
 
     def _formula(self) -> sympy.Expr:
         (x, k, side), law, y = self.args, self.function.law, fresh_symbol("y", self.free_symbols)
@@ -149,7 +164,7 @@ class _Part(Estimated):
         return sympy.Integral(y**k * law._written_density(y), (y, *ends))
 
 
-def _slope(node: Estimated, x: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
+def slope(node: Estimated, x: sympy.Expr, symbol: sympy.Symbol) -> sympy.Expr:
     if symbol in node.function.parameters:
         raise PrecisionError(f"a law that is known from a table has no derivative by {symbol}")
     return x.diff(symbol)

@@ -1,18 +1,23 @@
 """A law given that the claim lies in a range, and two such laws joined."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import sympy
 
+from symrisk.laws.count_claims import CountClaims
+from symrisk.laws.counting import CountLaw
+from symrisk.laws.cuts import Cut, capped
+from symrisk.precision.accuracy import Accuracy
 from symrisk.algebra.arithmetic import DOUBLES
-from symrisk.errors import ParameterError, shown
-from symrisk.laws.arrays import Side
+from symrisk.errors import ParameterError, UnsupportedError, shown
+from symrisk.laws.arrays import Side, as_array
 from symrisk.laws.base import ClaimLaw, Parts
 from symrisk.laws.composite import Alias, Composite, least
 from symrisk.laws.conversion import claim_law
 from symrisk.laws.mixtures import Mixture
-from symrisk.laws.moved import restricted
+from symrisk.laws.moved import indicator, restricted
 from symrisk.laws.parametric.base import below
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, nonnegative, positive, probability
@@ -20,6 +25,7 @@ from symrisk.precision.refine import possible_signs
 
 _LIKELY = 0.02  # a range with more of the mass is sampled by rejection
 _SMALLEST_MASS = 1e-280
+_BESIDE, _NOISE = 1e-4, 1e-13
 
 
 def bound(value: Number, name: str) -> sympy.Expr | None:
@@ -82,7 +88,35 @@ class Truncated(Composite):
     def is_rational(self) -> bool:
         return self._start == 0 and self.high is None and self.law.is_rational
 
+    @cached_property
+    def cuts(self) -> tuple[Cut, ...]:
+        if self.parameters or not self.law.cuts:
+            return ()
+        log_mass = DOUBLES.number(sympy.log(self._mass))
+        return capped((cut.given(log_mass) for cut in self.law.cuts), float(self.high or np.inf))
+
+    @cached_property
+    def accuracy(self) -> Accuracy | None:
+        """What the law leaves out is a larger share of the range."""
+        if (own := super().accuracy) is None or self.parameters:
+            return own
+        return own._replace(floor=own.floor / max(DOUBLES.number(self._mass), 1e-300))
+
+    def pmf(self, x: Number = None) -> Any:
+        """P(X = x), for a law of point masses."""
+        if self._pieces:
+            raise UnsupportedError(f"{shown(self)} has a density; use pdf, cdf or sf")
+        law = self.law.law if isinstance(self.law, CountClaims) else self.law
+        if not isinstance(law, CountLaw | Truncated):
+            raise UnsupportedError(f"{shown(law)} has no pmf; use cdf or sf")
+        if (points := as_array(x, "x")) is not None:
+            return self._each(self.pmf, points)
+        point = self._argument(x, "x")
+        return indicator(point, self.low, self.high) * law.pmf(point) / self._mass
+
     def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
+        if self._has_uncut_transform:
+            return self.law._transform_above(s, -1 if self.low is None else self.low) / self._mass
         return self.law._laplace_transform(s) if self.is_rational else super()._laplace_transform(s)
 
     def _by_region(self, x: sympy.Expr, before: sympy.Expr, inside: sympy.Expr) -> sympy.Expr:
@@ -135,8 +169,21 @@ class Truncated(Composite):
         else:
             level = self.law._on_array("cdf", x)
             values = level - cdf_low if side == "cdf" else cdf_high - level
+        if not self.law.atom_count:
+            values = self._sharpened(values, x, low if side == "cdf" else high)
         values = np.where(x <= low, float(side == "sf"), (values / mass).clip(0, 1))
         return np.where(x >= high, float(side == "cdf"), values)
+
+    def _sharpened(self, masses: Array, x: Array, end: float) -> Array:
+        """Beside an end the difference cancels, so Gauss's rule gives the digits that it lacks."""
+        near = np.flatnonzero(abs(x - end) < _BESIDE * x)
+        if near.size:
+            half = (x[near] - end) / 2
+            nodes = end + np.outer(half, 1 + np.array([-1, 1]) / np.sqrt(3))
+            areas = abs(half) * self.law._in_doubles("pdf", nodes).sum(axis=1)
+            level = min(self.law._in_doubles(s, np.array([end]))[0] for s in ("cdf", "sf"))
+            masses[near] = np.where(abs(areas - masses[near]) < _NOISE * level, areas, masses[near])
+        return masses
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
         low, high, *_, mass = self._doubles_at_ends
@@ -179,6 +226,10 @@ class Spliced(Alias):
     def _scaled(self, factor: sympy.Expr) -> ClaimLaw:
         body, tail = (factor * side.law for side in self._sides)
         return Spliced(body, tail, at=factor * self.at, weight=self.weight)
+
+    @cached_property
+    def cuts(self) -> tuple[Cut, ...]:
+        return self._twin.cuts
 
     @cached_property
     def _twin(self) -> ClaimLaw:

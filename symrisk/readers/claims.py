@@ -1,5 +1,6 @@
 """``read_claims``: observed losses from a file."""
 
+from symrisk.algebra.calls import explained_function
 from symrisk.laws.discrete import Empirical
 from symrisk.precision.exact import exact
 from symrisk.readers.file_columns import FileColumns
@@ -7,6 +8,7 @@ from symrisk.readers.sources import Source, columns_of
 from symrisk.tabular.losses import losses
 
 
+@explained_function
 def read_claims(
     path: Source,
     *,

@@ -7,6 +7,7 @@ from typing import Any
 
 import sympy
 
+from symrisk.algebra.calls import explained_function
 from symrisk import limits
 from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.portfolio import Portfolio
@@ -60,6 +61,7 @@ _CONSTANTS = {name: getattr(sympy, name) for name in ("pi", "E", "EulerGamma", "
 _CONSTANTS |= {"True": True, "False": False}
 
 
+@explained_function
 def parse(text: str) -> Any:
     """The law, model, number or list that the text describes; ``parse(repr(law)) == law``.
 

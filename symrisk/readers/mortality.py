@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import sympy
 
+from symrisk.algebra.calls import explained_function
 from symrisk.errors import InputFileError, shown
 from symrisk.frames import frame_of
 from symrisk.readers import soa
@@ -21,6 +22,7 @@ from symrisk.tabular.numerals import given_mark
 from symrisk.tabular.vocabulary import is_blank
 
 
+@explained_function
 def read_mortality(
     path: Source,
     *,

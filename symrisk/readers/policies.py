@@ -6,6 +6,7 @@ from typing import Any
 
 import sympy
 
+from symrisk.algebra.calls import explained_function
 from symrisk.aggregate.portfolio import Portfolio
 from symrisk.errors import InputFileError, shown
 from symrisk.frames import frame_of
@@ -17,6 +18,7 @@ from symrisk.tabular.columns import Columns
 from symrisk.tabular.vocabulary import sex_in
 
 
+@explained_function
 def read_portfolio(
     path: Source,
     *,

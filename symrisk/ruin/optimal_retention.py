@@ -7,6 +7,7 @@ from functools import cached_property, partial
 
 import sympy
 
+from symrisk.algebra.calls import explained_function
 from symrisk.aggregate.pricing.numbers import Holding
 from symrisk.aggregate.pricing.risks import TAIL
 from symrisk.aggregate.pricing.tails import largest_claim
@@ -280,6 +281,7 @@ class _LargestCoefficient(_Retention):
         return self._retention.is_solved_by(replace(formula, body=self.product / formula.body))
 
 
+@explained_function
 def optimal_retention(model: CramerLundberg, treaty: str, *, loading: Number) -> OptimalRetention:
     """The share or the retention that maximises the net model's adjustment coefficient R.
 

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import sympy
 
+from symrisk.algebra.calls import explained_function
 from symrisk import limits
 from symrisk.aggregate.base import Numbers
 from symrisk.aggregate.request import one_of
@@ -54,6 +55,7 @@ def _points(values: Numbers, name: str, read: Reader) -> Array:
     return np.array([real(item, name, read) for item in items]).reshape(array.shape)
 
 
+@explained_function
 def solve_integral_equation(
     barrier: LinearBarrier | HorizontalBarrier,
     *,

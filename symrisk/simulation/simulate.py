@@ -8,6 +8,7 @@ from functools import cached_property, partial
 import numpy as np
 import sympy
 
+from symrisk.algebra.calls import explained_function
 from symrisk import limits
 from symrisk.algebra.described import Sharing
 from symrisk.errors import ParameterError, UnsupportedError, shown
@@ -258,6 +259,7 @@ def _order(k: int) -> int:
     return order
 
 
+@explained_function
 def simulate(
     target: object,
     *,

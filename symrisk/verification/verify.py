@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import sympy
 
+from symrisk.algebra.calls import explained_function
 from symrisk.errors import LimitError, ParameterError, PrecisionError
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
@@ -137,6 +138,7 @@ def _with_tail_notes(rows: list[VerificationRow], is_probability: bool) -> list[
     return [replace(row, note=row.note or note) if is_lost(row) else row for row in rows]
 
 
+@explained_function
 def verify(
     candidate: object, reference: object, *, at: At = None, rtol: Number = 1e-12, atol: Number = 0
 ) -> Verification:

@@ -12,6 +12,8 @@ import numpy as np
 import scipy
 import sympy
 
+from symrisk.errors import UnsupportedError
+from symrisk.laws.numerics import numeric_law
 from symrisk.aggregate.pricing.risks import Part, Risk, Sums
 from symrisk.aggregate.pricing.tails import LawTail, TotalTail, X
 from symrisk.algebra.arithmetic import DOUBLES
@@ -24,6 +26,7 @@ Tail = LawTail | TotalTail
 _BITS = 128
 FINE, COARSE = 1e-8, 1e-4
 """The relative errors that are found where the tail has a formula or a lattice, and elsewhere."""
+_FAR_OCTAVE, _LEVEL = 1_000, 0.99
 _FURTHEST = 700  # in log(x)
 
 
@@ -74,6 +77,8 @@ def _tail_of(risk: Risk) -> Tail:
 def _of_one(tail: Tail, principle: str, a: sympy.Expr) -> list[RealBall]:
     """E[exp(t*X)] and as many derivatives as the principle needs, at t = 0 or t = a."""
     if principle in ("exponential", "esscher"):
+        if isinstance(tail, LawTail) and a >= tail.listed_rate:
+            raise UnsupportedError("no check is built so near the rate of a tail that is listed")
         weights = [sympy.exp(a * X), X * sympy.exp(a * X)][: 1 + (principle == "esscher")]
     else:
         weights = [sympy.S.Zero, X, X**2][: 2 + (principle != "expected_value")]
@@ -122,3 +127,34 @@ def tolerance(risk: Risk, principle: str) -> float:
         tail.is_lattice and principle != "proportional_hazard"
     )
     return FINE if is_summed else COARSE
+
+
+def _keeps_rising(law: ClaimLaw, weight: sympy.Expr, power: sympy.Expr) -> bool:
+    """Whether the integrand, over log(x), has stopped falling very far out."""
+    with working_precision(2 * _FAR_OCTAVE), aiming_at(_BITS, guides=True):
+        tail, slope = numeric_law(law).limited_moment(0), balls.compiled(weight.diff(X), X)
+        points = (RealBall((1, _FAR_OCTAVE + k)) for k in (0, 1))
+        near, far = (x * slope(x) * balls.as_ball(tail(x)) ** balls.ball_of(power) for x in points)
+        return bool(far > _LEVEL * near)
+
+
+def diverges(risk: Risk, principle: str, a: sympy.Expr) -> bool:
+    """From the claims' tails far out, or else from the counts."""
+    whole = Sums(risk.total) if isinstance(risk, Part) else risk
+    assert isinstance(whole, Sums)
+    order = 1 + (principle in ("variance", "standard_deviation"))
+    tilts = {"exponential": sympy.exp(a * X), "esscher": X * sympy.exp(a * X)}
+    power = 1 / a if principle == "proportional_hazard" else sympy.S.One
+    for counts, claims in whole.factors:
+        if not claims.accuracy and _keeps_rising(claims, tilts.get(principle, X**order), power):
+            return True
+        if counts.factorial_moment(order) is sympy.oo:
+            return True
+    if whole.subject.accuracy:
+        raise UnsupportedError("no check of an infinite price is built for a tail that is listed")
+    if principle not in tilts:
+        return False
+    with working_precision(_BITS):
+        means = (_of_one(LawTail(claims), "exponential", a)[0] for _, claims in whole.factors)
+        pairs = zip(whole.factors, means, strict=True)
+        return any(float(m.log()) >= f.counts.log_radius * (1 - FINE) for f, m in pairs)

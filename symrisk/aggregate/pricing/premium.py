@@ -1,5 +1,6 @@
 """``premium``, of any risk."""
 
+from symrisk.algebra.calls import explained_function
 from symrisk.aggregate.base import Distribution
 from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.pricing.layer import AggregateLayer
@@ -15,6 +16,7 @@ from symrisk.precision.exact import Number
 from symrisk.results.solution import Solution
 
 
+@explained_function
 def premium(risk: object, principle: str, parameter: Number) -> Solution:
     """The premium for a risk X by a principle; ``oo`` where the tail is too heavy for it.
 

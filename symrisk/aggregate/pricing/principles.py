@@ -16,7 +16,7 @@ from symrisk.aggregate.total import Total
 from symrisk.algebra.described import Described
 from symrisk.algebra.samples import samples
 from symrisk.algebra.special import square_root
-from symrisk.errors import ParameterError, shown
+from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.laws.base import ClaimLaw
 from symrisk.precision import balls
 from symrisk.precision.exact import Number, nonnegative, positive
@@ -63,11 +63,15 @@ class Price(Quantity):
         """The value, and its relative tolerance."""
         raise NotImplementedError
 
+    def _is_infinite(self) -> bool:
+        """By a second opinion."""
+        raise UnsupportedError("no check of this infinite price is built")
+
     def is_solved_by(self, formula: Formula) -> bool:
         if self.parameters:
             return self._is_solved_at_sample(formula)
         if formula.body is sympy.oo or self.formula().body is sympy.oo:
-            return formula == self.formula()
+            return formula == self.formula() and self._is_infinite()
         right, tolerance = self._second_opinion()
         value = partial(to_float, partial(balls.number, formula.whole))
         return math.isclose(with_digits(value, None, _CHECKED_DIGITS), right, rel_tol=tolerance)
@@ -173,6 +177,10 @@ class Premium(Price):
             self.having(principle=principle, parameter=a).formula().body is not sympy.oo
             for principle, a in ((self.principle, 2 * self.parameter), ("proportional_hazard", 4))
         )
+
+    def _is_infinite(self) -> bool:
+        principle = "expected_value" if self._is_net else self.principle
+        return check.diverges(self._risk, principle, self.parameter)
 
     def _second_opinion(self) -> tuple[float, float]:
         principle, a = (

@@ -9,9 +9,12 @@ from functools import cache, cached_property, lru_cache, partial
 
 import sympy
 
+from symrisk.laws.abscissa import abscissa, may_be_finite_at_end
+from symrisk.laws.sums import Sum
+from symrisk.precision.accuracy import Accuracy, within
 from symrisk.aggregate.pricing.numbers import Holding, Numerical
 from symrisk.aggregate.pricing.tails import LawTail, TotalTail, X, tail_index, value_of
-from symrisk.aggregate.pricing.tilting import T, abscissa, generating_function, tilted_mean
+from symrisk.aggregate.pricing.tilting import T, generating_function, known_tilted_mean
 from symrisk.aggregate.total import Total
 from symrisk.aggregate.true.factors import Factor
 from symrisk.algebra.arithmetic import DOUBLES
@@ -32,7 +35,7 @@ from symrisk.results.nodes import substitute
 
 TAIL, STOP_LOSS = sympy.Function("Fbar"), sympy.Function("pi")
 ONCE = Discrete({1: 1})
-_MOST_WRITTEN_FACTORS = 6
+_MOST_WRITTEN_FACTORS, _MOST_MOMENTS = 6, 6
 
 
 class OverTail(Numerical):
@@ -50,7 +53,10 @@ class OverTail(Numerical):
         tail = (
             LawTail(subject) if isinstance(subject, ClaimLaw) else TotalTail(subject, start, limit)
         )
-        return tail.integral(weight, balls.number(power))
+        compute = partial(tail.integral, weight, balls.number(power))
+        if subject.accuracy is None or (tail.end is not sympy.oo and not _is_cut(subject, limit)):
+            return compute()
+        return within(_magnified(subject, weight, power), compute)()
 
     @property
     def _parts(self) -> tuple[sympy.Expr, ...]:
@@ -90,7 +96,7 @@ class Cumulants(Numerical):
 
     def computed(self) -> Value:
         t, total = balls.ball_of(self.args[0]), RealBall(0)
-        of_claims = cache(partial(tilted_mean, t=t))
+        of_claims = cache(partial(known_tilted_mean, t=t))
         for counts, claims in _factors_of(self.function.subject):
             z = of_claims(claims, order=0)
             value = counts.pgf_taylor(0)(z)
@@ -110,7 +116,34 @@ class Cumulants(Numerical):
 
 @lru_cache(maxsize=4)
 def _factors_of(subject: ClaimLaw | Total) -> list[Factor]:
+    if isinstance(subject, Sum) and not subject.is_rational:  # whose table ends sooner
+        return [*_factors_of(subject.first), *_factors_of(subject.second)]
     return [Factor(ONCE, subject)] if isinstance(subject, ClaimLaw) else subject._factors()
+
+
+def _is_heavy(factor: Factor) -> bool:
+    counts, claims = factor
+    return is_heavy(claims) or (
+        not counts.parameters and claims.mean != 0 and counts.log_radius == 0
+    )
+
+
+def _is_cut(subject: ClaimLaw | Total, limit: sympy.Expr) -> bool:
+    laws = (law for factor in _factors_of(subject) for law in factor)
+    return limit is sympy.oo and any(isinstance(law, ClaimLaw) and law.cuts for law in laws)
+
+
+def _magnified(subject: ClaimLaw | Total, weight: sympy.Expr, power: sympy.Expr) -> Accuracy | None:
+    """Where a tail like ``x**-a`` is left out below e, so is ``e**(power - 1/a)`` of its
+    integral."""
+    if (own := subject.accuracy) is None or (power == 1 and not weight.has(sympy.exp)):
+        return None
+    share = float(power) if power != 1 else 0
+    if any(map(_is_heavy, _factors_of(subject))):
+        lacks = subject.lacks_moment if isinstance(subject, ClaimLaw) else subject._lacks_moment
+        share -= 1 / next((k for k in range(1, _MOST_MOMENTS) if lacks(k + 1)), _MOST_MOMENTS)
+    digits = max(-math.log10(own.floor) * share - 2, 0)
+    return Accuracy(digits, 0, "the far tail is left out, and this principle magnifies it")
 
 
 class Risk(ABC):
@@ -184,28 +217,29 @@ class Sums(Risk):
         return {law: generating_function(law, name) for law, name in zip(laws, names, strict=False)}
 
     def infinite_moments(self, t: sympy.Expr) -> list[Case]:
-        if any(is_heavy(factor.claims) for factor in self.factors):
+        if any(map(_is_heavy, self.factors)):
             return _always(True)
         ends = {law: abscissa(law) for law in dict.fromkeys(f.claims for f in self.factors)}
         cases = [
-            Case(sympy.oo, end, t, strict=_is_finite_at(law, end))
+            Case(sympy.oo, end, t, strict=may_be_finite_at_end(law, t))
             for law, end in ends.items()
             if end is not sympy.oo
         ]
         if any(case.verdict() for case in cases):
             return cases
         for counts, claims in self.factors:
-            if isinstance(counts, Binomial | Discrete | Poisson):
+            if isinstance(counts, Binomial | Discrete | Poisson) and not counts.accuracy:
                 continue
             z = substitute(self._generating[claims], {T: t})
             if (radius := _radius(counts)) is not None:
                 cases.append(Case(sympy.oo, radius, z, strict=False))
             elif not (counts.parameters or z.free_symbols):
-                cases += _always(math.isinf(counts.cgf(DOUBLES.number(sympy.log(z)))))
+                cases += _always(counts.diverges_at(z))
         return cases
 
     def cumulant_function(self, t: sympy.Expr, order: int) -> sympy.Expr:
-        if len(self.factors) > _MOST_WRITTEN_FACTORS:
+        is_rough = any(factor.counts.accuracy for factor in self.factors)
+        if len(self.factors) > _MOST_WRITTEN_FACTORS and not is_rough:
             return Cumulants(Holding(subject=self.subject), t, sympy.Integer(order))
         z, terms = sympy.Dummy(positive=True), []
         for counts, claims in self.factors:
@@ -229,14 +263,6 @@ class Sums(Risk):
             return law.low + (law.high - law.low) * index / (1 + index), []
         cases = _too_heavy([factor.claims for factor in self.factors], index)
         return OverTail(Holding(subject=law), X, 1 / index), cases
-
-
-def _is_finite_at(law: ClaimLaw, end: sympy.Expr) -> bool:
-    """Whether E[exp(t*X)] still is at the end of its range, as for the inverse Gaussian law."""
-    if law.is_rational or law.parameters:
-        return False
-    formula = generating_function(law)
-    return not formula.has(Numerical) and bool(formula.xreplace({T: end}).is_real)
 
 
 class Part(Risk):

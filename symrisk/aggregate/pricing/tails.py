@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy
 
+from symrisk.laws.cuts import boundary
 from symrisk.aggregate.base import Distribution
 from symrisk.aggregate.lattice.distribution import LatticeDistribution
 from symrisk.aggregate.true.factors import Factor, Factors, Kind
@@ -107,6 +108,11 @@ class LawTail:
         return largest_claim(self._law.law)
 
     @property
+    def listed_rate(self) -> float:
+        """Below it, the check of an exponential moment sees enough of the tail."""
+        return boundary(lambda t: all(c.log_share(t) < _LOG_NEGLIGIBLE for c in self._law.law.cuts))
+
+    @property
     def size(self) -> float:
         return self._law.typical_size
 
@@ -133,7 +139,8 @@ class LawTail:
         def function(x: RealBall) -> Value:
             return slope(x) * _raised(tail(x), power)
 
-        edges = [balls.ball_of(kink) for kink in self.kinks if kink <= self.end]
+        edges = [balls.ball_of(kink) for kink in self.kinks if kink < self.end]
+        edges += [] if self.end is sympy.oo else [balls.ball_of(self.end)]
         total = integral(function, edges, goal().enough + 4) if len(edges) > 1 else 0
         if self.end is sympy.oo:
             total += tanh_sinh(function, edges[-1], None, peak(function))

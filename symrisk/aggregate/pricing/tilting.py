@@ -1,10 +1,10 @@
 """E[exp(t*X)] of any claim law, and where it is finite."""
 
-import math
-
 import numpy as np
 import sympy
 
+from symrisk.laws.abscissa import abscissa
+from symrisk.errors import PrecisionError
 from symrisk.aggregate.pricing.numbers import Holding, Numerical
 from symrisk.aggregate.pricing.tails import MANY_STEPS, reached
 from symrisk.algebra.symbols import listed
@@ -61,6 +61,16 @@ def tilted_mean(law: ClaimLaw, t: RealBall, order: int) -> Value:
         return left.union(right) + (right - left) * RealBall(0, 1)  # the slope is convex too
 
 
+def known_tilted_mean(law: ClaimLaw, t: RealBall, order: int) -> Value:
+    """The same, or a refusal beyond what is known of the tail."""
+    if t >= (rate := numeric_law(law).moment_rate):
+        raise PrecisionError(
+            f"E[exp(t*X)] can be had for t below {rate:.4g} only: beyond that, the far tail that "
+            "this law leaves out would count, and the mean may be infinite"
+        )
+    return tilted_mean(law, t, order)
+
+
 class Tilted(Numerical):
     """``Tilted(law, t, k)`` is E[X**k * exp(t*X)]."""
 
@@ -72,7 +82,11 @@ class Tilted(Numerical):
 
     def computed(self) -> Value:
         law = self.function.subject
-        value = tilted_mean(law, balls.ball_of(self.args[0]), int(self.args[1]))
+        t, order = self.args
+        if not order and t == abscissa(law) and not law.accuracy:
+            if not (formula := law.laplace_transform(-t)).has(sympy.Integral):
+                return balls.number(formula)
+        value = known_tilted_mean(law, balls.ball_of(t), int(order))
         return reached(value, "the losses are many") if is_summed_in_doubles(law) else value
 
     def written(self) -> sympy.Expr:
@@ -87,31 +101,9 @@ class Tilted(Numerical):
 
 def generating_function(law: ClaimLaw, name: str = "M") -> sympy.Expr:
     """In ``T``: its formula where that is short and elementary, and else a node."""
-    if law.atom_count <= _MOST_WRITTEN_ATOMS and all(p.end is None for p in law.parts().pieces):
+    if not law.cuts and law.atom_count <= _MOST_WRITTEN_ATOMS and all(p.end is None for p in law.parts().pieces):
         formula = law.laplace_transform(-T)
         is_elementary = all(isinstance(f, _ELEMENTARY) for f in formula.atoms(sympy.Function))
         if is_elementary and not formula.has(sympy.Integral, sympy.I):
             return formula
     return Tilted(Holding(subject=law, name=name), T, sympy.S.Zero)
-
-
-def abscissa(law: ClaimLaw) -> sympy.Expr:
-    """E[exp(t*X)] is finite below it, and infinite above."""
-    if is_heavy(law):
-        return sympy.S.Zero
-    pieces = () if isinstance(law, Discrete) else law.parts().pieces
-    return sympy.Min(*(_of_density(piece.law) for piece in pieces if piece.end is None))
-
-
-def _of_density(law: ClaimLaw) -> sympy.Expr:
-    if isinstance(law, Gamma):
-        return law.rate
-    if law.is_rational:
-        return -DominantExponent(law.rational_tail).explicit()
-    if law.density_ends[1] is not sympy.oo:
-        return sympy.oo
-    if law.parameters:
-        raise UnsupportedError(
-            f"to tell where E[exp(t*X)] is finite, {listed(law.parameters)} needs a number"
-        )
-    return sympy.oo if math.isinf(law.tail_rate) else exact(law.tail_rate, "the rate")

@@ -5,6 +5,7 @@ from functools import cached_property, lru_cache
 
 import sympy
 
+from symrisk.algebra.calls import explained_function
 from symrisk.algebra.closed_form import rounded
 from symrisk.algebra.described import Sharing
 from symrisk.algebra.symbols import listed
@@ -211,6 +212,7 @@ class Strategy(Sharing):
         ]
 
 
+@explained_function
 def optimal_strategy(model: Surplus, *, discount: Number) -> Strategy:
     """The dividend strategy with the highest expected discounted dividends until ruin.
 

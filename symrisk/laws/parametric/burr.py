@@ -2,8 +2,12 @@
 
 import math
 
+import numpy as np
 import sympy
 
+from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.laws.arrays import Side
+from symrisk.precision.doubles import Array
 from symrisk.algebra.special import power
 from symrisk.laws.by_formula import WIDEST_ANGLE
 from symrisk.laws.parametric.base import Parametric
@@ -22,7 +26,6 @@ class Burr(Parametric):
     """
 
     _fields = ("c", "k", "scale")
-    _scipy = "burr12", {"c": "c", "d": "k", "scale": "scale"}
     c: sympy.Expr
     k: sympy.Expr
     scale: sympy.Expr
@@ -68,3 +71,19 @@ class Burr(Parametric):
         # Up to the angle pi/(2*c) the base of the tail stays above 1.
         angle = min(WIDEST_ANGLE, math.pi / (5 * float(self.c)))
         return angle, self.scale * power(1 + self.k, -1 / self.c)
+
+    def _on_array(self, side: Side, x: Array) -> Array:
+        """In logarithms, since the power c overflows long before the tail is small."""
+        c, k, scale = DOUBLES.vector([self.c, self.k, self.scale])
+        with np.errstate(all="ignore"):
+            rise = c * np.log(x / scale)
+            fall = -k * np.logaddexp(0, rise)
+            if side != "pdf":
+                return np.exp(fall) if side == "sf" else -np.expm1(fall)
+            height = c * k * np.exp(fall - np.logaddexp(0, -rise) - np.log(x))
+            return np.where(x > 0, height, c * k / scale * np.power(0.0, c - 1))
+
+    def _quantiles(self, p: Array) -> Array:
+        c, k, scale = DOUBLES.vector([self.c, self.k, self.scale])
+        fall = -np.log1p(-p) / k
+        return scale * np.exp((fall + np.log(-np.expm1(-fall))) / c)

@@ -27,7 +27,7 @@ class GeneralizedPareto(Alias):
     """The law of excesses over a high threshold, with tail ``(1 + shape*x/scale)**(-1/shape)``.
 
     A positive ``shape`` gives a Lomax law, 0 the exponential, and a negative one a law that ends at
-    ``-scale/shape``. A symbol is taken to be positive. ``mean=`` may stand in for ``scale=``.
+    ``-scale/shape``. A symbol needs a known sign. ``mean=`` may stand in for ``scale=``.
 
     >>> law = sr.GeneralizedPareto(shape="1/2", scale=3)
     >>> law.sf(6), law.mean, law.quantile(0.99)
@@ -41,6 +41,11 @@ class GeneralizedPareto(Alias):
 
     def __init__(self, *, shape: Number, scale: Number = None, mean: Number = None) -> None:
         self._set(shape=exact(shape, "shape"))
+        if {-1, 1} <= possible_signs(self.shape):
+            raise ParameterError(
+                f"the formulas depend on the sign of the shape {shown(self.shape)}; "
+                "give its symbol positive=True or negative=True"
+            )
         if exactly_one(scale=scale, mean=mean) == "mean":
             if 1 not in possible_signs(1 - self.shape):
                 raise ParameterError(f"the shape {shown(shape)} has an infinite mean; give scale=")

@@ -136,6 +136,8 @@ def fit_panels(
     edges = sorted(
         {0.0, *(x for x in breaks if 0 < x < end * _NEAR_END), *([end] if end < math.inf else [])}
     )
+    # Breaks that differ by rounding would leave no room for a panel's nodes.
+    edges = [a for a, b in pairwise([*edges, math.inf]) if a < b * (1 - _NARROWEST / 2)]
     spans = [span for pair in pairwise(edges) if (span := _fitted(density, *pair, reach, False))]
     last, start = edges[-1], edges[-1]
     while end == math.inf and last < _FURTHEST * start:

@@ -105,7 +105,7 @@ class Exponent:
     def decay(self) -> RealBall:
         """A bounded solution falls at least at this rate, which is close to the true one."""
         with working_precision(_ROUGH_BITS), aiming_at(_GUIDE_BITS, guides=True):
-            root = self.adjustment_coefficient(self.law.tail_rate)
+            root = self.adjustment_coefficient(min(self.law.tail_rate, self.law.cut_rate))
             return root.lower() if root is not None and root > 0 else RealBall(0)
 
     def leading_root(self) -> RealBall:
