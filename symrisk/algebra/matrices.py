@@ -6,9 +6,9 @@ import sympy
 from sympy.polys.matrices import DomainMatrix
 from sympy.polys.rings import PolyRing
 
-from symrisk.algebra.calls import explained_function
 from symrisk import limits
 from symrisk.algebra import closed_form
+from symrisk.algebra.calls import explained_function
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.precision.balls import Value

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 
 import sympy
 
-from symrisk.algebra.calls import explained_function
 from symrisk.aggregate.request import one_of
+from symrisk.algebra.calls import explained_function
 from symrisk.algebra.symbols import by_name
 from symrisk.dividends.linear.quantities import PartialSum
 from symrisk.errors import LimitError, ParameterError, UnsupportedError, shown

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import sympy
 
-from symrisk.algebra.calls import explained_function
 from symrisk.aggregate.base import Distribution
+from symrisk.algebra.calls import explained_function
 from symrisk.dividends.bands.strategy import Strategy
 from symrisk.errors import ParameterError, shown
 from symrisk.export.distribution_report import USUAL_LEVELS, distribution_report

@@ -10,10 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from symrisk.algebra.calls import explained_function
 from symrisk.aggregate.base import Distribution, Numbers, Span
 from symrisk.aggregate.lattice.distribution import LatticeDistribution
 from symrisk.aggregate.true.factors import Kind
+from symrisk.algebra.calls import explained_function
 from symrisk.dividends.bands.strategy import Strategy
 from symrisk.errors import ParameterError, shown
 from symrisk.export.files import FilePath, checked_path, optional, write_whole

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import sympy
 
-from symrisk.algebra.calls import explained_function
 from symrisk import limits
 from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.lattice.claims import round_step
+from symrisk.algebra.calls import explained_function
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.export.files import FilePath, checked_path, optional, write_whole
 from symrisk.laws.counting import CountLaw

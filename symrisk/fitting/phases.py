@@ -162,5 +162,6 @@ class PhaseTypeFit(Fit):
         error = few_digits(self.stop_loss_error, 3)
         return [
             "",
-            f"{self.phases} phase{'s' * (self.phases != 1)}; stop-loss premiums are off by up to {error} of the mean",
+            f"{self.phases} phase{'s' * (self.phases != 1)}; stop-loss premiums are off by up to "
+            f"{error} of the mean",
         ]

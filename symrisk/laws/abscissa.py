@@ -67,9 +67,9 @@ def may_be_finite_at_end(law: ClaimLaw, t: sympy.Expr) -> bool:
     """At the abscissa, of a light tail. A t within the rounding of that is refused."""
     end = abscissa(law)
     verdicts = [is_finite for rate, is_finite in _ends(law) if rate == end]
-    if None in verdicts and not (t - end).free_symbols:
-        if abs(DOUBLES.number(t / end) - 1) < _RATE_DOUBT:
-            raise PrecisionError(
-                f"cannot tell whether E[exp(t*X)] is finite at t = {shown(t)}, the tail's own rate"
-            )
+    is_rounded = None in verdicts and not (t - end).free_symbols
+    if is_rounded and abs(DOUBLES.number(t / end) - 1) < _RATE_DOUBT:
+        raise PrecisionError(
+            f"cannot tell whether E[exp(t*X)] is finite at t = {shown(t)}, the tail's own rate"
+        )
     return bool(verdicts) and False not in verdicts

@@ -5,7 +5,6 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from symrisk.laws.cuts import Cut
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.described import operand_text
 from symrisk.algebra.rational import RationalFunction, S
@@ -13,6 +12,7 @@ from symrisk.errors import ParameterError, shown
 from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw, Parts, Phases
 from symrisk.laws.composite import Composite
+from symrisk.laws.cuts import Cut
 from symrisk.laws.moved import mapped
 from symrisk.laws.parametric.base import below
 from symrisk.precision.doubles import Array

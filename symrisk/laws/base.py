@@ -10,7 +10,6 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 import sympy
 
-from symrisk.laws.cuts import Cut
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.closed_form import explicit
 from symrisk.algebra.exp_polynomial import ExpPolynomial, monomials
@@ -19,6 +18,7 @@ from symrisk.algebra.symbols import fresh_symbol
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.laws.arrays import Side, as_array, near_zero
 from symrisk.laws.by_formula import Formulas, Y
+from symrisk.laws.cuts import Cut
 from symrisk.laws.law import Law as Law
 from symrisk.laws.law import Seed as Seed
 from symrisk.laws.law import checked_order as checked_order

@@ -37,7 +37,8 @@ class Composite(ClaimLaw):
 
     @property
     def tail_rate(self) -> float:
-        return min((piece.law.tail_rate for piece in self._pieces), default=np.inf)
+        rates = [cut.rate for cut in self.cuts if cut.rate is not None]
+        return min([*rates, *(piece.law.tail_rate for piece in self._pieces)], default=np.inf)
 
     @property
     def _sources(self) -> list[ClaimLaw]:
@@ -110,6 +111,10 @@ class Composite(ClaimLaw):
     def _laplace_transform(self, s: sympy.Expr) -> sympy.Expr:
         if s == 0:
             return sympy.S.One
+        if s.is_number and s.is_negative and self.cuts:
+            from symrisk.laws.numerics import numeric_law  # which builds on this module
+
+            numeric_law(self).require_listed(float(-s))
         atoms, pieces = self.parts()
         terms = [mass * sympy.exp(-s * point) for point, mass in atoms.items()]
         for weight, law, shift, end in pieces:

@@ -8,11 +8,11 @@ from functools import lru_cache
 import numpy as np
 import sympy
 
-from symrisk.laws.cuts import boundary
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
 from symrisk.laws.compounding import compound
 from symrisk.laws.counting import CountLaw, Spectrum
 from symrisk.laws.counts import Binomial, NegativeBinomial, Poisson
+from symrisk.laws.cuts import boundary
 from symrisk.numerics import series
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import working_bits

@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from symrisk.laws.cuts import Cut
 from symrisk import limits
 from symrisk.algebra.arithmetic import BALLS
 from symrisk.errors import UnsupportedError, shown
@@ -15,6 +14,7 @@ from symrisk.laws.base import ClaimLaw
 from symrisk.laws.composite import Alias
 from symrisk.laws.compounding import compound
 from symrisk.laws.counting import CountLaw
+from symrisk.laws.cuts import Cut
 from symrisk.laws.discrete import Discrete
 from symrisk.precision import balls
 from symrisk.precision.accuracy import Accuracy, worst

@@ -8,9 +8,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import sympy
 
-from symrisk.laws.cuts import Cut
-from symrisk.algebra.arithmetic import DOUBLES
 from symrisk import limits
+from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.described import source_text
 from symrisk.algebra.symbols import Substitution
 from symrisk.errors import ParameterError, PrecisionError, shown
@@ -18,6 +17,7 @@ from symrisk.laws import counts
 from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw, Law
 from symrisk.laws.composite import Alias
+from symrisk.laws.cuts import Cut
 from symrisk.laws.density import Density
 from symrisk.laws.discrete import Discrete
 from symrisk.laws.gamma import Erlang, Exponential, Gamma
@@ -78,7 +78,9 @@ _FAMILIES: dict[str, Callable[..., Law | None]] = {
     "binom": lambda n, p: counts.Binomial(n=n, p=p),
     "bernoulli": lambda p: counts.Binomial(n=1, p=p),
     "nbinom": lambda n, p: counts.NegativeBinomial(n=n, p=p),
-    "geom": lambda p: Discrete({1: 1}) if p == 1 else counts.ZeroModified(counts.Geometric(p), p0=0),
+    "geom": lambda p: (
+        Discrete({1: 1}) if p == 1 else counts.ZeroModified(counts.Geometric(p), p0=0)
+    ),
     "planck": lambda rate: counts.Geometric(1 - sympy.exp(-rate)),
     "logser": counts.Logarithmic,
 }
@@ -291,7 +293,9 @@ def scipy_law(
     family = _family(name)
     given = list(shapes) if isinstance(shapes, list | tuple) else [shapes]
     if name == "truncnorm" and len(given) == 2 and given[1] in (math.inf, sympy.oo):
-        return _normal_above(exact(given[0], "a shape"), exact(loc, "loc"), positive(scale, "scale"))
+        return _normal_above(
+            exact(given[0], "a shape"), exact(loc, "loc"), positive(scale, "scale")
+        )
     numbers = tuple(exact(s, "a shape") for s in given)
     if len(numbers) != family.numargs:
         raise ParameterError(

@@ -50,7 +50,9 @@ def _of_variable(variable: sympy.Expr) -> Law:
         return _FAMILIES[name](*peer.args)
     if space.is_Finite:
         if getattr(peer, "is_symbolic", False):
-            raise UnsupportedError(f"the values of {shown(variable)} cannot be listed; give numbers")
+            raise UnsupportedError(
+                f"the values of {shown(variable)} cannot be listed; give numbers"
+            )
         return Discrete(dict(peer.dict))
     if not (space.is_Continuous and isinstance(peer.set, sympy.Interval)):
         raise UnsupportedError(

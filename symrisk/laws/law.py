@@ -118,7 +118,8 @@ class Law(Described, ABC):
         if level == 0 or self.mean is sympy.oo:
             return self.mean
         point = self._quantile(level)
-        return point + (self.mean if point == 0 else self._stop_loss(point)) / (1 - level)
+        excess = self.mean if point == 0 else self._stop_loss(point)
+        return self._as_one(point + excess / (1 - level))
 
     def laplace_transform(self, s: Number = None) -> sympy.Expr:
         """E[exp(-s*X)], continued analytically to where the integral diverges."""
@@ -143,7 +144,7 @@ class Law(Described, ABC):
     @cached_property
     def mean(self) -> sympy.Expr:
         """E[X]."""
-        return self._moment(1)
+        return self._as_one(self._moment(1))
 
     @cached_property
     def variance(self) -> sympy.Expr:

@@ -5,11 +5,11 @@ from functools import cached_property, partial
 import numpy as np
 import sympy
 
-from symrisk.laws.cuts import Cut, capped
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw, Parts, Piece
 from symrisk.laws.composite import Composite
+from symrisk.laws.cuts import Cut, capped
 from symrisk.laws.discrete import merged
 from symrisk.laws.mixtures import claim_law
 from symrisk.laws.moved import restricted

@@ -8,8 +8,6 @@ from typing import Any
 import numpy as np
 import sympy
 
-from symrisk.laws.tabulated import Estimated
-from symrisk.precision.exact import Number, exact
 from symrisk import limits
 from symrisk.algebra.arithmetic import BALLS, DOUBLES, Arithmetic, Vector
 from symrisk.laws.affine import Affine
@@ -27,9 +25,11 @@ from symrisk.laws.parametric.inverse_gaussian import InverseGaussian
 from symrisk.laws.phase_type import Hypoexponential
 from symrisk.laws.poisson_rule import PoissonRule
 from symrisk.laws.sums import Sum
+from symrisk.laws.tabulated import Estimated
 from symrisk.precision.accuracy import Accuracy, worst
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.doubles import Array
+from symrisk.precision.exact import Number, exact
 from symrisk.precision.refine import possible_signs
 
 Kernels = list[tuple[sympy.Expr, CountLaw]]
@@ -99,6 +99,18 @@ class _Cluster(BuiltCount):
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
         return self._quantiles(generator.random(size))
+
+
+def _inverse_gaussian_masses(law: InverseGaussian, length: int) -> list[sympy.Expr]:
+    """By Willmot's recursion of two terms."""
+    limits.require_within(length, limits.COUNT_TERMS, "the number of terms of an exact sum")
+    spread = 2 * law.mean**2 / law.shape
+    ratios = [sympy.S.One, law.mean / sympy.sqrt(1 + spread)]
+    for k in range(2, length):
+        step = spread * (2 * k - 3) / (2 * k) * ratios[-1] + law.mean**2 / (k * k - k) * ratios[-2]
+        ratios.append(sympy.expand_mul(step / (1 + spread)))
+    first = law._laplace_transform(sympy.S.One)
+    return [first * ratio for ratio in ratios[:length]]
 
 
 def _single(law: ClaimLaw) -> CountLaw | None:
@@ -178,6 +190,8 @@ class MixedPoisson(BuiltCount):
         return total
 
     def _pmf(self, k: sympy.Expr) -> sympy.Expr:
+        if isinstance(self.law, InverseGaussian) and k.is_Integer and not self.parameters:
+            return _inverse_gaussian_masses(self.law, int(k) + 1)[-1]
         return sympy.Add(*(weight * law._pmf(k) for weight, law in self._terms))
 
     def _on_array(self, side: Side, x: Array) -> Array:
@@ -185,6 +199,8 @@ class MixedPoisson(BuiltCount):
         return np.minimum(np.sum(terms, axis=0), 1)
 
     def _first_masses(self, length: int) -> Sequence[sympy.Expr]:
+        if isinstance(self.law, InverseGaussian) and not self.parameters:
+            return _inverse_gaussian_masses(self.law, length)
         rows = (
             [weight * mass for mass in law._first_masses(length)] for weight, law in self._terms
         )

@@ -10,13 +10,13 @@ from typing import NamedTuple
 import numpy as np
 import sympy
 
-from symrisk.laws.count_claims import CountClaims
-from symrisk.laws.cuts import boundary
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.rational import S
 from symrisk.errors import ParameterError, PrecisionError, shown
 from symrisk.laws.base import ClaimLaw, Piece
 from symrisk.laws.by_formula import ENDLESS, Quadrature, Y
+from symrisk.laws.count_claims import CountClaims
+from symrisk.laws.cuts import boundary
 from symrisk.laws.discrete import Discrete, ascending
 from symrisk.numerics.quadrature import integral
 from symrisk.numerics.transforms import Line, exponential_sums, ray_rule
@@ -308,6 +308,14 @@ class NumericLaw:
         unseen = -(self.law.accuracy.digits + 3) * math.log(10)
         return boundary(lambda t: all(cut.log_share(t) < unseen for cut in cuts))
 
+    def require_listed(self, rate: float) -> None:
+        if rate >= self.listed_rate:
+            raise PrecisionError(
+                f"a weight exp(t*x) needs t below {self.listed_rate:.4g} here: beyond that, the "
+                f"far "
+                "tail that this law leaves out would count, and the mean may be infinite"
+            )
+
     @cached_property
     def cut_rate(self) -> float:
         """Below it, ``transform`` is not misled by those masses."""
@@ -489,7 +497,7 @@ def _of_piece(
         return balls.compiled(weight * formula, _X)
     inside = balls.compiled(weight * (formula - _X**k * law.tail_formula(shift + end)), _X)
     limit = balls.ball_of(end)
-    return lambda x: inside(x.min(limit))
+    return lambda x: RealBall(0) if not k and x > limit else inside(x.min(limit))
 
 
 @lru_cache(maxsize=16)

@@ -11,10 +11,10 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from symrisk.errors import PrecisionError
-from symrisk.laws.abscissa import abscissa
 from symrisk import limits
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
+from symrisk.errors import PrecisionError
+from symrisk.laws.abscissa import abscissa
 from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.compound_counts import BuiltCount
@@ -61,7 +61,7 @@ class _Coefficient(Estimated):
         z, n = (balls.evaluate(part, values) for part in self.args)
         z, law = balls.as_ball(z), self.function.law
         value = law.pgf_taylor(int(n))(z)
-        if isinstance(z, RealBall) and abs(z) > 1:
+        if abs(z) > 1:
             law.require_unmagnified(abs(z), int(n), value)
         return value
 

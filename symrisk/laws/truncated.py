@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 import sympy
 
-from symrisk.laws.count_claims import CountClaims
-from symrisk.laws.counting import CountLaw
-from symrisk.laws.cuts import Cut, capped
-from symrisk.precision.accuracy import Accuracy
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.laws.arrays import Side, as_array
 from symrisk.laws.base import ClaimLaw, Parts
 from symrisk.laws.composite import Alias, Composite, least
 from symrisk.laws.conversion import claim_law
+from symrisk.laws.count_claims import CountClaims
+from symrisk.laws.counting import CountLaw
+from symrisk.laws.cuts import Cut, capped
 from symrisk.laws.mixtures import Mixture
 from symrisk.laws.moved import indicator, restricted
 from symrisk.laws.parametric.base import below
+from symrisk.precision.accuracy import Accuracy
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, nonnegative, positive, probability
 from symrisk.precision.refine import possible_signs

@@ -7,13 +7,12 @@ from typing import Any
 
 import sympy
 
-from symrisk.algebra.calls import explained_function
 from symrisk import limits
 from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.portfolio import Portfolio
 from symrisk.aggregate.pricing.layer import AggregateLayer
 from symrisk.aggregate.total import IndependentSum
-from symrisk.algebra.calls import checked_call
+from symrisk.algebra.calls import checked_call, explained_function
 from symrisk.algebra.described import RESERVED_NAMES
 from symrisk.dividends.horizontal.barrier import HorizontalBarrier
 from symrisk.dividends.injections import CapitalInjections

@@ -6,8 +6,8 @@ from typing import Any
 
 import sympy
 
-from symrisk.algebra.calls import explained_function
 from symrisk.aggregate.portfolio import Portfolio
+from symrisk.algebra.calls import explained_function
 from symrisk.errors import InputFileError, shown
 from symrisk.frames import frame_of
 from symrisk.precision.exact import Number, probability

@@ -7,12 +7,12 @@ from functools import cached_property, partial
 
 import sympy
 
-from symrisk.algebra.calls import explained_function
 from symrisk.aggregate.pricing.numbers import Holding
 from symrisk.aggregate.pricing.risks import TAIL
 from symrisk.aggregate.pricing.tails import largest_claim
 from symrisk.aggregate.pricing.tilting import T, generating_function
 from symrisk.aggregate.request import one_of
+from symrisk.algebra.calls import explained_function
 from symrisk.algebra.special import square_root
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.gamma import Gamma

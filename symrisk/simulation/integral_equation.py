@@ -7,11 +7,11 @@ from functools import partial
 import numpy as np
 import sympy
 
-from symrisk.algebra.calls import explained_function
 from symrisk import limits
 from symrisk.aggregate.base import Numbers
 from symrisk.aggregate.request import one_of
 from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.algebra.calls import explained_function
 from symrisk.dividends.horizontal.barrier import HorizontalBarrier
 from symrisk.dividends.linear.barrier import LinearBarrier, integral_operator
 from symrisk.dividends.linear.quantities import ignoring_ruin_root

@@ -8,8 +8,8 @@ from functools import cached_property, partial
 import numpy as np
 import sympy
 
-from symrisk.algebra.calls import explained_function
 from symrisk import limits
+from symrisk.algebra.calls import explained_function
 from symrisk.algebra.described import Sharing
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.precision.doubles import Array

@@ -140,8 +140,21 @@ class LossExponent(Exponent):
         return total
 
     def adjustment_coefficient(self, end: float | None = None) -> RealBall | None:
+        """With an end it only guides a method, and takes the counts as they are listed."""
         laws, mean = self._model.factors.laws, balls.ball_of(self._model.expected_claims)
         largest = max(law.atom_arrays[0].max(initial=0) for law in laws)
         start: Value = _FIRST_RATE / mean.max(RealBall(float(largest)))
-        end = min(law.moment_rate for law in laws)
-        return self._zero(lambda r: -self(-r) / r, start, end) if end else None
+        rate = min(law.moment_rate for law in laws)
+        root = self._zero(lambda r: -self(-r) / r, start, rate) if rate else None
+        if end is None and root is not None and root.is_finite():
+            self._require_whole_counts(root)
+        return root
+
+    def _require_whole_counts(self, r: RealBall) -> None:
+        """The PGF of a count without its far tail refuses a point at which that would count."""
+        for counts, claims in self._model.factors.factors:
+            if counts.accuracy:
+                z = sympy.Rational(float(numeric_law(claims).transform(-r)))
+                if (value := counts.pgf(z)) is sympy.oo:
+                    raise PrecisionError("the counts' tail is too heavy for such a coefficient")
+                balls.number(value)

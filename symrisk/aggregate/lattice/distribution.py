@@ -24,7 +24,7 @@ from symrisk.numerics.double_series import running_sums, tail_sums
 from symrisk.precision.balls import Value
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact, probability
-from symrisk.precision.refine import Computation
+from symrisk.precision.refine import Computation, out_of_reach
 from symrisk.results.derivation import Derivation, Step
 from symrisk.results.exact_arithmetic import Scalar
 from symrisk.results.printing import text
@@ -40,6 +40,7 @@ _FOURIER_STEP = Step(
     "`G` is evaluated at roots of unity and inverted by the FFT. Chernoff's bound gives enough "
     "points to keep the mass that wraps around below `10^{-18}`.",
 )
+_CLEAR_OF_CUT = 1e3
 
 
 class LatticeDistribution(Distribution):
@@ -135,6 +136,8 @@ class LatticeDistribution(Distribution):
             return self._stop_loss(value)
         question = self._question(kind, value)
         answer = self._answer(question)
+        if self._accuracy and kind != "cdf" and 0 < answer < _CLEAR_OF_CUT * self._accuracy.floor:
+            raise out_of_reach(0, self._accuracy.cause)
         if not self._has_unasked_floor:
             return answer
         sharpest = (answer, self.floor) if kind == "pmf" else self._answers.sharpest(question)

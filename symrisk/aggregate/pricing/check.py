@@ -12,12 +12,12 @@ import numpy as np
 import scipy
 import sympy
 
-from symrisk.errors import UnsupportedError
-from symrisk.laws.numerics import numeric_law
 from symrisk.aggregate.pricing.risks import Part, Risk, Sums
 from symrisk.aggregate.pricing.tails import LawTail, TotalTail, X
 from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.errors import UnsupportedError
 from symrisk.laws.base import ClaimLaw
+from symrisk.laws.numerics import numeric_law
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall
 from symrisk.precision.context import aiming_at, hurried, working_precision
@@ -26,7 +26,7 @@ Tail = LawTail | TotalTail
 _BITS = 128
 FINE, COARSE = 1e-8, 1e-4
 """The relative errors that are found where the tail has a formula or a lattice, and elsewhere."""
-_FAR_OCTAVE, _LEVEL = 1_000, 0.99
+_FAR_OCTAVES, _LEVEL = (1_000, 50, 16), 0.99
 _FURTHEST = 700  # in log(x)
 
 
@@ -131,11 +131,16 @@ def tolerance(risk: Risk, principle: str) -> float:
 
 def _keeps_rising(law: ClaimLaw, weight: sympy.Expr, power: sympy.Expr) -> bool:
     """Whether the integrand, over log(x), has stopped falling very far out."""
-    with working_precision(2 * _FAR_OCTAVE), aiming_at(_BITS, guides=True):
+    with working_precision(4 * _FAR_OCTAVES[0]), aiming_at(_BITS, guides=True):
         tail, slope = numeric_law(law).limited_moment(0), balls.compiled(weight.diff(X), X)
-        points = (RealBall((1, _FAR_OCTAVE + k)) for k in (0, 1))
-        near, far = (x * slope(x) * balls.as_ball(tail(x)) ** balls.ball_of(power) for x in points)
-        return bool(far > _LEVEL * near)
+        for octave in _FAR_OCTAVES:
+            near, far = (
+                x * slope(x) * abs(balls.as_ball(tail(x))) ** balls.ball_of(power)
+                for x in (RealBall((1, octave + k)) for k in (0, 1))
+            )
+            if far == 0 or far > _LEVEL * near or far < _LEVEL * near:
+                return bool(far > _LEVEL * near)
+    raise UnsupportedError("the check cannot follow this tail far enough")
 
 
 def diverges(risk: Risk, principle: str, a: sympy.Expr) -> bool:
@@ -155,6 +160,8 @@ def diverges(risk: Risk, principle: str, a: sympy.Expr) -> bool:
     if principle not in tilts:
         return False
     with working_precision(_BITS):
-        means = (_of_one(LawTail(claims), "exponential", a)[0] for _, claims in whole.factors)
-        pairs = zip(whole.factors, means, strict=True)
-        return any(float(m.log()) >= f.counts.log_radius * (1 - FINE) for f, m in pairs)
+        return any(
+            float(_of_one(LawTail(claims), "exponential", a)[0].log()) >= end * (1 - FINE)
+            for counts, claims in whole.factors
+            if (end := counts.log_radius) < math.inf
+        )

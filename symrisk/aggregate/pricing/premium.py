@@ -1,12 +1,12 @@
 """``premium``, of any risk."""
 
-from symrisk.algebra.calls import explained_function
 from symrisk.aggregate.base import Distribution
 from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.pricing.layer import AggregateLayer
 from symrisk.aggregate.pricing.principles import Premium
 from symrisk.aggregate.pricing.risks import ONCE
 from symrisk.aggregate.total import Total
+from symrisk.algebra.calls import explained_function
 from symrisk.errors import ParameterError
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.conversion import law

@@ -9,25 +9,31 @@ from functools import cache, cached_property, lru_cache, partial
 
 import sympy
 
-from symrisk.laws.abscissa import abscissa, may_be_finite_at_end
-from symrisk.laws.sums import Sum
-from symrisk.precision.accuracy import Accuracy, within
 from symrisk.aggregate.pricing.numbers import Holding, Numerical
 from symrisk.aggregate.pricing.tails import LawTail, TotalTail, X, tail_index, value_of
 from symrisk.aggregate.pricing.tilting import T, generating_function, known_tilted_mean
 from symrisk.aggregate.total import Total
 from symrisk.aggregate.true.factors import Factor
-from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.errors import ParameterError, UnsupportedError
+from symrisk.laws.abscissa import abscissa, may_be_finite_at_end
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.counting import CountLaw
-from symrisk.laws.counts import Binomial, Logarithmic, NegativeBinomial, Poisson, ZeroModified
+from symrisk.laws.counts import (
+    Binomial,
+    Geometric,
+    Logarithmic,
+    NegativeBinomial,
+    Poisson,
+    ZeroModified,
+)
 from symrisk.laws.discrete import Discrete
 from symrisk.laws.gamma import Gamma
 from symrisk.laws.numerics import is_heavy
 from symrisk.laws.parametric import Lomax, Pareto, Uniform, Weibull
+from symrisk.laws.sums import Sum
 from symrisk.precision import balls
+from symrisk.precision.accuracy import Accuracy, within
 from symrisk.precision.balls import RealBall, Value
 from symrisk.results.formula import Case
 from symrisk.results.legend import Legend
@@ -261,6 +267,9 @@ class Sums(Risk):
             return law.mean * index ** (1 / law.shape), []
         if isinstance(law, Uniform):
             return law.low + (law.high - law.low) * index / (1 + index), []
+        counts = self.factors[0].counts if len(self.factors) == 1 else None
+        if isinstance(counts, Geometric) and self.factors[0].claims == ONCE and counts.p != 1:
+            return 1 / ((1 - counts.p) ** (-1 / index) - 1), []
         cases = _too_heavy([factor.claims for factor in self.factors], index)
         return OverTail(Holding(subject=law), X, 1 / index), cases
 

@@ -13,13 +13,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import sympy
 
-from symrisk.laws.cuts import boundary
 from symrisk.aggregate.base import Distribution
 from symrisk.aggregate.lattice.distribution import LatticeDistribution
 from symrisk.aggregate.true.factors import Factor, Factors, Kind
 from symrisk.aggregate.true.measures import measures_of
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.laws.base import ClaimLaw
+from symrisk.laws.cuts import boundary
 from symrisk.laws.numerics import is_heavy, numeric_law
 from symrisk.numerics.quadrature import integral
 from symrisk.numerics.tanh_sinh import peak, tanh_sinh
@@ -140,7 +140,10 @@ class LawTail:
             return slope(x) * _raised(tail(x), power)
 
         edges = [balls.ball_of(kink) for kink in self.kinks if kink < self.end]
-        edges += [] if self.end is sympy.oo else [balls.ball_of(self.end)]
+        if self.end is not sympy.oo:
+            edges.append(balls.ball_of(self.end))
+        elif len(edges) > 1:  # the endless rule crowds its nodes within rounding of its start
+            edges.append(2 * edges[-1])
         total = integral(function, edges, goal().enough + 4) if len(edges) > 1 else 0
         if self.end is sympy.oo:
             total += tanh_sinh(function, edges[-1], None, peak(function))

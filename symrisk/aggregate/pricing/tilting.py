@@ -3,16 +3,12 @@
 import numpy as np
 import sympy
 
-from symrisk.laws.abscissa import abscissa
-from symrisk.errors import PrecisionError
 from symrisk.aggregate.pricing.numbers import Holding, Numerical
 from symrisk.aggregate.pricing.tails import MANY_STEPS, reached
-from symrisk.algebra.symbols import listed
-from symrisk.errors import UnsupportedError
+from symrisk.errors import PrecisionError
+from symrisk.laws.abscissa import abscissa
 from symrisk.laws.base import ClaimLaw
-from symrisk.laws.discrete import Discrete
-from symrisk.laws.gamma import Gamma
-from symrisk.laws.numerics import is_heavy, numeric_law
+from symrisk.laws.numerics import numeric_law
 from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.context import (
@@ -23,9 +19,7 @@ from symrisk.precision.context import (
     working_bits,
     working_precision,
 )
-from symrisk.precision.exact import exact
 from symrisk.results.legend import Legend
-from symrisk.results.nodes import DominantExponent
 
 T = sympy.Dummy("t", positive=True, dummy_index=40)
 _MOST_WRITTEN_ATOMS = 8
@@ -83,9 +77,9 @@ class Tilted(Numerical):
     def computed(self) -> Value:
         law = self.function.subject
         t, order = self.args
-        if not order and t == abscissa(law) and not law.accuracy:
-            if not (formula := law.laplace_transform(-t)).has(sympy.Integral):
-                return balls.number(formula)
+        is_at_end = not (order or law.accuracy) and t == abscissa(law)
+        if is_at_end and not (formula := law.laplace_transform(-t)).has(sympy.Integral):
+            return balls.number(formula)
         value = known_tilted_mean(law, balls.ball_of(t), int(order))
         return reached(value, "the losses are many") if is_summed_in_doubles(law) else value
 
@@ -101,7 +95,11 @@ class Tilted(Numerical):
 
 def generating_function(law: ClaimLaw, name: str = "M") -> sympy.Expr:
     """In ``T``: its formula where that is short and elementary, and else a node."""
-    if not law.cuts and law.atom_count <= _MOST_WRITTEN_ATOMS and all(p.end is None for p in law.parts().pieces):
+    if (
+        not law.cuts
+        and law.atom_count <= _MOST_WRITTEN_ATOMS
+        and all(p.end is None for p in law.parts().pieces)
+    ):
         formula = law.laplace_transform(-T)
         is_elementary = all(isinstance(f, _ELEMENTARY) for f in formula.atoms(sympy.Function))
         if is_elementary and not formula.has(sympy.Integral, sympy.I):

@@ -6,11 +6,11 @@ import numpy as np
 import sympy
 
 from symrisk.algebra.arithmetic import DOUBLES
-from symrisk.laws.arrays import Side
-from symrisk.precision.doubles import Array
 from symrisk.algebra.special import power
+from symrisk.laws.arrays import Side
 from symrisk.laws.by_formula import WIDEST_ANGLE
 from symrisk.laws.parametric.base import Parametric
+from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, positive
 from symrisk.precision.refine import possible_signs
 

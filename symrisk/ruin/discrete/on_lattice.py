@@ -111,7 +111,7 @@ def _by_roots(model: Periods, k: int) -> Value:
 def _decay(model: Periods) -> float:
     """About the adjustment coefficient, by the unit."""
     with working_precision(2 * _ROUGH_BITS), aiming_at(_ROUGH_BITS, guides=True):
-        root = LossExponent(model).adjustment_coefficient()
+        root = LossExponent(model).adjustment_coefficient(math.inf)
         return (
             float(root.lower() * balls.number(model.unit)) if root is not None and root > 0 else 0
         )

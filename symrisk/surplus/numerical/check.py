@@ -8,7 +8,8 @@ import numpy as np
 import sympy
 
 from symrisk.algebra.arithmetic import DOUBLES
-from symrisk.errors import PrecisionError
+from symrisk.errors import PrecisionError, UnsupportedError
+from symrisk.laws.count_claims import CountClaims
 from symrisk.laws.numerics import NumericLaw
 from symrisk.numerics.laplace import log2
 from symrisk.numerics.quadrature import integral
@@ -22,6 +23,7 @@ from symrisk.surplus.numerical.routes import Routes
 from symrisk.surplus.penalty import DEFICIT, UNIT, Penalty
 from symrisk.surplus.process import Surplus
 
+_LOG_UNSEEN = -35
 _BITS = 128
 _GRID_BITS, _MOST_CELLS = (25, 20, 12), 2**16
 _QUADRATURE_BITS, _TOLERANCE = 32, 2e-9
@@ -187,6 +189,10 @@ def are_orders_consistent(scale: Routes, with_integrals: bool) -> bool:
 
 def _gain_of_atoms(law: NumericLaw, r: RealBall) -> RealBall:
     """Their part of E[exp(r*X) - 1]. Far out, masses underflow in doubles and factors overflow."""
+    if r > 0 and any(cut.log_share(float(r)) > _LOG_UNSEEN for cut in law.law.cuts):
+        if not isinstance(law.law, CountClaims):
+            raise UnsupportedError("no check is built so near the rate of a tail that is listed")
+        return RealBall(law.law.law.cgf(float(r))).expm1()
     points, masses = law.atom_arrays
     near = int(np.searchsorted(points * float(r), _LARGEST_EXPONENT)) if r > 0 else len(points)
     total = RealBall(float(np.sum(masses[:near] * np.expm1(float(r) * points[:near]))))

@@ -102,6 +102,8 @@ def forcing(
     own, factor, constant, claims = [], [], sympy.S.Zero, model.claims
     for size, k, growth in penalty.terms:
         if possible_signs(growth) == {1} and (is_heavy(claims) or not claims.parameters):
+            if not (is_heavy(claims) or growth.free_symbols):
+                numeric_law(claims).require_listed(float(growth))
             rate = 0.0 if is_heavy(claims) else numeric_law(claims).moment_rate
             if rate < math.inf:
                 require_slower(growth, sympy.Rational(f"{rate:.15g}"))
