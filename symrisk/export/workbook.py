@@ -57,7 +57,7 @@ def _count(law: CountLaw) -> _Count:
         raise ParameterError("Panjer's recursion needs a binomial p below 1, got 1")
     if law.p > sympy.S.Half:
         warnings.warn(
-            "for a binomial p above 1/2 the sheet's recursion can be unstable", stacklevel=3
+            "for a binomial p above 1/2 the sheet's recursion can be unstable", stacklevel=5
         )
     start = f"(1-Count_p*(1-{zero}))^Count_n"
     return _Count(parameters, "-Count_p/(1-Count_p)", "-(Count_n+1)*Panjer_a", start)

@@ -150,5 +150,5 @@ def fit(
         return ranked(ways)
     result = of_family(families[0]) if families else of_phases(sample, phased[0])
     if not result.converged:
-        warnings.warn(f"the fit of {result.name} did not converge: {result.problem}", stacklevel=2)
+        warnings.warn(f"the fit of {result.name} did not converge: {result.problem}", stacklevel=4)
     return result
