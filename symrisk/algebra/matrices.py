@@ -8,6 +8,7 @@ from sympy.polys.rings import PolyRing
 
 from symrisk import limits
 from symrisk.algebra import closed_form
+from symrisk.algebra.calls import explained_function
 from symrisk.algebra.exp_polynomial import ExpPolynomial
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.precision.balls import Value
@@ -79,6 +80,7 @@ def solve_left(row: list[RationalFunction], rows: Rows) -> list[RationalFunction
     return [cleared.outward(x, 0) / cleared.outward(divisor, 0) for x in solution.to_list_flat()]
 
 
+@explained_function
 def matrix_exponential(matrix: object, t: Number = 1) -> sympy.ImmutableMatrix:
     """The exact matrix ``exp(t * matrix)``, in real form.
 

@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import sympy
 
 from symrisk.aggregate.request import one_of
+from symrisk.algebra.calls import explained_function
 from symrisk.algebra.symbols import by_name
 from symrisk.dividends.linear.quantities import PartialSum
 from symrisk.errors import LimitError, ParameterError, UnsupportedError, shown
@@ -189,9 +190,10 @@ def _warn_of_cancellation(solution: Solution) -> None:
     if worst and worst.digits < _FEWEST_GOOD_DIGITS:
         place = ", ".join(map(str, worst.point))
         kept = f"it keeps {worst.digits:.0f} digits at ({place})"
-        warnings.warn(f"in doubles this formula cancels or overflows: {kept}", stacklevel=3)
+        warnings.warn(f"in doubles this formula cancels or overflows: {kept}", stacklevel=5)
 
 
+@explained_function
 def to_code(
     solution: Solution | PartialSum,
     language: str,

@@ -11,6 +11,7 @@ import sympy
 from symrisk import limits
 from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.lattice.claims import round_step
+from symrisk.algebra.calls import explained_function
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.export.files import FilePath, checked_path, optional, write_whole
 from symrisk.laws.counting import CountLaw
@@ -56,7 +57,7 @@ def _count(law: CountLaw) -> _Count:
         raise ParameterError("Panjer's recursion needs a binomial p below 1, got 1")
     if law.p > sympy.S.Half:
         warnings.warn(
-            "for a binomial p above 1/2 the sheet's recursion can be unstable", stacklevel=3
+            "for a binomial p above 1/2 the sheet's recursion can be unstable", stacklevel=5
         )
     start = f"(1-Count_p*(1-{zero}))^Count_n"
     return _Count(parameters, "-Count_p/(1-Count_p)", "-(Count_n+1)*Panjer_a", start)
@@ -103,6 +104,7 @@ def _usual_step(model: Compound, end: sympy.Rational) -> Fraction:
     return round_step(Fraction(min(float(end) / 1_000, size / 5)))
 
 
+@explained_function
 def to_workbook(
     model: Compound,
     path: FilePath,

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, reduce
+from typing import Any
 
 import numpy as np
 import sympy
@@ -24,9 +25,11 @@ from symrisk.laws.parametric.inverse_gaussian import InverseGaussian
 from symrisk.laws.phase_type import Hypoexponential
 from symrisk.laws.poisson_rule import PoissonRule
 from symrisk.laws.sums import Sum
+from symrisk.laws.tabulated import Estimated
 from symrisk.precision.accuracy import Accuracy, worst
 from symrisk.precision.balls import RealBall, Value
 from symrisk.precision.doubles import Array
+from symrisk.precision.exact import Number, exact
 from symrisk.precision.refine import possible_signs
 
 Kernels = list[tuple[sympy.Expr, CountLaw]]
@@ -96,6 +99,18 @@ class _Cluster(BuiltCount):
 
     def _sample(self, size: int, generator: np.random.Generator) -> Array:
         return self._quantiles(generator.random(size))
+
+
+def _inverse_gaussian_masses(law: InverseGaussian, length: int) -> list[sympy.Expr]:
+    """By Willmot's recursion of two terms."""
+    limits.require_within(length, limits.COUNT_TERMS, "the number of terms of an exact sum")
+    spread = 2 * law.mean**2 / law.shape
+    ratios = [sympy.S.One, law.mean / sympy.sqrt(1 + spread)]
+    for k in range(2, length):
+        step = spread * (2 * k - 3) / (2 * k) * ratios[-1] + law.mean**2 / (k * k - k) * ratios[-2]
+        ratios.append(sympy.expand_mul(step / (1 + spread)))
+    first = law._laplace_transform(sympy.S.One)
+    return [first * ratio for ratio in ratios[:length]]
 
 
 def _single(law: ClaimLaw) -> CountLaw | None:
@@ -175,6 +190,8 @@ class MixedPoisson(BuiltCount):
         return total
 
     def _pmf(self, k: sympy.Expr) -> sympy.Expr:
+        if isinstance(self.law, InverseGaussian) and k.is_Integer and not self.parameters:
+            return _inverse_gaussian_masses(self.law, int(k) + 1)[-1]
         return sympy.Add(*(weight * law._pmf(k) for weight, law in self._terms))
 
     def _on_array(self, side: Side, x: Array) -> Array:
@@ -182,6 +199,8 @@ class MixedPoisson(BuiltCount):
         return np.minimum(np.sum(terms, axis=0), 1)
 
     def _first_masses(self, length: int) -> Sequence[sympy.Expr]:
+        if isinstance(self.law, InverseGaussian) and not self.parameters:
+            return _inverse_gaussian_masses(self.law, length)
         rows = (
             [weight * mass for mass in law._first_masses(length)] for weight, law in self._terms
         )
@@ -208,6 +227,30 @@ class MixedPoisson(BuiltCount):
             near = log1p(near) if np.iscomplexobj(near) else np.log1p(near)
             far = top + np.log(np.einsum("k,k...->...", weights, np.exp(logs - top)))
         return np.where(np.isinf(top), top, np.where(abs(top) < 1, near, far))
+
+    @property
+    def log_radius(self) -> float:
+        return min(law.log_radius for _, law in self._terms)
+
+    def pmf(self, x: Number = None) -> Any:
+        """P(N = x). A formula in a symbol holds at the points of the support."""
+        return self._above_floor(super().pmf(x), x)
+
+    def sf(self, x: Number = None) -> Any:
+        """The survival function P(X > x)."""
+        return self._above_floor(super().sf(x), x)
+
+    def stop_loss(self, d: Number = None) -> Any:
+        """The stop-loss premium E[max(X - d, 0)]."""
+        return self._above_floor(super().stop_loss(d), d)
+
+    def _above_floor(self, value: Any, x: Number) -> Any:
+        """Far out, what the rule leaves out of the mixing law would show in the digits."""
+        if isinstance(value, sympy.Expr) and value.has(Estimated) and not value.free_symbols:
+            for _, law in self._terms:
+                if isinstance(law, PoissonRule):
+                    law.require_seen(float(exact(x, "x")), DOUBLES.number(value))
+        return value
 
     def cgf(self, t: float) -> float:
         return float(self._log_mean(lambda law: np.array(law.cgf(t))))

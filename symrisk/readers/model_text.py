@@ -12,7 +12,7 @@ from symrisk.aggregate.compound import Compound
 from symrisk.aggregate.portfolio import Portfolio
 from symrisk.aggregate.pricing.layer import AggregateLayer
 from symrisk.aggregate.total import IndependentSum
-from symrisk.algebra.calls import checked_call
+from symrisk.algebra.calls import checked_call, explained_function
 from symrisk.algebra.described import RESERVED_NAMES
 from symrisk.dividends.horizontal.barrier import HorizontalBarrier
 from symrisk.dividends.injections import CapitalInjections
@@ -60,6 +60,7 @@ _CONSTANTS = {name: getattr(sympy, name) for name in ("pi", "E", "EulerGamma", "
 _CONSTANTS |= {"True": True, "False": False}
 
 
+@explained_function
 def parse(text: str) -> Any:
     """The law, model, number or list that the text describes; ``parse(repr(law)) == law``.
 

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import sympy
 
+from symrisk.algebra.calls import explained_function
 from symrisk.errors import InputFileError, shown
 from symrisk.frames import frame_of
 from symrisk.readers import soa
@@ -21,6 +22,7 @@ from symrisk.tabular.numerals import given_mark
 from symrisk.tabular.vocabulary import is_blank
 
 
+@explained_function
 def read_mortality(
     path: Source,
     *,
@@ -69,7 +71,7 @@ def read_mortality(
     has_gaps = not isinstance(source, FileColumns)
     rates = _rates(rows, age_column, q_column, power, has_gaps)
     if doubt := caveat(kind, description, rows.notes, list(rates)):
-        warnings.warn(f"{rows.name} {doubt}", stacklevel=2)
+        warnings.warn(f"{rows.name} {doubt}", stacklevel=4)
     return {age + elapsed: q for age, q in rates.items()}
 
 

@@ -12,6 +12,7 @@ from symrisk.aggregate.pricing.risks import TAIL
 from symrisk.aggregate.pricing.tails import largest_claim
 from symrisk.aggregate.pricing.tilting import T, generating_function
 from symrisk.aggregate.request import one_of
+from symrisk.algebra.calls import explained_function
 from symrisk.algebra.special import square_root
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.gamma import Gamma
@@ -280,6 +281,7 @@ class _LargestCoefficient(_Retention):
         return self._retention.is_solved_by(replace(formula, body=self.product / formula.body))
 
 
+@explained_function
 def optimal_retention(model: CramerLundberg, treaty: str, *, loading: Number) -> OptimalRetention:
     """The share or the retention that maximises the net model's adjustment coefficient R.
 

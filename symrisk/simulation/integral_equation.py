@@ -11,6 +11,7 @@ from symrisk import limits
 from symrisk.aggregate.base import Numbers
 from symrisk.aggregate.request import one_of
 from symrisk.algebra.arithmetic import DOUBLES
+from symrisk.algebra.calls import explained_function
 from symrisk.dividends.horizontal.barrier import HorizontalBarrier
 from symrisk.dividends.linear.barrier import LinearBarrier, integral_operator
 from symrisk.dividends.linear.quantities import ignoring_ruin_root
@@ -54,6 +55,7 @@ def _points(values: Numbers, name: str, read: Reader) -> Array:
     return np.array([real(item, name, read) for item in items]).reshape(array.shape)
 
 
+@explained_function
 def solve_integral_equation(
     barrier: LinearBarrier | HorizontalBarrier,
     *,

@@ -9,6 +9,7 @@ import numpy as np
 import sympy
 
 from symrisk import limits
+from symrisk.algebra.calls import explained_function
 from symrisk.algebra.described import Sharing
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.precision.doubles import Array
@@ -258,6 +259,7 @@ def _order(k: int) -> int:
     return order
 
 
+@explained_function
 def simulate(
     target: object,
     *,

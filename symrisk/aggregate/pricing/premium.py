@@ -6,6 +6,7 @@ from symrisk.aggregate.pricing.layer import AggregateLayer
 from symrisk.aggregate.pricing.principles import Premium
 from symrisk.aggregate.pricing.risks import ONCE
 from symrisk.aggregate.total import Total
+from symrisk.algebra.calls import explained_function
 from symrisk.errors import ParameterError
 from symrisk.laws.base import ClaimLaw
 from symrisk.laws.conversion import law
@@ -15,6 +16,7 @@ from symrisk.precision.exact import Number
 from symrisk.results.solution import Solution
 
 
+@explained_function
 def premium(risk: object, principle: str, parameter: Number) -> Solution:
     """The premium for a risk X by a principle; ``oo`` where the tail is too heavy for it.
 

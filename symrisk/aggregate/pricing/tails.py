@@ -19,6 +19,7 @@ from symrisk.aggregate.true.factors import Factor, Factors, Kind
 from symrisk.aggregate.true.measures import measures_of
 from symrisk.algebra.arithmetic import DOUBLES
 from symrisk.laws.base import ClaimLaw
+from symrisk.laws.cuts import boundary
 from symrisk.laws.numerics import is_heavy, numeric_law
 from symrisk.numerics.quadrature import integral
 from symrisk.numerics.tanh_sinh import peak, tanh_sinh
@@ -107,6 +108,11 @@ class LawTail:
         return largest_claim(self._law.law)
 
     @property
+    def listed_rate(self) -> float:
+        """Below it, the check of an exponential moment sees enough of the tail."""
+        return boundary(lambda t: all(c.log_share(t) < _LOG_NEGLIGIBLE for c in self._law.law.cuts))
+
+    @property
     def size(self) -> float:
         return self._law.typical_size
 
@@ -133,7 +139,11 @@ class LawTail:
         def function(x: RealBall) -> Value:
             return slope(x) * _raised(tail(x), power)
 
-        edges = [balls.ball_of(kink) for kink in self.kinks if kink <= self.end]
+        edges = [balls.ball_of(kink) for kink in self.kinks if kink < self.end]
+        if self.end is not sympy.oo:
+            edges.append(balls.ball_of(self.end))
+        elif len(edges) > 1:  # the endless rule crowds its nodes within rounding of its start
+            edges.append(2 * edges[-1])
         total = integral(function, edges, goal().enough + 4) if len(edges) > 1 else 0
         if self.end is sympy.oo:
             total += tanh_sinh(function, edges[-1], None, peak(function))
