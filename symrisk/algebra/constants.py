@@ -27,7 +27,7 @@ from symrisk.precision.refine import Computation, rising_precisions
 from symrisk.precision.rounding import mpmath_function, to_binary_float, to_double, to_float
 from symrisk.precision.sympy_internals import imported_name
 
-_QUERY_BITS = 2
+_QUERY_BITS = 16  # SymPy decides a sign from two digits
 Part = Literal["real", "imag"]
 
 
