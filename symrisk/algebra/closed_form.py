@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from itertools import chain
+from itertools import chain, zip_longest
 from typing import NamedTuple
 
 import sympy
@@ -53,6 +53,17 @@ class Wave(NamedTuple):
     def mapped(self, change: Change) -> "Wave":
         cosine, sine = ([change(c) for c in part] for part in (self.cosine, self.sine))
         return Wave(change(self.growth), change(self.frequency), cosine, sine)
+
+
+def combined(factors: Iterable[sympy.Expr], alike: Iterable[Wave]) -> Wave:
+    """A linear combination of terms that have the same exponent."""
+    scaled = list(zip(factors, alike, strict=True))
+
+    def amplitudes(side: int) -> list[sympy.Expr]:
+        columns = zip_longest(*([f * c for c in wave[side]] for f, wave in scaled), fillvalue=0)
+        return [sympy.Add(*column) for column in columns]
+
+    return scaled[0][1]._replace(cosine=amplitudes(2), sine=amplitudes(3))
 
 
 def waves(group: PoleGroup, radical: Change = square_root) -> Iterator[Wave]:

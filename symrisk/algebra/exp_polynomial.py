@@ -36,9 +36,11 @@ class Outline:
 
     numerator: sympy.Expr
     denominator: sympy.Expr
+    drift: tuple[sympy.Expr, sympy.Expr, sympy.Expr] | None = None
+    """The premium, the intensity and the mean claim, if the numerator holds the slope at 0."""
 
     def times(self, factor: sympy.Expr) -> Outline:
-        return Outline(self.numerator * factor, self.denominator)
+        return Outline(self.numerator * factor, self.denominator, self.drift)
 
 
 class Monomial(NamedTuple):

@@ -11,6 +11,7 @@ import sympy
 from symrisk.algebra.exp_polynomial import ExpPolynomial, Outline
 from symrisk.algebra.linear import Rows, solved
 from symrisk.algebra.rational import RationalFunction, S
+from symrisk.algebra.readable import compact
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class DifferentialOperator:
     def __call__(self, function: sympy.Expr, variable: sympy.Symbol) -> sympy.Expr:
         return sympy.Add(
             *(
-                c.simplest() * (sympy.Derivative(function, (variable, k)) if k else function)
+                compact(c) * (sympy.Derivative(function, (variable, k)) if k else function)
                 for k, c in enumerate(self.symbol.coefficients())
             )
         )

@@ -7,6 +7,8 @@ import sympy
 from symrisk.algebra.rational import RationalFunction
 from symrisk.numerics import polynomials
 
+_MOST_NESTED_TERMS = 12
+
 
 def _by_exponentials(polynomial: RationalFunction) -> sympy.Expr:
     """A sum over the generators that are no symbols, with factored coefficients."""
@@ -35,6 +37,35 @@ def readable(constant: RationalFunction) -> sympy.Expr:
         parts.append(sympy.QQ.to_sympy(size) ** sign)
         parts += [_by_exponentials(RationalFunction(part)) ** (sign * n) for part, n in factors]
     return sympy.Mul(*parts)
+
+
+def _nested(expr: sympy.Expr) -> sympy.Expr:
+    """With a symbol taken out of the terms that share it, where that is shorter."""
+    if expr.is_Mul:
+        return sympy.Mul(*map(_nested, expr.args))
+    if not expr.is_Add or not 2 < len(expr.args) <= _MOST_NESTED_TERMS:
+        return expr
+    forms = [expr]
+    for symbol in sorted(expr.free_symbols, key=str):
+        rest, sharing = expr.as_independent(symbol, as_Add=True)
+        if sharing.is_Add and rest != 0:
+            forms.append(sympy.factor_terms(sharing) + rest)
+    return min(forms, key=sympy.count_ops)
+
+
+def compact(constant: RationalFunction) -> sympy.Expr:
+    """For print, where sums need not be multiplied out."""
+    return _nested(constant.simplest()) if constant.parameters else constant.simplest()
+
+
+def discriminant(quadratic: RationalFunction) -> sympy.Expr:
+    """As b**2 - 4*a*c in its coefficients, unless it is shorter multiplied out."""
+    constant, linear, leading = quadratic.coefficients()
+    whole = compact(linear * linear - leading * constant * 4)
+    if not whole.free_symbols:
+        return whole
+    kept = compact(linear) ** 2 + compact(leading) * compact(constant * -4)
+    return min(whole, kept, key=sympy.count_ops)
 
 
 def composed(

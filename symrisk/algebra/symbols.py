@@ -12,14 +12,6 @@ Substitution: TypeAlias = dict[sympy.Symbol, sympy.Expr]
 Replacements: TypeAlias = Mapping[sympy.Symbol | str, Number] | Iterable[tuple[object, Number]]
 
 
-def fresh_name(name: str, taken: Iterable[sympy.Symbol]) -> str:
-    """``name``, doubled until neither it nor a subscripted form of it is a user's symbol."""
-    heads = {symbol.name.partition("_")[0] for symbol in taken}
-    while name in heads:
-        name += name[-1]
-    return name
-
-
 def fresh_symbol(name: str, taken: Iterable[sympy.Symbol]) -> sympy.Symbol:
     names = {symbol.name for symbol in taken}
     while name in names:

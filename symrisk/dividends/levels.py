@@ -8,10 +8,11 @@ from symrisk.precision.refine import sign_of
 from symrisk.results.composing.base import rough
 from symrisk.results.composing.searches import is_best
 from symrisk.results.composing.section import as_rational
-from symrisk.results.derivation import Step
+from symrisk.results.derivation import Step, lettered
 from symrisk.results.formula import Case, Formula
 from symrisk.results.nodes import Refusal, substitute
 from symrisk.results.printing import equation
+from symrisk.results.printing.letters import Lettering
 from symrisk.results.quantity import Quantity
 from symrisk.results.solution import Solution
 from symrisk.surplus.balance import Balance
@@ -44,10 +45,12 @@ class LevelValue(Quantity):
 
     def _scale_steps(self, scale: ScaleFunction) -> list[Step]:
         origin = (
-            "Below the level, conditioning on the first claim gives the scale function's equation."
+            "Below the level, conditioning on the first claim gives the equation of the scale "
+            "function `W`."
         )
         unknown, taken = sympy.Function("W")(self.variables[0]), self.parameters
-        return [*scale.steps(unknown, taken, origin), *scale.last_steps(taken)]
+        way = [*scale.steps(unknown, taken, origin), *scale.last_steps(taken)]
+        return lettered(way, Lettering({self.letter: "M"}, keeps_symbols=True))
 
     def _slope(self, x: sympy.Expr, right: sympy.Expr) -> tuple[sympy.Basic]:
         return (equation(sympy.Function(f"{self.letter}_x")(x, self.variables[1]), right),)

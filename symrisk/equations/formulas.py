@@ -1,6 +1,5 @@
 """A solver's result as formulas, with the conditions on symbols under which they hold."""
 
-import itertools
 from collections.abc import Iterator
 from functools import lru_cache
 from itertools import pairwise
@@ -28,9 +27,7 @@ class FittedCurve(ExpCurve):
     def define(self, legend: Legend) -> None:
         if not legend.is_new(self.name):
             return
-        y, k = legend.variable(), legend.symbol("k")
-        number = next(n for n in itertools.count(1) if legend.is_new(f"fitted {n}"))
-        root, amplitude, name = (sympy.Function(f"{head}_{number}") for head in "rAP")
+        y = legend.variable()
         polynomial = common_denominator(function.transform for _, function in self.terms)
         shapes, rest = [], RationalFunction.of(1)
         for factor, times in polynomial.irreducible_factors():
@@ -38,24 +35,36 @@ class FittedCurve(ExpCurve):
             growth = (-constant / slope).simplest() if not higher else None
             shapes += [y**n * sympy.exp(growth * y) for n in range(0 if higher else times)]
             rest *= factor**times if higher else 1
-        terms = [amplitude(n) * shape for n, shape in enumerate(shapes, 1)]
         is_simple = all(times == 1 for _, times in rest.irreducible_factors())
-        count = sum(f.degree for f, _ in rest.irreducible_factors()) - sum(
-            n for _, n in self._ruled_out
-        )
-        size = amplitude(k) if is_simple else amplitude(k, y)
-        if count:
-            terms.append(
-                sympy.Sum(size * sympy.exp(root(k) * y), (k, len(terms) + 1, len(terms) + count))
-            )
+        count = sum(f.degree for f, _ in rest.irreducible_factors())
+        count -= sum(n for _, n in self._ruled_out)
+        named, plain = legend.claim_roots(count), legend.claim_roots(len(shapes))
+
+        def size(k: object) -> sympy.Expr:
+            name = legend.symbol("C", k)
+            return name if is_simple else sympy.Function(name.name)(y)
+
+        def term(k: object) -> sympy.Expr:
+            return size(k) * sympy.exp(legend.symbol("r", k) * y)
+
+        terms = [legend.symbol("C", k) * shape for k, shape in zip(plain, shapes, strict=True)]
+        terms += [legend.summed(term, named[0], named[-1])] if count else []
         legend.add(equation(sympy.Function(self.name)(y), sympy.Add(*terms)))
         if count:
-            which = f"are the {count} leftmost roots of" if self._ruled_out else "are the roots of"
-            which = which.replace("are the 1 leftmost roots", "is the leftmost root")
-            legend.add(root(k), which, equation(name(legend.s), rest.collected(legend.s)))
-        legend.add(
-            size, f"are the {'constants' if is_simple else 'polynomials'} that meet the conditions"
-        )
+            which = "leftmost root{s} of" if self._ruled_out else "root{s} of"
+            name = sympy.Function(legend.numbered("Q", rest).name)(legend.s)
+            polynomial = (
+                equation(name, rest.collected(legend.s)) if legend.is_new(str(name)) else name
+            )
+            legend.add(*legend.roots(count, which, named[0]), polynomial)
+        sizes = [*named, *plain]
+        kind = ("constant" if is_simple else "polynomial") + "s" * (len(sizes) > 1)
+        verb, meet = ("are", "meet") if len(sizes) > 1 else ("is", "meets")
+        if sizes:
+            legend.add(
+                *legend.listed(size, sizes[0], sizes[-1]),
+                f"{verb} the {kind} that {meet} the conditions",
+            )
 
 
 def _in_curves(solver: Solver) -> dict[Slot, sympy.Expr]:

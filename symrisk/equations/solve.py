@@ -15,10 +15,11 @@ from symrisk.equations.problem import Problem, posed
 from symrisk.equations.reading import Piece
 from symrisk.equations.solver import solver_of
 from symrisk.equations.system import common_denominator
-from symrisk.results.derivation import Step
+from symrisk.results.derivation import Step, lettered
 from symrisk.results.formula import Formula
 from symrisk.results.nodes import explicit
 from symrisk.results.printing import Line, equation
+from symrisk.results.printing.letters import Lettering
 from symrisk.results.quantity import Quantity
 from symrisk.results.solution import Solution
 from symrisk.surplus.closed.steps import reduction_steps, roots_step
@@ -79,9 +80,10 @@ class Unknown(Quantity):
         way = [Step("Integro-differential equation", "As it was posed.", lines)]
         for number, piece in enumerate(pieces, 1):
             where = f" on piece {number}" * (len(pieces) > 1)
+            own = Lettering({name: f"{name}_{number}" for name in "DNP" if where}, True)
             way += [
                 Step(step.title + where, step.explanation, step.lines)
-                for step in self._piece_steps(piece, s)
+                for step in lettered(self._piece_steps(piece, s), own)
             ]
         why = "These fix the amplitudes, together with what the integrals require of them."
         if any(ban.count and ban.times for ban in solver.bans):

@@ -8,6 +8,7 @@ from symrisk.aggregate.lattice.distribution import LatticeDistribution
 from symrisk.aggregate.total import Total
 from symrisk.algebra.closed_form import rounded
 from symrisk.algebra.symbols import fresh_symbol
+from symrisk.export.law_statement import joined
 from symrisk.export.value_table import Report, Settings, ValueTable, solution_table
 from symrisk.precision.exact import probability
 from symrisk.results.printing import Line, equation
@@ -21,7 +22,23 @@ AT_POINTS = {
     "sf": sympy.Function("Fbar")(X),
 }
 AT_LEVELS = {"quantile": sympy.Function("VaR")(P), "tvar": sympy.Function("TVaR")(P)}
+_MEANINGS = {
+    "pmf": "mass",
+    "pdf": "density",
+    "cdf": "distribution function",
+    "sf": "tail",
+    "quantile": "quantile",
+    "tvar": "mean over the quantiles above the level",
+}
 USUAL_LEVELS = tuple(map(sympy.Rational, ("0.5", "0.9", "0.99", "0.995")))
+
+
+def column_meanings(tables: list[ValueTable]) -> Line:
+    labels = {name: label for table in tables for name, label in table.quantities.items()}
+    phrases: list[Line] = [(label, f"its {_MEANINGS[name]}") for name, label in labels.items()]
+    if not phrases:
+        return ()
+    return "In the tables,", phrases[0][0], "is", *joined([phrases[0][1:], *phrases[1:]]), "."
 
 
 def _moment_lines(model: Total, digits: int) -> list[Line]:

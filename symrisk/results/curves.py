@@ -278,21 +278,22 @@ class ExpCurve(Curve):
             groups = (group for _, function in self.terms for group in function.groups)
             if len(self.terms) > 1 and not self.parameters and all(g.degree <= 2 for g in groups):
                 return sympy.Add(*(w.mapped(_in_radicals).at(y) for w in self.waves(0)))
-            parts = []
-            for factor, function in self.terms:
-                known = legend.function_names.get(function)
-                formula = sympy.Function(known)(y) if known else legend.formula(function, y)
-                coefficient = replace_nodes(factor, lambda node, *parts: node.named(legend, *parts))
-                if not coefficient.is_Atom:
-                    name = legend.numbered("K", coefficient)
-                    legend.define(name, lambda value=coefficient: value)  # type: ignore[misc]
-                    coefficient = name
-                parts.append(coefficient * formula)
-            return sympy.Add(*parts)
+            legend.name_roots(function for _, function in self.terms)
+            terms = [(_named_factor(legend, factor), function) for factor, function in self.terms]
+            cancelled = DominantExponent(self._cancelled).polynomial() if self._cancelled else None
+            return legend.combination(terms, y, cancelled)
 
         legend.define(sympy.Function(self.name)(y), write)
         if [factor for factor, _ in self.terms] == [1]:
             legend.function_names[self.terms[0][1]] = self.name
+
+
+def _named_factor(legend: Legend, factor: sympy.Expr) -> sympy.Expr:
+    written = replace_nodes(factor, lambda node, *parts: node.named(legend, *parts))
+    if written.is_Atom:
+        return written
+    legend.define(name := legend.numbered("K", written), lambda: written)
+    return name
 
 
 def _in_radicals(number: sympy.Expr) -> sympy.Expr:

@@ -1,61 +1,41 @@
 """Exponential polynomials for reading: short names in the formula, defined underneath."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import sympy
 
 from symrisk.algebra import closed_form
 from symrisk.algebra.closed_form import Wave
-from symrisk.algebra.exp_polynomial import ExpPolynomial, Outline
-from symrisk.algebra.poles import PoleGroup, roots
+from symrisk.algebra.exp_polynomial import ExpPolynomial
+from symrisk.algebra.poles import PoleGroup
 from symrisk.algebra.rational import RationalFunction, S
-from symrisk.algebra.special import square_root
-from symrisk.algebra.symbols import fresh_name, fresh_symbol
-from symrisk.results.printing import Line, equation, length
-
-LONGEST_EXPANSION = 1_200
-"""Characters of a polynomial above which a shorter form is printed, where there is one."""
+from symrisk.precision.refine import possible_signs
+from symrisk.results.printing import equation, length
+from symrisk.results.printing.lines import ProductOfOthers
+from symrisk.results.root_names import RootNames, Roots
 
 _LONGEST_INLINE = 60
 _MOST_TERMS_WRITTEN = 4
-_LETTERS = ("ABC", "EFH", "STO", "XYZ")
+_LETTERS = ("ABC", "XYZ", "EJO", "LIU")
 KAPPA, KAPPA_SLOPE = sympy.Function("kappa"), sympy.Function("kappa'")
 """The names of an outline's denominator and of its derivative."""
 
 
-def _indexed(head: str, *indices: object) -> sympy.Symbol:
-    return sympy.Symbol("_".join([head, *map(str, indices)]))
+class Share(NamedTuple):
+    """A factor times the terms that one polynomial's roots give to a function."""
+
+    factor: sympy.Expr
+    group: PoleGroup
+    function: ExpPolynomial
 
 
-class Legend:
-    """Hands out names that no user's symbol has, and collects the lines that define them."""
-
+class Legend(RootNames):
     def __init__(self, taken: Iterable[sympy.Symbol]) -> None:
-        self._taken = tuple(taken)
-        self.s = fresh_symbol("s", self._taken)
-        self._k = fresh_symbol("k", self._taken)
-        self.lines: list[Line] = []
-        self._next_root = 1
-        self._kinds: dict[RationalFunction, dict[bool, range]] = {}
-        self._functions: list[ExpPolynomial] = []
-        self._defined: set[str] = set()
-        self._numbered: dict[str, dict[object, int]] = {}
+        super().__init__(taken)
         self.function_names: dict[ExpPolynomial, str] = {}
-        self.quadratics: dict[RationalFunction, int] = {}
-        self.spans: dict[str, int] = {}
-        self._radicands: dict[sympy.Expr, sympy.Symbol] = {}
-
-    def symbol(self, head: str, *indices: object) -> sympy.Symbol:
-        return _indexed(fresh_name(head, self._taken), *indices)
-
-    def number(self, head: str, key: object) -> int:
-        """From 1, among the things that have asked for this letter."""
-        keys = self._numbered.setdefault(head, {})
-        return keys.setdefault(key, len(keys) + 1)
-
-    def numbered(self, head: str, key: object) -> sympy.Symbol:
-        number = self.number(head, key)
-        return self.symbol(head, *[number] * (number > 1))
+        self._formulas: dict[object, sympy.Expr] = {}
+        self._x = sympy.Dummy()
 
     def function(self, head: str, function: ExpPolynomial) -> sympy.FunctionClass:
         """The name that it has, or a new one with its definition."""
@@ -65,201 +45,212 @@ class Legend:
             self.define(sympy.Function(name)(y), lambda: self.formula(function, y))
         return sympy.Function(self.function_names[function])
 
-    def largest_root(self, polynomial: RationalFunction, function: ExpPolynomial) -> sympy.Symbol:
-        root = self.numbered("rho", polynomial)
-        if self.is_new(root.name):
-            if polynomial in self._kinds and len(self._kinds) == 1:
-                self.add(root, "is the largest of the real roots")
-            else:
-                self.define_roots([root], "is the largest real root of", polynomial, function)
-        return root
-
-    def add(self, *pieces: str | sympy.Basic) -> None:
-        self.lines.append(pieces if self.lines else ("where", *pieces))
-
-    def define(self, name: sympy.Expr, write: Callable[[], sympy.Expr]) -> None:
-        """Add ``name = write()`` once, above the lines that writing it adds."""
-        if self.is_new(str(name)):
-            self.add_above(lambda: equation(name, write()))
-
-    def add_above(self, write: Callable[[], sympy.Basic]) -> None:
-        position = len(self.lines)
-        self.add()
-        line = write()
-        self.lines[position] += (line,)
-
-    def is_new(self, name: str) -> bool:
-        new = name not in self._defined
-        self._defined.add(name)
-        return new
-
-    def variable(self) -> sympy.Symbol:
-        """For the definition of a function."""
-        return fresh_symbol("y", self._taken)
-
-    @property
-    def _letters(self) -> list[str]:
-        """For the cosine and sine amplitudes and the residues of the current function."""
-        rounds, place = divmod(len(self._functions) - 1, len(_LETTERS))
-        return [letter * (rounds + 1) for letter in _LETTERS[place]]
-
     def formula(self, function: ExpPolynomial, x: sympy.Expr) -> sympy.Expr:
-        self._functions.append(function)
-        terms = []
-        for group in function.groups:
-            if group.degree > 2:
-                terms.append(self._named_group(group, function, x))
-            else:
-                terms.extend(wave.at(x) for wave in self._radical_waves(group))
-        return sympy.Add(*terms)
+        return self.combination([(sympy.S.One, function)], x)
 
-    def _radical_waves(self, group: PoleGroup) -> list[Wave]:
-        """The terms of a group of degree 1 or 2; a symbolic discriminant gets a name."""
-        found = [self._abbreviated(wave) for wave in closed_form.waves(group, self.square_root)]
-        self.define_radicands()
-        return found
+    def name_roots(self, functions: Iterable[ExpPolynomial]) -> None:
+        """Those that the functions' formulas will name, so that constants can refer to them."""
+        for function in functions:
+            for group in function.groups:
+                if self._is_named(group):
+                    self.named_roots(group.polynomial, function)
 
-    def square_root(self, radicand: sympy.Expr) -> sympy.Expr:
-        if radicand.free_symbols and radicand not in self._radicands:
-            number = len(self._radicands) + 1
-            self._radicands[radicand] = self.symbol("Delta", *[number] * (number > 1))
-        return square_root(self._radicands.get(radicand, radicand))
+    def combination(
+        self,
+        terms: Sequence[tuple[sympy.Expr, ExpPolynomial]],
+        x: sympy.Expr,
+        cancelled: RationalFunction | None = None,
+    ) -> sympy.Expr:
+        """One term for each root, without that of the largest root of ``cancelled``."""
+        key = (*terms, cancelled)
+        if key not in self._formulas:
+            shares: dict[RationalFunction, list[Share]] = {}
+            for factor, function in terms:
+                if function.outline:
+                    self.drift(function.outline)
+                for group in function.groups:
+                    shares.setdefault(group.polynomial, []).append(Share(factor, group, function))
+            parts = (self._terms(found, key, p == cancelled) for p, found in shares.items())
+            self._formulas[key] = sympy.Add(*parts)
+        return self._formulas[key].xreplace({self._x: x})
 
-    def define_radicands(self) -> None:
-        for radicand, name in self._radicands.items():
-            if self.is_new(name.name):
-                self.add(equation(name, radicand))
+    def _is_named(self, group: PoleGroup) -> bool:
+        """Radicals are written out for numbers, and for a conjugate pair."""
+        if group.degree != 2:
+            return group.degree > 2
+        if not group.polynomial.parameters:
+            return False
+        return possible_signs(closed_form.quadratic_parts(group.polynomial)[2].simplest()) != {-1}
 
-    def _claim_roots(self, how_many: int) -> range:
-        self._next_root += how_many
-        return range(self._next_root - how_many, self._next_root)
+    def _terms(self, shares: list[Share], key: object, drops_largest: bool) -> sympy.Expr:
+        if self._is_named(shares[0].group):
+            return self._named_terms(shares, key, drops_largest)
+        each = [closed_form.waves(share.group, self.square_root) for share in shares]
+        factors = [share.factor for share in shares]
+        waves = [closed_form.combined(factors, alike) for alike in zip(*each, strict=True)]
+        if drops_largest and len(waves[0].cosine) == 1 and not shares[0].group.parameters:
+            waves = waves[1:]
+        return sympy.Add(*(self._abbreviated(wave, key).at(self._x) for wave in waves))
 
-    def _abbreviated(self, wave: Wave) -> Wave:
-        if (
-            max(map(length, (wave.growth, wave.frequency, *wave.cosine, *wave.sine)))
-            <= _LONGEST_INLINE
-        ):
+    def _letters(self, key: object) -> list[str]:
+        """For the cosine and sine amplitudes and the residues of one formula."""
+        rounds, place = divmod(self.number("amplitudes", key) - 1, len(_LETTERS))
+        return [letter + f"_{rounds + 1}" * bool(rounds) for letter in _LETTERS[place]]
+
+    def _abbreviated(self, wave: Wave, key: object) -> Wave:
+        values = (wave.growth, wave.frequency, *wave.cosine, *wave.sine)
+        if max(map(length, values)) <= _LONGEST_INLINE:
             return wave
-        names = self._named_wave(self._claim_roots(1).start, len(wave.cosine), wave.frequency != 0)
-        pairs = zip(
-            (names.growth, names.frequency, *names.cosine, *names.sine),
-            (wave.growth, wave.frequency, *wave.cosine, *wave.sine),
-            strict=True,
-        )
-        for name, value in pairs:
-            if name != 0:
+        names = self._wave(key, self.claim_roots(1).start, len(wave.cosine), wave.frequency != 0)
+        if max(map(length, values[:2])) <= _LONGEST_INLINE // 4:
+            names = names._replace(growth=wave.growth, frequency=wave.frequency)
+        for name, value in zip((*names[:2], *names.cosine, *names.sine), values, strict=True):
+            if name != value:
                 self.add(equation(name, value))
         return names
 
-    def _named_wave(self, index: object, multiplicity: int, oscillates: bool) -> Wave:
+    def _wave(self, key: object, index: object, multiplicity: int, oscillates: bool) -> Wave:
         def amplitudes(head: str) -> list[sympy.Expr]:
-            if multiplicity == 1:
-                return [self.symbol(head, index)]
-            return [self.symbol(head, index, power) for power in range(multiplicity)]
+            powers = [[power] for power in range(multiplicity)] if multiplicity > 1 else [[]]
+            return [self.symbol(*head.split("_"), index, *power) for power in powers]
 
-        cosine, sine = map(amplitudes, self._letters[:2])
+        cosine, sine = map(amplitudes, self._letters(key)[:2])
         if not oscillates:
             return Wave(self.symbol("r", index), sympy.S.Zero, cosine, [])
         return Wave(self.symbol("a", index), self.symbol("b", index), cosine, sine)
 
-    def _named_group(self, group: PoleGroup, function: ExpPolynomial, x: sympy.Expr) -> sympy.Expr:
-        unknown_kinds = closed_form.has_named_roots(group)
-        plain = group.degree if unknown_kinds else roots(group.polynomial).real_count
-        is_known = group.polynomial in self._kinds
-        if not is_known:
-            pairs = (group.degree - plain) // 2
-            self._kinds[group.polynomial] = {
-                False: self._claim_roots(plain),
-                True: self._claim_roots(pairs),
-            }
-        kinds = self._kinds[group.polynomial]
-        number = list(self._kinds).index(group.polynomial) + 1
-        suffix = f"_{number}" if sum(other.degree > 2 for other in function.groups) > 1 else ""
-        size = len(group.amplitudes)
-        residues = [
-            sympy.Function(
-                fresh_name(self._letters[2], self._taken) + suffix + (f"_{k}" if size > 1 else "")
-            )
-            for k in range(size)
-        ]
+    def _named_terms(self, shares: list[Share], key: object, drops_largest: bool) -> sympy.Expr:
+        _, group, function = shares[0]
+        roots = self.named_roots(group.polynomial, function)
+        size = max(len(share.group.amplitudes) for share in shares)
+        kinds = {False: roots.single, True: roots.pairs}
+        if drops_largest and size == 1:
+            self.largest_root(group.polynomial, function)
+            kinds[False] = roots.single[1:]
+        is_few = len(kinds[False]) + len(kinds[True]) <= _MOST_TERMS_WRITTEN
+        terms: list[sympy.Expr] = []
+        general = {}
+        for oscillates, indices in ((kind, found) for kind, found in kinds.items() if found):
 
-        names: list[str | sympy.Basic] = []
-        terms, definitions = [], []
-        for oscillates, indices in kinds.items():
-            if not indices:
-                continue
-            general = self._named_wave(
-                self._k if len(indices) > 1 else indices[0], size, oscillates
-            )
-            if len(indices) == 1 or len(kinds[False]) + len(kinds[True]) <= _MOST_TERMS_WRITTEN:
-                terms += [self._named_wave(i, size, oscillates).at(x) for i in indices]
-            else:
-                terms.append(sympy.Sum(general.at(x), (self._k, indices[0], indices[-1])))
-            root = general.growth + sympy.I * general.frequency
-            names += ["and"] if names else []
-            names += [root, "with its conjugate"] if oscillates else [root]
-            if len(indices) > 1:
-                names += [f"(`{self._k} = {indices[0]}` to {indices[-1]})"]
-            for k, residue in enumerate(residues):
-                if oscillates:
-                    amplitude = general.cosine[k] - sympy.I * general.sine[k]
-                    definitions.append(equation(amplitude, 2 * residue(root)))
-                else:
-                    definitions.append(equation(general.cosine[k], residue(root)))
+            def term(index: object, oscillates: bool = oscillates) -> sympy.Expr:
+                return self._wave(key, index, size, oscillates).at(self._x)
 
-        outline = function.outline if size == 1 else None
-        outlined = not is_known and self.define_roots(
-            names, "are the roots of", group.polynomial, function
-        )
-        for definition in definitions:
-            self.add(definition)
-        for residue, amplitude in zip(residues, group.amplitudes, strict=True):
-            self._define_residue(residue, amplitude, outline, outlined)
+            terms += map(term, indices) if is_few else [self.summed(term, indices[0], indices[-1])]
+            index = self.symbol("k") if len(indices) > 1 else indices[0]
+            general[oscillates] = self._wave(key, index, size, oscillates), indices
+        if group.degree == 2 and size == 1:
+            self._define_two_amplitudes(shares, key, roots, kinds[False])
+        else:
+            self._define_amplitudes(shares, key, roots, general)
         return sympy.Add(*terms)
 
-    def define_roots(
-        self,
-        names: list[str | sympy.Basic],
-        role: str,
-        polynomial: RationalFunction,
-        function: ExpPolynomial,
-    ) -> bool:
-        """Say whose roots the names are; true if that took the function's outline."""
-        expanded = polynomial.collected(self.s)
-        outline = function.outline
-        others = [g for g in function.groups if g.polynomial not in (polynomial, S)]
-        if outline and length(expanded) > max(LONGEST_EXPANSION, length(outline.denominator)):
-            apart = "other than 0 and the exponents above" if others else "other than 0"
-            if all(g.degree <= 2 for g in others):
-                self.add(*names, role, self._kappa(outline)(self.s), apart)
-                self._define_outline(outline)
-                return True
-        name = sympy.Function(self.numbered("Q", polynomial).name)(self.s)
-        self.add(*names, role, *[name] * (not (is_new := self.is_new(str(name)))))
-        if is_new:
-            self.add(equation(name, expanded))
-        return False
-
-    def _define_outline(self, outline: Outline) -> None:
-        self.add(equation(self._kappa(outline)(self.s), outline.denominator.xreplace({S: self.s})))
-
-    def _kappa(self, outline: Outline, marks: str = "") -> sympy.FunctionClass:
-        return sympy.Function(self.numbered("kappa", outline.denominator).name + marks)
-
-    def _define_residue(
-        self,
-        name: sympy.FunctionClass,
-        amplitude: RationalFunction,
-        outline: Outline | None,
-        outline_defined: bool,
+    def _define_two_amplitudes(
+        self, shares: list[Share], key: object, roots: Roots, kept: range
     ) -> None:
-        written = None if outline_defined and outline else amplitude.factored(self.s)
-        if outline and (
-            written is None or length(written) > 2 * _LONGEST_INLINE + length(outline.denominator)
-        ):
-            slope = self._kappa(outline, "'")(self.s)
-            self.add(equation(name(self.s), outline.numerator.xreplace({S: self.s}) / slope))
-            if not outline_defined:
-                self._define_outline(outline)
-        else:
-            self.add(equation(name(self.s), written))
+        """The slope of a quadratic at one root is a multiple of its distance to the other."""
+        first, second = roots.single
+        i, j = (self.symbol("i"), self.symbol("j")) if len(kept) == 2 else (second, first)
+        own, other = self.symbol("r", i), self.symbol("r", j)
+        leading = roots.polynomial.leading.simplest()
+        value = self._residue(shares, roots, own, 0, leading * sympy.Dummy("gap"))
+        (gap,) = (symbol for symbol in value.atoms(sympy.Dummy) if symbol.name == "gap")
+        value = value.xreplace({gap: 1})
+        sign = -1 if value.as_coeff_Mul()[0] < 0 else 1
+        value = sympy.Mul(sign, value, 1 / (sign * (own - other)))
+        line = equation(self._wave(key, i, 1, False).cosine[0], value)
+        pairs = f"for `({i}, {j}) = ({first}, {second}), ({second}, {first})`"
+        self.add(line, *[pairs] * (len(kept) == 2))
+
+    def _define_amplitudes(
+        self,
+        shares: list[Share],
+        key: object,
+        roots: Roots,
+        general: dict[bool, tuple[Wave, range]],
+    ) -> None:
+        slope = roots.slope(S) if roots.slope else None
+        has_others = self._next_root - 1 > len(roots.single) + len(roots.pairs)
+        for power in range(len(next(iter(general.values()))[0].cosine)):
+            head, *rest = self._letters(key)[2].split("_")
+            number = self.number(f"residue {key}", (roots.polynomial, power))
+            residue = sympy.Function(self.symbol(head, *rest, *[number] * (number > 1)).name)
+            for oscillates, (wave, indices) in general.items():
+                root = wave.growth + sympy.I * wave.frequency
+                if oscillates:
+                    line = equation(
+                        wave.cosine[power] - sympy.I * wave.sine[power], 2 * residue(root)
+                    )
+                elif True in general:
+                    line = equation(wave.cosine[power], residue(root))
+                else:
+                    line = equation(
+                        wave.cosine[power], self._residue(shares, roots, root, power, slope)
+                    )
+                is_plain = len(indices) == 1 or not (has_others or len(general) > 1)
+                self.add(line, *[self.span("k", indices[0], indices[-1])] * (not is_plain))
+            if True in general:
+                self.add_above(
+                    lambda residue=residue, power=power: equation(  # type: ignore[misc]
+                        residue(self.s), self._residue(shares, roots, self.s, power, slope)
+                    )
+                )
+
+    def _residue(
+        self,
+        shares: list[Share],
+        roots: Roots,
+        root: sympy.Expr,
+        power: int,
+        slope: sympy.Expr | None,
+    ) -> sympy.Expr:
+        """The factor of x**power at this root; ``slope`` is the polynomial's, in ``S``."""
+        parts = (
+            share.factor * self._amplitude(share, roots, power, slope).xreplace({S: root})
+            for share in shares
+            if power < len(share.group.amplitudes)
+        )
+        total = sympy.Add(*parts)
+        return sympy.factor_terms(total) if total.is_Add and len(shares) > 1 else total
+
+    def _amplitude(
+        self, share: Share, roots: Roots, power: int, slope: sympy.Expr | None
+    ) -> sympy.Expr:
+        """The shortest of its forms."""
+        _, group, function = share
+        outline = function.outline if len(group.amplitudes) == 1 else None
+
+        def outlined(rest: sympy.Expr) -> sympy.Expr:
+            assert outline
+            return (outline.numerator * rest).xreplace({KAPPA_SLOPE(0): self.drift(outline)})
+
+        if outline and roots.is_outlined:
+            return outlined(1 / self.kappa(outline, "'")(S))
+        is_quadratic = slope is not None and group.degree == 2
+        forms = [] if is_quadratic else [group.amplitudes[power].factored()]
+        if slope is not None and len(group.amplitudes) == 1:
+            if outline:
+                rest = roots.polynomial / RationalFunction.of(outline.denominator)
+                forms.append(outlined(rest.factored() / slope))
+            forms.append((function.transform * roots.polynomial).factored() / slope)
+        shortest = min(forms, key=length)
+        if outline and length(shortest) > 2 * _LONGEST_INLINE + length(outline.denominator):
+            return shortest if is_quadratic else outlined(1 / self.kappa(outline, "'")(S))
+        return shortest
+
+    def decaying_terms(
+        self, poles: RationalFunction, count: int, x: sympy.Expr, order: sympy.Expr
+    ) -> sympy.Expr:
+        """Ruin, or a derivative of it, by the roots r_k and the poles of the claims' transform."""
+        j, k = self.symbol("i"), self.symbol("j") if count > 1 else 1
+        own, other = self.symbol("r", k), self.symbol("r", j)
+        if self.is_new("shares"):
+            others = ProductOfOthers(other / (other - own), j, k) if count > 1 else 1
+            self.add(
+                equation(self.symbol("C", k), (poles / poles.at_zero()).factored(own) * others)
+            )
+
+        def term(index: object) -> sympy.Expr:
+            root = self.symbol("r", index)
+            return self.symbol("C", index) * root**order * sympy.exp(root * x)
+
+        return self.summed(term, 1, count, "j")

@@ -263,8 +263,10 @@ class DominantExponent(Node):
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         polynomial = self.polynomial()
-        if polynomial.degree <= 2:
+        if polynomial.degree == 1 or (polynomial.degree == 2 and not polynomial.parameters):
             return self.explicit()
+        if polynomial.degree == 2:
+            legend.named_roots(polynomial, self.function)
         return legend.largest_root(polynomial, self.function)
 
 

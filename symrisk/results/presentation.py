@@ -1,7 +1,6 @@
 """What a result shows of itself: its expression, and its exact and decimal lines."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -20,8 +19,11 @@ from symrisk.results.changes import View
 from symrisk.results.composing.section import OfSection
 from symrisk.results.formula import Case, Formula
 from symrisk.results.legend import Legend
-from symrisk.results.nodes import Crossing, Node, explicit, replace_nodes, substitute
-from symrisk.results.printing import Approximately, Line, equation, text
+from symrisk.results.nodes import Crossing, Node, Refusal, explicit, replace_nodes, substitute
+from symrisk.results.phrasing import named_repeats, polished
+from symrisk.results.printing import Approximately, Cases, Line, equation, text
+from symrisk.results.printing.letters import Lettering
+from symrisk.results.printing.lines import condition_words, relations
 from symrisk.results.tidying import Judge, tidied
 
 _MOST_ROOTS_IN_HINT = 8
@@ -88,17 +90,54 @@ def _piece_cases(view: View) -> list[Case]:
     return [case for case in cases if case.has_value]
 
 
-def _pieces(view: View, write: Callable[[sympy.Expr], sympy.Expr]) -> list[Line]:
-    def line(value: sympy.Expr) -> sympy.Basic:
-        value = write(value)
+def _facing(view: View, condition: sympy.Basic) -> sympy.Basic:
+    """With the first variable on the left, as in x <= b."""
+    places = [(*view.variables, side).index(side) for side in condition.args]
+    return condition.reversed if places[1] < places[0] else condition
+
+
+def _branches(view: View, cases: list[Case], body: sympy.Expr) -> list[Line]:
+    """Each formula with the conditions under which it holds, and then those of all."""
+
+    def relation(value: sympy.Expr) -> sympy.Basic:
         return (Approximately if value.has(sympy.Float) else equation)(view.label, value)
 
-    lines: list[Line] = []
-    for case in _piece_cases(view):
-        condition = replace(case, left=write(case.left), right=write(case.right)).condition
-        place = ("up to", condition.rhs) if case.left in view.variables else ("if", condition)
-        lines.append((line(case.value), *place))
-    return [*lines, (line(view.formula.body), *["beyond"] * bool(lines))]
+    def outside(passed: list[Case]) -> list[sympy.Basic]:
+        """Of the ascending bounds on one variable, only the last says anything."""
+        last = {c.left if c.left in view.variables else c: c for c in passed}
+        return [_facing(view, case.opposite) for case in last.values()]
+
+    valued = [case for case in cases if case.has_value]
+    needed = [_facing(view, case.opposite) for case in cases if not case.has_value]
+    if not valued:
+        return [(Cases.of([(relation(body), needed)]) if needed else relation(body),)]
+    rows = [
+        (relation(case.value), [*outside(valued[:k]), _facing(view, case.condition)])
+        for k, case in enumerate(valued)
+    ]
+    main = relation(body), outside(valued)
+    if len(valued) == 1 and valued[0].condition.free_symbols.isdisjoint(view.variables):
+        rows = [(rows[0][0], [])]
+    rows = [*rows, main] if view.formula.in_pieces and rows[0][1] else [main, *rows]
+    return [
+        (Cases.of(rows),),
+        *([("provided that", *condition_words(needed)[1:])] if needed else []),
+    ]
+
+
+def _sides(view: View) -> list[sympy.Expr]:
+    """The body, and for each case its value and the two sides of its condition."""
+    shown = (
+        (c.value if c.written is None else c.written, c.left, c.right) for c in _shown_cases(view)
+    )
+    return [view.formula.body, *(part for parts in shown for part in parts)]
+
+
+def _cases_from(view: View, sides: list[sympy.Expr]) -> list[Case]:
+    return [
+        Case(sides[3 * k + 1], sides[3 * k + 2], sides[3 * k + 3], case.strict)
+        for k, case in enumerate(_shown_cases(view))
+    ]
 
 
 def _in_variables(view: View, line: Line) -> Line:
@@ -126,24 +165,35 @@ def exact_lines(view: View, parameters: tuple[sympy.Symbol, ...]) -> list[Line]:
             expr = expr.xreplace({crossing: name})
         return replace_nodes(expr, lambda node, *parts: node.named(legend, *parts))
 
-    lines: list[Line]
+    lines: list[Line] = []
+    sides = _sides(view)
     if _is_implicit(view):
-        words, *sides = view.formula.body.implicit(view.label)
-        lines = [(view.label, words), (equation(*map(named, sides)),)]
-    else:
-        lines = _pieces(view, named)
-        if lines == [(equation(view.label, view.label),)]:
-            lines = [(view.label, "has no closed form,")]
-            if view.variables or (legend.lines and legend.lines[0][1] == view.label):
-                lines, legend.lines[0] = [], _in_variables(view, legend.lines[0][1:])
-    conditions: list[Line] = []
-    for case in provisos(view):
-        value = named(case.value) if case.written is None else case.written
-        rest = () if value is sympy.nan or not case.has_value else (", and otherwise", value)
-        conditions.append(
-            ("if", replace(case, left=named(case.left), right=named(case.right)).opposite, *rest)
-        )
-    return lines + legend.lines + conditions
+        words, *both = view.formula.body.implicit(view.label)
+        lines, sides[0] = [(view.label, words, equation(*map(named, both)))], view.label
+    order = [*range(1, len(sides)), 0] if view.formula.in_pieces else range(len(sides))
+    for k in (k for k in order if not isinstance(sides[k], Refusal)):
+        sides[k] = polished(named(sides[k]))
+    if legend.shorthand:
+        sides = [side.xreplace(legend.shorthand) for side in sides]
+    sides = named_repeats(sides, view.variables, legend)
+    for value, name in legend.shorthand.items():
+        if any(part.has(name) for part in (*sides, *relations(legend.lines))):
+            legend.add(equation(name, value))
+    cases = _cases_from(view, sides)
+    is_synonym = view.label.is_Symbol and sides[0].is_Symbol and not cases
+    if is_synonym and legend.lines and legend.lines[0][1] == sides[0] != view.label:
+        legend.lines = Lettering({sides[0].name: view.label.name}).lines(legend.lines)
+        sides[0] = view.label
+    if sides[0] != view.label:
+        return _branches(view, cases, sides[0]) + legend.lines
+    if not lines and legend.lines:  # the legend defines the result itself
+        lines = [_in_variables(view, legend.lines.pop(0)[1:])]
+        if legend.lines and not str(legend.lines[0][0]).startswith(("and", "with")):
+            legend.lines[0] = ("where", *legend.lines[0])
+    for case in cases:
+        instead = (", and otherwise", equation(view.label, case.value)) if case.has_value else ()
+        lines.append(("if", _facing(view, case.opposite), *instead))
+    return (lines or [(view.label, "has no closed form")]) + legend.lines
 
 
 def term_count(view: View) -> float:
@@ -177,9 +227,19 @@ def decimal_lines(view: View, digits: int, is_estimated: bool = False) -> list[L
     nodes = (node for node in view.formula.body.atoms(Node) if node.free_symbols)
     if view.variables and (is_numerical(view) or not all(n.has_decimal_form for n in nodes)):
         return []
-    found = outcome(partial(_pieces, view, rounded))
+
+    def branches() -> list[Line]:
+        exact = _sides(view)
+        is_kept = (isinstance(s, Refusal) or s is sympy.nan or s.has(AppliedUndef) for s in exact)
+        sides = [side if kept else rounded(side) for side, kept in zip(exact, is_kept, strict=True)]
+        return _branches(view, _cases_from(view, sides), sides[0])
+
+    found = outcome(branches)
+    calls = {call.func for piece in relations(found.value) for call in piece.atoms(AppliedUndef)}
+    if calls - {call.func for call in view.label.atoms(AppliedUndef)}:
+        return []  # it would use names without their definitions
     mark = ["(estimated)"] * (is_estimated or found.is_estimated or has_estimates(view))
-    return [(*line, *mark) for line in found.value]
+    return [(*found.value[0], *mark), *found.value[1:]]
 
 
 def has_estimates(view: View) -> bool:
@@ -210,11 +270,19 @@ def overview(view: View, lines: list[Line]) -> list[Line]:
         return lines
     if len(text.block(lines)) > _LONGEST_OVERVIEW:
         return [*decimal_lines(view, _HINT_DIGITS), _TOO_LONG]
-    named = formula.whole.has(Node, Crossing) and len(lines) > 1 + len(provisos(view))
+    named = formula.whole.has(Node, Crossing) and any(line[0] == "where" for line in lines)
     with suppress(PrecisionError):  # the formula still prints where its digits are out of reach
         if named and size * len(view.variables) <= _MOST_ROOTS_IN_HINT:
-            return lines + decimal_lines(view, _HINT_DIGITS)
+            return lines + _hint(view)
     return lines
+
+
+def _hint(view: View) -> list[Line]:
+    """The decimal form, without the cases that the exact lines say as well."""
+    first, *_ = decimal_lines(view, _HINT_DIGITS) or [()]
+    if not first or not isinstance(first[0], Cases) or view.formula.in_pieces:
+        return [first] * bool(first)
+    return [(Cases(first[0].args[0]), *first[1:])]
 
 
 def is_written_right(formula: Formula, parameters: tuple[sympy.Symbol, ...]) -> bool:

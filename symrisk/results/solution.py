@@ -42,6 +42,7 @@ from symrisk.results.composing.methods import Composing
 from symrisk.results.derivation import Derivation, Step
 from symrisk.results.functions import WithParameters
 from symrisk.results.printing import Line, latex, text
+from symrisk.results.printing.letters import Names, apart_from, chosen
 from symrisk.results.quantity import Quantity
 from symrisk.results.table import Table
 
@@ -57,7 +58,7 @@ class Solution(Sharing, Composing, AsNumber):
     """
 
     _shared = """quantity view title lines overview open_symbols has_estimates require_numbers
-        computation digits_at of own_lines written_view is_numerical"""
+        computation digits_at of own_lines plain_lines plain_steps written_view is_numerical"""
 
     def __init__(
         self, quantity: Quantity, changes: tuple[Change, ...] = (), view: View | None = None
@@ -306,17 +307,23 @@ class Solution(Sharing, Composing, AsNumber):
             formula, self.quantity.parameters
         )
 
+    @property
+    def plain_steps(self) -> list[Step]:
+        steps = self.quantity.steps()
+        if self._changes:
+            name, start = self.quantity.name, Solution(self.quantity)
+            steps.append(Step(name[0].upper() + name[1:], "", tuple(start.plain_lines)))
+        explanation = " ".join(change.explanation for change in self._changes)
+        return [*steps, Step("Result", explanation, tuple(self.plain_lines))]
+
     @cached_property
     def derivation(self) -> Derivation:
         """The steps, made of the objects that were computed with."""
-        steps = self.quantity.steps()
-        if self._changes:
-            start = Solution(self.quantity)
-            steps.append(Step(self.quantity.name.capitalize(), "", tuple(start.lines)))
-        explanation = " ".join(change.explanation for change in self._changes)
-        return Derivation([*steps, Step("Result", explanation, tuple(self.lines))])
+        return Derivation(self.plain_steps, self.parameters)
 
-    def latex(self, digits: int | None = None, *, display: bool = False) -> str:
+    def latex(
+        self, digits: int | None = None, *, display: bool = False, names: Names | None = None
+    ) -> str:
         r"""LaTeX for amsmath, broken to the width of a page: exact, or with decimal constants.
 
         The text is for math mode. With ``display=True`` it is a whole ``align*`` display for the
@@ -334,6 +341,9 @@ class Solution(Sharing, Composing, AsNumber):
                 presentation.decimal_lines(self.view, checked_digits(digits), self.has_estimates)
                 or self.lines
             )
+        if names is not None:  # a name of the exact form may be missing from the rounded one
+            symbols = (*self.variables, *self.parameters)
+            lines = chosen(names, [*self.lines, *lines], symbols).lines(lines)
         if display:
             return latex.display(lines)
         source = latex.math(lines)
@@ -368,8 +378,13 @@ class Solution(Sharing, Composing, AsNumber):
         return presentation.is_numerical(self.view)
 
     @cached_property
-    def lines(self) -> list[Line]:
+    def plain_lines(self) -> list[Line]:
+        """In which a function may still have the letter of a parameter."""
         return self.own_lines or presentation.exact_lines(self.written_view, self.parameters)
+
+    @cached_property
+    def lines(self) -> list[Line]:
+        return apart_from(self.parameters, self.plain_lines).lines(self.plain_lines)
 
     @property
     def overview(self) -> list[Line]:

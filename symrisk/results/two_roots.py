@@ -1,7 +1,4 @@
-"""The roots r > s of a function with two real exponents, as textbooks name them."""
-
-from collections.abc import Callable
-from functools import partial
+"""The larger and the smaller exponent of a scale function that has two."""
 
 import sympy
 
@@ -24,13 +21,13 @@ class QuadraticRoot(Node):
         denominator = self.function.transform.denominator
         return denominator / denominator.leading
 
-    def _formula(self, radical: Callable[[sympy.Expr], sympy.Expr]) -> sympy.Expr:
+    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
         centre, scale, discriminant = quadratic_parts(self._polynomial)
         # The denominator is a square; taking it out keeps the radicand a polynomial.
         lead = self.function.transform.denominator.leading
         if lead.parameters and lead.simplest().is_positive:
             scale, discriminant = scale / lead, discriminant * lead * lead
-        root = radical(discriminant.simplest())
+        root = square_root(discriminant.simplest())
         return centre.simplest() + self.args[0] * scale.simplest() * root
 
     def _eval_derivative(self, symbol: sympy.Symbol) -> sympy.Expr:
@@ -40,16 +37,9 @@ class QuadraticRoot(Node):
         first, second = ([mode.root for mode in self.function.modes().modes] * 2)[:2]
         return balls.as_ball(first.max(second) if self.args[0] > 0 else first.min(second))
 
-    def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
-        return self._formula(square_root)
-
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
-        known = legend.quadratics.setdefault(self._polynomial, len(legend.quadratics) + 1)
-        names = [legend.symbol(letter, *[known] * (known > 1)) for letter in "rs"]
-        for name, side in zip(names, (1, -1), strict=True):
-            root = QuadraticRoot(self.function, sympy.Integer(side))
-            legend.define(name, partial(root._formula, legend.square_root))
-        legend.define_radicands()
+        # The function starts at one over the premium, which is positive whatever its symbols.
+        names = legend.two_roots(self._polynomial / self.function.initial_value)
         return names[0] if self.args[0] > 0 else names[1]
 
 

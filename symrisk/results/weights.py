@@ -64,13 +64,16 @@ class Weight(NumberNode):
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         span = self.function
-        number = legend.spans.setdefault(span.key, len(legend.spans) + 1)
-        names = [legend.symbol("N", *[number] * (number > 1), k + 1) for k in range(len(span.free))]
+        number = legend.number("span", span.key)
+        names = [
+            legend.symbol("nu", *[number] * (number > 1), k + 1) for k in range(len(span.free))
+        ]
         if legend.is_new(span.key):
             y = legend.variable()
             parts = zip((1, *names), span.functions, strict=True)
             total = sympy.Add(*(name * legend.formula(f, y) for name, f in parts))
-            legend.add(sympy.Tuple(*names), "cancel the growing terms of", total)
+            listed = legend.listed(lambda k: names[int(str(k)) - 1], 1, len(names))
+            legend.add(*listed, f"cancel{'s' * (len(names) == 1)} the growing terms of", total)
         return names[int(self.args[0]) - 1]
 
     def _mpmathcode(self, printer: Printer) -> str:

@@ -60,7 +60,7 @@ class RequiredCapital(SurplusQuantity):
         return Formula.of(Crossing(ruin, self.probability, _CAPITAL), *cases)
 
     def steps(self) -> list[Step]:
-        *way, result = Solution(self._ruin).derivation
+        *way, result = Solution(self._ruin).plain_steps
         if self._none_needed.verdict():
             explanation = "Ruin is unlikely enough without any capital."
             condition = sympy.Le(RUIN(0), explicit(self.probability), evaluate=False)

@@ -19,7 +19,7 @@ from symrisk.surplus.scale import ScaleFunction
 from symrisk.surplus.steps import RUIN, SURVIVAL, certain_ruin_step, model_step
 
 _METHODS = ("auto", "roots", "matrix")
-ORIGIN = "Conditioning on the first claim gives an equation for the survival probability."
+ORIGIN = r"Conditioning on the first claim gives an equation for the survival probability `\phi`."
 
 
 class RuinProbability(SurplusQuantity):
@@ -72,9 +72,12 @@ class RuinProbability(SurplusQuantity):
         if isinstance(scale, MatrixScale):
             return [model_step(self.model, s), *scale.form.steps(s, transform), *last]
         why = "Survival tends to 1 as the capital grows, which fixes its value at 0."
-        lines = [(equation(SURVIVAL(0), explicit(scale.survival(sympy.S.Zero))),)]
+        start, model = explicit(scale.survival(sympy.S.Zero)), self.model
+        if model.parameters and model.interest == model.volatility == 0:
+            start = min(1 - model.expected_claims / model.premium, start, key=sympy.count_ops)
+        lines = [(equation(SURVIVAL(0), start),)]
         if transform is not None:
-            why += " So ruin has this Laplace transform."
+            why += r" So the ruin probability `\psi` has this Laplace transform."
             lines.append((equation(sympy.Function("psihat")(s), transform),))
         way = scale.steps(SURVIVAL(*self.variables), taken, ORIGIN)
         return [*way, Step(scale.ruin_title, why, tuple(lines)), *last]

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import sympy
 
+from symrisk.algebra.symbols import fresh_symbol
 from symrisk.errors import ParameterError, shown
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
@@ -91,25 +92,28 @@ class _Charge(SurplusQuantity):
 
     def steps(self) -> list[Step]:
         scale, taken, u = self._scale, (*self.parameters, *self.variables[1:]), self.variables[0]
-        x, y, z, t, rho = (sympy.Symbol(n) for n in ("x_0", "y_0", "z", "t", "rho"))
+        z, t, rho = (fresh_symbol(name, taken) for name in ("z", "t", "rho"))
+        is_discounted = self.discount != 0 or self.model.ruin_is_certain
+        rho = rho if is_discounted else sympy.S.Zero
         w, omega, big_w = sympy.symbols("w omega W", cls=sympy.Function)
-        charge = sympy.Integral(w(z, t) * steps.DENSITY(z + t), (t, 0, sympy.oo))
+        charge = sympy.Integral(w(z, t) * steps.density(self.model.claims)(z + t), (t, 0, sympy.oo))
         rate = sympy.exp(-rho * z) * big_w(u) - big_w(u - z)
         total = self.model.intensity * sympy.Integral(rate * omega(z), (z, 0, sympy.oo))
         why = (
-            r"With the largest root `\rho`, the bounded solution weighs the mean penalty `\omega` "
-            "of a claim at each surplus by the discounted time that is spent there."
+            r"The penalty `w` is of the surplus before ruin and the deficit. Its mean `\omega` at "
+            "each surplus is weighed by the time that is spent there"
         )
+        why += r", with the largest root `\rho` for the discount." if is_discounted else "."
         if self.model.volatility != 0:
             creeping = sympy.Function("W'")(u) - rho * big_w(u)
             total += self.oscillation * self.model.volatility**2 / 2 * creeping
             why += " Ruin by oscillation has a term of its own."
         lines = (
-            (equation(w(x, y), self._written_penalty(x, y)),),
+            (equation(w(z, t), self._written_penalty(z, t)),),
             (equation(omega(z), charge),),
             (equation(self.label, total),),
         )
-        origin = "Apart from the penalty, conditioning on the first claim gives this equation."
+        origin = "Conditioning on the first claim gives the equation of the scale function `W`."
         return [
             *scale.steps(big_w(u), taken, origin),
             *scale.last_steps(taken),

@@ -85,17 +85,19 @@ class RuinTimeMoment(SurplusQuantity):
 
     def steps(self) -> list[Step]:
         scale, taken, (u,) = self._scale, self.parameters, self.variables
-        m, k = sympy.Function("m"), self.k
+        k = self.k
         own, lower = (sympy.Function(f"m_{j}")(u) for j in (k, max(k - 1, 0)))
-        origin = "Conditioning on the first claim gives the equation of the scale function."
-        way = scale.steps(m(u), taken, origin)
+        origin = "Conditioning on the first claim gives the equation of the scale function `W`."
+        way = scale.steps(sympy.Function("W")(u), taken, origin)
         if self._is_infinite:
             why = "At a loading of 0, or where the claims lack the next moment, it is infinite."
             return [way[0], Step("Existence", why)]
         why = (
-            f"Differentiating the equation of `E[e^{{-\\delta T}}]` by the discount gives one for "
-            f"`m_{k}`, the mean of `T^{k}` on ruin. It grows more slowly than the scale function, "
-            "which fixes its start. Dividing by the ruin probability `m_0` gives the moment."
+            "Let `m_k` be the mean of the `k`-th power of the time of ruin, counting 0 for "
+            "survival. Differentiating the Gerber-Shiu equation by the discount gives one for "
+            f"`m_{{{k}}}`. It grows more slowly than `W`, which fixes its start. Dividing by the "
+            f"ruin "
+            "probability `m_0` gives the moment."
         )
         line = equation(scale.generator(own, self._symbol("y")), -k * lower)
         return [*way, Step("Moments", why, ((line,),)), *scale.last_steps(taken)]

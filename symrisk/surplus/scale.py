@@ -194,9 +194,11 @@ class ScaleFunction(ModelFunction, ABC):
     def generator(self, unknown: sympy.Expr, lag: sympy.Symbol) -> sympy.Expr:
         """A(g), for an unknown g(x)."""
         model, (x,) = self.model, unknown.args
-        claim = sympy.Integral(unknown.func(x - lag) * steps.DENSITY(lag), (lag, 0, x))
-        drift = model.premium * unknown.diff(x) + model.interest * x * unknown.diff(x)
-        rest = (-model.intensity - self.discount) * unknown + model.intensity * claim
+        claim = sympy.Integral(
+            unknown.func(x - lag) * steps.density(model.claims)(lag), (lag, 0, x)
+        )
+        drift = (model.premium + model.interest * x) * unknown.diff(x)
+        rest = model.intensity * claim - (model.intensity + self.discount) * unknown
         return model.volatility**2 / 2 * unknown.diff(x, 2) + drift + rest
 
     def transform(self, s: sympy.Symbol, of_ruin: bool = False) -> sympy.Expr | None:
@@ -227,13 +229,19 @@ class ScaleFunction(ModelFunction, ABC):
             w, omega, forced = sympy.symbols(
                 f"w omega {letter or self.names[1]}", cls=sympy.Function
             )
-            charge = sympy.Integral(w(y) * steps.DENSITY(x + y), (y, 0, sympy.oo))
+            charge = sympy.Integral(
+                w(y) * steps.density(self.model.claims)(x + y), (y, 0, sympy.oo)
+            )
             lines = (
                 (equation(w(y), penalty.at(y)),),
                 (equation(omega(x), charge),),
                 (equation(self.generator(forced(x), y), -self.model.intensity * omega(x)),),
             )
-            why = "A claim above the surplus ruins it. Its mean penalty forces the equation."
+            why = (
+                r"A claim above the surplus ruins it. The mean `\omega` of the penalty `w` for the "
+                "deficit forces the equation"
+            )
+            why += "." if letter else f", of which `{forced}` is a solution."
             way.append(Step("Penalty", why, lines))
         return way + self._method_steps(unknown, taken)
 

@@ -2,12 +2,25 @@
 
 import sympy
 
+from symrisk.algebra.symbols import fresh_symbol
+from symrisk.laws.base import ClaimLaw
 from symrisk.results.derivation import Step
 from symrisk.results.printing import Line, equation
+from symrisk.results.printing.lines import MEASURE
 from symrisk.surplus.process import Insurer, Surplus
 
-KERNEL, DENSITY, RUIN, SURVIVAL = sympy.symbols("fhat f psi phi", cls=sympy.Function)
+KERNEL, _DENSITY, RUIN, SURVIVAL = sympy.symbols("fhat f psi phi", cls=sympy.Function)
 _MOST_WRITTEN_ATOMS = 20
+_TRANSFORM = "Laplace transform of a claim:"
+
+
+def density(claims: ClaimLaw) -> sympy.FunctionClass:
+    """What stands for the law in an integral: f, or dF where it has point masses."""
+    return MEASURE if claims.atom_count else _DENSITY
+
+
+def law_words(claims: ClaimLaw) -> str:
+    return "distribution function `F`" if claims.atom_count else "density `f`"
 
 
 def written_transform(model: Surplus, s: sympy.Expr) -> sympy.Expr:
@@ -24,9 +37,16 @@ def exponent(model: Surplus, s: sympy.Expr) -> sympy.Expr:
 def transform_line(model: Surplus, s: sympy.Symbol) -> Line:
     transform = written_transform(model, s)
     if transform == KERNEL(s):
-        sizes = model.claims.atom_count
-        return "Laplace transform of `f`:", transform, f"sums over {sizes:,} claim sizes"
-    return "Laplace transform of `f`:", equation(KERNEL(s), transform)
+        sizes, y = model.claims.atom_count, fresh_symbol("y", model.parameters)
+        return (
+            _TRANSFORM,
+            transform,
+            "is the mean of",
+            sympy.exp(-s * y),
+            f"over the {sizes:,} sizes",
+            y,
+        )
+    return _TRANSFORM, equation(KERNEL(s), transform)
 
 
 def model_step(
@@ -43,7 +63,8 @@ def model_step(
     }
     return Step(
         "Model",
-        "Claims with density `f` arrive as a Poisson process, and premiums come in evenly.",
+        f"Claims with {law_words(model.claims)} arrive as a Poisson process, and premiums come "
+        "in evenly.",
         (
             ("claim intensity:", model.intensity),
             ("premium rate:", model.premium),

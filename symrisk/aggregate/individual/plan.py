@@ -176,7 +176,8 @@ class IndividualPlan(Plan):
         z, j, rows = sympy.symbols("z j J")
         factor = (1 - Q(j) + Q(j) * CLAIM_PGF(j, z)) ** COUNT(j)
         explanation = (
-            "Row `j` has `n(j)` independent policies. Each claims with probability `q(j)`, and "
+            "Row `j` of the `J` has `n(j)` independent policies. Each claims with probability "
+            "`q(j)`, and "
             "its claim has the PGF `F(j, z)`. The probabilities `g(x)` of the total are the "
             "coefficients of the product."
         )

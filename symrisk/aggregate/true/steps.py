@@ -15,7 +15,8 @@ _MOST_WRITTEN_ATOMS, _MOST_WRITTEN_FACTORS = 20, 4
 def transform_step(factors: Sequence[Factor], taken: tuple[sympy.Symbol, ...]) -> Step:
     s, total = fresh_symbol("s", taken), sympy.Function("ghat")
     explanation = (
-        "The Laplace transform of a compound total is its count's PGF at the transform of a claim"
+        r"The Laplace transform `\hat{g}` of a compound total is its count's PGF at the transform "
+        r"`\hat{f}` of a claim"
     )
     if len(factors) > 1:
         explanation += f", and those of {len(factors)} independent ones multiply"
@@ -28,7 +29,7 @@ def transform_step(factors: Sequence[Factor], taken: tuple[sympy.Symbol, ...]) -
         lines.append((equation(total(s), product),))
         for (_, claims), name in pairs:
             if (sizes := claims.atom_count) > _MOST_WRITTEN_ATOMS:
-                lines.append((name, f"sums over {sizes:,} claim sizes"))
+                lines.append((name, f"is a mean over {sizes:,} claim sizes"))
             else:
                 lines.append((equation(name, claims.laplace_transform(s)),))
     lines.append(("the cdf has the transform", total(s) / s))

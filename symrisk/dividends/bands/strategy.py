@@ -136,7 +136,7 @@ class _BandQuantity(Quantity):
 
     def steps(self) -> list[Step]:
         value, y = sympy.Function("V"), sympy.Symbol("y")
-        generator = sympy.Function("A")(_X)
+        generator = sympy.Function("G")(_X)
         hjb = sympy.Max(generator, 1 - value(_X).diff(_X), evaluate=False)
         return [
             *self.barrier.steps(NONE, ()),

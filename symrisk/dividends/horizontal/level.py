@@ -16,7 +16,7 @@ from symrisk.precision.refine import possible_signs
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
 from symrisk.results.legend import Legend
-from symrisk.results.nodes import NumberNode
+from symrisk.results.nodes import NumberNode, replace_nodes
 from symrisk.results.printing import equation
 from symrisk.results.quantity import Quantity
 from symrisk.surplus.check import sample_of
@@ -38,6 +38,11 @@ class LevelProblem(ModelFunction):
         if isinstance(scale, AnalyticScale):
             return LevelSearch(scale, self.penalty)
         return LevelScan(LevelObjective(scale, self.penalty))
+
+    def objective(self, b: sympy.Expr) -> sympy.Expr:
+        scale = self.barrier.scale
+        gain = 1 if self.penalty.expr == 0 else 1 + scale.forced(self.penalty)(b, 1)
+        return gain / scale.curve(b, 1)
 
     def slope(self, b: sympy.Expr) -> sympy.Expr:
         """Has the sign of the slope of H."""
@@ -65,7 +70,11 @@ class Level(NumberNode):
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         if legend.is_new("b_star"):
-            legend.add(self.written(), "is the best level of a barrier")
+            y = legend.variable()
+            legend.add()
+            place, height = len(legend.lines) - 1, self.function.objective(y)
+            height = replace_nodes(height, lambda node, *parts: node.named(legend, *parts))
+            legend.lines[place] += (self.written(), "is the", y, "at which", height, "is largest")
         return self.written()
 
 
@@ -132,13 +141,18 @@ class OptimalLevel(Quantity):
         b, scale = self.label, self.barrier.scale
         h, g = (sympy.Function(f"{name}'")(b) for name in scale.names)
         objective = (1 if self.penalty.expr == 0 else 1 + g) / h
+        how = (
+            "Its slope changes sign at most once."
+            if self.penalty.expr == 0 and scale.inflection() is not None
+            else "Its local maxima, 0 included, are compared, up to a level beyond which a bound "
+            "rules out anything better."
+        )
         return [
             *self.barrier.steps(self.penalty, self.parameters),
             Step(
                 "Objective",
                 "For any capital below the barrier, the value rises and falls with this function "
-                "of the level. Its local maxima, 0 included, are compared, up to a level beyond "
-                "which a bound rules out anything better.",
+                f"of the level. {how}",
                 ((equation(sympy.Function("H")(b), objective),),),
             ),
         ]

@@ -42,6 +42,7 @@ class BarrierProblem(Described):
         """Up to the solutions."""
         unknown = sympy.Function(self.scale.names[0])(fresh_symbol("x", taken))
         origin = (
-            "Below the barrier, conditioning on the first claim gives the discounted generator."
+            "Below the barrier, conditioning on the first claim gives this equation. Its solutions "
+            f"are the multiples of one function `{unknown.func}`."
         )
         return [*self.scale.steps(unknown, taken, origin, penalty), *self.scale.last_steps(taken)]

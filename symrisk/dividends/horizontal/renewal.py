@@ -77,14 +77,14 @@ class Reflection(FirstClaim):
         return [(weight, function) for weight, function in pairs if function.transform]
 
     def written(self, legend: Legend, x: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
-        count, k = self.polynomial.degree, legend.symbol("k")
+        count, k = self.polynomial.degree, legend.symbol("n")
         if legend.is_new(f"{self.key} {b}"):
             self.define(legend, count)
             left = self.sum_over_roots(
                 legend, count, S**k * sympy.exp(S * b) / self.operators[0].factored()
             )
             right = self.paid * (self.discount / self.model.premium) ** (k - 1)
-            legend.add("and", equation(left, right), f"for `{k} = 1` to {self.phases[1]}")
+            legend.add("and", equation(left, right), legend.span("n", 1, self.phases[1]))
             if not self.has_simple_roots:
                 legend.add("(as a limit, since roots or poles coincide)")
         return self.sum_over_roots(legend, count, sympy.exp(S * x))
@@ -178,7 +178,7 @@ class RenewalBarrierValue(BarrierValue):
         return Reflected(self._problem, x, b, sympy.S.Zero, sympy.S.Zero)
 
     def steps(self) -> list[Step]:
-        problem, (_, b), k = self._problem, self.variables, self._symbol("k")
+        problem, (_, b), k = self._problem, self.variables, self._symbol("n")
         slope = self._paid * (problem.discount / problem.model.premium) ** (k - 1)
         boundary = Step(
             "Boundary condition",
@@ -187,7 +187,7 @@ class RenewalBarrierValue(BarrierValue):
             (
                 (
                     equation(sympy.Function(f"v_{k}")(b), slope),
-                    f"for the derivatives `{k} = 1` to {problem.phases[1]}",
+                    f"for the `{k}`-th derivative, up to `{k} = {problem.phases[1]}`",
                 ),
             ),
         )

@@ -4,10 +4,11 @@ import sympy
 
 from symrisk.algebra.closed_form import rounded
 from symrisk.dividends.horizontal.problem import BarrierProblem
-from symrisk.results.derivation import Step
+from symrisk.results.derivation import Step, lettered
 from symrisk.results.formula import Case, Formula
 from symrisk.results.nodes import Refusal, substitute
 from symrisk.results.printing import equation
+from symrisk.results.printing.letters import Lettering
 from symrisk.results.quantity import Quantity
 from symrisk.surplus.check import sample_of
 from symrisk.surplus.penalty import DEFICIT, Penalty
@@ -63,12 +64,13 @@ class BarrierValue(Quantity):
         boundary = Step(
             "Boundary condition",
             "At the barrier one more unit of capital is paid out at once, which fixes the slope "
-            "there, and with it the multiple of the unforced solution.",
+            "there, and with it the multiple of the solution.",
             ((equation(slope, self._paid),),),
         )
         # Net dividends subtract the deficit's solution, so that is the one to show.
         penalty = Penalty(expr=self._penalty.expr * (1 - 2 * self._paid))
-        return [*self.barrier.steps(penalty, self.parameters), boundary]
+        way, letter = self.barrier.steps(penalty, self.parameters), self.label.name
+        return [*lettered(way, Lettering({letter: f"{letter}_2"}, keeps_symbols=True)), boundary]
 
     def is_solved_by(self, formula: Formula) -> bool:
         """The equation below a barrier, the slope at it, and the values outside."""

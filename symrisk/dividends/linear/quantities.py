@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import sympy
 
 from symrisk import limits
-from symrisk.algebra.symbols import fresh_symbol
+from symrisk.algebra.rational import S
 from symrisk.dividends.linear import paper_terms
 from symrisk.dividends.linear.check import solves_equation
 from symrisk.dividends.linear.paper_terms import Term
@@ -65,23 +65,23 @@ class SeriesAt(NumericalNode):
         return self.function.ball(x, b, (int(self.args[2]), int(self.args[3])))
 
     def written(self) -> sympy.Expr:
-        x, b, in_x, in_b = self.args
-        i, k = (fresh_symbol(name, self.free_symbols) for name in "ik")
-        shift = sympy.Function("S")(k)
-        root, amplitude = (sympy.Function(name)(i, k) for name in "RA")
-        order = self.function.operator.ode.symbol.degree
-        inner = sympy.Sum(amplitude * root**in_x * sympy.exp(root * x), (i, 1, order))
-        return sympy.Sum(shift**in_b * sympy.exp(shift * b) * inner, (k, 0, sympy.oo))
+        return self.named(Legend(self.free_symbols), *self.args)
 
     def explicit(self, *arguments: sympy.Expr) -> sympy.Expr:
         return self
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
+        (x, b, in_x, in_b), series = arguments, self.function
+        i, k, order = legend.symbol("i"), legend.symbol("k"), series.operator.ode.symbol.degree
+        shift, root, amplitude = legend.symbol("S", k), *(legend.symbol(n, i, k) for n in "RA")
         if legend.is_new("series"):
-            legend.add(
-                "`S`, `R` and `A` follow the recursion in the derivation; terms(n) lists them"
-            )
-        return self.written()
+            roots = legend.listed(lambda n: legend.symbol("R", n, k), 1, order)
+            left = series.operator.written_symbol.xreplace({S: legend.s}) + series.slope * shift
+            legend.add(*roots, "solve", equation(left, 0))
+            legend.add(shift, "and", amplitude, "are such that the sum has the slope")
+            legend.lines[-1] += (sympy.Integer(series.discount != 0), "on the barrier")
+        inner = sympy.Sum(amplitude * root**in_x * sympy.exp(root * x), (i, 1, order))
+        return sympy.Sum(shift**in_b * sympy.exp(shift * b) * inner, (k, 0, sympy.oo))
 
 
 class SeriesQuantity(Quantity):
@@ -224,7 +224,7 @@ class DividendsIgnoringRuin(Quantity):
         (u,), barrier, model = self.variables, self.barrier, self.barrier.model
         y, rho = self._symbol("y"), self._symbol("rho")
         v, gap = self.label.func, model.premium - barrier.slope
-        claim = sympy.Integral(v(u + y) * sympy.Function("f")(y), (y, 0, sympy.oo))
+        claim = sympy.Integral(v(u + y) * steps.density(model.claims)(y), (y, 0, sympy.oo))
         loss = barrier.discount + model.intensity
         left = gap * v(u).diff(u) + loss * v(u) - model.intensity * claim
         return [

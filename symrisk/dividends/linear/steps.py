@@ -6,8 +6,8 @@ from symrisk.algebra.rational import S
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.dividends.linear.values import LinearSeries
 from symrisk.results.derivation import Step
-from symrisk.results.legend import LONGEST_EXPANSION
 from symrisk.results.printing import equation, length
+from symrisk.results.root_names import LONGEST_EXPANSION
 from symrisk.surplus.closed.steps import annihilator_step, shorter
 
 
@@ -17,7 +17,9 @@ def series_steps(
     (x, b), operator, slope, paid = label.args, series.operator, series.slope, series.discount != 0
     names = ("s", "y", "i", "R", "S", "beta")
     s, y, i, root, shift, beta = (fresh_symbol(name, taken) for name in names)
-    roots, amplitudes = sympy.symbols("R A", cls=sympy.Function)
+    each_root, amplitude = (
+        sympy.Symbol(f"{name}_{i}") for name in (root, fresh_symbol("A", taken))
+    )
     in_b = sympy.Derivative(label, b)
     first = operator(sympy.Lambda(x, label), x, y) + slope * in_b
     pde = operator.ode(label, x) + sympy.expand_mul(slope * operator.annihilator(in_b, x))
@@ -33,13 +35,13 @@ def series_steps(
     for factor, multiplicity in annihilator.irreducible_factors():
         pole = (factor.at_zero() / factor.leading).simplest() if factor.degree == 1 else beta
         power = fresh_symbol("j", taken) if multiplicity > 1 else sympy.S.One
-        line = [equation(sympy.Sum(amplitudes(i) / (roots(i) + pole) ** power, (i, 1, order)), 0)]
+        line = [equation(sympy.Sum(amplitude / (each_root + pole) ** power, (i, 1, order)), 0)]
         line += [f"for `{power} = 1` to {multiplicity}"] * (multiplicity > 1)
         line += [r"for each root `-\beta` of `D`"] * (factor.degree > 1)
         conditions.append(tuple(line))
-    new_root, new_shift, new_amplitude = sympy.symbols("R_new S_new A_new")
+    new_root, new_shift, new_amplitude = sympy.symbols("R_star S_star A_star")
     start = (
-        r"The first term has `R(1) = -S = \rho` and `A(1) = 1/\rho`, as when ruin is ignored."
+        "The first term has `R_1 = -S > 0` and `A_1 = 1/R_1`, as when ruin is ignored."
         if paid
         else "The first term has `S = 0`, and is the survival probability without a barrier."
     )
@@ -66,17 +68,19 @@ def series_steps(
         ),
         Step(
             "Conditions on the coefficients",
-            "For one `S`, a sum over the roots `R(i)` solves the first equation too when the terms "
+            "For one `S`, a sum over the roots `R_i`, with the amplitudes `A_i`, solves the first "
+            "equation too when the terms "
             "that the integral leaves cancel. The residues of the scale function do that.",
             tuple(conditions),
         ),
         Step(
             "Recursion",
             f"{start} Each root but the first leaves an exponential in the slope on the barrier. A "
-            "new term cancels it with its own first root, the one with a positive real part.",
+            "new term, marked by a star, cancels it with its own first root, the one with a "
+            "positive real part.",
             (
-                (equation(new_root + new_shift, roots(i) + shift),),
-                (equation(new_amplitude * new_root, -amplitudes(i) * roots(i)),),
+                (equation(new_root + new_shift, each_root + shift),),
+                (equation(new_amplitude * new_root, -amplitude * each_root),),
             ),
         ),
         Step(

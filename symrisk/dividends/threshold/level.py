@@ -90,6 +90,9 @@ class _Problem(LevelProblem):
         is_crowded = objective.scale.is_data and objective.law.kink_count > _CROWDED
         return GridSearch(self.barrier) if is_crowded else LevelScan(objective)
 
+    def objective(self, b: sympy.Expr) -> sympy.Expr:
+        return 1 / self.barrier.cost_of_waiting(b)
+
     def slope(self, b: sympy.Expr) -> sympy.Expr:
         return self.barrier.scale.exactly(b, 1) - self.barrier.cost_of_waiting(b)
 

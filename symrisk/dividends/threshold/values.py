@@ -11,7 +11,7 @@ from symrisk.results.printing import equation
 from symrisk.surplus.integrals import ExcessAt
 from symrisk.surplus.model_function import ModelFunction
 from symrisk.surplus.penalty import UNIT
-from symrisk.surplus.steps import DENSITY
+from symrisk.surplus.steps import density
 
 
 class _ThresholdValue(LevelValue):
@@ -41,7 +41,9 @@ class _ThresholdValue(LevelValue):
             "continuous at the level and bounded, which fixes the multiple of `W` below."
         )
         y = self._symbol("y")
-        ruining = problem.model.intensity * sympy.Integral(DENSITY(y), (y, x, sympy.oo))
+        ruining = problem.model.intensity * sympy.Integral(
+            density(problem.model.claims)(y), (y, x, sympy.oo)
+        )
         line = (equation(left, -self.income * problem.rate - self.at_ruin * ruining),)
         return [*self._scale_steps(problem.scale), Step("Above the threshold", why, (line,))]
 

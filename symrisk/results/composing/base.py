@@ -160,7 +160,7 @@ class Composed(Quantity):
     def steps(self) -> list[Step]:
         way: list[Step] = []
         for part in self.parts:
-            *steps, last = part.derivation
+            *steps, last = part.plain_steps
             way += [step for step in steps if step not in way]
             way.append(
                 Step(

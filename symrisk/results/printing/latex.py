@@ -1,113 +1,105 @@
 """Lines as LaTeX, broken so that they stay inside the text width of a standard article."""
 
+import re
 from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
 import sympy
 from sympy.core.relational import Relational
 
-from symrisk.results.printing.latex_printer import formula, split_power_of_ten
-from symrisk.results.printing.lines import Approximately, Line, ordered_terms
+from symrisk.results.printing.latex_printer import RELATIONS, formula, sides_of, split_power_of_ten
+from symrisk.results.printing.letters import letters_in
+from symrisk.results.printing.lines import (
+    Approximately,
+    Cases,
+    Line,
+    condition_words,
+    ordered_terms,
+)
 from symrisk.results.printing.names import escape, prose
-from symrisk.results.printing.widths import width
+from symrisk.results.printing.parts import Parts
+from symrisk.results.printing.widths import CHUNK_POINTS, LINE_POINTS, width
 
 Chunks: TypeAlias = list[str]
 """Pieces of LaTeX between which a line may be broken."""
 
-_LINE_POINTS = 338.0  # the article class sets 345pt at 10pt
-_CHUNK_POINTS = 310.0  # leaves room for an indent, a sign and closing brackets
 _PAGE_POINTS = 550.0
+_WIDEST_INLINE = 120.0
 _DIGITS_PER_CHUNK = 50
 _LETTERS_PER_CHUNK = 24
 _MOST_MATRIX_COLUMNS = 10  # amsmath's own default limit
-_RELATIONS = {"==": "=", "<": "<", ">": ">", "<=": r"\leq", ">=": r"\geq"}
 
 
 def _around(opening: str, chunks: Chunks, closing: str = "") -> Chunks:
-    if opening and width(f"{opening} {chunks[0]}") > _LINE_POINTS - 15:
+    if opening and width(f"{opening} {chunks[0]}") > LINE_POINTS - 15:
         chunks = [opening, *chunks]
     else:
         chunks = [f"{opening} {chunks[0]}".lstrip(), *chunks[1:]]
-    if closing and width(f"{chunks[-1]} {closing}") > _LINE_POINTS - 15:
+    if closing and width(f"{chunks[-1]} {closing}") > LINE_POINTS - 15:
         return [*chunks, closing]
     return [*chunks[:-1], f"{chunks[-1]} {closing}".rstrip()]
 
 
-def _bracketed(expr: sympy.Basic, opening: str = "", closing: str = "") -> Chunks:
-    return _around(rf"{opening}\bigl(", _chunks(expr), rf"\bigr){closing}")
-
-
 def _chunks(expr: sympy.Basic) -> Chunks:
+    """``Parts`` has named whatever is too wide inside a root, a fraction or a function."""
     if isinstance(expr, Relational | Approximately):
-        sign = _RELATIONS[expr.rel_op] if isinstance(expr, Relational) else r"\approx"
+        sign = RELATIONS[expr.rel_op] if isinstance(expr, Relational) else r"\approx"
         left, right = expr.args
-        whole = _chunks(right)
-        if len(whole) == 1 and right.is_Add:
-            whole = _sum(right)
+        whole = _sum(right) if right.is_Add else _chunks(right)
         return _chunks(left) + _around(sign, whole)
     if isinstance(expr, sympy.MatrixBase):
         return _matrix(expr)
     source = formula(expr)
-    if width(source) <= _CHUNK_POINTS:
+    if width(source) <= CHUNK_POINTS:
         return [source]
-    if hasattr(expr, "written"):
-        return _chunks(expr.written())
     if expr.is_Add:
         return _sum(expr)
-    if expr.could_extract_minus_sign():
-        return _around("-", _factor(-expr))
-    if expr.is_Integer or expr.is_Float:
-        return _digits(expr, source)
-    if expr.is_Mul or expr.is_Rational or (expr.is_Pow and expr.exp.could_extract_minus_sign()):
-        return _product(expr)
-    if expr.is_Pow:
-        return _bracketed(expr.base, closing=f"^{{{formula(expr.exp)}}}")
-    if isinstance(expr, sympy.Sum):
-        ((index, first, last),) = expr.limits
-        return _bracketed(expr.function, rf"\sum_{{{formula(index)}={first}}}^{{{last}}}")
     if expr.is_Symbol:
         steps = range(0, len(expr.name), _LETTERS_PER_CHUNK)
         return [rf"\text{{{escape(expr.name[i : i + _LETTERS_PER_CHUNK])}}}" for i in steps]
-    return _call(type(expr).__name__, expr.args)
+    if not (expr.is_Mul or expr.is_Integer or expr.is_Float):
+        return [source]
+    if (positive := _negated(expr)) is not None:
+        return _around("-", _factor(positive))
+    if not expr.is_Mul:
+        return _digits(expr, source)
+    above, below = sides_of(expr)
+    if below:
+        return [source]
+    first, *others = sorted(
+        above, key=lambda part: (part.has(sympy.Sum, sympy.Integral), part.is_Add)
+    )
+    chunks = _factor(first)
+    for part in others:
+        more = _around(r"\bigl(", _sum(part), r"\bigr)") if part.is_Add else _chunks(part)
+        if part.is_Add and width(chunks[-1] + more[0]) <= CHUNK_POINTS:
+            chunks = [*chunks[:-1], f"{chunks[-1]} {more[0]}", *more[1:]]
+        else:
+            chunks += _around(r"\cdot", more)
+    return chunks
 
 
-def _call(name: str, arguments: tuple[sympy.Basic, ...]) -> Chunks:
-    inner = [c for part in arguments[:-1] for c in _around("", _chunks(part), ",")]
-    opening = rf"\operatorname{{{escape(name)}}}\bigl("
-    return _around(opening, inner + _chunks(arguments[-1]), r"\bigr)")
+def _negated(term: sympy.Expr) -> sympy.Expr | None:
+    """Without its minus sign, if it has one, and otherwise as it stands."""
+    size, rest = term.as_coeff_Mul()
+    if not size.is_negative:
+        return None
+    factors = [*[-size] * (size != -1), *(f for f in sympy.Mul.make_args(rest) if f != 1)]
+    return sympy.Mul(*factors, evaluate=False)
 
 
 def _sum(expr: sympy.Expr) -> Chunks:
     chunks: Chunks = []
     for term in ordered_terms(expr):
-        if term.could_extract_minus_sign():
-            chunks += _around("-", _factor(-term))
+        if (positive := _negated(term)) is not None:
+            chunks += _around("-", _factor(positive))
         else:
             chunks += _around("+" if chunks else "", _factor(term))
     return chunks
 
 
 def _factor(expr: sympy.Expr) -> Chunks:
-    return _bracketed(expr) if expr.is_Add else _chunks(expr)
-
-
-def _product(expr: sympy.Expr) -> Chunks:
-    above, below = [], []
-    for factor in expr.as_ordered_factors():
-        if factor.is_Rational:
-            above += [sympy.Integer(factor.p)] * (factor.p != 1)
-            below += [sympy.Integer(factor.q)] * (factor.q != 1)
-        elif factor.is_Pow and factor.exp.could_extract_minus_sign():
-            below.append(factor.base**-factor.exp)
-        else:
-            above.append(factor)
-    top, bottom = (
-        [c for i, part in enumerate(parts) for c in _around(r"\cdot" if i else "", _factor(part))]
-        for parts in (above or [sympy.S.One], below)
-    )
-    if len(below) > 1 or (below and below[0].is_Integer):
-        bottom = _around(r"\bigl(", bottom, r"\bigr)")
-    return top + _around(r"\big/", bottom) if below else top
+    return _around(r"\bigl(", _chunks(expr), r"\bigr)") if expr.is_Add else _chunks(expr)
 
 
 def _digits(number: sympy.Expr, source: str) -> Chunks:
@@ -122,7 +114,7 @@ def _digits(number: sympy.Expr, source: str) -> Chunks:
 
 
 def _matrix(matrix: sympy.MatrixBase) -> Chunks:
-    if matrix.cols <= _MOST_MATRIX_COLUMNS and width(source := formula(matrix)) <= _CHUNK_POINTS:
+    if matrix.cols <= _MOST_MATRIX_COLUMNS and width(source := formula(matrix)) <= CHUNK_POINTS:
         return [source]
     chunks = [r"\text{the matrix with these entries other than 0:}"]
     for (i, j), entry in sorted(matrix.todok().items()):
@@ -130,33 +122,93 @@ def _matrix(matrix: sympy.MatrixBase) -> Chunks:
     return chunks
 
 
-def _line_chunks(line: Line) -> Iterator[str]:
+def _words(line: Line, position: int) -> Chunks:
+    words = str(line[position])
+    is_after_formula = position and not isinstance(line[position - 1], str)
+    is_condition = words in ("if", "otherwise") or words.startswith("for ")
+    space = "" if words[0] in ",.:;" else r"\quad " if is_condition else r"\ "
+    pieces = [words] if width(rf"\text{{{prose(words)}}}") < LINE_POINTS / 2 else _split(words)
+    chunks = [rf"\text{{{prose(piece)}}}" for piece in pieces]
+    chunks[0] = space * bool(is_after_formula) + chunks[0]
+    return [*chunks[:-1], chunks[-1] + r"\ " * (position < len(line) - 1)]
+
+
+def _split(words: str) -> list[str]:
+    """Into words with their spaces; mathematics stays whole."""
+    return re.findall(r"(?:`[^`]*`|[^\s`])+\s*", words)
+
+
+def _phrases(line: Line) -> Iterator[Chunks]:
+    """A row breaks between phrases rather than inside one; a condition is one phrase."""
+    condition: Chunks = []
     for position, piece in enumerate(line):
-        if not isinstance(piece, str):
-            yield from _chunks(piece)
-            continue
-        spaced = position and not isinstance(line[position - 1], str) and piece[0] != ","
-        before = r"\ " if spaced else ""
-        after = r"\ " if position < len(line) - 1 else ""
-        yield rf"{before}\text{{{prose(piece)}}}{after}"
+        chunks = _words(line, position) if isinstance(piece, str) else _chunks(piece)
+        if condition or (isinstance(piece, str) and piece == "if"):
+            condition += chunks
+        elif isinstance(piece, str):
+            yield from ([chunk] for chunk in chunks)
+        else:
+            yield chunks
+    yield from [condition] * bool(condition)
 
 
-def _rows(lines: Iterable[Line]) -> list[str]:
-    rows: list[str] = []
-    for line in lines:
-        used = None
-        for chunk in _line_chunks(line):
+def _joined(first: str, second: str) -> str:
+    if first.endswith(" }") and second.startswith(r"\text{"):
+        return first[:-1] + second.removeprefix(r"\text{")
+    return f"{first} {second}"
+
+
+def _broken(line: Line) -> list[str]:
+    rows, used = [""], 0.0
+    for phrase in _phrases(line):
+        size = sum(map(width, phrase))
+        starts_row = used > LINE_POINTS / 4 and used + size > LINE_POINTS
+        for chunk in phrase:
             size = width(chunk)
-            if used is None:
-                rows.append(chunk)
-                used = size
-            elif used + size <= _LINE_POINTS and not rows[-1].endswith(r"\backslash{}"):
-                rows[-1] += f" {chunk}"
-                used += size
+            is_full = used + size > LINE_POINTS or rows[-1].endswith(r"\backslash{}")
+            if rows[-1] and (is_full or starts_row):
+                rows.append(r"\quad {}" + chunk.removeprefix(r"\quad ").removeprefix(r"\ "))
+                used, starts_row = size + 10, False
             else:
-                rows.append(rf"\quad {{}}{chunk}")
-                used = size + 10
+                rows[-1] = _joined(rows[-1], chunk).lstrip()
+                used += size
     return rows
+
+
+def _cases(line: Line, cases: Cases) -> list[str]:
+    """In braces where they fit, and otherwise each equation with its own condition."""
+    if len(cases.args) > 1:
+        relations = [row[0] for row in cases.args]
+        sign = r"\approx" if any(isinstance(r, Approximately) for r in relations) else "="
+        body = (
+            f"{_displayed(formula(relation.args[1]))} & {_in_a_row(condition_words(conditions))}"
+            for relation, *conditions in cases.args
+        )
+        rows = r" \\[1ex] ".join(body)
+        source = rf"{formula(relations[0].args[0])} {sign} \begin{{cases}} {rows} \end{{cases}}"
+        source = f"{source} {_in_a_row(line[1:])}".rstrip()
+        if width(source.replace("[1ex]", "")) <= LINE_POINTS:
+            return [source]
+    return [row for case in cases.lines() for row in _broken((*case, *line[1:]))]
+
+
+def _displayed(source: str) -> str:
+    is_tall = any(command in source for command in (r"\frac", r"\sum", r"\int"))
+    return rf"\displaystyle {source}" if is_tall else source
+
+
+def _in_a_row(line: Line) -> str:
+    return " ".join(chunk for phrase in _phrases(line) for chunk in phrase)
+
+
+def _rows(lines: Iterable[Line], parts: Parts | None) -> list[str]:
+    lines = [line for line in lines if line]
+    narrow = (parts or Parts(letters_in(lines))).lines(lines)
+    return [
+        row
+        for line in narrow
+        for row in (_cases(line, line[0]) if isinstance(line[0], Cases) else _broken(line))
+    ]
 
 
 def _aligned(rows: list[str], separator: str) -> str:
@@ -169,17 +221,46 @@ def is_taller_than_a_page(source: str) -> bool:
     return 16 * len(rows) + 11 * tall > _PAGE_POINTS
 
 
-def math(lines: Iterable[Line]) -> str:
+def math(lines: Iterable[Line], parts: Parts | None = None) -> str:
     """For math mode."""
-    rows = _rows(lines)
+    rows = _rows(lines, parts)
     if len(rows) == 1:
         return rows[0]
     return "\\begin{aligned}\n" + _aligned(rows, r"\\") + "\n\\end{aligned}"
 
 
-def display(lines: Iterable[Line]) -> str:
+def paragraph(line: Line, parts: Parts) -> str:
+    """For text mode: running words, with equations for functions and long formulas displayed."""
+    source = ""
+    for position, piece in enumerate(line):
+        after = line[position + 1] if position + 1 < len(line) else ""
+        if isinstance(piece, str):
+            is_glued = piece[:1] in ",.;:)" or source.endswith(("(", "\n")) or not source
+            source += " " * (not is_glued) + prose(
+                piece.lstrip(",.;") if source.endswith("\n") else piece
+            )
+        elif _is_inline(piece):
+            source += " " * (not source.endswith("(")) + f"${formula(piece)}$"
+        else:
+            mark = after[0] if isinstance(after, str) and after[:1] in tuple(",.;") else ""
+            source += f"\n{display([(piece, mark) if mark else (piece,)], parts)}\n"
+    return source
+
+
+def _is_inline(expr: sympy.Basic) -> bool:
+    if isinstance(expr, Cases):
+        return False
+    source = formula(expr)
+    is_long = width(source) > _WIDEST_INLINE or r"\begin" in source
+    return not (is_long or (isinstance(expr, sympy.Eq) and expr.lhs.is_Function))
+
+
+def display(lines: Iterable[Line], parts: Parts | None = None) -> str:
     """For text mode; the page may break after any row."""
-    body = _aligned(_rows(lines), r"\\")
+    rows = _rows(lines, parts)
+    if len(rows) == 1:
+        return f"\\begin{{align*}}\n{rows[0]}\n\\end{{align*}}"
+    body = _aligned(rows, r"\\")
     return (
         f"\\begingroup\\allowdisplaybreaks\n\\begin{{align*}}\n{body}\n\\end{{align*}}\n\\endgroup"
     )

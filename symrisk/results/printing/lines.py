@@ -1,12 +1,26 @@
 """What both printers share: the form of a line, and the order of terms."""
 
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TypeAlias
 
 import sympy
 from sympy.core.function import AppliedUndef
+from sympy.core.relational import Relational
+from sympy.printing.precedence import PRECEDENCE
+
+from symrisk.precision.rounding import decimal_text, rational_text
 
 Line: TypeAlias = tuple[str | sympy.Basic, ...]
 """Words and SymPy objects that are printed one after the other."""
+_LEAST_DECIMAL_DENOMINATOR = 1000
+
+
+MEASURE = sympy.Function("F", is_measure=True)
+"""dF, in an integral over a law that has point masses."""
+
+
+def is_measure(expr: sympy.Basic) -> bool:
+    return bool(getattr(expr, "is_measure", False))
 
 
 def equation(left: sympy.Basic, right: sympy.Basic) -> sympy.Eq:
@@ -15,6 +29,83 @@ def equation(left: sympy.Basic, right: sympy.Basic) -> sympy.Eq:
 
 class Approximately(sympy.Basic):
     """``Approximately(left, right)``: the right side has been rounded."""
+
+
+class Cases(sympy.Basic):
+    """Equations for one left side, each with its inequalities; without any, it holds otherwise."""
+
+    @classmethod
+    def of(cls, rows: Iterable[tuple[sympy.Basic, Sequence[sympy.Basic]]]) -> "Cases":
+        return cls(*(sympy.Tuple(relation, *conditions) for relation, conditions in rows))
+
+    def lines(self) -> list[Line]:
+        return [(relation, *condition_words(conditions)) for relation, *conditions in self.args]
+
+
+class Chain(sympy.Basic):
+    """``Chain(a < x, x <= b)`` is a < x <= b."""
+
+
+class PlusMinus(sympy.Expr):
+    """``PlusMinus(a, b)`` is a + b for the first of two names, and a - b for the second."""
+
+    is_commutative = True
+    precedence = PRECEDENCE["Add"]
+
+
+class InOrder(sympy.Expr):
+    """A sum whose terms print in the order given."""
+
+    is_commutative = True
+    precedence = PRECEDENCE["Add"]
+
+
+class Both(sympy.Expr):
+    """Two names, on the left of an equation with a ``PlusMinus``."""
+
+    is_commutative = True
+
+
+class ProductOfOthers(sympy.Expr):
+    """``ProductOfOthers(term, j, k)``: over all j other than k."""
+
+    is_commutative = True
+
+
+def condition_words(conditions: Sequence[sympy.Basic]) -> Line:
+    words: list[str | sympy.Basic] = []
+    for condition in conditions:
+        before = words[-1] if words else None
+        is_lower = isinstance(before, sympy.Gt | sympy.Ge)
+        if is_lower and isinstance(condition, sympy.Lt | sympy.Le) and before.lhs == condition.lhs:  # type: ignore[union-attr]
+            words[-1] = Chain(before.reversed, condition)  # type: ignore[union-attr]
+        else:
+            words += ["and" if words else "if", condition]
+    return tuple(words) or ("otherwise",)
+
+
+def relations(lines: Iterable[Line]) -> Iterator[sympy.Basic]:
+    """Their formulas, with the equation of each case."""
+    for piece in (piece for line in lines for piece in line if not isinstance(piece, str)):
+        yield from (row[0] for row in piece.args) if isinstance(piece, Cases) else [piece]
+
+
+def rebuilt(expr: sympy.Basic, arguments: Sequence[sympy.Basic]) -> sympy.Basic:
+    """With other arguments, and as it stands: rounded terms must not be merged."""
+    if all(new is old for new, old in zip(arguments, expr.args, strict=True)):
+        return expr
+    if isinstance(expr, sympy.Add | sympy.Mul | sympy.Pow | Relational | sympy.Piecewise):
+        return expr.func(*arguments, evaluate=False)
+    return expr.func(*arguments)
+
+
+def as_decimal(number: sympy.Basic) -> str | None:
+    """The exact decimal of a fraction that was typed as one, as data and fits are."""
+    if not number.is_Rational or number.q < _LEAST_DECIMAL_DENOMINATOR:
+        return None
+    decimal = decimal_text(number)
+    is_short = len(decimal) <= len(rational_text(number)) + 1
+    return decimal if is_short and "/" not in decimal and "e" not in decimal else None
 
 
 def primed(expr: sympy.Basic) -> tuple[AppliedUndef, int] | None:
@@ -36,35 +127,44 @@ def _growth(exponent: sympy.Expr) -> float:
     return float(rate) if exponent.free_symbols and rate.is_extended_real else -1.0
 
 
-def _rank(term: sympy.Expr, variable: str) -> tuple[int, int, float]:
+def _rank(term: sympy.Expr, variables: set[sympy.Symbol]) -> tuple[int, int, float]:
     kind, power, growth = 0, 0, 0.0
     for factor in sympy.Mul.make_args(term):
         base, exponent = factor.as_base_exp()
+        if factor is sympy.I:
+            return 2, 0, 0.0
         if isinstance(factor, sympy.Integral | sympy.Sum | sympy.sin):
             kind = 1
         elif isinstance(factor, sympy.Derivative):
             power = int(factor.derivative_count)
         elif isinstance(factor, sympy.exp):
             growth = _growth(exponent)
-        elif base.is_Symbol and base.name == variable and exponent.is_Integer:
-            power = int(exponent)
-        elif factor.is_Pow and exponent.is_negative and base.free_symbols and base.is_Add:
+        elif base in variables and exponent.is_Integer:
+            power += int(exponent)
+        elif base.is_Add and exponent == 2 and factor == term:
+            growth = 1.0
+        elif factor.is_Pow and exponent.is_negative and base.free_symbols and not base.is_Symbol:
             kind = 1
     return kind, -power, -growth
 
 
 def ordered_terms(expr: sympy.Expr) -> list[sympy.Expr]:
-    """Highest derivative or power of s first, slowest decay first, no needless leading minus."""
+    """Highest derivative or power of s or of a root first, slowest decay first, real parts first,
+    and no needless leading minus."""
     terms = list(expr.args)
-    # Beside r, an s is the other root and not the variable of a transform.
-    variable = "r" if expr.has(sympy.Symbol("r")) else "s"
-    ranks = {term: _rank(term, variable) for term in terms}
+    symbols = expr.atoms(sympy.Symbol)
+    variables = {s for s in symbols if s.name == "s"} or {
+        s for s in symbols if s.name.partition("_")[0] in ("r", "rho")
+    }
+    ranks = {term: _rank(term, variables) for term in terms}
     if len(set(ranks.values())) < len(terms):
         terms = expr.as_ordered_terms()
-    terms.sort(key=lambda term: ranks.get(term) or _rank(term, variable))
+    ranks |= {term: _rank(term, variables) for term in terms if term not in ranks}
+    terms.sort(key=ranks.__getitem__)
     if len(terms) > 1 and terms[0].could_extract_minus_sign():
         for position, term in enumerate(terms):
-            if ranks.get(term) == ranks.get(terms[0]) and not term.could_extract_minus_sign():
+            is_peer = ranks[term] == ranks[terms[0]] or (len(terms) == 2 and ranks[term][0] == 0)
+            if is_peer and not term.could_extract_minus_sign():
                 terms.insert(0, terms.pop(position))
                 break
     return terms

@@ -10,7 +10,13 @@ _LOWER = (
 _UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
 _GREEK = {name: f"\\{name}" for name in f"{_LOWER} {_UPPER}".split()}
 _GREEK |= {"lamda": r"\lambda", "Lamda": r"\Lambda"}
-_ACCENTS = ("hat", "bar", "tilde")
+ACCENTS = ("hat", "bar", "tilde")
+OPERATORS = ("E", "Pr", "VaR", "TVaR")
+"""Functions that are set upright, and are no letters."""
+_STYLED = re.compile(
+    r"\\(mathcal|mathrm|mathbf|mathsf|hat|bar|tilde|widehat|widetilde|overline)\s*"
+    r"(?:\{(\\?[A-Za-z]+)\}|(\\?[A-Za-z]+))"
+)
 
 _SPECIAL = {
     "€": "EUR",
@@ -57,28 +63,39 @@ def prose(words: str) -> str:
 def _word(word: str) -> str | None:
     if re.fullmatch(r"[A-Za-z]|[0-9]+", word):
         return word
-    if word == "star":
+    if word in ("star", "*"):
         return "*"
+    if word in ("+", "-"):
+        return word
+    if (styled := _STYLED.fullmatch(word)) and (inner := _word(styled[2] or styled[3])):
+        return rf"\{styled[1]}{{{inner}}}"
     if letter := _greek(word):
         return letter
     return rf"\mathit{{{word}}}" if re.fullmatch(r"[A-Za-z0-9]+", word) else None
 
 
 def symbol_name(name: str) -> str:
-    """For math mode: Greek letters and subscripts where the name is plain, else text."""
-    head, *subscripts = re.sub(r"^([^\W\d_]+)([0-9]+)$", r"\1_\2", name).split("_")
-    words = [_word(re.sub(r"^\{(\w+)\}$", r"\1", word)) for word in (head, *subscripts)]
-    if None in words or head.isdigit():
+    """For math mode: Greek letters, accents and subscripts where the name is plain, else text."""
+    starred = re.sub(r"\^(\*|\{\*\})$", "_star", name)
+    head, *subscripts = re.sub(r"^([^\W\d_]+)([0-9]+)$", r"\1_\2", starred).split("_")
+    words = [_word(re.sub(r"^\{(\\?\w+)\}$", r"\1", word)) for word in (head, *subscripts)]
+    if None in words or head.isdigit() or head in ("star", "*", "+", "-"):
         return rf"\text{{{escape(name)}}}"
-    first, *rest = map(str, words)
-    return f"{first}_{{{','.join(rest)}}}" if rest else first
+    first, *rest = (word for word in map(str, words) if word != "*")
+    return (f"{first}_{{{','.join(rest)}}}" if rest else first) + "^{*}" * ("*" in words)
 
 
 def function_name(name: str) -> str:
     """The names of our own functions may end in a prime, or an accent as in ``fhat``."""
     if name.endswith("'"):
-        return f"{function_name(name[:-1])}'"
-    for accent in _ACCENTS:
-        if name.endswith(accent):
+        inner = function_name(name[:-1])
+        return f"{{{inner}}}'" if inner.endswith("^{*}") else f"{inner}'"
+    for accent in ACCENTS:
+        if name.endswith(accent) and name != accent:
             return rf"\{accent}{{{symbol_name(name.removesuffix(accent))}}}"
     return symbol_name(name)
+
+
+def plain_name(name: str) -> str:
+    """The one spelling of a Greek letter: ``lambda`` for its command, its character and lamda."""
+    return letter.removeprefix("\\") if (letter := _greek(name)) else name

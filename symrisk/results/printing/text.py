@@ -9,10 +9,21 @@ from sympy.printing.precedence import PRECEDENCE
 from sympy.printing.str import StrPrinter
 
 from symrisk.precision.rounding import rational_text
-from symrisk.results.printing.lines import Approximately, Line, ordered_terms, primed
+from symrisk.results.printing.lines import (
+    Approximately,
+    Cases,
+    Chain,
+    Line,
+    PlusMinus,
+    as_decimal,
+    is_measure,
+    ordered_terms,
+    primed,
+)
 
 WIDTH = 100
 _MOST_MATRIX_COLUMNS = 12
+_SIGNS = {r"\leq": "<=", r"\geq": ">=", r"\neq": "!=", r"\dots": "...", r"\infty": "oo"}
 _JOINED = "\x00"
 
 
@@ -33,6 +44,25 @@ class _TextPrinter(StrPrinter):
 
     def _print_Approximately(self, relation: Approximately) -> str:
         return " ~ ".join(map(self._print, relation.args))
+
+    def _print_Chain(self, chain: Chain) -> str:
+        low, high = chain.args
+        return f"{self._print(low)} {high.rel_op} {self._print(high.rhs)}"
+
+    def _print_ProductOfOthers(self, product: sympy.Expr) -> str:
+        return "Product({}, {} != {})".format(*map(self._print, product.args))
+
+    def _print_Function(self, function: sympy.Function) -> str:
+        return "d" * is_measure(function) + str(super()._print_Function(function))
+
+    def _print_InOrder(self, total: sympy.Expr) -> str:
+        return str(self.stringify(total.args, " + ")).replace("+ -", "- ")
+
+    def _print_Both(self, names: sympy.Expr) -> str:
+        return str(self.stringify(names.args, ", "))
+
+    def _print_PlusMinus(self, pair: PlusMinus) -> str:
+        return " +- ".join(map(self._print, pair.args)).removeprefix("0 ")
 
     def _print_Derivative(self, derivative: sympy.Expr) -> str:
         if (found := primed(derivative)) is None:
@@ -68,6 +98,18 @@ class _TextPrinter(StrPrinter):
         return "\n" + str(matrix.table(self, colsep="  "))
 
 
+class _LinePrinter(_TextPrinter):
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        return as_decimal(number) or rational_text(number)
+
+    def _print_Mul(self, product: sympy.Mul) -> str:
+        coefficient, rest = product.as_coeff_Mul()
+        if not (decimal := as_decimal(coefficient)):
+            return str(super()._print_Mul(product))
+        others = self.parenthesize(rest, PRECEDENCE["Mul"], strict=True)
+        return decimal + (others[1:] if others.startswith("1/") else f"*{others}")
+
+
 def formula(expr: sympy.Basic) -> str:
     return str(_TextPrinter().doprint(expr))
 
@@ -76,10 +118,16 @@ def length(expr: sympy.Basic) -> int:
     return len(formula(expr))
 
 
+def _bare(mathematics: str) -> str:
+    for command, sign in _SIGNS.items():
+        mathematics = mathematics.replace(command, sign)
+    return re.sub(r"[\\{}]", "", mathematics)
+
+
 def _plain(words: str) -> str:
     """Without the marks of the mathematics that stands between backticks."""
     parts = words.split("`")
-    return "".join(re.sub(r"[\\{}]", "", part) if i % 2 else part for i, part in enumerate(parts))
+    return "".join(_bare(part) if i % 2 else part for i, part in enumerate(parts))
 
 
 def paragraph(words: str, indent: int = 0) -> str:
@@ -110,10 +158,26 @@ def _wrapped(row: str, margin: str) -> list[str]:
     return [part.replace(_JOINED, " ") for part in rows]
 
 
+def _case_rows(relation: str | sympy.Basic, condition: Line) -> list[str]:
+    (row,), words = _rows((relation,)), " ".join(_rows(condition))
+    last = _wrapped(row, "")[-1]
+    return [f"{row} {words}"] if len(last + words) < WIDTH - 5 else [f"{row}\n{words}"]
+
+
+def _rows(line: Line) -> list[str]:
+    """A long equation starts a row of its own after the words that lead to it."""
+    if line and isinstance(line[0], Cases):
+        return [row for case in line[0].lines() for row in _case_rows(case[0], case[1:] + line[1:])]
+    *first, last = (_plain(p) if isinstance(p, str) else _LinePrinter().doprint(p) for p in line)
+    lead = " ".join(first)
+    is_apart = lead not in ("", "where") and isinstance(line[-1], sympy.Eq)
+    rows = [lead, last] if is_apart and len(lead + last) >= WIDTH else [f"{lead} {last}".lstrip()]
+    return [row.replace(" , ", ", ") for row in rows]
+
+
 def block(lines: Iterable[Line], indent: int = 0) -> str:
     margin, rows = " " * indent, []
-    for line in lines:
-        pieces = (_plain(piece) if isinstance(piece, str) else formula(piece) for piece in line)
-        first, *matrix_rows = " ".join(pieces).replace(" , ", ", ").split("\n")
+    for row in (row for line in lines if line for row in _rows(line)):
+        first, *matrix_rows = row.split("\n")
         rows += _wrapped(first, margin) + [f"{margin}    {row}" for row in matrix_rows]
     return "\n".join(rows)

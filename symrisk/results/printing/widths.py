@@ -4,15 +4,20 @@ import re
 
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S", re.DOTALL)
 _MATRIX = re.compile(r"\\begin\{pmatrix\}(.*?)\\end\{pmatrix\}", re.DOTALL)
+_CASES = re.compile(r"\\begin\{cases\}(.*?)\\end\{cases\}", re.DOTALL)
 _SCRIPT_SCALE = 0.82
+LINE_POINTS = 338.0  # the article class sets 345pt at 10pt
+CHUNK_POINTS = 310.0  # leaves room for an indent, a sign and closing brackets
 
 _FIXED = {
-    **dict.fromkeys(["+", "-"], 12.3),
-    **dict.fromkeys(["=", "<", ">", r"\leq", r"\geq", r"\approx"], 13.4),
+    **dict.fromkeys(["+", "-", r"\pm"], 12.3),
+    **dict.fromkeys(["=", "<", ">", r"\leq", r"\geq", r"\neq", r"\approx"], 13.4),
     **dict.fromkeys([r"\sin", r"\cos", r"\log", r"\exp", r"\tan"], 16.5),
     **dict.fromkeys([r"\sum", r"\int"], 17.0),
     **dict.fromkeys([r"\left", r"\right", r"\bigl", r"\bigr"], 3.5),
     **dict.fromkeys([r"\mathit", r"\operatorname", r"\hat", r"\bar", r"\limits"], 0.0),
+    **dict.fromkeys([r"\mathrm", r"\tilde", r"\displaystyle"], 0.0),
+    r"\dots": 13.4,
     **dict.fromkeys(["m", "w", "M", "W"], 10.8),
     **dict.fromkeys("().", 3.9),
     r"\cdot": 7.3,
@@ -57,8 +62,8 @@ def _group(tokens: list[str], position: int) -> tuple[float, int]:
 
 def width(source: str) -> float:
     total = 0.0
-    for body in _MATRIX.findall(source):
+    for body in (*_MATRIX.findall(source), *_CASES.findall(source)):
         rows = [row.split("&") for row in body.split(r"\\")]
         total += 10 + sum(max(map(width, column)) + 10 for column in zip(*rows, strict=True))
-    tokens = ["{", *_TOKEN.findall(_MATRIX.sub("", source)), "}"]
+    tokens = ["{", *_TOKEN.findall(_CASES.sub("", _MATRIX.sub("", source))), "}"]
     return total + _group(tokens, 0)[0]

@@ -19,6 +19,7 @@ from symrisk.precision.refine import out_of_reach
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import Node, NumberNode
 from symrisk.results.printing import Line, equation
+from symrisk.results.printing.lines import InOrder
 from symrisk.ruin.discrete import rational
 from symrisk.ruin.discrete.by_fft import scale_of
 from symrisk.ruin.discrete.values import coefficient, ruin_between, side_of
@@ -138,8 +139,7 @@ class LambertCoefficient(Node):
         root = legend.symbol("R")
         if legend.is_new("R"):
             side = lundberg_side(self.function.model, -root)
-            legend.add(root, "is the positive solution of", equation(side, 1))
-            legend.add(equation(root, self.explicit()))
+            legend.add(equation(root, self.explicit()), "solves", equation(side, 1))
         return root
 
 
@@ -173,12 +173,12 @@ def _require_smooth(model: Periods) -> None:
 
 def _largest_loss(legend: Legend, model: Periods, u: sympy.Expr, n: sympy.Expr) -> sympy.Expr:
     """P(M(n) > u), by name."""
-    j, k, loss = legend.symbol("j"), legend.symbol("k"), sympy.Function("M")
+    j, k, m, loss = *map(legend.symbol, "jkm"), sympy.Function("M")
     if legend.is_new("largest loss"):
-        total = sympy.Sum(sympy.Function("X")(j) - model.premium, (j, 1, k))
-        legend.add("`M(n)` is the largest of", total, f"for `{k}` up to `n`")
-        legend.add("and `X(j)` are the claims of the period `j`")
-    return sympy.Function("P")(sympy.Gt(loss(n), u, evaluate=False))
+        total = InOrder(sympy.Sum(claims := legend.symbol("X", j), (j, 1, k)), -model.premium * k)
+        legend.add(loss(m), "is the largest of", total, "for", k, "up to", m)
+        legend.add("and", claims, "are the claims of the period", j)
+    return sympy.Function("Pr")(sympy.Gt(loss(n), u, evaluate=False))
 
 
 class RuinEver(NumericalNode):
@@ -239,16 +239,10 @@ class RuinEver(NumericalNode):
         model, (u, order) = self.function.model, arguments
         if not model.order:
             return _largest_loss(legend, model, u, sympy.oo)
-        j, k = legend.symbol("j"), legend.symbol("k")
-        r, share = sympy.symbols("r C", cls=sympy.Function)
-        if legend.is_new("shares"):
-            poles = model.transform.denominator
-            others = sympy.Product(r(k) / (r(k) - r(j)), (k, 1, model.order))
-            legend.add("`r(j)` are the roots with a negative real part of")
-            legend.add(equation(lundberg_side(model, legend.s), 1))
-            weight = (poles / poles.at_zero()).factored(r(j))
-            legend.add(equation(share(j), weight * others), "without the factor `k = j`")
-        return sympy.Sum(share(j) * r(j) ** order * sympy.exp(r(j) * u), (j, 1, model.order))
+        if legend.is_new("exponents"):
+            roots = legend.roots(model.order, "root{s} with a negative real part of")
+            legend.add(*roots, equation(lundberg_side(model, legend.s), 1))
+        return legend.decaying_terms(model.transform.denominator, model.order, u, order)
 
 
 class RuinWithin(NumericalNode):

@@ -12,6 +12,7 @@ from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
 from symrisk.results.nodes import Refusal, explicit
 from symrisk.results.printing import equation
+from symrisk.results.printing.lines import MEASURE
 from symrisk.results.quantity import Quantity
 from symrisk.ruin.capital import RequiredCapital
 from symrisk.ruin.discrete import check
@@ -30,7 +31,11 @@ from symrisk.surplus.periods import Periods
 from symrisk.surplus.steps import KERNEL, RUIN, SURVIVAL, certain_ruin_step
 
 _ZERO, _ONE = sympy.S.Zero, sympy.S.One
-_ON_LATTICES = "the values are extrapolated from ever finer lattices, which keep the claims' mean."
+_ON_LATTICES = "The values are extrapolated from ever finer lattices, which keep the claims' mean."
+
+
+def _has_lattice(model: Periods) -> bool:
+    return not model.parameters and model.unit is not None
 
 
 class _OfPeriods(Quantity):
@@ -51,10 +56,11 @@ class _OfPeriods(Quantity):
         self, before: Callable[[sympy.Expr], sympy.Expr], after: sympy.Expr
     ) -> list[Step]:
         model, (u, y) = self.model, map(self._symbol, "uy")
-        tail, law, top = sympy.Function("T"), sympy.Function("f"), u + model.premium
+        tail, top = sympy.Function("Fbar"), u + model.premium
+        law = sympy.Function("f") if model.order else MEASURE
         later = sympy.Integral(before(top - y) * law(y), (y, 0, top))
-        why = "Each period brings the premium, and claims with the tail `T` and the density `f`"
-        why += "." if model.order else ", point masses included."
+        why = "Each period brings the premium, and claims with the distribution function `F`"
+        why += r", the density `f`" * bool(model.order) + r" and the tail `\bar{F}`."
         lines = (
             ("premium:", model.premium),
             ("mean claims:", model.expected_claims),
@@ -124,8 +130,12 @@ class Probability(_OfPeriods):
         why = (
             "`H` is the transform of the first rise of the loss above 0, and `L` that of its first "
         )
-        why += "fall. The largest loss is a geometric sum of rises."
-        how = f"For claims on a lattice the factors are power series. Otherwise {_ON_LATTICES}"
+        why += r"fall. The largest loss is a geometric sum of rises; its law `\phi` is survival."
+        how = (
+            "On the lattice of the claims the factors are power series."
+            if _has_lattice(model)
+            else _ON_LATTICES
+        )
         return [Step("Wiener-Hopf factors", why, ((factors,), (survival,))), Step("Values", how)]
 
     def _holds(self, formula: Formula) -> bool:
@@ -154,7 +164,11 @@ class FiniteHorizon(_OfPeriods):
 
     def steps(self) -> list[Step]:
         (u, n), model = self.variables, self.model
-        how = f"On a lattice each period is one convolution. Otherwise {_ON_LATTICES}"
+        how = (
+            "On the lattice of the claims each period is one convolution."
+            if _has_lattice(model)
+            else _ON_LATTICES
+        )
         if model.order:
             how = "Each period turns an exponential polynomial into another, of a higher degree."
         start = Step("Recursion", how, ((equation(RUIN(u, 0), 0),),))

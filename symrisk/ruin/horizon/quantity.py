@@ -18,7 +18,7 @@ from symrisk.precision.context import aiming_at, estimated, goal, hurried, is_hu
 from symrisk.precision.refine import out_of_reach
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
-from symrisk.results.legend import KAPPA, Legend
+from symrisk.results.legend import KAPPA, KAPPA_SLOPE, Legend
 from symrisk.results.nodes import Refusal
 from symrisk.results.printing import equation
 from symrisk.ruin.horizon.by_fft import MOST_BITS, ladder
@@ -133,38 +133,34 @@ class RuinBy(NumericalNode):
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         model, (u, t, i, j) = self.function.model, arguments
-        k, new = legend.symbol("k"), legend.is_new("horizon")
+        new = legend.is_new("horizon")
         if _has_roots(model):
-            q, r = legend.symbol("q"), sympy.Function("r")
+            q, first = legend.symbol("q"), legend.symbol("r", 0)
             count = model.operator().ode.symbol.degree - 1
-            term = (1 / r(k) - 1 / r(0)) * sympy.exp(r(k) * u) / sympy.Function("kappa'")(r(k))
             if new:
-                roots = equation(KAPPA(legend.s), q)
-                legend.add(r(k), "are the roots of", roots, "and `r(0)` has a positive real part")
+                others = legend.listed(lambda k: legend.symbol("r", k), 1, count)
+                words = "with a positive real part and", *others, "solve"
+                legend.add(first, *words, equation(KAPPA(legend.s), q))
                 self.function.define_exponent(legend)
-            return InverseLaplace(q**j * sympy.Sum(r(k) ** i * term, (k, 1, count)), q, t)
-        cdf, mass, slack = sympy.symbols("F p V", cls=sympy.Function)
-        c, top = model.premium, u + model.premium * t
-        if c == 0:
-            if new:
-                legend.add(
-                    "`F(x, t)` is the distribution function of the claims up to the time `t`"
-                )
-            return 1 - cdf(u, t)
+
+            def term(index: object) -> sympy.Expr:
+                r = legend.symbol("r", index)
+                return r**i * (1 / r - 1 / first) * sympy.exp(r * u) / KAPPA_SLOPE(r)
+
+            return InverseLaplace(q**j * legend.summed(term, 1, count), q, t)
+        cdf, mass, slack = sympy.symbols("G g V", cls=sympy.Function)
+        c, top, x, v = model.premium, u + model.premium * t, *map(legend.symbol, "xv")
         has_density = bool(numeric_law(model.claims).pieces)
         if new:
-            legend.add("the claims up to the time `t` have the distribution function `F(x, t)`")
-            legend.add(
-                "and the density `p(x, t)`, point masses included;"
-                if has_density
-                else "and the masses `p(k, t)` at the sums `k` of claim sizes;"
-            )
-            legend.add(
-                "`V(x)` is the mean of their shortfall below `x` at the time",
-                legend.symbol("x") / c,
-            )
-        term = mass(k, (k - u) / c) * slack(top - k) / (top - k)
-        return 1 - cdf(top, t) + (sympy.Integral if has_density else sympy.Sum)(term, (k, u, top))
+            legend.add(cdf(x, v), "is the distribution function of the claims up to the time", v)
+        if c == 0:
+            return 1 - cdf(u, t)
+        if new:
+            kind = "density" + ", point masses included" * bool(model.claims.atom_count)
+            legend.add(mass(x, v), f"is their {kind if has_density else 'mass at a sum of sizes'}")
+            legend.add(slack(x), "is the mean of their shortfall below", x, "at the time", x / c)
+        term = mass(x, (x - u) / c) * slack(top - x) / (top - x)
+        return 1 - cdf(top, t) + (sympy.Integral if has_density else sympy.Sum)(term, (x, u, top))
 
 
 def _extremes(point: list[Value]) -> set[tuple[Value, ...]]:
@@ -211,7 +207,7 @@ class FiniteTimeRuin(SurplusQuantity):
 
     def steps(self) -> list[Step]:
         model, (u, t), y = self.model, self.variables, self._symbol("y")
-        claim = sympy.Integral(RUIN(u - y, t) * sympy.Function("f")(y), (y, 0, sympy.oo))
+        claim = sympy.Integral(RUIN(u - y, t) * steps.density(model.claims)(y), (y, 0, sympy.oo))
         right = model.premium * self.label.diff(u) + model.intensity * (claim - self.label)
         right += model.volatility**2 / 2 * self.label.diff(u, 2)
         if not isinstance(self._body, RuinBy):

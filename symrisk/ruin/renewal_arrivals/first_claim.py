@@ -24,13 +24,13 @@ from symrisk.results.printing import Line, equation
 from symrisk.surplus.cells import BEFORE, JointPenalty
 from symrisk.surplus.model_function import ModelFunction
 from symrisk.surplus.penalty import DEFICIT, Penalty, expected_term, require_slower
-from symrisk.surplus.steps import DENSITY, KERNEL
+from symrisk.surplus.steps import KERNEL, density
 
 if TYPE_CHECKING:
     from symrisk.ruin.renewal_arrivals.model import SparreAndersen
 
-ROOTS, AMPLITUDES, WAITS = sympy.symbols("r C khat", cls=sympy.Function)
-_A, _B, _P, _Q, _OMEGA = sympy.symbols("A B P Q omega", cls=sympy.Function)
+WAITS = sympy.Function("khat")
+_UPPER, _LOWER, _P, _Q, _OMEGA = sympy.symbols("G H P Q omega", cls=sympy.Function)
 
 
 def model_step(model: "SparreAndersen", s: sympy.Symbol, *more: Line) -> Step:
@@ -155,32 +155,36 @@ class FirstClaim(ModelFunction):
 
     def sum_over_roots(self, legend: Legend, count: int, term: sympy.Expr) -> sympy.Expr:
         """Of an amplitude times a term in the root ``S``."""
-        j = legend.symbol("j")
-        return sympy.Sum(AMPLITUDES(j) * term.xreplace({S: ROOTS(j)}), (j, 1, count))
+
+        def indexed(j: object) -> sympy.Expr:
+            return legend.symbol("C", j) * term.xreplace({S: legend.symbol("r", j)})
+
+        return legend.summed(indexed, 1, count, "j")
 
     def define(self, legend: Legend, count: int) -> None:
         """The leftmost roots, and what the claims that ruin require of their amplitudes."""
         s, claims, charge = legend.s, self.model.claims, self.charge
-        which = "roots" if count == self.polynomial.degree else f"{count} leftmost roots"
-        which = "`r(1)` is the leftmost root" if count == 1 else f"`r(j)` are the {which}"
-        legend.add(f"{which} of", equation(_P(s), self.written_polynomial(s)))
+        which = "root{s} of" if count == self.polynomial.degree else "leftmost root{s} of"
+        legend.add(*legend.roots(count, which), equation(_P(s), self.written_polynomial(s)))
+        j = legend.symbol("j") if count > 1 else 1
+        amplitude, root = legend.symbol("C", j), legend.symbol("r", j)
         if self.has_own_exponents:
             push = (self.operators[0] * charge.transform).factored(s) + _Q(s)
             slope = self.polynomial.diff() / claims.rational_transform.denominator
-            legend.add("and `C(j)` is the value at `r(j)` of", push / slope.factored(s))
+            legend.add(equation(amplitude, (push / slope.factored(s)).xreplace({s: root})))
             legend.add(
                 f"with the polynomial `Q` of a degree below {self.phases[1]} for which that is 0 "
                 "at the other roots"
             )
             return
-        legend.add("and the `C(j)` solve")
+        solve = ("and the", amplitude, "solve") if count > 1 else ("and", amplitude, "solves")
         if self.phases[0] == 1 and self.has_simple_roots:
             left = self.sum_over_roots(legend, count, claims.laplace_transform(S))
-            legend.add(equation(left, charge.initial_value.simplest()))
+            legend.add(*solve, equation(left, charge.initial_value.simplest()))
             return
         left = self.sum_over_roots(legend, count, (KERNEL(S) - KERNEL(s)) / (s - S))
-        legend.add(equation(left, charge.transform.factored(s)), "for all", s)
-        legend.add("with", equation(KERNEL(s), claims.laplace_transform(s)))
+        legend.add(*solve, equation(left, charge.transform.factored(s)), "for all", s)
+        legend.add(equation(KERNEL(s), claims.laplace_transform(s)))
 
     def steps(self, unknown: sympy.FunctionClass, taken: tuple[sympy.Symbol, ...]) -> list[Step]:
         """Up to the exponents."""
@@ -188,13 +192,13 @@ class FirstClaim(ModelFunction):
         s, x, y, t = map(legend.symbol, "sxyt")
         h, k, w = sympy.symbols("h k w", cls=sympy.Function)
         wait = sympy.exp(-self.discount * t) * k(t) * h(x + c * t)
-        claim = sympy.Integral(unknown(x - y) * DENSITY(y), (y, 0, x))
+        claim = sympy.Integral(unknown(x - y) * density(self.model.claims)(y), (y, 0, x))
         lines = [
             equation(unknown(x), sympy.Integral(wait, (t, 0, sympy.oo))),
             equation(h(x), claim + _OMEGA(x) * int(self.penalty.expr != 0)),
         ]
         if self.penalty.expr != 0:
-            charge = sympy.Integral(w(x, y) * DENSITY(x + y), (y, 0, sympy.oo))
+            charge = sympy.Integral(w(x, y) * density(self.model.claims)(x + y), (y, 0, sympy.oo))
             lines += [equation(_OMEGA(x), charge), equation(w(x, y), self._written(x, y))]
         top, bottom = (part.factored(s) for part in self.operators)
         return [
@@ -202,17 +206,22 @@ class FirstClaim(ModelFunction):
             Step(
                 "Integral equation",
                 "The process starts afresh after the first claim. Here `h` is the value just "
-                "before a claim.",
+                "before a claim"
+                + (
+                    r", and `\omega` the mean of its penalty `w`."
+                    if self.penalty.expr != 0
+                    else "."
+                ),
                 tuple((line,) for line in lines),
             ),
             Step(
                 "Differential operators",
                 f"The waits' transform is a quotient. So for one function `v`, `{unknown}` is the "
-                "differential operator `A` applied to `v`, and `h` is `B` applied to it.",
+                "differential operator `G` applied to `v`, and `h` is `H` applied to it.",
                 (
-                    (equation(WAITS(self.discount - c * s), _A(s) / _B(s)),),
-                    (equation(_A(s), top),),
-                    (equation(_B(s), bottom),),
+                    (equation(WAITS(self.discount - c * s), _UPPER(s) / _LOWER(s)),),
+                    (equation(_UPPER(s), top),),
+                    (equation(_LOWER(s), bottom),),
                 ),
             ),
             Step(

@@ -142,8 +142,8 @@ class Ruin(ExpCurve):
     def define_roots(self, legend: Legend) -> None:
         if legend.is_new("renewal"):
             polynomial = self.model._written_polynomial(legend.s)
-            legend.add("`r(j)` are the roots with a negative real part of")
-            legend.add(equation(sympy.Function("P")(legend.s), polynomial))
+            roots = legend.roots(int(self.size), "root{s} with a negative real part of")
+            legend.add(*roots, equation(sympy.Function("P")(legend.s), polynomial))
 
 
 class RuinAt(CurveAt):
@@ -163,19 +163,13 @@ class RuinAt(CurveAt):
         return f"(lambda _all: {total})({self.function.roots_code(printer)})"
 
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
-        curve, r, share = self.function, sympy.Function("r"), sympy.Function("C")
+        curve = self.function
         groups = curve.terms[0][1].groups
         if not curve.parameters and any(len(group.amplitudes) > 1 for group in groups):
             return self.explicit(*arguments)
-        j, k, count = legend.symbol("j"), legend.symbol("k"), int(curve.size)
         curve.define_roots(legend)
-        if legend.is_new("shares"):
-            denominator = curve.model.claims.rational_transform.denominator
-            weight = (denominator / denominator.at_zero()).factored(r(j))
-            others = sympy.Product(r(k) / (r(k) - r(j)), (k, 1, count))
-            legend.add(equation(share(j), weight * others), "without the factor `k = j`")
-        term = share(j) * r(j) ** self.args[1] * sympy.exp(r(j) * arguments[0])
-        return sympy.Sum(term, (j, 1, count))
+        poles = curve.model.claims.rational_transform.denominator
+        return legend.decaying_terms(poles, int(curve.size), arguments[0], self.args[1])
 
 
 class SlowestDecay(NumberNode):

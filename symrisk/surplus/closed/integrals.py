@@ -237,7 +237,7 @@ class ConvolvedAt(Node):
             share = pair.rest.derivative.transform / pair.inner.transform
             whole = legend.function("W", pair.rest * share**-1)
         known = (f"{n}'" for f, n in legend.function_names.items() if f.derivative == pair.inner)
-        inner = sympy.Function(next(known, None) or legend.function("G", pair.inner).name)
+        inner = sympy.Function(next(known, None) or legend.function("g", pair.inner).name)
         y = fresh_symbol("z", self.free_symbols) if order else z
         total = sympy.Integral(outer(y - t) * inner(shift + t), (t, 0, y))
         if pair.rest is not None:

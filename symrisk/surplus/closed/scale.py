@@ -20,14 +20,17 @@ from symrisk.results.derivation import Step
 from symrisk.results.formula import Formula
 from symrisk.results.legend import KAPPA_SLOPE
 from symrisk.results.nodes import DominantExponent, ValueAt, explicit, substitute
+from symrisk.results.printing import length
 from symrisk.surplus.cells import Cell
 from symrisk.surplus.check import Equation, agree_at_samples, solves_by_transform
 from symrisk.surplus.closed import templates
 from symrisk.surplus.closed.integrals import ConvolvedAt, Pair, ScaleCurve, ahead
 from symrisk.surplus.closed.sources import sources
-from symrisk.surplus.closed.steps import reduction_steps, roots_step, shorter
+from symrisk.surplus.closed.steps import reduction_steps, roots_step
 from symrisk.surplus.penalty import Penalty
 from symrisk.surplus.scale import AnalyticScale, Function, ScaleFunction, Symbols
+
+_LONGEST_QUOTIENT = 200  # characters
 
 
 def complement(function: ExpPolynomial) -> ExpPolynomial:
@@ -181,7 +184,8 @@ class ClosedScale(AnalyticScale):
 
     @cached_property
     def survival_function(self) -> ExpPolynomial:
-        outline = Outline(KAPPA_SLOPE(0), self.operator.written_symbol)
+        drift = self.model.premium, self.model.intensity, self.model.claims.mean
+        outline = Outline(KAPPA_SLOPE(0), self.operator.written_symbol, drift)
         return ExpPolynomial(self.function.transform / self.function.constant_term, outline)
 
     @cached_property
@@ -232,8 +236,10 @@ class ClosedScale(AnalyticScale):
         symbol = self.operator.written_symbol.xreplace({S: s})
         if not of_ruin:
             return 1 / symbol
-        drift = RationalFunction.of(self.model.premium - self.model.expected_claims).simplest()
-        return shorter(self.ruin_function.transform.factored(s), 1 / s - drift / symbol)
+        drift = self.model.premium - self.model.expected_claims
+        drift = min(drift, RationalFunction.of(drift).simplest(), key=sympy.count_ops)
+        forms = self.ruin_function.transform.factored(s), 1 / s - drift / symbol
+        return forms[1] if length(forms[0]) > max(_LONGEST_QUOTIENT, length(forms[1])) else forms[0]
 
     def _method_steps(self, unknown: sympy.Expr, taken: Symbols) -> list[Step]:
         return reduction_steps(self.operator, unknown, fresh_symbol("s", taken))

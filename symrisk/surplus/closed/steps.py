@@ -7,14 +7,17 @@ import sympy
 
 from symrisk.algebra.closed_form import explicit, has_named_roots, rounded, waves
 from symrisk.algebra.exp_polynomial import ExpPolynomial
-from symrisk.algebra.operators import IntegroDifferentialOperator
-from symrisk.algebra.rational import S
+from symrisk.algebra.operators import DifferentialOperator, IntegroDifferentialOperator
+from symrisk.algebra.rational import RationalFunction, S
+from symrisk.algebra.readable import discriminant
+from symrisk.algebra.special import square_root
 from symrisk.results.derivation import Step
-from symrisk.results.legend import LONGEST_EXPANSION
 from symrisk.results.printing import Approximately, Line, equation, length
+from symrisk.results.root_names import LONGEST_EXPANSION
 
 _ANNIHILATOR, _NUMERATOR, _CHARACTERISTIC = sympy.symbols("D N P", cls=sympy.Function)
 _ROOT_DIGITS = 15
+_CONJUGATE = "and its conjugate"
 
 
 def shorter(preferred: sympy.Expr, fallback: sympy.Expr) -> sympy.Expr:
@@ -29,8 +32,9 @@ def annihilator_step(operator: IntegroDifferentialOperator, s: sympy.Symbol) -> 
     numerator = shorter(convolution, _ANNIHILATOR(s) * kernel)
     return Step(
         "Annihilator",
-        "The transform of `f` is `N(s)/D(s)`. With the derivative in place of `s`, `D` is an "
-        "operator that sends `f` to 0, and turns the integral into `N` applied to the "
+        "The integral's kernel has the transform `N(s)/D(s)`. With the derivative in place of "
+        "`s`, `D` "
+        "is an operator that sends it to 0, and turns the integral into `N` applied to the "
         "unknown function.",
         (
             (equation(_ANNIHILATOR(s), operator.annihilator.symbol.factored(s)),),
@@ -52,7 +56,14 @@ def reduction_steps(
         rest = product.numerator.remainder(product.denominator) / product.denominator
         right = explicit(ExpPolynomial(rest), *unknown.args)
     symbol = operator.written_symbol.xreplace({S: s})
-    ode = operator.ode(unknown, *unknown.args)
+    polynomial = operator.ode.symbol
+    cleared = polynomial.denominator * sympy.ilcm(
+        1, *(c.denominator for c in polynomial.top.coeffs())
+    )
+    ode, right = (
+        DifferentialOperator(polynomial * cleared)(unknown, *unknown.args),
+        right * cleared.simplest(),
+    )
     long_ode = length(ode) > 2 * LONGEST_EXPANSION
     order = sympy.Integer(operator.ode.symbol.degree)
     in_words: Line = ("of order", order, "with the coefficients of `P` below")
@@ -72,14 +83,28 @@ def reduction_steps(
     ]
 
 
+def _structured_root(quadratic: RationalFunction, radicand: sympy.Expr) -> sympy.Expr:
+    """Of the discriminant or of its negative."""
+    written = discriminant(quadratic)
+    is_negated = RationalFunction.of(written) != RationalFunction.of(radicand)
+    return (
+        square_root(-written if is_negated else written)
+        if radicand.free_symbols
+        else square_root(radicand)
+    )
+
+
 def _root_lines(function: ExpPolynomial, s: sympy.Symbol) -> Iterator[Line]:
     for group in function.groups:
         times = len(group.amplitudes)
         repeated = (f"(multiplicity {times})",) if times > 1 else ()
         if has_named_roots(group):
-            yield (f"{group.degree} roots of an irreducible factor, named below", *repeated)
+            yield (
+                f"{group.degree} roots of an irreducible factor, which are named below",
+                *repeated,
+            )
             continue
-        for wave in waves(group):
+        for wave in waves(group, partial(_structured_root, group.polynomial)):
             relation = equation
             is_rational = wave.growth.is_Rational and wave.frequency.is_Rational
             if not (group.polynomial.parameters or is_rational):
@@ -89,13 +114,14 @@ def _root_lines(function: ExpPolynomial, s: sympy.Symbol) -> Iterator[Line]:
                 yield (relation(s, wave.growth), *repeated)
             else:
                 root = sympy.Add(wave.growth, sympy.I * wave.frequency)
-                yield (relation(s, root), "and its conjugate", *repeated)
+                yield (relation(s, root), _CONJUGATE, *repeated)
 
 
 def roots_step(function: ExpPolynomial, s: sympy.Symbol) -> Step:
-    return Step(
-        "Roots",
-        "Each pole of the transform gives one term, its residue. A conjugate pair gives a cosine "
-        "and a sine, and a repeated root a polynomial factor.",
-        tuple(_root_lines(function, s)),
-    )
+    lines = tuple(_root_lines(function, s))
+    why = "Each pole of the transform gives one term, its residue."
+    if any(_CONJUGATE in line for line in lines):
+        why += " A conjugate pair gives a cosine and a sine."
+    if any(len(group.amplitudes) > 1 for group in function.groups):
+        why += " A repeated root gives a polynomial factor."
+    return Step("Roots", why, lines)

@@ -23,8 +23,9 @@ from symrisk.precision.balls import BallPolynomial, RealBall, Value
 from symrisk.precision.context import working_bits
 from symrisk.results.curves import Curve
 from symrisk.results.derivation import Step
-from symrisk.results.legend import LONGEST_EXPANSION, Legend
+from symrisk.results.legend import Legend
 from symrisk.results.printing import Line, equation, length
+from symrisk.results.root_names import LONGEST_EXPANSION
 from symrisk.surplus.closed.steps import annihilator_step
 from symrisk.surplus.interest.kummer import Kummer
 from symrisk.surplus.penalty import DEFICIT, Penalty
@@ -173,7 +174,9 @@ class InterestCurve(Curve):
         if self._kummer:
             ending = "It is a form of Kummer's equation, and the first equation gives the start."
         else:
-            ending = "Its power series are summed patch by patch, each with a bound on its rest."
+            ending = (
+                "Its power series are summed from point to point, each with a bound on its rest."
+            )
         return [
             Step(
                 "Laplace transform",

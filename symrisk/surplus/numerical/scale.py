@@ -164,15 +164,19 @@ class InverseAt(NumericalNode):
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         function, x, s = self.function, arguments[0], legend.s
         kappa = sympy.Function(legend.numbered("kappa", function.model).name)(s)
-        if function.penalty:
+
+        def inverse(point: sympy.Expr) -> sympy.Expr:
             function.define_exponent(legend)
-            inverse = self._inverse(s, kappa, x)
-            return replace_nodes(inverse, lambda node, *parts: node.named(legend, *parts))
-        name = legend.numbered("W", function).name
-        if legend.is_new(name):
-            y, transform = legend.variable(), function.transform(s, kappa)
-            legend.add(equation(sympy.Function(name)(y), InverseLaplace(transform, s, y)))
-            function.define_exponent(legend)
+            whole = InverseLaplace(function.transform(s, kappa), s, point)
+            return replace_nodes(whole, lambda node, *parts: node.named(legend, *parts))
+
+        if function.penalty and x.is_Symbol and self.args[1] == 0 and not legend.lines:
+            return inverse(x)
+        name, y = (
+            legend.numbered("g" if function.penalty else "W", function).name,
+            legend.variable(),
+        )
+        legend.define(sympy.Function(name)(y), lambda: inverse(y))
         return called(name, x, int(self.args[1]), legend.variable())
 
 
@@ -242,14 +246,14 @@ class NumericalScale(ScaleFunction):
 
     def _method_steps(self, unknown: sympy.Expr, taken: Symbols) -> list[Step]:
         s = fresh_symbol("s", taken)
-        why = r"The transform turns the left side into a product with `\kappa`, less any discount."
+        why = r"The transform turns the left side into a product with `\kappa`"
+        why += "." if self.discount == 0 else " less the discount rate."
         line = (equation(KAPPA(s), self.model.exponent(s, steps.KERNEL)),)
         return [Step("Laplace transform", why, (line,))]
 
     def last_steps(self, taken: Symbols, of_ruin: bool = False) -> list[Step]:
-        kinks = " Among the kinks, the FFT or a sum over the sums of claim sizes takes its place."
-        how = "The transform is inverted along a vertical line."
-        return [Step("Evaluation", how + kinks * (self.model.claims.atom_count > 0))]
+        way = "" if self.model.claims.atom_count else ", along a vertical line"
+        return [Step("Evaluation", f"The transform is inverted numerically{way}.")]
 
     def solves(self, body: sympy.Expr, x: sympy.Symbol, penalty: Penalty) -> bool:
         """Exactly, for any W with the transform 1/(kappa - delta). The values of W, its slope and
