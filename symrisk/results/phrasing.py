@@ -74,9 +74,9 @@ def named_repeats(
         part = max((part for part, count in counts.items() if count > 1), key=length, default=None)
         if part is None or length(part) < _SHORTEST_NAMED:
             break
-        name = glossary.numbered("K", part)
-        if arguments := [variable for variable in variables if variable in part.free_symbols]:
-            name = sympy.Function(name.name)(*arguments)
+        arguments = [variable for variable in variables if variable in part.free_symbols]
+        name = glossary.numbered("Phi" if arguments else "K", part)
+        name = sympy.Function(name.name)(*arguments) if arguments else name
         glossary.define(name, lambda part=part: part)  # type: ignore[misc]
         formulas = [formula.xreplace({part: name}) for formula in formulas]
     return formulas

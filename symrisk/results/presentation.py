@@ -1,6 +1,7 @@
 """What a result shows of itself: its expression, and its exact and decimal lines."""
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -149,11 +150,14 @@ def _in_variables(view: View, line: Line) -> Line:
     return first.xreplace(dict(zip(left.args, view.label.args, strict=False))), *line[1:]
 
 
-def exact_lines(view: View, parameters: tuple[sympy.Symbol, ...]) -> list[Line]:
+def exact_lines(
+    view: View, parameters: tuple[sympy.Symbol, ...], reserve: Callable[[Legend], None]
+) -> list[Line]:
     legend = Legend((*view.variables, *parameters, *[view.label] * view.label.is_Symbol))
 
     if isinstance(view.label, AppliedUndef) and not isinstance(view.formula.body, Node):
         legend.number(view.label.func.name, view.label)  # no helper may take the result's letter
+    reserve(legend)
 
     def named(expr: sympy.Expr) -> sympy.Expr:
         for crossing in expr.atoms(Crossing):

@@ -9,6 +9,7 @@ from symrisk.algebra.described import Described
 from symrisk.algebra.symbols import fresh_symbol
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Formula
+from symrisk.results.legend import Legend
 from symrisk.results.printing import Line
 
 
@@ -51,6 +52,9 @@ class Quantity(Described, ABC):
     def own_lines(self, label: sympy.Expr) -> list[Line] | None:
         """For a quantity that prints otherwise than by its formula."""
         return None
+
+    def reserve_names(self, legend: Legend) -> None:
+        """Keeps the plain letters for what its steps call by them, where a formula has two such."""
 
     @abstractmethod
     def formula(self) -> Formula:

@@ -380,7 +380,9 @@ class Solution(Sharing, Composing, AsNumber):
     @cached_property
     def plain_lines(self) -> list[Line]:
         """In which a function may still have the letter of a parameter."""
-        return self.own_lines or presentation.exact_lines(self.written_view, self.parameters)
+        return self.own_lines or presentation.exact_lines(
+            self.written_view, self.parameters, self.quantity.reserve_names
+        )
 
     @cached_property
     def lines(self) -> list[Line]:

@@ -24,7 +24,7 @@ from symrisk.precision import balls
 from symrisk.precision.balls import Value
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Formula
-from symrisk.results.legend import KAPPA
+from symrisk.results.legend import KAPPA, Legend
 from symrisk.results.printing import equation
 from symrisk.surplus import steps
 from symrisk.surplus.cells import BEFORE, Cell
@@ -147,6 +147,11 @@ class ScaleFunction(ModelFunction, ABC):
         total = w(u, 0) * integral_of(model, discounted, z, cell.start, cell.end)
         total -= integral_of(model, w(u - z, 0) * charge, z, cell.start, reach)
         return model.intensity * total
+
+    def reserve_names(self, legend: Legend) -> None:
+        """Plain W and kappa are to be this one's."""
+        legend.number("kappa", self.model)
+        legend.number("W", self.curve)
 
     def shortened(self, expr: sympy.Expr, x: sympy.Symbol) -> sympy.Expr:
         """A formula in its solutions, multiplied out where that is the shorter form."""

@@ -23,6 +23,7 @@ from symrisk.precision import balls
 from symrisk.precision.balls import RealBall, Value
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
+from symrisk.results.legend import Legend
 from symrisk.results.printing import equation
 from symrisk.surplus.closed.scale import ClosedScale
 from symrisk.surplus.penalty import NONE
@@ -115,6 +116,9 @@ class OptimalThreshold(BestLevel):
         level = node(_Problem(barrier=problem))
         search = None if problem.parameters else level.function.search
         return Formula(ZERO if isinstance(search, LevelSearch) and search.is_zero else level)
+
+    def reserve_names(self, legend: Legend) -> None:
+        self._value.reserve_names(legend)
 
     def _objective_step(self) -> Step:
         b, t, rho = self.label, self._symbol("t"), self._symbol("rho")

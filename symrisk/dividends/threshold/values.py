@@ -7,6 +7,7 @@ from symrisk.dividends.threshold.problem import ThresholdProblem
 from symrisk.errors import ParameterError
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
+from symrisk.results.legend import Legend
 from symrisk.results.printing import equation
 from symrisk.surplus.integrals import ExcessAt
 from symrisk.surplus.model_function import ModelFunction
@@ -31,6 +32,9 @@ class _ThresholdValue(LevelValue):
         below, above = (problem.scale.shortened(part, x) for part in (below, above))
         outside = self._negative_level, Case(self.at_ruin, x, ZERO), is_open
         return Formula.of(above, *outside, *cases, Case(below, x, b, strict=False), in_pieces=True)
+
+    def reserve_names(self, legend: Legend) -> None:
+        self._problem.scale.reserve_names(legend)
 
     def steps(self) -> list[Step]:
         (x, _), problem = self.variables, self._problem

@@ -22,6 +22,7 @@ from symrisk.precision.exact import exact
 from symrisk.precision.refine import refine
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Formula
+from symrisk.results.legend import Legend
 from symrisk.results.nodes import Refusal, substitute
 from symrisk.results.quantity import Quantity
 from symrisk.results.tidying import Judge
@@ -156,6 +157,9 @@ class Composed(Quantity):
     @property
     @abstractmethod
     def explanation(self) -> str: ...
+
+    def reserve_names(self, legend: Legend) -> None:
+        self.part.quantity.reserve_names(legend)
 
     def steps(self) -> list[Step]:
         way: list[Step] = []

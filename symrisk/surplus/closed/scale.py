@@ -18,7 +18,7 @@ from symrisk.precision.refine import agree, sign_of
 from symrisk.results.curves import ExpCurve
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Formula
-from symrisk.results.legend import KAPPA_SLOPE
+from symrisk.results.legend import KAPPA_SLOPE, Legend
 from symrisk.results.nodes import DominantExponent, ValueAt, explicit, substitute
 from symrisk.results.printing import length
 from symrisk.surplus.cells import Cell
@@ -69,6 +69,9 @@ class ClosedScale(AnalyticScale):
     def leading_exponent(self) -> sympy.Expr:
         is_zero = self.discount == 0 and not self.model.ruin_is_certain
         return sympy.S.Zero if is_zero else DominantExponent(self.function)
+
+    def reserve_names(self, legend: Legend) -> None:
+        legend.number("W", self.function)
 
     def _push(self, penalty: Penalty) -> RationalFunction:
         """What multiplies W's transform in that of a forced solution. That starts at 0, unless a
