@@ -17,7 +17,7 @@ from symrisk.results.root_names import RootNames, Roots
 
 _LONGEST_INLINE = 60
 _MOST_TERMS_WRITTEN = 4
-_LETTERS = ("ABC", "XYZ", "EJO", "LIU")
+_LETTERS = ("A B C", "X Y Z", "E O Theta", "Lambda Xi Upsilon", "Omega Sigma Pi")
 KAPPA, KAPPA_SLOPE = sympy.Function("kappa"), sympy.Function("kappa'")
 """The names of an outline's denominator and of its derivative."""
 
@@ -95,7 +95,7 @@ class Legend(RootNames):
     def _letters(self, key: object) -> list[str]:
         """For the cosine and sine amplitudes and the residues of one formula."""
         rounds, place = divmod(self.number("amplitudes", key) - 1, len(_LETTERS))
-        return [letter + f"_{rounds + 1}" * bool(rounds) for letter in _LETTERS[place]]
+        return [letter * (rounds + 1) for letter in _LETTERS[place].split()]
 
     def _abbreviated(self, wave: Wave, key: object) -> Wave:
         values = (wave.growth, wave.frequency, *wave.cosine, *wave.sine)
@@ -112,7 +112,7 @@ class Legend(RootNames):
     def _wave(self, key: object, index: object, multiplicity: int, oscillates: bool) -> Wave:
         def amplitudes(head: str) -> list[sympy.Expr]:
             powers = [[power] for power in range(multiplicity)] if multiplicity > 1 else [[]]
-            return [self.symbol(*head.split("_"), index, *power) for power in powers]
+            return [self.symbol(head, index, *power) for power in powers]
 
         cosine, sine = map(amplitudes, self._letters(key)[:2])
         if not oscillates:
@@ -171,9 +171,9 @@ class Legend(RootNames):
         slope = roots.slope(S) if roots.slope else None
         has_others = self._next_root - 1 > len(roots.single) + len(roots.pairs)
         for power in range(len(next(iter(general.values()))[0].cosine)):
-            head, *rest = self._letters(key)[2].split("_")
+            head = self._letters(key)[2]
             number = self.number(f"residue {key}", (roots.polynomial, power))
-            residue = sympy.Function(self.symbol(head, *rest, *[number] * (number > 1)).name)
+            residue = sympy.Function(self.symbol(head, *[number] * (number > 1)).name)
             for oscillates, (wave, indices) in general.items():
                 root = wave.growth + sympy.I * wave.frequency
                 if oscillates:

@@ -101,7 +101,7 @@ def test_names_stay_text(name, tmp_path):
 def test_exponential_claims_read_as_in_a_textbook():
     source = cases.SYMBOLIC_MODELS["exponential"].ruin_probability().latex()
     assert (
-        r"\psi(u) = \frac{\lambda e^{- u \left(\beta - \frac{\lambda}{c}\right)}}{\beta c}"
+        r"\frac{\lambda}{\beta c} e^{- \left(\beta - \frac{\lambda}{c}\right) u}"
         in source
     )
 
