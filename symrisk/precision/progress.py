@@ -1,18 +1,53 @@
-"""A one-line status on standard error for work that turns out to be slow."""
+"""A one-line status for work that turns out to be slow, and a limit on work nobody asked for."""
 
+import importlib
+import math
 import sys
 import time
+from collections.abc import Callable
+from contextvars import ContextVar, copy_context
+from functools import lru_cache
 from types import TracebackType
-from typing import Self
+from typing import Any, Self, TypeVar
 
 PATIENCE_SECONDS = 1.5
 _REDRAW_SECONDS = 0.2
+_DEADLINE: ContextVar[float] = ContextVar("deadline", default=math.inf)
+T = TypeVar("T")
 
 
-def _someone_is_watching() -> bool:
-    if sys.stderr is None:
+class OutOfTime(BaseException):
+    """Like Ctrl-C, it must pass the handlers that would try another method."""
+
+
+def before(deadline: float, work: Callable[[], T]) -> T:
+    """The work, silently; it raises ``OutOfTime`` once ``time.process_time`` is past that."""
+    if time.process_time() > deadline:
+        raise OutOfTime
+    context = copy_context()
+    context.run(_DEADLINE.set, deadline)
+    return context.run(work)
+
+
+@lru_cache(maxsize=1)
+def _output_of_cell(number: int) -> Any:
+    """One for all the work of a cell."""
+    display = importlib.import_module("IPython.display").display
+    return display({"text/plain": ""}, raw=True, display_id=True)
+
+
+def _show(line: str, width: int) -> bool:
+    """An empty line wipes the last one. False if nobody is watching."""
+    if type(sys.stderr).__module__.startswith("ipykernel"):
+        # A notebook keeps whatever went to standard error, in a red box.
+        shell = importlib.import_module("IPython").get_ipython()
+        if shell is not None:
+            _output_of_cell(shell.execution_count).update({"text/plain": line}, raw=True)
+        return shell is not None
+    if sys.stderr is None or not sys.stderr.isatty():
         return False
-    return type(sys.stderr).__module__.startswith("ipykernel") or sys.stderr.isatty()
+    print(f"\r{line:<{width}}", end="" if line else "\r", file=sys.stderr, flush=True)
+    return True
 
 
 class Progress:
@@ -24,21 +59,26 @@ class Progress:
         self._start = time.monotonic()
         self._next_draw = self._start + PATIENCE_SECONDS
         self._width = 0
+        self._deadline = _DEADLINE.get()
 
     def __enter__(self) -> Self:
+        if self._deadline < math.inf:
+            self.update()
         return self
 
     def update(self, done: int | None = None) -> None:
+        if self._deadline < math.inf:
+            if time.process_time() > self._deadline:
+                raise OutOfTime
+            return
         now = time.monotonic()
         if now < self._next_draw:
             return
         self._next_draw = now + _REDRAW_SECONDS
-        if not _someone_is_watching():
-            return
         count = f", {done:,} of {self._total:,}" if done is not None and self._total else ""
         line = f"symrisk: {self._task}{count} ({now - self._start:.0f} s)"
-        self._width = max(self._width, len(line))
-        print(f"\r{line:<{self._width}}", end="", file=sys.stderr, flush=True)
+        if _show(line, self._width):
+            self._width = max(self._width, len(line))
 
     def __exit__(
         self,
@@ -47,4 +87,4 @@ class Progress:
         traceback: TracebackType | None,
     ) -> None:
         if self._width:
-            print(f"\r{'':<{self._width}}\r", end="", file=sys.stderr, flush=True)
+            _show("", self._width)
