@@ -21,6 +21,8 @@ from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact
 from symrisk.precision.progress import Progress
 from symrisk.precision.refine import Computation
+from symrisk.precision.summary import Summarised, Summary
+from symrisk.results import figures
 from symrisk.results.derivation import Derivation
 from symrisk.results.table import Table, as_frame
 
@@ -32,7 +34,7 @@ Numbers: TypeAlias = Number | Iterable[Number]
 Span = tuple[float, float]
 
 
-class Distribution(Sharing, ABC):
+class Distribution(Sharing, Summarised, ABC):
     """The law of a total S: a ``ModelDistribution``, or a ``LatticeDistribution``.
 
     Arguments and results are in money. Results are floats, or with ``digits=`` correctly rounded
@@ -61,6 +63,26 @@ class Distribution(Sharing, ABC):
 
     def __reduce__(self) -> tuple[object, ...]:
         return type(self), (self.model, self.request)
+
+    def _line_(self) -> str:
+        return f"{type(self).__name__} of {self.model}"
+
+    def _summary_(self) -> Summary:
+        rows = figures.moments(self._moment_figure)
+        if not self.model.parameters:
+            rows |= figures.quantiles(self._quantile_figure)
+        return figures.summary(self._line_(), rows, self._origin, self.remark)
+
+    def _moment_figure(self, name: str) -> figures.Figure:
+        return self.model._figure(name)
+
+    @abstractmethod
+    def _quantile_figure(self, level: sympy.Rational) -> figures.Figure: ...
+
+    @property
+    @abstractmethod
+    def _origin(self) -> str:
+        """How it is computed, in words."""
 
     def pmf(self, x: Numbers) -> Any:
         """P(S = x). Without a lattice it is 0 but at 0 and at sums of limits or claim sizes."""

@@ -17,7 +17,7 @@ from symrisk.aggregate.lattice.plan import Plan
 from symrisk.aggregate.request import Request
 from symrisk.aggregate.total import Total, claim_pgf, composed
 from symrisk.aggregate.true.factors import Factor
-from symrisk.algebra.described import symbols_in
+from symrisk.algebra.described import joined, short_text, symbols_in
 from symrisk.errors import ParameterError, SymriskError, UnsupportedError, shown
 from symrisk.frames import frame_of, record_of
 from symrisk.laws.base import ClaimLaw, Law, Parts
@@ -131,6 +131,13 @@ class Portfolio(Total):
         """The symbols that still need values, sorted by name."""
         distinct = {id(value): value for row, _ in self._repeats for value in row[:2]}
         return symbols_in(tuple(v for v in distinct.values() if not isinstance(v, sympy.Rational)))
+
+    def _line_(self) -> str:
+        if (rows := joined(map(short_text, self.rows))) is not None:
+            return f"{type(self).__name__}([{rows}])"
+        policies = sum(count for _, _, count in self.rows)
+        grouped = f" in {len(self.rows):,} rows" * (policies != len(self.rows))
+        return f"{type(self).__name__}(<{policies:,} policies{grouped}>)"
 
     @cached_property
     def _by_amount(self) -> dict[Amount, dict[sympy.Expr, int]]:

@@ -25,6 +25,8 @@ from symrisk.laws.counts import Poisson
 from symrisk.laws.discrete import Discrete
 from symrisk.laws.mixtures import Mixture
 from symrisk.precision.exact import Number, as_list, common_unit, exact_sum
+from symrisk.precision.summary import Summary
+from symrisk.results import figures
 from symrisk.results.solution import Solution
 
 if TYPE_CHECKING:
@@ -95,6 +97,14 @@ class Total(Described, ABC):
     def lattice_plan(self, step: sympy.Expr) -> Plan:
         """With the claims on the multiples of a step, and their mean kept."""
         return self._plan(Request("auto", None, step, "mean", None, None, False))[2]
+
+    def _figure(self, name: str) -> figures.Figure:
+        return figures.stated(getattr(self, name), self.accuracy, not self.rests_on_estimates)
+
+    def _summary_(self) -> Summary:
+        if self.parameters:
+            return super()._summary_()
+        return figures.summary(self._line_(), figures.moments(self._figure))
 
     def __add__(self, other: object) -> "Total":
         """The total of two independent models."""

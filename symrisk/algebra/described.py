@@ -1,7 +1,10 @@
 """The base of immutable objects that their constructor's arguments describe completely."""
 
 import inspect
+import math
 import re
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any, ClassVar, Self
 
@@ -11,33 +14,46 @@ from sympy.printing.str import StrPrinter
 
 from symrisk.algebra.calls import explained
 from symrisk.algebra.symbols import Substitution, by_name, resolve
+from symrisk.errors import SymriskError
 from symrisk.precision.accuracy import Accuracy, worst
-from symrisk.precision.rounding import rational_text
+from symrisk.precision.rounding import decimal_text, rational_text, typed_text
+from symrisk.precision.summary import Summarised
 from symrisk.precision.sympy_internals import stated_assumptions
 
 RESERVED_NAMES = frozenset(
     "pi E I EulerGamma GoldenRatio nan NaN inf Inf infinity oo zoo True False None".split()
 )
+LONGEST_LIST = 240
+"""In characters. ``str`` sums up a longer list, or a longer number."""
+_SHORT_NUMBER = 6
+Writer = Callable[[object], str]
 
 
 class _SourcePrinter(StrPrinter):
+    def _assumptions(self, symbol: sympy.Symbol) -> list[str]:
+        stated = stated_assumptions(symbol).items()
+        return [f"{k}={v}" for k, v in stated if not (k == "commutative" and v)]
+
+    def _is_bare(self, symbol: sympy.Symbol) -> bool:
+        return bool(symbol == sympy.Symbol(symbol.name))
+
     def _print_Symbol(self, symbol: sympy.Symbol) -> str:
         name = symbol.name
         # Longer capitalised names are left to constructors, present and future.
         plain = re.fullmatch(r"[a-z]\w*|[A-Z][0-9_]*", name, re.ASCII)
-        if plain and name not in RESERVED_NAMES and symbol == sympy.Symbol(name):
+        if plain and name not in RESERVED_NAMES and self._is_bare(symbol):
             return str(name)
-        stated = stated_assumptions(symbol).items()
-        assumptions = (f"{k}={v}" for k, v in stated if not (k == "commutative" and v))
-        return f"Symbol({', '.join([repr(name), *assumptions])})"
+        return f"Symbol({', '.join([repr(name), *self._assumptions(symbol)])})"
+
+    def _coefficient(self, number: sympy.Rational) -> tuple[str, str]:
+        return str(number.p), str(number.q)
 
     _print_Dummy = _print_Symbol
 
     def _print_Mul(self, product: sympy.Mul) -> str:
         """One flat chain: SymPy would read ``2*(a + b)`` in a denominator back multiplied out."""
         coefficient, factors = product.as_coeff_mul()
-        above = [str(coefficient.p)] * (coefficient.p != 1)
-        below = [str(coefficient.q)] * (coefficient.q != 1)
+        above, below = ([text] * (text != "1") for text in self._coefficient(coefficient))
         for factor in sorted(factors, key=sympy.default_sort_key):
             if factor.is_Pow and factor.exp.is_Rational and factor.exp < 0:
                 below.append(self.parenthesize(factor.base**-factor.exp, PRECEDENCE["Mul"]))
@@ -46,6 +62,23 @@ class _SourcePrinter(StrPrinter):
         if above[:1] == ["-1"] and len(above) > 1 and not above[1].startswith("("):
             above[:2] = [f"-{above[1]}"]
         return "/".join(["*".join(above) or "1", *below])
+
+
+class _ShortPrinter(_SourcePrinter):
+    """Symbols by their names alone, and decimals where they are shorter than fractions."""
+
+    def _assumptions(self, symbol: sympy.Symbol) -> list[str]:
+        return []
+
+    def _is_bare(self, symbol: sympy.Symbol) -> bool:
+        return True
+
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        return min(filter(None, [rational_text(number), typed_text(number)]), key=len)
+
+    def _coefficient(self, number: sympy.Rational) -> tuple[str, str]:
+        above, _, below = self._print_Rational(number).partition("/")
+        return above, below or "1"
 
 
 def source_text(value: object, as_key: bool = False) -> str:
@@ -63,9 +96,63 @@ def source_text(value: object, as_key: bool = False) -> str:
     return repr(value)
 
 
-def operand_text(number: sympy.Expr) -> str:
-    """As source text beside an operator."""
-    return source_text(number) if number.is_Atom else f"({source_text(number)})"
+def joined(texts: Iterable[str]) -> str | None:
+    """With commas; None as soon as that is too long."""
+    kept, length = [], 0
+    for text in texts:
+        kept.append(text)
+        if (length := length + len(text) + 2) > LONGEST_LIST:
+            return None
+    return ", ".join(kept)
+
+
+def short_text(value: object) -> str:
+    """For people. It is model text, unless it has angle brackets, which ``parse`` refuses."""
+    if isinstance(value, Described):
+        return value._line_()
+    if isinstance(value, dict):
+        pairs = joined(f"{short_text(k)}: {short_text(v)}" for k, v in value.items())
+        return f"<{len(value):,} values>" if pairs is None else f"{{{pairs}}}"
+    if isinstance(value, tuple):
+        texts = map(short_text, value)
+        if (items := ", ".join(texts) if len(value) <= 3 else joined(texts)) is not None:
+            return f"[{items}]"
+        if isinstance(value[0], tuple):
+            return f"<{len(value):,} rows>"
+        return f"[{short_text(value[0])}, <{len(value) - 2:,} more>, {short_text(value[-1])}]"
+    if not isinstance(value, sympy.Expr):
+        return repr(value)
+    if not value.is_Rational:
+        text = str(_ShortPrinter().doprint(value))
+    elif not (text := typed_text(value)):
+        text = min(rational_text(value), decimal_text(value), key=len)
+        text = text if value.q == 1 else f"'{text}'"  # as in source_text
+    if len(text) <= LONGEST_LIST:
+        return text
+    return f"<about {value.evalf(6)}>" if value.is_Rational else "<a long formula>"
+
+
+def _typed_length(value: object) -> float:
+    """Infinite for what nobody is likely to have typed."""
+    if isinstance(value, tuple):
+        return max(map(_typed_length, value), default=0)
+    return 1 if isinstance(value, sympy.Symbol) else len(typed_text(value)) or math.inf
+
+
+def spelled(alike: "Sequence[Described]") -> list[dict[str, object]]:
+    """The arguments of each, as they were most likely typed: ``mean=3``, and not ``rate=1/3``."""
+    arguments = [each._arguments() for each in alike]
+    for field, others in alike[0]._stand_ins.items():
+        length = _typed_length(tuple(each.get(field, ()) for each in arguments))
+        for other in others if length > _SHORT_NUMBER else ():
+            values = tuple(each._stand_in(other) for each in alike)
+            if _typed_length(values) + _SHORT_NUMBER / 2 < length:
+                arguments = [
+                    dict((other, value) if pair[0] == field else pair for pair in each.items())
+                    for each, value in zip(arguments, values, strict=True)
+                ]
+                break
+    return arguments
 
 
 def _symbols_in(value: object) -> set[sympy.Symbol]:
@@ -114,6 +201,7 @@ class Sharing:
 
     def __init_subclass__(cls) -> None:
         """Constructors and public methods explain a call whose arguments do not fit."""
+        super().__init_subclass__()
         for name, member in list(vars(cls).items()):
             is_public = not name.startswith("_") and name not in cls._shared_names()
             if inspect.isfunction(member) and (is_public or name == "__init__"):
@@ -127,11 +215,19 @@ class Sharing:
         return set(super().__dir__()) - self._shared_names()
 
 
-class Described(Sharing):
-    """Gives equality, hashing, pickling, ``repr`` and ``subs`` from the fields in ``_fields``."""
+class Described(Sharing, Summarised):
+    """Gives equality, hashing, pickling, ``repr``, ``str`` and ``subs`` from the ``_fields``."""
 
     _fields: ClassVar[tuple[str, ...]]
     _positional: ClassVar[int] = 0
+    _stand_ins: ClassVar[dict[str, tuple[str, ...]]] = {
+        "rate": ("scale", "mean"),
+        "rates": ("scales",),
+        "scale": ("mean",),
+        "p": ("mean",),
+        "premium": ("loading",),
+    }
+    """What a constructor may take in place of a field."""
     _shared = "replaced having rests_on_estimates accuracy"
 
     def _set(self, **fields: object) -> None:
@@ -191,12 +287,35 @@ class Described(Sharing):
     def __reduce__(self) -> tuple[object, ...]:
         return partial(type(self), **self._arguments()), ()
 
-    def __repr__(self) -> str:
+    def _stand_in(self, name: str) -> object:
+        """Its value, if the constructor takes it."""
+        if name in self._fields or name not in inspect.signature(type(self)).parameters:
+            return None
+        with suppress(SymriskError, AttributeError):  # a constructor's error may be showing it
+            if name == "scales":
+                return tuple(1 / rate for rate in vars(self)["rates"])
+            return getattr(self, name)
+        return None
+
+    def _as_text(self, write: Writer) -> str:
+        """The call that builds it, with its arguments written by ``write``."""
+        arguments = spelled([self])[0] if write is short_text else self._arguments()
         parts = [
-            source_text(value) if position < self._positional else f"{name}={source_text(value)}"
-            for position, (name, value) in enumerate(self._arguments().items())
+            write(value) if position < self._positional else f"{name}={write(value)}"
+            for position, (name, value) in enumerate(arguments.items())
         ]
         return f"{type(self).__name__}({', '.join(parts)})"
+
+    def __repr__(self) -> str:
+        return self._as_text(source_text)
+
+    def _line_(self) -> str:
+        has_own_repr = type(self).__repr__ is not Described.__repr__
+        return repr(self) if has_own_repr else self._as_text(short_text)
+
+    def __str__(self) -> str:
+        """One line, whatever else a notebook shows."""
+        return self._line_()
 
     @cached_property
     def _key(self) -> str:

@@ -13,6 +13,7 @@ from symrisk.aggregate.base import Distribution
 from symrisk.algebra.symbols import listed
 from symrisk.errors import ParameterError
 from symrisk.precision.rounding import USUAL_DIGITS
+from symrisk.precision.summary import marked
 from symrisk.results.printing import Approximately, Line, equation, latex, text
 from symrisk.results.solution import Solution
 from symrisk.results.table import cell_text
@@ -62,10 +63,7 @@ class ValueTable:
 
     def marked(self, cells: list[list[str]]) -> list[list[str]]:
         """A header and the rows, with a last column that says which are estimated, if any is."""
-        if all(self.proved):
-            return cells
-        words = ["digits", *("proved" if proved else "estimated" for proved in self.proved)]
-        return [[*row, word] for row, word in zip(cells, words, strict=True)]
+        return marked(cells, self.proved)
 
     def digits_of(self, row: tuple[sympy.Expr, ...]) -> int | None:
         """The fewest that a rounded value of the row has."""

@@ -18,7 +18,7 @@ from symrisk.laws.base import Law
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import exact, positive
 from symrisk.precision.rounding import decimal_text
-from symrisk.results.table import aligned
+from symrisk.precision.summary import Cells
 
 Exact = dict[str, sympy.Expr]
 _DIGITS, _ERROR_DIGITS, _DOUBLE_DIGITS = 9, 4, 17
@@ -139,11 +139,11 @@ class ParametricFit(Fit):
                 logs = logs - family.log_tail(Points(thresholds.x[:1]), values)
             return np.where(points < 0, 1, np.nan_to_num(np.exp(np.minimum(logs, 0))))
 
-    def _details(self) -> list[str]:
+    def _details(self) -> list[str | Cells]:
         rows = [["parameter", "value", "standard error"]]
         for name in self._likelihood.family.ranges:
             value, error = self._values[name], self.stderr.get(name)
             note = "(fixed)" if name in self._fixed else "(none)"
             written = decimal_text(value) if value.is_Rational else str(value)
             rows.append([name, written, few_digits(error, _ERROR_DIGITS) if error else note])
-        return ["", *aligned(rows), ""]
+        return ["", rows, ""]

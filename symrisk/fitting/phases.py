@@ -22,6 +22,7 @@ from symrisk.laws.phase_type import PhaseType
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import whole_number
 from symrisk.precision.rounding import decimal_text
+from symrisk.precision.summary import Cells
 
 Component = tuple[sympy.Rational, int, sympy.Rational]
 _MEAN_DIGITS = 15
@@ -158,10 +159,11 @@ class PhaseTypeFit(Fit):
         with np.errstate(over="ignore"):
             return np.concatenate([x[:0], *(self._erlangs.tail(at.x) for at in Points(x).blocks)])
 
-    def _details(self) -> list[str]:
+    def _details(self) -> list[str | Cells]:
         error = few_digits(self.stop_loss_error, 3)
         return [
             "",
             f"{self.phases} phase{'s' * (self.phases != 1)}; stop-loss premiums are off by up to "
             f"{error} of the mean",
+            "",
         ]

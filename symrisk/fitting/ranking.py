@@ -5,13 +5,15 @@ from collections.abc import Callable, Iterable, Iterator
 from symrisk.errors import ParameterError, shown
 from symrisk.fitting.result import Fit, few_digits
 from symrisk.laws.base import Law
-from symrisk.results.table import Table, as_frame
+from symrisk.precision.summary import Summarised, Summary
+from symrisk.results.table import as_frame
 
 DRAWN_FITS = 5
+_LONGEST_LAW = 100
 _COLUMNS = ("family", "log_likelihood", "aic", "bic", "distance", "tail_error", "law")
 
 
-class Ranking:
+class Ranking(Summarised):
     """Fits in the order of their AIC; those that did not converge come last.
 
     Index it by position, by a family, or by a family's name. ``left_out`` gives the reason for
@@ -59,25 +61,24 @@ class Ranking:
         pairs = zip((*_COLUMNS, "converged"), attributes, strict=True)
         return as_frame({c: [getattr(fit, a) for fit in self] for c, a in pairs}, library)
 
-    def _table(self) -> Table:
+    def _summary_(self) -> Summary:
         rows = [
             (
                 fit.name + " (not converged)" * (not fit.converged),
                 *(f"{value:.2f}" for value in (fit.log_likelihood, fit.aic, fit.bic)),
                 *(few_digits(value, 3) for value in (fit.distance, fit.tail_error)),
-                fit.text,
+                fit.text
+                if len(fit.text) <= _LONGEST_LAW
+                else f"<{fit.parameter_count} parameters>",
             )
             for fit in self.fits
         ]
         remarks = [f"{fit.name}: {fit.problem}" for fit in self.fits if fit.problem]
         remarks += [f"left out: {reason}" for reason in dict.fromkeys(self.left_out.values())]
-        return Table(_COLUMNS, rows, [True] * len(rows), "\n".join(remarks))
+        return Summary([_COLUMNS, *rows], *remarks)
 
     def __repr__(self) -> str:
-        return repr(self._table())
-
-    def _repr_html_(self) -> str:
-        return self._table()._repr_html_()
+        return str(self)
 
 
 def ranked(ways: Iterable[tuple[str, Callable[[], Fit]]]) -> Ranking:

@@ -14,7 +14,8 @@ from symrisk.laws.base import Law
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import whole_number
 from symrisk.precision.rounding import decimal_text
-from symrisk.results.table import Table, aligned
+from symrisk.precision.summary import Cells, Summarised, Summary
+from symrisk.results.table import Table
 
 _FEWEST_BEYOND = 10  # observations, for their share to be worth a comparison
 _HALVINGS, _LOG_RANGE = 60, 700.0
@@ -42,12 +43,12 @@ class FitTable(Table):
         super().__init__(list(columns), rows, [False] * len(rows))
         self.fit = fit
 
-    def _cells(self) -> list[list[str]]:
+    def _cells(self) -> Cells:
         head, *rows = (row[:-1] for row in super()._cells())
         return [head, *([c if c == "..." else f"{float(c):.6g}" for c in row] for row in rows)]
 
 
-class Fit(Sharing, ABC):
+class Fit(Sharing, Summarised, ABC):
     """What ``fit`` returns. ``law`` is exact, with rounded parameters; all else is in doubles.
 
     ``sr.plot(fit)`` draws its tail beside that of the data, and ``sr.plot(fit.qq())`` a QQ plot.
@@ -168,9 +169,15 @@ class Fit(Sharing, ABC):
         return FitTable(self, {"p": 1 - tail, "source": x, "fitted": quantiles})
 
     @abstractmethod
-    def _details(self) -> list[str]: ...
+    def _details(self) -> list[str | Cells]: ...
+
+    def _line_(self) -> str:
+        return f"fit of {self.law}" + " (not converged)" * (not self.converged)
 
     def __repr__(self) -> str:
+        return str(self)
+
+    def _summary_(self) -> Summary:
         rows = [
             ["observations", f"{self.size:,}"] if self.size else [],
             ["log-likelihood", f"{self.log_likelihood:.3f}"] if self.size else [],
@@ -182,4 +189,5 @@ class Fit(Sharing, ABC):
             ],
         ]
         warning = [f"NOT CONVERGED: {self.problem}"] * (not self.converged)
-        return "\n".join([self.text, *warning, *self._details(), *aligned([r for r in rows if r])])
+        table = [["measure", "value"], *filter(None, rows)]
+        return Summary(self.text, *warning, *self._details(), table)

@@ -6,7 +6,7 @@ import numpy as np
 import sympy
 
 from symrisk.algebra.arithmetic import DOUBLES
-from symrisk.algebra.described import operand_text
+from symrisk.algebra.described import Writer
 from symrisk.algebra.rational import RationalFunction, S
 from symrisk.errors import ParameterError, shown
 from symrisk.laws.arrays import Side
@@ -39,11 +39,14 @@ class Affine(Composite):
                 "Layer(law, deductible=) pays what is above a deductible"
             )
 
-    def __repr__(self) -> str:
-        factor = f"{operand_text(self.factor)}*" * (self.factor != 1)
-        inner = f"({self.law!r})" if self.law._is_written_as_sum and factor else repr(self.law)
+    def _as_text(self, write: Writer) -> str:
+        def operand(number: sympy.Expr) -> str:
+            return write(number) if number.is_Atom else f"({write(number)})"
+
+        factor = f"{operand(self.factor)}*" * (self.factor != 1)
+        inner = self.law._as_term(write) if factor else write(self.law)
         sign, size = (" - ", -self.offset) if self._is_down else (" + ", self.offset)
-        return factor + inner + (sign + operand_text(size)) * (size != 0)
+        return factor + inner + (sign + operand(size)) * (size != 0)
 
     @property
     def _is_down(self) -> bool:

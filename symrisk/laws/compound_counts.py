@@ -9,6 +9,7 @@ import numpy as np
 import sympy
 
 from symrisk.algebra.arithmetic import DOUBLES, Arithmetic, Vector
+from symrisk.algebra.described import Writer
 from symrisk.laws.compounding import compound
 from symrisk.laws.counting import CountLaw, Spectrum
 from symrisk.laws.counts import Binomial, NegativeBinomial, Poisson
@@ -75,8 +76,8 @@ class CompoundCount(BuiltCount):
     def __init__(self, counts: CountLaw, claims: CountLaw) -> None:
         self._set(counts=counts, claims=claims)
 
-    def __repr__(self) -> str:
-        return f"Compound({self.counts!r}, {self.claims!r})"
+    def _as_text(self, write: Writer) -> str:
+        return f"Compound({write(self.counts)}, {write(self.claims)})"
 
     def _compounded(
         self, arithmetic: Arithmetic, claims: Vector, at_zero: sympy.Expr, length: int
@@ -175,9 +176,8 @@ class CountSum(BuiltCount):
     def __init__(self, first: CountLaw, second: CountLaw) -> None:
         self._set(first=first, second=second)
 
-    def __repr__(self) -> str:
-        second = f"({self.second!r})" if self.second._is_written_as_sum else repr(self.second)
-        return f"{self.first!r} + {second}"
+    def _as_text(self, write: Writer) -> str:
+        return f"{write(self.first)} + {self.second._as_term(write)}"
 
     @property
     def _terms(self) -> tuple[CountLaw, CountLaw]:

@@ -8,6 +8,7 @@ import sympy
 
 from symrisk import limits
 from symrisk.algebra.arithmetic import BALLS
+from symrisk.algebra.described import Writer
 from symrisk.errors import UnsupportedError, shown
 from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw
@@ -36,8 +37,8 @@ class CountClaims(Alias):
     def __init__(self, law: CountLaw) -> None:
         self._set(law=law, _is_written_as_sum=law._is_written_as_sum)
 
-    def __repr__(self) -> str:
-        return repr(self.law)
+    def _as_text(self, write: Writer) -> str:
+        return write(self.law)
 
     @property
     def _is_short(self) -> bool:

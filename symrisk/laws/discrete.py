@@ -15,7 +15,7 @@ import numpy as np
 import sympy
 
 from symrisk.algebra.arithmetic import BALLS, DOUBLES
-from symrisk.algebra.described import symbols_in
+from symrisk.algebra.described import joined, short_text, symbols_in
 from symrisk.algebra.symbols import Substitution
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.frames import frame_of, items_of
@@ -29,6 +29,9 @@ from symrisk.precision.decimals import Decimals, observation, rational
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, as_list, exact_sum, nonnegative
 from symrisk.precision.refine import possible_signs, sign_of
+from symrisk.precision.rounding import Rounded
+from symrisk.precision.summary import Summary
+from symrisk.results import figures
 from symrisk.tabular.frame_columns import FrameColumns, as_argument
 from symrisk.tabular.losses import losses, weighted_values
 
@@ -94,6 +97,31 @@ class Discrete(ClaimLaw, CountLaw):
 
     def _arguments(self) -> dict[str, object]:
         return {"probabilities": dict(self.probabilities)}
+
+    @property
+    def _listing(self) -> tuple[int, str | None]:
+        """How many values it has, and their text unless that is long."""
+        pairs = joined(f"{short_text(x)}: {short_text(mass)}" for x, mass in self._atoms)
+        return self.atom_count, pairs and f"{{{pairs}}}"
+
+    def _line_(self) -> str:
+        count, text = self._listing
+        if text is None:
+            ends = () if self.parameters else (figures.stated(end).text for end in self._support)
+            span = " from {} to {}".format(*ends) if ends else ""
+            text = f"<{count:,} value{'s' * (count > 1)}{span}>"
+        return f"{type(self).__name__}({text})"
+
+    def _figure(self, name: str) -> figures.Figure:
+        return figures.stated(getattr(self, name))
+
+    def _summary_(self) -> Summary:
+        """Figures stand in for values that are too many to list."""
+        if self._listing[1] or self.parameters:
+            return super()._summary_()
+        rows = figures.moments(self._figure)
+        rows |= figures.quantiles(lambda p: figures.stated(self.quantile(p)))
+        return figures.summary(self._line_(), rows)
 
     def replaced(self, values: Substitution) -> Self:
         items = self.probabilities.items()
@@ -334,6 +362,26 @@ class Empirical(Discrete):
 
     def _arguments(self) -> dict[str, object]:
         return {"values": self.values}
+
+    @property
+    def _listing(self) -> tuple[int, str | None]:
+        count = len(self._data)
+        values = joined(short_text(self._data[i]) for i in range(count))
+        return count, values and f"[{values}]"
+
+    def _figure(self, name: str) -> figures.Figure:
+        """Exact sums of long data take seconds, and doubles nearly always settle the digits."""
+        if len(self._data) > _LONG_DATA and 1e-100 < (data := self.doubles)[-1] < 1e100:
+            value = getattr(data, name)()
+            error = 4 * len(data) * np.finfo(float).eps * (data.mean() + value)
+            low, high = (Rounded(value + e, figures.DIGITS, True) for e in (-error, error))
+            if str(low) == str(high):
+                return figures.Figure(str(low))
+        return super()._figure(name)
+
+    @property
+    def _support(self) -> tuple[sympy.Expr, sympy.Expr]:
+        return super()._support if self.parameters else (self._data[0], self._data[-1])
 
     def replaced(self, values: Substitution) -> Self:
         return type(self)([x.xreplace(values) for x in self.values]) if self.parameters else self

@@ -10,7 +10,7 @@ import sympy
 
 from symrisk import limits
 from symrisk.algebra.arithmetic import DOUBLES
-from symrisk.algebra.described import source_text
+from symrisk.algebra.described import Writer
 from symrisk.algebra.symbols import Substitution
 from symrisk.errors import ParameterError, PrecisionError, shown
 from symrisk.laws import counts
@@ -155,10 +155,10 @@ class _Named(Law):
     def _arguments(self) -> dict[str, object]:
         return {name: getattr(self, name) for name in _Named._fields}
 
-    def __repr__(self) -> str:
+    def _as_text(self, write: Writer) -> str:
         usual = {"shapes": (), "loc": 0, "scale": 1}
         given = {k: v for k, v in self._arguments().items() if k in usual and v != usual[k]}
-        named = "".join(f", {key}={source_text(value)}" for key, value in given.items())
+        named = "".join(f", {key}={write(value)}" for key, value in given.items())
         return f"ScipyLaw({self.name!r}{named})"
 
     def replaced(self, values: Substitution) -> Self:

@@ -182,6 +182,7 @@ class Exponential(Erlang):
     """
 
     _fields = ("rate",)
+    _stand_ins: ClassVar[dict[str, tuple[str, ...]]] = {"rate": ("mean",)}
     _scipy = "expon", {"scale": "scale"}
 
     def __init__(self, rate: Number = None, *, scale: Number = None, mean: Number = None) -> None:

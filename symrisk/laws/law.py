@@ -10,7 +10,7 @@ import sympy
 
 from symrisk import limits
 from symrisk.algebra.arithmetic import DOUBLES
-from symrisk.algebra.described import Described
+from symrisk.algebra.described import Described, Writer
 from symrisk.algebra.rational import RationalFunction
 from symrisk.algebra.special import square_root
 from symrisk.algebra.symbols import fresh_symbol, listed
@@ -202,6 +202,10 @@ class Law(Described, ABC):
         from symrisk.laws.affine import Affine
 
         return Affine(self._as_claims(), 1, offset)
+
+    def _as_term(self, write: Writer) -> str:
+        """Its text beside an operator."""
+        return f"({write(self)})" if self._is_written_as_sum else write(self)
 
     def _require_numbers(self, what: str) -> None:
         if self.parameters:

@@ -7,6 +7,7 @@ import numpy as np
 import sympy
 
 from symrisk import limits
+from symrisk.algebra.described import Writer
 from symrisk.algebra.rational import RationalFunction
 from symrisk.laws.arrays import Side
 from symrisk.laws.base import ClaimLaw, Law, Parts, Phases, Piece
@@ -128,9 +129,8 @@ class Sum(Composite):
     def __init__(self, first: ClaimLaw, second: ClaimLaw) -> None:
         self._set(first=first, second=second)
 
-    def __repr__(self) -> str:
-        second = f"({self.second!r})" if self.second._is_written_as_sum else repr(self.second)
-        return f"{self.first!r} + {second}"
+    def _as_text(self, write: Writer) -> str:
+        return f"{write(self.first)} + {self.second._as_term(write)}"
 
     def _scaled(self, factor: sympy.Expr) -> ClaimLaw:
         return factor * self.first + factor * self.second

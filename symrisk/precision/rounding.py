@@ -1,5 +1,6 @@
 """From a computation to what users see: correctly rounded floats, and enclosures."""
 
+import decimal
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -16,6 +17,7 @@ from symrisk.errors import PrecisionError
 from symrisk.precision.balls import RealBall, Value, as_ball, as_rational, below_doubles
 from symrisk.precision.context import hurried, outcome, working_precision
 from symrisk.precision.refine import BITS_PER_DIGIT, Computation, bits_for, refine
+from symrisk.precision.summary import Summarised
 from symrisk.precision.sympy_internals import binary_float
 
 # A value this many bits closer to a rounding boundary than its last digit counts as a tie.
@@ -32,7 +34,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True)
-class Enclosure:
+class Enclosure(Summarised):
     """Two exact rationals with ``lower <= value <= upper``.
 
     ``proved`` is true where ball arithmetic gives the bounds, and false where they are estimated.
@@ -53,6 +55,22 @@ class Enclosure:
         lower, upper = rational_text(self.lower), rational_text(self.upper)
         return f"Enclosure(lower={lower}, upper={upper}, proved={self.proved})"
 
+    def _line_(self) -> str:
+        """Rounded outwards, two digits past those that the bounds share."""
+        width, size = self.upper - self.lower, max(abs(self.lower), abs(self.upper))
+        if not width:
+            ends = f"exactly {decimal_text(self.lower)}"
+        else:
+            digits = len(integer_text(int(size / width))) + 2
+            low = _directed(self.lower, digits, decimal.ROUND_FLOOR)
+            ends = f"from {low} to {_directed(self.upper, digits, decimal.ROUND_CEILING)}"
+        return f"{ends} ({'proved' if self.proved else 'estimated'})"
+
+
+def _directed(number: sympy.Rational, digits: int, way: str) -> str:
+    context = decimal.Context(digits, way, decimal.MIN_EMIN, decimal.MAX_EMAX)
+    return f"{context.divide(*(decimal.Decimal(integer_text(n)) for n in (number.p, number.q))):g}"
+
 
 def integer_text(number: int) -> str:
     """Decimal digits of any length; ``str`` stops at 4300."""
@@ -72,6 +90,17 @@ def decimal_text(point: sympy.Rational) -> str:
         return rational_text(point)
     digits = rational_text(abs(point) * 10**places).rjust(places + 1, "0")
     return f"{'-' if point < 0 else ''}{digits[:-places]}.{digits[-places:]}"
+
+
+def typed_text(number: object) -> str:
+    """The short decimal that gives exactly this number, also as a float; else an empty text."""
+    if (
+        not isinstance(number, sympy.Rational)
+        or abs(number.p.bit_length() - number.q.bit_length()) > 1000
+    ):
+        return ""
+    text = repr(number.p / number.q).removesuffix(".0")
+    return text if decimal.Decimal(text).as_integer_ratio() == (number.p, number.q) else ""
 
 
 class Digits(NamedTuple):

@@ -1,6 +1,5 @@
 """``Table``: the values of a result at some points, to read or to hand to pandas or Polars."""
 
-import html
 import importlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -13,6 +12,7 @@ from symrisk.frames import with_proved
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number
 from symrisk.precision.rounding import decimal_text
+from symrisk.precision.summary import Cells, Summarised, Summary, marked
 from symrisk.results.printing import text
 
 _LIBRARIES = ("pandas", "polars")
@@ -24,12 +24,6 @@ def cell_text(value: object) -> str:
     if not isinstance(value, sympy.Basic):
         return str(value)
     return decimal_text(value) if value.is_Rational else text.formula(value)
-
-
-def aligned(cells: Sequence[Sequence[str]]) -> list[str]:
-    """One line a row, in columns."""
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in cells]
 
 
 def _as_floats(column: Sequence[Number] | Array) -> Sequence[Number] | Array:
@@ -55,7 +49,7 @@ def as_frame(columns: Mapping[str, Sequence[Number] | Array], library: str | Non
     raise UnsupportedError(f"this needs {library or 'pandas'}: pip install {library or 'pandas'}")
 
 
-class Table:
+class Table(Summarised):
     """``rows`` of values under named ``columns``; ``proved`` says it of each row's digits.
 
     Index it by a column's name, or by a row's position.
@@ -98,24 +92,15 @@ class Table:
         frame = as_frame({name: self[name] for name in self.columns}, library)
         return with_proved(frame, self.proved)
 
-    def _cells(self) -> list[list[str]]:
-        is_marked = not all(self.proved)
-        rows = [
-            [*map(cell_text, row), *["proved" if proved else "estimated"] * is_marked]
-            for row, proved in zip(self.rows, self.proved, strict=True)
-        ]
+    def _cells(self) -> Cells:
+        rows = [list(map(cell_text, row)) for row in self.rows]
+        head, *rows = marked([self.columns, *rows], self.proved)
         if len(rows) > _MOST_ROWS_SHOWN:
-            rows[_MOST_ROWS_SHOWN // 2 : -_MOST_ROWS_SHOWN // 2] = [["..."] * len(rows[0])]
-        return [[*self.columns, *["digits"] * is_marked], *rows]
+            rows[_MOST_ROWS_SHOWN // 2 : -_MOST_ROWS_SHOWN // 2] = [["..."] * len(head)]
+        return [head, *rows]
+
+    def _summary_(self) -> Summary:
+        return Summary(self._cells(), *self._remark.splitlines())
 
     def __repr__(self) -> str:
-        return "\n".join(filter(None, [*aligned(self._cells()), self._remark]))
-
-    def _repr_html_(self) -> str:
-        rows = (
-            "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in row)
-            for position, row in enumerate(self._cells())
-            for tag in ["td" if position else "th"]
-        )
-        caption = f"<caption>{html.escape(self._remark)}</caption>" * bool(self._remark)
-        return f"<table>{caption}{''.join(f'<tr>{row}</tr>' for row in rows)}</table>"
+        return str(self)

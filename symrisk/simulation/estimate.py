@@ -1,15 +1,25 @@
 """Results that carry a statistical error."""
 
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
 from symrisk.precision.doubles import Array
+from symrisk.precision.summary import Summarised, Summary
+
+HEADER = ("estimate", "standard error", "bias at most")
+_MOST_SHOWN = 60
+
+
+def _places(stderr: float) -> int:
+    """Enough for two digits of the error."""
+    return max(0, 1 - int(np.floor(np.log10(stderr)))) if 0 < stderr < np.inf else 6
 
 
 @dataclass(frozen=True, repr=False)
-class Estimate:
+class Estimate(Summarised):
     """A Monte Carlo ``value`` and its standard error. ``bias_bound`` covers what stopping and
     discretising add to that.
 
@@ -32,9 +42,29 @@ class Estimate:
             return f"{np.size(self.value)} estimates, with standard errors up to {largest:.2g}"
         if np.isinf(self.value):
             return "infinite" if self.value > 0 else "negative and infinite"
-        places = 6 if not self.stderr > 0 else max(0, 1 - int(np.floor(np.log10(self.stderr))))
+        places = _places(self.stderr)
         bias = f" (bias at most {self.bias_bound:.2g})" if self.bias_bound else ""
         return f"{self.value:.{places}f} +- {self.stderr:.{places}f}{bias}"
+
+    def _summary_(self) -> Summary:
+        if not np.ndim(self.value):
+            return super()._summary_()
+        columns = np.broadcast_arrays(self.value, self.stderr, self.bias_bound)
+        rows = [
+            [", ".join(map(str, index)), *cells(Estimate(*(column[index] for column in columns)))]
+            for index in islice(np.ndindex(columns[0].shape), _MOST_SHOWN)
+        ]
+        rest = [f"the first {_MOST_SHOWN} of {columns[0].size:,}"] * (columns[0].size > _MOST_SHOWN)
+        return Summary([["index", *HEADER], *rows], *rest)
+
+
+def cells(estimate: Estimate) -> list[str]:
+    """Of a single value, under ``HEADER``."""
+    value, stderr = estimate.value, estimate.stderr
+    if np.isinf(value):
+        return [repr(estimate), "", ""]
+    form = f".{_places(stderr)}f" if stderr else ".6g"
+    return [f"{value:{form}}", f"{stderr:{form}}", f"{estimate.bias_bound:.2g}"]
 
 
 @dataclass(frozen=True)

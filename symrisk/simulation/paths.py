@@ -11,6 +11,7 @@ from symrisk.errors import LimitError
 from symrisk.laws.base import ClaimLaw
 from symrisk.precision.doubles import Array
 from symrisk.precision.progress import Progress
+from symrisk.precision.summary import summarised
 from symrisk.simulation.dynamics import Dynamics
 from symrisk.simulation.estimate import Tally
 from symrisk.simulation.stopping import Stopping
@@ -210,6 +211,7 @@ def _walk(
     return outcomes
 
 
+@summarised
 class SamplePath(NamedTuple):
     """The corners of one path, to be joined by straight lines; each claim gives two, and
     an injection a third.
@@ -223,6 +225,10 @@ class SamplePath(NamedTuple):
     times: Array
     surplus: Array
     ruined: bool
+
+    def _line_(self) -> str:
+        start, end = (f"{self.surplus[i]:.6g} at the time {self.times[i]:.6g}" for i in (0, -1))
+        return f"path from {start} to {end}, {'ruined' if self.ruined else 'not ruined'}"
 
 
 def sample_path(

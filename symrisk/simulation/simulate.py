@@ -14,11 +14,12 @@ from symrisk.algebra.described import Sharing
 from symrisk.errors import ParameterError, UnsupportedError, shown
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, nonnegative, positive, probability, whole_number
+from symrisk.precision.summary import Summarised, Summary
 from symrisk.simulation import paths as outcomes
 from symrisk.simulation.arguments import Seed, entropy, real, stream
 from symrisk.simulation.chunks import tallied
 from symrisk.simulation.dynamics import Dynamics
-from symrisk.simulation.estimate import Estimate, Tally
+from symrisk.simulation.estimate import HEADER, Estimate, Tally, cells
 from symrisk.simulation.paths import SamplePath, run_chunk, sample_path
 from symrisk.simulation.penalties import NumericPenalty
 from symrisk.simulation.periods import PeriodDynamics, period_rule
@@ -29,7 +30,7 @@ from symrisk.surplus.periods import Periods
 _HIGHEST_MOMENT, _MOST_SIZES = 20, 200
 
 
-class Simulation(Sharing):
+class Simulation(Sharing, Summarised):
     """The result of ``simulate``. Each quantity is an ``Estimate``.
 
     A path was stopped once it was above ``stopping_level`` and past ``horizon``. ``seed`` repeats
@@ -42,7 +43,7 @@ class Simulation(Sharing):
     (1.0, 0.0)
     """
 
-    _shared = "barriers level_name"
+    _shared = "barriers level_name settings"
 
     def __init__(
         self,
@@ -241,15 +242,52 @@ class Simulation(Sharing):
         starts = [low for low, _ in dynamics.bands] or [self._start[1]] * dynamics.has_dividends
         return [b + (dynamics.slope or 0.0) * times for b in starts]
 
-    def __repr__(self) -> str:
-        names = ["survival_probability", "deficit"]
-        if self._dynamics.has_dividends and self._dynamics.discount:
-            names.insert(1, "dividends")
-        names = names[self._rule.ruin_bias == 1 :]
-        if self._dynamics.cost is not None:
+    @property
+    def settings(self) -> dict[str, object]:
+        """What was simulated, by name."""
+        dynamics, (x, b) = self._dynamics, self._start
+        given = {
+            "slope": dynamics.slope,
+            "dividend rate": dynamics.rate and float(dynamics.rate),
+            "cost of injections": dynamics.cost,
+            "discount": dynamics.discount,
+        }
+        found: dict[str, object] = {"model": dynamics.model, "capital": x}
+        if dynamics.bands:
+            found["bands"] = len(dynamics.bands)
+        elif dynamics.has_dividends:
+            found[self.level_name] = b
+        found |= {name: value for name, value in given.items() if value}
+        return found | ({"horizon": self._rule.deadline} if self._rule.deadline < math.inf else {})
+
+    def _estimates(self, probability: str) -> dict[str, Estimate]:
+        """Those that need no second run."""
+        dynamics = self._dynamics
+        names = [probability] * (self._rule.ruin_bias != 1)
+        names += ["dividends"] * bool(dynamics.has_dividends and dynamics.discount) + ["deficit"]
+        if dynamics.cost is not None:
             names = ["dividends", "injections", "net_dividends"]
-        lines = [f"{name.replace('_', ' ')}: {getattr(self, name)}" for name in names]
-        stop = f"stopping level {self.stopping_level:.4g}, horizon {self.horizon:.4g}"
+        return {name.replace("_", " "): getattr(self, name) for name in names}
+
+    def _line_(self) -> str:
+        model, *numbers = self.settings.items()
+        settings = (f"{name} {value:.15g}" for name, value in numbers)
+        return ", ".join([f"Simulation of {model[1]}", *settings])
+
+    def _summary_(self) -> Summary:
+        rows = ([name, *cells(each)] for name, each in self._estimates("ruin_probability").items())
+        level, time = self.stopping_level, self._rule.horizon
+        ends = [f"above {level:.4g}"] * (level > 0) + [f"past the time {time:.4g}"] * (time > 0)
+        is_stopped = ends and level < math.inf and time < self._rule.deadline
+        stop = f"; a path stops once it is {' and '.join(ends)}" if is_stopped else ""
+        run = f"{self.paths:,} paths, seed {self.seed}{stop}"
+        return Summary(self._line_(), [["quantity", *HEADER], *rows], run)
+
+    def __repr__(self) -> str:
+        first = "survival_probability" if self._dynamics.has_dividends else "ruin_probability"
+        lines = [f"{name}: {each}" for name, each in self._estimates(first).items()]
+        horizon = f", horizon {self.horizon:.4g}" * bool(self.horizon)
+        stop = f"stopping level {self.stopping_level:.4g}{horizon}"
         return "\n".join([*lines, f"{self.paths:,} paths, seed {self.seed}, {stop}"])
 
 

@@ -1,6 +1,5 @@
 """The result of a verification."""
 
-import html
 import math
 from collections import Counter
 from dataclasses import dataclass
@@ -11,7 +10,8 @@ import sympy
 from symrisk.algebra.described import Sharing
 from symrisk.frames import with_proved
 from symrisk.precision.exact import Number
-from symrisk.results.table import Table, as_frame
+from symrisk.precision.summary import Summarised, Summary
+from symrisk.results.table import as_frame
 
 PRINTED = "passes only within its printed digits"
 _MOST_PRINTED_ROWS = 40
@@ -52,7 +52,7 @@ class VerificationRow(Sharing):
 
 
 @dataclass(frozen=True, repr=False)
-class Verification(Sharing):
+class Verification(Sharing, Summarised):
     """A report with one row a point. It is true if ``ok``: every point is known to pass.
 
     ``proved`` is false where the reference's own digits are estimated, and not proved.
@@ -120,12 +120,12 @@ class Verification(Sharing):
         measures = ["digits", "rel. error", "ulps"]
         return [*self.variables, "candidate", "reference", *measures, "status", "note"]
 
-    def _table(self) -> Table:
+    def _summary_(self) -> Summary:
         worst = set(map(id, sorted(self.rows, key=_badness)[-_MOST_PRINTED_ROWS:]))
         rows = [row.cells() for row in self.rows if id(row) in worst]
-        return Table(self.header, rows, [True] * len(rows))  # the summary says what is estimated
+        return Summary([self.header, *rows], "", *self._verdict())
 
-    def _summary(self) -> list[str]:
+    def _verdict(self) -> list[str]:
         counts = Counter(row.status for row in self.rows)
         tally = ", ".join(f"{counts[s]} {s}" for s in ("pass", "fail", "undecided") if counts[s])
         place = ", ".join(map("{} = {}".format, self.variables, self.worst.point))
@@ -141,11 +141,7 @@ class Verification(Sharing):
         return lines + ["the reference's digits are estimated, not proved"] * (not self.proved)
 
     def __repr__(self) -> str:
-        return "\n".join([repr(self._table()), "", *self._summary()])
-
-    def _repr_html_(self) -> str:
-        lines = (f"<div>{html.escape(line)}</div>" for line in self._summary())
-        return self._table()._repr_html_() + "".join(lines)
+        return str(self)
 
 
 def _badness(row: VerificationRow) -> tuple[int, float]:

@@ -25,6 +25,7 @@ from symrisk.precision.balls import Value
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact, probability
 from symrisk.precision.refine import Computation, out_of_reach
+from symrisk.results import figures
 from symrisk.results.derivation import Derivation, Step
 from symrisk.results.exact_arithmetic import Scalar
 from symrisk.results.printing import text
@@ -206,6 +207,29 @@ class LatticeDistribution(Distribution):
             f"LatticeDistribution by {self._method!r} in {accuracy}, step {step}{reach}"
             + f"; {self.remark}" * self.is_rounded
         )
+
+    @property
+    def _is_approximation(self) -> bool:
+        return bool(self.request.order) or self._method.startswith("poisson")
+
+    @property
+    def _origin(self) -> str:
+        order = f" of order {self.request.order}" * bool(self.request.order)
+        how = f"by {'the approximation ' * self._is_approximation}{self._method!r}{order}"
+        return f"{how}, on the multiples of {amount(self._step)}"
+
+    def _moment_figure(self, name: str) -> figures.Figure:
+        if not (self.is_rounded or self._is_approximation):
+            return super()._moment_figure(name)
+        value = getattr(self, name)
+        if self.request.in_doubles:
+            value = trusted(value, value * 10.0**-DOUBLE_DIGITS, figures.DIGITS)
+        if value.is_Float:
+            return figures.Figure(figures.digits_text(value), self.is_proved)
+        return figures.stated(value, proved=self.is_proved)
+
+    def _quantile_figure(self, level: sympy.Rational) -> figures.Figure:
+        return figures.stated(self.printed("quantile", [level])[0], proved=self.is_proved)
 
     def printed(self, name: str, arguments: list[sympy.Expr]) -> list[sympy.Expr]:
         if name == "quantile":

@@ -24,6 +24,8 @@ from symrisk.precision.context import estimated
 from symrisk.precision.exact import Number, exact, probability
 from symrisk.precision.refine import optional_digits
 from symrisk.precision.rounding import to_float, to_rounded
+from symrisk.precision.summary import Summary
+from symrisk.results import figures
 from symrisk.results.solution import Solution
 
 
@@ -58,6 +60,20 @@ class AggregateLayer(Described):
 
     def _arguments(self) -> dict[str, object]:
         return {name: value for name, value in super()._arguments().items() if value is not None}
+
+    def _summary_(self) -> Summary:
+        def figure(name: str, argument: Number) -> figures.Figure:
+            if (compute := self.computation(name, argument)) is None:
+                return figures.stated(sympy.oo)
+            return figures.computed(compute, self.accuracy)
+
+        if self.parameters:
+            return super()._summary_()
+        rows: figures.Figures = {
+            "mean": partial(figure, "stop_loss", 0),
+            "probability of a payment": partial(figure, "sf", 0),
+        }
+        return figures.summary(self._line_(), rows | figures.quantiles(partial(figure, "quantile")))
 
     @cached_property
     def mean(self) -> Solution:

@@ -24,6 +24,7 @@ from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, exact, probability
 from symrisk.precision.refine import Computation, possible_signs
 from symrisk.precision.rounding import SMALLEST_DOUBLE, Rounded, to_float, to_rounded
+from symrisk.results import figures
 from symrisk.results.derivation import Derivation
 from symrisk.results.printing import text
 
@@ -158,6 +159,15 @@ class ModelDistribution(Distribution):
         accuracy = f"{digits or f'up to {DEFAULT_DIGITS}'} estimated digits"
         how = "in closed form" if self._closed else f"by {self.method!r}, {accuracy}"
         return text.paragraph(f"ModelDistribution {how}")
+
+    @property
+    def _origin(self) -> str:
+        return f"{'in closed form' if self._closed else f'by {self.method!r}'}, with no lattice"
+
+    def _quantile_figure(self, level: sympy.Rational) -> figures.Figure:
+        if self._closed:
+            return figures.stated(self._exact_quantile(level))
+        return figures.computed(partial(self._measures.quantile, level), self.model.accuracy)
 
     @cached_property
     def _probes(self) -> list[float]:

@@ -7,7 +7,7 @@ import sympy
 
 from symrisk.algebra.calls import explained_function
 from symrisk.algebra.closed_form import rounded
-from symrisk.algebra.described import Sharing
+from symrisk.algebra.described import Sharing, short_text
 from symrisk.algebra.symbols import listed
 from symrisk.dividends.bands.check import fits, satisfies_hjb
 from symrisk.dividends.bands.search import BandSearch
@@ -20,6 +20,7 @@ from symrisk.precision.context import working_precision
 from symrisk.precision.exact import Number
 from symrisk.precision.refine import rising_precisions
 from symrisk.precision.rounding import USUAL_DIGITS
+from symrisk.precision.summary import Summarised, Summary, marked
 from symrisk.results.curves import ExpCurve
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
@@ -175,7 +176,7 @@ def _search_of(barrier: BarrierProblem) -> BandSearch:
 
 
 @dataclass(frozen=True, repr=False)
-class Strategy(Sharing):
+class Strategy(Sharing, Summarised):
     """The result of ``optimal_strategy``.
 
     ``bands`` holds the intervals ``(low, high)`` on which dividends are paid: surplus inside one
@@ -203,6 +204,16 @@ class Strategy(Sharing):
         *closed, (last, _) = self.rounded_bands(6)
         parts = [*(f"[{low!s}, {high!s}]" for low, high in closed), f"[{last!s}, oo)"]
         return text.paragraph(f"pay dividends on {' and '.join(parts)}")
+
+    def _summary_(self) -> Summary:
+        cells, reached = [["surplus from", "to", "action"]], "0"
+        for low, high in (map(str, band) for band in self.rounded_bands(6)):
+            cells += [[reached, low, "pay nothing"]] * (low != "0")
+            cells.append([low, high, f"pay down to {low}, and there pay the premium"])
+            reached = high
+        problem = self.value.quantity.subject
+        title = f"Optimal dividends of {problem.model}, discount {short_text(problem.discount)}"
+        return Summary(title, marked(cells, [not self.value.has_estimates] * (len(cells) - 1)))
 
     def rounded_bands(self, digits: int | None) -> list[list[sympy.Expr]]:
         count = digits or USUAL_DIGITS

@@ -12,8 +12,9 @@ from symrisk.precision import balls
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.precision.refine import Computation, bits_for
 from symrisk.precision.rounding import to_float, with_digits
+from symrisk.precision.summary import Summarised, Summary
 from symrisk.results.solution import Solution
-from symrisk.results.table import Table, aligned, cell_text
+from symrisk.results.table import Table, cell_text
 from symrisk.ruin.approximations.fits import FITS, RuinApproximation
 from symrisk.ruin.approximations.renewal import TOLERATED_ERROR
 from symrisk.surplus.process import Surplus
@@ -48,7 +49,7 @@ def _relative_error(ours: Computation, exact: Computation, digits: int) -> sympy
     return with_digits(partial(to_float, lambda: ratio() - 1), None, _ERROR_DIGITS)
 
 
-class Comparison(Sharing):
+class Comparison(Sharing, Summarised):
     """A table of ``rows``; ``left_out`` says why each other approximation does not apply.
 
     >>> model = sr.CramerLundberg(sr.Lomax(shape=2, scale=1), premium=1.1)
@@ -105,6 +106,9 @@ class Comparison(Sharing):
         return [*astray, *doubt, *(f"without {name}: {why}" for name, why in self.left_out.items())]
 
     def __repr__(self) -> str:
+        return str(self)
+
+    def _summary_(self) -> Summary:
         cells = [["u", "method", "value", "relative error"]]
         cells += [[cell_text(u), *map(str, rest)] for u, *rest in self.rows]
-        return "\n".join([*aligned(cells), *self.remarks()])
+        return Summary(cells, *self.remarks())
