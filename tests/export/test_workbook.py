@@ -21,6 +21,10 @@ def recalculated(paths):
     return [openpyxl.load_workbook(folder / "out" / p.name, data_only=True).active for p in paths]
 
 
+def values_at_risk(sheet):
+    return {a.value: b.value for a, b in sheet["A1:B30"] if isinstance(a.value, float)}
+
+
 @needs_office
 def test_a_changed_parameter_recalculates_the_distribution(tmp_path):
     changes = [
@@ -36,13 +40,40 @@ def test_a_changed_parameter_recalculates_the_distribution(tmp_path):
         assert len(book.active._charts) == 1
         book.active[cell.replace("$", "")] = value
         book.save(path)
-    for sheet, (*_, counts) in zip(recalculated(paths), changes, strict=True):
+    heavy = sr.Compound(sr.Binomial(n=6, p=0.5), sr.Pareto(shape=2, scale=1))
+    sr.to_workbook(heavy, tmp_path / "long.xlsx", step=1, upto=20)
+    tie = sr.Compound(sr.Binomial(n=1, p=0.5), sr.Discrete({0: 0.4, 1: 0.4, 2: 0.2}))
+    sr.to_workbook(tie, tmp_path / "tied.xlsx")
+    sheets = recalculated([*paths, tmp_path / "long.xlsx", tmp_path / "tied.xlsx"])
+    others = sheets[len(paths) :]
+    for sheet, (*_, counts) in zip(sheets, changes, strict=False):
         totals, masses, cdf = ([cell.value for cell in sheet[c][1:60]] for c in "EGH")
         reference = sr.Compound(counts, CLAIMS).distribution()
         assert_agrees(masses, reference.pmf, at=totals)
         assert_agrees(cdf, reference.cdf, at=totals)
         assert sheet["A1"].value == "=1+1"
-        assert "ok" in [cell.value for cell in sheet["B"]]
+        values = {name.value: value.value for _, value, name in sheet["A1:C30"]}
+        assert (values["Check"], values["Mean"]) == ("ok", pytest.approx(reference.mean))
+        assert values_at_risk(sheet) == {p: reference.quantile(p) for p in (0.5, 0.9, 0.99, 0.995)}
+    long, tied = others
+    assert long["B9"].value == pytest.approx(3 * 2)  # with the claims beyond the rows
+    assert values_at_risk(long)[0.995] == "beyond the rows"
+    assert values_at_risk(tied)[0.9] == 1  # 0.7 + 0.2 falls short of it in doubles
+
+
+def test_the_sheet_is_labelled_formatted_and_one_page_wide(tmp_path):
+    sr.to_workbook(
+        sr.Compound(sr.Poisson(mean=1), sr.Uniform(low=0, high=9)), tmp_path / "a.xlsx", step=0.25
+    )
+    sheet = openpyxl.load_workbook(tmp_path / "a.xlsx").active
+    assert "discretised" in sheet["A2"].value
+    assert (sheet["G1"].value.split(), sheet["E3"].number_format) == (
+        "Total P(S = x)".split(),
+        "#,##0.00",
+    )
+    corner = sheet._charts[0].anchor.to
+    assert sheet.sheet_properties.pageSetUpPr.fitToPage
+    assert corner.col <= 3 and corner.row < 50
 
 
 def test_a_refusal_leaves_an_older_file_alone(tmp_path):
