@@ -150,7 +150,7 @@ def test_it_is_verified_drawn_and_exported():
     assert not sr.verify(poisson(3, sr.Exponential(rate=1), step=0.1).sf, law.sf, rtol=1e-4).ok
     points, heights = sr.plot(law).lines[0].get_data()
     assert heights[50] == pytest.approx(law.pdf(points[50]), rel=1e-3)
-    assert sr.plot(poisson(50, LOSSES)).get_ylabel() == "density"
+    assert sr.plot(poisson(50, LOSSES)).get_ylabel() == "density $f_S(x)$"
     assert "estimated" in sr.to_latex_document(law, at=[1])
     points, masses = law.to_numpy()
     assert masses[:11].sum() == pytest.approx(law.cdf(points[10]), rel=1e-8)

@@ -240,7 +240,11 @@ def test_errors_say_what_is_right(call, message):
 def test_plots_of_laws():
     from matplotlib.figure import Figure
 
-    for item, name in [(CLAIM, "density"), (sr.Poisson(3), "P(X = x)"), (CLAIM.sf, "P(X > x)")]:
+    for item, name in [
+        (CLAIM, "density $f_X(x)$"),
+        (sr.Poisson(3), "$P(N = x)$"),
+        (CLAIM.sf, "$P(X > x)$"),
+    ]:
         ax = sr.plot(item, ax=Figure().subplots())
         points, values = ax.lines[0].get_data()
         function = item if callable(item) else getattr(item, "pdf", None) or item.pmf
