@@ -40,6 +40,12 @@ class Distribution(Sharing, Summarised, ABC):
     Arguments and results are in money. Results are floats, or with ``digits=`` correctly rounded
     SymPy Floats, or with ``exact=True`` SymPy expressions. A sequence gives an array or a list.
 
+    ``print`` shows its mean, deviation and quantiles. A total's ``distribution`` builds it.
+
+    Args:
+        model: The total.
+        request: The arguments that ``distribution`` was given.
+
     >>> total = sr.Compound(sr.Poisson(mean=2), sr.Exponential(rate=1))
     >>> isinstance(total.distribution(), sr.Distribution), total.distribution().std
     (True, 2.0)
@@ -85,58 +91,158 @@ class Distribution(Sharing, Summarised, ABC):
         """How it is computed, in words."""
 
     def pmf(self, x: Numbers) -> Any:
-        """P(S = x). Without a lattice it is 0 but at 0 and at sums of limits or claim sizes."""
+        """P(S = x). Without a lattice it is 0 but at 0 and at sums of limits or claim sizes.
+
+        Args:
+            x: A total, or a sequence of them.
+
+        Returns:
+            The probability, or one for each point.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution().pmf([0, 1, 2])
+        array([0.25, 0.5 , 0.25])
+        """
         return self._each(partial(self._at, "pmf"), x)
 
     def cdf(self, x: Numbers) -> Any:
-        """P(S <= x)."""
+        """P(S <= x).
+
+        Args:
+            x: A total, or a sequence of them.
+
+        Returns:
+            The probability, or one for each point.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution(exact=True).cdf(1)
+        3/4
+        """
         return self._each(partial(self._at, "cdf"), x)
 
     def sf(self, x: Numbers) -> Any:
-        """P(S > x), to full relative accuracy in the tail unless the FFT is asked for."""
+        """P(S > x), to full relative accuracy in the tail unless the FFT is asked for.
+
+        Args:
+            x: A total, or a sequence of them.
+
+        Returns:
+            The probability, or one for each point.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution(exact=True).sf(1)
+        1/4
+        """
         return self._each(partial(self._at, "sf"), x)
 
     def stop_loss(self, d: Numbers) -> Any:
-        """E[max(S - d, 0)]."""
+        """E[max(S - d, 0)].
+
+        Args:
+            d: A retention, or a sequence of them.
+
+        Returns:
+            The net premium, or one for each retention.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution(exact=True).stop_loss(0.5)
+        5/8
+        """
         return self._each(partial(self._at, "stop_loss"), d)
 
     def quantile(self, p: Numbers) -> Any:
-        """The value at risk: the least x with F(x) >= p; on a lattice, ties are decided exactly."""
+        """The value at risk: the least x with F(x) >= p; on a lattice, ties are decided exactly.
+
+        Args:
+            p: A level from 0 to 1, or a sequence of them.
+
+        Returns:
+            The total at each level.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution(exact=True).quantile([0.75, 0.8])
+        [1, 2]
+        """
         return self._each(self._value_at_risk, p)
 
     def tvar(self, p: Numbers) -> Any:
-        """The mean of the quantiles above p: ``VaR + stop_loss(VaR)/(1 - p)``."""
+        """The mean of the quantiles above p: ``VaR + stop_loss(VaR)/(1 - p)``.
+
+        Args:
+            p: A level below 1, or a sequence of them.
+
+        Returns:
+            The tail value at risk at each level.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution(exact=True).tvar(0.5)
+        3/2
+        """
         return self._each(partial(self._beyond_quantile, False), p)
 
     def cte(self, p: Numbers) -> Any:
-        """E[S | S > VaR]. It exceeds ``tvar`` where the level falls inside an atom."""
+        """E[S | S > VaR]. It exceeds ``tvar`` where the level falls inside an atom.
+
+        Args:
+            p: A level below 1, or a sequence of them.
+
+        Returns:
+            The conditional tail expectation at each level.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution(exact=True).cte(0.5)
+        2
+        """
         return self._each(partial(self._beyond_quantile, True), p)
 
     @abstractmethod
     def to_numpy(self) -> tuple[Array, Array]:
-        """Points from 0 to ``upto``, and their probabilities, as doubles."""
+        """Points from 0 to ``upto``, and their probabilities, as doubles.
+
+        Returns:
+            Two arrays of one length.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution().to_numpy()
+        (array([0., 1., 2.]), array([0.25, 0.5 , 0.25]))
+        """
 
     @property
     @abstractmethod
-    def method(self) -> str: ...
+    def method(self) -> str:
+        """The name of the method that computes it.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution().method
+        'pgf'
+        """
 
     @property
     @abstractmethod
-    def error_bound(self) -> ErrorBound: ...
+    def error_bound(self) -> ErrorBound:
+        """How far ``cdf`` can be from the model's.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution().error_bound
+        0 (the method is exact)
+        """
 
     @property
     @abstractmethod
-    def derivation(self) -> Derivation: ...
+    def derivation(self) -> Derivation:
+        """The steps by which it is computed.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution().derivation[0].title
+        'Lattice'
+        """
 
     @property
     @abstractmethod
     def variance(self) -> Number:
-        """Of this distribution; infinite where the claims have no second moment."""
+        """Of this distribution; infinite where the claims have no second moment.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution(exact=True).variance
+        1/2
+        """
 
     @property
     @abstractmethod
     def std(self) -> Number:
-        """The square root of the variance."""
+        """The square root of the variance.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution(exact=True).std
+        sqrt(2)/2
+        """
 
     @abstractmethod
     def _at(self, kind: Kind, value: Number) -> Number: ...
@@ -169,6 +275,12 @@ class Distribution(Sharing, Summarised, ABC):
     def table(self, at: Numbers) -> Table:
         """Its probabilities at these totals.
 
+        Args:
+            at: A total, or a sequence of them.
+
+        Returns:
+            A ``Table`` with a row for each, which prints only right digits.
+
         >>> coins = sr.Compound(sr.Binomial(n=2, p=0.5), sr.Discrete({1: 1}))
         >>> coins.distribution(exact=True).table([0, 1])
         x  pmf   cdf   sf
@@ -189,6 +301,16 @@ class Distribution(Sharing, Summarised, ABC):
 
         A pandas frame has ``attrs["proved"]``, a list by row. Without ``at`` the values come from
         doubles, so none is proved.
+
+        Args:
+            at: The totals.
+            library: ``"pandas"`` or ``"polars"``; by default the first of them that is installed.
+
+        Returns:
+            A frame with the column ``x``, and one for each function of it.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution().to_frame([0, 1])["cdf"].to_list()
+        [0.25, 0.75]
         """
         if at is not None:
             return self.table(at).to_frame(library)

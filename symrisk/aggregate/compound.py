@@ -29,6 +29,14 @@ class Compound(Total):
     With the keywords of a ``Layer``, the claims are that layer's payments. The methods
     of ``distribution`` are ``"pgf"``, ``"panjer"`` and ``"fft"``.
 
+    Args:
+        counts: The law of N.
+        claims: The law of a claim, or anything that ``law`` takes.
+        deductible: What is taken off each claim.
+        limit: The most that is paid on a claim, before coinsurance; by default there is none.
+        franchise: Whether a claim above the deductible is paid in full.
+        coinsurance: The share that is paid.
+
     >>> lam, p = sympy.symbols("lambda p")
     >>> total = sr.Compound(sr.Poisson(mean=lam), sr.Discrete({1: p, 2: 1 - p}))
     >>> total.distribution(method="pgf", exact=True).pmf(2)
@@ -73,6 +81,15 @@ class Compound(Total):
         the limit; ``sympy.oo`` is no end. Restoring an amount r of the cover costs
         ``rate*P*r/limit``, with one rate or one for each reinstatement. The expected premiums are
         ``1 + loading`` times the expected payments.
+
+        Args:
+            reinstatements: How often the limit is restored.
+            rate: The cost of a reinstatement as a share of P, or a list with one for each.
+            aggregate_deductible: What is taken off the total.
+            loading: The reinsurer's relative loading.
+
+        Returns:
+            P, as a result without variables.
 
         >>> claims = sr.Pareto(shape=1.2, scale=100)
         >>> layer = sr.Compound(sr.Poisson(mean=0.5), claims, deductible=100, limit=100)

@@ -18,6 +18,11 @@ class ErrorBound(float):
     It is a float. The signed difference lies between ``lower`` and ``upper``, into which it also
     unpacks. ``reason`` says where the bound comes from, or why there is none.
 
+    Args:
+        lower: The least that the difference can be.
+        upper: The most that it can be.
+        reason: The bound's origin, in words.
+
     >>> bound = sr.Portfolio([(1, 0.1, 2)]).distribution(method="poisson_zero").error_bound
     >>> round(bound, 5), bound.lower
     (0.01035, 0.0)
@@ -46,6 +51,17 @@ class ErrorBound(float):
         return f"from {_outward(self.lower)} to {_outward(self.upper)} ({self.reason})"
 
     def plus(self, other: "ErrorBound") -> "ErrorBound":
+        """The bound on the sum of two errors.
+
+        Args:
+            other: The bound on the second.
+
+        Returns:
+            A bound with both reasons.
+
+        >>> sr.ErrorBound(0, 0.25, "rounding").plus(sr.ErrorBound(-0.5, 0.5, "truncation"))
+        from -0.5 to 0.75 (rounding; truncation)
+        """
         if not self or not other:
             return other if other else self
         reason = f"{self.reason}; {other.reason}"

@@ -105,6 +105,9 @@ class Portfolio(Total):
     ``"de_pril"`` and ``"fft"``. The approximations are ``"de_pril"`` and ``"kornya"`` with
     ``order=``, ``"poisson"`` and ``"poisson_zero"``.
 
+    Args:
+        rows: A list of ``(amount, q)`` or ``(amount, q, count)``, or a frame.
+
     >>> policies = sr.Portfolio([(1000, "1/10", 2), (3000, "1/2")])
     >>> policies.mean, policies.distribution(exact=True).pmf(4000)
     (1700, 9/100)
@@ -128,7 +131,11 @@ class Portfolio(Total):
 
     @cached_property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
-        """The symbols that still need values, sorted by name."""
+        """The symbols that still need values, sorted by name.
+
+        >>> sr.Portfolio([(1000, sympy.Symbol("q"), 20)]).parameters
+        (q,)
+        """
         distinct = {id(value): value for row, _ in self._repeats for value in row[:2]}
         return symbols_in(tuple(v for v in distinct.values() if not isinstance(v, sympy.Rational)))
 
@@ -152,6 +159,13 @@ class Portfolio(Total):
 
     def de_pril_h(self, i: Number, k: int) -> sympy.Expr:
         """De Pril's ``h(i, k) = i * (-1)**(k - 1) * sum(n * (q/(1 - q))**k)`` for the amount i.
+
+        Args:
+            i: An amount of the portfolio.
+            k: The order, from 1 on.
+
+        Returns:
+            An exact expression.
 
         >>> sr.Portfolio([(2, "1/4", 10)]).de_pril_h(2, 2)
         -20/9

@@ -117,6 +117,12 @@ class Total(Described, ABC):
     def cumulant(self, k: Number) -> sympy.Expr:
         """The k-th derivative of ``log E[exp(t*S)]`` at 0.
 
+        Args:
+            k: The order, a whole number.
+
+        Returns:
+            An exact expression; ``oo`` where the claims lack that moment.
+
         >>> lam, beta = sympy.symbols("lambda beta")
         >>> sr.Compound(sr.Poisson(mean=lam), sr.Exponential(rate=beta)).cumulant(3)
         6*lambda/beta**3
@@ -127,7 +133,17 @@ class Total(Described, ABC):
         return _tidy(self._cumulant(order)) if order else sympy.S.Zero
 
     def moment(self, k: Number) -> sympy.Expr:
-        """E[S**k]."""
+        """E[S**k].
+
+        Args:
+            k: The order, a whole number.
+
+        Returns:
+            An exact expression; ``oo`` where the claims lack that moment.
+
+        >>> sr.Compound(sr.Poisson(mean=2), sr.Exponential(rate=1)).moment(2)
+        8
+        """
         if self._lacks_moment(checked_order(k)):
             return sympy.oo
         cumulants = [self._cumulant(j + 1) for j in range(checked_order(k))]
@@ -135,22 +151,38 @@ class Total(Described, ABC):
 
     @cached_property
     def mean(self) -> sympy.Expr:
-        """E[S]."""
+        """E[S].
+
+        >>> sr.Compound(sr.Poisson(mean=2), sr.Exponential(rate=1)).mean
+        2
+        """
         return self.cumulant(1)
 
     @cached_property
     def variance(self) -> sympy.Expr:
-        """E[(S - mean)**2]."""
+        """E[(S - mean)**2].
+
+        >>> sr.Compound(sr.Poisson(mean=2), sr.Exponential(rate=1)).variance
+        4
+        """
         return self.cumulant(2)
 
     @cached_property
     def std(self) -> sympy.Expr:
-        """The square root of the variance."""
+        """The square root of the variance.
+
+        >>> sr.Compound(sr.Poisson(mean=2), sr.Exponential(rate=1)).std
+        2
+        """
         return square_root(self.variance)
 
     @cached_property
     def skewness(self) -> sympy.Expr:
-        """E[(S - mean)**3] / variance**(3/2)."""
+        """E[(S - mean)**3] / variance**(3/2).
+
+        >>> sr.Compound(sr.Poisson(mean=2), sr.Exponential(rate=1)).skewness
+        3/2
+        """
         if self.variance in (0, sympy.oo):
             cause = "is a constant" if self.variance == 0 else "has an infinite variance"
             raise ParameterError(f"the total {cause}, so it has no skewness")
@@ -158,6 +190,9 @@ class Total(Described, ABC):
 
     def pgf(self) -> Solution:
         """G(z) = E[z**S], continued analytically to where the series diverges.
+
+        Returns:
+            A function of z.
 
         >>> sr.Compound(sr.Poisson(mean=2), sr.Discrete({1: "1/2", 3: "1/2"})).pgf()
         G(z) = exp(z**3 + z - 2)
@@ -167,6 +202,12 @@ class Total(Described, ABC):
     def approximation(self, name: str) -> Approximation:
         """The cdf of S by ``"normal"``, ``"normal_power"`` or ``"shifted_gamma"``.
 
+        Args:
+            name: One of those three.
+
+        Returns:
+            A function of the total x, which also has quantiles.
+
         >>> total = sr.Compound(sr.Poisson(mean=16), sr.Discrete({1: 1}))
         >>> total.approximation("normal")(20, digits=6)
         0.841345
@@ -175,6 +216,13 @@ class Total(Described, ABC):
 
     def layer(self, *, deductible: Number = 0, limit: Number = None) -> "AggregateLayer":
         """What is paid of S after an aggregate deductible, up to an aggregate limit.
+
+        Args:
+            deductible: What is taken off the total.
+            limit: The most that is paid; by default there is none.
+
+        Returns:
+            The payment, as an ``AggregateLayer``.
 
         >>> coins = sr.Compound(sr.Binomial(n=3, p=0.5), sr.Discrete({10: 1}))
         >>> coins.layer(deductible=10, limit=15).mean(digits=4)
@@ -197,11 +245,21 @@ class Total(Described, ABC):
     ) -> Any:
         """The law of S: in floats, to ``digits`` digits, or ``exact``.
 
-        Claims with a common lattice of modest size give a ``LatticeDistribution``, and all others
-        a ``ModelDistribution``. Both are of the model as given. With ``step`` the result is of a
-        discretised model instead, whose claims go onto its multiples by ``rounding``: ``"down"``,
-        ``"up"``, ``"nearest"``, or ``"mean"``, which keeps their mean. ``upto`` is the range of
-        ``to_numpy``; by default it is found. The class lists the lattice's methods.
+        Without ``step`` it is the law of the model as given.
+
+        Args:
+            method: ``"auto"``, or one of the methods on a lattice that the class lists.
+            upto: The end of the range of ``to_numpy``; by default it is found.
+            step: Discretise the claims on the multiples of this.
+            rounding: How they get there: ``"down"``, ``"up"``, ``"nearest"``, or ``"mean"``, which
+                keeps their mean.
+            order: The number of terms that ``"de_pril"`` and ``"kornya"`` keep.
+            digits: Give SymPy Floats with so many correct digits.
+            exact: Give SymPy expressions; parameters may then be symbols.
+
+        Returns:
+            A ``LatticeDistribution`` with ``step``, with a method, or for claims with a common
+            lattice of modest size, and otherwise a ``ModelDistribution``.
 
         >>> total = sr.Compound(sr.Poisson(mean=16), sr.Discrete({2: 0.5, 9: 0.5}))
         >>> total.distribution(digits=30).pmf(88)
@@ -249,6 +307,9 @@ class IndependentSum(Total):
     """The sum of independent ``totals``, which ``a + b`` gives.
 
     The methods of ``distribution`` on a lattice are ``"pgf"`` and ``"fft"``.
+
+    Args:
+        totals: A list of ``Compound`` and ``Portfolio`` models.
 
     >>> fire = sr.Compound(sr.Poisson(mean=2), sr.Exponential(scale=10))
     >>> lives = sr.Portfolio([(100, 0.01, 50)])

@@ -239,7 +239,11 @@ class Described(Sharing, Summarised):
 
     @cached_property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
-        """The symbols that still need values, sorted by name."""
+        """The symbols that still need values, sorted by name.
+
+        >>> sr.Gamma(shape=sympy.Symbol("k"), rate=sympy.Symbol("beta")).parameters
+        (beta, k)
+        """
         return symbols_in(tuple(self._arguments().values()))
 
     @cached_property
@@ -253,7 +257,13 @@ class Described(Sharing, Summarised):
         return _accuracy_of(self._identity()) if self.rests_on_estimates else None
 
     def subs(self, values: Any) -> Self:
-        """A copy with symbols replaced, checked like a new one. Keys are symbols or names.
+        """A copy with symbols replaced, checked like a new one.
+
+        Args:
+            values: A mapping from symbols, or their names, to numbers or expressions.
+
+        Returns:
+            An object of the same class.
 
         >>> sr.Exponential(rate=sympy.Symbol("beta")).subs({"beta": 0.5})
         Exponential(rate='1/2')

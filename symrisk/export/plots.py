@@ -287,14 +287,26 @@ def plot(
     points: int | None = None,
     **family: Numbers,
 ) -> Axes:
-    """Draw a result, a list of results, or a mapping from labels to results; returns the axes.
+    """Draw a result, a list of results, or a mapping from labels to results.
 
-    A ``Solution`` takes one ``(low, high)`` for each variable, and two variables give a map. Values
-    for a variable or parameter, as in ``b=[2, 5]``, give a family of curves. A distribution shows
-    its pmf or density, unless its ``cdf`` or ``sf`` is passed; several share a logarithmic axis. A
-    law does likewise, and one of data or with a limit shows its cdf. A
-    fit or a ranking shows its tails beside the data, and ``fit.qq()`` its quantiles. A
-    simulation shows so many ``points`` as paths, and a verification its correct digits.
+    A ``Solution`` of two variables gives a map. A distribution shows its pmf or density, unless its
+    ``cdf`` or ``sf`` is passed. A law does likewise, and one of data or with a limit shows its cdf.
+    A fit or a ranking shows its tails beside the data, and ``fit.qq()`` its quantiles. A simulation
+    shows paths, and a verification its correct digits. The legend names each curve by the
+    parameters in which it differs from the others on the axes.
+
+    Args:
+        result: What to draw.
+        *ranges: One ``(low, high)`` for each variable; by default they are found.
+        ax: The matplotlib axes to draw on; by default those of a new figure.
+        log: Whether the vertical axis is logarithmic; by default only for several distributions.
+        label: Plain text for the legend.
+        title: Plain text above the axes.
+        points: The number of points of a curve, or of paths of a simulation.
+        **family: Values for a variable or parameter, as in ``b=[2, 5]``: a curve for each.
+
+    Returns:
+        The axes.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
     >>> dividends = sr.HorizontalBarrier(model, discount=0.1).dividends()

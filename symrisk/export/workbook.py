@@ -263,14 +263,26 @@ def to_workbook(
     rounding: str = "mean",
     title: str | None = None,
 ) -> None:
-    """Write an .xlsx in which the count's parameters and the claim probabilities can be changed.
+    """Write Panjer's recursion as an .xlsx of live formulas, with the mean, the VaR and a chart.
 
-    The count is Poisson, binomial or negative binomial. ``step`` and ``rounding`` are as in
-    ``distribution``; claims on no lattice get a round step by default. The rows go half as far
-    again as the quantile at 1 - 1e-9, or for a long tail to that at 99.99 %.
+    The count's parameters, the claim probabilities and the levels can be changed in the sheet.
 
+    Args:
+        model: A ``Compound`` with a Poisson, binomial or negative binomial count.
+        path: The file to write.
+        upto: The total of the last row. By default the rows go half as far again as the quantile at
+            1 - 1e-9, or for a long tail to that at 99.99 %.
+        step: As in ``distribution``; claims on no lattice get a round one by default.
+        rounding: As in ``distribution``.
+        title: The sheet's heading; by default the model.
+
+    Returns:
+        Nothing; the result is the file.
+
+    >>> import tempfile
     >>> total = sr.Compound(sr.Poisson(mean=16), sr.Discrete({2: 0.5, 9: 0.5}))
-    >>> sr.to_workbook(total, getfixture("tmp_path") / "panjer.xlsx", upto=300)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     sr.to_workbook(total, f"{folder}/panjer.xlsx", upto=300)
     """
     if not isinstance(model, Compound):
         raise ParameterError(f"to_workbook takes a Compound, got {shown(model)}")

@@ -79,24 +79,29 @@ def fit(
     start: Mapping[str, Number] | None = None,
     digits: int | None = None,
 ) -> Fit | Ranking:
-    """The law of a family that makes the data most likely, as a ``Fit``.
+    """The law of a family that makes the data most likely.
 
     It maximises ``sum(log f(x)) + sum(log P(X > limit)) - sum(log P(X > threshold))``, over the
     known, the censored and all observations. A search that finds no peak warns.
 
-    data: a list, array, Series, frame or ``Empirical``, or a mapping from values to frequencies.
-    family: a class or its name, or a law with symbols for the unknowns. A list of them gives a
-        ``Ranking``, and so do ``ClaimLaw`` and ``CountLaw``, which stand for all of their kind.
-    fixed: parameters that are not estimated, by name.
-    truncation: the threshold below which a loss is not reported; a count has to exceed it.
-    censoring: the limit from which on a loss is only known to have reached it. Like the
-        threshold, it is one number or one for each observation.
-    excess_over: fit the amounts by which losses exceed this, and leave the others out.
-    zero_modified: for counts, estimate the probability of 0 apart.
-    phases: the most that ``PhaseType`` (20) or ``ExponentialMixture`` (4) may use. These two
-        keep the mean, and also take a law in place of the data.
-    start: where the search begins, for any of the parameters.
-    digits: of the parameters; 9, or 5 for phases. They get fewer if fewer are known.
+    Args:
+        data: A list, array, Series, frame or ``Empirical``, or a mapping from values to
+            frequencies.
+        family: A class or its name, a law with symbols for the unknowns, or a list of those.
+            ``ClaimLaw`` and ``CountLaw`` stand for all of their kind.
+        fixed: Parameters that are not estimated, by name.
+        truncation: The threshold below which a loss is not reported; a count has to exceed it.
+        censoring: The limit from which on a loss is only known to have reached it. Like the
+            threshold, it is one number or one for each observation.
+        excess_over: Fit the amounts by which losses exceed this, and leave the others out.
+        zero_modified: For counts, estimate the probability of 0 apart.
+        phases: The most that ``PhaseType`` (20) or ``ExponentialMixture`` (4) may use. These two
+            keep the mean, and also take a law in place of the data.
+        start: Where the search begins, for any of the parameters.
+        digits: Of the parameters; 9, or 5 for phases. They get fewer if fewer are known.
+
+    Returns:
+        A ``Fit``, or for several families a ``Ranking``.
 
     >>> sr.fit([1, 2, 4, 8], sr.Pareto, fixed={"scale": 1}, digits=4).text
     'Pareto(shape=0.9618, scale=1)'

@@ -79,6 +79,12 @@ class PhaseTypeFit(Fit):
 
     ``law`` is a ``PhaseType``. ``mixture`` is the same law in short, and ``text`` spells that.
 
+    Args:
+        source: The data or the law, as ``fit`` passes them; call that to build one.
+        phases: The most that it may use.
+        has_shapes: Whether the components are Erlang laws, and not only exponentials.
+        digits: The significant digits of the parameters.
+
     >>> fitted = sr.fit(sr.Lomax(shape=3, scale=2), sr.PhaseType, phases=8)
     >>> fitted.law.mean, fitted.phases <= 8, fitted.stop_loss_error < 0.001
     (1, True, True)
@@ -106,12 +112,20 @@ class PhaseTypeFit(Fit):
 
     @property
     def phases(self) -> int:
-        """How many it uses, which may be fewer than it was allowed."""
+        """How many it uses, which may be fewer than it was allowed.
+
+        >>> sr.fit([1, 2, 3, 40], sr.ExponentialMixture, phases=2).phases
+        2
+        """
         return sum(shape for _, shape, _ in self._components)
 
     @cached_property
     def mixture(self) -> ClaimLaw:
-        """The law as a mixture of Erlang laws, or of exponentials."""
+        """The law as a mixture of Erlang laws, or of exponentials.
+
+        >>> sr.fit([1, 2, 3, 40], sr.ExponentialMixture, phases=2).mixture.mean
+        23/2
+        """
         weights, _, scales = zip(*self._components, strict=True)
         if not self._has_shapes:
             return ExponentialMixture(weights=weights, scales=scales)
@@ -145,6 +159,9 @@ class PhaseTypeFit(Fit):
         """The largest error of E[max(X - d, 0)] over d, in units of the mean.
 
         Divided by the loading, it bounds the error of every ruin probability.
+
+        >>> round(sr.fit([1, 2, 3, 40], sr.ExponentialMixture, phases=2).stop_loss_error, 2)
+        0.27
         """
         return self._erlangs.stop_loss_error(self._classes)
 

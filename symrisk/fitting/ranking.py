@@ -19,6 +19,10 @@ class Ranking(Summarised):
     Index it by position, by a family, or by a family's name. ``left_out`` gives the reason for
     each family that the data rule out.
 
+    Args:
+        fits: Fits of the same data.
+        left_out: By the name of a family, why it has no fit.
+
     >>> ranking = sr.fit([1, 2, 3, 4, 6, 9, 40], [sr.Exponential, sr.LogNormal], digits=3)
     >>> ranking.best.text, ranking[sr.Exponential].text
     ('LogNormal(mu=1.55, sigma=1.1)', 'Exponential(rate=0.108)')
@@ -32,11 +36,20 @@ class Ranking(Summarised):
 
     @property
     def best(self) -> Fit:
+        """The first fit.
+
+        >>> sr.fit([1, 2, 3, 4, 6, 9, 40], [sr.Exponential, sr.LogNormal], digits=3).best.text
+        'LogNormal(mu=1.55, sigma=1.1)'
+        """
         return self.fits[0]
 
     @property
     def law(self) -> Law:
-        """That of the best fit."""
+        """That of the best fit.
+
+        >>> print(sr.fit([1, 2, 3, 4, 6, 9, 40], [sr.Exponential, sr.LogNormal], digits=3).law)
+        LogNormal(mu=1.55, sigma=1.1)
+        """
         return self.best.law
 
     def __len__(self) -> int:
@@ -56,7 +69,18 @@ class Ranking(Summarised):
         raise KeyError(self.left_out.get(str(name), f"no fit {shown(name)}; there are {names}"))
 
     def to_frame(self, library: str | None = None) -> object:
-        """A row for each family, in a data frame of ``"pandas"`` or ``"polars"``."""
+        """A row for each family, with its measures of fit.
+
+        Args:
+            library: ``"pandas"`` or ``"polars"``; by default the first of them that is installed.
+
+        Returns:
+            A data frame.
+
+        >>> ranking = sr.fit([1, 2, 3, 4, 6, 9, 40], [sr.Exponential, sr.LogNormal], digits=3)
+        >>> ranking.to_frame()["family"].to_list()
+        ['LogNormal', 'Exponential']
+        """
         attributes = ("name", *_COLUMNS[1:-1], "text", "converged")
         pairs = zip((*_COLUMNS, "converged"), attributes, strict=True)
         return as_frame({c: [getattr(fit, a) for fit in self] for c, a in pairs}, library)

@@ -71,39 +71,67 @@ class Fit(Sharing, Summarised, ABC):
 
     @property
     @abstractmethod
-    def law(self) -> Law: ...
+    def law(self) -> Law:
+        """The fitted law.
+
+        >>> print(sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).law)
+        Exponential(rate=0.333)
+        """
 
     @property
     @abstractmethod
     def log_likelihood(self) -> float:
-        """Of ``law``, as rounded. For a source that is a law, the mean of one observation's."""
+        """Of ``law``, as rounded. For a source that is a law, the mean of one observation's.
+
+        >>> round(sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).log_likelihood, 3)
+        -8.394
+        """
 
     @property
     def stderr(self) -> dict[str, float]:
         """By parameter, from the observed information, to 4 digits.
 
         A parameter that is fixed, whole or at an edge of its range has none.
+
+        >>> sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).stderr
+        {'rate': 0.1667}
         """
         return {}
 
     @property
     def converged(self) -> bool:
-        """If not, ``law`` is merely where the search stopped."""
+        """Whether the search found a peak. If not, ``law`` is merely where it stopped.
+
+        >>> sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).converged
+        True
+        """
         return not self.problem
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, ``2*parameter_count - 2*log_likelihood``; lower is better."""
+        """Akaike's criterion, ``2*parameter_count - 2*log_likelihood``; lower is better.
+
+        >>> round(sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).aic, 2)
+        18.79
+        """
         return 2 * self.parameter_count - 2 * self.log_likelihood if self.size else math.nan
 
     @property
     def bic(self) -> float:
-        """Schwarz's criterion, ``log(size)*parameter_count - 2*log_likelihood``."""
+        """Schwarz's criterion, ``log(size)*parameter_count - 2*log_likelihood``.
+
+        >>> round(sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).bic, 2)
+        18.18
+        """
         return self.aic + self.parameter_count * (math.log(self.size or 1) - 2)
 
     @property
     def text(self) -> str:
-        """The law with decimals, for ``parse`` and the command line."""
+        """The law with decimals, for ``parse`` and the command line.
+
+        >>> sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).text
+        'Exponential(rate=0.333)'
+        """
         return decimal_source(self.law)
 
     @property
@@ -117,7 +145,11 @@ class Fit(Sharing, Summarised, ABC):
 
     @cached_property
     def distance(self) -> float:
-        """Kolmogorov's: the largest gap between the fitted cdf and the source's."""
+        """Kolmogorov's: the largest gap between the fitted cdf and the source's.
+
+        >>> round(sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).distance, 3)
+        0.283
+        """
         x, before, after = self.observed
         at = self.fitted_tail(x)
         just_before = self.fitted_tail(x - 1) if self.is_counts else at
@@ -132,6 +164,9 @@ class Fit(Sharing, Summarised, ABC):
         """The largest relative error of P(X > x), as far out as 10 observations are left.
 
         For a law, as far as 1e-6 of it is left.
+
+        >>> round(sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).tail_error, 3)
+        0.473
         """
         x, _, tail = self.observed
         kept = tail >= self._least_tail * (1 - 1e-9)
@@ -152,12 +187,39 @@ class Fit(Sharing, Summarised, ABC):
         """P(X > x) of the source and of the fit, at no more than so many points.
 
         For truncated or censored data the first is Kaplan and Meier's estimate.
+
+        Args:
+            points: The most rows.
+
+        Returns:
+            A ``Table``, which ``plot`` draws.
+
+        >>> sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).tail()
+        x  source  fitted
+        1  0.75    0.71677
+        2  0.5     0.51376
+        3  0.25    0.368248
+        6  0       0.135606
         """
         x, _, tail = (column[self._chosen(points)] for column in self.observed)
         return FitTable(self, {"x": x, "source": tail, "fitted": self.fitted_tail(x)})
 
     def qq(self, points: int = 200) -> FitTable:
-        """Quantiles of the source and of the fit, at the middles of the source's steps."""
+        """Quantiles of the source and of the fit, at the middles of the source's steps.
+
+        Args:
+            points: The most rows.
+
+        Returns:
+            A ``Table``, which ``plot`` draws.
+
+        >>> sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).qq()
+        p      source  fitted
+        0.125  1       0.400995
+        0.375  2       1.41142
+        0.625  3       2.94543
+        0.875  6       6.24457
+        """
         x, before, after = (column[self._chosen(points)] for column in self.observed)
         tail = (before + after) / 2
         low, high = np.full_like(x, -_LOG_RANGE), np.full_like(x, _LOG_RANGE)

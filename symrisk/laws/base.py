@@ -95,6 +95,10 @@ class ClaimLaw(Law):
     All else follows: in closed form if the formula is made of powers times exponentials, and
     otherwise by quadrature, with digits that are marked as estimated.
 
+    Args:
+        *only: The value of a subclass's parameter, if it has just one.
+        **parameters: The values of its parameters, by name.
+
     >>> class LogLogistic(sr.ClaimLaw):
     ...     shape: sympy.Expr
     ...     def tail(self, x):
@@ -147,15 +151,51 @@ class ClaimLaw(Law):
         self._set(**{name: exact(value, name)})
 
     def tail(self, x: sympy.Expr) -> sympy.Expr:
-        """For a subclass to define: P(X > x) for a symbol x, smooth wherever x > 0."""
+        """For a subclass to define: P(X > x) for a symbol x, smooth wherever x > 0.
+
+        Args:
+            x: A positive symbol.
+
+        Returns:
+            A SymPy expression in it.
+
+        >>> class Rayleigh(sr.ClaimLaw):
+        ...     def tail(self, x):
+        ...         return sympy.exp(-x**2)
+        >>> Rayleigh().pdf()
+        2*x*exp(-x**2)
+        """
         return self.sf(x)
 
     def density(self, x: sympy.Expr) -> sympy.Expr:
-        """For a subclass to define: f(x) for a symbol x, smooth wherever x > 0."""
+        """For a subclass to define: f(x) for a symbol x, smooth wherever x > 0.
+
+        Args:
+            x: A positive symbol.
+
+        Returns:
+            A SymPy expression in it.
+
+        >>> class Lindley(sr.ClaimLaw):
+        ...     def density(self, x):
+        ...         return (1 + x) * sympy.exp(-x) / 2
+        >>> Lindley().mean
+        3/2
+        """
         return self.pdf(x)
 
     def pdf(self, x: Number = None) -> Any:
-        """The density f(x)."""
+        """The density f(x).
+
+        Args:
+            x: A number, an expression or a sequence; by default the symbol ``x``.
+
+        Returns:
+            An exact expression, or for a sequence an array of floats.
+
+        >>> sr.Exponential(rate=2).pdf()
+        2*exp(-2*x)
+        """
         if (points := as_array(x, "x")) is not None:
             return self._in_doubles("pdf", points)
         point = self._argument(x, "x")

@@ -56,6 +56,12 @@ def law(thing: object) -> Any:
     gives an ``Empirical`` law, a mapping a ``Discrete`` one, and a ``Compound`` of counts a count.
     Models call this on their claims and counts.
 
+    Args:
+        thing: The distribution, the variable or the data.
+
+    Returns:
+        A law of claim sizes or of counts.
+
     >>> from scipy import stats
     >>> sr.law(stats.gamma(2.5, scale=4)), sr.law(stats.lomax(3, loc=1))
     (Gamma(shape='5/2', rate='1/4'), Lomax(shape=3, scale=1) + 1)

@@ -53,7 +53,17 @@ class CountLaw(Law):
         positive_share offset_spectrum offset_cancellation log_radius diverges_at"""
 
     def pmf(self, x: Number = None) -> Any:
-        """P(N = x). A formula in a symbol holds at the points of the support."""
+        """P(N = x). A formula in a symbol holds at the points of the support.
+
+        Args:
+            x: A number, an expression or a sequence; by default the symbol ``x``.
+
+        Returns:
+            An exact expression, or for a sequence an array of floats.
+
+        >>> sr.Binomial(n=2, p=0.5).pmf(1)
+        1/2
+        """
         if (points := as_array(x, "x")) is not None:
             return self._in_doubles("pmf", points)
         point = self._argument(x, "x")
@@ -64,7 +74,17 @@ class CountLaw(Law):
         return self._pmf(point)
 
     def pgf(self, z: Number = None) -> sympy.Expr:
-        """The probability generating function E[z**N]; infinite at a number beyond its radius."""
+        """The probability generating function E[z**N]; infinite at a number beyond its radius.
+
+        Args:
+            z: A number or an expression; by default the symbol ``z``.
+
+        Returns:
+            An exact expression.
+
+        >>> sr.Poisson(mean=2).pgf()
+        exp(2*z - 2)
+        """
         point = self._argument(z, "z")
         is_known = not (self.parameters or point.free_symbols)
         return sympy.oo if is_known and self.diverges_at(point) else self.pgf_formula(point)

@@ -70,6 +70,9 @@ class PanjerLaw(CountLaw):
 class Poisson(PanjerLaw):
     """P(N = k) = exp(-mean) * mean**k / k!.
 
+    Args:
+        mean: The expected number of claims.
+
     >>> sr.Poisson(mean=3).variance
     3
     """
@@ -114,6 +117,11 @@ class Poisson(PanjerLaw):
 
 class Binomial(PanjerLaw):
     """The number of successes in ``n`` trials, each with probability ``p``.
+
+    Args:
+        n: The number of trials, a whole number.
+        p: The probability of a success.
+        mean: ``n*p``, in place of ``p``.
 
     >>> sr.Binomial(n=3, p="1/2").pmf(2)
     3/8
@@ -174,6 +182,11 @@ class Binomial(PanjerLaw):
 
 class NegativeBinomial(PanjerLaw):
     """The failures before the n-th success, so P(N = 0) = p**n as in SciPy; n need not be whole.
+
+    Args:
+        n: The number of successes, which is positive.
+        p: The probability of a success.
+        mean: ``n*(1 - p)/p``, in place of ``p``.
 
     >>> sr.NegativeBinomial(n=2, p="1/4").mean
     6
@@ -238,6 +251,10 @@ class NegativeBinomial(PanjerLaw):
 class Geometric(NegativeBinomial):
     """P(N = k) = p * (1 - p)**k, from k = 0.
 
+    Args:
+        p: The probability of 0.
+        mean: ``(1 - p)/p``, in place of ``p``.
+
     >>> sr.Geometric(p="1/4").pmf(0)
     1/4
     """
@@ -250,6 +267,9 @@ class Geometric(NegativeBinomial):
 
 class Logarithmic(CountLaw):
     """P(N = k) = -p**k / (k * log(1 - p)), from k = 1.
+
+    Args:
+        p: A number strictly between 0 and 1.
 
     >>> sr.Logarithmic(p="1/2").mean
     1/log(2)
@@ -304,6 +324,10 @@ class ZeroModified(CountLaw):
     """``law`` with P(N = 0) set to ``p0``, and the other probabilities rescaled.
 
     ``p0=0`` gives the zero-truncated law.
+
+    Args:
+        law: A law of counts.
+        p0: The new probability of 0.
 
     >>> sr.ZeroModified(sr.Geometric(p="1/2"), p0=0).pmf(1)
     1/2

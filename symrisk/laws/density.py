@@ -145,6 +145,11 @@ class Density(Alias):
     docs/laws.md says what other formulas get. One that is negative, or whose integral is not 1,
     is refused.
 
+    Args:
+        expression: The density, as a SymPy expression.
+        x: Its variable, which may be left out if it is the only symbol or is named x.
+        support: The ends ``(low, high)``, of which the second may be ``sympy.oo``.
+
     >>> x, b = sympy.symbols("x b", positive=True)
     >>> sr.Density(b**2 * x * sympy.exp(-b * x), x).laplace_transform()
     b**2/(b + s)**2
@@ -216,7 +221,12 @@ class Density(Alias):
 
     @cached_property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
-        """The symbols that still need values, sorted by name."""
+        """The symbols that still need values, sorted by name.
+
+        >>> x, b = sympy.symbols("x b", positive=True)
+        >>> sr.Density(b * sympy.exp(-b * x), x).parameters
+        (b,)
+        """
         return tuple(s for s in symbols_in((self.expression, self.support)) if s != self.x)
 
     def _renamed(self, taken: tuple[sympy.Expr, ...]) -> sympy.Symbol:

@@ -66,6 +66,9 @@ class Discrete(ClaimLaw, CountLaw):
     A pandas Series has the values as its index, and a frame has them beside a column named
     ``probability`` or ``count``. Counts, as ``value_counts`` gives them, become shares.
 
+    Args:
+        probabilities: A mapping from values to their probabilities, a Series or a frame.
+
     >>> law = sr.Discrete({2: "1/2", 9: "1/2"})
     >>> law.mean, law.cdf(2), law.pgf()
     (11/2, 1/2, z**9/2 + z**2/2)
@@ -128,7 +131,17 @@ class Discrete(ClaimLaw, CountLaw):
         return type(self)(merged((x.xreplace(values), p.xreplace(values)) for x, p in items))
 
     def pmf(self, x: Number = None) -> Any:
-        """P(X = x)."""
+        """P(X = x).
+
+        Args:
+            x: A number, an expression or a sequence; by default the symbol ``x``.
+
+        Returns:
+            An exact expression, or for a sequence an array of floats.
+
+        >>> sr.Discrete({2: 0.25, 9.5: 0.75}).pmf(9.5)
+        3/4
+        """
         if (points := as_array(x, "x")) is not None:
             return self._in_doubles("pmf", points)
         return self._pmf(self._argument(x, "x"))
@@ -309,7 +322,8 @@ class _Runs(Sequence[Any]):
 class Empirical(Discrete):
     """Each of the observed values with equal probability.
 
-    They are a list, an array, a Series, or a frame with one column that is clearly of losses.
+    Args:
+        values: A list, an array, a Series, or a frame with one column that is clearly of losses.
 
     >>> sr.Empirical([3, 1.5, 3]).pmf(3)
     2/3
@@ -330,19 +344,31 @@ class Empirical(Discrete):
 
     @cached_property
     def values(self) -> tuple[sympy.Expr, ...]:
-        """The observations in ascending order."""
+        """The observations in ascending order.
+
+        >>> sr.Empirical([3, 1.5, 3]).values
+        (3/2, 3, 3)
+        """
         return tuple(map(self._data.__getitem__, range(len(self._data))))
 
     @cached_property
     def probabilities(self) -> Mapping[sympy.Expr, sympy.Expr]:  # type: ignore[override]
-        """The share of each distinct observation."""
+        """The share of each distinct observation.
+
+        >>> dict(sr.Empirical([3, 1.5, 3]).probabilities)
+        {3/2: 1/3, 3: 2/3}
+        """
         counts = Counter(self.values)
         shares = {count: sympy.Rational(count, len(self._data)) for count in set(counts.values())}
         return MappingProxyType({value: shares[count] for value, count in counts.items()})
 
     @cached_property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
-        """The symbols that still need values, sorted by name."""
+        """The symbols that still need values, sorted by name.
+
+        >>> sr.Empirical([3, sympy.Symbol("a")]).parameters
+        (a,)
+        """
         return symbols_in(self._data)
 
     @cached_property

@@ -23,8 +23,11 @@ _LARGE_SHAPE = 2_000  # beyond it SymPy's exact gamma and Arb's incomplete one a
 class Gamma(ClaimLaw):
     """The law with density ``rate**shape * x**(shape - 1) * exp(-rate*x) / gamma(shape)``.
 
-    ``scale=1/rate`` or ``mean=`` may stand in for the rate. A whole shape gives a rational
-    transform.
+    Args:
+        shape: A positive number. A whole one gives a rational transform.
+        rate: A positive number.
+        scale: ``1/rate``, in place of the rate.
+        mean: ``shape/rate``, in place of the rate.
 
     >>> sr.Gamma(shape="1/2", scale=2).laplace_transform(1)
     sqrt(3)/3
@@ -54,6 +57,11 @@ class Gamma(ClaimLaw):
 
     @property
     def scale(self) -> sympy.Expr:
+        """The inverse of the rate.
+
+        >>> sr.Gamma(shape=2, rate=4).scale
+        1/4
+        """
         return 1 / self.rate
 
     @property
@@ -158,6 +166,12 @@ class Gamma(ClaimLaw):
 class Erlang(Gamma):
     """The sum of ``shape`` independent exponentials of one rate: a gamma law of whole shape.
 
+    Args:
+        shape: The number of exponentials.
+        rate: The rate of each.
+        scale: ``1/rate``, in place of the rate.
+        mean: ``shape/rate``, in place of the rate.
+
     >>> sr.Erlang(shape=2, rate=2).pdf()
     4*x*exp(-2*x)
     """
@@ -176,6 +190,11 @@ class Erlang(Gamma):
 
 class Exponential(Erlang):
     """The law with density ``rate * exp(-rate*x)``, and so with ``mean = scale = 1/rate``.
+
+    Args:
+        rate: A positive number.
+        scale: ``1/rate``, in place of the rate.
+        mean: The same as ``scale``.
 
     >>> sr.Exponential(mean=4), sr.Exponential(4)
     (Exponential(rate='1/4'), Exponential(rate=4))

@@ -49,7 +49,17 @@ class Law(Described, ABC):
     __array_ufunc__ = None  # so that a NumPy number leaves its product with a law to us
 
     def sf(self, x: Number = None) -> Any:
-        """The survival function P(X > x)."""
+        """The survival function P(X > x).
+
+        Args:
+            x: A number, an expression or a sequence; by default the symbol ``x``.
+
+        Returns:
+            An exact expression, or for a sequence an array of floats.
+
+        >>> sr.Exponential(rate=2).sf()
+        exp(-2*x)
+        """
         if (points := as_array(x, "x")) is not None:
             return self._in_doubles("sf", points)
         return self._as_one(self._tail_at(x))
@@ -65,7 +75,17 @@ class Law(Described, ABC):
         return marked(self, value) if value.has(Estimated) and self.accuracy else value
 
     def cdf(self, x: Number = None) -> Any:
-        """The distribution function P(X <= x)."""
+        """The distribution function P(X <= x).
+
+        Args:
+            x: A number, an expression or a sequence; by default the symbol ``x``.
+
+        Returns:
+            An exact expression, or for a sequence an array of floats.
+
+        >>> sr.Exponential(rate=2).cdf(1)
+        1 - exp(-2)
+        """
         points = as_array(x, "x")
         if points is None:
             return self._as_one(1 - self._tail_at(x))
@@ -75,6 +95,12 @@ class Law(Described, ABC):
         """The value at risk: the least x with F(x) >= p. At 0 and 1 it is an end of the support.
 
         Where it has no formula it is an exact number that prints six digits; ``evalf`` gives more.
+
+        Args:
+            p: A level from 0 to 1, a symbol, or a sequence of levels.
+
+        Returns:
+            An exact expression, or for a sequence an array of floats.
 
         >>> sr.Exponential(rate=1).quantile(0.99), sr.Hypoexponential(rates=[1, 3]).quantile(0.99)
         (log(100), Quantile(5.01062))
@@ -96,6 +122,12 @@ class Law(Described, ABC):
     def stop_loss(self, d: Number = None) -> Any:
         """The stop-loss premium E[max(X - d, 0)].
 
+        Args:
+            d: The retention, or a sequence of them; by default the symbol ``x``.
+
+        Returns:
+            An exact expression, or for a sequence an array of floats.
+
         >>> sr.Exponential(rate=2).stop_loss()
         exp(-2*x)/2
         """
@@ -108,6 +140,12 @@ class Law(Described, ABC):
 
     def tvar(self, p: Number) -> Any:
         """The mean of the quantiles above p: ``VaR + stop_loss(VaR)/(1 - p)``.
+
+        Args:
+            p: A level below 1, a symbol, or a sequence of levels.
+
+        Returns:
+            An exact expression, or for a sequence an array of floats.
 
         >>> sr.Lomax(shape=2, scale=1).tvar(0.99)
         19
@@ -122,15 +160,42 @@ class Law(Described, ABC):
         return self._as_one(point + excess / (1 - level))
 
     def laplace_transform(self, s: Number = None) -> sympy.Expr:
-        """E[exp(-s*X)], continued analytically to where the integral diverges."""
+        """E[exp(-s*X)], continued analytically to where the integral diverges.
+
+        Args:
+            s: A number or an expression; by default the symbol ``s``.
+
+        Returns:
+            An exact expression.
+
+        >>> sr.Exponential(rate=2).laplace_transform()
+        2/(s + 2)
+        """
         return self._laplace_transform(self._argument(s, "s"))
 
     def moment(self, k: Number) -> sympy.Expr:
-        """E[X**k], for a whole number k."""
+        """E[X**k], for a whole number k.
+
+        Args:
+            k: The order.
+
+        Returns:
+            An exact expression; ``oo`` where the tail is too heavy.
+
+        >>> sr.Exponential(rate=2).moment(3)
+        3/4
+        """
         return self._moment(checked_order(k))
 
     def limited_moment(self, limit: Number = None, k: Number = 1) -> sympy.Expr:
         """E[min(X, limit)**k], for a whole number k.
+
+        Args:
+            limit: A number or an expression; by default the symbol ``x``.
+            k: The order.
+
+        Returns:
+            An exact expression.
 
         >>> sr.Exponential(rate=1).limited_moment(2)
         1 - exp(-2)
@@ -143,24 +208,40 @@ class Law(Described, ABC):
 
     @cached_property
     def mean(self) -> sympy.Expr:
-        """E[X]."""
+        """E[X].
+
+        >>> sr.Exponential(rate=2).mean
+        1/2
+        """
         return self._as_one(self._moment(1))
 
     @cached_property
     def variance(self) -> sympy.Expr:
-        """E[X**2] - E[X]**2."""
+        """E[X**2] - E[X]**2.
+
+        >>> sr.Exponential(rate=2).variance
+        1/4
+        """
         if (second := self._moment(2)) is sympy.oo:
             return second
         return self._as_one(RationalFunction.of(second - self.mean**2).simplest())
 
     @cached_property
     def std(self) -> sympy.Expr:
-        """The square root of the variance."""
+        """The square root of the variance.
+
+        >>> sr.Exponential(rate=2).std
+        1/2
+        """
         return square_root(self.variance)
 
     @cached_property
     def skewness(self) -> sympy.Expr:
-        """E[(X - mean)**3] / variance**(3/2)."""
+        """E[(X - mean)**3] / variance**(3/2).
+
+        >>> sr.Exponential(rate=2).skewness
+        2
+        """
         if self.variance in (0, sympy.oo):
             cause = "is a constant" if self.variance == 0 else "has an infinite variance"
             raise ParameterError(f"{shown(self)} {cause}, so it has no skewness")
@@ -264,7 +345,18 @@ class Law(Described, ABC):
         """At a level strictly between 0 and 1."""
 
     def sample(self, size: int = 1, *, seed: Seed = None) -> Array:
-        """Independent draws. ``seed`` is anything that ``numpy.random.default_rng`` takes."""
+        """Independent draws.
+
+        Args:
+            size: How many.
+            seed: Anything that ``numpy.random.default_rng`` takes; by default a fresh one.
+
+        Returns:
+            An array of floats.
+
+        >>> sr.Exponential(rate=2).sample(1_000, seed=1).shape
+        (1000,)
+        """
         self._require_numbers("sampling")
         try:
             generator = np.random.default_rng(seed)

@@ -75,6 +75,13 @@ class Layer(Composite):
     below the deductible stays a claim, of size 0; ``Truncated(layer, low=0)`` is the law of a
     payment.
 
+    Args:
+        law: The law of the claim.
+        deductible: What is taken off it.
+        limit: The most that is paid, before coinsurance; by default there is none.
+        franchise: Whether a claim above the deductible is paid in full.
+        coinsurance: The share that is paid.
+
     >>> sr.Layer(sr.Exponential(rate=1), deductible=1, limit=2).mean
     -exp(-3) + exp(-1)
     >>> sr.Layer(sr.Exponential(rate=1), deductible=1, franchise=True, coinsurance=0.8).mean

@@ -152,6 +152,9 @@ class MixedPoisson(BuiltCount):
     It is exact for gamma, inverse Gaussian and discrete laws, and their sums and mixtures. Any
     other is integrated in doubles, and gives estimated digits.
 
+    Args:
+        law: The law of the Poisson mean X.
+
     >>> count = sr.MixedPoisson(sr.InverseGaussian(mean=10, shape=20))
     >>> count.variance, count.pmf(5).evalf(10)
     (60, 0.07963605991)
@@ -233,15 +236,12 @@ class MixedPoisson(BuiltCount):
         return min(law.log_radius for _, law in self._terms)
 
     def pmf(self, x: Number = None) -> Any:
-        """P(N = x). A formula in a symbol holds at the points of the support."""
         return self._above_floor(super().pmf(x), x)
 
     def sf(self, x: Number = None) -> Any:
-        """The survival function P(X > x)."""
         return self._above_floor(super().sf(x), x)
 
     def stop_loss(self, d: Number = None) -> Any:
-        """The stop-loss premium E[max(X - d, 0)]."""
         return self._above_floor(super().stop_loss(d), d)
 
     def _above_floor(self, value: Any, x: Number) -> Any:

@@ -107,6 +107,10 @@ def _draw(
 class Mixture(_WeightedSum):
     """A claim from ``components[i]`` with probability ``weights[i]``.
 
+    Args:
+        weights: Probabilities that sum to 1.
+        components: A law for each.
+
     >>> parts = [sr.Erlang(shape=2, rate=1), sr.Exponential(rate=2)]
     >>> sr.Mixture(weights=["1/4", "3/4"], components=parts).mean
     7/8
@@ -135,6 +139,11 @@ class ExponentialMixture(_WeightedSum):
     """The law with density ``sum(weight * rate * exp(-rate*x))``.
 
     Weights may be negative, if the density is proved to stay nonnegative.
+
+    Args:
+        weights: A list that sums to 1.
+        rates: A positive rate for each weight.
+        scales: Their inverses, in place of the rates.
 
     >>> sr.ExponentialMixture(weights=[2, -1], rates=["3/2", 3]).sf()
     -exp(-3*x) + 2*exp(-3*x/2)

@@ -81,9 +81,12 @@ def _require_sub_generator(generator: Matrix) -> None:
 class PhaseType(ClaimLaw):
     """The law with survival function ``initial * exp(x * generator) * ones``.
 
-    ``initial`` holds the probabilities of the starting states. ``generator`` holds the rates
-    between them; what a row lacks to sum to 0 is its rate of absorption. States that are never
-    reached, or that could be merged, do no harm.
+    States that are never reached, or that could be merged, do no harm.
+
+    Args:
+        initial: The probabilities of the starting states.
+        generator: The rates between the states, as a square matrix. What a row lacks to sum to 0 is
+            its rate of absorption.
 
     >>> sr.PhaseType(initial=[1, 0], generator=[[-1, 1], [0, -2]]).sf()
     2*exp(-x) - exp(-2*x)
@@ -141,6 +144,10 @@ class PhaseType(ClaimLaw):
 
 class Hypoexponential(ClaimLaw):
     """The sum of independent exponentials with these rates, which need not differ.
+
+    Args:
+        rates: A list of positive numbers.
+        scales: Their inverses, in place of the rates.
 
     >>> sr.Hypoexponential(rates=[1, 2]).pdf()
     2*exp(-x) - 2*exp(-2*x)

@@ -39,6 +39,11 @@ def bound(value: Number, name: str) -> sympy.Expr | None:
 class Truncated(Composite):
     """The law of X given ``low < X <= high``, for a claim X of ``law``. Either end may be left out.
 
+    Args:
+        law: The law of the claim.
+        low: The size that it exceeds.
+        high: The size that it does not exceed.
+
     >>> law = sr.Truncated(sr.Exponential(rate=1), low=1)
     >>> law.mean, law.sf(3), (law - 1).laplace_transform()
     (2, exp(-2), 1/(s + 1))
@@ -103,7 +108,17 @@ class Truncated(Composite):
         return own._replace(floor=own.floor / max(DOUBLES.number(self._mass), 1e-300))
 
     def pmf(self, x: Number = None) -> Any:
-        """P(X = x), for a law of point masses."""
+        """P(X = x), for a law of point masses.
+
+        Args:
+            x: A number, an expression or a sequence; by default the symbol ``x``.
+
+        Returns:
+            An exact expression, or for a sequence an array of floats.
+
+        >>> sr.Truncated(sr.Binomial(n=2, p=0.5), low=0).pmf(1)
+        2/3
+        """
         if self._pieces:
             raise UnsupportedError(f"{shown(self)} has a density; use pdf, cdf or sf")
         law = self.law.law if isinstance(self.law, CountClaims) else self.law
@@ -199,7 +214,13 @@ class Truncated(Composite):
 class Spliced(Alias):
     """With probability ``weight`` a claim of ``body`` up to ``at``, and else one of ``tail`` above.
 
-    Each law is truncated to its side. The weight is by default the body's own mass up to ``at``.
+    Each law is truncated to its side.
+
+    Args:
+        body: The law of the small claims.
+        tail: The law of the large claims.
+        at: The size that parts them.
+        weight: The probability of a small claim; by default the body's own mass up to ``at``.
 
     >>> tail = 10 + sr.GeneralizedPareto(shape="1/2", scale=7)
     >>> law = sr.Spliced(sr.Uniform(low=0, high=10), tail, at=10, weight=0.95)

@@ -35,9 +35,12 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Enclosure(Summarised):
-    """Two exact rationals with ``lower <= value <= upper``.
+    """Two exact rationals with ``lower <= value <= upper``; ``print`` shows them as decimals.
 
-    ``proved`` is true where ball arithmetic gives the bounds, and false where they are estimated.
+    Args:
+        lower: The lower bound.
+        upper: The upper bound.
+        proved: True where ball arithmetic gives the bounds, and false where they are estimated.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
     >>> bounds = model.ruin_probability().enclose(2, digits=10)
@@ -116,6 +119,11 @@ class Rounded(float):
 
     The true value is within ``error`` of it. ``proved`` says whether that is proved or estimated.
 
+    Args:
+        value: The number.
+        digits: How many of its significant digits are right.
+        proved: Whether that is proved.
+
     >>> total = sr.Compound(sr.Poisson(mean=2), sr.Gamma(shape=0.5, rate=1)).distribution()
     >>> value = total.sf(3)
     >>> value, value.digits, value.error, value.proved
@@ -135,7 +143,11 @@ class Rounded(float):
 
     @property
     def error(self) -> float:
-        """Half a unit of the last digit; for 0, the size below which values count as that."""
+        """Half a unit of the last digit; for 0, the size below which values count as that.
+
+        >>> sr.Rounded(3.14159, 3, True).error
+        0.005
+        """
         if not self:
             return 0.0 if self.proved else SMALLEST_DOUBLE
         return float(f"5e{int(f'{self:.{self.digits - 1}e}'.partition('e')[2]) - self.digits}")

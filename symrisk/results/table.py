@@ -54,6 +54,12 @@ class Table(Summarised):
 
     Index it by a column's name, or by a row's position.
 
+    Args:
+        columns: The names of the columns.
+        rows: The values, row by row.
+        proved: For each row, whether its digits are proved.
+        remark: Text to show under the table.
+
     >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
     >>> psi.table([0, 2.5], digits=4)
     u    ruin_probability
@@ -85,9 +91,18 @@ class Table(Summarised):
         return [row[self.columns.index(key)] for row in self.rows]
 
     def to_frame(self, library: str | None = None) -> Any:
-        """A data frame with a float column for each: of ``"pandas"`` or ``"polars"``.
+        """A data frame with a float column for each of the table's.
 
-        A pandas frame has ``attrs["proved"]``, a list by row.
+        Args:
+            library: ``"pandas"`` or ``"polars"``; by default the first of them that is installed.
+
+        Returns:
+            The frame. One of pandas has ``attrs["proved"]``, a list by row.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> table = model.ruin_probability().table([0, 2], digits=3)
+        >>> table.to_frame()["ruin_probability"].to_list()
+        [0.5, 0.184]
         """
         frame = as_frame({name: self[name] for name in self.columns}, library)
         return with_proved(frame, self.proved)

@@ -20,8 +20,12 @@ def _places(stderr: float) -> int:
 
 @dataclass(frozen=True, repr=False)
 class Estimate(Summarised):
-    """A Monte Carlo ``value`` and its standard error. ``bias_bound`` covers what stopping and
-    discretising add to that.
+    """A Monte Carlo value with its error.
+
+    Args:
+        value: The estimate, or an array of them.
+        stderr: Its standard error.
+        bias_bound: The most that stopping and discretising add to the error.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
     >>> ruin = sr.simulate(model, x=0, paths=10_000, seed=1).ruin_probability

@@ -216,6 +216,11 @@ class SamplePath(NamedTuple):
     """The corners of one path, to be joined by straight lines; each claim gives two, and
     an injection a third.
 
+    Args:
+        times: The times of the corners.
+        surplus: The surplus at each.
+        ruined: Whether the path ends in ruin.
+
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
     >>> (path,) = sr.simulate(model, x=3, paths=100, seed=1).sample_paths(1, horizon=10)
     >>> float(path.times[0]), float(path.surplus[0])

@@ -37,6 +37,13 @@ class Simulation(Sharing, Summarised):
     the run. Nothing is kept of a path, so each method with an argument runs them again, on its
     ``executor`` if it is given one.
 
+    Args:
+        dynamics: The model and its dividend rule, as ``simulate`` passes them.
+        rule: When a path stops.
+        start: The capital and the level of the barrier.
+        seed: The seed of all paths.
+        tally: Their means and spreads.
+
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
     >>> run = sr.simulate(sr.HorizontalBarrier(model, discount=1), x=0, b=0, seed=1)
     >>> round(run.dividends.value, 2), run.survival_probability.value
@@ -74,7 +81,13 @@ class Simulation(Sharing, Summarised):
 
     @property
     def ruin_probability(self) -> Estimate:
-        """Where theory says that ruin is certain, this is 1 and has no error."""
+        """The share of ruined paths. Where theory says that ruin is certain, it is 1, with no
+        error.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> round(sr.simulate(model, x=0, paths=5_000, seed=1).ruin_probability.value, 1)
+        0.5
+        """
         if self._rule.ruin_is_certain:
             return Estimate(1.0, 0.0)
         if self._rule.ruin_bias == 1:
@@ -83,12 +96,24 @@ class Simulation(Sharing, Summarised):
 
     @property
     def survival_probability(self) -> Estimate:
+        """The share of paths that are not ruined.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> round(sr.simulate(model, x=0, paths=5_000, seed=1).survival_probability.value, 1)
+        0.5
+        """
         ruin = self.ruin_probability
         return Estimate(1 - ruin.value, ruin.stderr, ruin.bias_bound)
 
     @property
     def dividends(self) -> Estimate:
-        """Discounted, until ruin; 0 without a barrier or a threshold."""
+        """Discounted, until ruin; 0 without a barrier or a threshold.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> barrier = sr.HorizontalBarrier(model, discount=1)
+        >>> round(sr.simulate(barrier, b=0, paths=5_000, seed=1).dividends.value, 1)
+        1.0
+        """
         if not self._dynamics.has_dividends:
             return Estimate(0.0, 0.0)
         if not self._dynamics.discount and self._dynamics.rate is None:
@@ -106,17 +131,34 @@ class Simulation(Sharing, Summarised):
 
     @property
     def deficit(self) -> Estimate:
-        """Discounted, and 0 on paths that survive. It is infinite for claims of infinite mean."""
+        """Discounted, and 0 on paths that survive. It is infinite for claims of infinite mean.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> round(sr.simulate(model, x=0, paths=5_000, seed=1).deficit.value, 1)
+        0.5
+        """
         return self._shortfalls if self._dynamics.cost is None else Estimate(0.0, 0.0)
 
     @property
     def injections(self) -> Estimate:
-        """The discounted capital that ``CapitalInjections`` brings in; 0 for other strategies."""
+        """The discounted capital that ``CapitalInjections`` brings in; 0 for other strategies.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> rescue = sr.CapitalInjections(model, discount=1)
+        >>> round(sr.simulate(rescue, b=0, paths=5_000, seed=1).injections.value, 1)
+        1.0
+        """
         return Estimate(0.0, 0.0) if self._dynamics.cost is None else self._shortfalls
 
     @property
     def net_dividends(self) -> Estimate:
-        """The dividends less the deficit, or less the cost of the injections."""
+        """The dividends less the deficit, or less the cost of the injections.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> barrier = sr.HorizontalBarrier(model, discount=1)
+        >>> round(sr.simulate(barrier, b=0, paths=5_000, seed=1).net_dividends.value, 1)
+        0.5
+        """
         gain, loss = self.dividends, self._shortfalls
         if math.inf in (gain.value, loss.value):
             return Estimate(gain.value - loss.value, 0.0)
@@ -125,7 +167,12 @@ class Simulation(Sharing, Summarised):
 
     @property
     def ruin_time_transform(self) -> Estimate:
-        """The mean discount factor at ruin."""
+        """The mean discount factor at ruin.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> round(sr.simulate(model, discount=1, paths=5_000, seed=1).ruin_time_transform.value, 1)
+        0.3
+        """
         rule, discount = self._rule, self._dynamics.discount
         late = math.exp(-discount * rule.horizon) if discount else float(rule.ruin_bias)
         bias = late if rule.ruin_is_certain or rule.ruin_bias == 1 else rule.ruin_bias
@@ -133,7 +180,13 @@ class Simulation(Sharing, Summarised):
 
     @cached_property
     def mean_ruin_time(self) -> Estimate:
-        """E[T], which is infinite unless ruin is certain, as it is under a horizontal barrier."""
+        """E[T], which is infinite unless ruin is certain, as it is under a horizontal barrier.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> barrier = sr.HorizontalBarrier(model, discount=1)
+        >>> round(sr.simulate(barrier, b=0, paths=5_000, seed=1).mean_ruin_time.value, 1)
+        1.0
+        """
         if self._rule.deadline < math.inf:
             raise ParameterError(
                 "the mean time of ruin does not go with horizon=; ruin_time_moment(1) is its mean "
@@ -147,6 +200,13 @@ class Simulation(Sharing, Summarised):
     def ruin_time_moment(self, k: int = 1, *, executor: Executor | None = None) -> Estimate:
         """E[T**k], given that ruin comes, at the time T. Nothing is discounted.
 
+        Args:
+            k: The order, from 1 to 20.
+            executor: A ``concurrent.futures.Executor`` to share the second run of the paths.
+
+        Returns:
+            An ``Estimate``.
+
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> round(sr.simulate(model, x=0, paths=20_000, seed=1).ruin_time_moment(1).value, 1)
         1.0
@@ -157,6 +217,13 @@ class Simulation(Sharing, Summarised):
 
     def dividend_moment(self, k: int = 1, *, executor: Executor | None = None) -> Estimate:
         """E[D**k], for the discounted dividends D of a path.
+
+        Args:
+            k: The order, from 1 to 20.
+            executor: A ``concurrent.futures.Executor`` to share the second run of the paths.
+
+        Returns:
+            An ``Estimate``.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> run = sr.simulate(sr.HorizontalBarrier(model, discount=1), x=0, b=0, seed=1)
@@ -184,6 +251,13 @@ class Simulation(Sharing, Summarised):
     def deficit_tail(self, y: object, *, executor: Executor | None = None) -> Estimate:
         """E[exp(-discount*T); deficit > y], for one y or a sequence.
 
+        Args:
+            y: A size of the deficit, or a sequence of them.
+            executor: A ``concurrent.futures.Executor`` to share the second run of the paths.
+
+        Returns:
+            An ``Estimate``, which for a sequence holds arrays.
+
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> sr.simulate(model, x=0, paths=20_000, seed=1).deficit_tail([0, 1]).value.round(1)
         array([0.5, 0.2])
@@ -192,6 +266,13 @@ class Simulation(Sharing, Summarised):
 
     def surplus_tail(self, x: object, *, executor: Executor | None = None) -> Estimate:
         """E[exp(-discount*T); surplus just before ruin > x], for one x or a sequence.
+
+        Args:
+            x: A size of the surplus, or a sequence of them.
+            executor: A ``concurrent.futures.Executor`` to share the second run of the paths.
+
+        Returns:
+            An ``Estimate``, which for a sequence holds arrays.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> round(sr.simulate(model, x=0, paths=20_000, seed=1).surplus_tail(1).value, 1)
@@ -204,8 +285,13 @@ class Simulation(Sharing, Summarised):
     ) -> Estimate:
         """E[exp(-discount*T) * penalty], counting 0 on paths that survive.
 
-        ``penalty`` is as for a model's ``gerber_shiu``, but may be any formula in SymPy. With a
-        volatility, ``oscillation`` is charged in its place where the surplus creeps to 0.
+        Args:
+            penalty: As for a model's ``gerber_shiu``, but it may be any formula in SymPy.
+            oscillation: With a volatility, what is charged instead where the surplus creeps to 0.
+            executor: A ``concurrent.futures.Executor`` to share the second run of the paths.
+
+        Returns:
+            An ``Estimate``.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> run = sr.simulate(model, x=0, paths=20_000, seed=1)
@@ -221,7 +307,19 @@ class Simulation(Sharing, Summarised):
         return self._replay(executor).penalty(numeric, charge)
 
     def sample_paths(self, count: int = 10, *, horizon: Number = None) -> list[SamplePath]:
-        """Further paths of the same seed, up to ruin or ``horizon``: by default 50 mean waits."""
+        """Further paths of the same seed, each up to ruin or the horizon.
+
+        Args:
+            count: How many.
+            horizon: The time at which they end; by default 50 mean waits.
+
+        Returns:
+            A list of ``SamplePath``.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> len(sr.simulate(model, paths=100, seed=1).sample_paths(3))
+        3
+        """
         if self._dynamics.volatility:
             raise UnsupportedError("sample paths are built for volatility=0 only")
         intensity = self._dynamics.intensity
@@ -310,15 +408,25 @@ def simulate(
     tolerance: Number = None,
     executor: Executor | None = None,
 ) -> Simulation:
-    """Simulate a surplus model, or a strategy with its level ``b``, from the capital x.
+    """Simulate a surplus model, or a dividend strategy, path by path.
 
-    The strategies are the barriers, ``Threshold``, ``CapitalInjections``, for which b may be
-    ``sympy.oo``, and an ``optimal_strategy``, which takes no b.
+    Args:
+        target: A model, a barrier, a ``Threshold``, ``CapitalInjections``, or the result of
+            ``optimal_strategy``.
+        x: The initial capital.
+        b: The level of a barrier or threshold at the start. For injections it may be ``sympy.oo``;
+            an optimal strategy takes none.
+        paths: The number of paths.
+        seed: A whole number that repeats a run; by default a fresh one.
+        discount: For a plain model's penalties; a strategy has its own.
+        horizon: Only what happens up to this time counts.
+        tolerance: Paths stop where a bound shows that going on changes a probability by less than
+            this; by default a hundredth of ``1/sqrt(paths)``.
+        executor: A ``concurrent.futures.Executor`` to share the work. The result depends on the
+            seed alone.
 
-    Paths stop where a bound shows that going on changes a probability by less than ``tolerance``,
-    by default a hundredth of ``1/sqrt(paths)``. With ``horizon``, only what happens up to that
-    time counts. ``discount`` is for a plain model's penalties. Any ``concurrent.futures.Executor``
-    may share the work; the result depends on the seed alone.
+    Returns:
+        A ``Simulation``, whose quantities have standard errors.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
     >>> round(sr.simulate(model, x=0, seed=1).survival_probability.value, 2)

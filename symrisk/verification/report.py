@@ -19,10 +19,17 @@ _MOST_PRINTED_ROWS = 40
 
 @dataclass(frozen=True)
 class VerificationRow(Sharing):
-    """One point. ``status`` is "pass", "fail" or "undecided", and ``note`` names what went wrong.
+    """One point. Where the reference has few digits, the errors are upper bounds.
 
-    ``digits`` is minus the decimal logarithm of the ``relative_error``, and ``ulps`` is the error
-    in spacings of doubles. Where the reference has few digits, the errors are upper bounds.
+    Args:
+        point: The value of each variable.
+        value: What the candidate gave.
+        reference: The right value, if it could be had.
+        relative_error: The error as a share of the reference.
+        ulps: The error in spacings of doubles.
+        digits: Minus the decimal logarithm of the relative error.
+        status: ``"pass"``, ``"fail"`` or ``"undecided"``.
+        note: What went wrong, in words.
 
     >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
     >>> row = sr.verify([0.0], psi, at=[2000]).rows[0]
@@ -42,6 +49,12 @@ class VerificationRow(Sharing):
 
     @property
     def ok(self) -> bool:
+        """Whether the point is known to pass.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> [row.ok for row in sr.verify([0.5, 0.3], psi, at=[0, 1]).rows]
+        [True, False]
+        """
         return self.status == "pass"
 
     def cells(self) -> list[str]:
@@ -55,7 +68,13 @@ class VerificationRow(Sharing):
 class Verification(Sharing, Summarised):
     """A report with one row a point. It is true if ``ok``: every point is known to pass.
 
-    ``proved`` is false where the reference's own digits are estimated, and not proved.
+    Args:
+        name: Of the quantity.
+        variables: The names of its variables.
+        rows: A ``VerificationRow`` for each point.
+        rtol: The relative tolerance.
+        atol: The absolute tolerance.
+        proved: False where the reference's own digits are estimated.
 
     >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
     >>> report = sr.verify([0.5, 0.30326], psi, at=[0, 1])
@@ -73,6 +92,12 @@ class Verification(Sharing, Summarised):
 
     @property
     def ok(self) -> bool:
+        """Whether every point is known to pass.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> sr.verify([0.5, 0.3], psi, at=[0, 1]).ok
+        False
+        """
         return all(row.ok for row in self.rows)
 
     def __bool__(self) -> bool:
@@ -80,23 +105,46 @@ class Verification(Sharing, Summarised):
 
     @property
     def status(self) -> str:
-        """That of the worst row."""
+        """That of the worst row.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> sr.verify([0.5, 0.3], psi, at=[0, 1]).status
+        'fail'
+        """
         return self.worst.status
 
     @property
     def digits(self) -> float:
-        """The fewest correct digits."""
+        """The fewest correct digits.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> round(sr.verify([0.5, 0.3], psi, at=[0, 1]).digits, 1)
+        2.0
+        """
         return min(row.digits for row in self.rows)
 
     @property
     def worst(self) -> VerificationRow:
-        """The largest error among failures; without any, among the undecided, or else of all."""
+        """The largest error among failures; without any, among the undecided, or else of all.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> sr.verify([0.5, 0.3], psi, at=[0, 1]).worst.point
+        (1,)
+        """
         return max(self.rows, key=_badness)
 
     def to_frame(self, library: str | None = None) -> Any:
-        """The rows as a data frame, with floats for numbers: of ``"pandas"`` or ``"polars"``.
+        """The rows as a data frame, with floats for numbers.
 
-        A pandas frame has ``attrs["proved"]``, a list by row.
+        Args:
+            library: ``"pandas"`` or ``"polars"``; by default the first of them that is installed.
+
+        Returns:
+            The frame. One of pandas has ``attrs["proved"]``, a list by row.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> sr.verify([0.5, 0.3], psi, at=[0, 1]).to_frame()["status"].to_list()
+        ['pass', 'fail']
         """
 
         def number(value: Number) -> float:

@@ -144,10 +144,17 @@ def verify(
 ) -> Verification:
     """Whether ``abs(candidate - reference) <= atol + rtol*abs(reference)`` at each point.
 
-    The candidate is a function, vectorised or not, or its values; values in strings are allowed the
-    rounding of their last digit. The reference is a ``Solution``, or the ``pmf``, ``pdf``, ``cdf``
-    or ``sf`` of a distribution. ``at`` lists numbers, or tuples for several variables; by default
-    they run from 0 far into the tail. A float counts with its exact binary value.
+    Args:
+        candidate: A function, vectorised or not, or its values. Values in strings are allowed the
+            rounding of their last digit.
+        reference: A ``Solution``, or the ``pmf``, ``pdf``, ``cdf`` or ``sf`` of a distribution.
+        at: Numbers, or tuples for several variables; by default they run from 0 far into the tail.
+            A float counts with its exact binary value.
+        rtol: The relative tolerance.
+        atol: The absolute tolerance.
+
+    Returns:
+        A ``Verification``, which is true if every point passes.
 
     >>> import math
     >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()

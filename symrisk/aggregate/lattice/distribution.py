@@ -49,6 +49,10 @@ class LatticeDistribution(Distribution):
 
     Questions beyond ``upto`` extend the computation.
 
+    Args:
+        model: The total, whose ``distribution`` builds this.
+        request: The arguments that ``distribution`` was given.
+
     >>> one_of_five = sr.Discrete({k: "1/5" for k in range(5)})
     >>> total = sr.Compound(sr.Discrete({1: 1}), one_of_five).distribution(exact=True)
     >>> total.cdf(2.5), total.quantile(0.75), total.tvar(0.75), total.cte(0.75)
@@ -90,12 +94,20 @@ class LatticeDistribution(Distribution):
 
     @property
     def method(self) -> str:
-        """The method that was asked for, or the one that ``"auto"`` chose."""
+        """The method that was asked for, or the one that ``"auto"`` chose.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution().method
+        'pgf'
+        """
         return self._method
 
     @property
     def step(self) -> sympy.Rational:
-        """The spacing of the lattice."""
+        """The spacing of the lattice.
+
+        >>> sr.Portfolio([(1000, 0.1), (2500, 0.2)]).distribution().step
+        500
+        """
         return self._step
 
     @property
@@ -103,6 +115,9 @@ class LatticeDistribution(Distribution):
         """The last point of ``to_numpy``: as given, or far enough to leave out under 1e-18.
 
         Where a tail is too long for that, it is the quantile at 99.99 %, within a million points.
+
+        >>> sr.Portfolio([(1000, 0.1), (2500, 0.2)]).distribution().upto
+        3500
         """
         if self.request.upto is None:
             self.require_numbers("the range")
@@ -111,17 +126,29 @@ class LatticeDistribution(Distribution):
 
     @property
     def mean(self) -> Number:
-        """The mean of this distribution, with the mass beyond ``upto``."""
+        """The mean of this distribution, with the mass beyond ``upto``.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution(exact=True).mean
+        1
+        """
         return self._if_infinite(1) or self._answer(self._mean)
 
     @property
     def variance(self) -> Number:
-        """Of this distribution, with the mass beyond ``upto``."""
+        """Of this distribution, with the mass beyond ``upto``.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution(exact=True).variance
+        1/2
+        """
         return self._if_infinite(2) or self._answer(self._variance)
 
     @property
     def std(self) -> Number:
-        """The square root of the variance."""
+        """The square root of the variance.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution(exact=True).std
+        sqrt(2)/2
+        """
         if self.request.exact:
             return square_root(self.variance)
         return self._if_infinite(2) or self._answer(lambda *both: self._variance(*both) ** 0.5)
@@ -168,7 +195,6 @@ class LatticeDistribution(Distribution):
         return float(point) if self.request.in_doubles else point
 
     def to_numpy(self) -> tuple[Array, Array]:
-        """The points from 0 to ``upto``, and their probabilities, as doubles."""
         self.require_numbers("an array of doubles")
         with self._explained_limits():
             length = self._answers.length
@@ -181,7 +207,11 @@ class LatticeDistribution(Distribution):
 
     @property
     def error_bound(self) -> ErrorBound:
-        """How far ``cdf`` can be from the model's, through approximation, FFT and discretising."""
+        """How far ``cdf`` can be from the model's, through approximation, FFT and discretising.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution().error_bound
+        0 (the method is exact)
+        """
         is_exact = self._method in ("pgf", "panjer", "de_pril") and not self.request.order
         if self.model.parameters and (self.is_rounded or not is_exact):
             return symmetric(math.inf, "the parameters have no values")
@@ -191,7 +221,11 @@ class LatticeDistribution(Distribution):
 
     @cached_property
     def derivation(self) -> Derivation:
-        """The lattice, the generating function and the recursion."""
+        """The lattice, the generating function and the recursion.
+
+        >>> sr.Portfolio([(1, 0.5, 2)]).distribution().derivation[0].title
+        'Lattice'
+        """
         first = lattice_step(self._step, self.request.rounding, self.is_rounded)
         steps = self._plan.steps()
         return Derivation([first, *([steps[0], _FOURIER_STEP] if self._method == "fft" else steps)])

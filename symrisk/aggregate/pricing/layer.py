@@ -36,6 +36,11 @@ class AggregateLayer(Described):
     The functions of x or p take a number or a sequence, and give floats that print their right
     digits, or with ``digits=`` SymPy Floats.
 
+    Args:
+        total: A ``Compound``, a ``Portfolio`` or their sum.
+        deductible: What is taken off the total.
+        limit: The most that is paid; by default there is none.
+
     >>> total = sr.Compound(sr.Poisson(mean=10), sr.Exponential(rate=1))
     >>> cover = total.layer(deductible=15, limit=5)
     >>> cover.mean(digits=6), cover.sf(0, digits=6), cover.quantile(0.995, digits=2)
@@ -77,29 +82,89 @@ class AggregateLayer(Described):
 
     @cached_property
     def mean(self) -> Solution:
-        """The expected payment, which is the net premium."""
+        """The expected payment, which is the net premium.
+
+        >>> sr.Portfolio([(10, 0.5, 3)]).layer(deductible=10, limit=15).mean(digits=4)
+        5.625
+        """
         return Solution(
             Premium(model=self.total, ends=self.ends, principle="expected_value", parameter=0)
         )
 
     def sf(self, x: Numbers, *, digits: int | None = None) -> Any:
-        """The probability that more than x is paid."""
+        """The probability that more than x is paid.
+
+        Args:
+            x: An amount, or a sequence of them.
+            digits: The number of correct digits; without it, up to 10.
+
+        Returns:
+            The probability, or one for each point.
+
+        >>> sr.Portfolio([(10, 0.5, 3)]).layer(deductible=10, limit=15).sf(0, digits=3)
+        0.500
+        """
         return self._each("sf", x, digits)
 
     def cdf(self, x: Numbers, *, digits: int | None = None) -> Any:
-        """The probability that at most x is paid."""
+        """The probability that at most x is paid.
+
+        Args:
+            x: An amount, or a sequence of them.
+            digits: The number of correct digits; without it, up to 10.
+
+        Returns:
+            The probability, or one for each point.
+
+        >>> sr.Portfolio([(10, 0.5, 3)]).layer(deductible=10, limit=15).cdf(10, digits=3)
+        0.875
+        """
         return self._each("cdf", x, digits)
 
     def stop_loss(self, d: Numbers, *, digits: int | None = None) -> Any:
-        """The expected payment beyond d."""
+        """The expected payment beyond d.
+
+        Args:
+            d: An amount, or a sequence of them.
+            digits: The number of correct digits; without it, up to 10.
+
+        Returns:
+            The net premium, or one for each amount.
+
+        >>> sr.Portfolio([(10, 0.5, 3)]).layer(deductible=10, limit=15).stop_loss(10, digits=3)
+        0.625
+        """
         return self._each("stop_loss", d, digits)
 
     def quantile(self, p: Numbers, *, digits: int | None = None) -> Any:
-        """The payment's value at risk, for p below 1."""
+        """The payment's value at risk, for p below 1.
+
+        Args:
+            p: A level below 1, or a sequence of them.
+            digits: The number of correct digits; without it, up to 10.
+
+        Returns:
+            The payment at each level.
+
+        >>> law = sr.Portfolio([(10, 0.5, 3)]).layer(deductible=10, limit=15)
+        >>> law.quantile([0.8, 0.9], digits=3)
+        [10.0, 15.0]
+        """
         return self._each("quantile", p, digits)
 
     def tvar(self, p: Numbers, *, digits: int | None = None) -> Any:
-        """The mean of its quantiles above p."""
+        """The mean of its quantiles above p.
+
+        Args:
+            p: A level below 1, or a sequence of them.
+            digits: The number of correct digits; without it, up to 10.
+
+        Returns:
+            The tail value at risk at each level.
+
+        >>> sr.Portfolio([(10, 0.5, 3)]).layer(deductible=10, limit=15).tvar(0.75, digits=3)
+        12.5
+        """
         return self._each("tvar", p, digits)
 
     def _each(self, name: str, arguments: Numbers, digits: int | None) -> Any:

@@ -20,9 +20,6 @@ from symrisk.results.solution import Solution
 def premium(risk: object, principle: str, parameter: Number) -> Solution:
     """The premium for a risk X by a principle; ``oo`` where the tail is too heavy for it.
 
-    risk: a law, a total, or a layer of a total.
-    principle: with the parameter a, which is not negative, and may be a symbol:
-
     ========================= ===========================================
     ``"expected_value"``      (1 + a)*E[X]
     ``"variance"``            E[X] + a*Var[X]
@@ -31,6 +28,14 @@ def premium(risk: object, principle: str, parameter: Number) -> Solution:
     ``"esscher"``             E[X*exp(a*X)]/E[exp(a*X)]
     ``"proportional_hazard"`` the integral of P(X > x)**(1/a), for a >= 1
     ========================= ===========================================
+
+    Args:
+        risk: The risk X: a law, a total, or a layer of a total.
+        principle: One of the names above.
+        parameter: The number a, which is not negative, or a symbol.
+
+    Returns:
+        The premium, as a result without variables.
 
     >>> lam, beta, a = sympy.symbols("lambda beta a", positive=True)
     >>> sr.premium(sr.Compound(sr.Poisson(mean=lam), sr.Exponential(rate=beta)), "esscher", a)

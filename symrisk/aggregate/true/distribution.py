@@ -46,6 +46,10 @@ class ModelDistribution(Distribution):
     Its digits are estimated, not proved. With ``exact=True`` the argument may be a symbol, and is
     ``x`` if left out.
 
+    Args:
+        model: The total, whose ``distribution`` builds this.
+        request: The arguments that ``distribution`` was given.
+
     >>> total = sr.Compound(sr.Poisson(mean=100), sr.LogNormal(mu=0, sigma=2)).distribution()
     >>> total.quantile(0.999), total.sf(5853)
     (5853.060117, 0.001000026679)
@@ -68,17 +72,29 @@ class ModelDistribution(Distribution):
 
     @property
     def method(self) -> str:
-        """``"closed form"``, ``"inversion"`` of the transform, or for data ``"fft"``."""
+        """``"closed form"``, ``"inversion"`` of the transform, or for data ``"fft"``.
+
+        >>> sr.Compound(sr.Poisson(mean=2), sr.Exponential(rate=1)).distribution().method
+        'inversion'
+        """
         return "closed form" if self._closed else "inversion" if self._has_density else "fft"
 
     @property
     def step(self) -> None:
-        """There is no lattice."""
+        """There is no lattice.
+
+        >>> sr.Compound(sr.Poisson(mean=2), sr.Exponential(rate=1)).distribution().step is None
+        True
+        """
         return None
 
     @cached_property
     def upto(self) -> sympy.Rational:
-        """The last point of ``to_numpy``: as given, or about the quantile at 99.99 %."""
+        """The last point of ``to_numpy``: as given, or about the quantile at 99.99 %.
+
+        >>> sr.Compound(sr.Poisson(mean=2), sr.Exponential(rate=1)).distribution(upto=30).upto
+        30
+        """
         if self.request.upto is not None:
             return self.request.upto
         return exact(f"{1.06 * self._leaving_out(_USUAL_TAIL):.1e}", "upto")
@@ -92,35 +108,88 @@ class ModelDistribution(Distribution):
 
     @property
     def mean(self) -> Number:
-        """E[S]."""
+        """E[S].
+
+        >>> sr.Compound(sr.Poisson(mean=2), sr.Exponential(rate=1)).distribution().mean
+        2.0
+        """
         return self._number(self.model.mean)
 
     @property
     def variance(self) -> Number:
-        """E[(S - mean)**2]."""
+        """E[(S - mean)**2].
+
+        >>> sr.Compound(sr.Poisson(mean=2), sr.Exponential(rate=1)).distribution().variance
+        4.0
+        """
         return self._number(self.model.variance)
 
     @property
     def std(self) -> Number:
-        """The square root of the variance."""
+        """The square root of the variance.
+
+        >>> sr.Compound(sr.Poisson(mean=2), sr.Exponential(rate=1)).distribution().std
+        2.0
+        """
         return self._number(self.model.std)
 
     def pdf(self, x: Numbers = None) -> Any:
-        """The density beside the atoms; where it jumps, its limit from the right."""
+        """The density beside the atoms; where it jumps, its limit from the right.
+
+        Args:
+            x: A total, or a sequence of them. With ``exact=True`` it may be a symbol.
+
+        Returns:
+            The density, or one for each total.
+
+        >>> sr.Compound(sr.Geometric(p=0.5), sr.Exponential(rate=1)).distribution(exact=True).pdf()
+        exp(-x/2)/4
+        """
         if not self._has_density:
             raise UnsupportedError("a total of observed losses has no density; use cdf or sf")
         return self._each(partial(self._at, "pdf"), x)
 
     def cdf(self, x: Numbers = None) -> Any:
-        """P(S <= x)."""
+        """P(S <= x).
+
+        Args:
+            x: A total, or a sequence of them. With ``exact=True`` it may be a symbol.
+
+        Returns:
+            The probability, or one for each point.
+
+        >>> sr.Compound(sr.Poisson(mean=2), sr.Exponential(rate=1)).distribution().cdf(3)
+        0.7530113006
+        """
         return self._each(partial(self._at, "cdf"), x)
 
     def sf(self, x: Numbers = None) -> Any:
-        """P(S > x), with its digits also in the tail."""
+        """P(S > x), with its digits also in the tail.
+
+        Args:
+            x: A total, or a sequence of them. With ``exact=True`` it may be a symbol.
+
+        Returns:
+            The probability, or one for each point.
+
+        >>> sr.Compound(sr.Geometric(p=0.5), sr.Exponential(rate=1)).distribution(exact=True).sf()
+        exp(-x/2)/2
+        """
         return self._each(partial(self._at, "sf"), x)
 
     def stop_loss(self, d: Numbers = None) -> Any:
-        """E[max(S - d, 0)]."""
+        """E[max(S - d, 0)].
+
+        Args:
+            d: A retention, or a sequence of them. With ``exact=True`` it is ``x`` if left out.
+
+        Returns:
+            The net premium, or one for each retention.
+
+        >>> law = sr.Compound(sr.Geometric(p=0.5), sr.Exponential(rate=1)).distribution(exact=True)
+        >>> law.stop_loss()
+        exp(-x/2)
+        """
         return self._each(partial(self._at, "stop_loss"), d)
 
     def _value_at_risk(self, value: Number) -> Number:
@@ -132,14 +201,28 @@ class ModelDistribution(Distribution):
         return self._answer(partial(self._measures.quantile, level), "the quantile")
 
     def to_numpy(self) -> tuple[Array, Array]:
-        """201 even points from 0 to ``upto``, each with the probability since the one before."""
+        """201 even points from 0 to ``upto``, each with the probability since the one before.
+
+        Returns:
+            Two arrays of one length.
+
+        >>> total = sr.Compound(sr.Geometric(p=0.5), sr.Exponential(rate=1))
+        >>> points, masses = total.distribution().to_numpy()
+        >>> len(points), round(float(masses[0]), 6)
+        (201, 0.5)
+        """
         columns = self.range_columns()
         below, above = np.diff(columns["cdf"], prepend=0), -np.diff(columns["sf"], prepend=1)
         return columns["x"], np.maximum(np.where(columns["cdf"] < 0.5, below, above), 0)
 
     @property
     def error_bound(self) -> ErrorBound:
-        """An estimate for ``cdf``: its largest error at three usual points and all asked so far."""
+        """An estimate for ``cdf``: its largest error at three usual points and all asked so far.
+
+        >>> law = sr.Compound(sr.Poisson(mean=2), sr.Exponential(rate=1))
+        >>> law.distribution(digits=6).error_bound
+        5e-07 (estimated; half the last digit)
+        """
         if self._closed:
             return EXACT_METHOD
         if self.request.digits:
@@ -149,7 +232,12 @@ class ModelDistribution(Distribution):
 
     @cached_property
     def derivation(self) -> Derivation:
-        """The transform, and how it is inverted."""
+        """The transform, and how it is inverted.
+
+        >>> law = sr.Compound(sr.Poisson(mean=2), sr.Exponential(rate=1))
+        >>> law.distribution().derivation[0].title
+        'Transform'
+        """
         x = fresh_symbol("x", self.model.parameters)
         last = self._closed.step(x) if self._closed else numerical_step(self._has_density)
         return Derivation([transform_step(self._factors, self.model.parameters), last])

@@ -177,11 +177,13 @@ def _search_of(barrier: BarrierProblem) -> BandSearch:
 
 @dataclass(frozen=True, repr=False)
 class Strategy(Sharing, Summarised):
-    """The result of ``optimal_strategy``.
+    """The result of ``optimal_strategy``. ``print`` shows what to do at each surplus.
 
-    ``bands`` holds the intervals ``(low, high)`` on which dividends are paid: surplus inside one
-    is paid down to ``low``, and there the premium is paid. The ends are ``Solution``s, but for
-    the last, which is infinity. ``value`` is the expected discounted dividends by capital.
+    Args:
+        bands: The intervals ``(low, high)`` on which dividends are paid: surplus inside one is paid
+            down to ``low``, and there the premium is paid. The ends are ``Solution``s, but for the
+            last, which is infinity.
+        value: The expected discounted dividends, by capital.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), intensity=50, premium=62.5)
     >>> sr.optimal_strategy(model, discount=0.1)
@@ -194,10 +196,24 @@ class Strategy(Sharing, Summarised):
 
     @property
     def is_barrier(self) -> bool:
+        """Whether it has a single band, and so is a horizontal barrier.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> sr.optimal_strategy(model, discount=0.1).is_barrier
+        True
+        """
         return len(self.bands) == 1
 
     def check(self) -> bool:
-        """Whether quadrature confirms the HJB equation at points of every region."""
+        """Whether quadrature confirms the HJB equation at points of every region.
+
+        Returns:
+            True if it does.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> sr.optimal_strategy(model, discount=0.1).check()
+        True
+        """
         return self.value.check()
 
     def __repr__(self) -> str:
@@ -229,6 +245,13 @@ def optimal_strategy(model: Surplus, *, discount: Number) -> Strategy:
 
     It is a band strategy; most often a single barrier. The Hamilton-Jacobi-Bellman inequalities
     are proved for the result in ball arithmetic.
+
+    Args:
+        model: A ``CramerLundberg`` model with numbers for its parameters, and without interest.
+        discount: The force of discount, which is positive.
+
+    Returns:
+        The bands and their value, as a ``Strategy``.
 
     >>> model = sr.CramerLundberg(sr.Erlang(shape=2, rate=1), intensity=10, premium=21.4)
     >>> sr.optimal_strategy(model, discount=0.1)

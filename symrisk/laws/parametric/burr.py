@@ -20,6 +20,12 @@ class Burr(Parametric):
 
     Moments of order ``c*k`` and above are infinite. ``mean=`` may stand in for ``scale=``.
 
+    Args:
+        c: The inner power, which is positive.
+        k: The outer power, which is positive.
+        scale: The unit of size, which is positive.
+        mean: The mean, in place of the scale.
+
     >>> law = sr.Burr(c=2, k=1, scale=3)
     >>> law.sf(3), law.mean, law.quantile(0.8)
     (1/2, 3*pi/2, 6)

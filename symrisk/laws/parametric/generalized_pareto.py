@@ -29,6 +29,11 @@ class GeneralizedPareto(Alias):
     A positive ``shape`` gives a Lomax law, 0 the exponential, and a negative one a law that ends at
     ``-scale/shape``. A symbol needs a known sign. ``mean=`` may stand in for ``scale=``.
 
+    Args:
+        shape: The extreme value index, of either sign.
+        scale: The unit of size, which is positive.
+        mean: The mean, in place of the scale.
+
     >>> law = sr.GeneralizedPareto(shape="1/2", scale=3)
     >>> law.sf(6), law.mean, law.quantile(0.99)
     (1/4, 6, 54)

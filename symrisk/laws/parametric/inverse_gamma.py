@@ -17,6 +17,11 @@ class InverseGamma(ShapeAndScale):
 
     Moments of order ``shape`` and above are infinite. ``mean=`` may stand in for ``scale=``.
 
+    Args:
+        shape: The index of the tail, which is positive.
+        scale: The unit of size, which is positive.
+        mean: The mean, in place of the scale.
+
     >>> law = sr.InverseGamma(shape=3, scale=4)
     >>> law.pdf(), law.mean, law.variance
     (32*exp(-4/x)/x**4, 2, 4)

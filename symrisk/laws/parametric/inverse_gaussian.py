@@ -17,6 +17,10 @@ class InverseGaussian(InClosedForm):
 
     It is the time that a Brownian motion with drift takes to a level. Its tail is light.
 
+    Args:
+        mean: A positive number.
+        shape: A positive number; the variance is ``mean**3/shape``.
+
     >>> law = sr.InverseGaussian(mean=2, shape=4)
     >>> law.variance, law.laplace_transform(4)
     (2, exp(-4))

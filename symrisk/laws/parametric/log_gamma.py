@@ -24,6 +24,10 @@ class LogGamma(Parametric):
     Moments of order ``rate`` and above are infinite. This is actuar's law, not SciPy's
     ``loggamma``.
 
+    Args:
+        shape: The shape of the logarithm's gamma law.
+        rate: Its rate, which is the index of the tail.
+
     >>> law = sr.LogGamma(shape=2, rate=3)
     >>> law.mean, law.cdf(1)
     (9/4, 0)

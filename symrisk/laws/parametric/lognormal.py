@@ -13,6 +13,10 @@ from symrisk.precision.exact import Number, exact, positive
 class LogNormal(Parametric):
     """The law of exp(Y), for a normal Y with mean ``mu`` and standard deviation ``sigma``.
 
+    Args:
+        mu: The mean of the logarithm.
+        sigma: Its standard deviation, which is positive.
+
     >>> law = sr.LogNormal(mu=0, sigma=2)
     >>> law.mean, law.cdf(1)
     (exp(2), 1/2)

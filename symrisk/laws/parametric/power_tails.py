@@ -48,6 +48,11 @@ class Lomax(_PowerTail):
 
     Moments of order ``shape`` and above are infinite.
 
+    Args:
+        shape: The index of the tail, which is positive.
+        scale: The unit of size, which is positive.
+        mean: The mean, in place of the scale.
+
     >>> law = sr.Lomax(shape=2, scale=1)
     >>> law.sf(), law.mean, law.moment(2)
     ((x + 1)**(-2), 1, oo)
@@ -92,6 +97,11 @@ class Lomax(_PowerTail):
 
 class Pareto(_PowerTail):
     """Pareto's law of type I, with tail ``(scale/x)**shape`` from ``scale`` on.
+
+    Args:
+        shape: The index of the tail, which is positive.
+        scale: The smallest claim.
+        mean: The mean, in place of the scale.
 
     >>> law = sr.Pareto(shape=3, scale=2)
     >>> law.sf(1), law.sf(4), law.mean

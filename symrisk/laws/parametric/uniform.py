@@ -15,6 +15,10 @@ from symrisk.precision.refine import possible_signs
 class Uniform(InClosedForm):
     """Claims spread evenly from ``low`` to ``high``.
 
+    Args:
+        low: The smallest claim, which is not negative.
+        high: The largest claim.
+
     >>> law = sr.Uniform(low=1, high=3)
     >>> law.cdf(2), law.variance
     (1/2, 1/3)

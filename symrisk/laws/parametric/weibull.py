@@ -15,6 +15,11 @@ from symrisk.precision.refine import possible_signs
 class Weibull(ShapeAndScale):
     """The law with tail ``exp(-(x/scale)**shape)``, which is heavy for a shape below 1.
 
+    Args:
+        shape: A positive number; 1 gives the exponential law.
+        scale: The unit of size, which is positive.
+        mean: The mean, in place of the scale.
+
     >>> law = sr.Weibull(shape="1/2", scale=1)
     >>> law.sf(), law.mean
     (exp(-sqrt(x)), 2)

@@ -23,9 +23,14 @@ _ERROR_DIGITS = 3
 
 
 class ComparisonRow(NamedTuple):
-    """One method's value at the capital u, and ``value/exact - 1``.
+    """One method's value at one capital.
 
-    That error is 0 where it is too small to show in the digits asked for.
+    Args:
+        u: The capital.
+        method: The name of an approximation, or ``"exact"``.
+        value: Its ruin probability.
+        relative_error: ``value/exact - 1``; 0 where that is too small to show in the digits asked
+            for.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
     >>> model.compare_approximations(0).rows[0]
@@ -51,6 +56,11 @@ def _relative_error(ours: Computation, exact: Computation, digits: int) -> sympy
 
 class Comparison(Sharing, Summarised):
     """A table of ``rows``; ``left_out`` says why each other approximation does not apply.
+
+    Args:
+        model: The model, whose ``compare_approximations`` builds this.
+        capitals: The capitals at which to compare.
+        digits: Of the values; without it, up to 15.
 
     >>> model = sr.CramerLundberg(sr.Lomax(shape=2, scale=1), premium=1.1)
     >>> "kremer" in model.compare_approximations(100).left_out
@@ -90,7 +100,18 @@ class Comparison(Sharing, Summarised):
                         self.proved.append(ours.proved and exact.proved)
 
     def to_frame(self, library: str | None = None) -> Any:
-        """The rows as a data frame with float columns: of ``"pandas"`` or ``"polars"``."""
+        """The rows as a data frame, with floats for numbers.
+
+        Args:
+            library: ``"pandas"`` or ``"polars"``; by default the first of them that is installed.
+
+        Returns:
+            A frame with the fields of ``ComparisonRow`` as its columns.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> list(model.compare_approximations(0).to_frame().columns)
+        ['u', 'method', 'value', 'relative_error']
+        """
         return Table(ComparisonRow._fields, self.rows, self.proved).to_frame(library)
 
     def remarks(self) -> list[str]:
