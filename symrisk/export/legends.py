@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from matplotlib.lines import Line2D
 
 _ROLES = ("claims", "counts", "waits", "body", "tail")  # their laws' parameters share names
+_LONGEST_AXIS = 90  # characters of LaTeX
 Phrases = dict[int, list[str]]
 
 
@@ -59,7 +60,7 @@ def _of_solution(solution: Solution) -> Traits:
     if not isinstance(label, AppliedUndef) or isinstance(quantity.subject, Problem):
         return Traits(written, parts, details)
     pairs = zip(quantity.variables, label.args, strict=False)
-    fixed = {variable.name: value for variable, value in pairs if not value.is_Symbol}
+    fixed = {variable.name: value for variable, value in pairs if not value.free_symbols}
     return Traits(plain(quantity.name), parts, details, fixed=fixed)
 
 
@@ -80,7 +81,7 @@ def traits(item: object) -> Traits:
         return Traits(plain(item.name), details={"law": item.law})
     if isinstance(item, Law):
         text = abridged(item)
-        return Traits(type(item).__name__ if text.endswith("...") else text, details={"law": item})
+        return Traits(type(item).__name__ if " ... " in text else text, details={"law": item})
     return Traits(plain(item.name) if isinstance(item, Verification) else "")
 
 
@@ -107,6 +108,11 @@ def _opened(name: str, items: dict[int, Any]) -> dict[int, Traits] | None:
         return items
     if kinds == {Problem}:
         return {i: _equations(item) for i, item in items.items()}
+    if kinds == {Portfolio}:
+        return {
+            i: Traits("", {"policies": sum(row[2] for row in item.rows), "mean": item.mean})
+            for i, item in items.items()
+        }
     if kinds == {tuple} and len(set(map(len, values))) == 1 and isinstance(values[0][0], Described):
         return {
             i: Traits("", {f"part {k}": part for k, part in enumerate(item, 1)})
@@ -199,7 +205,8 @@ def _name_axis(ax: Axes, entries: list[Entry], new: int) -> None:
             list(dict.fromkeys(filter(None, column)))
             for column in ((e.words for e in some), (e.symbol for e in some))
         )
-        listing = ", ".join(symbols) if len(symbols) <= 3 else ""
+        listing = ", ".join(symbols)
+        listing *= len(symbols) == 1 or (len(symbols) <= 3 and len(listing) <= _LONGEST_AXIS)
         return " ".join(filter(None, [*words * (len(words) == 1), listing])) or "value"
 
     if ax.get_ylabel() in ("", name(entries[:-new])):

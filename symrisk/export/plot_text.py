@@ -55,10 +55,11 @@ def formula(expr: sympy.Expr) -> str:
 
 
 def abridged(value: object) -> str:
-    """Its short text, with long decimals and a long end cut off."""
+    """Its short text, with long decimals and a long middle cut out."""
     words = value if isinstance(value, str) else short_text(value).replace("'", "")
     words = re.sub(r"(\.0*\d{4})\d{2,}", "\\1\N{HORIZONTAL ELLIPSIS}", words)
-    return plain(words if len(words) <= _LONGEST_VALUE else f"{words[:_LONGEST_VALUE]}...")
+    half = _LONGEST_VALUE // 2
+    return plain(words if len(words) <= _LONGEST_VALUE else f"{words[:half]} ... {words[-half:]}")
 
 
 def _setting(name: str, value: str, sign: str = "=") -> str:

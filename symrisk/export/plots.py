@@ -79,7 +79,9 @@ def _axis_name(solution: Solution, position: int) -> str:
     words = _AXES.get(variable.name, "")
     if quantity.name.endswith("after ruin"):
         return f"distance {formula(variable)} to the barrier"
-    if isinstance(quantity.subject, Problem) or hasattr(quantity.subject, "pgf"):
+    if variable not in quantity.variables:  # the user's own, from subs
+        words = ""
+    elif isinstance(quantity.subject, Problem) or hasattr(quantity.subject, "pgf"):
         words = "total claims" * (variable.name == "x" and hasattr(quantity.subject, "pgf"))
     elif variable.name == "x" and quantity.variables[:1] != (variable,):
         words = "surplus before ruin"
@@ -94,7 +96,8 @@ def _value_name(solution: Solution) -> tuple[str, str]:
     if isinstance(quantity, Composed) or label.has(sympy.Derivative):
         return "", formula(label) or plain(quantity.name)
     words = "" if isinstance(quantity.subject, Problem) else plain(quantity.name)
-    return words, formula(quantity.label)
+    is_own = set(solution.variables) <= set(quantity.variables)
+    return words, formula(quantity.label if is_own else label)
 
 
 def _function(

@@ -12,6 +12,7 @@ from symrisk.errors import ParameterError, shown
 from symrisk.frames import frame_of
 from symrisk.precision.exact import Number, as_list, exact_sum, nonnegative, positive
 from symrisk.precision.refine import possible_signs
+from symrisk.precision.rounding import typed_text
 
 T = TypeVar("T")
 Reader = Callable[[Number, str], sympy.Expr]
@@ -50,7 +51,9 @@ def rounding_hint(excess: sympy.Expr) -> str:
 
 
 def readable(number: sympy.Expr) -> str:
-    """With its decimal value, where it is a fraction."""
+    """As a decimal, or beside one where it is a fraction that has none."""
+    if text := typed_text(number):
+        return text
     if number.is_Rational and not number.is_Integer:
         return f"{shown(number)} ({sympy.sstr(rounded(number, 20), full_prec=False)})"
     return shown(number)

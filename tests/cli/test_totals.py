@@ -85,7 +85,7 @@ def test_latex(symrisk, tmp_path):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ([*COMPOUND[:4], "Discrete({2: 0.5, 9: 0.48})"], "missing mass of 1/50 (0.02)"),
+        ([*COMPOUND[:4], "Discrete({2: 0.5, 9: 0.48})"], "missing mass of 0.02"),
         ([*COMPOUND[:4], "Exponential(rate=1)", "--method", "panjer"], "step="),
         ([*COMPOUND[:2], "Exponential(rate=1)", *COMPOUND[3:]], "--counts must be"),
         ([*COMPOUND, "--method", "de_pril"], "'panjer'"),

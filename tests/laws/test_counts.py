@@ -71,7 +71,7 @@ def test_equal_values_are_merged():
         ("Logarithmic(p=1)", r"\(0, 1\)"),
         ("ZeroModified(Poisson(mean=0), p0=0.5)", "always 0"),
         ("ZeroModified(Exponential(rate=1), p0=0.5)", "claim counts"),
-        ("Discrete({1: 0.5, 2: 0.48})", r"49/50 \(0.98\), a missing mass of 1/50 \(0.02\)"),
+        ("Discrete({1: 0.5, 2: 0.48})", r"0.98, a missing mass of 0.02$"),
         ("Discrete({-1: 1})", "negative"),
         ("Discrete({1: 1.5, 2: -0.5})", "probability of 2"),
         ("Discrete({1: 0.5, 1.0: 0.5})", "twice"),

@@ -105,7 +105,7 @@ def test_spellings_of_one_law_are_equal():
         ("Erlang(shape=2.5, rate=1)", "whole number, got 5/2"),
         ("Hypoexponential(rates=[])", "must not be empty"),
         ("Hypoexponential(rates=[1, -2])", r"rates\[1\] must be positive, got -2"),
-        ("ExponentialMixture(weights=[0.5, 0.4], rates=[1, 2])", r"sum to 9/10 \(0.9\)"),
+        ("ExponentialMixture(weights=[0.5, 0.4], rates=[1, 2])", r"sum to 0.9,"),
         ("ExponentialMixture(weights=[0.3333333, 0.6666666], rates=[1, 2])", "'1/3'"),
         ("ExponentialMixture(weights=[1], rates=[1, 2])", "1 weights and 2 rates"),
         ("ExponentialMixture(weights=[3, -2], rates=[1, 2])", "negative near x"),
