@@ -119,7 +119,7 @@ def test_spellings_of_one_law_are_equal():
         ("PhaseType(initial=[1, 0], generator=[[-1, 1], [1, -1]])", "never absorbed"),
         ("PhaseType(initial=[1, 0], generator=[[-1, 1]])", "square"),
         ("PhaseType(initial=[1], generator=[[-1, 1], [0, -1]])", "initial has 1 entries"),
-        ("PhaseType(initial=[0.5, 0], generator=[[-1, 1], [0, -1]])", "sum to 1/2"),
+        ("PhaseType(initial=[0.5, 0], generator=[[-1, 1], [0, -1]])", "sum to 0.5,"),
     ],
 )
 def test_bad_parameters(text, message):
