@@ -17,7 +17,7 @@ from symrisk.aggregate.lattice.plan import Plan
 from symrisk.aggregate.request import Request
 from symrisk.aggregate.total import Total, claim_pgf, composed
 from symrisk.aggregate.true.factors import Factor
-from symrisk.algebra.described import symbols_in
+from symrisk.algebra.described import joined, short_text, symbols_in
 from symrisk.errors import ParameterError, SymriskError, UnsupportedError, shown
 from symrisk.frames import frame_of, record_of
 from symrisk.laws.base import ClaimLaw, Law, Parts
@@ -105,6 +105,9 @@ class Portfolio(Total):
     ``"de_pril"`` and ``"fft"``. The approximations are ``"de_pril"`` and ``"kornya"`` with
     ``order=``, ``"poisson"`` and ``"poisson_zero"``.
 
+    Args:
+        rows: A list of ``(amount, q)`` or ``(amount, q, count)``, or a frame.
+
     >>> policies = sr.Portfolio([(1000, "1/10", 2), (3000, "1/2")])
     >>> policies.mean, policies.distribution(exact=True).pmf(4000)
     (1700, 9/100)
@@ -128,9 +131,20 @@ class Portfolio(Total):
 
     @cached_property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
-        """The symbols that still need values, sorted by name."""
+        """The symbols that still need values, sorted by name.
+
+        >>> sr.Portfolio([(1000, sympy.Symbol("q"), 20)]).parameters
+        (q,)
+        """
         distinct = {id(value): value for row, _ in self._repeats for value in row[:2]}
         return symbols_in(tuple(v for v in distinct.values() if not isinstance(v, sympy.Rational)))
+
+    def _line_(self) -> str:
+        if (rows := joined(map(short_text, self.rows))) is not None:
+            return f"{type(self).__name__}([{rows}])"
+        policies = sum(count for _, _, count in self.rows)
+        grouped = f" in {len(self.rows):,} rows" * (policies != len(self.rows))
+        return f"{type(self).__name__}(<{policies:,} policies{grouped}>)"
 
     @cached_property
     def _by_amount(self) -> dict[Amount, dict[sympy.Expr, int]]:
@@ -145,6 +159,13 @@ class Portfolio(Total):
 
     def de_pril_h(self, i: Number, k: int) -> sympy.Expr:
         """De Pril's ``h(i, k) = i * (-1)**(k - 1) * sum(n * (q/(1 - q))**k)`` for the amount i.
+
+        Args:
+            i: An amount of the portfolio.
+            k: The order, from 1 on.
+
+        Returns:
+            An exact expression.
 
         >>> sr.Portfolio([(2, "1/4", 10)]).de_pril_h(2, 2)
         -20/9

@@ -14,7 +14,8 @@ from symrisk.laws.base import Law
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import whole_number
 from symrisk.precision.rounding import decimal_text
-from symrisk.results.table import Table, aligned
+from symrisk.precision.summary import Cells, Summarised, Summary
+from symrisk.results.table import Table
 
 _FEWEST_BEYOND = 10  # observations, for their share to be worth a comparison
 _HALVINGS, _LOG_RANGE = 60, 700.0
@@ -42,12 +43,12 @@ class FitTable(Table):
         super().__init__(list(columns), rows, [False] * len(rows))
         self.fit = fit
 
-    def _cells(self) -> list[list[str]]:
+    def _cells(self) -> Cells:
         head, *rows = (row[:-1] for row in super()._cells())
         return [head, *([c if c == "..." else f"{float(c):.6g}" for c in row] for row in rows)]
 
 
-class Fit(Sharing, ABC):
+class Fit(Sharing, Summarised, ABC):
     """What ``fit`` returns. ``law`` is exact, with rounded parameters; all else is in doubles.
 
     ``sr.plot(fit)`` draws its tail beside that of the data, and ``sr.plot(fit.qq())`` a QQ plot.
@@ -70,39 +71,67 @@ class Fit(Sharing, ABC):
 
     @property
     @abstractmethod
-    def law(self) -> Law: ...
+    def law(self) -> Law:
+        """The fitted law.
+
+        >>> print(sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).law)
+        Exponential(rate=0.333)
+        """
 
     @property
     @abstractmethod
     def log_likelihood(self) -> float:
-        """Of ``law``, as rounded. For a source that is a law, the mean of one observation's."""
+        """Of ``law``, as rounded. For a source that is a law, the mean of one observation's.
+
+        >>> round(sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).log_likelihood, 3)
+        -8.394
+        """
 
     @property
     def stderr(self) -> dict[str, float]:
         """By parameter, from the observed information, to 4 digits.
 
         A parameter that is fixed, whole or at an edge of its range has none.
+
+        >>> sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).stderr
+        {'rate': 0.1667}
         """
         return {}
 
     @property
     def converged(self) -> bool:
-        """If not, ``law`` is merely where the search stopped."""
+        """Whether the search found a peak. If not, ``law`` is merely where it stopped.
+
+        >>> sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).converged
+        True
+        """
         return not self.problem
 
     @property
     def aic(self) -> float:
-        """Akaike's criterion, ``2*parameter_count - 2*log_likelihood``; lower is better."""
+        """Akaike's criterion, ``2*parameter_count - 2*log_likelihood``; lower is better.
+
+        >>> round(sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).aic, 2)
+        18.79
+        """
         return 2 * self.parameter_count - 2 * self.log_likelihood if self.size else math.nan
 
     @property
     def bic(self) -> float:
-        """Schwarz's criterion, ``log(size)*parameter_count - 2*log_likelihood``."""
+        """Schwarz's criterion, ``log(size)*parameter_count - 2*log_likelihood``.
+
+        >>> round(sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).bic, 2)
+        18.18
+        """
         return self.aic + self.parameter_count * (math.log(self.size or 1) - 2)
 
     @property
     def text(self) -> str:
-        """The law with decimals, for ``parse`` and the command line."""
+        """The law with decimals, for ``parse`` and the command line.
+
+        >>> sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).text
+        'Exponential(rate=0.333)'
+        """
         return decimal_source(self.law)
 
     @property
@@ -116,7 +145,11 @@ class Fit(Sharing, ABC):
 
     @cached_property
     def distance(self) -> float:
-        """Kolmogorov's: the largest gap between the fitted cdf and the source's."""
+        """Kolmogorov's: the largest gap between the fitted cdf and the source's.
+
+        >>> round(sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).distance, 3)
+        0.283
+        """
         x, before, after = self.observed
         at = self.fitted_tail(x)
         just_before = self.fitted_tail(x - 1) if self.is_counts else at
@@ -131,6 +164,9 @@ class Fit(Sharing, ABC):
         """The largest relative error of P(X > x), as far out as 10 observations are left.
 
         For a law, as far as 1e-6 of it is left.
+
+        >>> round(sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).tail_error, 3)
+        0.473
         """
         x, _, tail = self.observed
         kept = tail >= self._least_tail * (1 - 1e-9)
@@ -151,12 +187,39 @@ class Fit(Sharing, ABC):
         """P(X > x) of the source and of the fit, at no more than so many points.
 
         For truncated or censored data the first is Kaplan and Meier's estimate.
+
+        Args:
+            points: The most rows.
+
+        Returns:
+            A ``Table``, which ``plot`` draws.
+
+        >>> sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).tail()
+        x  source  fitted
+        1  0.75    0.71677
+        2  0.5     0.51376
+        3  0.25    0.368248
+        6  0       0.135606
         """
         x, _, tail = (column[self._chosen(points)] for column in self.observed)
         return FitTable(self, {"x": x, "source": tail, "fitted": self.fitted_tail(x)})
 
     def qq(self, points: int = 200) -> FitTable:
-        """Quantiles of the source and of the fit, at the middles of the source's steps."""
+        """Quantiles of the source and of the fit, at the middles of the source's steps.
+
+        Args:
+            points: The most rows.
+
+        Returns:
+            A ``Table``, which ``plot`` draws.
+
+        >>> sr.fit([1, 2, 3, 6], sr.Exponential, digits=3).qq()
+        p      source  fitted
+        0.125  1       0.400995
+        0.375  2       1.41142
+        0.625  3       2.94543
+        0.875  6       6.24457
+        """
         x, before, after = (column[self._chosen(points)] for column in self.observed)
         tail = (before + after) / 2
         low, high = np.full_like(x, -_LOG_RANGE), np.full_like(x, _LOG_RANGE)
@@ -168,9 +231,15 @@ class Fit(Sharing, ABC):
         return FitTable(self, {"p": 1 - tail, "source": x, "fitted": quantiles})
 
     @abstractmethod
-    def _details(self) -> list[str]: ...
+    def _details(self) -> list[str | Cells]: ...
+
+    def _line_(self) -> str:
+        return f"fit of {self.law}" + " (not converged)" * (not self.converged)
 
     def __repr__(self) -> str:
+        return str(self)
+
+    def _summary_(self) -> Summary:
         rows = [
             ["observations", f"{self.size:,}"] if self.size else [],
             ["log-likelihood", f"{self.log_likelihood:.3f}"] if self.size else [],
@@ -182,4 +251,5 @@ class Fit(Sharing, ABC):
             ],
         ]
         warning = [f"NOT CONVERGED: {self.problem}"] * (not self.converged)
-        return "\n".join([self.text, *warning, *self._details(), *aligned([r for r in rows if r])])
+        table = [["measure", "value"], *filter(None, rows)]
+        return Summary(self.text, *warning, *self._details(), table)

@@ -1,6 +1,5 @@
 """The result of a verification."""
 
-import html
 import math
 from collections import Counter
 from dataclasses import dataclass
@@ -11,7 +10,8 @@ import sympy
 from symrisk.algebra.described import Sharing
 from symrisk.frames import with_proved
 from symrisk.precision.exact import Number
-from symrisk.results.table import Table, as_frame
+from symrisk.precision.summary import Summarised, Summary
+from symrisk.results.table import as_frame
 
 PRINTED = "passes only within its printed digits"
 _MOST_PRINTED_ROWS = 40
@@ -19,10 +19,17 @@ _MOST_PRINTED_ROWS = 40
 
 @dataclass(frozen=True)
 class VerificationRow(Sharing):
-    """One point. ``status`` is "pass", "fail" or "undecided", and ``note`` names what went wrong.
+    """One point. Where the reference has few digits, the errors are upper bounds.
 
-    ``digits`` is minus the decimal logarithm of the ``relative_error``, and ``ulps`` is the error
-    in spacings of doubles. Where the reference has few digits, the errors are upper bounds.
+    Args:
+        point: The value of each variable.
+        value: What the candidate gave.
+        reference: The right value, if it could be had.
+        relative_error: The error as a share of the reference.
+        ulps: The error in spacings of doubles.
+        digits: Minus the decimal logarithm of the relative error.
+        status: ``"pass"``, ``"fail"`` or ``"undecided"``.
+        note: What went wrong, in words.
 
     >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
     >>> row = sr.verify([0.0], psi, at=[2000]).rows[0]
@@ -42,6 +49,12 @@ class VerificationRow(Sharing):
 
     @property
     def ok(self) -> bool:
+        """Whether the point is known to pass.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> [row.ok for row in sr.verify([0.5, 0.3], psi, at=[0, 1]).rows]
+        [True, False]
+        """
         return self.status == "pass"
 
     def cells(self) -> list[str]:
@@ -52,10 +65,16 @@ class VerificationRow(Sharing):
 
 
 @dataclass(frozen=True, repr=False)
-class Verification(Sharing):
+class Verification(Sharing, Summarised):
     """A report with one row a point. It is true if ``ok``: every point is known to pass.
 
-    ``proved`` is false where the reference's own digits are estimated, and not proved.
+    Args:
+        name: Of the quantity.
+        variables: The names of its variables.
+        rows: A ``VerificationRow`` for each point.
+        rtol: The relative tolerance.
+        atol: The absolute tolerance.
+        proved: False where the reference's own digits are estimated.
 
     >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
     >>> report = sr.verify([0.5, 0.30326], psi, at=[0, 1])
@@ -73,6 +92,12 @@ class Verification(Sharing):
 
     @property
     def ok(self) -> bool:
+        """Whether every point is known to pass.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> sr.verify([0.5, 0.3], psi, at=[0, 1]).ok
+        False
+        """
         return all(row.ok for row in self.rows)
 
     def __bool__(self) -> bool:
@@ -80,23 +105,46 @@ class Verification(Sharing):
 
     @property
     def status(self) -> str:
-        """That of the worst row."""
+        """That of the worst row.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> sr.verify([0.5, 0.3], psi, at=[0, 1]).status
+        'fail'
+        """
         return self.worst.status
 
     @property
     def digits(self) -> float:
-        """The fewest correct digits."""
+        """The fewest correct digits.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> round(sr.verify([0.5, 0.3], psi, at=[0, 1]).digits, 1)
+        2.0
+        """
         return min(row.digits for row in self.rows)
 
     @property
     def worst(self) -> VerificationRow:
-        """The largest error among failures; without any, among the undecided, or else of all."""
+        """The largest error among failures; without any, among the undecided, or else of all.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> sr.verify([0.5, 0.3], psi, at=[0, 1]).worst.point
+        (1,)
+        """
         return max(self.rows, key=_badness)
 
     def to_frame(self, library: str | None = None) -> Any:
-        """The rows as a data frame, with floats for numbers: of ``"pandas"`` or ``"polars"``.
+        """The rows as a data frame, with floats for numbers.
 
-        A pandas frame has ``attrs["proved"]``, a list by row.
+        Args:
+            library: ``"pandas"`` or ``"polars"``; by default the first of them that is installed.
+
+        Returns:
+            The frame. One of pandas has ``attrs["proved"]``, a list by row.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> sr.verify([0.5, 0.3], psi, at=[0, 1]).to_frame()["status"].to_list()
+        ['pass', 'fail']
         """
 
         def number(value: Number) -> float:
@@ -120,12 +168,12 @@ class Verification(Sharing):
         measures = ["digits", "rel. error", "ulps"]
         return [*self.variables, "candidate", "reference", *measures, "status", "note"]
 
-    def _table(self) -> Table:
+    def _summary_(self) -> Summary:
         worst = set(map(id, sorted(self.rows, key=_badness)[-_MOST_PRINTED_ROWS:]))
         rows = [row.cells() for row in self.rows if id(row) in worst]
-        return Table(self.header, rows, [True] * len(rows))  # the summary says what is estimated
+        return Summary([self.header, *rows], "", *self._verdict())
 
-    def _summary(self) -> list[str]:
+    def _verdict(self) -> list[str]:
         counts = Counter(row.status for row in self.rows)
         tally = ", ".join(f"{counts[s]} {s}" for s in ("pass", "fail", "undecided") if counts[s])
         place = ", ".join(map("{} = {}".format, self.variables, self.worst.point))
@@ -141,11 +189,7 @@ class Verification(Sharing):
         return lines + ["the reference's digits are estimated, not proved"] * (not self.proved)
 
     def __repr__(self) -> str:
-        return "\n".join([repr(self._table()), "", *self._summary()])
-
-    def _repr_html_(self) -> str:
-        lines = (f"<div>{html.escape(line)}</div>" for line in self._summary())
-        return self._table()._repr_html_() + "".join(lines)
+        return str(self)
 
 
 def _badness(row: VerificationRow) -> tuple[int, float]:

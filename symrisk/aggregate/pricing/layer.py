@@ -24,6 +24,8 @@ from symrisk.precision.context import estimated
 from symrisk.precision.exact import Number, exact, probability
 from symrisk.precision.refine import optional_digits
 from symrisk.precision.rounding import to_float, to_rounded
+from symrisk.precision.summary import Summary
+from symrisk.results import figures
 from symrisk.results.solution import Solution
 
 
@@ -33,6 +35,11 @@ class AggregateLayer(Described):
     ``total.layer(...)`` gives it too, and ``premium`` takes it. Its ``mean`` is a ``Solution``.
     The functions of x or p take a number or a sequence, and give floats that print their right
     digits, or with ``digits=`` SymPy Floats.
+
+    Args:
+        total: A ``Compound``, a ``Portfolio`` or their sum.
+        deductible: What is taken off the total.
+        limit: The most that is paid; by default there is none.
 
     >>> total = sr.Compound(sr.Poisson(mean=10), sr.Exponential(rate=1))
     >>> cover = total.layer(deductible=15, limit=5)
@@ -59,31 +66,105 @@ class AggregateLayer(Described):
     def _arguments(self) -> dict[str, object]:
         return {name: value for name, value in super()._arguments().items() if value is not None}
 
+    def _summary_(self) -> Summary:
+        def figure(name: str, argument: Number) -> figures.Figure:
+            if (compute := self.computation(name, argument)) is None:
+                return figures.stated(sympy.oo)
+            return figures.computed(compute, self.accuracy)
+
+        if self.parameters:
+            return super()._summary_()
+        rows: figures.Figures = {
+            "mean": partial(figure, "stop_loss", 0),
+            "probability of a payment": partial(figure, "sf", 0),
+        }
+        return figures.summary(self._line_(), rows | figures.quantiles(partial(figure, "quantile")))
+
     @cached_property
     def mean(self) -> Solution:
-        """The expected payment, which is the net premium."""
+        """The expected payment, which is the net premium.
+
+        >>> sr.Portfolio([(10, 0.5, 3)]).layer(deductible=10, limit=15).mean(digits=4)
+        5.625
+        """
         return Solution(
             Premium(model=self.total, ends=self.ends, principle="expected_value", parameter=0)
         )
 
     def sf(self, x: Numbers, *, digits: int | None = None) -> Any:
-        """The probability that more than x is paid."""
+        """The probability that more than x is paid.
+
+        Args:
+            x: An amount, or a sequence of them.
+            digits: The number of correct digits; without it, up to 10.
+
+        Returns:
+            The probability, or one for each point.
+
+        >>> sr.Portfolio([(10, 0.5, 3)]).layer(deductible=10, limit=15).sf(0, digits=3)
+        0.500
+        """
         return self._each("sf", x, digits)
 
     def cdf(self, x: Numbers, *, digits: int | None = None) -> Any:
-        """The probability that at most x is paid."""
+        """The probability that at most x is paid.
+
+        Args:
+            x: An amount, or a sequence of them.
+            digits: The number of correct digits; without it, up to 10.
+
+        Returns:
+            The probability, or one for each point.
+
+        >>> sr.Portfolio([(10, 0.5, 3)]).layer(deductible=10, limit=15).cdf(10, digits=3)
+        0.875
+        """
         return self._each("cdf", x, digits)
 
     def stop_loss(self, d: Numbers, *, digits: int | None = None) -> Any:
-        """The expected payment beyond d."""
+        """The expected payment beyond d.
+
+        Args:
+            d: An amount, or a sequence of them.
+            digits: The number of correct digits; without it, up to 10.
+
+        Returns:
+            The net premium, or one for each amount.
+
+        >>> sr.Portfolio([(10, 0.5, 3)]).layer(deductible=10, limit=15).stop_loss(10, digits=3)
+        0.625
+        """
         return self._each("stop_loss", d, digits)
 
     def quantile(self, p: Numbers, *, digits: int | None = None) -> Any:
-        """The payment's value at risk, for p below 1."""
+        """The payment's value at risk, for p below 1.
+
+        Args:
+            p: A level below 1, or a sequence of them.
+            digits: The number of correct digits; without it, up to 10.
+
+        Returns:
+            The payment at each level.
+
+        >>> law = sr.Portfolio([(10, 0.5, 3)]).layer(deductible=10, limit=15)
+        >>> law.quantile([0.8, 0.9], digits=3)
+        [10.0, 15.0]
+        """
         return self._each("quantile", p, digits)
 
     def tvar(self, p: Numbers, *, digits: int | None = None) -> Any:
-        """The mean of its quantiles above p."""
+        """The mean of its quantiles above p.
+
+        Args:
+            p: A level below 1, or a sequence of them.
+            digits: The number of correct digits; without it, up to 10.
+
+        Returns:
+            The tail value at risk at each level.
+
+        >>> sr.Portfolio([(10, 0.5, 3)]).layer(deductible=10, limit=15).tvar(0.75, digits=3)
+        12.5
+        """
         return self._each("tvar", p, digits)
 
     def _each(self, name: str, arguments: Numbers, digits: int | None) -> Any:

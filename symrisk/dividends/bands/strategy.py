@@ -7,7 +7,7 @@ import sympy
 
 from symrisk.algebra.calls import explained_function
 from symrisk.algebra.closed_form import rounded
-from symrisk.algebra.described import Sharing
+from symrisk.algebra.described import Sharing, short_text
 from symrisk.algebra.symbols import listed
 from symrisk.dividends.bands.check import fits, satisfies_hjb
 from symrisk.dividends.bands.search import BandSearch
@@ -20,6 +20,7 @@ from symrisk.precision.context import working_precision
 from symrisk.precision.exact import Number
 from symrisk.precision.refine import rising_precisions
 from symrisk.precision.rounding import USUAL_DIGITS
+from symrisk.precision.summary import Summarised, Summary, marked
 from symrisk.results.curves import ExpCurve
 from symrisk.results.derivation import Step
 from symrisk.results.formula import Case, Formula
@@ -175,12 +176,14 @@ def _search_of(barrier: BarrierProblem) -> BandSearch:
 
 
 @dataclass(frozen=True, repr=False)
-class Strategy(Sharing):
-    """The result of ``optimal_strategy``.
+class Strategy(Sharing, Summarised):
+    """The result of ``optimal_strategy``. ``print`` shows what to do at each surplus.
 
-    ``bands`` holds the intervals ``(low, high)`` on which dividends are paid: surplus inside one
-    is paid down to ``low``, and there the premium is paid. The ends are ``Solution``s, but for
-    the last, which is infinity. ``value`` is the expected discounted dividends by capital.
+    Args:
+        bands: The intervals ``(low, high)`` on which dividends are paid: surplus inside one is paid
+            down to ``low``, and there the premium is paid. The ends are ``Solution``s, but for the
+            last, which is infinity.
+        value: The expected discounted dividends, by capital.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), intensity=50, premium=62.5)
     >>> sr.optimal_strategy(model, discount=0.1)
@@ -193,16 +196,40 @@ class Strategy(Sharing):
 
     @property
     def is_barrier(self) -> bool:
+        """Whether it has a single band, and so is a horizontal barrier.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> sr.optimal_strategy(model, discount=0.1).is_barrier
+        True
+        """
         return len(self.bands) == 1
 
     def check(self) -> bool:
-        """Whether quadrature confirms the HJB equation at points of every region."""
+        """Whether quadrature confirms the HJB equation at points of every region.
+
+        Returns:
+            True if it does.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> sr.optimal_strategy(model, discount=0.1).check()
+        True
+        """
         return self.value.check()
 
     def __repr__(self) -> str:
         *closed, (last, _) = self.rounded_bands(6)
         parts = [*(f"[{low!s}, {high!s}]" for low, high in closed), f"[{last!s}, oo)"]
         return text.paragraph(f"pay dividends on {' and '.join(parts)}")
+
+    def _summary_(self) -> Summary:
+        cells, reached = [["surplus from", "to", "action"]], "0"
+        for low, high in (map(str, band) for band in self.rounded_bands(6)):
+            cells += [[reached, low, "pay nothing"]] * (low != "0")
+            cells.append([low, high, f"pay down to {low}, and there pay the premium"])
+            reached = high
+        problem = self.value.quantity.subject
+        title = f"Optimal dividends of {problem.model}, discount {short_text(problem.discount)}"
+        return Summary(title, marked(cells, [not self.value.has_estimates] * (len(cells) - 1)))
 
     def rounded_bands(self, digits: int | None) -> list[list[sympy.Expr]]:
         count = digits or USUAL_DIGITS
@@ -218,6 +245,13 @@ def optimal_strategy(model: Surplus, *, discount: Number) -> Strategy:
 
     It is a band strategy; most often a single barrier. The Hamilton-Jacobi-Bellman inequalities
     are proved for the result in ball arithmetic.
+
+    Args:
+        model: A ``CramerLundberg`` model with numbers for its parameters, and without interest.
+        discount: The force of discount, which is positive.
+
+    Returns:
+        The bands and their value, as a ``Strategy``.
 
     >>> model = sr.CramerLundberg(sr.Erlang(shape=2, rate=1), intensity=10, premium=21.4)
     >>> sr.optimal_strategy(model, discount=0.1)

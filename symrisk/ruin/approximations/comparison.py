@@ -12,8 +12,9 @@ from symrisk.precision import balls
 from symrisk.precision.context import aiming_at, working_precision
 from symrisk.precision.refine import Computation, bits_for
 from symrisk.precision.rounding import to_float, with_digits
+from symrisk.precision.summary import Summarised, Summary
 from symrisk.results.solution import Solution
-from symrisk.results.table import Table, aligned, cell_text
+from symrisk.results.table import Table, cell_text
 from symrisk.ruin.approximations.fits import FITS, RuinApproximation
 from symrisk.ruin.approximations.renewal import TOLERATED_ERROR
 from symrisk.surplus.process import Surplus
@@ -22,9 +23,14 @@ _ERROR_DIGITS = 3
 
 
 class ComparisonRow(NamedTuple):
-    """One method's value at the capital u, and ``value/exact - 1``.
+    """One method's value at one capital.
 
-    That error is 0 where it is too small to show in the digits asked for.
+    Args:
+        u: The capital.
+        method: The name of an approximation, or ``"exact"``.
+        value: Its ruin probability.
+        relative_error: ``value/exact - 1``; 0 where that is too small to show in the digits asked
+            for.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
     >>> model.compare_approximations(0).rows[0]
@@ -48,8 +54,13 @@ def _relative_error(ours: Computation, exact: Computation, digits: int) -> sympy
     return with_digits(partial(to_float, lambda: ratio() - 1), None, _ERROR_DIGITS)
 
 
-class Comparison(Sharing):
+class Comparison(Sharing, Summarised):
     """A table of ``rows``; ``left_out`` says why each other approximation does not apply.
+
+    Args:
+        model: The model, whose ``compare_approximations`` builds this.
+        capitals: The capitals at which to compare.
+        digits: Of the values; without it, up to 15.
 
     >>> model = sr.CramerLundberg(sr.Lomax(shape=2, scale=1), premium=1.1)
     >>> "kremer" in model.compare_approximations(100).left_out
@@ -89,7 +100,18 @@ class Comparison(Sharing):
                         self.proved.append(ours.proved and exact.proved)
 
     def to_frame(self, library: str | None = None) -> Any:
-        """The rows as a data frame with float columns: of ``"pandas"`` or ``"polars"``."""
+        """The rows as a data frame, with floats for numbers.
+
+        Args:
+            library: ``"pandas"`` or ``"polars"``; by default the first of them that is installed.
+
+        Returns:
+            A frame with the fields of ``ComparisonRow`` as its columns.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> list(model.compare_approximations(0).to_frame().columns)
+        ['u', 'method', 'value', 'relative_error']
+        """
         return Table(ComparisonRow._fields, self.rows, self.proved).to_frame(library)
 
     def remarks(self) -> list[str]:
@@ -105,6 +127,9 @@ class Comparison(Sharing):
         return [*astray, *doubt, *(f"without {name}: {why}" for name, why in self.left_out.items())]
 
     def __repr__(self) -> str:
+        return str(self)
+
+    def _summary_(self) -> Summary:
         cells = [["u", "method", "value", "relative error"]]
         cells += [[cell_text(u), *map(str, rest)] for u, *rest in self.rows]
-        return "\n".join([*aligned(cells), *self.remarks()])
+        return Summary(cells, *self.remarks())
