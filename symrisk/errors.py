@@ -1,5 +1,8 @@
 """The exceptions that symrisk raises."""
 
+from fractions import Fraction
+from typing import Any
+
 
 class SymriskError(Exception):
     """Base class of every error that symrisk raises on purpose.
@@ -76,10 +79,22 @@ class LimitError(SymriskError):
     """
 
 
+def _short(value: Any) -> str:
+    """The one line of an object that has a summary; a decimal where it is shorter."""
+    if hasattr(type(value), "_line_"):
+        return str(value._line_())
+    text = str(value)
+    if getattr(value, "is_Rational", False) is True and len(text) < 300:
+        decimal = repr(value.p / value.q)
+        if len(decimal) < len(text) and Fraction(decimal) == Fraction(text):
+            return decimal
+    return text
+
+
 def shown(value: object, width: int = 60) -> str:
     """The value as an error message quotes it: cut in the middle when it is long."""
     try:
-        text = repr(value) if isinstance(value, str) else str(value)
+        text = repr(value) if isinstance(value, str) else _short(value)
     except ValueError:  # Python refuses to print integers of more than 4300 digits
         return "a value with thousands of digits"
     text = " ".join(text.split())

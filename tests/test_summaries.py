@@ -196,6 +196,13 @@ def test_ipython_stores_the_summary_and_a_line_within_a_list():
     assert pretty([law]) == f"[LatticeDistribution of {TWO_SIZES}]"
 
 
+def test_errors_quote_one_line_and_typed_decimals():
+    with pytest.raises(sr.ParameterError, match=r"got -0\.786950079838349$"):
+        sr.Exponential(rate=-0.786950079838349)
+    with pytest.raises(sr.ParameterError, match=r"got LatticeDistribution of .*0\.5}\)\)$"):
+        sr.to_workbook(TWO_SIZES.distribution(), "a.xlsx")
+
+
 def test_a_subclass_keeps_its_own_repr():
     class Named(sr.Exponential):
         def __repr__(self):

@@ -53,7 +53,7 @@ class LundbergBound(_LundbergQuantity):
 
     @property
     def label(self) -> sympy.Expr:
-        return sympy.Function("bound")(self._symbol("u"))
+        return sympy.Function("psi_L")(self._symbol("u"))
 
     def formula(self) -> Formula:
         one = sympy.S.One

@@ -184,7 +184,7 @@ def test_parameters_may_share_names_with_ours():
     u, s, r = sympy.symbols("u s r_1")
     psi = sr.CramerLundberg(sr.Erlang(shape=3, rate=s), intensity=r, premium=u).ruin_probability()
     assert psi.variables[0] not in (u, s, r)
-    assert "rr_1" in str(psi)
+    assert "eta_1" in str(psi)
     numeric = psi.subs({u: 1.2, s: 3, r: 1})
     assert numeric.variables == psi.variables
     assert numeric(4) == PSI(4)
@@ -213,13 +213,10 @@ def test_the_decimal_form_evaluates_to_its_digits(name):
 def test_the_printed_legend_defines_the_function():
     """Rebuild psi from the printed text alone, with mpmath's roots."""
     printed = " ".join(str(cases.ERLANG_20.ruin_probability()).split())
-    polynomial, residue, kappa = re.search(
-        r"Q\(s\) = (.*?) A_k.*C\(s\) = (.*) kappa\(s\) = (.*)", printed
-    ).groups()
+    polynomial, residue = re.search(r"Q\(s\) = (.*?) A_k.*C\(s\) = (.*)", printed).groups()
     s = sympy.Symbol("s")
-    slope = sympy.sympify(kappa).diff(s)
-    names = {"K": sympy.Lambda(s, slope), "s": s}
-    amplitude = sympy.sympify(residue.replace("kappa'", "K"), names)
+    names = {"K": sympy.Lambda(s, sympy.sympify(polynomial).diff(s)), "s": s}
+    amplitude = sympy.sympify(residue.replace("Q'", "K"), names)
     roots = sympy.Poly(sympy.sympify(polynomial), s).nroots(n=40, maxsteps=500)
     total = sum((amplitude.subs(s, r) * sympy.exp(10 * r)).evalf(40) for r in roots)
     assert_close(sympy.re(total), sympy.Float("0.030875650179914929758299867843", 40), 28)

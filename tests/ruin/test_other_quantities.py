@@ -101,7 +101,7 @@ def test_the_scale_function_against_laplace_inversion(premium, discount):
 
 
 def test_a_negative_discount_is_refused():
-    with pytest.raises(sr.ParameterError, match="discount must not be negative, got -1/10"):
+    with pytest.raises(sr.ParameterError, match=r"discount must not be negative, got -0\.1"):
         cases.ERLANG_3.scale_function(discount=-0.1)
 
 

@@ -122,9 +122,6 @@ class SafePrinter(LatexPrinter):
         """SymPy's theta is an actuary's loading."""
         return rf"\mathbf{{1}}_{{\{{{self._print(step.args[0])} > 0\}}}}"
 
-    def _print_ImaginaryUnit(self, unit: sympy.Expr) -> str:
-        return r"\mathrm{i}"
-
     def _print_Integral(self, integral: sympy.Integral) -> str:
         measures = [f for f in sympy.Mul.make_args(integral.function) if is_measure(f)]
         if not measures:
@@ -223,4 +220,4 @@ class SafePrinter(LatexPrinter):
 
 
 def formula(expr: sympy.Basic) -> str:
-    return str(SafePrinter().doprint(expr))
+    return str(SafePrinter({"imaginary_unit": "ri"}).doprint(expr))

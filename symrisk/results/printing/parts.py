@@ -80,7 +80,7 @@ class Parts:
             if _size(whole) <= CHUNK_POINTS or all(f in self._names.values() for f in side):
                 return whole
             widest = max(side, key=_size)
-            if _size(widest) < CHUNK_POINTS / 4:
+            if len(side) > 1 and 3 * _size(widest) < sum(map(_size, side)):
                 side[:] = [self._name(sympy.Mul(*side, evaluate=False), variables)]
                 continue
             base, power = widest.args if widest.is_Pow else (widest, 1)

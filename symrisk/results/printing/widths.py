@@ -63,7 +63,7 @@ def _group(tokens: list[str], position: int) -> tuple[float, int]:
 def width(source: str) -> float:
     total = 0.0
     for body in (*_MATRIX.findall(source), *_CASES.findall(source)):
-        rows = [row.split("&") for row in body.split(r"\\")]
+        rows = [re.split(r"(?<!\\)&", row) for row in body.split(r"\\")]
         total += 10 + sum(max(map(width, column)) + 10 for column in zip(*rows, strict=True))
     tokens = ["{", *_TOKEN.findall(_CASES.sub("", _MATRIX.sub("", source))), "}"]
     return total + _group(tokens, 0)[0]

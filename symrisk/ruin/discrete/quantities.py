@@ -203,7 +203,7 @@ class LundbergBound(_OfPeriods):
 
     @property
     def label(self) -> sympy.Expr:
-        return sympy.Function("bound")(self._symbol("u"))
+        return sympy.Function("psi_L")(self._symbol("u"))
 
     def formula(self) -> Formula:
         if self.model.ruin_is_certain:
