@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo examples test lint bench clean
+.PHONY: demo docs examples test lint bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/symrisk ruin --intensity 1 --premium 150.75 --at 0,10,100,1000,100000 --digits 30 --derive \
@@ -12,7 +12,11 @@ test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q -n auto
 
 examples: $(VENV)/.installed-dev
-	ls examples/*.py worksheets/*.py | MPLBACKEND=Agg xargs -t -n 1 -P 2 $(BIN)/python >/dev/null
+	ls examples/*.py | MPLBACKEND=Agg xargs -t -n 1 -P 2 $(BIN)/python >/dev/null
+
+# The site, in build/site. It runs the worksheets, and a warning or a broken link fails it.
+docs: $(VENV)/.installed-docs
+	$(BIN)/python -m manual
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -38,4 +42,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	touch $@ $(VENV)/.installed

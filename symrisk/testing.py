@@ -13,9 +13,19 @@ def assert_agrees(
 ) -> Verification:
     """Raise an ``AssertionError`` with the report of ``verify``, unless every point passes.
 
+    Args:
+        candidate: A function, or its values at the points.
+        reference: A ``Solution``, or the ``pmf``, ``pdf``, ``cdf`` or ``sf`` of a distribution.
+        at: The points; by default they run from 0 far into the tail.
+        rtol: The error that is allowed, relative to the reference.
+        atol: The absolute error that is allowed besides.
+
+    Returns:
+        The ``Verification``.
+
     >>> import math
     >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
-    >>> assert_agrees(lambda u: math.exp(-u / 2) / 2, psi).status
+    >>> sr.testing.assert_agrees(lambda u: math.exp(-u / 2) / 2, psi).status
     'pass'
     """
     __tracebackhide__ = True

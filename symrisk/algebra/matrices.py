@@ -88,6 +88,13 @@ def matrix_exponential(matrix: object, t: Number = 1) -> sympy.ImmutableMatrix:
     repeated and complex eigenvalues need no Jordan form. With symbols in the matrix, the result
     holds wherever they do not make further eigenvalues coincide.
 
+    Args:
+        matrix: A square matrix, or a list of its rows.
+        t: A number or a symbol.
+
+    Returns:
+        An immutable SymPy matrix.
+
     >>> a, b, t = sympy.symbols("a b t")
     >>> sr.matrix_exponential([[-a, a], [0, -b]], t)[0, 1]
     a*exp(-b*t)/(a - b) - a*exp(-a*t)/(a - b)

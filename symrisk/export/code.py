@@ -203,11 +203,18 @@ def to_code(
 ) -> str:
     """A closed form as source that stands alone, with repeated parts named once.
 
-    ``"python"``, ``"c"``, ``"r"`` and ``"excel"`` work in doubles, and it warns where the formula
-    loses digits there. ``"mpmath"`` rounds nothing, and answers at mpmath's precision.
+    The code's arguments are the variables, and then any symbolic parameters by name.
 
-    The arguments are the variables, and then any symbolic parameters by name. For Excel they are
-    the cells A1, B1 and so on, unless ``cells`` maps names to others.
+    Args:
+        solution: A ``Solution`` with a closed form, or a ``PartialSum``.
+        language: ``"python"``, ``"c"``, ``"r"`` and ``"excel"`` work in doubles, and it warns where
+            the formula loses digits there. ``"mpmath"`` rounds nothing, and answers at mpmath's
+            precision.
+        name: The name of the function; by default that of the quantity.
+        cells: For Excel, the cell of each argument, by its name; by default A1, B1 and so on.
+
+    Returns:
+        The text of a function, or of a cell formula.
 
     >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
     >>> sr.to_code(psi, "excel", cells={"u": "C5"})

@@ -18,10 +18,18 @@ def read_claims(
 ) -> Empirical:
     """The law that gives each of the n losses in a file the probability 1/n.
 
-    The file is CSV, TSV, a whitespace table or .xlsx, with a loss a row; decimals are read exactly.
-    A Series, a frame or a mapping of columns may stand for the path.
-    ``column`` and ``sheet`` take a name or a position from 1, and ``decimal`` is ``"."`` or
-    ``","``. They are needed only where the file leaves a doubt; see docs/files.md.
+    Decimals are read exactly. An option is needed only where the file leaves a choice; see
+    docs/files.md.
+
+    Args:
+        path: A CSV, TSV or .xlsx file or a table set with spaces, with a loss a row; or a Series, a
+            frame or a mapping of columns.
+        column: The column of losses, by name or position from 1.
+        decimal: The decimal mark, ``"."`` or ``","``.
+        sheet: The sheet of a workbook, by name or position from 1.
+
+    Returns:
+        An ``Empirical`` law.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:

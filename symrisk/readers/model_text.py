@@ -64,8 +64,12 @@ _CONSTANTS |= {"True": True, "False": False}
 def parse(text: str) -> Any:
     """The law, model, number or list that the text describes; ``parse(repr(law)) == law``.
 
-    The text looks like the Python that builds the object, but numbers are exact and other names
-    are symbols. docs/formats.md has the grammar.
+    Args:
+        text: It looks like the Python that builds the object, but numbers are exact and other names
+            are symbols. docs/formats.md has the grammar.
+
+    Returns:
+        The object. No Python is evaluated on the way.
 
     >>> sr.parse("Erlang(shape=2, rate=1/3)")
     Erlang(shape=2, rate='1/3')

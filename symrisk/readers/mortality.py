@@ -36,11 +36,22 @@ def read_mortality(
 ) -> Mapping[int, sympy.Rational]:
     """By age x, the exact probability q(x) of dying before the age x + 1.
 
-    The file is a text table or .xlsx with ages and q, one column of q from age 0, a table of the
-    Society of Actuaries (XTbML or CSV), or one of the Human Mortality Database. Where it holds
-    several, ``table``, ``year``, ``sex`` and ``column`` pick one. ``duration`` picks a policy year
-    of a select table, whose q are then by attained age. A frame, a mapping of columns or a Series
-    indexed by age may stand for the path. See docs/files.md.
+    An option is needed only where the file leaves a choice; see docs/files.md.
+
+    Args:
+        path: A text table or .xlsx with ages and q, or with one column of q from age 0; a table of
+            the Society of Actuaries (XTbML or CSV) or of the Human Mortality Database; or a frame,
+            a mapping of columns or a Series indexed by age.
+        column: The column of q, by name or position from 1.
+        table: A table of an SOA file, as ``"select"``, ``"ultimate"`` or a position.
+        year: The calendar year, where the file has several.
+        sex: ``"male"`` or ``"female"``.
+        duration: A policy year of a select table, whose q are then by attained age.
+        decimal: The decimal mark, ``"."`` or ``","``.
+        sheet: The sheet of a workbook, by name or position from 1.
+
+    Returns:
+        A mapping from ages to SymPy fractions.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -39,11 +39,29 @@ def read_portfolio(
 ) -> Portfolio:
     """The policies in a file, whose expected claims are the sum of count * q * amount.
 
-    A row has an amount, either q or an age, and perhaps a count. Ages need ``mortality``: a mapping
-    from age to q, or a file, which ``read_mortality`` reads with the options from ``table`` on.
-    ``column`` picks the amounts. Without a header the columns are age, amount and count if
-    ``mortality`` is given, and otherwise amount, q and count. A Series, a frame or a mapping of
-    columns may stand for either file. See docs/files.md.
+    A row has an amount, either q or an age, and perhaps a count. Without a header the columns are
+    age, amount and count if ``mortality`` is given, and otherwise amount, q and count. An option is
+    needed only where the file leaves a choice; see docs/files.md.
+
+    Args:
+        path: The file of policies, or a Series, a frame or a mapping of columns.
+        mortality: For rows with ages, a mapping from age to q, or what ``read_mortality`` reads.
+        column: The column of amounts, by name or position from 1.
+        age_column: Likewise, that of ages.
+        q_column: That of q.
+        count_column: That of the numbers of policies.
+        decimal: The decimal mark, ``"."`` or ``","``.
+        sheet: The sheet of a workbook, by name or position from 1.
+        table: A table of the mortality file, as in ``read_mortality``.
+        year: A calendar year of the mortality file.
+        sex: ``"male"`` or ``"female"``. Without it, each policy takes the q of its own sex.
+        duration: A policy year of a select table.
+        mortality_column: The mortality file's column of q.
+        mortality_decimal: Its decimal mark.
+        mortality_sheet: Its sheet.
+
+    Returns:
+        A ``Portfolio``.
 
     >>> import pathlib, tempfile
     >>> with tempfile.TemporaryDirectory() as folder:

@@ -34,9 +34,15 @@ from symrisk.surplus.scale import ScaleFunction
 class CramerLundberg(Surplus):
     """The surplus ``u + premium*t - (claims up to t)``, with Poisson arrivals at ``intensity``.
 
-    Give either ``premium``, or ``loading`` for ``premium = (1 + loading) * intensity * mean``.
-    Ruin is the first time that the surplus is below 0. With ``interest``, the surplus also earns
-    that force of interest. ``volatility`` adds that multiple of a Brownian motion.
+    Ruin is the first time that the surplus is below 0.
+
+    Args:
+        claims: The law of one claim, or anything that ``law`` converts to one.
+        intensity: The mean number of claims in a unit of time.
+        premium: The income in a unit of time. Give either this or ``loading``.
+        loading: Stands for ``premium = (1 + loading) * intensity * claims.mean``.
+        interest: The force of interest that the surplus earns.
+        volatility: The multiple of a Brownian motion that is added to the surplus.
 
     >>> sr.CramerLundberg(sr.Erlang(shape=2, rate=2), loading=0.5)
     CramerLundberg(Erlang(shape=2, rate=2), intensity=1, premium='3/2')
@@ -96,7 +102,12 @@ class CramerLundberg(Surplus):
     def generator(self, unknown: sympy.Expr, *, below: Number = 0) -> sympy.Expr:
         """The operator of the model, applied to a function g(x), as SymPy for ``solve``.
 
-        ``below`` is what g is worth under 0, as an expression in x.
+        Args:
+            unknown: The function at its variable, as in ``g(x)``.
+            below: What g is worth under 0, as an expression in x.
+
+        Returns:
+            A SymPy expression in g, its derivatives and an integral.
 
         >>> g, x = sympy.Function("g"), sympy.Symbol("x")
         >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=2).generator(g(x), below=1)
@@ -109,9 +120,15 @@ class CramerLundberg(Surplus):
 
         It is 1 for negative capital, and without interest where the premium does not exceed the
         expected claims.
-        ``method="roots"`` sums over the roots of the characteristic polynomial, and ``"matrix"``
-        takes the tail of the phase-type law of the largest loss. ``"auto"`` is ``"roots"``.
-        With a volatility, ``cause`` counts only ruin by a ``"claim"`` or by ``"oscillation"``.
+
+        Args:
+            method: ``"roots"`` sums over the roots of the characteristic polynomial, and
+                ``"matrix"`` takes the tail of the phase-type law of the largest loss. ``"auto"`` is
+                ``"roots"``.
+            cause: With a volatility, count only ruin by a ``"claim"`` or by ``"oscillation"``.
+
+        Returns:
+            A ``Solution`` in the capital u.
 
         >>> lam, beta, c = sympy.symbols("lambda beta c", positive=True)
         >>> model = sr.CramerLundberg(sr.Exponential(rate=beta), intensity=lam, premium=c)
@@ -124,6 +141,12 @@ class CramerLundberg(Surplus):
     def survival_probability(self, *, method: str = "auto") -> Solution:
         """phi(u) = 1 - psi(u), to full relative accuracy also where it is tiny.
 
+        Args:
+            method: As for ``ruin_probability``.
+
+        Returns:
+            A ``Solution`` in the capital u.
+
         >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=2).survival_probability()
         phi(u) = 1 - exp(-u/2)/2
         """
@@ -132,8 +155,11 @@ class CramerLundberg(Surplus):
     def finite_time_ruin_probability(self) -> Solution:
         """psi(u, t), the probability of ruin up to the time t, for any law and any premium.
 
-        Exponential claims have a closed form. Rational and lattice claims give any digits, other
-        laws 6 to 9, and data 4 or more. With a volatility, claims need a rational transform.
+        Exponential claims have a closed form; docs/any-law.md has the digits of the others. With a
+        volatility, claims need a rational transform.
+
+        Returns:
+            A ``Solution`` in the capital u and the horizon t.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=1.1)
         >>> model.finite_time_ruin_probability()(10, 10, digits=30)
@@ -144,9 +170,13 @@ class CramerLundberg(Surplus):
     def approximation(self, name: str) -> Solution:
         """An approximation of psi(u); docs/ruin.md has the formulas.
 
-        ``name`` is ``"cramer_lundberg"``, ``"de_vylder"``, ``"beekman_bowers"``, ``"diffusion"``,
-        ``"subexponential"``, ``"seal"`` or ``"kremer"``. The last two warn where they are off by
-        more than a tenth.
+        Args:
+            name: ``"cramer_lundberg"``, ``"de_vylder"``, ``"beekman_bowers"``, ``"diffusion"``,
+                ``"subexponential"``, ``"seal"`` or ``"kremer"``. The last two warn where they are
+                off by more than a tenth.
+
+        Returns:
+            A ``Solution`` in the capital u.
 
         >>> model = sr.CramerLundberg(sr.Lomax(shape=2, scale=1), premium=1.1)
         >>> model.approximation("subexponential").expr
@@ -156,6 +186,13 @@ class CramerLundberg(Surplus):
 
     def compare_approximations(self, at: Any, *, digits: int = 6) -> Comparison:
         """Every approximation that applies, beside psi, at one capital or several.
+
+        Args:
+            at: A capital, or a sequence of them.
+            digits: The significant digits of each value.
+
+        Returns:
+            A ``Comparison``, with a row for each capital and method.
 
         >>> model = sr.CramerLundberg(sr.Lomax(shape=2, scale=1), premium=1.1)
         >>> model.compare_approximations(1000, digits=3)
@@ -173,6 +210,9 @@ class CramerLundberg(Surplus):
 
         It exists only where the premium exceeds the expected claims.
 
+        Returns:
+            A ``Solution`` without variables; call it for the number.
+
         >>> R = sr.CramerLundberg(sr.Erlang(shape=2, rate=1), premium=3).adjustment_coefficient()
         >>> R.expr, R(digits=20)
         (5/6 - sqrt(13)/6, 0.23240812075600178448)
@@ -182,6 +222,9 @@ class CramerLundberg(Surplus):
     def lundberg_bound(self) -> Solution:
         """The upper bound ``exp(-R*u)`` of psi(u); 1 where ruin is certain.
 
+        Returns:
+            A ``Solution`` in the capital u.
+
         >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=2).lundberg_bound().expr
         exp(-u/2)
         """
@@ -189,6 +232,12 @@ class CramerLundberg(Surplus):
 
     def required_capital(self, probability: Number) -> Solution:
         """The least capital u >= 0 with ``psi(u) <= probability``.
+
+        Args:
+            probability: The ruin probability to accept, between 0 and 1.
+
+        Returns:
+            A ``Solution`` without variables; call it for the number.
 
         >>> model = sr.CramerLundberg(sr.Erlang(shape=2, rate=2), premium="3/2")
         >>> capital = model.required_capital(0.005)
@@ -203,6 +252,12 @@ class CramerLundberg(Surplus):
         Here ``kappa(s) = premium*s - intensity + intensity*E[exp(-s*X)]``. Any premium will do.
         With interest, W is the solution of the same equation that starts at ``1/premium``.
 
+        Args:
+            discount: The force of interest at which the future is discounted.
+
+        Returns:
+            A ``Solution`` in x.
+
         >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=1).scale_function()
         W(x) = x + 1
         """
@@ -213,10 +268,18 @@ class CramerLundberg(Surplus):
     ) -> Solution:
         """m(u) = E[exp(-discount*T) * penalty], counting 0 where the time T of ruin is infinite.
 
-        ``penalty`` is a constant, ``"deficit"``, an expression in the deficit ``y``, or a function
-        of SymPy symbols: of the deficit, or of the surplus before ruin and the deficit. It may
-        hold ``Piecewise`` and ``Heaviside``. Any claim law will do. With a volatility,
-        ``oscillation`` is charged for creeping to 0; by default that is the penalty at 0.
+        Any claim law will do.
+
+        Args:
+            discount: The force of interest at which the future is discounted.
+            penalty: A constant, ``"deficit"``, an expression in the deficit ``y``, or a function of
+                SymPy symbols, which are the deficit, or the surplus before ruin and the deficit. It
+                may hold ``Piecewise`` and ``Heaviside``.
+            oscillation: With a volatility, the penalty for creeping to 0; by default the penalty at
+                0.
+
+        Returns:
+            A ``Solution`` in the capital u.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> model.gerber_shiu(penalty=lambda y: y**2)
@@ -229,6 +292,12 @@ class CramerLundberg(Surplus):
     def ruin_time_moment(self, k: Number = 1) -> Solution:
         """E[T**k given ruin], for the time T of ruin from the capital u; ``oo`` if it is infinite.
 
+        Args:
+            k: The order, a whole number.
+
+        Returns:
+            A ``Solution`` in the capital u.
+
         >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_time_moment(1)
         M_1(u) = u/2 + 1
         """
@@ -237,6 +306,12 @@ class CramerLundberg(Surplus):
     def deficit_tail(self, discount: Number = 0) -> Solution:
         """E[exp(-discount*T); the deficit at ruin exceeds y], as a function of (u, y).
 
+        Args:
+            discount: The force of interest at which the future is discounted.
+
+        Returns:
+            A ``Solution`` in the capital u and the deficit y.
+
         >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=2).deficit_tail().expr
         exp(-u/2)*exp(-y)/2
         """
@@ -244,6 +319,12 @@ class CramerLundberg(Surplus):
 
     def surplus_tail(self, discount: Number = 0) -> Solution:
         """E[exp(-discount*T); the surplus just before ruin exceeds x], as a function of (u, x).
+
+        Args:
+            discount: The force of interest at which the future is discounted.
+
+        Returns:
+            A ``Solution`` in the capital u and the surplus x.
 
         >>> sr.CramerLundberg(sr.Exponential(rate=1), premium=2).surplus_tail()(0, 1)
         0.183939720585721

@@ -35,12 +35,20 @@ class Insurer(Described):
 
     @cached_property
     def expected_claims(self) -> sympy.Expr:
-        """Per unit of time: the intensity times the mean claim."""
+        """Per unit of time: the intensity times the mean claim.
+
+        >>> sr.CramerLundberg(sr.Exponential(mean=3), intensity=2, premium=9).expected_claims
+        6
+        """
         return self.intensity * self.claims.mean
 
     @cached_property
     def loading(self) -> sympy.Expr:
-        """The relative safety loading, ``premium / expected_claims - 1``."""
+        """The relative safety loading, ``premium / expected_claims - 1``.
+
+        >>> sr.CramerLundberg(sr.Exponential(mean=3), intensity=2, premium=9).loading
+        1/2
+        """
         if self.claims.mean is sympy.oo:
             return sympy.S.NegativeOne
         return (RationalFunction.of(self.premium) / self.expected_claims - 1).simplest()
@@ -50,8 +58,16 @@ class Insurer(Described):
     ) -> Self:
         """The insurer's net model: it keeps ``quota*X``, or ``min(X, retention)``, of a claim X.
 
-        The premium falls by ``1 + loading`` times the reinsurer's expected payments. Without a
-        loading, the reinsurer has the insurer's own. Interest and volatility stay as they are.
+        Interest and volatility stay as they are.
+
+        Args:
+            quota: The share of each claim that the insurer keeps. Give this or ``retention``.
+            retention: The most that the insurer pays of one claim.
+            loading: The reinsurer's, by default the insurer's own. The premium falls by ``1 +
+                loading`` times the reinsurer's expected payments.
+
+        Returns:
+            A model of the same kind.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> model.reinsured(quota=0.5, loading=1.5)

@@ -19,8 +19,12 @@ class HorizontalBarrier(BarrierProblem):
     """All surplus above the level b is paid out, until ruin; payments are discounted.
 
     Values are functions of the capital x and the level b. Capital above the barrier is paid at
-    once. The model may earn interest, and needs no positive loading. It may also be a
-    ``SparreAndersen`` model, whose first wait then starts at the time 0.
+    once.
+
+    Args:
+        model: A ``CramerLundberg`` model, which may earn interest and needs no positive loading, or
+            a ``SparreAndersen`` one, whose first wait starts at the time 0.
+        discount: The force of interest at which the future is discounted.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), intensity=50, premium=62.5)
     >>> sr.HorizontalBarrier(model, discount=0.1).optimal_level()(digits=30)
@@ -40,6 +44,9 @@ class HorizontalBarrier(BarrierProblem):
     def dividends(self) -> Solution:
         """V(x, b) = h(x)/h'(b), the expected discounted dividends; h is the scale function.
 
+        Returns:
+            A ``Solution`` in the capital x and the level b.
+
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> sr.HorizontalBarrier(model, discount=1).dividends()(0, 0)
         1.00000000000000
@@ -48,6 +55,9 @@ class HorizontalBarrier(BarrierProblem):
 
     def deficit(self) -> Solution:
         """R(x, b) = E[exp(-discount*T) * deficit], for the time T of ruin.
+
+        Returns:
+            A ``Solution`` in the capital x and the level b.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=2), premium=2)
         >>> sr.HorizontalBarrier(model, discount=1).deficit()(0, 0)
@@ -58,6 +68,9 @@ class HorizontalBarrier(BarrierProblem):
     def ruin_time_transform(self) -> Solution:
         """L(x, b) = E[exp(-discount*T)].
 
+        Returns:
+            A ``Solution`` in the capital x and the level b.
+
         >>> model = sr.CramerLundberg(sr.Exponential(rate=2), premium=2)
         >>> sr.HorizontalBarrier(model, discount=1).ruin_time_transform()(0, 0)
         0.500000000000000
@@ -66,6 +79,9 @@ class HorizontalBarrier(BarrierProblem):
 
     def net_dividends(self) -> Solution:
         """V(x, b) - R(x, b): the owners also cover the deficit, as Dickson and Waters proposed.
+
+        Returns:
+            A ``Solution`` in the capital x and the level b.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=2), premium=2)
         >>> sr.HorizontalBarrier(model, discount=1).net_dividends()(0, 0)
@@ -76,6 +92,12 @@ class HorizontalBarrier(BarrierProblem):
     def dividend_moment(self, k: Number) -> Solution:
         """E[D**k], for the discounted dividends D.
 
+        Args:
+            k: The order, a whole number.
+
+        Returns:
+            A ``Solution`` in the capital x and the level b.
+
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> sr.HorizontalBarrier(model, discount=1).dividend_moment(2)(0, 0)
         1.33333333333333
@@ -84,6 +106,9 @@ class HorizontalBarrier(BarrierProblem):
 
     def mean_ruin_time(self) -> Solution:
         """E[T]. Ruin is certain under a barrier, and the discount plays no part.
+
+        Returns:
+            A ``Solution`` in the capital x and the level b.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> sr.HorizontalBarrier(model, discount=1).mean_ruin_time()(0, 0)
@@ -94,9 +119,15 @@ class HorizontalBarrier(BarrierProblem):
     def optimal_level(self, penalty: object = 0) -> Solution:
         """The level that maximises the dividends less a penalty at ruin, for any capital below it.
 
-        ``penalty`` is a constant or ``"deficit"``. The maximum is global; that is proved for
-        claims with a rational transform, and estimated for others. For a ``SparreAndersen``
-        model no one level is best; use ``maximize`` on the values at one capital.
+        The maximum is global; that is proved for claims with a rational transform, and estimated
+        for others. For a ``SparreAndersen`` model no one level is best; use ``maximize`` on the
+        values at one capital.
+
+        Args:
+            penalty: What ruin costs, as a constant or ``"deficit"``.
+
+        Returns:
+            A ``Solution`` without variables; call it for the number.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), intensity=50, premium=62.5)
         >>> sr.HorizontalBarrier(model, discount=0.1).optimal_level("deficit")(digits=30)

@@ -32,6 +32,12 @@ class LinearBarrier(Described):
 
     Values are functions of the capital x and the barrier's start b.
 
+    Args:
+        model: A ``CramerLundberg`` model.
+        slope: The rate at which the barrier rises.
+        discount: The force of interest at which the future is discounted. Dividends need a positive
+            one.
+
     >>> model = sr.CramerLundberg(sr.Erlang(shape=2, rate=2), premium=1.5)
     >>> sr.LinearBarrier(model, slope=0.02).survival_probability()(3, 5, digits=30)
     0.115634048483841456593880820724
@@ -82,6 +88,9 @@ class LinearBarrier(Described):
     def survival_probability(self) -> SeriesSolution:
         """U(x, b), the probability that ruin never happens. The discount plays no part in it.
 
+        Returns:
+            A ``SeriesSolution`` in the capital x and the barrier's start b.
+
         >>> model = sr.CramerLundberg(sr.Erlang(shape=6, rate=6), premium=1.5)
         >>> sr.LinearBarrier(model, slope=1.1).survival_probability()(0, 0, digits=6)
         0.244755
@@ -90,6 +99,9 @@ class LinearBarrier(Described):
 
     def dividends(self) -> SeriesSolution:
         """W(x, b), the expected discounted dividends until ruin.
+
+        Returns:
+            A ``SeriesSolution`` in the capital x and the barrier's start b.
 
         >>> model = sr.CramerLundberg(sr.Erlang(shape=6, rate=6), premium=1.5)
         >>> sr.LinearBarrier(model, slope=1.1, discount=0.1).dividends()(0, 0, digits=6)
@@ -101,8 +113,11 @@ class LinearBarrier(Described):
     def dividends_ignoring_ruin(self) -> Solution:
         """V(u) = exp(-rho*u)/rho at the distance u = b - x, if payments go on after ruin.
 
-        rho is the positive root of ``(c - slope)*rho - discount - intensity*(1 - fhat(rho))``.
-        Any claim law will do.
+        rho is the positive root of ``(premium - slope)*rho - discount - intensity*(1 -
+        fhat(rho))``, with the claims' Laplace transform fhat. Any claim law will do.
+
+        Returns:
+            A ``Solution`` in the distance u.
 
         >>> model = sr.CramerLundberg(sr.Gamma(shape="1/2", rate=1), premium=2)
         >>> sr.LinearBarrier(model, slope="5/3", discount="1/2").dividends_ignoring_ruin()(0)
@@ -117,6 +132,9 @@ class LinearBarrier(Described):
 
         It conditions on the first claim, at the time t. The surplus meets the barrier at the time
         T if no claim comes first; with interest, T is left as a symbol.
+
+        Returns:
+            A SymPy equation, in which f is the density of the claims.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> sr.LinearBarrier(model, slope=1, discount=1).integral_operator().rhs.args[0]

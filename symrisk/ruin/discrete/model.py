@@ -57,9 +57,11 @@ class DiscreteTime(Periods):
     The claims X of different periods are independent. Ruin is the first end of a period at which
     the surplus is below 0.
 
-    ``claims`` is the law of X, or a total: a ``Compound``, a ``Portfolio``, their sum, or the
-    ``distribution()`` of one. Give either the ``premium`` of a period, or ``loading`` for
-    ``premium = (1 + loading) * E[X]``.
+    Args:
+        claims: The law of X, or a total, which is a ``Compound``, a ``Portfolio``, their sum, or
+            the ``distribution()`` of one.
+        premium: The income of a period. Give either this or ``loading``.
+        loading: Stands for ``premium = (1 + loading) * E[X]``.
 
     >>> year = sr.Compound(sr.Poisson(mean=3), sr.Exponential(rate=1))
     >>> sr.DiscreteTime(year, loading=0.2)
@@ -93,6 +95,9 @@ class DiscreteTime(Periods):
         Rational claims have a closed form, and claims on a lattice give proved digits. Other laws
         and totals give about 6 to 11 estimated digits; data, as a whole period's law, 3 to 6.
 
+        Returns:
+            A ``Solution`` in the capital u.
+
         >>> beta, c = sympy.symbols("beta c", positive=True)
         >>> sr.DiscreteTime(sr.Exponential(rate=beta), premium=c).ruin_probability()
         psi(u) = (1 - R/beta)*exp(-R*u)
@@ -102,6 +107,9 @@ class DiscreteTime(Periods):
 
     def survival_probability(self) -> Solution:
         """phi(u) = 1 - psi(u).
+
+        Returns:
+            A ``Solution`` in the capital u.
 
         >>> model = sr.DiscreteTime(sr.Discrete({0: 0.75, 2: 0.25}), premium=1)
         >>> model.survival_probability().enclose(1).lower
@@ -114,6 +122,9 @@ class DiscreteTime(Periods):
 
         A horizon that is not whole counts the periods that have ended.
 
+        Returns:
+            A ``Solution`` in the capital u and the number n of periods.
+
         >>> model = sr.DiscreteTime(sr.Exponential(rate=1), premium=2)
         >>> model.finite_time_ruin_probability()(sympy.Symbol("u"), 1)
         exp(-u - 2)
@@ -125,6 +136,9 @@ class DiscreteTime(Periods):
 
         It needs a light tail, and a premium above the mean and below the largest claims.
 
+        Returns:
+            A ``Solution`` without variables; call it for the number.
+
         >>> model = sr.DiscreteTime(sr.Discrete({0: 0.75, 2: 0.25}), premium=1)
         >>> model.adjustment_coefficient()(digits=10)
         1.098612289
@@ -134,6 +148,9 @@ class DiscreteTime(Periods):
     def lundberg_bound(self) -> Solution:
         """The upper bound ``exp(-R*u)`` of psi(u); 1 where ruin is certain.
 
+        Returns:
+            A ``Solution`` in the capital u.
+
         >>> model = sr.DiscreteTime(sr.Discrete({0: 0.75, 2: 0.25}), premium=1)
         >>> model.lundberg_bound()(2, digits=5)
         0.11111
@@ -142,6 +159,12 @@ class DiscreteTime(Periods):
 
     def required_capital(self, probability: Number) -> Solution:
         """The least capital u >= 0 with ``psi(u) <= probability``.
+
+        Args:
+            probability: The ruin probability to accept, between 0 and 1.
+
+        Returns:
+            A ``Solution`` without variables; call it for the number.
 
         >>> model = sr.DiscreteTime(sr.Discrete({0: 0.75, 2: 0.25}), premium=1)
         >>> model.required_capital(0.01)(digits=3)

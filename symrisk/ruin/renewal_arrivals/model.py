@@ -22,6 +22,11 @@ class SparreAndersen(Insurer):
 
     Both laws need a rational transform. A wait starts at the time 0.
 
+    Args:
+        claims: The law of one claim.
+        waits: The law of the time between two claims.
+        premium: The income in a unit of time.
+
     >>> waits = sr.Erlang(shape=2, rate=1)
     >>> model = sr.SparreAndersen(sr.Exponential(rate=2), waits=waits, premium=1.2)
     >>> model.ruin_probability()(1, digits=30)
@@ -70,6 +75,11 @@ class SparreAndersen(Insurer):
     def ruin_probability(self) -> Solution:
         """psi(u), a sum over the roots of ``fhat(s) * khat(-premium*s) = 1`` with Re s < 0.
 
+        Here fhat and khat are the Laplace transforms of the claims and of the waits.
+
+        Returns:
+            A ``Solution`` in the capital u.
+
         >>> waits = sr.Exponential(rate=1)
         >>> sr.SparreAndersen(waits, waits=waits, premium=2).ruin_probability().expr
         exp(-u/2)/2
@@ -78,6 +88,9 @@ class SparreAndersen(Insurer):
 
     def survival_probability(self) -> Solution:
         """phi(u) = 1 - psi(u).
+
+        Returns:
+            A ``Solution`` in the capital u.
 
         >>> waits = sr.Exponential(rate=1)
         >>> sr.SparreAndersen(waits, waits=waits, premium=4).survival_probability()(0)
@@ -88,6 +101,9 @@ class SparreAndersen(Insurer):
     def adjustment_coefficient(self) -> Solution:
         """R, the least positive solution of ``E[exp(R*(claim - premium*wait))] = 1``.
 
+        Returns:
+            A ``Solution`` without variables; call it for the number.
+
         >>> waits = sr.Exponential(rate=1)
         >>> sr.SparreAndersen(waits, waits=waits, premium=4).adjustment_coefficient().expr
         3/4
@@ -96,6 +112,12 @@ class SparreAndersen(Insurer):
 
     def required_capital(self, probability: Number) -> Solution:
         """The least capital u >= 0 with ``psi(u) <= probability``.
+
+        Args:
+            probability: The ruin probability to accept, between 0 and 1.
+
+        Returns:
+            A ``Solution`` without variables; call it for the number.
 
         >>> waits = sr.Erlang(shape=2, rate=2)
         >>> sr.SparreAndersen(waits, waits=waits, premium=2).required_capital(0.01)(digits=3)
@@ -106,9 +128,15 @@ class SparreAndersen(Insurer):
     def gerber_shiu(self, *, discount: Number = 0, penalty: object = 1) -> Solution:
         """m(u) = E[exp(-discount*T) * penalty], for the time T of ruin.
 
-        It is a sum over the roots of ``fhat(s) * khat(discount - premium*s) = 1`` on the left.
-        ``penalty`` is a constant, ``"deficit"``, or a function that is built from powers and
-        exponentials: of the deficit, or of the surplus before ruin and the deficit.
+        It is a sum over the roots of ``fhat(s) * khat(discount - premium*s) = 1`` with Re s < 0.
+
+        Args:
+            discount: The force of interest at which the future is discounted.
+            penalty: A constant, ``"deficit"``, or a function that is built from powers and
+                exponentials, of the deficit or of the surplus before ruin and the deficit.
+
+        Returns:
+            A ``Solution`` in the capital u.
 
         >>> waits = sr.Erlang(shape=2, rate=2)
         >>> model = sr.SparreAndersen(sr.Exponential(rate=1), waits=waits, premium=2)
