@@ -14,8 +14,8 @@
 # # Tax, Parisian ruin, the dual model and regimes
 #
 # symrisk has no class for these four. Each is a few lines of composed results or of `sr.solve`, and
-# is held against the values in `tests/reference/reference_model.csv`: the capital is 5, the level
-# 10 and the discount 1/40.
+# is held against a value that was computed apart. The capital is 5, the level 10, and the discount
+# 1/40.
 
 # %%
 from sympy import Eq, Function, Integral, Limit, Piecewise, Rational, exp, log, oo, symbols
@@ -27,11 +27,10 @@ claims = sr.ExponentialMixture(weights=["1/3", "2/3"], rates=["1/2", 2])
 model, q = sr.CramerLundberg(claims, premium=1.6), Rational(1, 40)
 
 
-def agrees(result: sr.Solution, reference: str) -> sr.Solution:
+def agrees(name: str, result: sr.Solution, reference: str) -> None:
     value = result(digits=25)
-    print(value)
+    print(f"{name}: {value}")
     assert str(value) == reference
-    return result
 
 
 # %% [markdown]
@@ -43,17 +42,17 @@ def agrees(result: sr.Solution, reference: str) -> sr.Solution:
 # %%
 power = 1 / (1 - Rational(1, 5))
 taxed = 1 - model.survival_probability() ** power
-_ = agrees(taxed.subs({u: 5}), "0.2190738976233489881368314")
+agrees("ruin with tax", taxed.subs({u: 5}), "0.2190738976233489881368314")
 
 # %% [markdown]
-# The discounted payments are
+# With the scale function $W$, the discounted payments from the capital $u$ are
 # $\frac{\gamma}{1 - \gamma} \int_u^\infty (W(u)/W(x))^{1/(1-\gamma)}dx$.
 # That integral has no formula, so its digits are estimated.
 
 # %%
 W = model.scale_function(discount=q)
 payments = (power - 1) * W.subs({x: 5}) ** power * (W**-power).integrate((x, 5, oo))
-agrees(payments, "4.580934407547543097835057")
+agrees("tax payments", payments, "4.580934407547543097835057")
 
 # %% [markdown]
 # ## Parisian ruin
@@ -65,12 +64,12 @@ agrees(payments, "4.580934407547543097835057")
 # %%
 p = (model.scale_function(discount=0.5).apply(log) / x).limit(x, oo)
 discounted = (model.survival_probability() * (-p * (u - 5)).apply(exp)).integrate((u, 5, oo))
-_ = agrees(1 - p * discounted, "0.1233246003595564440631984")
+agrees("Parisian ruin", 1 - p * discounted, "0.1233246003595564440631984")
 
 # %% [markdown]
 # ## The dual model
 #
-# Expenses run at the rate 0.6, and the jumps are gains. Above a barrier, each unit is paid out.
+# Expenses run at the rate 0.6, and the jumps are gains. First the ruin probability:
 
 # %%
 g = Function("g")
@@ -78,14 +77,17 @@ gains = Integral((g(x + y) - g(x)) * claims.pdf(y), (y, 0, oo))
 dual = gains - Rational(3, 5) * g(x).diff(x)
 
 ruin = sr.solve(dual, g(x), conditions=[Eq(g(0), 1), Eq(Limit(g(x), x, oo), 0)])
-_ = agrees(ruin.subs({x: 5}), "0.08208499862389879516952867")
+agrees("ruin", ruin.subs({x: 5}), "0.08208499862389879516952867")
 ruin
+
+# %% [markdown]
+# Above a barrier $b$, each unit is paid out.
 
 # %%
 barrier = Piecewise((dual - q * g(x), x < b), (g(x).diff(x) - 1, True))
 dividends = sr.solve(barrier, g(x), conditions=[Eq(g(0), 0)])
-_ = agrees(dividends.subs({x: 5, b: 10}), "13.01828885322440445340220")
-_ = agrees(dividends.subs({x: 1}).maximize((b, 1, 20))[0], "6.329743695338442865008592")
+agrees("dividends", dividends.subs({x: 5, b: 10}), "13.01828885322440445340220")
+agrees("best barrier", dividends.subs({x: 1}).maximize((b, 1, 20))[0], "6.329743695338442865008592")
 
 # %% [markdown]
 # ## Regimes
@@ -101,5 +103,5 @@ system = [
 ]
 vanishing = [Eq(Limit(each, x, oo), 0) for each in (first, second)]
 from_calm, from_rough = sr.solve(system, [first, second], conditions=vanishing)
-_ = agrees(from_calm.subs({x: 5}), "0.2010936906111578532118591")
-_ = agrees(from_rough.subs({x: 5}), "0.3128866309832287309578558")
+agrees("ruin from the first regime", from_calm.subs({x: 5}), "0.2010936906111578532118591")
+agrees("ruin from the second regime", from_rough.subs({x: 5}), "0.3128866309832287309578558")

@@ -65,11 +65,12 @@ with tempfile.TemporaryDirectory() as folder:
 # %% [markdown]
 # ## Worksheet 1: the generating function
 #
-# $P(S = x)$ is the coefficient of $z^x$ in $G(z) = E[z^S]$. The parameters may stay symbols.
+# $P(S = x)$ is the coefficient of $z^x$ in $G(z) = E[z^S]$. The parameters may stay symbols:
+# here a share $w$ of the claims is small.
 
 # %%
-lam, p = sympy.symbols("lambda p", positive=True)
-general = sr.Compound(sr.Poisson(mean=lam), sr.Discrete({2: p, 9: 1 - p}))
+lam, w = sympy.symbols("lambda w", positive=True)
+general = sr.Compound(sr.Poisson(mean=lam), sr.Discrete({2: w, 9: 1 - w}))
 general.pgf()
 
 # %% [markdown]
@@ -145,20 +146,20 @@ print(f"P(S = 0), right:             {exact.pmf(0):.6f}")
 # ## Worksheet 3: ruin with phase-type claims
 #
 # A phase-type claim with start $p$ and generator $B$ has the tail $p\,e^{tB}\,\mathbf 1$. For two
-# phases in a row, the matrix exponential is
+# phases in a row, with the rates $\alpha$ and $\beta$, the matrix exponential is
 
 # %%
-a, b, t = sympy.symbols("a b t", positive=True)
-exponential = sr.matrix_exponential([[-a, a], [0, -b]], t)
+alpha, beta, t = sympy.symbols("alpha beta t", positive=True)
+exponential = sr.matrix_exponential([[-alpha, alpha], [0, -beta]], t)
 exponential
 
 # %% [markdown]
 # **Misprint.** The upper right entry is a probability. The paper gives it the opposite sign.
 
 # %%
-printed_corner = a / (a - b) * (sympy.exp(-a * t) - sympy.exp(-b * t))
+printed_corner = alpha / (alpha - beta) * (sympy.exp(-alpha * t) - sympy.exp(-beta * t))
 assert sympy.simplify(printed_corner + exponential[0, 1]) == 0
-point = {a: 2, b: 1, t: 1}
+point = {alpha: 2, beta: 1, t: 1}
 print(f"at {point}: printed {float(printed_corner.subs(point)):.6f}")
 print(f"at {point}: right    {float(exponential[0, 1].subs(point)):.6f}")
 
@@ -172,6 +173,9 @@ generator = [[-2, 2, 0, 0], [0, -2, 0, 0], [0, 0, -0.01, 0.01], [0, 0, 0, -0.01]
 model = sr.CramerLundberg(sr.PhaseType(initial=start, generator=generator), loading=0.5)
 psi = model.ruin_probability(method="matrix")
 psi.derivation
+
+# %% [markdown]
+# The result, with its constants as decimals:
 
 # %%
 psi

@@ -35,6 +35,9 @@ q1, q2 = sympy.symbols("q_1 q_2", positive=True)
 groups = sr.Portfolio([(1, q1, 3), (2, q2, 2)])
 groups.pgf()
 
+# %% [markdown]
+# Their mean and variance:
+
 # %%
 sympy.Tuple(groups.mean, groups.variance)
 

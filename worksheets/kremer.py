@@ -36,7 +36,7 @@ import symrisk as sr
 # h(y) = \frac{1 - F(y)}{(1 + \Lambda)\mu}.$$
 #
 # Seal approximates $\Phi$ by a formula of Bartholomew's, and Kremer by one of Deligönül's. Take
-# exponential claims of mean 1 and $\Lambda = 0.1$.
+# exponential claims of mean 1 and $\Lambda = 0.1$. First Seal's:
 
 # %%
 model = sr.CramerLundberg(sr.Exponential(rate=1), loading=0.1)
@@ -46,6 +46,9 @@ psi, seal, kremer = (
     model.approximation("kremer"),
 )
 seal.derivation
+
+# %% [markdown]
+# Kremer's differs in the approximation of $\Phi$:
 
 # %%
 kremer.derivation

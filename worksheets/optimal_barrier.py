@@ -36,6 +36,9 @@ lam, beta, c, delta = sympy.symbols("lambda beta c delta", positive=True)
 general = sr.CramerLundberg(sr.Exponential(rate=beta), intensity=lam, premium=c)
 general.ruin_probability()
 
+# %% [markdown]
+# The bound has the same exponent:
+
 # %%
 general.lundberg_bound()
 
@@ -54,7 +57,8 @@ sr.plot(free_run, (0, 25), points=2, ax=left, title="Figures 3.1 and 4.1: no bar
 _ = sr.plot(capped_run, (0, 25), points=2, ax=right, title="Figure 4.2: a barrier at 5")
 
 # %% [markdown]
-# The dividends up to ruin, discounted at the rate $\delta$, are worth $V(x, b)$; see (4.20).
+# From the capital $x$, the dividends up to ruin, discounted at the rate $\delta$, are worth
+# $V(x, b)$; see (4.20).
 
 # %%
 symbolic = sr.HorizontalBarrier(general, discount=delta)
@@ -180,22 +184,40 @@ for name, printed, expected in [("mixture", 10.78, 10.987), ("combination", 8.40
 # %% [markdown]
 # ## Tables 1 to 6
 #
-# Rows are loadings, and columns are values of $\alpha$. Tables 1, 3, 5 and 6 agree with the
-# thesis to 0.02.
+# Rows are loadings, and columns are values of $\alpha$. Table 1 has $b^*$ for the mixture.
 
 # %%
 alphas = [0.0001, 0.001, 0.002, 0.003, 0.005, 0.01, 0.1, 0.2, 0.5, 1]
+contents = [
+    (name, claims, symbol, penalty)
+    for name, claims in {**laws, "exponential": exponential}.items()
+    for symbol, penalty in {"b*": 0, "b°": "deficit"}.items()
+]
 tables = {}
-for name, claims in {**laws, "exponential": exponential}.items():
-    tenths = range(1, 31) if name == "exponential" else [*range(1, 11), 15, 20]
-    loadings = [k / 10 for k in tenths]
-    for symbol, penalty in {"b*": 0, "b°": "deficit"}.items():
-        number = len(tables) + 1
-        tables[number] = {t: [level(claims, t, a, penalty) for a in alphas] for t in loadings}
-        print(f"\nTable {number}: {symbol}, {name}\n    ", *(f"{a:7}" for a in alphas))
-        for theta, row in tables[number].items():
-            print(f"{theta:4}", *(f"{value:7.2f}" for value in row))
 
+
+def show_table(number: int) -> None:
+    name, claims, symbol, penalty = contents[number - 1]
+    tenths = range(1, 31) if name == "exponential" else [*range(1, 11), 15, 20]
+    tables[number] = {k / 10: [level(claims, k / 10, a, penalty) for a in alphas] for k in tenths}
+    print(f"\nTable {number}: {symbol}, {name}\n    ", *(f"{a:7}" for a in alphas))
+    for theta, row in tables[number].items():
+        print(f"{theta:4}", *(f"{value:7.2f}" for value in row))
+
+
+show_table(1)
+
+# %% [markdown]
+# The other five are for $b^\circ$, and for the other two laws.
+
+# %% tags=["hide-output"]
+for number in range(2, 7):
+    show_table(number)
+
+# %% [markdown]
+# Tables 1, 3, 5 and 6 agree with the thesis to 0.02.
+
+# %%
 printed_rows = {  # for the loading 0.5
     1: [65.19, 42.20, 35.08, 30.85, 25.49, 18.29, 1.83, 0.86, 0, 0],
     2: [65.19, 42.21, 35.10, 30.89, 25.55, 18.41, 2.14, 1.14, 0.36, 0],

@@ -96,8 +96,14 @@ simulated
 ranking = sr.fit(claims, digits=4)
 ranking
 
+# %% [markdown]
+# The tails of the best five, beside that of the data:
+
 # %%
 _ = sr.plot(ranking)
+
+# %% [markdown]
+# The best law's quantiles against the data's. Points on the diagonal are a good fit.
 
 # %%
 _ = sr.plot(ranking.best.qq())
@@ -131,6 +137,9 @@ gross = sr.CramerLundberg(chosen.law, intensity=intensity, loading=loading)
 best = sr.optimal_retention(gross, "excess", loading=reinsurer_loading)
 assert best.check()
 best
+
+# %% [markdown]
+# What the treaty does to the profit and to the capital:
 
 # %%
 if best.reinsures == "some":

@@ -24,7 +24,7 @@ import symrisk as sr
 
 x, y = symbols("x y")
 lam, beta, c, a, b = symbols("lambda beta c a b", positive=True)
-generator = np.random.default_rng(1)
+random = np.random.default_rng(1)
 PATHS, SAFE = 40_000, 60  # a path that reaches SAFE counts as never ruined
 
 
@@ -51,11 +51,16 @@ assert ruin.check()
 ruin
 
 # %% [markdown]
-# The derivation shows the objects that were computed with, and `latex()` goes into a paper.
+# The derivation shows the objects that were computed with.
 
 # %%
-print(ruin.latex())
 ruin.derivation
+
+# %% [markdown]
+# `latex()` gives the source for a paper.
+
+# %% tags=["hide-output"]
+print(ruin.latex())
 
 # %% [markdown]
 # With numbers, the digits are proved.
@@ -64,6 +69,9 @@ ruin.derivation
 numbers = {lam: 1, beta: 1, c: 2, a: 0.6}
 at_three = ruin.subs(numbers | {b: 3})
 at_three.table([0, 1, 3, 10], digits=25)
+
+# %% [markdown]
+# A higher threshold makes ruin less likely from every capital.
 
 # %%
 _ = sr.plot(ruin.subs(numbers), (0, 12), b=[1, 3, 8], log=True)
@@ -74,11 +82,9 @@ _ = sr.plot(ruin.subs(numbers), (0, 12), b=[1, 3, 8], log=True)
 # %%
 surplus = np.full(PATHS, 1.0)
 while (alive := (surplus >= 0) & (surplus < SAFE)).any():
-    start, wait = surplus[alive], generator.exponential(size=alive.sum())
+    start, wait = surplus[alive], random.exponential(size=alive.sum())
     below = np.minimum(wait, np.maximum(3 - start, 0) / 2)
-    surplus[alive] = (
-        start + 2 * below + 1.4 * (wait - below) - generator.exponential(size=len(wait))
-    )
+    surplus[alive] = start + 2 * below + 1.4 * (wait - below) - random.exponential(size=len(wait))
 compare(surplus < 0, at_three(1))
 
 # %% [markdown]
@@ -112,8 +118,10 @@ calm, rough = sr.solve(system, unknowns, conditions=[Eq(Limit(g, x, oo), 0) for 
 assert calm.check() and rough.check()
 calm
 
+# %% [markdown]
+# From the capital 5, in calm and in rough times:
+
 # %%
-print(calm.latex(digits=6))
 calm(5, digits=25), rough(5, digits=25)
 
 # %% [markdown]
@@ -132,8 +140,8 @@ while (alive := (surplus >= 0) & (surplus < SAFE)).any():
     intensity, ending = (
         np.array(rates, dtype=float)[regime[alive]] for rates in (intensities, endings)
     )
-    is_claim = generator.random(alive.sum()) < intensity / (intensity + ending)
-    premiums = 1.6 * generator.exponential(1 / (intensity + ending))
-    surplus[alive] += premiums - is_claim * claims.sample(alive.sum(), seed=generator)
+    is_claim = random.random(alive.sum()) < intensity / (intensity + ending)
+    premiums = 1.6 * random.exponential(1 / (intensity + ending))
+    surplus[alive] += premiums - is_claim * claims.sample(alive.sum(), seed=random)
     regime[alive] ^= ~is_claim
 compare(surplus < 0, calm(5))
