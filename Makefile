@@ -13,6 +13,8 @@ test: $(VENV)/.installed-dev
 
 examples: $(VENV)/.installed-dev
 	ls examples/*.py | MPLBACKEND=Agg xargs -t -n 1 -P 2 $(BIN)/python >/dev/null
+	$(BIN)/python -m manual.commands
+	$(BIN)/python -m manual.pairs
 
 # The site, in build/site. It runs the worksheets, and a warning or a broken link fails it.
 docs: $(VENV)/.installed-docs
@@ -28,7 +30,7 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python -m pip install --quiet --editable ".[bench]"
 	status=0; for name in laws ruin any_law real_losses aggregate_claims dividends linear_barrier textbook renewal discrete_time fitting; do \
 	  $(BIN)/python -m benchmarks.$$name || status=1; \
-	done; exit $$status
+	done; $(BIN)/python -m manual.pairs || status=1; exit $$status
 
 clean:
 	rm -rf $(VENV) build dist

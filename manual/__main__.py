@@ -39,6 +39,9 @@ def gather() -> None:
     for folder in ("docs", "worksheets"):
         shutil.copytree(ROOT / folder, PAGES / folder)
     shutil.copy(ROOT / "README.md", PAGES / "index.md")
+    for page in PAGES.rglob("*.md"):  # without what only doctest needs
+        text = page.read_text("utf-8").replace("\n\n```\n", "\n```\n").replace("<BLANKLINE>", "")
+        page.write_text(text, "utf-8")
     manual = (ROOT / "README.md").read_text("utf-8").partition("\n## Manual\n")[2]
     for group in manual.split("\n### ")[1:]:
         append("index.md", contents(linked(group), group.partition("\n")[0]))

@@ -41,7 +41,7 @@ def is_property(item: object) -> bool:
 
 @cache
 def names() -> list[Entry]:
-    """Functions and classes; each class comes after its public bases."""
+    """Functions and classes; each class comes after its public bases, and ``Law`` is the first."""
     items = {name: getattr(sr, name) for name in sr.__all__}
     items |= {f"testing.{name}": getattr(sr.testing, name) for name in sr.testing.__all__}
     public = [item for item in items.values() if callable(item)]
@@ -54,7 +54,7 @@ def names() -> list[Entry]:
         for name, item in items.items()
         if callable(item)
     ]
-    return sorted(entries, key=depth)
+    return sorted(entries, key=lambda entry: (entry.item is not sr.Law, depth(entry)))
 
 
 def members(owner: Entry) -> Iterator[Entry]:

@@ -10,6 +10,7 @@ from sphinx.ext.napoleon import Config, GoogleDocstring
 import symrisk as sr
 from manual import public
 from manual.public import Entry
+from symrisk.algebra.described import Described
 
 # A name goes to the page that lists its folder, and a count law to its own.
 PAGES = {
@@ -24,6 +25,7 @@ PAGES = {
     "files": ("Reading and exporting", "readers export"),
     "errors": ("Errors", "errors"),
 }
+_ALSO_PARAMETERS = {"fit", "law", "premium", "solve", "testing", "__version__"}
 _STYLE = Config(napoleon_use_ivar=True, napoleon_use_rtype=False)
 
 
@@ -44,8 +46,9 @@ def _page_of(entry: Entry) -> str:
 def _marked_up(piece: str) -> str:
     """Formulas in prose stay as they are typed; public names and pages become links."""
     if piece.startswith("``"):
-        is_name = any(piece[2:-2] == entry.name for entry in public.names())
-        return f":py:obj:`~symrisk.{piece[2:-2]}`" if is_name else piece
+        is_name = piece[2:-2] in set(sr.__all__) - _ALSO_PARAMETERS
+        literal = f":py:obj:`~symrisk.{piece[2:-2]}`" if is_name else piece
+        return rf"\ {literal}\ "  # empty spaces, by which it may touch a word
     escaped = re.sub(r"[\\*|`]|_\b", r"\\\g<0>", piece)
     return re.sub(r"\bdocs/([\w-]+)\.md", r":doc:`/docs/\1`", escaped)
 
@@ -107,13 +110,22 @@ def _described(entry: Entry) -> str:
     return _directive("class", head, body, *links, *own)
 
 
+def _is_returned(entry: Entry) -> bool:
+    """What a user calls comes first on a page, and then what the calls give."""
+    return (
+        inspect.isclass(entry.item)
+        and not issubclass(entry.item, Described)
+        and entry.item is not sr.Solution
+    )
+
+
 def pages() -> dict[str, str]:
     """The text of each page, by its name."""
     texts = {
         page: f"{title}\n{'=' * len(title)}\n\n.. py:currentmodule:: symrisk\n"
         for page, (title, _) in PAGES.items()
     }
-    for entry in public.names():
+    for entry in sorted(public.names(), key=_is_returned):
         texts[_page_of(entry)] += "\n" + _described(entry)
     return texts
 
