@@ -1,15 +1,17 @@
-"""Gather the pages in build/pages, and build build/site from them. Options go on to Sphinx."""
+"""Gather the pages in build/pages, run the worksheets, and build the site in build/site."""
 
-import os
+import argparse
 import re
 import shutil
 import sys
 from collections.abc import Iterable
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from sphinx.cmd.build import build_main
 
-from manual import reference
+from manual import notebooks, reference
 
 ROOT = Path(__file__).parent.parent
 PAGES, SITE = ROOT / "build" / "pages", ROOT / "build" / "site"
@@ -39,9 +41,9 @@ def gather() -> None:
     for folder in ("docs", "worksheets"):
         shutil.copytree(ROOT / folder, PAGES / folder)
     shutil.copy(ROOT / "README.md", PAGES / "index.md")
-    for page in PAGES.rglob("*.md"):  # without what only doctest needs
+    for page in PAGES.rglob("*.md"):  # drop what only doctest needs, and link to the notebooks
         text = page.read_text("utf-8").replace("\n\n```\n", "\n```\n").replace("<BLANKLINE>", "")
-        page.write_text(text, "utf-8")
+        page.write_text(text.replace(".py)", ".ipynb)"), "utf-8")
     manual = (ROOT / "README.md").read_text("utf-8").partition("\n## Manual\n")[2]
     for group in manual.split("\n### ")[1:]:
         append("index.md", contents(linked(group), group.partition("\n")[0]))
@@ -61,14 +63,16 @@ def fetching_files() -> list[str]:
 
 
 def main() -> int:
+    parser = argparse.ArgumentParser("python -m manual", description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="do not run the worksheets")
+    convert = partial(notebooks.convert, run=not parser.parse_args().quick)
     for folder in (PAGES, SITE):
         shutil.rmtree(folder, ignore_errors=True)
     gather()
-    # For the worksheets' kernels, which then fail on a warning as the tests do.
-    os.environ["PYTHONWARNINGS"] = "error::UserWarning,error::RuntimeWarning"
-    os.environ.pop("MPLBACKEND", None)
+    with ProcessPoolExecutor(2) as pool:
+        list(pool.map(convert, sorted(PAGES.glob("worksheets/*.py"))))
     folders = ["-c", ROOT / "manual", "-d", PAGES / ".doctrees", PAGES, SITE]
-    if status := build_main(["-W", "-n", "-q", "-j", "2", *map(str, folders), *sys.argv[1:]]):
+    if status := build_main(["-W", "-n", "-q", *map(str, folders)]):
         return status
     if files := fetching_files():
         print("these need a network:", *files, sep="\n", file=sys.stderr)

@@ -12,12 +12,7 @@ myst_heading_anchors = 3
 add_module_names = False
 toc_object_entries_show_parents = "hide"
 
-nb_custom_formats = {".py": ["jupytext.reads", {"fmt": "py:percent"}]}
-nb_execution_mode = "force"
-nb_execution_timeout = 600
-nb_execution_in_temp = True
-nb_execution_raise_on_error = True
-nb_execution_show_tb = True
+nb_execution_mode = "off"  # notebooks.py has run them
 nb_merge_streams = True
 nb_output_stderr = "remove"  # the progress of slow cells
 nb_render_markdown_format = "myst"

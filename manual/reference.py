@@ -26,6 +26,8 @@ PAGES = {
     "errors": ("Errors", "errors"),
 }
 _ALSO_PARAMETERS = {"fit", "law", "premium", "solve", "testing", "__version__"}
+# Examples, tables and literal blocks, each up to an empty line.
+_VERBATIM = re.compile(r"((?:^ *>>> |^ *===|(?<=::\n\n)).+?(?=\n\n|\Z))", re.DOTALL | re.MULTILINE)
 _STYLE = Config(napoleon_use_ivar=True, napoleon_use_rtype=False)
 
 
@@ -59,7 +61,7 @@ def _prose(text: str) -> str:
 
 def _body(doc: str) -> str:
     """The docstring as reStructuredText."""
-    parts = re.split(r"(^ *>>> .*?(?=\n\n|\Z))", doc, flags=re.DOTALL | re.MULTILINE)
+    parts = _VERBATIM.split(doc)
     parts[::2] = map(_prose, parts[::2])
     text = re.sub(r"^( +)(\\\*)+(?=\w+:)", r"\1", "".join(parts), flags=re.MULTILINE)  # of *args:
     return str(_Docstring(text, _STYLE))
