@@ -17,6 +17,7 @@ examples: $(VENV)/.installed-dev
 	$(BIN)/python -m manual.pairs
 
 # The site, in build/site. It runs the worksheets, and a warning or a broken link fails it.
+# `python -m manual --quick` leaves the worksheets unrun.
 docs: $(VENV)/.installed-docs
 	$(BIN)/python -m manual
 

@@ -25,6 +25,7 @@ PAGES = {
     "files": ("Reading and exporting", "readers export"),
     "errors": ("Errors", "errors"),
 }
+_BASES = (sr.Law, sr.ClaimLaw, sr.CountLaw, sr.Solution, sr.SymriskError)
 _ALSO_PARAMETERS = {"fit", "law", "premium", "solve", "testing", "__version__"}
 # Examples, tables and literal blocks, each up to an empty line.
 _VERBATIM = re.compile(r"((?:^ *>>> |^ *===|(?<=::\n\n)).+?(?=\n\n|\Z))", re.DOTALL | re.MULTILINE)
@@ -112,12 +113,11 @@ def _described(entry: Entry) -> str:
     return _directive("class", head, body, *links, *own)
 
 
-def _is_returned(entry: Entry) -> bool:
-    """What a user calls comes first on a page, and then what the calls give."""
-    return (
-        inspect.isclass(entry.item)
-        and not issubclass(entry.item, Described)
-        and entry.item is not sr.Solution
+def _place(entry: Entry) -> tuple[bool, bool, str]:
+    """The bases come first on a page, then what a user calls, and then what the calls give."""
+    item = entry.item
+    is_returned = inspect.isclass(item) and not issubclass(item, Described)
+    return item not in _BASES, is_returned, "" if item is sr.Law else entry.name.lower()
     )
 
 
@@ -127,7 +127,7 @@ def pages() -> dict[str, str]:
         page: f"{title}\n{'=' * len(title)}\n\n.. py:currentmodule:: symrisk\n"
         for page, (title, _) in PAGES.items()
     }
-    for entry in sorted(public.names(), key=_is_returned):
+    for entry in sorted(public.names(), key=_place):
         texts[_page_of(entry)] += "\n" + _described(entry)
     return texts
 

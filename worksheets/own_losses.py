@@ -54,7 +54,7 @@ print(f"mean {mean:.2f}, standard deviation {math.sqrt(variance):.2f}")
 # ## The ruin probability
 #
 # Each observed loss is taken as equally likely. Such a law has no formula for $\psi$, so each value
-# prints the digits that are known, and the table says whether they are proved.
+# prints the digits that are known, and the table marks any that are only estimated.
 
 # %%
 intensity = number_of_losses / years
@@ -88,7 +88,7 @@ simulated
 # %% [markdown]
 # ## How much the tail matters
 #
-# The digits above are right for the model, but the model knows no loss above the largest so far.
+# The figures above are those of the model, which knows no loss above the largest so far.
 # A fitted law carries the tail on. The table ranks the families; a lower AIC is better. Give
 # `truncation=` if small losses go unreported, and `censoring=` if large ones are cut off.
 
