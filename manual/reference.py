@@ -118,7 +118,6 @@ def _place(entry: Entry) -> tuple[bool, bool, str]:
     item = entry.item
     is_returned = inspect.isclass(item) and not issubclass(item, Described)
     return item not in _BASES, is_returned, "" if item is sr.Law else entry.name.lower()
-    )
 
 
 def pages() -> dict[str, str]:
