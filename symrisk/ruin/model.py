@@ -133,8 +133,8 @@ class CramerLundberg(Surplus):
         >>> lam, beta, c = sympy.symbols("lambda beta c", positive=True)
         >>> model = sr.CramerLundberg(sr.Exponential(rate=beta), intensity=lam, premium=c)
         >>> model.ruin_probability()
-        psi(u) = lambda*exp(-u*(beta - lambda/c))/(beta*c)
-        if c > lambda/beta, and otherwise 1
+        psi(u) = lambda*exp(-u*(beta - lambda/c))/(beta*c) if c > lambda/beta
+        psi(u) = 1 otherwise
         """
         return Solution(self.probability(False, method) if cause is None else ruin_by(self, cause))
 
