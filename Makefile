@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo examples test lint bench clean
+.PHONY: demo docs examples test lint bench clean
 
 demo: $(VENV)/.installed
 	$(BIN)/symrisk ruin --intensity 1 --premium 150.75 --at 0,10,100,1000,100000 --digits 30 --derive \
@@ -12,7 +12,14 @@ test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q -n auto
 
 examples: $(VENV)/.installed-dev
-	ls examples/*.py worksheets/*.py | MPLBACKEND=Agg xargs -t -n 1 -P 2 $(BIN)/python >/dev/null
+	ls examples/*.py | MPLBACKEND=Agg xargs -t -n 1 -P 2 $(BIN)/python >/dev/null
+	$(BIN)/python -m manual.commands
+	$(BIN)/python -m manual.pairs
+
+# The site, in build/site. It runs the worksheets, and a warning or a broken link fails it.
+# `python -m manual --quick` leaves the worksheets unrun.
+docs: $(VENV)/.installed-docs
+	$(BIN)/python -m manual
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
@@ -24,7 +31,7 @@ bench: $(VENV)/.installed-dev
 	$(BIN)/python -m pip install --quiet --editable ".[bench]"
 	status=0; for name in laws ruin any_law real_losses aggregate_claims dividends linear_barrier textbook renewal discrete_time fitting; do \
 	  $(BIN)/python -m benchmarks.$$name || status=1; \
-	done; exit $$status
+	done; $(BIN)/python -m manual.pairs || status=1; exit $$status
 
 clean:
 	rm -rf $(VENV) build dist
@@ -38,4 +45,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 
 $(VENV)/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
 	touch $@ $(VENV)/.installed

@@ -54,7 +54,7 @@ print(f"mean {mean:.2f}, standard deviation {math.sqrt(variance):.2f}")
 # ## The ruin probability
 #
 # Each observed loss is taken as equally likely. Such a law has no formula for $\psi$, so each value
-# prints the digits that are known, and the table says whether they are proved.
+# prints the digits that are known, and the table marks any that are only estimated.
 
 # %%
 intensity = number_of_losses / years
@@ -88,7 +88,7 @@ simulated
 # %% [markdown]
 # ## How much the tail matters
 #
-# The digits above are right for the model, but the model knows no loss above the largest so far.
+# The figures above are those of the model, which knows no loss above the largest so far.
 # A fitted law carries the tail on. The table ranks the families; a lower AIC is better. Give
 # `truncation=` if small losses go unreported, and `censoring=` if large ones are cut off.
 
@@ -96,8 +96,14 @@ simulated
 ranking = sr.fit(claims, digits=4)
 ranking
 
+# %% [markdown]
+# The tails of the best five, beside that of the data:
+
 # %%
 _ = sr.plot(ranking)
+
+# %% [markdown]
+# The best law's quantiles against the data's. Points on the diagonal are a good fit.
 
 # %%
 _ = sr.plot(ranking.best.qq())
@@ -131,6 +137,9 @@ gross = sr.CramerLundberg(chosen.law, intensity=intensity, loading=loading)
 best = sr.optimal_retention(gross, "excess", loading=reinsurer_loading)
 assert best.check()
 best
+
+# %% [markdown]
+# What the treaty does to the profit and to the capital:
 
 # %%
 if best.reinsures == "some":
