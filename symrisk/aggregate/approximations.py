@@ -239,18 +239,60 @@ class Approximation(Solution):
 
     @property
     def error_bound(self) -> ErrorBound:
+        """Infinite: an approximation by moments has no bound on its error.
+
+        >>> normal = sr.Compound(sr.Poisson(50), sr.Exponential(1)).approximation("normal")
+        >>> float(normal.error_bound)
+        inf
+        """
         return symmetric(math.inf, "an approximation by moments has none")
 
     def cdf(self, x: Numbers, *, digits: int | None = None) -> Any:
-        """P(S <= x), as a call gives it."""
+        """P(S <= x), as a call gives it.
+
+        Args:
+            x: A total, or a sequence.
+            digits: Significant digits; by default 15, or as many as can be had quickly.
+
+        Returns:
+            The approximate probability; a list for a sequence.
+
+        >>> normal = sr.Compound(sr.Poisson(50), sr.Exponential(1)).approximation("normal")
+        >>> normal.cdf(60, digits=4)
+        0.8413
+        """
         return self(x, digits=digits)
 
     def sf(self, x: Numbers, *, digits: int | None = None) -> Any:
-        """P(S > x)."""
+        """P(S > x).
+
+        Args:
+            x: A total, or a sequence.
+            digits: Significant digits; by default 15, or as many as can be had quickly.
+
+        Returns:
+            The approximate probability; a list for a sequence.
+
+        >>> normal = sr.Compound(sr.Poisson(50), sr.Exponential(1)).approximation("normal")
+        >>> normal.sf(60, digits=4)
+        0.1587
+        """
         return self.tail(x, digits=digits)
 
     def quantile(self, p: Number, *, digits: int | None = None) -> Any:
-        """The least x with P(S <= x) >= p."""
+        """The least x with P(S <= x) >= p.
+
+        Args:
+            p: The level.
+            digits: Significant digits; by default 15, or as many as can be had quickly.
+
+        Returns:
+            The approximate VaR.
+
+        >>> normal = sr.Compound(sr.Poisson(50), sr.Exponential(1)).approximation("normal")
+        >>> normal.quantile(0.975, digits=4)
+        69.60
+        """
         if np.ndim(p):
             return [self.quantile(level, digits=digits) for level in p]
         return self._other("quantile", p)(digits=digits)

@@ -171,6 +171,11 @@ class CapitalInjections(BarrierProblem):
     A unit injected costs them ``cost``, which is at least 1. Values are expected and discounted,
     and are functions of the capital x and the level b, which may be ``sympy.oo``.
 
+    Args:
+        model: A ``CramerLundberg`` model.
+        discount: The force of interest at which payments are discounted.
+        cost: Of a unit that is injected.
+
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
     >>> sr.CapitalInjections(model, discount=0.5).injections()(0, [0, sympy.oo])
     [2.00000000000000, 0.561552812808830]
@@ -192,6 +197,9 @@ class CapitalInjections(BarrierProblem):
     def injections(self) -> Solution:
         """I(x, b), before their cost; ``oo`` for claims with an infinite mean.
 
+        Returns:
+            A result in the capital x and the level b.
+
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> sr.CapitalInjections(model, discount=0.5).injections()(-3, 0)
         5.00000000000000
@@ -200,6 +208,9 @@ class CapitalInjections(BarrierProblem):
 
     def dividends(self) -> Solution:
         """V(x, b) = Z(x)/(discount*W(b)).
+
+        Returns:
+            A result in the capital x and the level b.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> sr.CapitalInjections(model, discount=0.5).dividends()(0, 0)
@@ -210,6 +221,9 @@ class CapitalInjections(BarrierProblem):
     def net_dividends(self) -> Solution:
         """The dividends, less ``cost`` times the injections.
 
+        Returns:
+            A result in the capital x and the level b.
+
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> sr.CapitalInjections(model, discount=0.5, cost=1.5).net_dividends()(0, 0)
         1.00000000000000
@@ -218,6 +232,9 @@ class CapitalInjections(BarrierProblem):
 
     def optimal_level(self) -> Solution:
         """The level that maximises the net dividends, for any capital; it may be 0.
+
+        Returns:
+            A result without variables.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> sr.CapitalInjections(model, discount=0.5, cost=1.5).optimal_level()

@@ -111,15 +111,21 @@ def solve(
     conditions: object = (),
     interval: tuple[object, object] = (0, sympy.oo),
 ) -> Solution | list[Solution]:
-    """Solve a linear integro-differential equation, or a system; a list of unknowns gives a list.
+    """Solve a linear integro-differential equation, or a system.
 
-    ``equations`` are in plain SymPy. They may hold derivatives with constant coefficients,
-    integrals of ``g(x - y)`` from 0 to x and of ``g(x + y)`` from 0 to infinity, and ``Piecewise``
-    in x. Kernels and right sides are made of powers, exponentials, sines and cosines.
+    With symbols, the formula states what it assumes of them, and ``subs`` solves afresh.
 
-    ``conditions`` are equations in values, derivatives and limits at infinity, or ``"bounded"``.
-    ``interval`` is the range of x. With symbols, the formula states what it assumes of them, and
-    ``subs`` solves afresh.
+    Args:
+        equations: One or a list, in plain SymPy. They may hold derivatives with constant
+            coefficients, integrals of ``g(x - y)`` from 0 to x and of ``g(x + y)`` from 0 to
+            infinity, and ``Piecewise`` in x. Kernels and right sides are made of powers,
+            exponentials, sines and cosines.
+        unknowns: A function such as ``g(x)``, or a list.
+        conditions: Equations in values, derivatives and limits at infinity, or ``"bounded"``.
+        interval: The range of x.
+
+    Returns:
+        A result, or a list of them for a list of unknowns.
 
     >>> x, y, g = *sympy.symbols("x y"), sympy.Function("g")
     >>> left = g(x).diff(x) + 2 * g(x) + 5 * sympy.Integral(g(y), (y, 0, x))

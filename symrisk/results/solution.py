@@ -80,12 +80,23 @@ class Solution(Sharing, Composing, AsNumber):
 
     @property
     def variables(self) -> tuple[sympy.Symbol, ...]:
-        """The arguments of a call, in order."""
+        """The arguments of a call, in order.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> psi.variables
+        (u,)
+        """
         return self.view.variables
 
     @cached_property
     def parameters(self) -> tuple[sympy.Symbol, ...]:
-        """The model's symbols; ``subs`` gives them values."""
+        """The model's symbols; ``subs`` gives them values.
+
+        >>> c = sympy.Symbol("c", positive=True)
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=c).ruin_probability()
+        >>> psi.parameters
+        (c,)
+        """
         return by_name({*self.quantity.parameters, *self.open_symbols})
 
     @cached_property
@@ -97,12 +108,22 @@ class Solution(Sharing, Composing, AsNumber):
         """The exact formula, for nonnegative variables and under ``conditions``.
 
         Where there is no closed form, this is the defining equation.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> psi.expr
+        exp(-u/2)/2
         """
         return presentation.expression(self.written_view)
 
     @property
     def conditions(self) -> tuple[sympy.Basic, ...]:
-        """The inequalities that ``expr`` takes for granted."""
+        """The inequalities that ``expr`` takes for granted.
+
+        >>> c = sympy.Symbol("c", positive=True)
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=c).ruin_probability()
+        >>> psi.conditions
+        (c > 1,)
+        """
         return tuple(case.opposite for case in presentation.provisos(self.written_view))
 
     def __call__(self, *point: Any, digits: int | None = None, **named: Any) -> Any:
@@ -110,6 +131,14 @@ class Solution(Sharing, Composing, AsNumber):
 
         Without ``digits`` it has 15, or as many as can be had quickly, and prints no others. With
         symbols in the model or the argument, it is a SymPy expression.
+
+        Args:
+            point: A number or a sequence for each variable.
+            digits: Significant digits; by default 15, or as many as can be had quickly.
+            named: Variables by name.
+
+        Returns:
+            A SymPy float, or an expression; a list of them for a sequence.
 
         >>> psi = sr.CramerLundberg(sr.Exponential(rate=2), premium=1).ruin_probability()
         >>> psi([-1, 0, 1000], digits=5)
@@ -143,13 +172,34 @@ class Solution(Sharing, Composing, AsNumber):
         return presentation.expression_at(self.written_view, values)
 
     def enclose(self, *point: Any, digits: int | None = None, **named: Any) -> Enclosure | Any:
-        """Rational bounds that are at most ``10**-digits`` times the value apart."""
+        """Rational bounds that are at most ``10**-digits`` times the value apart.
+
+        Args:
+            point: A number or a sequence for each variable.
+            digits: Significant digits; by default 15, or as many as can be had quickly.
+            named: Variables by name.
+
+        Returns:
+            An ``Enclosure``, which says whether it is proved; a list of them for a sequence.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> bounds = psi.enclose(0)
+        >>> bool(bounds.lower <= 0.5 <= bounds.upper), bounds.proved
+        (True, True)
+        """
         return self._at_each(to_enclosure, point, named, digits)
 
     def table(self, *at: Any, digits: int | None = None) -> Table:
         """The values at some points, as rows that display well.
 
         For two variables, give a list of pairs, or a sequence for each to get all their pairs.
+
+        Args:
+            at: The points.
+            digits: Significant digits; by default 15, or as many as can be had quickly.
+
+        Returns:
+            A ``Table``, which says which rows are estimated.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> model.finite_time_ruin_probability().table([0, 5], 1, digits=3)
@@ -174,7 +224,20 @@ class Solution(Sharing, Composing, AsNumber):
         return Table([*names, name], rows, [each.proved for each in found])
 
     def to_frame(self, *at: Any, digits: int | None = None, library: str | None = None) -> Any:
-        """``table(at)`` as a data frame of floats: of ``"pandas"`` or ``"polars"``."""
+        """``table(at)`` as a data frame of floats.
+
+        Args:
+            at: The points, as for ``table``.
+            digits: Significant digits; by default 15, or as many as can be had quickly.
+            library: ``"pandas"`` or ``"polars"``; by default the first that is installed.
+
+        Returns:
+            The frame.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> psi.to_frame([0, 1], library="pandas").shape
+        (2, 2)
+        """
         return self.table(*at, digits=digits).to_frame(library)
 
     def digits_at(self, points: list[tuple[Any, ...]], digits: int | None) -> list[Digits]:
@@ -215,6 +278,13 @@ class Solution(Sharing, Composing, AsNumber):
         ``"mpmath"`` answers at the precision that mpmath has when it is called. Open parameters
         are keyword arguments, which for NumPy may be arrays too.
 
+        Args:
+            modules: ``"numpy"`` or ``"mpmath"``.
+            digits: For NumPy, the fewest that it may give.
+
+        Returns:
+            The function.
+
         >>> psi = sr.CramerLundberg(sr.Exponential(rate=2), premium=1).ruin_probability()
         >>> psi.lambdify("numpy")([0, 1])
         array([0.5       , 0.18393972])
@@ -241,6 +311,12 @@ class Solution(Sharing, Composing, AsNumber):
         The only variable need not be named. On a boundary this is the derivative of the case that
         holds there: from the right at u = 0, and 0 where ruin has just become certain.
 
+        Args:
+            symbols: Symbols or their names, each with an order if wished.
+
+        Returns:
+            The derivative, as a result.
+
         >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
         >>> psi.diff()
         psi'(u) = -exp(-u/2)/4
@@ -257,6 +333,13 @@ class Solution(Sharing, Composing, AsNumber):
 
         The new model is checked and solved afresh, so the result is right also where the general
         formula is not: at repeated roots, or where a condition fails.
+
+        Args:
+            values: A mapping from symbols or names to values, or one symbol.
+            value: The value of that one symbol.
+
+        Returns:
+            The new result.
 
         >>> c = sympy.Symbol("c")
         >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=c).ruin_probability()
@@ -301,6 +384,13 @@ class Solution(Sharing, Composing, AsNumber):
         """Whether the result, put back into its equation, satisfies it and its boundary conditions.
 
         After ``diff`` or ``subs`` of a variable, this checks the result that they started from.
+
+        Returns:
+            True if it does, by a route that did not build the result.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> psi.check()
+        True
         """
         formula = self.quantity.formula() if self._changes else self.view.formula
         return self.quantity.is_solved_by(formula) and presentation.is_written_right(
@@ -318,7 +408,12 @@ class Solution(Sharing, Composing, AsNumber):
 
     @cached_property
     def derivation(self) -> Derivation:
-        """The steps, made of the objects that were computed with."""
+        """The steps, made of the objects that were computed with.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> psi.derivation["Annihilator"].equations
+        (Eq(D(s), s + 1), Eq(N(s), 1))
+        """
         return Derivation(self.plain_steps, self.parameters)
 
     def latex(
@@ -326,12 +421,22 @@ class Solution(Sharing, Composing, AsNumber):
     ) -> str:
         r"""LaTeX for amsmath, broken to the width of a page: exact, or with decimal constants.
 
-        The text is for math mode. With ``display=True`` it is a whole ``align*`` display for the
-        body of a document, which may run over several pages.
+        Args:
+            digits: Round its constants to so many; by default they are exact.
+            display: Give a whole display for the body of a document, which may run over pages, in
+                place of text for math mode.
+            names: Letters of your choice, as in ``{"psi": "Psi", "r": "R", c: "p"}``. A key is a
+                symbol or a name, and a letter stands for all its subscripts. A letter of ours that
+                is in the way moves to a spare one.
+
+        Returns:
+            The LaTeX source.
 
         >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=3).ruin_probability()
         >>> print(psi.latex(digits=4))
         \psi(u) \approx 0.3333 e^{- 0.6667 u}
+        >>> print(psi.latex(names={"psi": "Psi", "u": "x"}))
+        \Psi(x) = \frac{1}{3} e^{- 2 x/3}
         """
         if digits is None:
             lines = self.lines

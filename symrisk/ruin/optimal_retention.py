@@ -229,13 +229,30 @@ class OptimalRetention(Solution):
 
     @property
     def reinsures(self) -> str | None:
-        """``"none"``, ``"some"`` or ``"all"`` of the claims; None while that depends on symbols."""
+        """``"none"``, ``"some"`` or ``"all"`` of the claims; None while that depends on symbols.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), loading=0.2)
+        >>> best = sr.optimal_retention(model, "quota", loading=0.3)
+        >>> best.reinsures
+        'some'
+        """
         return self.quantity.verdict
 
     def net_model(self, *, digits: int = 6) -> CramerLundberg:
         """The insurer's model under that treaty, with the retention rounded to so many digits.
 
         R is level at its peak, and so keeps about twice as many.
+
+        Args:
+            digits: Of the retention.
+
+        Returns:
+            A ``CramerLundberg`` model.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), loading=0.2)
+        >>> best = sr.optimal_retention(model, "quota", loading=0.3)
+        >>> bool(best.net_model().premium < model.premium)
+        True
         """
         self.require_numbers()
         kept = self.view.formula.body
@@ -244,7 +261,16 @@ class OptimalRetention(Solution):
         )
 
     def adjustment_coefficient(self) -> Solution:
-        """The largest R that the treaty allows."""
+        """The largest R that the treaty allows.
+
+        Returns:
+            A result without variables.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), loading=0.2)
+        >>> best = sr.optimal_retention(model, "quota", loading=0.3)
+        >>> best.adjustment_coefficient()(digits=4)
+        0.1965
+        """
         return Solution(self.quantity.asked_as(_LargestCoefficient))
 
 
@@ -285,11 +311,15 @@ class _LargestCoefficient(_Retention):
 def optimal_retention(model: CramerLundberg, treaty: str, *, loading: Number) -> OptimalRetention:
     """The share or the retention that maximises the net model's adjustment coefficient R.
 
-    model: the insurer before reinsurance; it may have a volatility.
-    treaty: ``"quota"`` for the share that is kept, or ``"excess"`` for the most kept of a claim.
-    loading: the reinsurer's, on its expected payments.
+    Args:
+        model: The insurer before reinsurance; it may have a volatility.
+        treaty: ``"quota"`` for the share that is kept, or ``"excess"`` for the most kept of a
+            claim.
+        loading: The reinsurer's, on its expected payments.
 
-    The result is 0 where everything is best reinsured, and 1 or ``oo`` where nothing is.
+    Returns:
+        A result without variables. It is 0 where everything is best reinsured, and 1 or ``oo``
+        where nothing is.
 
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), loading=0.2)
     >>> best = sr.optimal_retention(model, "excess", loading=0.3)

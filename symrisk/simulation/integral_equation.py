@@ -38,6 +38,13 @@ _DEPTH_TOLERANCE = 1e-4
 class FixedPoint(Estimate):
     """An ``Estimate`` of the dividends, with the ``derivation`` that shows the operator.
 
+    Args:
+        value: The estimate.
+        stderr: Its standard error.
+        bias_bound: Bounds what stopping the iteration leaves out.
+        derivation: The steps to the operator.
+        seed: With which to repeat it.
+
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
     >>> barrier = sr.LinearBarrier(model, slope=1, discount=1)
     >>> sr.solve_integral_equation(barrier, x=0, b=1, seed=1).derivation[0].title
@@ -69,9 +76,18 @@ def solve_integral_equation(
 ) -> FixedPoint:
     """Estimate a barrier's dividends by iterating the operator of its first claim, for any law.
 
-    ``method`` is ``"recursion"``, which alone takes interest and scrambled ``sobol`` points,
-    ``"double_recursion"`` or ``"grid"``. ``depth`` is the number of iterations; by default the
-    operator contracts by 1e-4. x and b may be sequences. The standard error is from ten runs.
+    Args:
+        barrier: A linear or a horizontal one.
+        x: The capital, or a sequence.
+        b: The initial barrier, or a sequence.
+        method: ``"recursion"``, which alone takes interest, ``"double_recursion"`` or ``"grid"``.
+        samples: How many draws; each method has its default.
+        depth: The number of iterations; by default the operator contracts by 1e-4.
+        sobol: Whether the recursion takes scrambled Sobol points.
+        seed: For the draws.
+
+    Returns:
+        A ``FixedPoint``, whose standard error is from ten runs.
 
     >>> model = sr.CramerLundberg(sr.Erlang(shape=6, rate=6), premium=1.5)
     >>> barrier = sr.LinearBarrier(model, slope=1.1, discount=0.1)

@@ -83,7 +83,8 @@ def test_order_100_and_long_coefficients_fit_the_page(tmp_path):
         psi.latex(digits=6)
     certain = sr.CramerLundberg(sr.Exponential(rate=1), premium=1).ruin_probability()
     body = [rf"\[{psi.latex()}\]", psi.latex(digits=6, display=True), psi.derivation.latex()]
-    assert_fits("\n\n".join([*body, everything([long, certain])]), tmp_path)
+    body += [long.latex(display=True), long.latex(digits=90, display=True), long.derivation.latex()]
+    assert_fits("\n\n".join([*body, everything([certain])]), tmp_path)
 
 
 @needs_tex
@@ -100,10 +101,7 @@ def test_names_stay_text(name, tmp_path):
 
 def test_exponential_claims_read_as_in_a_textbook():
     source = cases.SYMBOLIC_MODELS["exponential"].ruin_probability().latex()
-    assert (
-        r"\frac{\lambda}{\beta c} e^{- \left(\beta - \frac{\lambda}{c}\right) u}"
-        in source
-    )
+    assert r"\frac{\lambda}{\beta c} e^{- \left(\beta - \frac{\lambda}{c}\right) u}" in source
 
 
 def test_complex_roots_are_damped_waves():

@@ -59,7 +59,7 @@ TWO_PEAKS = [
                 "--discount",
                 "delta",
             ],
-            "exp(r*x)",
+            "exp(r_1*x)",
         ),
         (
             [

@@ -142,7 +142,9 @@ def test_the_formulas_of_the_thesis():
             formula.xreplace({root: sympy.sqrt(sympy.expand(root**2))})
         )
         assert solution.check()
-    assert "(r + beta)*exp(r*x) - (s + beta)*exp(s*x)" in str(SYMBOLIC.dividends())
+    assert "(r_1 + beta)*exp(r_1*x) - (r_2 + beta)*exp(r_2*x)" in str(SYMBOLIC.dividends())
+    as_in_the_thesis = SYMBOLIC.dividends().latex(names={"r_1": "r", "r_2": "s"})
+    assert r"\left(r + \beta\right) e^{r x} - \left(s + \beta\right) e^{s x}" in as_in_the_thesis
     assert SYMBOLIC.optimal_level().subs({**values, delta: 50})().is_zero
 
 

@@ -131,13 +131,13 @@ def test_the_printed_amplitudes_of_a_penalty_in_two_arguments():
     """With exponential waits, Q is the constant that makes the printed quotient 0 at one root."""
     model = sr.SparreAndersen(EXPONENTIAL, waits=EXPONENTIAL, premium=2)
     result = model.gerber_shiu(discount=1, penalty=lambda x, y: x * y)
-    formula, roots, (*_, quotient), _ = result.lines
+    formula, roots, (definition,), _ = result.lines
+    amplitude, quotient = definition.args
     (s,), (u,) = quotient.free_symbols, result.variables
-    left, right = sorted(sympy.solve(roots[-1].rhs, s))
+    left, right = sorted(sympy.solve(roots[-1].rhs))
     (constant,) = quotient.atoms(sympy.Function)
     quotient = quotient.subs(constant, sympy.solve(quotient, constant)[0].subs(s, right))
-    (total,) = formula[0].rhs.atoms(sympy.Sum)
-    written = formula[0].rhs.subs(total, quotient.subs(s, left) * sympy.exp(left * u))
+    written = formula[0].rhs.subs(amplitude, quotient).subs(s, left)
     assert written.subs(u, 2).evalf(20) - result(2, digits=20) == pytest.approx(0, abs=1e-18)
 
 
@@ -153,8 +153,8 @@ def test_exponential_claims_read_like_the_textbook():
     transform = model.gerber_shiu(discount=delta)
     assert str(transform).startswith("m(u) = (1 - rho/beta)*exp(-rho*u)\n")
     dividends = sr.HorizontalBarrier(model, discount=delta).dividends()
-    assert "Sum(beta*C(j)/(beta + r(j)), (j, 1, 3)) = 0" in str(dividends)
-    assert "exp(b*r(j)), (j, 1, 3)) = (delta/c)**(k - 1) for k = 1 to 2" in str(dividends)
+    assert "Sum(C_j*beta/(r_j + beta), (j, 1, 3)) = 0" in str(dividends)
+    assert "exp(b*r_j), (j, 1, 3)) = (delta/c)**(n - 1) for n = 1, 2" in str(dividends)
     values = {beta: 1, lam: 2, c: 2, delta: sympy.Rational(1, 10)}
     for result, point in ((transform, (1,)), (dividends, (1, 3))):
         written = result.expr.subs(values | dict(zip(result.variables, point, strict=True)))
@@ -214,7 +214,7 @@ def test_text_pickles_and_code():
     symbolic = MODEL.gerber_shiu(discount=delta)
     for result, point in ((BARRIER.deficit(), (1, 3)), (symbolic.subs({delta: 1}), (2,))):
         assert pickle.loads(pickle.dumps(result))(*point) == result(*point)
-        assert r"\sum" in result.latex()
+        assert "r_{1}" in result.latex()
         assert "Lundberg equation" in result.derivation.latex()
         exec(sr.to_code(result, "mpmath", name="f"), scope := {})
         assert abs(scope["f"](*point) / result(*point) - 1) < 1e-14

@@ -8,6 +8,7 @@ import sympy
 from sympy import Eq, Heaviside, Piecewise, Rational, exp, oo
 
 import symrisk as sr
+from symrisk.results.printing.lines import Both, relations
 from tests.draws import assert_digits, draws
 from tests.equations.test_solve import CLAIMS, REFERENCE, SLOPE, SYMBOLIC, G, beta, c, g, lam, x
 
@@ -248,10 +249,13 @@ def test_no_name_has_two_meanings():
         barrier(earning).dividend_moment(2),
         SYMBOLIC.gerber_shiu(penalty=lambda x, y: x * y, discount=delta),
     ):
-        sides = [part.lhs for line in result.lines for part in line if isinstance(part, Eq)]
+        lefts = [part.lhs for part in relations(result.lines) if isinstance(part, Eq)]
+        sides = [
+            side for left in lefts for side in (left.args if isinstance(left, Both) else [left])
+        ]
         names = [side.name for side in sides if side != sides[0] and "kappa" not in side.name]
         assert len(set(names)) == len(names) and sides[0].name not in names
-    assert "1/40 - kappa_2(rho)" in str(threshold(gamma).dividends())
+    assert "1/40 - kappa(rho)" in str(threshold(gamma).dividends())
 
 
 def test_an_infinite_moment_in_tables_and_arrays():

@@ -39,8 +39,8 @@ def premium(risk: object, principle: str, parameter: Number) -> Solution:
 
     >>> lam, beta, a = sympy.symbols("lambda beta a", positive=True)
     >>> sr.premium(sr.Compound(sr.Poisson(mean=lam), sr.Exponential(rate=beta)), "esscher", a)
-    P = beta*lambda/(beta - a)**2
-    if beta > a, and otherwise oo
+    P = beta*lambda/(beta - a)**2 if beta > a
+    P = oo otherwise
     >>> sr.premium(sr.LogNormal(mu=0, sigma=1), "proportional_hazard", 2)(digits=10)
     4.592969362
     """

@@ -23,6 +23,11 @@ from symrisk.surplus.process import Surplus, generator
 class Term:
     """One term ``exp(S*b) * sum(A[i] * exp(R[i]*x))``; ``R[0]`` has the largest real part.
 
+    Args:
+        S: The exponent in the barrier.
+        R: The exponents in the capital.
+        A: Their amplitudes.
+
     >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
     >>> sr.LinearBarrier(model, slope=1).survival_probability().terms(2)[1]
     Term(S=-3/2, R=(1, -3/4), A=(-1/4, 1/32))
@@ -33,7 +38,20 @@ class Term:
     A: tuple[sympy.Expr, ...]
 
     def at(self, x: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
-        """The term as an expression."""
+        """The term as an expression.
+
+        Args:
+            x: The capital.
+            b: The barrier.
+
+        Returns:
+            A SymPy expression.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> survival = sr.LinearBarrier(model, slope=1).survival_probability()
+        >>> survival.terms(1)[0].at(*sympy.symbols("x b"))
+        1 - exp(-x/2)/2
+        """
         waves = (a * sympy.exp(r * x) for a, r in zip(self.A, self.R, strict=True))
         return sympy.exp(self.S * b) * sympy.Add(*waves)
 

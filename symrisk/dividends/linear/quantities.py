@@ -148,7 +148,19 @@ class PartialSum:
         return self.expr
 
     def latex(self, *, display: bool = False) -> str:
-        """For math mode, or with ``display=True`` for the text; see ``Solution.latex``."""
+        """For math mode, or with ``display=True`` for the text; see ``Solution.latex``.
+
+        Args:
+            display: Whether to give a whole display.
+
+        Returns:
+            The LaTeX source.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> survival = sr.LinearBarrier(model, slope=1).survival_probability()
+        >>> "U" in survival.partial_sum(1).latex()
+        True
+        """
         return latex.display(self._lines) if display else latex.math(self._lines)
 
     def __repr__(self) -> str:
@@ -175,6 +187,18 @@ class SeriesSolution(Solution):
 
         They are exact for exponential claims unless ``digits`` is given, and otherwise rounded,
         to 15 digits by default.
+
+        Args:
+            n: How many.
+            digits: Of their constants.
+
+        Returns:
+            A list of ``Term``s.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> survival = sr.LinearBarrier(model, slope=1).survival_probability()
+        >>> len(survival.terms(3))
+        3
         """
         count = whole_number(n, "n", 1)
         limits.require_within(count, limits.LISTED_TERMS, "the number of terms")
@@ -191,7 +215,20 @@ class SeriesSolution(Solution):
         return paper_terms.rounded_terms(series, count, digits)
 
     def partial_sum(self, n: int, *, digits: int | None = None) -> PartialSum:
-        """The sum of ``terms(n)``."""
+        """The sum of ``terms(n)``.
+
+        Args:
+            n: How many terms.
+            digits: Of their constants, as for ``terms``.
+
+        Returns:
+            A ``PartialSum``.
+
+        >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
+        >>> survival = sr.LinearBarrier(model, slope=1).survival_probability()
+        >>> survival.partial_sum(1).expr
+        1 - exp(-x/2)/2
+        """
         return PartialSum(self.view.label, self.terms(n, digits=digits))
 
 

@@ -116,8 +116,15 @@ class Composing:
         return self.apply(sympy.Abs)
 
     def apply(self, function: Callable[[sympy.Expr], sympy.Expr]) -> Solution:
-        """A SymPy function of this result. ``+ - * / **`` work with numbers, expressions and
-        results.
+        """A SymPy function of this result.
+
+        ``+ - * / **`` work too, with numbers, expressions and results.
+
+        Args:
+            function: From a SymPy expression to another, such as ``sympy.log``.
+
+        Returns:
+            The new result.
 
         >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
         >>> psi.apply(sympy.log)(10**6), (1 - psi).expr
@@ -136,6 +143,12 @@ class Composing:
 
         ``high`` may be ``sympy.oo``, and an integral that diverges is ``oo``. A new symbol in a
         limit becomes a variable.
+
+        Args:
+            limits: ``(symbol, low, high)``, or a symbol; by default the only variable.
+
+        Returns:
+            The new result.
 
         >>> psi = sr.CramerLundberg(sr.Erlang(shape=3, rate=3), premium=2).ruin_probability()
         >>> psi.integrate(("u", 0, sympy.oo)).expr
@@ -167,6 +180,13 @@ class Composing:
         ``of`` names the variable where there are several. As a formula in s, it is continued
         analytically to where the integral diverges.
 
+        Args:
+            s: A symbol or a number; by default the new variable s.
+            of: The variable to transform.
+
+        Returns:
+            The new result.
+
         >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
         >>> psi.laplace_transform()
         psihat(s) = 1/(2*s + 1)
@@ -181,6 +201,14 @@ class Composing:
 
     def limit(self, symbol: Symbol, point: Number, direction: str = "+") -> Solution:
         """As a variable or a parameter tends to a point, from the right or with "-" from the left.
+
+        Args:
+            symbol: A variable or a parameter, or its name.
+            point: Its limit, which may be ``sympy.oo``.
+            direction: ``"+"`` or ``"-"``.
+
+        Returns:
+            The new result.
 
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), premium=2)
         >>> model.scale_function().limit("x", sympy.oo).expr
@@ -200,6 +228,14 @@ class Composing:
     def series(self, symbol: Symbol | None = None, point: Number = 0, n: int = 6) -> Solution:
         """The terms below the power n of the series to the right of a point; it has no O term.
 
+        Args:
+            symbol: A variable or a parameter; by default the only variable.
+            point: Where to expand.
+            n: The first power that is left out.
+
+        Returns:
+            The new result.
+
         >>> theta = sympy.Symbol("theta", positive=True)
         >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), loading=theta).ruin_probability()
         >>> psi.series(theta, 0, 2).expr
@@ -218,6 +254,12 @@ class Composing:
         """The term whose ratio to this tends to 1 as the variable grows.
 
         For ruin it is Cramér and Lundberg's, and for a heavy tail the subexponential one.
+
+        Args:
+            variable: The one that grows, where there are several.
+
+        Returns:
+            The new result.
 
         >>> psi = sr.CramerLundberg(sr.Lomax(shape=2, scale=1), premium=2).ruin_probability()
         >>> psi.asymptotic()
@@ -239,6 +281,14 @@ class Composing:
         """The value of a variable or a parameter at which this result has the given value.
 
         Where a scan finds several, ``between=(low, high)`` chooses one.
+
+        Args:
+            value: The one to be met.
+            symbol: The unknown; by default the only variable.
+            between: The range in which to look.
+
+        Returns:
+            The solution, as a result.
 
         >>> c = sympy.Symbol("c", positive=True)
         >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=c).ruin_probability()
@@ -278,6 +328,12 @@ class Composing:
 
         For a closed form, over a finite range of a variable, the maximum is proved to be global.
 
+        Args:
+            limits: ``(symbol, low, high)``.
+
+        Returns:
+            The place and the value, each as a result.
+
         >>> model = sr.CramerLundberg(sr.Exponential(rate=1), intensity=50, premium=62.5)
         >>> V = sr.HorizontalBarrier(model, discount=0.1).dividends()
         >>> V.subs({"x": 2}).maximize(("b", 0, 50))[0](digits=20)
@@ -286,5 +342,17 @@ class Composing:
         return self._extremum(1, limits)
 
     def minimize(self, limits: Range) -> tuple[Solution, Solution]:
-        """Where on ``(symbol, low, high)`` this is least, and its value there; see ``maximize``."""
+        """Where on ``(symbol, low, high)`` this is least, and its value there; see ``maximize``.
+
+        Args:
+            limits: ``(symbol, low, high)``.
+
+        Returns:
+            The place and the value, each as a result.
+
+        >>> psi = sr.CramerLundberg(sr.Exponential(rate=1), premium=2).ruin_probability()
+        >>> place, value = psi.minimize(("u", 0, 2))
+        >>> place(digits=3), value(digits=3)
+        (2.00, 0.184)
+        """
         return self._extremum(-1, limits)

@@ -12,6 +12,7 @@ from symrisk.results.printing.letters import letters_in
 from symrisk.results.printing.lines import (
     Approximately,
     Cases,
+    Chain,
     Line,
     condition_words,
     ordered_terms,
@@ -47,6 +48,9 @@ def _chunks(expr: sympy.Basic) -> Chunks:
         left, right = expr.args
         whole = _sum(right) if right.is_Add else _chunks(right)
         return _chunks(left) + _around(sign, whole)
+    if isinstance(expr, Chain):
+        low, high = expr.args
+        return _chunks(low) + _around(RELATIONS[high.rel_op], _chunks(high.rhs))
     if isinstance(expr, sympy.MatrixBase):
         return _matrix(expr)
     source = formula(expr)
@@ -71,7 +75,8 @@ def _chunks(expr: sympy.Basic) -> Chunks:
     )
     chunks = _factor(first)
     for part in others:
-        more = _around(r"\bigl(", _sum(part), r"\bigr)") if part.is_Add else _chunks(part)
+        is_open = part.is_Add and width(formula(part)) > CHUNK_POINTS / 2
+        more = _around(r"\bigl(", _sum(part), r"\bigr)") if is_open else _factor(part)
         if part.is_Add and width(chunks[-1] + more[0]) <= CHUNK_POINTS:
             chunks = [*chunks[:-1], f"{chunks[-1]} {more[0]}", *more[1:]]
         else:

@@ -1,4 +1,4 @@
-"""For exponential claims, the solutions as textbooks write them: with two roots r > s.
+"""For exponential claims, the solutions as textbooks write them: with two roots, here r > s.
 
 With the claims' rate beta, the residues of W are as r + beta to -(s + beta).
 """
