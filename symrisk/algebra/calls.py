@@ -77,6 +77,12 @@ def explained_function(function: Callable[P, T]) -> Callable[P, T]:
 
     @functools.wraps(function)
     def call(*arguments: P.args, **named: P.kwargs) -> T:
-        return checked_call(function.__name__, function, *arguments, **named)
+        try:
+            return function(*arguments, **named)
+        except TypeError:
+            error = _mismatch(function.__name__, inspect.signature(function), arguments, named)
+            if error is None:
+                raise
+            raise error from None
 
     return call

@@ -190,7 +190,7 @@ def _warn_of_cancellation(solution: Solution) -> None:
     if worst and worst.digits < _FEWEST_GOOD_DIGITS:
         place = ", ".join(map(str, worst.point))
         kept = f"it keeps {worst.digits:.0f} digits at ({place})"
-        warnings.warn(f"in doubles this formula cancels or overflows: {kept}", stacklevel=5)
+        warnings.warn(f"in doubles this formula cancels or overflows: {kept}", stacklevel=4)
 
 
 @explained_function

@@ -92,7 +92,7 @@ def _count(law: CountLaw) -> _Count:
         raise ParameterError("Panjer's recursion needs a binomial p below 1, got 1")
     if law.p > sympy.S.Half:
         warnings.warn(
-            "for a binomial p above 1/2 the sheet's recursion can be unstable", stacklevel=5
+            "for a binomial p above 1/2 the sheet's recursion can be unstable", stacklevel=4
         )
     start = f"(1-Count_p*(1-{zero}))^Count_n"
     return _Count(

@@ -155,5 +155,5 @@ def fit(
         return ranked(ways)
     result = of_family(families[0]) if families else of_phases(sample, phased[0])
     if not result.converged:
-        warnings.warn(f"the fit of {result.name} did not converge: {result.problem}", stacklevel=4)
+        warnings.warn(f"the fit of {result.name} did not converge: {result.problem}", stacklevel=3)
     return result

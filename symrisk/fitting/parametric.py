@@ -21,6 +21,7 @@ from symrisk.precision.rounding import decimal_text
 from symrisk.precision.summary import Cells
 
 Exact = dict[str, sympy.Expr]
+_NEARLY_ALIKE = 0.9  # only such data fix a parameter beyond the usual digits
 _DIGITS, _ERROR_DIGITS, _DOUBLE_DIGITS = 9, 4, 17
 
 
@@ -76,7 +77,7 @@ class ParametricFit(Fit):
         self._maximum = self._likelihood.maximum(_doubles(self._values), _doubles(start))
         self.problem = self._maximum.problem
         self.digits = min(digits, self._maximum.digits)
-        if may_add_digits:
+        if may_add_digits and sample.known.least > _NEARLY_ALIKE * sample.known.largest:
             self.digits = max(self.digits, self._digits_for_errors())
         for name, kind in family.ranges.items():
             if name not in self._values:

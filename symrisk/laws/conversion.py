@@ -37,6 +37,8 @@ def _converted(thing: object) -> Law | None:
         return thing.as_count()
     if isinstance(thing, Mapping) and frame_of(thing) is None:
         return Discrete(thing)
+    if hasattr(thing, "cdf") and hasattr(thing, "model"):  # a total's distribution is no data
+        return None
     is_data = hasattr(thing, "__iter__") and not isinstance(thing, str | bytes)
     return Empirical(thing) if is_data or frame_of(thing) is not None else None
 

@@ -82,7 +82,7 @@ def read_mortality(
     has_gaps = not isinstance(source, FileColumns)
     rates = _rates(rows, age_column, q_column, power, has_gaps)
     if doubt := caveat(kind, description, rows.notes, list(rates)):
-        warnings.warn(f"{rows.name} {doubt}", stacklevel=4)
+        warnings.warn(f"{rows.name} {doubt}", stacklevel=3)
     return {age + elapsed: q for age, q in rates.items()}
 
 

@@ -454,7 +454,7 @@ class Solution(Sharing, Composing, AsNumber):
         source = latex.math(lines)
         if latex.is_taller_than_a_page(source):
             advice = "this formula may be taller than a page; latex(display=True) can break it"
-            warnings.warn(advice, stacklevel=2)
+            warnings.warn(advice, stacklevel=3)
         return source
 
     def __repr__(self) -> str:
