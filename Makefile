@@ -9,7 +9,7 @@ demo: $(VENV)/.installed
 	  --claims "Mixture(weights=[1/2, 1/2], components=[Erlang(shape=2, rate=2), Erlang(shape=2, rate=0.01)])"
 
 test: $(VENV)/.installed-dev
-	$(BIN)/python -m pytest -q -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --dist worksteal
 
 examples: $(VENV)/.installed-dev
 	ls examples/*.py | MPLBACKEND=Agg xargs -t -n 1 -P 2 $(BIN)/python >/dev/null

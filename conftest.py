@@ -1,5 +1,6 @@
 """Examples run as a user would run them, and property tests are seeded."""
 
+import gc
 import os
 from functools import cache
 
@@ -13,6 +14,12 @@ from manual import public
 os.environ["MPLBACKEND"] = "Agg"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=25, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish() -> None:
+    """SymPy makes many small objects, and searching them for cycles takes a seventh of the time."""
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 100)
 
 
 @cache
