@@ -14,13 +14,13 @@ from symrisk.dividends.bands.strategy import Strategy
 from symrisk.errors import ParameterError, shown
 from symrisk.export.distribution_report import USUAL_LEVELS, column_meanings, distribution_report
 from symrisk.export.files import FilePath, write_whole
-from symrisk.export.meanings import meaning, special_functions, title_of
+from symrisk.export.meanings import meaning, special_functions, subjects_of, title_of
 from symrisk.export.statement import Statement
 from symrisk.export.value_table import ValueTable, band_lines, solution_report
 from symrisk.precision.exact import exact
 from symrisk.precision.refine import optional_digits
 from symrisk.precision.rounding import decimal_text
-from symrisk.results import presentation
+from symrisk.results.decimals import term_count
 from symrisk.results.derivation import Step, all_lines, lettered, step_latex, without_repeats
 from symrisk.results.printing import Line, latex
 from symrisk.results.printing.latex_printer import formula
@@ -118,15 +118,19 @@ class _Section(NamedTuple):
         )
 
 
-def _opened(section: _Section, subject: object, question: Line) -> _Section:
+def _opened(section: _Section, subjects: list[object], question: Line) -> _Section:
     """The statement takes the place of a first step on the model, and keeps the transforms that
     this defines for later ones."""
-    first = section.steps[:1] if section.steps and section.steps[0].title == "Model" else []
+    first = [step for step in section.steps[:1] if step.title == "Model" and len(subjects) == 1]
     section = section._replace(steps=section.steps[len(first) :], opening=question)
     used = names_in(section.lines)
-    variables = tuple(s for s in section.symbols if s not in getattr(subject, "parameters", ()))
+    theirs = {symbol for subject in subjects for symbol in getattr(subject, "parameters", ())}
+    variables = tuple(s for s in section.symbols if s not in theirs)
     parameters = [s for s in section.symbols if s not in variables]
-    opening = Statement(letters_in(section.lines), parameters, variables).of(subject)
+    opening: Line = ()
+    for number, subject in enumerate(subjects, 1):
+        opening += (f"Model {number}, with letters of its own:",) * (len(subjects) > 1)
+        opening += Statement(letters_in(section.lines), parameters, variables).of(subject)
     for line in (line for step in first for line in step.lines):
         name = next((part for part in line if not isinstance(part, str)), None)
         name = name.lhs if isinstance(name, sympy.Eq) else name
@@ -155,12 +159,14 @@ def _section(result: object, at: At, digits: int | None, with_derivation: bool) 
         name, model, summary = result.quantity.name, model_of(result), list(result.plain_lines)
         tables = solution_report(model, name, result, points, digits, {}).filled_tables
         summary = [] if with_derivation else summary  # the derivation ends with it
-        size = presentation.term_count(result.view)
+        size = term_count(result.view)
         if variables and not result.parameters and 1 < size <= _MOST_DECIMAL_TERMS:
             shown_digits = min(digits or _FORMULA_DIGITS, 10)
-            summary += presentation.decimal_lines(result.view, shown_digits, result.has_estimates)
+            summary += result.decimal_lines(shown_digits)
         parameters, own = result.parameters, result.quantity.variables
-        question = meaning(result.quantity, {symbol.name for symbol in (*parameters, *own[1:])})
+        subjects = subjects_of(result.quantity)
+        used = {symbol.name for symbol in (*parameters, *own[1:])}
+        question = meaning(result.quantity, used, subjects)
         steps = result.plain_steps if with_derivation else []
     else:
         name, model = "distribution of the total claims", result.model
@@ -168,12 +174,13 @@ def _section(result: object, at: At, digits: int | None, with_derivation: bool) 
         report = distribution_report(result, [x for (x,) in points], levels)
         tables, summary = report.filled_tables, report.summary
         parameters, own, question = model.parameters, (), column_meanings(tables)
+        subjects = [model]
         steps = list(result.derivation) if with_derivation else []
     symbols = (*parameters, *own)
     section = _Section(
         title_of(name), (), without_repeats(steps), [*summary, *remarks], tables, symbols
     )
-    section = _opened(section, model, question)
+    section = _opened(section, subjects, question)
     return section.lettered(apart_from(parameters, section.lines))
 
 

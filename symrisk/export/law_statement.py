@@ -114,7 +114,7 @@ def _(law: Discrete) -> Line:
     kind = (
         f"one of {len(law.values):,} observed losses, all equally likely,"
         if isinstance(law, Empirical)
-        else f"one of {len(masses):,} sizes"
+        else f"one of {len(masses):,} sizes, each with a probability of its own,"
     )
     if law.parameters:
         return (kind.rstrip(","),)

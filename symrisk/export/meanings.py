@@ -1,11 +1,15 @@
 """What a result's left side stands for, in a sentence."""
 
+import re
+
 import sympy
 from sympy.core.function import AppliedUndef
 
+from symrisk.algebra.special import RegularisedGamma
 from symrisk.equations.solve import Unknown
 from symrisk.export.law_statement import joined, numbers
 from symrisk.results.composing.base import Composed
+from symrisk.results.composing.combined import Combined
 from symrisk.results.nodes import explicit
 from symrisk.results.printing import Line
 from symrisk.results.printing.letters import spare_letter
@@ -48,6 +52,7 @@ _PEOPLE = {
 _SPECIAL = {
     sympy.besseli: "`I_n` is the modified Bessel function",
     sympy.LambertW: "`W` is Lambert's function",
+    sympy.lowergamma: r"`\gamma` with two arguments is the lower incomplete gamma function",
     sympy.uppergamma: r"`\Gamma` with two arguments is the upper incomplete gamma function",
 }
 _SECOND_VARIABLES = {"t": "up to the time", "n": "up to the period", "y": "above", "x": "above"}
@@ -69,12 +74,14 @@ def title_of(name: str) -> str:
     """With people's names as they are written."""
     for key, spelling in _PEOPLE.items():
         name = name.replace(key, spelling)
+    name = re.sub(r"(combination of the )+", "combination of the ", name)
     return name.replace("_", " ")
 
 
 def special_functions(lines: list[Line]) -> Line:
     """Says what those are whose signs are mere letters."""
     formulas = [piece for line in lines for piece in line if not isinstance(piece, str)]
+    formulas += [part.written() for piece in formulas for part in piece.atoms(RegularisedGamma)]
     found = [(words,) for kind, words in _SPECIAL.items() if any(f.has(kind) for f in formulas)]
     return ("Below,", *joined(found), ".") if found else ()
 
@@ -88,13 +95,32 @@ def _penalty(penalty: Penalty | JointPenalty, used: set[str]) -> Line:
     return "the penalty", value, *(("for", *joined(places)) if places else ())
 
 
-def meaning(quantity: Quantity, used: set[str]) -> Line:
+def subjects_of(quantity: Quantity) -> list[object]:
+    """The models that it is about; a combination of results can have several."""
+    if not isinstance(quantity, Composed):
+        return [quantity.subject]
+    return list(dict.fromkeys(s for part in quantity.parts for s in subjects_of(part.quantity)))
+
+
+def meaning(
+    quantity: Quantity, used: set[str], subjects: list[object], label: sympy.Expr | None = None
+) -> Line:
     """``used`` has the user's letters. A composed result comes after the results that it is of."""
     line: Line = ()
+    label = quantity.label if label is None else label
     if isinstance(quantity, Composed):
-        sources = dict.fromkeys(meaning(part.quantity, used) for part in quantity.parts)
+        labels = quantity.labels if isinstance(quantity, Combined) else [None] * len(quantity.parts)
+        sources = dict.fromkeys(
+            meaning(
+                part.quantity,
+                used,
+                subjects,
+                name if part.view.label == part.quantity.label else None,
+            )
+            for part, name in zip(quantity.parts, labels, strict=True)
+        )
         line = tuple(piece for source in sources for piece in source)
-        if not (quantity.label.is_Symbol or isinstance(quantity.label, AppliedUndef)):
+        if not (label.is_Symbol or isinstance(label, AppliedUndef)):
             return line
     if isinstance(quantity, Unknown):
         return ()
@@ -103,7 +129,9 @@ def meaning(quantity: Quantity, used: set[str]) -> Line:
         words = words.replace(
             "mean discount factor at ruin, counting only", "probability of ruin with"
         )
-    line += ("Let", quantity.label, f"be the {words}")
+    is_one_of_several = len(subjects) > 1 and not isinstance(quantity, Composed)
+    whose = f"In model {subjects.index(quantity.subject) + 1}, let" if is_one_of_several else "Let"
+    line += (whose, label, f"be the {words}")
     for variable in () if isinstance(quantity, Composed) else quantity.variables[1:]:
         if variable.name[0] in _SECOND_VARIABLES:
             line += (_SECOND_VARIABLES[variable.name[0]], variable)

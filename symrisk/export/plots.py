@@ -29,7 +29,6 @@ from symrisk.fitting.result import Fit, FitTable
 from symrisk.laws.base import ClaimLaw, Law
 from symrisk.precision.doubles import Array
 from symrisk.precision.exact import Number, whole_number
-from symrisk.results import presentation
 from symrisk.results.composing.base import Composed
 from symrisk.results.solution import Solution
 from symrisk.simulation.arguments import real
@@ -70,7 +69,7 @@ def _span(span: object) -> Span:
 
 
 def _values(solution: Solution, *arrays: Array) -> Array:
-    digits = _DRAWN_DIGITS if presentation.is_numerical(solution.view) else None
+    digits = _DRAWN_DIGITS if solution.is_numerical else None
     return solution.lambdify("numpy", digits=digits)(*arrays)
 
 
@@ -114,7 +113,7 @@ def _function(
     width = 1 if solution.variables[0].name == "z" else 20 * max(sizes)  # one range for all
     usual = start, start + width if math.isinf(end) else end
     ranges = [*map(_span, spans), *[usual] * (dimension - len(spans))]
-    is_slow = presentation.is_numerical(solution.view)
+    is_slow = solution.is_numerical
     is_slow_in_one = is_slow and len(solution.quantity.variables) > 1
     count = count or (60 if is_slow_in_one else 300, 21 if is_slow else 100)[dimension - 1]
     grids = [np.linspace(low, high, count) for low, high in ranges]

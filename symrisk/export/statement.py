@@ -153,7 +153,7 @@ class Statement:
     @of.register
     def _(self, model: Compound) -> Line:
         count, size = (sympy.Symbol(self._letter(letters)) for letters in ("NMK", "XYZ"))
-        i, total = self._variable("il"), sympy.Symbol(self._letter("STZ"))
+        i, total = self._variable("il"), self._variable("STZ")
         claim = sympy.Symbol(f"{size}_{i}")
         opening = "The total of the claims is", equation(total, sympy.Sum(claim, (i, 1, count)))
         counts = ". Their number", count, "is", *law_words(model.counts)
@@ -201,4 +201,12 @@ class Statement:
         conditions = [(problem.written(condition),) for condition in problem.conditions]
         bounded = ["The solution is to be bounded."] * bool(problem.is_bounded)
         under = ("under", *joined(conditions), ".") if conditions else ()
-        return "The problem is to find", *unknowns, *domain, "with", *equations, *under, *bounded
+        return (
+            "The problem is to find",
+            *unknowns,
+            *domain,
+            "with",
+            *joined([(e,) for e in equations]),
+            *under,
+            *bounded,
+        )

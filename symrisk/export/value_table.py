@@ -26,6 +26,7 @@ Settings = dict[str, object]
 
 
 def valued(label: sympy.Expr, value: sympy.Expr) -> Line:
+    value = sympy.S.Zero if value.is_zero else value
     return ((Approximately if value.is_Float else equation)(label, value),)
 
 

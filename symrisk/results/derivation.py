@@ -61,9 +61,24 @@ def _is_definition(piece: object) -> bool:
     return bool(left.is_Symbol or (isinstance(left, AppliedUndef) and left.free_symbols))
 
 
+def _has_rivals(steps: list[Step]) -> bool:
+    """Whether two results with names of their own stand among them."""
+    legends = [step.lines for step in steps if any(line[:1] == ("where",) for line in step.lines)]
+    meanings: dict[str, set[sympy.Basic]] = {}
+    for lines in legends:
+        for piece in relations(lines[1:]):
+            if isinstance(piece, sympy.Eq):
+                meanings.setdefault(str(piece.lhs), set()).add(piece.rhs)
+    return len(legends) > 2 or any(len(found) > 1 for found in meanings.values())
+
+
 def without_repeats(steps: Iterable[Step]) -> list[Step]:
-    """A name is defined once: a later "where" does not say it again."""
+    """A name is defined once: a later "where" does not say it again, unless the steps are of
+    several results, which each use the same letters."""
+    steps = list(steps)
     said: set[object] = set()
+    if len([step for step in steps if step.title == "Model"]) > 1 or _has_rivals(steps):
+        return steps
     result = []
     for step in steps:
         start = next((k for k, line in enumerate(step.lines) if line[:1] == ("where",)), None)

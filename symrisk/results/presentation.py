@@ -9,22 +9,22 @@ from functools import partial
 import sympy
 from sympy.core.function import AppliedUndef
 
-from symrisk.algebra import closed_form
 from symrisk.algebra.symbols import Substitution, by_name, sample_values
 from symrisk.errors import LimitError, PrecisionError, SymriskError
 from symrisk.precision import balls
-from symrisk.precision.context import outcome
 from symrisk.precision.refine import agree
 from symrisk.precision.rounding import Digits
+from symrisk.results.branches import branches, cases_from, facing, piece_cases, sides_of
 from symrisk.results.changes import View
 from symrisk.results.composing.section import OfSection
+from symrisk.results.decimals import decimal_lines, term_count
 from symrisk.results.formula import Case, Formula
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import Crossing, Node, Refusal, explicit, replace_nodes, substitute
 from symrisk.results.phrasing import named_repeats, polished
 from symrisk.results.printing import Approximately, Cases, Line, equation, text
-from symrisk.results.printing.letters import Lettering
-from symrisk.results.printing.lines import condition_words, relations
+from symrisk.results.printing.letters import Lettering, names_in
+from symrisk.results.printing.lines import relations
 from symrisk.results.tidying import Judge, tidied
 
 _MOST_ROOTS_IN_HINT = 8
@@ -41,7 +41,7 @@ def expression(view: View) -> sympy.Basic:
     if _is_implicit(view):
         return equation(*map(explicit, view.formula.body.implicit(view.label)[1:]))
     if view.formula.in_pieces:
-        return replace(view.formula, cases=tuple(_piece_cases(view))).written_by(explicit)
+        return replace(view.formula, cases=tuple(piece_cases(view))).written_by(explicit)
     return explicit(view.formula.body)
 
 
@@ -74,73 +74,6 @@ def tidied_view(view: View, solved: Formula) -> View:
     )
 
 
-def _shown_cases(view: View) -> list[Case]:
-    """All but those for a negative variable."""
-    cases = view.formula.cases
-    return [c for c in cases if not (c.left in view.variables and c.right == 0 and c.strict)]
-
-
-def provisos(view: View) -> list[Case]:
-    """The cases that the expression leaves out."""
-    return [case for case in _shown_cases(view) if case not in _piece_cases(view)]
-
-
-def _piece_cases(view: View) -> list[Case]:
-    """Those that are shown like the body."""
-    cases = _shown_cases(view) if view.formula.in_pieces else []
-    return [case for case in cases if case.has_value]
-
-
-def _facing(view: View, condition: sympy.Basic) -> sympy.Basic:
-    """With the first variable on the left, as in x <= b."""
-    places = [(*view.variables, side).index(side) for side in condition.args]
-    return condition.reversed if places[1] < places[0] else condition
-
-
-def _branches(view: View, cases: list[Case], body: sympy.Expr) -> list[Line]:
-    """Each formula with the conditions under which it holds, and then those of all."""
-
-    def relation(value: sympy.Expr) -> sympy.Basic:
-        return (Approximately if value.has(sympy.Float) else equation)(view.label, value)
-
-    def outside(passed: list[Case]) -> list[sympy.Basic]:
-        """Of the ascending bounds on one variable, only the last says anything."""
-        last = {c.left if c.left in view.variables else c: c for c in passed}
-        return [_facing(view, case.opposite) for case in last.values()]
-
-    valued = [case for case in cases if case.has_value]
-    needed = [_facing(view, case.opposite) for case in cases if not case.has_value]
-    if not valued:
-        return [(Cases.of([(relation(body), needed)]) if needed else relation(body),)]
-    rows = [
-        (relation(case.value), [*outside(valued[:k]), _facing(view, case.condition)])
-        for k, case in enumerate(valued)
-    ]
-    main = relation(body), outside(valued)
-    if len(valued) == 1 and valued[0].condition.free_symbols.isdisjoint(view.variables):
-        rows = [(rows[0][0], [])]
-    rows = [*rows, main] if view.formula.in_pieces and rows[0][1] else [main, *rows]
-    return [
-        (Cases.of(rows),),
-        *([("provided that", *condition_words(needed)[1:])] if needed else []),
-    ]
-
-
-def _sides(view: View) -> list[sympy.Expr]:
-    """The body, and for each case its value and the two sides of its condition."""
-    shown = (
-        (c.value if c.written is None else c.written, c.left, c.right) for c in _shown_cases(view)
-    )
-    return [view.formula.body, *(part for parts in shown for part in parts)]
-
-
-def _cases_from(view: View, sides: list[sympy.Expr]) -> list[Case]:
-    return [
-        Case(sides[3 * k + 1], sides[3 * k + 2], sides[3 * k + 3], case.strict)
-        for k, case in enumerate(_shown_cases(view))
-    ]
-
-
 def _in_variables(view: View, line: Line) -> Line:
     """The definition of the result itself, in its own variable."""
     if not isinstance(first := line[0], sympy.Eq):
@@ -148,6 +81,11 @@ def _in_variables(view: View, line: Line) -> Line:
     if (left := first.lhs).func != view.label.func or left.args[0] in view.variables:
         return line
     return first.xreplace(dict(zip(left.args, view.label.args, strict=False))), *line[1:]
+
+
+def _defines(line: Line, name: str) -> bool:
+    first = next((piece for piece in line if not isinstance(piece, str)), None)
+    return getattr(first.lhs if isinstance(first, sympy.Eq) else first, "name", "") == name
 
 
 def exact_lines(
@@ -170,7 +108,7 @@ def exact_lines(
         return replace_nodes(expr, lambda node, *parts: node.named(legend, *parts))
 
     lines: list[Line] = []
-    sides = _sides(view)
+    sides = sides_of(view)
     if _is_implicit(view):
         words, *both = view.formula.body.implicit(view.label)
         lines, sides[0] = [(view.label, words, equation(*map(named, both)))], view.label
@@ -183,78 +121,28 @@ def exact_lines(
     for value, name in legend.shorthand.items():
         if any(part.has(name) for part in (*sides, *relations(legend.lines))):
             legend.add(equation(name, value))
-    cases = _cases_from(view, sides)
+    used = names_in([*lines, tuple(sides), *legend.lines])
+    if (
+        "fhat" in used
+        and legend.is_new("fhat")
+        and not any(_defines(line, "fhat") for line in legend.lines)
+    ):
+        legend.add(sympy.Function("fhat")(legend.s), "is the Laplace transform of a claim")
+    cases = cases_from(view, sides)
     is_synonym = view.label.is_Symbol and sides[0].is_Symbol and not cases
     if is_synonym and legend.lines and legend.lines[0][1] == sides[0] != view.label:
         legend.lines = Lettering({sides[0].name: view.label.name}).lines(legend.lines)
         sides[0] = view.label
     if sides[0] != view.label:
-        return _branches(view, cases, sides[0]) + legend.lines
+        return branches(view, cases, sides[0]) + legend.lines
     if not lines and legend.lines:  # the legend defines the result itself
         lines = [_in_variables(view, legend.lines.pop(0)[1:])]
         if legend.lines and not str(legend.lines[0][0]).startswith(("and", "with")):
             legend.lines[0] = ("where", *legend.lines[0])
     for case in cases:
         instead = (", and otherwise", equation(view.label, case.value)) if case.has_value else ()
-        lines.append(("if", _facing(view, case.opposite), *instead))
+        lines.append(("if", facing(view, case.opposite), *instead))
     return (lines or [(view.label, "has no closed form")]) + legend.lines
-
-
-def term_count(view: View) -> float:
-    """The number of terms of the longest function, or infinity where one has no decimal form."""
-    formula = view.formula
-    nodes = (formula.whole if formula.in_pieces else formula.body).atoms(Node)
-    return max((node.size for node in nodes if node.free_symbols), default=0)
-
-
-def decimal_lines(view: View, digits: int, is_estimated: bool = False) -> list[Line]:
-    """Empty where there is no decimal form."""
-
-    def rounded(expr: sympy.Expr) -> sympy.Expr:
-        if not expr.free_symbols and isinstance(expr, sympy.Expr):
-            return closed_form.rounded(expr, digits)
-        if isinstance(expr, Node):
-            # Multiplied out, a shift would move rounding errors from exponents into amplitudes.
-            points = (sympy.UnevaluatedExpr(p) if p.is_Add else p for p in map(rounded, expr.args))
-            return expr.decimal(digits, *points)
-        if expr.is_Add or expr.is_Mul:
-            # One constant, rounded once: products of rounded numbers would have wrong digits.
-            constant = expr.func(*(part for part in expr.args if not part.free_symbols))
-            parts = [rounded(part) for part in expr.args if part.free_symbols]
-            if constant != expr.identity:
-                parts.insert(0, rounded(constant))
-            return expr.func(*parts, evaluate=False)
-        if expr.is_Pow:
-            return sympy.Pow(*map(rounded, expr.args), evaluate=False)
-        return expr.func(*map(rounded, expr.args)) if expr.args else expr
-
-    nodes = (node for node in view.formula.body.atoms(Node) if node.free_symbols)
-    if view.variables and (is_numerical(view) or not all(n.has_decimal_form for n in nodes)):
-        return []
-
-    def branches() -> list[Line]:
-        exact = _sides(view)
-        is_kept = (isinstance(s, Refusal) or s is sympy.nan or s.has(AppliedUndef) for s in exact)
-        sides = [side if kept else rounded(side) for side, kept in zip(exact, is_kept, strict=True)]
-        return _branches(view, _cases_from(view, sides), sides[0])
-
-    found = outcome(branches)
-    calls = {call.func for piece in relations(found.value) for call in piece.atoms(AppliedUndef)}
-    if calls - {call.func for call in view.label.atoms(AppliedUndef)}:
-        return []  # it would use names without their definitions
-    mark = ["(estimated)"] * (is_estimated or found.is_estimated or has_estimates(view))
-    return [(*found.value[0], *mark), *found.value[1:]]
-
-
-def has_estimates(view: View) -> bool:
-    # Not atoms(), which would hash the nodes, and so build their keys.
-    parts = sympy.preorder_traversal(view.formula.whole)
-    return any(isinstance(part, Node) and not part.is_proved for part in parts)
-
-
-def is_numerical(view: View) -> bool:
-    """Whether its values come from a costly method, and not from a closed form."""
-    return math.isinf(term_count(view))
 
 
 def with_number(view: View, lines: list[Line], number: Digits) -> list[Line]:
@@ -263,27 +151,27 @@ def with_number(view: View, lines: list[Line], number: Digits) -> list[Line]:
     return [value, _TOO_LONG] if len(text.block(lines)) > _LONGEST_OVERVIEW else [*lines, value]
 
 
-def overview(view: View, lines: list[Line]) -> list[Line]:
+def overview(view: View, lines: list[Line], unit: sympy.Expr) -> list[Line]:
     """The exact lines, and a decimal form where the size cannot be read from them."""
     formula, size = view.formula, term_count(view)
     is_plain = view.variables and formula.whole.free_symbols <= set(view.variables)
     if not view.variables and not size and formula.body.has(OfSection):
         with suppress(SymriskError):  # only its coefficients are numerical
-            return lines + decimal_lines(view, _HINT_DIGITS)
+            return lines + decimal_lines(view, _HINT_DIGITS, unit=unit)
     if not is_plain or math.isinf(size):
         return lines
     if len(text.block(lines)) > _LONGEST_OVERVIEW:
-        return [*decimal_lines(view, _HINT_DIGITS), _TOO_LONG]
+        return [*decimal_lines(view, _HINT_DIGITS, unit=unit), _TOO_LONG]
     named = formula.whole.has(Node, Crossing) and any(line[0] == "where" for line in lines)
     with suppress(PrecisionError):  # the formula still prints where its digits are out of reach
         if named and size * len(view.variables) <= _MOST_ROOTS_IN_HINT:
-            return lines + _hint(view)
+            return lines + _hint(view, unit)
     return lines
 
 
-def _hint(view: View) -> list[Line]:
+def _hint(view: View, unit: sympy.Expr) -> list[Line]:
     """The decimal form, without the cases that the exact lines say as well."""
-    first, *_ = decimal_lines(view, _HINT_DIGITS) or [()]
+    first, *_ = decimal_lines(view, _HINT_DIGITS, unit=unit) or [()]
     if not first or not isinstance(first[0], Cases) or view.formula.in_pieces:
         return [first] * bool(first)
     return [(Cases(first[0].args[0]), *first[1:])]

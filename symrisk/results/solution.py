@@ -34,7 +34,7 @@ from symrisk.precision.rounding import (
     to_known_double,
     with_digits,
 )
-from symrisk.results import presentation
+from symrisk.results import branches, decimals, presentation
 from symrisk.results.as_number import AsNumber
 from symrisk.results.changes import Change, Differentiation, Replacement, View, derivative_symbols
 from symrisk.results.composing.base import holds_at
@@ -58,7 +58,8 @@ class Solution(Sharing, Composing, AsNumber):
     """
 
     _shared = """quantity view title lines overview open_symbols has_estimates require_numbers
-        computation digits_at of own_lines plain_lines plain_steps written_view is_numerical"""
+        computation digits_at of own_lines decimal_lines plain_lines plain_steps written_view
+        is_numerical"""
 
     def __init__(
         self, quantity: Quantity, changes: tuple[Change, ...] = (), view: View | None = None
@@ -124,7 +125,7 @@ class Solution(Sharing, Composing, AsNumber):
         >>> psi.conditions
         (c > 1,)
         """
-        return tuple(case.opposite for case in presentation.provisos(self.written_view))
+        return tuple(case.opposite for case in branches.provisos(self.written_view))
 
     def __call__(self, *point: Any, digits: int | None = None, **named: Any) -> Any:
         """The value, correctly rounded to ``digits`` significant digits; a list for a sequence.
@@ -442,10 +443,7 @@ class Solution(Sharing, Composing, AsNumber):
             lines = self.lines
         else:
             self.require_numbers()
-            lines = (
-                presentation.decimal_lines(self.view, checked_digits(digits), self.has_estimates)
-                or self.lines
-            )
+            lines = self.decimal_lines(checked_digits(digits)) or self.lines
         if names is not None:  # a name of the exact form may be missing from the rounded one
             symbols = (*self.variables, *self.parameters)
             lines = chosen(names, [*self.lines, *lines], symbols).lines(lines)
@@ -480,7 +478,7 @@ class Solution(Sharing, Composing, AsNumber):
 
     @property
     def is_numerical(self) -> bool:
-        return presentation.is_numerical(self.view)
+        return decimals.is_numerical(self.view)
 
     @cached_property
     def plain_lines(self) -> list[Line]:
@@ -493,11 +491,22 @@ class Solution(Sharing, Composing, AsNumber):
     def lines(self) -> list[Line]:
         return apart_from(self.parameters, self.plain_lines).lines(self.plain_lines)
 
+    @cached_property
+    def _unit(self) -> sympy.Expr:
+        """The mean claim to two digits, as a typical size of the variables."""
+        model = getattr(self.quantity.subject, "model", self.quantity.subject)
+        mean = getattr(getattr(model, "claims", None), "mean", sympy.S.One)
+        is_usable = self.variables and not self.is_numerical and mean.is_number and mean.is_finite
+        return sympy.Rational(f"{float(mean):.1e}") if is_usable and mean != 0 else sympy.S.One
+
+    def decimal_lines(self, digits: int) -> list[Line]:
+        return decimals.decimal_lines(self.view, digits, self.has_estimates, self._unit)
+
     @property
     def overview(self) -> list[Line]:
         body = self.view.formula.body
         if self.variables or self.open_symbols or body.is_Integer or body.is_infinite:
-            return presentation.overview(self.written_view, self.lines)
+            return presentation.overview(self.written_view, self.lines, self._unit)
         try:
             (number,) = self.digits_at([()], None)
         except (PrecisionError, LimitError):  # the formula still prints
@@ -553,7 +562,7 @@ class Solution(Sharing, Composing, AsNumber):
 
     @cached_property
     def has_estimates(self) -> bool:
-        return presentation.has_estimates(self.view) or self.quantity.rests_on_estimates
+        return decimals.has_estimates(self.view) or self.quantity.rests_on_estimates
 
     def _at_each(
         self,

@@ -37,13 +37,13 @@ def exponent(model: Surplus, s: sympy.Expr) -> sympy.Expr:
 def transform_line(model: Surplus, s: sympy.Symbol) -> Line:
     transform = written_transform(model, s)
     if transform == KERNEL(s):
-        sizes, y = model.claims.atom_count, fresh_symbol("y", model.parameters)
+        y = fresh_symbol("y", model.parameters)
         return (
             _TRANSFORM,
             transform,
             "is the mean of",
             sympy.exp(-s * y),
-            f"over the {sizes:,} sizes",
+            "for a claim",
             y,
         )
     return _TRANSFORM, equation(KERNEL(s), transform)

@@ -162,15 +162,15 @@ class Reader:
     def value(self):
         """Of the one case whose conditions hold."""
         if not isinstance(first := self.first[0], Cases):
-            return self.number(first.rhs)
+            return self.number(first.args[1])
 
         def holds(condition):
             return condition.func(*(sympy.re(self.number(side)) for side in condition.args))
 
         rows = [row for row in first.args if row[1:] and all(map(holds, row[1:]))]
         (row,) = rows or [row for row in first.args if not row[1:]]
-        label = row[0].lhs
-        main = first.args[0][0].rhs
+        label = row[0].args[0]
+        main = first.args[0][0].args[1]
         if isinstance(label, AppliedUndef):
             self.functions.setdefault(label.name, (label.args, main))
-        return self.number(row[0].rhs)
+        return self.number(row[0].args[1])

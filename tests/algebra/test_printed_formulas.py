@@ -1,9 +1,11 @@
 """What is printed is right as it stands, and reads as an author would write it."""
 
+import math
 import re
 
 import pytest
 import sympy
+from scipy.integrate import quad
 from sympy import Rational
 
 import symrisk as sr
@@ -154,3 +156,73 @@ def test_chosen_names_stay_text(tmp_path):
         source = psi.derivation.latex(names=names)
         assert not re.search(r"\\input", source)
         assert_fits(source, tmp_path)
+
+
+ONE = sr.Exponential(rate=1)
+PLAIN = sr.CramerLundberg(ONE, premium=2)
+THIN = sr.CramerLundberg(
+    sr.ExponentialMixture(weights=["1/3", "2/3"], rates=[0.5, 2]), loading=1e-7
+)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: sr.HorizontalBarrier(
+            sr.CramerLundberg(ONE, loading=0.003), discount=1
+        ).mean_ruin_time(),
+        lambda: THIN.survival_probability(),
+        lambda: THIN.gerber_shiu(penalty=lambda x, y: sympy.Heaviside(x + y - 2)),
+    ],
+)
+def test_a_rounded_formula_gets_the_digits_that_its_terms_cancel(make):
+    result = make()
+    lines = result.decimal_lines(4)
+    for point in (("1/2", 3), ("5/2", 5)):
+        at = dict(zip(result.variables, map(Rational, point), strict=False))
+        (piece, *_), *_ = lines
+        numbers = {number: Rational(str(number)) for number in piece.atoms(sympy.Float)}
+        read = Reader([(piece.xreplace(numbers),)], at).value()
+        assert abs(sympy.N(read.doit() / result(*at.values()) - 1)) < 5e-3
+
+
+def test_results_with_an_infinite_case_display():
+    model = sr.CramerLundberg(ONE, premium=2, volatility=1)
+    value = sr.CapitalInjections(model, discount=0.05, cost=1.5).dividends()
+    assert "if b > 0 and x <= b" in " ".join(repr(value).split())
+    assert r"\infty" in value.latex(digits=4)
+    assert r"\infty" in sr.premium(sr.Lomax(shape=2, scale=1), "variance", 0.1).latex(digits=6)
+
+
+def test_above_the_barrier_no_undefined_function_stands():
+    barrier = sr.HorizontalBarrier(PLAIN, discount=0.05)
+    assert_reads_right(barrier.dividend_moment(2), (3, 2))
+    assert_reads_right(barrier.dividends().subs({"x": 2}), (1,), (3,))
+
+
+def test_a_combination_of_two_models_states_both_and_keeps_its_definitions():
+    first, second = (sr.HorizontalBarrier(PLAIN, discount=d).dividends() for d in (0.05, 0.1))
+    gap = first - second
+    assert gap.derivation["Result"].lines == tuple(gap.lines)
+    assert_reads_right(gap, (1, 2))
+    assert "In model 2, let $V_{2}(x, b)$" in sr.to_latex_document(gap, derivation=False)
+
+
+def test_the_first_claim_under_a_barrier_meets_its_printed_equation():
+    model = sr.SparreAndersen(ONE, waits=sr.Erlang(shape=2, rate=2), premium=1.5)
+    value = sr.HorizontalBarrier(model, discount=0.05).dividends()
+    right = value.derivation["Integral equation"].equations[0].rhs
+    v = value.lambdify("numpy")
+
+    def h(x):
+        return quad(lambda y: float(v(x - y, 2)) * math.exp(-y), 0, x)[0]
+
+    symbols = {s.name: s for s in right.function.free_symbols}
+    integrand = right.function.subs({symbols["x"]: 1, symbols["b"]: 2}).doit()
+    names = {"h": h, "k": lambda t: 4 * t * math.exp(-2 * t)}
+    term = sympy.lambdify(symbols["t"], integrand, [names, "math"])
+    assert quad(term, 0, 20, points=[2 / 3])[0] == pytest.approx(float(value(1, 2)), rel=1e-7)
+
+
+def test_eulers_number_makes_way():
+    assert r"\mathrm{e}^{" in EXPONENTIAL.ruin_probability().latex(names={c: "e"})

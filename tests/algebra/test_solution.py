@@ -201,7 +201,7 @@ def test_pickling(name):
 @pytest.mark.parametrize("name", cases.NUMERIC_MODELS)
 def test_the_decimal_form_evaluates_to_its_digits(name):
     psi = cases.NUMERIC_MODELS[name].ruin_probability()
-    from symrisk.results.presentation import decimal_lines
+    from symrisk.results.decimals import decimal_lines
 
     ((relation,),) = decimal_lines(psi.view, 10)
     written = relation.args[1].xreplace(

@@ -160,7 +160,7 @@ class Premium(Price):
             words = "Its tail is that of the total `S`, shifted by the deductible."
             steps.append(Step("Layer", words, ((equation(risk, paid),),)))
         line = (equation(self.label, _definition(principle, a, x, risk)),)
-        steps.append(Step("Principle", PRINCIPLES[principle], (line,)))
+        steps.append(Step("Principle", f"{PRINCIPLES[principle]} The risk is `X`.", (line,)))
         if (
             isinstance(self.model, Total)
             and not self.ends

@@ -38,6 +38,7 @@ from symrisk.precision.balls import RealBall, Value
 from symrisk.results.formula import Case
 from symrisk.results.legend import Legend
 from symrisk.results.nodes import substitute
+from symrisk.results.printing import equation
 
 TAIL, STOP_LOSS = sympy.Function("Fbar"), sympy.Function("pi")
 ONCE = Discrete({1: 1})
@@ -93,7 +94,10 @@ class StopLoss(Numerical):
     def named(self, legend: Legend, *arguments: sympy.Expr) -> sympy.Expr:
         if legend.is_new("pi"):
             d = legend.symbol("d")
-            legend.add(STOP_LOSS(d), *"is the mean excess of the total over".split(), d)
+            excess = sympy.Function("E")(sympy.Max(total := legend.symbol("S"), d) - d)
+            legend.add(
+                equation(STOP_LOSS(d), excess), "is the stop-loss premium of the total", total
+            )
         return super().named(legend, *arguments)
 
 

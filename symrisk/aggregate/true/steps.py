@@ -14,6 +14,7 @@ _MOST_WRITTEN_ATOMS, _MOST_WRITTEN_FACTORS = 20, 4
 
 def transform_step(factors: Sequence[Factor], taken: tuple[sympy.Symbol, ...]) -> Step:
     s, total = fresh_symbol("s", taken), sympy.Function("ghat")
+    y = fresh_symbol("y", taken)
     explanation = (
         r"The Laplace transform `\hat{g}` of a compound total is its count's PGF at the transform "
         r"`\hat{f}` of a claim"
@@ -28,8 +29,8 @@ def transform_step(factors: Sequence[Factor], taken: tuple[sympy.Symbol, ...]) -
         product = sympy.Mul(*(factor.counts.pgf_formula(name) for factor, name in pairs))
         lines.append((equation(total(s), product),))
         for (_, claims), name in pairs:
-            if (sizes := claims.atom_count) > _MOST_WRITTEN_ATOMS:
-                lines.append((name, f"is a mean over {sizes:,} claim sizes"))
+            if claims.atom_count > _MOST_WRITTEN_ATOMS:
+                lines.append((name, "is the mean of", sympy.exp(-s * y), "for a claim", y))
             else:
                 lines.append((equation(name, claims.laplace_transform(s)),))
     lines.append(("the cdf has the transform", total(s) / s))

@@ -191,7 +191,7 @@ class RenewalBarrierValue(BarrierValue):
                 ),
             ),
         )
-        return [*problem.steps(self.label.func, self.parameters), boundary]
+        return [*problem.steps(self.label.func, self.parameters, (b, self._paid)), boundary]
 
     def is_solved_by(self, formula: Formula) -> bool:
         """The integral equation under a barrier, which has one solution, and the values outside."""

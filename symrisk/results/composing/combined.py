@@ -66,7 +66,7 @@ class Combined(Composed):
         return tuple(symbol for symbol in super().parameters if symbol.name not in names)
 
     @cached_property
-    def _labels(self) -> list[sympy.Expr]:
+    def labels(self) -> list[sympy.Expr]:
         labels = [
             part.view.label.xreplace(names)
             for part, names in zip(self.parts, self._renamings, strict=True)
@@ -85,7 +85,7 @@ class Combined(Composed):
 
     @property
     def label(self) -> sympy.Expr:
-        return explicit(self.arguments[0]).xreplace(dict(zip(PLACES, self._labels, strict=False)))
+        return explicit(self.arguments[0]).xreplace(dict(zip(PLACES, self.labels, strict=False)))
 
     def _value(self, values: list[sympy.Expr]) -> sympy.Expr:
         for value in values:
@@ -134,7 +134,7 @@ class Combined(Composed):
         if sum(named) < 2 or self.parts[0] is self.parts[1]:
             return None
         lines: list[Line] = [(label, "is made of two results, each with names of its own.")]
-        for part, name in zip(self.parts, self._labels, strict=True):
+        for part, name in zip(self.parts, self.labels, strict=True):
             lines += [("For", name, ":"), *part.lines]
         return lines
 

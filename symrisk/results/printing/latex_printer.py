@@ -80,6 +80,8 @@ def sides_of(product: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
 
 
 class SafePrinter(LatexPrinter):
+    euler = "e"
+
     def _factors(self, factors: list[sympy.Expr], is_alone: bool = True) -> str:
         if len(factors) == 1 and is_alone:
             return str(self._print(factors[0]))
@@ -113,9 +115,16 @@ class SafePrinter(LatexPrinter):
         return f"{fraction} {self._factors(after, is_alone=False)}" if after else fraction
 
     def _print_ExpBase(self, power: sympy.exp, exp: str | None = None) -> str:
+        return (
+            self.euler + self._exponential(power).removeprefix("e")
+            if not exp
+            else str(super()._print_ExpBase(power, exp))
+        )
+
+    def _exponential(self, power: sympy.exp) -> str:
         size, rest = power.exp.as_coeff_Mul()
-        if exp or not (size.is_Rational and size.q > 1 and rest.is_Atom) or as_decimal(size):
-            return str(super()._print_ExpBase(power, exp))
+        if not (size.is_Rational and size.q > 1 and rest.is_Atom) or as_decimal(size):
+            return str(super()._print_ExpBase(power))
         return f"e^{{{self._print(size.p * rest)}/{self._print(sympy.Integer(size.q))}}}"
 
     def _print_Heaviside(self, step: sympy.Heaviside, exp: str | None = None) -> str:
@@ -220,4 +229,7 @@ class SafePrinter(LatexPrinter):
 
 
 def formula(expr: sympy.Basic) -> str:
-    return str(SafePrinter({"imaginary_unit": "ri"}).doprint(expr))
+    printer = SafePrinter({"imaginary_unit": "ri"})
+    if any(symbol.name == "e" for symbol in expr.atoms(sympy.Symbol)):
+        printer.euler = r"\mathrm{e}"
+    return str(printer.doprint(expr))

@@ -186,12 +186,24 @@ class FirstClaim(ModelFunction):
         legend.add(*solve, equation(left, charge.transform.factored(s)), "for all", s)
         legend.add(equation(KERNEL(s), claims.laplace_transform(s)))
 
-    def steps(self, unknown: sympy.FunctionClass, taken: tuple[sympy.Symbol, ...]) -> list[Step]:
-        """Up to the exponents."""
+    def steps(
+        self,
+        unknown: sympy.FunctionClass,
+        taken: tuple[sympy.Symbol, ...],
+        barrier: tuple[sympy.Symbol, int] | None = None,
+    ) -> list[Step]:
+        """Up to the exponents. ``barrier`` has its level, and the worth of a unit paid there."""
         legend, c = Legend(taken), self.model.premium
         s, x, y, t = map(legend.symbol, "sxyt")
         h, k, w = sympy.symbols("h k w", cls=sympy.Function)
         wait = sympy.exp(-self.discount * t) * k(t) * h(x + c * t)
+        if barrier:
+            (b, worth), z = barrier, legend.symbol("z")
+            reached = sympy.Min(t, (b - x) / c)
+            paid = (
+                sympy.Integral(c * sympy.exp(-self.discount * z), (z, reached, t)) if worth else 0
+            )
+            wait = k(t) * (sympy.exp(-self.discount * t) * h(sympy.Min(x + c * t, b)) + paid)
         claim = sympy.Integral(unknown(x - y) * density(self.model.claims)(y), (y, 0, x))
         lines = [
             equation(unknown(x), sympy.Integral(wait, (t, 0, sympy.oo))),
