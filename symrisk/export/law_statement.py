@@ -25,7 +25,7 @@ from symrisk.laws.sums import Sum
 from symrisk.laws.truncated import Spliced, Truncated
 from symrisk.results.nodes import explicit
 from symrisk.results.printing import Line, length
-from symrisk.results.printing.lines import as_decimal
+from symrisk.results.printing.lines import as_decimal, has_long_fractions
 
 _MOST_LISTED = 8
 _LONGEST_DENSITY = 160  # characters
@@ -244,7 +244,7 @@ def density_of(law: ClaimLaw, y: sympy.Symbol) -> tuple[sympy.Expr, list[sympy.B
     is_plain = not density.has(sympy.Piecewise) and all(
         type(a).__module__.startswith("sympy") for a in sympy.preorder_traversal(density)
     )
-    if not is_plain or length(density) > _LONGEST_DENSITY:
+    if not is_plain or has_long_fractions(density) or length(density) > _LONGEST_DENSITY:
         return None
     where = [
         sympy.Gt(y, low, evaluate=False),

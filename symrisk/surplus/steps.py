@@ -6,7 +6,7 @@ from symrisk.algebra.symbols import fresh_symbol
 from symrisk.laws.base import ClaimLaw
 from symrisk.results.derivation import Step
 from symrisk.results.printing import Line, equation
-from symrisk.results.printing.lines import MEASURE
+from symrisk.results.printing.lines import MEASURE, has_long_fractions
 from symrisk.surplus.process import Insurer, Surplus
 
 KERNEL, _DENSITY, RUIN, SURVIVAL = sympy.symbols("fhat f psi phi", cls=sympy.Function)
@@ -36,7 +36,7 @@ def exponent(model: Surplus, s: sympy.Expr) -> sympy.Expr:
 
 def transform_line(model: Surplus, s: sympy.Symbol) -> Line:
     transform = written_transform(model, s)
-    if transform == KERNEL(s):
+    if transform == KERNEL(s) or (transform.has(sympy.Integral) and has_long_fractions(transform)):
         y = fresh_symbol("y", model.parameters)
         return (
             _TRANSFORM,

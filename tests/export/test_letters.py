@@ -127,3 +127,9 @@ def test_chosen_letters_reach_the_words_and_the_tables():
     source = sr.to_latex_document(psi, at=[0, 1], names={"psi": "Psi", "u": "x", "phi": "U"})
     assert not re.search(r"\\psi|\\phi|\bu\b", source)
     assert r"$x$ & $\Psi(x)$" in source and "U(t)" not in source
+
+
+def test_fitted_parameters_stand_as_decimals_and_are_not_multiplied_out():
+    law = sr.LogNormal(mu=0.78695008, sigma=0.716554513)
+    source = sr.to_latex_document(sr.CramerLundberg(law, premium=4).ruin_probability())
+    assert source.count("716554513") == source.count("$0.716554513$") == 1

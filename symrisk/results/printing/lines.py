@@ -13,6 +13,7 @@ from symrisk.precision.rounding import decimal_text, rational_text
 Line: TypeAlias = tuple[str | sympy.Basic, ...]
 """Words and SymPy objects that are printed one after the other."""
 _LEAST_DECIMAL_DENOMINATOR = 1000
+_LONGEST_DENOMINATOR = 10**6
 
 
 MEASURE = sympy.Function("F", is_measure=True)
@@ -106,6 +107,11 @@ def as_decimal(number: sympy.Basic) -> str | None:
     decimal = decimal_text(number)
     is_short = len(decimal) <= len(rational_text(number)) + 1
     return decimal if is_short and "/" not in decimal and "e" not in decimal else None
+
+
+def has_long_fractions(expr: sympy.Basic) -> bool:
+    """As a formula has in which decimal parameters are multiplied out."""
+    return any(n.q > _LONGEST_DENOMINATOR and not as_decimal(n) for n in expr.atoms(sympy.Rational))
 
 
 def primed(expr: sympy.Basic) -> tuple[AppliedUndef, int] | None:
