@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import sympy
-from sympy.core.function import AppliedUndef
 
 from symrisk.aggregate.base import Distribution
 from symrisk.algebra.calls import explained_function
@@ -32,6 +31,7 @@ from symrisk.results.printing.letters import (
     letters_in,
     names_in,
 )
+from symrisk.results.printing.lines import defined_function
 from symrisk.results.printing.names import escape
 from symrisk.results.printing.parts import Parts
 from symrisk.results.solution import Solution
@@ -132,10 +132,8 @@ def _opened(section: _Section, subjects: list[object], question: Line) -> _Secti
         opening += (f"Model {number}, with letters of its own:",) * (len(subjects) > 1)
         opening += Statement(letters_in(section.lines), parameters, variables).of(subject)
     for line in (line for step in first for line in step.lines):
-        name = next((part for part in line if not isinstance(part, str)), None)
-        name = name.lhs if isinstance(name, sympy.Eq) else name
-        if isinstance(name, AppliedUndef) and name.name in used:
-            whose = "a wait" if name.name.startswith("k") else "a claim"
+        if (name := defined_function(line)) and name in used:
+            whose = "a wait" if name.startswith("k") else "a claim"
             rest = line[1:] if isinstance(line[0], str) else line
             verb = "is" if isinstance(rest[0], sympy.Eq) else ""
             opening += (f"The Laplace transform of {whose} {verb}".rstrip(), *rest, ".")

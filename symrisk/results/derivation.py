@@ -40,14 +40,6 @@ class Step:
         """
         return tuple(piece for piece in relations(self.lines) if isinstance(piece, sympy.Eq))
 
-    @property
-    def _everything(self) -> list[Line]:
-        return [(self.explanation,), *self.lines]
-
-    def _lettered(self, lettering: Lettering) -> "Step":
-        lines = tuple(lettering.lines(self.lines))
-        return Step(self.title, lettering.words(self.explanation), lines)
-
     def __repr__(self) -> str:
         parts = [self.title, text.paragraph(self.explanation, 3), text.block(self.lines, 5)]
         return "\n".join(filter(None, parts))
@@ -96,11 +88,14 @@ def without_repeats(steps: Iterable[Step]) -> list[Step]:
 
 def all_lines(steps: Iterable[Step]) -> list[Line]:
     """With their sentences, for what letters they use."""
-    return [line for step in steps for line in step._everything]
+    return [line for step in steps for line in ((step.explanation,), *step.lines)]
 
 
 def lettered(steps: Iterable[Step], lettering: Lettering) -> list[Step]:
-    return [step._lettered(lettering) for step in steps]
+    return [
+        Step(step.title, lettering.words(step.explanation), tuple(lettering.lines(step.lines)))
+        for step in steps
+    ]
 
 
 def step_latex(step: Step, heading: str, parts: Parts) -> str:

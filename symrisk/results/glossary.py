@@ -16,9 +16,9 @@ class Glossary:
     """Hands out names that no user's symbol has, and collects the lines that define them."""
 
     def __init__(self, taken: Iterable[sympy.Symbol]) -> None:
-        self._taken = tuple(taken)
-        self._theirs = {letter_of(symbol.name) for symbol in self._taken}
-        self.s = fresh_symbol("s", self._taken)
+        taken = tuple(taken)
+        self._theirs = {letter_of(symbol.name) for symbol in taken}
+        self.s = fresh_symbol("s", taken)
         self.lines: list[Line] = []
         self._letters_given: dict[str, str] = {}
         self._defined: set[str] = set()

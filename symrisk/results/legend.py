@@ -152,9 +152,7 @@ class Legend(RootNames):
         i, j = (self.symbol("i"), self.symbol("j")) if len(kept) == 2 else (second, first)
         own, other = self.symbol("r", i), self.symbol("r", j)
         leading = roots.polynomial.leading.simplest()
-        value = self._residue(shares, roots, own, 0, leading * sympy.Dummy("gap"))
-        (gap,) = (symbol for symbol in value.atoms(sympy.Dummy) if symbol.name == "gap")
-        value = value.xreplace({gap: 1})
+        value = self._residue(shares, roots, own, 0, leading)
         sign = -1 if value.as_coeff_Mul()[0] < 0 else 1
         value = sympy.Mul(sign, value, 1 / (sign * (own - other)))
         line = equation(self._wave(key, i, 1, False).cosine[0], value)

@@ -24,7 +24,7 @@ from symrisk.results.nodes import Crossing, Node, Refusal, explicit, replace_nod
 from symrisk.results.phrasing import named_repeats, polished
 from symrisk.results.printing import Approximately, Cases, Line, equation, text
 from symrisk.results.printing.letters import Lettering, names_in
-from symrisk.results.printing.lines import relations
+from symrisk.results.printing.lines import defined_function, relations
 from symrisk.results.tidying import Judge, tidied
 
 _MOST_ROOTS_IN_HINT = 8
@@ -83,11 +83,6 @@ def _in_variables(view: View, line: Line) -> Line:
     return first.xreplace(dict(zip(left.args, view.label.args, strict=False))), *line[1:]
 
 
-def _defines(line: Line, name: str) -> bool:
-    first = next((piece for piece in line if not isinstance(piece, str)), None)
-    return getattr(first.lhs if isinstance(first, sympy.Eq) else first, "name", "") == name
-
-
 def exact_lines(
     view: View, parameters: tuple[sympy.Symbol, ...], reserve: Callable[[Legend], None]
 ) -> list[Line]:
@@ -125,7 +120,7 @@ def exact_lines(
     if (
         "fhat" in used
         and legend.is_new("fhat")
-        and not any(_defines(line, "fhat") for line in legend.lines)
+        and not any(defined_function(line) == "fhat" for line in legend.lines)
     ):
         legend.add(sympy.Function("fhat")(legend.s), "is the Laplace transform of a claim")
     cases = cases_from(view, sides)

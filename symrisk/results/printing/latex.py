@@ -7,7 +7,13 @@ from typing import TypeAlias
 import sympy
 from sympy.core.relational import Relational
 
-from symrisk.results.printing.latex_printer import RELATIONS, formula, sides_of, split_power_of_ten
+from symrisk.results.printing.latex_printer import (
+    RELATIONS,
+    above_and_below,
+    formula,
+    negated,
+    split_power_of_ten,
+)
 from symrisk.results.printing.letters import letters_in
 from symrisk.results.printing.lines import (
     Approximately,
@@ -63,11 +69,11 @@ def _chunks(expr: sympy.Basic) -> Chunks:
         return [rf"\text{{{escape(expr.name[i : i + _LETTERS_PER_CHUNK])}}}" for i in steps]
     if not (expr.is_Mul or expr.is_Integer or expr.is_Float):
         return [source]
-    if (positive := _negated(expr)) is not None:
+    if (positive := negated(expr)) is not None:
         return _around("-", _factor(positive))
     if not expr.is_Mul:
         return _digits(expr, source)
-    above, below = sides_of(expr)
+    above, below = above_and_below(expr)
     if below:
         return [source]
     first, *others = sorted(
@@ -84,19 +90,10 @@ def _chunks(expr: sympy.Basic) -> Chunks:
     return chunks
 
 
-def _negated(term: sympy.Expr) -> sympy.Expr | None:
-    """Without its minus sign, if it has one, and otherwise as it stands."""
-    size, rest = term.as_coeff_Mul()
-    if not size.is_negative:
-        return None
-    factors = [*[-size] * (size != -1), *(f for f in sympy.Mul.make_args(rest) if f != 1)]
-    return sympy.Mul(*factors, evaluate=False)
-
-
 def _sum(expr: sympy.Expr) -> Chunks:
     chunks: Chunks = []
     for term in ordered_terms(expr):
-        if (positive := _negated(term)) is not None:
+        if (positive := negated(term)) is not None:
             chunks += _around("-", _factor(positive))
         else:
             chunks += _around("+" if chunks else "", _factor(term))

@@ -63,7 +63,16 @@ def _place(factor: sympy.Expr, others: list[sympy.Expr]) -> int:
     return 0 if factor.is_Number else 1
 
 
-def sides_of(product: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
+def negated(term: sympy.Expr) -> sympy.Expr | None:
+    """Without its minus sign, if it has one, and otherwise as it stands."""
+    size, rest = term.as_coeff_Mul()
+    if not size.is_negative:
+        return None
+    factors = [*[-size] * (size != -1), *(f for f in sympy.Mul.make_args(rest) if f != 1)]
+    return sympy.Mul(*factors, evaluate=False)
+
+
+def above_and_below(product: sympy.Expr) -> tuple[list[sympy.Expr], list[sympy.Expr]]:
     """The factors above and below the line of a fraction, in the order of printing."""
     above, below = [], []
     for factor in product.as_ordered_factors():
@@ -96,14 +105,12 @@ class SafePrinter(LatexPrinter):
         return source or "1"
 
     def _print_Mul(self, product: sympy.Mul) -> str:
-        if product.as_coeff_Mul()[0].is_negative:
-            size, rest = product.as_coeff_Mul()
-            factors = [*[-size] * (size != -1), *sympy.Mul.make_args(rest)]
-            return f"- {self._fraction(sympy.Mul(*factors, evaluate=False), is_alone=False)}"
+        if (positive := negated(product)) is not None:
+            return f"- {self._fraction(positive, is_alone=False)}"
         return self._fraction(product)
 
     def _fraction(self, product: sympy.Expr, is_alone: bool = True) -> str:
-        above, below = sides_of(product)
+        above, below = above_and_below(product)
         if not below:
             return self._factors(above, is_alone)
         is_constant = not any(map(_is_function, (p for b in below for p in preorder_traversal(b))))

@@ -91,6 +91,13 @@ def relations(lines: Iterable[Line]) -> Iterator[sympy.Basic]:
         yield from (row[0] for row in piece.args) if isinstance(piece, Cases) else [piece]
 
 
+def defined_function(line: Line) -> str | None:
+    """The name of the function with which a line opens, alone or on the left of an equation."""
+    first = next((piece for piece in line if not isinstance(piece, str)), None)
+    left = first.lhs if isinstance(first, sympy.Eq) else first
+    return left.name if isinstance(left, AppliedUndef) else None
+
+
 def rebuilt(expr: sympy.Basic, arguments: Sequence[sympy.Basic]) -> sympy.Basic:
     """With other arguments, and as it stands: rounded terms must not be merged."""
     if all(new is old for new, old in zip(arguments, expr.args, strict=True)):

@@ -2,7 +2,7 @@
 
 import sympy
 
-from symrisk.results.printing.latex_printer import formula, sides_of
+from symrisk.results.printing.latex_printer import above_and_below, formula, negated
 from symrisk.results.printing.letters import spare_letter
 from symrisk.results.printing.lines import Approximately, Cases, Line, equation, rebuilt
 from symrisk.results.printing.widths import CHUNK_POINTS, width
@@ -61,19 +61,18 @@ class Parts:
             return self._narrow(written, variables)
         if expr.is_Atom and not (expr.is_Rational and expr.q > 1):
             return expr
-        if expr.is_Add or (expr.is_Mul and not sides_of(expr)[1]):
+        if expr.is_Add or (expr.is_Mul and not above_and_below(expr)[1]):
             return rebuilt(expr, [self._narrow(part, variables) for part in expr.args])
-        if expr.is_Mul or expr.is_Rational or (expr.is_Pow and sides_of(expr)[1]):
+        if expr.is_Mul or expr.is_Rational or (expr.is_Pow and above_and_below(expr)[1]):
             return self._fraction(expr, variables)
         return self._enclosing(expr, variables)
 
     def _fraction(self, expr: sympy.Expr, variables: set[sympy.Symbol]) -> sympy.Expr:
         """Names its widest factors, until it fits."""
-        sign = -1 if expr.could_extract_minus_sign() and expr.as_coeff_Mul()[0] < 0 else 1
-        size, rest = expr.as_coeff_Mul()
-        above, below = sides_of(sympy.Mul(sign * size, *sympy.Mul.make_args(rest), evaluate=False))
+        positive = negated(expr)
+        above, below = above_and_below(expr if positive is None else positive)
         while True:
-            factors = [*[sympy.S.NegativeOne] * (sign < 0), *above]
+            factors = [*[sympy.S.NegativeOne] * (positive is not None), *above]
             factors += [sympy.Pow(factor, -1, evaluate=False) for factor in below]
             whole = sympy.Mul(*factors, evaluate=False)
             side = max(above, below, key=lambda side: sum(map(_size, side)))
